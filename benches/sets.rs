@@ -1,0 +1,3 @@
+//! Gap against time for synchronized sets.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The running agent.
+
+pub(crate) mod pcep;

@@ -1,0 +1,1 @@
+//! PCEP over TCP.

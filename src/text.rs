@@ -1,0 +1,143 @@
+//! Text at the program's edges: files that people typed, and strings that came from the network.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+/// Why a text file could not be read.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ReadError {
+    #[error("cannot read it: {0}")]
+    Io(#[from] io::Error),
+    #[error("it is larger than the limit of {0} bytes")]
+    TooLarge(u64),
+    #[error("line {0} is not valid UTF-8; save the file as UTF-8")]
+    NotUtf8(usize),
+    #[error("it is not valid UTF-16; save the file as UTF-8")]
+    NotUtf16,
+    #[error("it holds NUL bytes, so it is not UTF-8 or UTF-16 text; save the file as UTF-8")]
+    Binary,
+}
+
+/// Reads at most `limit` bytes of UTF-8 or UTF-16 text, with or without a byte-order mark.
+pub(crate) fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit {
+        return Err(ReadError::TooLarge(limit));
+    }
+    decode(&bytes)
+}
+
+fn decode(bytes: &[u8]) -> Result<String, ReadError> {
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
+        // Without a mark, the zero half of a leading ASCII character gives the byte order.
+        [1..=0x7F, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
+        [0, 1..=0x7F, ..] => utf16(bytes, u16::from_be_bytes)?,
+        _ => str::from_utf8(bytes)
+            .map_err(|e| {
+                let before = &bytes[..e.valid_up_to()];
+                ReadError::NotUtf8(1 + before.iter().filter(|&&b| b == b'\n').count())
+            })?
+            .to_owned(),
+    };
+    if text.contains('\0') {
+        return Err(ReadError::Binary);
+    }
+    Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ReadError> {
+    let (pairs, []) = bytes.as_chunks::<2>() else { return Err(ReadError::NotUtf16) };
+    char::decode_utf16(pairs.iter().map(|&pair| unit(pair)))
+        .collect::<Result<_, _>>()
+        .map_err(|_| ReadError::NotUtf16)
+}
+
+/// The form in which names are compared: lower case, with no spaces, hyphens or underscores.
+pub(crate) fn fold(name: &str) -> String {
+    name.chars()
+        .filter(|&c| !(c.is_whitespace() || c == '-' || c == '_'))
+        .flat_map(char::to_lowercase)
+        .collect()
+}
+
+/// The candidate that `typed` is most likely a slip for, if any is close.
+pub(crate) fn nearest<'a>(
+    typed: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let typed: String = fold(typed).chars().take(64).collect();
+    candidates
+        .into_iter()
+        .map(|candidate| {
+            let folded = fold(candidate);
+            let edits = strsim::normalized_damerau_levenshtein(&typed, &folded);
+            (edits + strsim::jaro_winkler(&typed, &folded), candidate)
+        })
+        .filter(|(score, _)| *score >= 1.15)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, candidate)| candidate)
+}
+
+/// Escapes whatever a terminal or a log reader could take for something other than text.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    let hazardous = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
+    if !text.chars().any(hazardous) {
+        return Cow::Borrowed(text);
+    }
+    let mut out = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        if hazardous(c) { out.extend(c.escape_default()) } else { out.push(c) }
+    }
+    Cow::Owned(out)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_of_a_file_reads_the_same() {
+        let le = |s: &str| s.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+        let be = |s: &str| s.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
+        for bytes in [
+            "\u{FEFF}a = \"é\"\r\n".into(),
+            le("\u{FEFF}a = \"é\"\r\n"),
+            be("\u{FEFF}a = \"é\"\n"),
+            le("a = \"é\"\r"),
+            be("a = \"é\"\n"),
+        ] {
+            assert_eq!(decode(&bytes).unwrap(), "a = \"é\"\n");
+        }
+    }
+
+    #[test]
+    fn a_legacy_code_page_is_refused_with_its_line() {
+        assert!(matches!(decode(b"a\nb\xE9"), Err(ReadError::NotUtf8(2))));
+    }
+
+    #[test]
+    fn an_endless_file_stops_at_the_limit() {
+        assert!(matches!(read(Path::new("/dev/zero"), 10), Err(ReadError::TooLarge(10))));
+    }
+
+    #[test]
+    fn only_a_close_name_is_suggested() {
+        let names = ["hello-interval", "dead-interval", "area"];
+        assert_eq!(nearest("helo_interval", names), Some("hello-interval"));
+        assert_eq!(nearest("aera", names), Some("area"));
+        assert_eq!(nearest("xyzzy", names), None);
+    }
+
+    #[test]
+    fn escape_sequences_become_text() {
+        assert_eq!(printable("a\x1b[2J\n\u{202E}é"), "a\\u{1b}[2J\\n\\u{202e}é");
+    }
+}

@@ -1,0 +1,1 @@
+//! PCEP messages and objects.
