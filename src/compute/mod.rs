@@ -1,1 +1,65 @@
-//! Path computation.
+//! Path computation: the six objective functions of RFC 5541 on a traffic-engineering graph.
+//!
+//! This module knows no packet and does no I/O. [`solve`] takes a [`Topology`], a [`RequestSet`],
+//! an [`Objective`] and a [`Budget`], and checks each [`Solution`] before it returns it.
+
+mod budget;
+mod check;
+mod error;
+mod problem;
+mod request;
+mod search;
+mod segments;
+mod single;
+mod solution;
+mod topology;
+
+pub use budget::Budget;
+pub use error::{Cause, Error};
+pub use request::{
+    Affinities, Diversity, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
+};
+pub(crate) use segments::{Segment, SegmentError};
+pub(crate) use solution::LinkLoad;
+pub use solution::{Path, SetMetrics, Solution, Step};
+pub(crate) use topology::{Builder, LabelRange, Link, LinkBandwidth, NetworkId, Router, Target};
+pub use topology::{Topology, TopologyError};
+
+use crate::Objective;
+use budget::Meter;
+use problem::{Goal, Problem};
+
+/// The objective functions that [`solve`] supports.
+pub(crate) const OBJECTIVES: [Objective; 6] = [
+    Objective::MCP,
+    Objective::MLP,
+    Objective::MBP,
+    Objective::MBC,
+    Objective::MLL,
+    Objective::MCC,
+];
+
+/// Computes one path for each request of `set`, such that all of them fit together.
+///
+/// A set function on a lone request treats it as a set of one. A single-path function on several
+/// requests optimizes the sum of their costs (MCP), or the worst of their paths (MLP and MBP).
+/// Ties go to the lower cost.
+///
+/// The call blocks until the answer is proven or the budget is spent.
+pub fn solve(
+    topology: &Topology,
+    set: &RequestSet,
+    objective: Objective,
+    budget: &Budget,
+) -> Result<Solution, Error> {
+    let goal = Goal::of(objective).ok_or(Error::Unsupported(objective))?;
+    let mut meter = Meter::start(budget);
+    let problem = Problem::new(topology, set)?;
+    let answer = match (goal, &problem.demands[..]) {
+        (Goal::Cost | Goal::Bottleneck(_), [demand]) if set.bounds == SetBounds::default() => {
+            single::solve(&problem, demand, goal, &mut meter)?
+        }
+        _ => return Err(Error::Unsupported(objective)),
+    };
+    check::solution(topology, set, objective, answer).map_err(Error::FailedCheck)
+}

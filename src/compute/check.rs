@@ -1,0 +1,167 @@
+//! The independent check, and the only place where a [`Solution`] is made.
+//!
+//! It takes nothing from a solver but routes and a bound. Every constraint is read again from the
+//! requests and the advertised links, and every figure is computed here.
+
+use std::net::IpAddr;
+
+use hashbrown::HashMap;
+
+use super::problem::{Answer, Bottleneck, Residual, Route};
+use super::request::Group;
+use super::{
+    Diversity, Metric, Path, Request, RequestSet, SetMetrics, Solution, Step, Target, Topology,
+};
+use crate::{Bandwidth, Objective, RouterId};
+
+/// Says what is wrong unless `holds`.
+fn require(holds: bool, fault: &str) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(fault.to_owned()) }
+}
+
+pub(super) fn solution(
+    topology: &Topology,
+    set: &RequestSet,
+    objective: Objective,
+    answer: Answer,
+) -> Result<Solution, String> {
+    require(answer.routes.len() == set.requests.len(), "a request has no path")?;
+    let paths = (set.requests.iter().zip(answer.routes).zip(1..))
+        .map(|((request, route), number)| {
+            path(topology, request, route).map_err(|fault| format!("path {number} {fault}"))
+        })
+        .collect::<Result<Vec<_>, _>>()?;
+    set.groups.iter().try_for_each(|group| diverse(topology, group, &paths))?;
+    let residual = Residual::shared_by(topology, &set.requests);
+    let metrics = metrics(topology, &residual, set, &paths)?;
+
+    let worst = |by| {
+        let edges = paths.iter().flat_map(|path| &path.route).map(|&id| topology.edge(id));
+        edges.map(|edge| residual.badness(edge.link as usize, by)).fold(f64::MIN, f64::max)
+    };
+    let value = match objective {
+        Objective::MLP => worst(Bottleneck::Load),
+        Objective::MBP => -worst(Bottleneck::Residual),
+        Objective::MBC => metrics.bandwidth_consumption.bps() as f64,
+        Objective::MLL => metrics.max_load,
+        _ => paths.iter().zip(&set.requests).map(|(path, r)| path.cost(r.metric) as f64).sum(),
+    };
+    let bound = answer.bound.unwrap_or(value);
+    let below = if objective == Objective::MBP { value <= bound } else { bound <= value };
+    require(below, "the value is better than its bound")?;
+    Ok(Solution { objective, value, bound, optimal: answer.bound.is_none(), metrics, paths })
+}
+
+fn path(topology: &Topology, request: &Request, route: Route) -> Result<Path, String> {
+    let router = |address| topology.router_at(address).map(|router| router.id);
+    let source = router(request.source).ok_or("has no source")?;
+    let pick = |addresses: &[IpAddr]| {
+        let alike = addresses.iter().find(|a| a.is_ipv4() == request.destination.is_ipv4());
+        alike.or(addresses.first()).copied()
+    };
+    let (mut steps, mut costs, mut at) = (Vec::with_capacity(route.len()), [0; 3], source);
+    for &id in &route {
+        let link = topology.link_of(id);
+        let next = topology.id(topology.edge(id).to);
+        let arrives = match link.to {
+            Target::Router(to) => to == next,
+            Target::Network(_) => (topology.leaving(topology.edge(id).to))
+                .any(|back| topology.link_of(back).to == link.to),
+        };
+        require(link.from == at && arrives, "is not connected")?;
+        require(request.affinities.admit(link.admin_group), "breaks its affinities")?;
+        let fits = link.residual(request.priority) >= request.bandwidth.bps();
+        require(fits, "uses a link that is too small")?;
+        costs[Metric::Igp as usize] += u64::from(link.igp_metric);
+        costs[Metric::Te as usize] += u64::from(link.te_metric);
+        costs[Metric::Hops as usize] += 1;
+        steps.push(Step {
+            router: next,
+            local_address: pick(&link.local_addresses),
+            remote_address: pick(topology.remote_addresses(id)),
+        });
+        at = next;
+    }
+    require(!steps.is_empty() && Some(at) == router(request.destination), "ends elsewhere")?;
+    let path = Path { source, steps, costs, route };
+
+    let mut hops: Vec<_> = path.hops().collect();
+    let positions = request.waypoints.iter().map(|&waypoint| {
+        hops.iter().position(|&hop| Some(hop) == router(waypoint)).ok_or("misses a waypoint")
+    });
+    require(positions.collect::<Result<Vec<_>, _>>()?.is_sorted(), "reorders its waypoints")?;
+    hops.sort_unstable();
+    require(hops.is_sorted_by(|a, b| a < b), "has a loop")?;
+    let within = |&metric| request.bounds.get(metric).is_none_or(|most| path.cost(metric) <= most);
+    require(Metric::ALL.iter().all(within), "exceeds a bound")?;
+    Ok(path)
+}
+
+fn diverse(topology: &Topology, group: &Group, paths: &[Path]) -> Result<(), String> {
+    #[derive(PartialEq, Eq, Hash)]
+    enum Part {
+        Span(u32),
+        Router(RouterId),
+        Srlg(u32),
+    }
+    let mut users = HashMap::new();
+    for &member in &group.members {
+        let path = &paths[member];
+        let mut claim = |part, as_end: bool| {
+            let (user, also_end) = *users.entry(part).or_insert((member, as_end));
+            if user == member || (as_end && also_end) {
+                return Ok(());
+            }
+            Err(format!("paths {} and {} are not {}-diverse", user + 1, member + 1, group.kind))
+        };
+        for &id in &path.route {
+            claim(Part::Span(topology.spans[topology.edge(id).link as usize]), false)?;
+            if group.kind == Diversity::Srlg {
+                topology.link_of(id).srlgs.iter().try_for_each(|&n| claim(Part::Srlg(n), false))?;
+            }
+        }
+        if group.kind == Diversity::Node {
+            for (at, hop) in path.hops().enumerate() {
+                claim(Part::Router(hop), at == 0 || at == path.steps.len())?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn metrics(
+    topology: &Topology,
+    residual: &Residual,
+    set: &RequestSet,
+    paths: &[Path],
+) -> Result<SetMetrics, String> {
+    let mut uses = Vec::with_capacity(paths.iter().map(|path| path.route.len()).sum());
+    for (path, request) in paths.iter().zip(&set.requests) {
+        let links = path.route.iter().map(|&id| topology.edge(id).link as usize);
+        uses.extend(links.map(|link| (link, request.bandwidth.bps())));
+    }
+    uses.sort_unstable();
+    let (mut added, mut max_load) = (0u64, residual.peak);
+    for on_link in uses.chunk_by(|a, b| a.0 == b.0) {
+        let (link, sum) = (on_link[0].0, on_link.iter().map(|&(_, bandwidth)| bandwidth).sum());
+        require(sum <= residual.free[link], "a link is over its residual bandwidth")?;
+        added = added.saturating_add(sum);
+        max_load = max_load.max(residual.load(link, sum));
+    }
+    let total = |metric| paths.iter().map(|path| path.cost(metric)).sum();
+    let metrics = SetMetrics {
+        bandwidth_consumption: Bandwidth::from_bps(residual.consumption.saturating_add(added)),
+        added_bandwidth: Bandwidth::from_bps(added),
+        max_load,
+        igp_cost: total(Metric::Igp),
+        te_cost: total(Metric::Te),
+    };
+    let bounds = set.bounds;
+    let within =
+        bounds.bandwidth_consumption.is_none_or(|most| metrics.bandwidth_consumption <= most)
+            && bounds.max_load.is_none_or(|most| metrics.max_load <= most)
+            && bounds.igp_cost.is_none_or(|most| metrics.igp_cost <= most)
+            && bounds.te_cost.is_none_or(|most| metrics.te_cost <= most);
+    require(within, "the set exceeds a bound")?;
+    Ok(metrics)
+}

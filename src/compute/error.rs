@@ -1,0 +1,99 @@
+//! Why a computation gave no paths.
+
+use std::net::IpAddr;
+
+use super::Metric;
+use crate::Objective;
+
+/// Why [`solve`](super::solve) gave no paths. `request` is an index into the set, and messages
+/// count from 1.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// One or both end points of a request name no router.
+    #[error("request {}: {}", request + 1, unknown(*from, *to))]
+    UnknownEndPoint {
+        /// Which request.
+        request: usize,
+        /// Its source, if that is unknown.
+        from: Option<IpAddr>,
+        /// Its destination, if that is unknown.
+        to: Option<IpAddr>,
+    },
+    /// A request has no path, even alone. This is proven.
+    #[error("request {} has no path: {cause}", request + 1)]
+    NoPath {
+        /// Which request.
+        request: usize,
+        /// What is to blame.
+        cause: Cause,
+    },
+    /// Each request has a path, but they cannot be placed together. This is proven.
+    #[error("no placement exists: each request has a path, but the set as a whole has none")]
+    NoPlacement,
+    /// The budget ran out before anything was found. An answer may exist.
+    #[error("nothing was found in time; an answer may still exist")]
+    OutOfBudget,
+    /// The budget's flag was set.
+    #[error("the computation was cancelled")]
+    Cancelled,
+    /// The set is past a stated limit.
+    #[error("the set is too large: it has {count} {what}, and the limit is {limit}")]
+    TooLarge {
+        /// What there is too much of.
+        what: &'static str,
+        /// How many the set has.
+        count: usize,
+        /// How many it may have.
+        limit: usize,
+    },
+    /// The set has no request.
+    #[error("there is no request to compute")]
+    Empty,
+    /// A diversity group holds this index, and the set has no such request.
+    #[error("a diversity group names request {}, which is not in the set", .0.saturating_add(1))]
+    UnknownMember(usize),
+    /// The function is none of the six of RFC 5541.
+    #[error("objective function {0} is not supported")]
+    Unsupported(Objective),
+    /// The solver's answer failed the independent check, and was withheld. This is a bug.
+    #[error("the computed paths failed their check ({0}); please report this bug")]
+    FailedCheck(String),
+}
+
+fn unknown(from: Option<IpAddr>, to: Option<IpAddr>) -> String {
+    let ends = [("source", from), ("destination", to)];
+    let named: Vec<_> =
+        ends.iter().filter_map(|&(end, address)| Some(format!("the {end} {}", address?))).collect();
+    format!("the topology has no router for {}", named.join(" or "))
+}
+
+/// What keeps a request from having a path. A constraint is blamed when dropping it alone helps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    /// Source and destination are the same router.
+    #[error("its source and destination are the same router")]
+    SameRouter,
+    /// No links lead from the source to the destination.
+    #[error("the destination cannot be reached from the source")]
+    Disconnected,
+    /// The bandwidth.
+    #[error("no route advertises that much unreserved bandwidth")]
+    Bandwidth,
+    /// The affinities.
+    #[error("no route matches its affinities")]
+    Affinities,
+    /// The bound on this metric.
+    #[error("no route is within its bound on the {0} metric")]
+    Bound(Metric),
+    /// A waypoint names no router.
+    #[error("the topology has no router for the waypoint {0}")]
+    UnknownWaypoint(IpAddr),
+    /// The waypoints.
+    #[error("no loop-free route passes its waypoints in order")]
+    Waypoints,
+    /// No single constraint could be blamed.
+    #[error("no route meets all its constraints at once")]
+    Combination,
+}

@@ -1,0 +1,212 @@
+//! What is asked: requests, their constraints, and the sets that are computed together.
+
+use std::net::IpAddr;
+
+use super::Error;
+use crate::Bandwidth;
+use crate::values::named_enum;
+
+named_enum! {
+    /// What the cost of a path adds up.
+    #[derive(Default)]
+    #[non_exhaustive]
+    pub enum Metric: "a metric" {
+        /// The links' IGP metrics.
+        Igp = "igp",
+        /// The links' TE metrics.
+        #[default]
+        Te = "te",
+        /// One for each router after the source.
+        Hops = "hops",
+    }
+}
+
+/// A setup priority, from 0 (the strongest, and the default of RFC 5440 §7.11) to 7.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Priority(u8);
+
+impl Priority {
+    /// The priority of this level, if it is at most 7.
+    pub const fn new(level: u8) -> Option<Self> {
+        if level < 8 { Some(Self(level)) } else { None }
+    }
+
+    /// The level, from 0 to 7.
+    pub const fn level(self) -> u8 {
+        self.0
+    }
+}
+
+/// Which administrative groups a path may use (RFC 3209 §4.7.4). A zero mask asks for nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Affinities {
+    /// A link must be in none of these.
+    pub exclude_any: u32,
+    /// A link must be in one of these.
+    pub include_any: u32,
+    /// A link must be in all of these.
+    pub include_all: u32,
+}
+
+impl Affinities {
+    pub(super) fn admit(self, groups: u32) -> bool {
+        groups & self.exclude_any == 0
+            && (self.include_any == 0 || groups & self.include_any != 0)
+            && groups & self.include_all == self.include_all
+    }
+}
+
+/// Inclusive upper bounds on the costs of one path.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct PathBounds([Option<u64>; 3]);
+
+impl PathBounds {
+    /// Bounds `metric`. Of two bounds on one metric, the tighter holds.
+    pub fn limit(&mut self, metric: Metric, most: u64) {
+        self.0[metric as usize] = Some(self.get(metric).map_or(most, |old| old.min(most)));
+    }
+
+    /// The bound on `metric`, if there is one.
+    pub fn get(&self, metric: Metric) -> Option<u64> {
+        self.0[metric as usize]
+    }
+
+    pub(super) fn without(mut self, metric: Metric) -> Self {
+        self.0[metric as usize] = None;
+        self
+    }
+}
+
+/// A request for one path. A router is named by its router ID or any of its addresses.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Request {
+    /// Where the path starts.
+    pub source: IpAddr,
+    /// Where it ends.
+    pub destination: IpAddr,
+    /// What it needs of every link.
+    pub bandwidth: Bandwidth,
+    /// Which of a link's eight unreserved bandwidths counts.
+    pub priority: Priority,
+    /// Which links it may use.
+    pub affinities: Affinities,
+    /// The cost that MCP and MCC minimize, and that breaks the ties of the other functions.
+    pub metric: Metric,
+    /// The most that it may cost.
+    pub bounds: PathBounds,
+    /// Routers that it must pass, in this order.
+    pub waypoints: Vec<IpAddr>,
+}
+
+impl Request {
+    /// A request with no bandwidth and no constraints, on the TE metric.
+    pub fn new(source: IpAddr, destination: IpAddr) -> Self {
+        Self {
+            source,
+            destination,
+            bandwidth: Bandwidth::default(),
+            priority: Priority::default(),
+            affinities: Affinities::default(),
+            metric: Metric::default(),
+            bounds: PathBounds::default(),
+            waypoints: Vec::new(),
+        }
+    }
+}
+
+named_enum! {
+    /// What the paths of a group must not have in common. Each kind includes `Link`.
+    #[non_exhaustive]
+    pub enum Diversity: "a kind of diversity" {
+        /// A link, in either direction, or a broadcast network.
+        Link = "link",
+        /// A router, unless it is an end point of both paths.
+        Node = "node",
+        /// A shared risk link group.
+        Srlg = "srlg",
+    }
+}
+
+/// Inclusive upper bounds on the [metrics of a set](super::SetMetrics).
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SetBounds {
+    /// Type 4: the bandwidth reserved on all links of the network once the set is placed.
+    pub bandwidth_consumption: Option<Bandwidth>,
+    /// Type 5: the load of the network's most loaded link once the set is placed, from 0 to 1.
+    pub max_load: Option<f64>,
+    /// Type 6: the sum of the paths' IGP costs.
+    pub igp_cost: Option<u64>,
+    /// Type 7: the sum of the paths' TE costs.
+    pub te_cost: Option<u64>,
+}
+
+/// Requests that are placed together, so that they share each link's residual bandwidth.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct RequestSet {
+    /// The requests, in the order of the resulting paths.
+    pub requests: Vec<Request>,
+    /// Bounds on the set as a whole.
+    pub bounds: SetBounds,
+    pub(super) groups: Vec<Group>,
+}
+
+/// Requests whose paths are pairwise diverse. `members` is sorted and has no repeats.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Group {
+    pub(super) kind: Diversity,
+    pub(super) members: Vec<usize>,
+}
+
+impl RequestSet {
+    /// The most requests in one set.
+    pub(crate) const MAX_REQUESTS: usize = 10_000;
+    /// The most waypoints in one request.
+    pub(crate) const MAX_WAYPOINTS: usize = 255;
+    /// The most members of all diversity groups together.
+    pub(crate) const MAX_MEMBERS: usize = 30_000;
+
+    /// A set with no bounds and no diversity.
+    pub fn new(requests: Vec<Request>) -> Self {
+        Self { requests, ..Self::default() }
+    }
+
+    /// Makes the paths of the requests at these indices pairwise diverse. Groups may overlap, and
+    /// the same requests may be given once for each kind.
+    pub fn diversify(&mut self, kind: Diversity, members: impl IntoIterator<Item = usize>) {
+        let mut members: Vec<_> = members.into_iter().collect();
+        members.sort_unstable();
+        members.dedup();
+        if members.len() > 1 {
+            self.groups.push(Group { kind, members });
+        }
+    }
+
+    pub(super) fn validate(&self) -> Result<(), Error> {
+        let waypoints = self.requests.iter().map(|request| request.waypoints.len()).max();
+        let members = self.groups.iter().map(|group| group.members.len()).sum();
+        for (what, count, limit) in [
+            ("requests", self.requests.len(), Self::MAX_REQUESTS),
+            ("waypoints in one request", waypoints.ok_or(Error::Empty)?, Self::MAX_WAYPOINTS),
+            ("members of diversity groups", members, Self::MAX_MEMBERS),
+        ] {
+            if count > limit {
+                return Err(Error::TooLarge { what, count, limit });
+            }
+        }
+        let mut members = self.groups.iter().flat_map(|group| &group.members);
+        match members.find(|&&member| member >= self.requests.len()) {
+            Some(&member) => Err(Error::UnknownMember(member)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl From<Request> for RequestSet {
+    fn from(request: Request) -> Self {
+        Self::new(vec![request])
+    }
+}

@@ -1,0 +1,133 @@
+//! What is answered: paths, their costs, and how good the whole is known to be.
+
+use std::net::IpAddr;
+
+use super::problem::{Residual, Route};
+use super::{Metric, RequestSet, Target, Topology};
+use crate::{Bandwidth, Objective, RouterId};
+
+/// Paths that passed the independent check.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The function that was applied.
+    pub objective: Objective,
+    /// Its value: a cost (MCP, MCC), a load from 0 to 1 (MLP, MLL), or bits per second (MBP, MBC).
+    pub value: f64,
+    /// No placement has a better value than this. It equals `value` if that is optimal.
+    pub bound: f64,
+    /// Whether `value` is proven to be the best.
+    pub optimal: bool,
+    /// The metrics of the set as a whole.
+    pub metrics: SetMetrics,
+    /// One path for each request, in their order.
+    pub paths: Vec<Path>,
+}
+
+/// Metric types 4 to 7 of RFC 5541 §5.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SetMetrics {
+    /// Type 4: the bandwidth reserved on all links of the network once the set is placed.
+    pub bandwidth_consumption: Bandwidth,
+    /// The part of that which the set adds.
+    pub added_bandwidth: Bandwidth,
+    /// Type 5: the load of the network's most loaded link once the set is placed, from 0 to 1.
+    pub max_load: f64,
+    /// Type 6: the sum of the paths' IGP costs.
+    pub igp_cost: u64,
+    /// Type 7: the sum of the paths' TE costs.
+    pub te_cost: u64,
+}
+
+/// A loop-free path of at least one step.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Path {
+    pub(super) source: RouterId,
+    pub(super) steps: Vec<Step>,
+    pub(super) costs: [u64; 3],
+    pub(super) route: Route,
+}
+
+/// One link of a path, and the router that it reaches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Step {
+    /// The router that it reaches.
+    pub router: RouterId,
+    /// The address of this end of the link, if known. It is of the destination's family if it can be.
+    pub local_address: Option<IpAddr>,
+    /// The same for the far end: what a strict explicit route lists.
+    pub remote_address: Option<IpAddr>,
+}
+
+impl Path {
+    /// The routers from the source to the destination, both included.
+    pub fn hops(&self) -> impl Iterator<Item = RouterId> {
+        std::iter::once(self.source).chain(self.steps.iter().map(|step| step.router))
+    }
+
+    /// The links, from the source on.
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    /// The path's cost in this metric.
+    pub fn cost(&self, metric: Metric) -> u64 {
+        self.costs[metric as usize]
+    }
+}
+
+/// A link once a set is placed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct LinkLoad {
+    pub(crate) from: RouterId,
+    pub(crate) to: Target,
+    /// From 0 to 1.
+    pub(crate) load: f64,
+    /// What the set puts on it.
+    pub(crate) added: Bandwidth,
+    /// What is left.
+    pub(crate) residual: Bandwidth,
+}
+
+impl Solution {
+    /// How far the value may be from the best, as a share of it. For MBC it is a share of what the
+    /// set adds, since no placement changes the rest.
+    pub fn gap(&self) -> f64 {
+        let whole = match self.objective {
+            Objective::MBC => self.metrics.added_bandwidth.bps() as f64,
+            _ => self.value.max(self.bound),
+        };
+        if whole > 0.0 { (self.value - self.bound).abs() / whole } else { 0.0 }
+    }
+
+    /// Up to `count` links of the network, most loaded first, given what this was solved from.
+    pub(crate) fn most_loaded(
+        &self,
+        topology: &Topology,
+        set: &RequestSet,
+        count: usize,
+    ) -> Vec<LinkLoad> {
+        let residual = Residual::shared_by(topology, &set.requests);
+        let mut added = vec![0; topology.links.len()];
+        for (path, request) in self.paths.iter().zip(&set.requests) {
+            for &id in &path.route {
+                added[topology.edge(id).link as usize] += request.bandwidth.bps();
+            }
+        }
+        let mut loads: Vec<_> = (topology.links.iter().enumerate())
+            .filter(|(_, link)| link.capacity() > 0)
+            .map(|(at, link)| LinkLoad {
+                from: link.from,
+                to: link.to,
+                load: residual.load(at, added[at]),
+                added: Bandwidth::from_bps(added[at]),
+                residual: Bandwidth::from_bps(residual.free[at] - added[at]),
+            })
+            .collect();
+        loads.sort_by(|a, b| b.load.total_cmp(&a.load).then(b.added.cmp(&a.added)));
+        loads.truncate(count);
+        loads
+    }
+}
