@@ -6,16 +6,21 @@
 mod budget;
 mod check;
 mod error;
+mod files;
 mod problem;
 mod request;
 mod search;
 mod segments;
 mod single;
 mod solution;
+#[cfg(test)]
+mod testing;
 mod topology;
 
 pub use budget::Budget;
 pub use error::{Cause, Error};
+pub(crate) use files::MAX_FILE_BYTES;
+pub use files::RequestFileError;
 pub use request::{
     Affinities, Diversity, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
 };

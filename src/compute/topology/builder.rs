@@ -69,6 +69,8 @@ impl Topology {
         let count = meshes.fold(self.links.len(), usize::saturating_add);
         within("links between pairs of routers", count, Builder::MAX_EDGES)?;
 
+        self.networks = networks.keys().copied().collect();
+
         let partners = partners(&self.links);
         for (at, link) in self.links.iter().enumerate() {
             let (span, ends) = match link.to {

@@ -135,7 +135,7 @@ impl Edge {
 /// Why a topology could not be made.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct TopologyError(String);
+pub struct TopologyError(pub(super) String);
 
 /// An immutable traffic-engineering graph, which many threads may compute on at once.
 #[derive(Debug, Default)]
@@ -144,6 +144,8 @@ pub struct Topology {
     pub(super) routers: Vec<Router>,
     /// Sorted by the router that they leave.
     pub(super) links: Vec<Link>,
+    /// Sorted.
+    pub(super) networks: Vec<NetworkId>,
     /// For each link, a number that it shares with its other direction or its network's links.
     pub(super) spans: Vec<u32>,
     /// Sorted by the router that they leave.
@@ -153,6 +155,8 @@ pub struct Topology {
     inbound: Vec<EdgeId>,
     first_in: Vec<u32>,
     by_address: HashMap<IpAddr, Node>,
+    /// The routers with each folded name.
+    by_name: OnceLock<HashMap<String, Vec<RouterId>>>,
     residuals: [OnceLock<Residual>; 8],
 }
 
@@ -165,15 +169,20 @@ impl Topology {
             return Ok(router.id);
         }
         let names = || self.routers.iter().filter_map(|r| Some((r.name.as_deref()?, r.id)));
-        let mut found: Vec<_> = names().filter(|(name, _)| *name == typed).collect();
-        if found.is_empty() {
-            let folded = text::fold(typed);
-            found.extend(names().filter(|(name, _)| text::fold(name) == folded));
+        let by_name = self.by_name.get_or_init(|| {
+            let mut by_name = HashMap::<_, Vec<_>>::new();
+            names().for_each(|(name, id)| by_name.entry(text::fold(name)).or_default().push(id));
+            by_name
+        });
+        let mut found = by_name.get(&text::fold(typed)).cloned().unwrap_or_default();
+        let is_exact = |&id: &RouterId| self.name(id) == Some(typed);
+        if found.iter().any(is_exact) {
+            found.retain(is_exact);
         }
         let ids: Vec<String>;
         let near = match found[..] {
-            [(_, id)] => return Ok(id),
-            [(_, one), (_, other), ..] => {
+            [id] => return Ok(id),
+            [one, other, ..] => {
                 let hint = format!("both {one} and {other} have that name, so use a router ID");
                 return Err(ParseError::new(typed, "one router", hint));
             }
