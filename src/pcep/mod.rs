@@ -1,1 +1,73 @@
-//! The PCEP state machine.
+//! PCEP without I/O: sessions, objective function policy, requests and replies.
+//!
+//! A [`Pce`] and a [`Pcc`] each wrap one [`Session`]. They are handed bytes and the time, and are
+//! asked for bytes to send and their next deadline. Neither computes: a PCE hands out a [`Batch`],
+//! which may be run on any thread.
+
+mod messages;
+mod pcc;
+mod pce;
+mod policy;
+mod session;
+mod start_tls;
+#[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
+mod tshark;
+
+use std::time::Instant;
+
+pub(crate) use self::messages::error as error_message;
+pub(crate) use self::pcc::{
+    Answer, EroHop, Failure, NoPath, Outcome, PathQuery, Pcc, Query, SetLimits, Ticket,
+};
+pub(crate) use self::pce::{Batch, Computed, Limits, Pce};
+pub(crate) use self::policy::{Policy, PolicyError, Wish};
+pub(crate) use self::session::{Counts, ESTABLISH_WAIT, Ending, Session, State, Timers};
+pub(crate) use self::start_tls::FirstMessage;
+use crate::compute::Metric;
+use crate::values::named_enum;
+use crate::wire::pcep::MetricType;
+
+named_enum! {
+    /// Which end of a session this host is.
+    pub(crate) enum Role: "a role" {
+        Pcc = "pcc",
+        Pce = "pce",
+    }
+}
+
+/// How a session starts, in either role.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Start {
+    pub timers: Timers,
+    pub session_id: u8,
+    pub in_tls: bool,
+}
+
+/// What a transport needs of either role.
+pub(crate) trait Speaker {
+    fn session(&mut self) -> &mut Session;
+
+    /// Handles bytes from the peer, however they are cut.
+    fn receive(&mut self, bytes: &[u8], now: Instant);
+
+    /// Handles every timer that is due.
+    fn on_time(&mut self, now: Instant);
+
+    /// When `on_time` next has something to do.
+    fn deadline(&self) -> Option<Instant>;
+}
+
+/// The metric of one path that has this code.
+fn path_metric(kind: MetricType) -> Option<Metric> {
+    Metric::ALL.iter().copied().find(|&metric| metric_type(metric) == kind)
+}
+
+fn metric_type(metric: Metric) -> MetricType {
+    match metric {
+        Metric::Igp => MetricType::IGP,
+        Metric::Te => MetricType::TE,
+        Metric::Hops => MetricType::HOPS,
+    }
+}

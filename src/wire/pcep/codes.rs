@@ -147,6 +147,7 @@ error_codes! {
     UNKNOWN_TYPE = 3 / 2 "unknown object type",
     UNKNOWN_PARAMETER = 3 / 4 "unknown parameter",
     UNSUPPORTED_CLASS = 4 / 1 "object class not supported",
+    UNSUPPORTED_TYPE = 4 / 2 "object type not supported",
     UNSUPPORTED_PARAMETER = 4 / 4 "parameter not supported",
     OBJECTIVE_NOT_ALLOWED = 5 / 3 "objective function not allowed",
     INDICATION_NOT_ALLOWED = 5 / 4 "objective function indication not allowed",

@@ -232,6 +232,11 @@ impl Body {
         matches!(class, OPEN..=CLOSE | OF)
     }
 
+    /// Whether this is an END-POINTS object of a type that is not understood here.
+    pub fn is_other_end_points(&self) -> bool {
+        matches!(self, Self::Unknown { class: END_POINTS, .. })
+    }
+
     fn decode(class: u8, kind: u8, r: &mut Reader<'_>) -> Result<Self, DecodeError> {
         Ok(match (class, kind) {
             (OPEN, 1) => {

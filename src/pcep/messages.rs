@@ -1,0 +1,145 @@
+//! Pieces of messages that both roles build or take apart.
+
+use std::net::IpAddr;
+
+use crate::Objective;
+use crate::compute::Request;
+use crate::wire::pcep::{
+    Body, ErrorCode, HEADER_LEN, Hop, Lspa, MAX_LEN, Message, MessageType, Metric, MetricType,
+    Notice, Object, Rp, Subobject, Tlv,
+};
+
+/// How many requests one PCErr or PCNtf names. With `MAX_MISSING`, it keeps within a message.
+const MAX_REFERENCES: usize = 4_000;
+/// How many REQ-MISSING TLVs one error carries.
+const MAX_MISSING: usize = 2_000;
+
+/// RP objects that only name requests. Their P flag is clear (RFC 5440 §7.4).
+fn references(ids: &[u32]) -> impl Iterator<Item = Body> {
+    ids.iter().map(|&request_id| Body::Rp(Rp { request_id, ..Rp::default() }))
+}
+
+/// A PCErr about a few requests, or about none.
+pub(crate) fn error(ids: &[u32], codes: impl IntoIterator<Item = ErrorCode>) -> Message {
+    let errors = codes.into_iter().map(|code| Body::Error { code, tlvs: Vec::new() });
+    Message::new(MessageType::ERROR, references(ids).chain(errors))
+}
+
+/// The PCErr messages that give any number of requests the same error.
+pub(super) fn errors(ids: &[u32], code: ErrorCode) -> impl Iterator<Item = Message> {
+    ids.chunks(MAX_REFERENCES).map(move |ids| error(ids, [code]))
+}
+
+/// The PCErr messages for a set whose SyncTimer has expired (RFC 5440 §7.15).
+pub(super) fn incomplete_set(arrived: &[u32], missing: &[u32]) -> Vec<Message> {
+    let (first, rest) = arrived.split_at(arrived.len().min(MAX_REFERENCES));
+    let tlvs = missing.iter().take(MAX_MISSING).map(|&request_id| Tlv::ReqMissing { request_id });
+    let error = Body::Error { code: ErrorCode::SYNC_MISSING, tlvs: tlvs.collect() };
+    let first = Message::new(MessageType::ERROR, references(first).chain([error]));
+    [first].into_iter().chain(errors(rest, ErrorCode::SYNC_MISSING)).collect()
+}
+
+/// A PCNtf about a few requests, or about none.
+pub(super) fn notification(ids: &[u32], notice: Notice) -> Message {
+    let notification = Body::Notification { notice, tlvs: Vec::new() };
+    Message::new(MessageType::NOTIFICATION, references(ids).chain([notification]))
+}
+
+/// The PCNtf messages that say the same of any number of requests.
+pub(super) fn notifications(ids: &[u32], notice: Notice) -> impl Iterator<Item = Message> {
+    ids.chunks(MAX_REFERENCES).map(move |ids| notification(ids, notice))
+}
+
+/// Puts groups of objects into as few messages as hold them, in order and never cutting a group.
+pub(super) fn pack(
+    kind: MessageType,
+    groups: impl IntoIterator<Item = Vec<Object>>,
+) -> Vec<Message> {
+    let mut messages: Vec<Message> = Vec::new();
+    let (mut room, mut scratch) = (0, Vec::new());
+    for group in groups {
+        scratch.clear();
+        group.iter().for_each(|object| object.encode(&mut scratch));
+        match messages.last_mut() {
+            Some(last) if scratch.len() <= room => last.objects.extend(group),
+            _ => {
+                room = MAX_LEN - HEADER_LEN;
+                messages.push(Message { kind, objects: group });
+            }
+        }
+        room = room.saturating_sub(scratch.len());
+    }
+    messages
+}
+
+/// Cuts a PCReq or PCRep before each SVEC and RP, so that each has the objects that follow it.
+pub(super) fn groups(objects: &[Object]) -> impl Iterator<Item = &[Object]> {
+    objects.chunk_by(|_, next| !matches!(next.body, Body::Svec(_) | Body::Rp(_)))
+}
+
+/// Pairs the requests that a PCErr or PCNtf names with the objects that tell of them.
+///
+/// The RFC puts the RP objects first. FRR's pathd puts them last, so a list that nothing follows
+/// takes what came before it.
+pub(super) fn subjects(objects: &[Object]) -> Vec<(Vec<u32>, &[Object])> {
+    let id = |object: &Object| match &object.body {
+        Body::Rp(rp) => Some(rp.request_id),
+        _ => None,
+    };
+    let mut subjects: Vec<(Vec<u32>, &[Object])> = Vec::new();
+    let mut ids = Vec::new();
+    for run in objects.chunk_by(|a, b| id(a).is_some() == id(b).is_some()) {
+        match id(&run[0]) {
+            Some(_) => ids = run.iter().filter_map(id).collect(),
+            None => subjects.push((std::mem::take(&mut ids), run)),
+        }
+    }
+    if let Some((last, _)) = subjects.last_mut().filter(|(last, _)| last.is_empty()) {
+        *last = ids;
+    }
+    subjects
+}
+
+pub(super) fn first_error(objects: &[Object]) -> Option<ErrorCode> {
+    objects.iter().find_map(|object| match object.body {
+        Body::Error { code, .. } => Some(code),
+        _ => None,
+    })
+}
+
+pub(super) fn objective(objective: Objective) -> Body {
+    Body::Of { objective, tlvs: Vec::new() }
+}
+
+/// In a request, a bound. In a reply, one that could not be met.
+pub(super) fn bound(kind: MetricType, value: f32) -> Body {
+    Body::Metric(Metric { kind, bound: true, computed: false, value })
+}
+
+pub(super) fn bandwidth(request: &Request) -> Body {
+    Body::Bandwidth { bandwidth: request.bandwidth.to_wire(), existing: false }
+}
+
+pub(super) fn lspa(request: &Request) -> Body {
+    Body::Lspa(Lspa {
+        exclude_any: request.affinities.exclude_any,
+        include_any: request.affinities.include_any,
+        include_all: request.affinities.include_all,
+        setup_priority: request.priority.level(),
+        holding_priority: request.priority.level(),
+        ..Lspa::default()
+    })
+}
+
+pub(super) fn iro(request: &Request) -> Body {
+    Body::Iro { hops: request.waypoints.iter().copied().map(host).collect() }
+}
+
+/// A strict hop to one address.
+pub(super) fn host(address: IpAddr) -> Subobject {
+    Hop::Prefix { address, prefix_length: host_length(address), flags: 0 }.into()
+}
+
+pub(super) fn host_length(address: IpAddr) -> u8 {
+    if address.is_ipv4() { 32 } else { 128 }
+}
