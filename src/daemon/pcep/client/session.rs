@@ -1,0 +1,190 @@
+//! The task that holds one session with a PCE.
+
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::{sleep_until, timeout_at};
+
+use super::dial::dial;
+use super::unreachable;
+use crate::Objective;
+use crate::daemon::pcep::ClientSettings;
+use crate::daemon::pcep::connection::{Connection, End, Intake};
+use crate::daemon::pcep::status::{Entry, Event, Status};
+use crate::pcep::{Answer, Ending, Failure, Pcc, Query, Role, Speaker, Start, State, Ticket};
+use crate::wire::pcep::{CloseReason, ErrorCode};
+
+/// A session that nobody has used for this long is closed, to free its place at the PCE.
+const IDLE: Duration = Duration::from_secs(3600);
+
+type Reply = oneshot::Sender<Result<Answer, Failure>>;
+
+pub(super) enum Command {
+    Ask {
+        query: Query,
+        supply_objective: bool,
+        reply: Reply,
+    },
+    /// Some caller has stopped waiting.
+    CancelAbandoned,
+    Close,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Progress {
+    Connecting,
+    Up { objectives: Option<Vec<Objective>> },
+    Ended(Failure),
+}
+
+pub(super) struct Client {
+    pub pce: SocketAddr,
+    pub in_tls: bool,
+    pub session_id: u8,
+    pub settings: Arc<ClientSettings>,
+    pub commands: mpsc::UnboundedReceiver<Command>,
+    pub progress: watch::Sender<Progress>,
+    pub status: Status,
+}
+
+impl Client {
+    pub async fn run(mut self) {
+        let deadline = (Instant::now() + self.settings.connect_timeout).into();
+        let (stream, security) =
+            match timeout_at(deadline, dial(self.pce, &self.settings, self.in_tls)).await {
+                Ok(Ok(dialled)) => dialled,
+                Ok(Err(error)) => return self.end(error.event(), error),
+                Err(_) => {
+                    let what = format!(
+                        "{}; it may be down, or differ on the TCP-MD5 key",
+                        self.too_slow()
+                    );
+                    return self.end(Event::ConnectFailed, what);
+                }
+            };
+        let start = Start {
+            timers: self.settings.timers,
+            session_id: self.session_id,
+            in_tls: self.in_tls,
+        };
+        let mut pcc = Pcc::new(start, Instant::now());
+        let mut connection = Connection::new(stream);
+        let entry = self.status.enter(self.pce, Role::Pcc, security);
+        let mut waiting = HashMap::new();
+
+        let (event, what) = match timeout_at(deadline, establish(&mut connection, &mut pcc)).await {
+            Err(_) => (Event::ConnectFailed, self.too_slow()),
+            Ok(Err(end)) => (end.event(), self.explain_refusal(&end)),
+            Ok(Ok(())) => {
+                entry.update(pcc.session(), 0);
+                let objectives = pcc.session().objectives().map(<[_]>::to_vec);
+                self.progress.send_replace(Progress::Up { objectives });
+                let end = self.converse(&mut connection, &mut pcc, &entry, &mut waiting).await;
+                (end.event(), end.to_string())
+            }
+        };
+        entry.update(pcc.session(), 0);
+        drop(entry);
+        self.end(event, what);
+        // Callers learn why from `progress`, once their reply's sender is gone.
+        drop(waiting);
+        connection.finish(pcc.session().take_output()).await;
+    }
+
+    fn too_slow(&self) -> String {
+        format!("the PCE did not open a session within {:?}", self.settings.connect_timeout)
+    }
+
+    /// Adds the likely cause, where the protocol's own words leave it out.
+    fn explain_refusal(&self, end: &End) -> String {
+        match end {
+            End::Session(Ending::PeerRefused(ErrorCode::INVALID_OPEN)) if !self.in_tls => {
+                format!("{end}; the PCE may require TLS")
+            }
+            End::Io(error) if error.kind() == std::io::ErrorKind::InvalidData => {
+                format!("TLS failed: {error}; the PCE may not trust this host's certificate")
+            }
+            End::HungUp | End::Io(_) => format!("{end}; the PCE may not allow this address"),
+            _ => end.to_string(),
+        }
+    }
+
+    fn end(&mut self, event: Event, what: impl std::fmt::Display) {
+        self.status.record(event, self.pce, &what);
+        self.commands.close();
+        self.progress.send_replace(Progress::Ended(unreachable(what)));
+        while self.commands.try_recv().is_ok() {}
+    }
+
+    async fn converse(
+        &mut self,
+        connection: &mut Connection,
+        pcc: &mut Pcc,
+        entry: &Entry,
+        waiting: &mut HashMap<Ticket, Reply>,
+    ) -> End {
+        let mut last_used = Instant::now();
+        loop {
+            let finished = pcc.take_finished();
+            let pending = pcc.pending();
+            entry.update(pcc.session(), pending);
+            for (ticket, result) in finished {
+                // The caller may have just stopped waiting.
+                let _ = waiting.remove(&ticket).map(|reply| reply.send(result));
+            }
+            let open = pcc.session().ending().is_none();
+            tokio::select! {
+                biased;
+                turn = connection.turn(pcc, Intake::Always) => {
+                    if let Err(end) = turn {
+                        return end;
+                    }
+                }
+                command = self.commands.recv(), if open => {
+                    last_used = Instant::now();
+                    obey(command.unwrap_or(Command::Close), connection, pcc, waiting);
+                }
+                () = sleep_until((last_used + IDLE).into()), if open && waiting.is_empty() => {
+                    obey(Command::Close, connection, pcc, waiting);
+                }
+            }
+        }
+    }
+}
+
+async fn establish(connection: &mut Connection, pcc: &mut Pcc) -> Result<(), End> {
+    while pcc.session().state() != State::Up {
+        connection.turn(pcc, Intake::Always).await?;
+    }
+    Ok(())
+}
+
+fn obey(
+    command: Command,
+    connection: &Connection,
+    pcc: &mut Pcc,
+    waiting: &mut HashMap<Ticket, Reply>,
+) {
+    let now = Instant::now();
+    match command {
+        Command::Ask { query, supply_objective, reply } => {
+            let submitted = match connection.is_swamped() {
+                true => Err(Failure::Overloaded),
+                false => pcc.submit(&query, supply_objective, now),
+            };
+            match submitted {
+                Ok(ticket) => drop(waiting.insert(ticket, reply)),
+                Err(failure) => drop(reply.send(Err(failure))),
+            }
+        }
+        Command::CancelAbandoned => {
+            for (ticket, _) in waiting.extract_if(|_, reply| reply.is_closed()) {
+                pcc.cancel(ticket, now);
+            }
+        }
+        Command::Close => pcc.session().close(CloseReason::UNEXPLAINED, now),
+    }
+}

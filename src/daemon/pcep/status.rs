@@ -1,0 +1,243 @@
+//! What an operator sees of PCEP: a row for each session, counters, and a log that no peer can fill.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::Fingerprint;
+use crate::Objective;
+use crate::pcep::{Counts, Role, Session, State, Timers};
+use crate::values::named_enum;
+
+/// How a session is protected.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Security {
+    pub tcp_md5: bool,
+    pub tls: bool,
+    /// Of the peer's certificate.
+    pub fingerprint: Option<Fingerprint>,
+}
+
+impl fmt::Display for Security {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match (self.tls, self.tcp_md5) {
+            (true, true) => "tls+tcp-md5",
+            (true, false) => "tls",
+            (false, true) => "tcp-md5",
+            (false, false) => "none",
+        })
+    }
+}
+
+/// One session, as `pced show sessions` lists it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SessionRow {
+    pub peer: SocketAddr,
+    /// This host's role.
+    pub role: Role,
+    pub state: State,
+    pub security: Security,
+    /// Seconds since the connection was made.
+    pub age: u64,
+    pub timers: Timers,
+    pub peer_timers: Option<Timers>,
+    /// The OF-List of whichever end is the PCE, if it sent one.
+    pub objectives: Option<Vec<Objective>>,
+    /// How many labels the PCC can push, if it states a limit.
+    pub max_sid_depth: Option<u8>,
+    /// Requests that await a reply.
+    pub pending: usize,
+    #[serde(flatten)]
+    pub counts: Counts,
+}
+
+named_enum! {
+    /// What can happen to a connection. Each has a counter, and its own allowance of log lines.
+    pub(super) enum Event: "an event" {
+        Opened = "sessions_opened",
+        Closed = "sessions_closed",
+        Lost = "sessions_lost",
+        Refused = "sessions_refused",
+        Malformed = "malformed_messages",
+        NotAllowed = "peers_not_allowed",
+        OverLimit = "sessions_over_limit",
+        TlsFailed = "tls_failures",
+        ConnectFailed = "connect_failures",
+        Overloaded = "overloads",
+        ComputeFailed = "compute_failures",
+    }
+}
+
+/// The count of one event, and its use of the log.
+#[derive(Debug, Default)]
+struct Tally {
+    count: u64,
+    window_start: Option<Instant>,
+    logged_in_window: u32,
+    unlogged: u64,
+}
+
+impl Tally {
+    const WINDOW: Duration = Duration::from_secs(10);
+    const LINES_PER_WINDOW: u32 = 5;
+
+    /// Counts one. If it may be logged, tells how many went unlogged before it.
+    fn add(&mut self, now: Instant) -> Option<u64> {
+        self.count += 1;
+        if self.window_start.is_none_or(|start| now - start >= Self::WINDOW) {
+            (self.window_start, self.logged_in_window) = (Some(now), 0);
+        }
+        if self.logged_in_window == Self::LINES_PER_WINDOW {
+            self.unlogged += 1;
+            return None;
+        }
+        self.logged_in_window += 1;
+        Some(std::mem::take(&mut self.unlogged))
+    }
+}
+
+#[derive(Debug, Default)]
+struct Books {
+    rows: BTreeMap<u64, (Instant, SessionRow)>,
+    next_key: u64,
+    /// The counts of the sessions that have ended.
+    past: BTreeMap<&'static str, u64>,
+    events: BTreeMap<Event, Tally>,
+    pending: usize,
+}
+
+/// The state of one role, which its sessions write and any thread may read.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Status(Arc<Mutex<Books>>);
+
+/// Locks data that is consistent between any two statements, so that a panic cannot spoil it.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Status {
+    pub fn sessions(&self) -> Vec<SessionRow> {
+        let aged = |(since, row): &(Instant, SessionRow)| SessionRow {
+            age: since.elapsed().as_secs(),
+            ..row.clone()
+        };
+        lock(&self.0).rows.values().map(aged).collect()
+    }
+
+    /// Every counter since the start, by name. None ever falls.
+    pub fn counters(&self) -> BTreeMap<&'static str, u64> {
+        let books = lock(&self.0);
+        let mut counters = books.past.clone();
+        let live = books.rows.values().map(|(_, row)| row.counts);
+        for (name, count) in live.chain([Counts::default()]).flat_map(|counts| counts.named()) {
+            *counters.entry(name).or_default() += count;
+        }
+        let count = |event| books.events.get(event).map_or(0, |tally| tally.count);
+        counters.extend(Event::ALL.iter().map(|event| (event.name(), count(event))));
+        counters
+    }
+
+    /// How many requests await a reply on all sessions.
+    pub fn pending(&self) -> usize {
+        lock(&self.0).pending
+    }
+
+    /// Counts an event, and logs it unless there have been many of its kind.
+    pub fn record(&self, event: Event, peer: SocketAddr, what: impl fmt::Display) {
+        let admitted = lock(&self.0).events.entry(event).or_default().add(Instant::now());
+        let Some(unlogged) = admitted else { return };
+        let unlogged = (unlogged > 0).then_some(unlogged);
+        // TLS errors quote names from the peer's certificate.
+        let what = what.to_string();
+        let what = crate::text::printable(&what);
+        match event {
+            Event::Opened | Event::Closed => tracing::info!(%peer, unlogged, "PCEP: {what}"),
+            _ => tracing::warn!(%peer, unlogged, "PCEP: {what}"),
+        }
+    }
+
+    /// Lists a session until the entry is dropped.
+    pub fn enter(&self, peer: SocketAddr, role: Role, security: Security) -> Entry {
+        let row = SessionRow {
+            peer,
+            role,
+            state: State::OpenWait,
+            security,
+            age: 0,
+            timers: Timers::default(),
+            peer_timers: None,
+            objectives: None,
+            max_sid_depth: None,
+            pending: 0,
+            counts: Counts::default(),
+        };
+        let mut books = lock(&self.0);
+        let key = books.next_key;
+        books.next_key += 1;
+        books.rows.insert(key, (Instant::now(), row));
+        Entry { status: self.clone(), key }
+    }
+}
+
+/// A session's place in the [`Status`].
+pub(super) struct Entry {
+    status: Status,
+    key: u64,
+}
+
+impl Entry {
+    pub fn update(&self, session: &Session, pending: usize) {
+        let mut guard = lock(&self.status.0);
+        let books = &mut *guard;
+        let Some((_, row)) = books.rows.get_mut(&self.key) else { return };
+        books.pending = books.pending + pending - std::mem::replace(&mut row.pending, pending);
+        let before = std::mem::replace(&mut row.counts, session.counts());
+        let changed = std::mem::replace(&mut row.state, session.state()) != session.state();
+        row.timers = session.timers();
+        if let Some(peer) = session.peer().filter(|_| changed) {
+            row.peer_timers = Some(peer.timers);
+            row.max_sid_depth = peer.max_depth.map(Into::into);
+            row.objectives = session.objectives().map(<[_]>::to_vec);
+        }
+        let (peer, security) = (row.peer, row.security);
+        drop(guard);
+        if changed && session.state() == State::Up {
+            self.status.record(
+                Event::Opened,
+                peer,
+                format_args!("session up, security {security}"),
+            );
+        }
+        if session.counts().overloaded > before.overloaded {
+            self.status.record(Event::Overloaded, peer, "requests were turned away by overload");
+        }
+    }
+}
+
+impl Drop for Entry {
+    fn drop(&mut self) {
+        let mut books = lock(&self.status.0);
+        let Some((_, row)) = books.rows.remove(&self.key) else { return };
+        books.pending -= row.pending;
+        for (name, count) in row.counts.named() {
+            *books.past.entry(name).or_default() += count;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_storm_of_events_is_counted_whole_and_logged_in_part() {
+        let (mut tally, start) = (Tally::default(), Instant::now());
+        assert_eq!((0..1000).filter_map(|_| tally.add(start)).count(), 5);
+        assert_eq!(tally.add(start + Tally::WINDOW), Some(995));
+        assert_eq!(tally.count, 1001);
+    }
+}
