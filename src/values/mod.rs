@@ -3,10 +3,13 @@
 mod bandwidth;
 mod ids;
 mod objective;
+mod time;
+pub(crate) mod timestamp;
 
 pub use bandwidth::Bandwidth;
 pub use ids::{AreaId, RouterId};
 pub use objective::Objective;
+pub(crate) use time::Time;
 
 use crate::text;
 

@@ -42,7 +42,12 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { rest: bytes, offset: 0 }
+        Self::at(bytes, 0)
+    }
+
+    /// A reader of bytes that lie at `offset` in a larger whole.
+    pub fn at(bytes: &'a [u8], offset: usize) -> Self {
+        Self { rest: bytes, offset }
     }
 
     /// The bytes not yet read.
@@ -120,6 +125,19 @@ impl<'a> Reader<'a> {
 
     pub fn ipv6(&mut self, field: &'static str) -> Result<Ipv6Addr, DecodeError> {
         self.array::<16>(field).map(Ipv6Addr::from)
+    }
+
+    /// Reads the rest as items of `item_len` bytes each.
+    pub fn list<T>(
+        mut self,
+        item_len: usize,
+        mut item: impl FnMut(&mut Self) -> Result<T, DecodeError>,
+    ) -> Result<Vec<T>, DecodeError> {
+        let mut items = Vec::with_capacity(self.len() / item_len);
+        while !self.is_empty() {
+            items.push(item(&mut self)?);
+        }
+        Ok(items)
     }
 
     /// Fails unless exactly `len` bytes remain: the check for a fixed-size value.

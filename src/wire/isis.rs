@@ -1,0 +1,1 @@
+//! IS-IS link-state PDUs.

@@ -1,0 +1,219 @@
+//! The bodies of the five packet types.
+
+use bytes::BufMut;
+
+use super::{Options, PacketType, Version};
+use crate::values::RouterId;
+use crate::wire::lsa::{Lsa, LsaHeader, LsaId};
+use crate::wire::{DecodeError, Reader};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Body<'a> {
+    Hello(Hello),
+    Description(Description),
+    Request(Vec<LsaId>),
+    Update(Vec<Lsa<'a>>),
+    Ack(Vec<LsaHeader>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Hello {
+    /// The network mask in OSPFv2, and the interface ID in OSPFv3.
+    pub link: u32,
+    pub options: Options,
+    pub priority: u8,
+    pub hello_interval: u16,
+    pub dead_interval: u32,
+    /// An interface address in OSPFv2 and a router ID in OSPFv3; zero for none.
+    pub designated: u32,
+    pub backup: u32,
+    pub neighbors: Vec<RouterId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Description {
+    pub mtu: u16,
+    pub options: Options,
+    pub flags: DescriptionFlags,
+    pub sequence: u32,
+    pub headers: Vec<LsaHeader>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct DescriptionFlags {
+    pub init: bool,
+    pub more: bool,
+    pub master: bool,
+}
+
+impl Description {
+    /// The most bytes that precede the LSA headers, in either version.
+    pub const FIXED_LEN: usize = 12;
+}
+
+impl<'a> Body<'a> {
+    pub const REQUEST_LEN: usize = 12;
+    pub const UPDATE_FIXED_LEN: usize = 4;
+
+    pub fn kind(&self) -> PacketType {
+        match self {
+            Self::Hello(_) => PacketType::Hello,
+            Self::Description(_) => PacketType::Description,
+            Self::Request(_) => PacketType::Request,
+            Self::Update(_) => PacketType::Update,
+            Self::Ack(_) => PacketType::Ack,
+        }
+    }
+
+    pub(super) fn len_hint(&self) -> usize {
+        20 + match self {
+            Self::Hello(hello) => 4 * hello.neighbors.len(),
+            Self::Description(Description { headers, .. }) | Self::Ack(headers) => {
+                LsaHeader::LEN * headers.len()
+            }
+            Self::Request(ids) => Self::REQUEST_LEN * ids.len(),
+            Self::Update(lsas) => lsas.iter().map(|lsa| lsa.bytes.len()).sum(),
+        }
+    }
+
+    pub(super) fn decode(
+        version: Version,
+        kind: PacketType,
+        mut r: Reader<'a>,
+    ) -> Result<Self, DecodeError> {
+        Ok(match kind {
+            PacketType::Hello => Self::Hello(Hello::decode(version, r)?),
+            PacketType::Description => Self::Description(Description::decode(version, r)?),
+            PacketType::Request => Self::Request(r.list(Self::REQUEST_LEN, |r| {
+                // OSPFv2 gives the type 32 bits, but no type is above 255.
+                let kind = r.u32("LS type")? as u16;
+                let id = r.u32("link state ID")?;
+                Ok(LsaId { kind, id, router: RouterId(r.u32("advertising router")?) })
+            })?),
+            PacketType::Update => {
+                let count = r.u32("number of LSAs")? as usize;
+                let mut lsas = Vec::with_capacity(count.min(r.len() / LsaHeader::LEN));
+                for _ in 0..count {
+                    lsas.push(Lsa::decode(version, &mut r)?);
+                }
+                Self::Update(lsas)
+            }
+            PacketType::Ack => Self::Ack(headers(version, r)?),
+        })
+    }
+
+    pub(super) fn encode(&self, version: Version, out: &mut Vec<u8>) {
+        match self {
+            Self::Hello(hello) => hello.encode(version, out),
+            Self::Description(description) => description.encode(version, out),
+            Self::Request(ids) => {
+                for id in ids {
+                    out.put_u32(id.kind.into());
+                    out.put_u32(id.id);
+                    out.put_u32(id.router.0);
+                }
+            }
+            Self::Update(lsas) => {
+                out.put_u32(lsas.len() as u32);
+                lsas.iter().for_each(|lsa| lsa.encode(out));
+            }
+            Self::Ack(headers) => headers.iter().for_each(|header| header.encode(version, out)),
+        }
+    }
+}
+
+fn headers(version: Version, r: Reader<'_>) -> Result<Vec<LsaHeader>, DecodeError> {
+    r.list(LsaHeader::LEN, |r| LsaHeader::decode(version, r))
+}
+
+impl Hello {
+    fn decode(version: Version, mut r: Reader<'_>) -> Result<Self, DecodeError> {
+        let link = r.u32("network mask or interface ID")?;
+        let (options, priority, hello_interval, dead_interval);
+        match version {
+            Version::V2 => {
+                hello_interval = r.u16("hello interval")?;
+                options = r.u8("options")?.into();
+                priority = r.u8("priority")?;
+                dead_interval = r.u32("dead interval")?;
+            }
+            Version::V3 => {
+                priority = r.u8("priority")?;
+                options = r.u24("options")?;
+                hello_interval = r.u16("hello interval")?;
+                dead_interval = r.u16("dead interval")?.into();
+            }
+        }
+        Ok(Self {
+            link,
+            options: Options(options),
+            priority,
+            hello_interval,
+            dead_interval,
+            designated: r.u32("designated router")?,
+            backup: r.u32("backup designated router")?,
+            neighbors: r.list(4, |r| r.u32("neighbor").map(RouterId))?,
+        })
+    }
+
+    fn encode(&self, version: Version, out: &mut Vec<u8>) {
+        out.put_u32(self.link);
+        match version {
+            Version::V2 => {
+                out.put_u16(self.hello_interval);
+                out.put_u8(self.options.0 as u8);
+                out.put_u8(self.priority);
+                out.put_u32(self.dead_interval);
+            }
+            Version::V3 => {
+                out.put_u8(self.priority);
+                out.put_uint(self.options.0.into(), 3);
+                out.put_u16(self.hello_interval);
+                out.put_u16(self.dead_interval as u16);
+            }
+        }
+        out.put_u32(self.designated);
+        out.put_u32(self.backup);
+        self.neighbors.iter().for_each(|neighbor| out.put_u32(neighbor.0));
+    }
+}
+
+impl Description {
+    fn decode(version: Version, mut r: Reader<'_>) -> Result<Self, DecodeError> {
+        let (mtu, options);
+        match version {
+            Version::V2 => {
+                mtu = r.u16("interface MTU")?;
+                options = r.u8("options")?.into();
+            }
+            Version::V3 => {
+                options = r.u32("options")? & 0x00FF_FFFF;
+                mtu = r.u16("interface MTU")?;
+                r.u8("reserved")?;
+            }
+        }
+        let bits = r.u8("flags")?;
+        let flags =
+            DescriptionFlags { init: bits & 4 != 0, more: bits & 2 != 0, master: bits & 1 != 0 };
+        let sequence = r.u32("DD sequence number")?;
+        Ok(Self { mtu, options: Options(options), flags, sequence, headers: headers(version, r)? })
+    }
+
+    fn encode(&self, version: Version, out: &mut Vec<u8>) {
+        match version {
+            Version::V2 => {
+                out.put_u16(self.mtu);
+                out.put_u8(self.options.0 as u8);
+            }
+            Version::V3 => {
+                out.put_u32(self.options.0);
+                out.put_u16(self.mtu);
+                out.put_u8(0);
+            }
+        }
+        let DescriptionFlags { init, more, master } = self.flags;
+        out.put_u8(u8::from(init) << 2 | u8::from(more) << 1 | u8::from(master));
+        out.put_u32(self.sequence);
+        self.headers.iter().for_each(|header| header.encode(version, out));
+    }
+}

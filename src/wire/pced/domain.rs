@@ -1,0 +1,111 @@
+//! PCE domains: areas and autonomous systems (RFC 5088 §4.3, RFC 5089 §4.3).
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::Scope;
+use crate::values::{AreaId, ParseError, serde_as_text};
+
+/// A part of the network that a PCE sees, or computes paths toward.
+///
+/// It parses from `area:0.0.0.1`, `area:1`, `area:49.0001`, `as:64500`, `AS64500` or `as:1.10`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Domain {
+    /// An OSPF area.
+    Area(AreaId),
+    /// An IS-IS area.
+    IsisArea(IsisArea),
+    /// An autonomous system.
+    As(u32),
+}
+
+impl Domain {
+    /// The scope of a path that leads into this domain from outside.
+    pub(crate) fn scope(self) -> Scope {
+        match self {
+            Self::Area(_) | Self::IsisArea(_) => Scope::InterArea,
+            Self::As(_) => Scope::InterAs,
+        }
+    }
+}
+
+impl fmt::Display for Domain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Area(area) => write!(f, "area:{area}"),
+            Self::IsisArea(area) => write!(f, "area:{area}"),
+            Self::As(number) => write!(f, "as:{number}"),
+        }
+    }
+}
+
+impl FromStr for Domain {
+    type Err = ParseError;
+    fn from_str(typed: &str) -> Result<Self, ParseError> {
+        let text: String = typed.to_lowercase().split_whitespace().collect();
+        let after = |prefix| text.strip_prefix(prefix).map(|rest| rest.trim_start_matches(':'));
+        let domain = if let Some(area) = after("area") {
+            (area.parse().ok().map(Self::Area))
+                .or_else(|| IsisArea::parse(area).map(Self::IsisArea))
+        } else if let Some(number) = after("as") {
+            parse_as(number.strip_prefix("as").unwrap_or(number)).map(Self::As)
+        } else {
+            // A bare dotted quad can only be an area. A bare number could be either.
+            text.parse::<std::net::Ipv4Addr>().ok().map(|quad| Self::Area(quad.into()))
+        };
+        domain.ok_or_else(|| {
+            ParseError::new(typed, "a domain", "write it like area:0.0.0.1 or as:64500")
+        })
+    }
+}
+
+/// Plain, or in the dotted form of RFC 5396.
+fn parse_as(text: &str) -> Option<u32> {
+    let Some((high, low)) = text.split_once('.') else { return text.parse().ok() };
+    Some(u32::from(high.parse::<u16>().ok()?) << 16 | u32::from(low.parse::<u16>().ok()?))
+}
+
+serde_as_text!(Domain);
+
+/// An IS-IS area address of 1 to 13 bytes, written like `49.0001`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct IsisArea {
+    bytes: [u8; 13],
+    len: u8,
+}
+
+impl IsisArea {
+    /// `None` unless there are 1 to 13 bytes.
+    pub fn new(address: &[u8]) -> Option<Self> {
+        let mut bytes = [0; 13];
+        bytes.get_mut(..address.len())?.copy_from_slice(address);
+        (!address.is_empty()).then_some(Self { bytes, len: address.len() as u8 })
+    }
+
+    /// The address.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes[..self.len.into()]
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let digits: Option<Vec<u32>> =
+            text.chars().filter(|&c| c != '.').map(|c| c.to_digit(16)).collect();
+        let digits = digits?;
+        let (pairs, []) = digits.as_chunks() else { return None };
+        let area = Self::new(&pairs.iter().map(|[a, b]| (a << 4 | b) as u8).collect::<Vec<_>>())?;
+        // Only the usual grouping counts, so that a mistyped OSPF area is not read as one.
+        (area.to_string() == text).then_some(area)
+    }
+}
+
+impl fmt::Display for IsisArea {
+    /// A one-byte address ends with a dot, which tells it from an OSPF area's number.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (i, byte) in self.as_bytes().iter().enumerate() {
+            let ends_group = i == 0 || (i % 2 == 0 && i + 1 < self.len.into());
+            write!(f, "{byte:02x}{}", if ends_group { "." } else { "" })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,1 @@
+//! Traffic engineering and segment routing LSAs.
