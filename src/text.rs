@@ -83,18 +83,21 @@ pub(crate) fn nearest<'a>(
         .map(|(_, candidate)| candidate)
 }
 
-/// Escapes whatever a terminal or a log reader could take for something other than text.
+/// Whether a terminal or a log reader could take `c` for something other than text: a control
+/// character, or one that hides or reorders its neighbours.
+pub(crate) fn is_hazardous(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Escapes the hazardous characters.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    let hazardous = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
-    };
-    if !text.chars().any(hazardous) {
+    if !text.chars().any(is_hazardous) {
         return Cow::Borrowed(text);
     }
     let mut out = String::with_capacity(text.len() + 8);
     for c in text.chars() {
-        if hazardous(c) { out.extend(c.escape_default()) } else { out.push(c) }
+        if is_hazardous(c) { out.extend(c.escape_default()) } else { out.push(c) }
     }
     Cow::Owned(out)
 }

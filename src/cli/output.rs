@@ -1,0 +1,130 @@
+//! What every command shares: standard output, aligned tables, messages and exit statuses.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+use serde::Serialize;
+
+use crate::text;
+
+/// Why a command did not succeed.
+#[derive(Debug)]
+pub(super) enum Failure {
+    /// Exit status 1: no PCE matches, no path exists, or a replay differs from what was expected.
+    Negative(String),
+    /// Exit status 2: bad usage, file or configuration.
+    Input(String),
+    /// Exit status 3: the agent or the PCE cannot be reached, or refused.
+    Peer(String),
+    /// Standard output cannot be written.
+    Output(io::Error),
+}
+
+impl Failure {
+    pub fn input(cause: impl Display) -> Self {
+        Self::Input(cause.to_string())
+    }
+
+    /// Prints the message and returns the exit status. A closed pipe ends quietly.
+    pub fn report(self) -> u8 {
+        let (status, message) = match self {
+            Self::Negative(message) => (1, message),
+            Self::Input(message) => (2, message),
+            Self::Peer(message) => (3, message),
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return 0,
+            Self::Output(error) => (2, format!("cannot write the output: {error}")),
+        };
+        note(message);
+        status
+    }
+}
+
+/// Only writes to [`Output`] may use `?` on an I/O error; any other needs its own message.
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
+    }
+}
+
+pub(super) type Outcome = Result<(), Failure>;
+
+/// Prints a message on standard error.
+pub(super) fn note(message: impl Display) {
+    let message = message.to_string();
+    let lines: Vec<_> = message.lines().map(text::printable).collect();
+    // With standard error gone there is nobody left to tell.
+    let _ = writeln!(io::stderr(), "pced: {}", lines.join("\n"));
+}
+
+/// Buffered standard output, and whether `--json` was given.
+pub(super) struct Output {
+    pub json: bool,
+    stdout: BufWriter<StdoutLock<'static>>,
+}
+
+impl Output {
+    pub fn new(json: bool) -> Self {
+        Self { json, stdout: BufWriter::with_capacity(1 << 16, io::stdout().lock()) }
+    }
+
+    /// One JSON value on one line.
+    pub fn json_line(&mut self, value: &impl Serialize) -> io::Result<()> {
+        value.serialize(&mut serde_json::Serializer::with_formatter(&mut self.stdout, SafeJson))?;
+        writeln!(self.stdout)
+    }
+
+    /// A table whose columns are as wide as their widest cell.
+    pub fn table<const N: usize>(
+        &mut self,
+        titles: [&str; N],
+        rows: impl IntoIterator<Item = [String; N]>,
+    ) -> io::Result<()> {
+        let escape = |row: [String; N]| row.map(|cell| text::printable(&cell).into_owned());
+        let rows = std::iter::once(titles.map(str::to_owned)).chain(rows.into_iter().map(escape));
+        let rows: Vec<_> = rows.collect();
+        // One endless cell must not pad every other row to its length.
+        let widths: [usize; N] = std::array::from_fn(|column| {
+            rows.iter().map(|row| row[column].chars().count().min(80)).max().unwrap_or(0)
+        });
+        for row in &rows {
+            let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
+            writeln!(self.stdout, "{}", cells.collect::<String>().trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.stdout.write(bytes)
+    }
+
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.stdout.write_all(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stdout.flush()
+    }
+}
+
+/// JSON demands escapes only below U+0020, but terminals act on other characters too.
+struct SafeJson;
+
+impl serde_json::ser::Formatter for SafeJson {
+    fn write_string_fragment<W: ?Sized + Write>(&mut self, out: &mut W, s: &str) -> io::Result<()> {
+        if s.bytes().all(|byte| byte < 0x7F) {
+            return out.write_all(s.as_bytes());
+        }
+        s.chars().try_for_each(|c| match text::is_hazardous(c) {
+            true => write!(out, "\\u{:04x}", u32::from(c)),
+            false => write!(out, "{c}"),
+        })
+    }
+}
+
+/// A cell of items separated by commas, or a dash if there are none.
+pub(super) fn list(items: impl IntoIterator<Item = impl Display>) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.is_empty() { "-".to_owned() } else { items.join(", ") }
+}

@@ -1,0 +1,137 @@
+//! Makes one entry of all the announcements of a PCE, and says how two entries differ.
+
+use super::tracker::{Announcement, Origin};
+use super::{Pce, Source, Status};
+use crate::ospf::reachability::Reach;
+use crate::wire::pced::{Flooding, Pced};
+
+/// An announcement, with where it came from.
+#[derive(Clone, Copy)]
+pub(super) struct Member<'a> {
+    pub origin: Origin,
+    pub reach: Reach,
+    pub announcement: &'a Announcement,
+}
+
+impl Member<'_> {
+    fn status(&self) -> Status {
+        match (self.announcement, self.reach) {
+            (Err(_), _) => Status::Malformed,
+            (Ok(_), Reach::Cost(_)) => Status::Usable,
+            (Ok(_), Reach::Unverified) => Status::Unverified,
+            (Ok(_), Reach::Unreachable) => Status::Unreachable,
+        }
+    }
+
+    fn source(&self) -> Source {
+        let Origin { router, protocol, flooding, area, level, .. } = self.origin;
+        let cost = match (self.announcement, self.reach) {
+            (Ok(_), Reach::Cost(cost)) => Some(cost),
+            _ => None,
+        };
+        Source { protocol, router, flooding, area, level, cost }
+    }
+
+    fn reason(&self) -> Option<String> {
+        let router = self.origin.router;
+        Some(match (self.announcement, self.reach, self.origin.flooding) {
+            (Err(malformed), ..) => malformed.error.to_string(),
+            (_, Reach::Cost(_), _) => return None,
+            (_, Reach::Unverified, _) => {
+                format!("the capture lacks the topology to tell whether {router} is reachable")
+            }
+            (_, Reach::Unreachable, Flooding::Domain) if self.origin.level.is_none() => {
+                format!("router {router} is not reachable as an AS boundary router")
+            }
+            (_, Reach::Unreachable, _) => format!("router {router} is not reachable"),
+        })
+    }
+}
+
+/// The values come from the member with the best status and then the lowest origin. Cost has no
+/// say, so that every host makes the same choice and a topology change does not alter it.
+pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
+    members.sort_by_key(|member| (member.status(), member.origin));
+    let (chosen, others) = members.split_first()?;
+    let status = chosen.status();
+    let (mut pced, mut warnings) = (Pced::default(), Vec::new());
+    if let Ok(received) = chosen.announcement {
+        pced.clone_from(&received.pced);
+        warnings.extend(pced.violations(chosen.origin.flooding).map(|broken| broken.to_string()));
+        warnings.extend(received.warnings.iter().map(|&warning| warning.to_owned()));
+    }
+    if status == Status::Unverified {
+        warnings.extend(chosen.reason());
+    }
+    for other in others.iter().filter(|_| status.is_selectable()) {
+        let Origin { router, protocol, .. } = other.origin;
+        let warning = match other.announcement {
+            Err(_) => format!("{router} announces it in {protocol} with a malformed PCED"),
+            Ok(received) if other.status() == status && !absorb(&mut pced, &received.pced) => {
+                let Origin { router: first, protocol: first_protocol, .. } = chosen.origin;
+                format!(
+                    "sources disagree: {router} in {protocol} announces other values than \
+                     {first} in {first_protocol}, whose values count"
+                )
+            }
+            Ok(_) => continue,
+        };
+        if warnings.last() != Some(&warning) {
+            warnings.push(warning);
+        }
+    }
+    Some(Pce {
+        addresses: match chosen.announcement {
+            Ok(_) => pced.addresses().collect(),
+            Err(malformed) => malformed.addresses.clone(),
+        },
+        name: None,
+        status,
+        reason: chosen.reason(),
+        scopes: pced.scopes,
+        domains: pced.domains,
+        neighbor_domains: pced.neighbor_domains,
+        capabilities: pced.capabilities,
+        objectives: pced.objectives,
+        key_id: pced.key_id,
+        key_chain: pced.key_chain,
+        sources: members.iter().map(Member::source).collect(),
+        warnings,
+    })
+}
+
+/// Takes an address family that `pced` lacks from `other`, and returns whether they then agree.
+fn absorb(pced: &mut Pced, other: &Pced) -> bool {
+    if other.addresses().any(|address| pced.addresses().any(|ours| ours == address)) {
+        pced.ipv4 = pced.ipv4.or(other.ipv4);
+        pced.ipv6 = pced.ipv6.or(other.ipv6);
+    }
+    *pced
+        == Pced { ipv4: other.ipv4.or(pced.ipv4), ipv6: other.ipv6.or(pced.ipv6), ..other.clone() }
+}
+
+/// One word on the weightiest difference between two entries of a PCE.
+pub(super) fn difference(old: &Pce, new: &Pce) -> Option<&'static str> {
+    fn announced(pce: &Pce) -> impl PartialEq {
+        let Pce { addresses, scopes, domains, neighbor_domains, capabilities, .. } = pce;
+        (addresses, scopes, domains, neighbor_domains, capabilities, pce.key_id, &pce.key_chain)
+    }
+    fn origins(pce: &Pce) -> impl Iterator<Item = (Source, bool)> {
+        pce.sources.iter().map(|s| (Source { cost: None, ..s.clone() }, s.cost.is_some()))
+    }
+    Some(if announced(old) != announced(new) {
+        "updated"
+    } else if old.status != new.status {
+        new.status.name()
+    } else if old.objectives != new.objectives {
+        "objectives"
+    } else if origins(old).ne(origins(new)) {
+        "sources"
+    } else if old.sources != new.sources {
+        "cost"
+    } else if old != new {
+        "updated"
+    } else {
+        return None;
+    })
+}

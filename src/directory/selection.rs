@@ -1,0 +1,152 @@
+//! Which PCEs suit a client, and in what order.
+
+use std::cmp::Reverse;
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{Pce, Status};
+use crate::values::{Objective, named_enum};
+use crate::wire::pced::{Capability, Domain, Preference, Scope};
+
+named_enum! {
+    /// An address family.
+    pub enum Family: "an address family" {
+        /// IPv4.
+        Ipv4 = "ipv4",
+        /// IPv6.
+        Ipv6 = "ipv6",
+    }
+}
+
+/// What a client needs of a PCE. The default takes any intra-area PCE.
+///
+/// Among the PCEs that pass, one that lists the `toward` domain ranks before a default PCE, and
+/// one known to support the `objective` before one whose objectives are unknown. Then come the
+/// higher preference, the lower IGP cost and the lower address.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Filter {
+    /// The kind of path. `None` means the scope that `toward` implies, or else intra-area.
+    pub scope: Option<Scope>,
+    /// A domain that the PCE must see: it lists it or, listing none, floods in that area.
+    pub domain: Option<Domain>,
+    /// A domain that the PCE must list as a neighbour, unless it is a default PCE for the scope.
+    pub toward: Option<Domain>,
+    /// Capabilities that it must all have.
+    pub capabilities: Vec<Capability>,
+    /// An objective function that it must not be known to lack.
+    pub objective: Option<Objective>,
+    /// The family in which it must have an address.
+    pub family: Option<Family>,
+}
+
+/// Why a PCE does not pass a filter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Rejection {
+    #[error("it is {0}")]
+    Status(Status),
+    #[error("it does not offer {0}")]
+    Scope(Scope),
+    #[error("it does not see {0}")]
+    Domain(Domain),
+    #[error("it computes no path toward {0}")]
+    Toward(Domain),
+    #[error("it lacks the capability {0}")]
+    Capability(Capability),
+    #[error("it does not support {0}")]
+    Objective(Objective),
+    #[error("it has no address of that family")]
+    Family,
+}
+
+/// How well a PCE suits a filter. The fields are in order of weight, and less is better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Rank {
+    pub only_by_default: bool,
+    pub objective_unknown: bool,
+    pub preference: Reverse<Preference>,
+    /// The largest value if it is unknown.
+    pub cost: u32,
+    pub address: IpAddr,
+}
+
+impl Filter {
+    /// The address at which this filter's client reaches `pce`.
+    pub fn address(&self, pce: &Pce) -> Option<IpAddr> {
+        let suits = |address: &IpAddr| {
+            self.family.is_none_or(|family| address.is_ipv4() == (family == Family::Ipv4))
+        };
+        pce.addresses.iter().copied().find(suits)
+    }
+
+    pub(crate) fn effective_scope(&self) -> Scope {
+        self.scope.or(self.toward.map(Domain::scope)).unwrap_or(Scope::IntraArea)
+    }
+
+    pub(crate) fn judge(&self, pce: &Pce) -> Result<Rank, Rejection> {
+        if !pce.status.is_selectable() {
+            return Err(Rejection::Status(pce.status));
+        }
+        let scope = self.effective_scope();
+        let preference = pce.scopes.preference(scope).ok_or(Rejection::Scope(scope))?;
+        if let Some(domain) = self.domain.filter(|&domain| !sees(pce, domain)) {
+            return Err(Rejection::Domain(domain));
+        }
+        let unlisted = self.toward.filter(|domain| !pce.neighbor_domains.contains(domain));
+        if let Some(domain) = unlisted.filter(|_| !pce.scopes.is_default(scope)) {
+            return Err(Rejection::Toward(domain));
+        }
+        if let Some(&missing) = self.capabilities.iter().find(|&&c| !pce.capabilities.contains(c)) {
+            return Err(Rejection::Capability(missing));
+        }
+        if let (Some(objective), Some(known)) = (self.objective, &pce.objectives)
+            && !known.contains(&objective)
+        {
+            return Err(Rejection::Objective(objective));
+        }
+        Ok(Rank {
+            only_by_default: unlisted.is_some(),
+            objective_unknown: self.objective.is_some() && pce.objectives.is_none(),
+            preference: Reverse(preference),
+            cost: pce.cost().unwrap_or(u32::MAX),
+            address: self.address(pce).ok_or(Rejection::Family)?,
+        })
+    }
+
+    pub(crate) fn rank<'a>(&self, pces: impl IntoIterator<Item = &'a Pce>) -> Vec<&'a Pce> {
+        let mut ranked: Vec<_> =
+            pces.into_iter().filter_map(|pce| Some((self.judge(pce).ok()?, pce))).collect();
+        ranked.sort_by_key(|&(rank, _)| rank);
+        ranked.into_iter().map(|(_, pce)| pce).collect()
+    }
+
+    /// Weighted rendezvous hashing: each PCE's score depends on the key and on that PCE alone.
+    pub(super) fn draw<'a>(&self, ranked: &[&'a Pce], key: Option<&str>) -> Option<&'a Pce> {
+        let random = fastrand::u64(..).to_be_bytes();
+        let key = key.map_or(&random[..], str::as_bytes);
+        let tier = |rank: &Rank| (rank.only_by_default, rank.objective_unknown);
+        let best = tier(&self.judge(ranked.first()?).ok()?);
+        let score = |rank: Rank| {
+            let hash = Sha256::new().chain_update(rank.address.to_string()).chain_update([0]);
+            let [a, b, c, d, ..]: [u8; 32] = hash.chain_update(key).finalize().into();
+            let uniform = (f64::from(u32::from_be_bytes([a, b, c, d])) + 0.5) / 2f64.powi(32);
+            f64::from(rank.preference.0.get() + 1) / -uniform.ln()
+        };
+        (ranked.iter())
+            .filter_map(|&pce| Some((self.judge(pce).ok().filter(|r| tier(r) == best)?, pce)))
+            .map(|(rank, pce)| (score(rank), pce))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, pce)| pce)
+    }
+}
+
+fn sees(pce: &Pce, domain: Domain) -> bool {
+    if !pce.domains.is_empty() {
+        return pce.domains.contains(&domain);
+    }
+    let mut live = pce.sources.iter().filter(|s| s.cost.is_some() || pce.status != Status::Usable);
+    live.any(|source| source.area.map(Domain::Area) == Some(domain))
+}

@@ -1,0 +1,5 @@
+//! The `pced` command.
+
+fn main() -> std::process::ExitCode {
+    pced::main()
+}

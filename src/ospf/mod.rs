@@ -1,0 +1,4 @@
+//! The OSPF speaker.
+
+pub(crate) mod database;
+pub(crate) mod reachability;
