@@ -71,6 +71,10 @@ impl<'a> Meter<'a> {
         Self { budget, deadline: Instant::now().checked_add(budget.time), spent: 0, next_look: 0 }
     }
 
+    pub(super) fn spent(&self) -> u64 {
+        self.spent
+    }
+
     /// Once this has failed, it always does.
     #[inline]
     pub(super) fn spend(&mut self, steps: usize) -> Result<(), Stop> {

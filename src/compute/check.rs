@@ -65,8 +65,8 @@ fn path(topology: &Topology, request: &Request, route: Route) -> Result<Path, St
         let next = topology.id(topology.edge(id).to);
         let arrives = match link.to {
             Target::Router(to) => to == next,
-            Target::Network(_) => (topology.leaving(topology.edge(id).to))
-                .any(|back| topology.link_of(back).to == link.to),
+            Target::Network(_) => (topology.leaving(topology.edge(id).to).iter())
+                .any(|back| topology.link_of(back.id).to == link.to),
         };
         require(link.from == at && arrives, "is not connected")?;
         require(request.affinities.admit(link.admin_group), "breaks its affinities")?;

@@ -11,10 +11,13 @@ mod problem;
 mod request;
 mod search;
 mod segments;
+mod sets;
 mod single;
 mod solution;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod topology;
 
 pub use budget::Budget;
@@ -64,7 +67,7 @@ pub fn solve(
         (Goal::Cost | Goal::Bottleneck(_), [demand]) if set.bounds == SetBounds::default() => {
             single::solve(&problem, demand, goal, &mut meter)?
         }
-        _ => return Err(Error::Unsupported(objective)),
+        _ => sets::solve(&problem, set, goal, &mut meter)?,
     };
     check::solution(topology, set, objective, answer).map_err(Error::FailedCheck)
 }

@@ -161,9 +161,14 @@ impl Demand {
         })
     }
 
-    /// Whether a plain shortest path over the admitted edges meets the demand.
-    pub(super) fn is_plain(&self) -> bool {
-        self.waypoints.is_empty() && self.bounds == PathBounds::default()
+    /// Whether `route` is within the bounds and passes the waypoints.
+    pub(super) fn is_met_by(&self, topology: &Topology, route: &[EdgeId]) -> bool {
+        let mut nodes = route.iter().map(|&id| topology.edge(id).to);
+        let is_within = |&metric: &Metric| {
+            self.bounds.get(metric).is_none_or(|most| topology.cost(route, metric) <= most)
+        };
+        self.waypoints.iter().all(|&waypoint| nodes.any(|node| node == waypoint))
+            && Metric::ALL.iter().all(is_within)
     }
 }
 

@@ -168,6 +168,8 @@ impl RequestSet {
     pub(crate) const MAX_WAYPOINTS: usize = 255;
     /// The most members of all diversity groups together.
     pub(crate) const MAX_MEMBERS: usize = 30_000;
+    /// The most diversity groups that one request is in.
+    pub(crate) const MAX_MEMBERSHIPS: usize = 100;
 
     /// A set with no bounds and no diversity.
     pub fn new(requests: Vec<Request>) -> Self {
@@ -187,20 +189,22 @@ impl RequestSet {
 
     pub(super) fn validate(&self) -> Result<(), Error> {
         let waypoints = self.requests.iter().map(|request| request.waypoints.len()).max();
-        let members = self.groups.iter().map(|group| group.members.len()).sum();
+        let mut members: Vec<_> = self.groups.iter().flat_map(|group| &group.members).collect();
+        members.sort_unstable();
+        let memberships = members.chunk_by(|a, b| a == b).map(<[_]>::len).max();
         for (what, count, limit) in [
             ("requests", self.requests.len(), Self::MAX_REQUESTS),
             ("waypoints in one request", waypoints.ok_or(Error::Empty)?, Self::MAX_WAYPOINTS),
-            ("members of diversity groups", members, Self::MAX_MEMBERS),
+            ("members of diversity groups", members.len(), Self::MAX_MEMBERS),
+            ("diversity groups on one request", memberships.unwrap_or(0), Self::MAX_MEMBERSHIPS),
         ] {
             if count > limit {
                 return Err(Error::TooLarge { what, count, limit });
             }
         }
-        let mut members = self.groups.iter().flat_map(|group| &group.members);
-        match members.find(|&&member| member >= self.requests.len()) {
-            Some(&member) => Err(Error::UnknownMember(member)),
-            None => Ok(()),
+        match members.last() {
+            Some(&&member) if member >= self.requests.len() => Err(Error::UnknownMember(member)),
+            _ => Ok(()),
         }
     }
 }

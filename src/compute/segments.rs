@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::topology::{EdgeId, Node};
+use super::topology::{Edge, EdgeId, Node};
 use super::{Metric, Path, Router, Step, Topology};
 use crate::RouterId;
 
@@ -100,23 +100,107 @@ impl Topology {
 
     /// How many of the first edges of `route` form the only IGP shortest path between their ends.
     fn pinned(&self, route: &[EdgeId]) -> usize {
-        let cost = |id| u64::from(self.edge(id).cost(Metric::Igp));
-        let horizon: u64 = route.iter().map(|&id| cost(id)).sum();
+        let cost = |edge: &Edge| u64::from(edge.cost(Metric::Igp));
+        let horizon = self.cost(route, Metric::Igp);
         let mut distances = vec![u64::MAX; self.routers.len()];
         let mut queue = BinaryHeap::from([Reverse((0, self.edge(route[0]).from))]);
         while let Some(Reverse((distance, node))) = queue.pop() {
             if distance <= horizon && distance < distances[node as usize] {
                 distances[node as usize] = distance;
-                let next = |id| Reverse((distance + cost(id), self.edge(id).to));
-                queue.extend(self.leaving(node).map(next));
+                let next = |edge| Reverse((distance + cost(edge), edge.to));
+                queue.extend(self.leaving(node).iter().map(next));
             }
         }
-        let is_shortest = |id: &&EdgeId| {
-            let edge = self.edge(**id);
-            distances[edge.from as usize].saturating_add(cost(**id)) == distances[edge.to as usize]
+        let is_shortest = |edge: &&Edge| {
+            distances[edge.from as usize].saturating_add(cost(edge)) == distances[edge.to as usize]
         };
-        let is_only_way =
-            |id: &&EdgeId| self.reaching(self.edge(**id).to).iter().filter(is_shortest).eq([*id]);
+        let is_only_way = |&&id: &&EdgeId| {
+            let ways = self.reaching(self.edge(id).to).iter().filter(is_shortest);
+            ways.map(|edge| edge.id).eq([id])
+        };
         route.iter().take_while(is_only_way).count()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compute::testing::{Sketch, id, request};
+    use crate::compute::{LabelRange, Request};
+
+    /// Routers 1 to 5, where n has the node SID n and the block from n000, and each link from a to
+    /// b has the adjacency SID 9ab. Links are given with their IGP metrics.
+    fn network(links: &[(u8, u8, u32)]) -> Sketch {
+        let mut sketch = Sketch::new(links);
+        for n in 1..=5 {
+            let srgb = vec![LabelRange { start: 1000 * n, size: 100 }];
+            sketch.routers.push(Router {
+                id: id(n as u8),
+                node_sid: Some(n),
+                srgb,
+                ..Router::default()
+            });
+        }
+        for (link, ends) in
+            sketch.links.iter_mut().zip(links.iter().flat_map(|&(a, b, _)| [(a, b), (b, a)]))
+        {
+            link.adjacency_sids.push((id(ends.1), 900 + u32::from(10 * ends.0 + ends.1)));
+        }
+        sketch
+    }
+
+    fn labels(sketch: &Sketch, hops: &[u8]) -> Result<Vec<u32>, SegmentError> {
+        let waypoints = hops.iter().map(|&hop| request(hop, hop).source).collect();
+        let mut asked = Request { waypoints, ..request(hops[0], hops[hops.len() - 1]) };
+        asked.bounds.limit(Metric::Hops, hops.len() as u64 - 1);
+        let segments = sketch.build().segments(&sketch.cheapest(asked).unwrap())?;
+        Ok(segments.into_iter().map(Segment::label).collect())
+    }
+
+    const SQUARE: [(u8, u8, u32); 4] = [(1, 2, 10), (2, 4, 10), (1, 3, 10), (3, 4, 10)];
+
+    #[test]
+    fn the_only_shortest_path_takes_one_label_from_the_head_ends_block() {
+        assert_eq!(
+            labels(&network(&[(1, 2, 1), (2, 3, 1), (3, 4, 1)]), &[1, 2, 3, 4]),
+            Ok(vec![1004])
+        );
+    }
+
+    #[test]
+    fn equal_cost_paths_are_told_apart_with_labels_of_the_routers_that_read_them() {
+        assert_eq!(labels(&network(&SQUARE), &[1, 3, 4]), Ok(vec![1003, 3004]));
+    }
+
+    #[test]
+    fn a_link_that_the_igp_avoids_or_shares_takes_an_adjacency_sid() {
+        let avoided = network(&[(1, 2, 1), (2, 3, 9), (2, 5, 1), (5, 3, 1), (3, 4, 1)]);
+        assert_eq!(labels(&avoided, &[1, 2, 3, 4]), Ok(vec![1002, 923, 3004]));
+        assert_eq!(labels(&network(&[(1, 2, 1), (1, 2, 1)]), &[1, 2]), Ok(vec![912]));
+    }
+
+    #[test]
+    fn a_router_without_sids_is_stepped_around_or_named() {
+        let mut sketch = network(&SQUARE);
+        sketch.routers[2].node_sid = None;
+        assert_eq!(labels(&sketch, &[1, 3, 4]), Ok(vec![913, 3004]));
+        sketch.links[4].adjacency_sids.clear();
+        assert_eq!(labels(&sketch, &[1, 3, 4]), Err(SegmentError { from: id(1), to: id(3) }));
+    }
+
+    #[test]
+    fn a_node_sid_does_not_cross_a_router_whose_block_is_too_small_for_it() {
+        let mut sketch = network(&[(1, 2, 1), (2, 3, 1)]);
+        sketch.routers[1].srgb[0].size = 3;
+        assert_eq!(labels(&sketch, &[1, 2, 3]), Ok(vec![1002, 923]));
+    }
+
+    #[test]
+    fn an_index_runs_on_into_the_next_range() {
+        // The example of RFC 8665 §3.2.
+        let srgb = [100, 1000, 500].map(|start| LabelRange { start, size: 100 }).to_vec();
+        let router = Router { srgb, ..Router::default() };
+        let labels = [0, 99, 100, 199, 200, 300].map(|index| router.label(index));
+        assert_eq!(labels, [Some(100), Some(199), Some(1000), Some(1099), Some(500), None]);
     }
 }

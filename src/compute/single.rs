@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use super::budget::{Meter, Stop};
 use super::problem::{Answer, Bottleneck, Demand, Goal, Problem, Route};
-use super::search::{BARRED, Search};
+use super::search::{BARRED, Hint, Search};
 use super::topology::Edge;
 use super::{Affinities, Cause, Error, Metric, PathBounds};
 
@@ -29,7 +29,8 @@ pub(super) fn solve(
     Ok(Answer { routes: vec![route], bound: None })
 }
 
-fn cheapest(
+/// The cheapest route for `demand` alone in the network, over the edges that are `allowed`.
+pub(super) fn cheapest(
     problem: &Problem,
     demand: &Demand,
     allowed: impl Fn(&Edge) -> bool,
@@ -39,7 +40,9 @@ fn cheapest(
         let usable = problem.admits(demand, edge) && allowed(edge);
         if usable { edge.cost(demand.metric).into() } else { BARRED }
     };
-    SEARCH.with_borrow_mut(|search| search.lightest(problem.topology, demand, weight, meter))
+
+    let hint = Hint { metric: demand.metric, factor: 1.0, ceiling: BARRED };
+    SEARCH.with_borrow_mut(|search| search.lightest(problem.topology, demand, weight, hint, meter))
 }
 
 /// Bisects for the best level at which a path is left. Each path is the cheapest at its level.

@@ -7,14 +7,15 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{BARRED, Queue, distances_to};
+use super::{BARRED, Direction, Queue, distances};
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Demand, Route};
 use crate::compute::topology::{Edge, EdgeId, Node};
 use crate::compute::{Metric, Topology};
 
-/// Bounds the memory of one search to about 60 MiB.
+// These two bound a search's memory. At either it ends as if its budget had.
 const MAX_LABELS: usize = 500_000;
+const MAX_DISTANCES: usize = 3_000_000;
 
 /// A partial path.
 #[derive(Clone, Copy, Default)]
@@ -48,6 +49,7 @@ struct Course<'a> {
     /// The waypoints, then the target.
     stops: Vec<Node>,
     weight: &'a dyn Fn(&Edge) -> f64,
+    ceiling: f64,
     /// The source and the stops, which a path enters only when their turn has come.
     reserved: HashSet<Node>,
 }
@@ -56,6 +58,7 @@ pub(super) fn lightest(
     topology: &Topology,
     demand: &Demand,
     weight: &dyn Fn(&Edge) -> f64,
+    ceiling: f64,
     meter: &mut Meter,
 ) -> Result<Option<Route>, Stop> {
     let stops = [&demand.waypoints[..], &[demand.target]].concat();
@@ -63,7 +66,10 @@ pub(super) fn lightest(
     if reserved.len() <= stops.len() {
         return Ok(None);
     }
-    let course = Course { topology, source: demand.source, stops, weight, reserved };
+    if stops.len() * topology.routers.len() > MAX_DISTANCES {
+        return Err(Stop::Spent);
+    }
+    let course = Course { topology, source: demand.source, stops, weight, ceiling, reserved };
     let remaining = course.remaining(weight, meter)?;
     let mut bounds = Vec::new();
     for &metric in Metric::ALL {
@@ -80,7 +86,7 @@ pub(super) fn lightest(
         let mut seen = HashSet::new();
         let nodes = walk.iter().map(|&id| topology.edge(id).to);
         let repeated: Vec<_> = nodes.filter(|&node| !seen.insert(node)).collect();
-        // Tracking one router a round, the middle of the loop, keeps the labels few.
+        // Tracking only one more router a round keeps the labels few.
         let Some(&node) = repeated.first() else { return Ok(Some(walk)) };
         let bit = 1u128.checked_shl(tracked.len() as u32).ok_or(Stop::Spent)?;
         tracked.insert(node, bit);
@@ -98,7 +104,8 @@ impl Course<'_> {
             let after = stages.last().map_or(0.0, |next| next[stop as usize]);
             let cost =
                 |edge: &Edge| if self.may_enter(edge.to, stage) { cost(edge) } else { BARRED };
-            let leg = distances_to(self.topology, stop, cost, meter)?;
+            meter.spend(self.topology.size())?;
+            let leg = distances(self.topology, Direction::Toward, stop, cost);
             stages.push(leg.into_iter().map(|distance| distance + after).collect());
         }
         stages.reverse();
@@ -128,8 +135,7 @@ impl Course<'_> {
                 continue;
             }
             rivals.push(at);
-            for via in self.topology.leaving(label.node) {
-                let edge = self.topology.edge(via);
+            for edge in self.topology.leaving(label.node) {
                 let bit = tracked.get(&edge.to).copied().unwrap_or(0);
                 let mut next = Label {
                     weight: label.weight + (self.weight)(edge),
@@ -138,7 +144,7 @@ impl Course<'_> {
                     node: edge.to,
                     stage: label.stage + u32::from(edge.to == self.stops[stage]),
                     parent: at,
-                    via,
+                    via: edge.id,
                 };
                 let within =
                     bounds.iter().zip(&mut next.costs).all(|((metric, most, left), cost)| {
@@ -147,7 +153,7 @@ impl Course<'_> {
                     });
                 let estimate = next.weight + remaining[stage][edge.to as usize];
                 if within
-                    && estimate < BARRED
+                    && estimate < self.ceiling
                     && label.passed & bit == 0
                     && self.may_enter(edge.to, stage)
                 {

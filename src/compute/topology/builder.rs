@@ -89,27 +89,26 @@ impl Topology {
                     continue;
                 };
                 self.edges.push(Edge {
+                    id: self.edges.len() as EdgeId,
                     from,
                     to,
                     link: at as u32,
                     admin_group: link.admin_group,
                     costs: [link.igp_metric, link.te_metric, 1],
-                    back: back.map(|back| back as u32),
                 });
+                self.backs.push(back.map(|back| back as u32));
             }
         }
         Ok(())
     }
 
     fn index_edges(&mut self) {
-        let edges = &self.edges;
-        let mut inbound: Vec<_> = (0..edges.len() as EdgeId).collect();
-        inbound.sort_by_key(|&id| edges[id as usize].to);
+        self.inbound = self.edges.clone();
+        self.inbound.sort_by_key(|edge| edge.to);
         for node in 0..=self.routers.len() as Node {
-            self.first_out.push(edges.partition_point(|edge| edge.from < node) as u32);
-            self.first_in.push(inbound.partition_point(|&id| edges[id as usize].to < node) as u32);
+            self.first_out.push(self.edges.partition_point(|edge| edge.from < node) as u32);
+            self.first_in.push(self.inbound.partition_point(|edge| edge.to < node) as u32);
         }
-        self.inbound = inbound;
     }
 
     /// Of two routers that claim an address, one whose ID it is wins, and then the lower ID.

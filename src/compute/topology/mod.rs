@@ -7,7 +7,6 @@
 mod builder;
 
 use std::net::IpAddr;
-use std::ops::Range;
 use std::sync::OnceLock;
 
 use hashbrown::HashMap;
@@ -15,6 +14,7 @@ use hashbrown::HashMap;
 pub(crate) use builder::Builder;
 
 use super::problem::Residual;
+use super::search::Landmarks;
 use super::{Metric, Priority};
 use crate::{Bandwidth, ParseError, RouterId, text};
 
@@ -116,14 +116,13 @@ pub(super) type EdgeId = u32;
 /// One step from a router to the next, with copies of what a search reads of its link.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Edge {
+    pub(super) id: EdgeId,
     pub(super) from: Node,
     pub(super) to: Node,
     /// The link's position in [`Topology::links`].
     pub(super) link: u32,
     pub(super) admin_group: u32,
     costs: [u32; 3],
-    /// The position of the link by which `to` answers, if it has one.
-    back: Option<u32>,
 }
 
 impl Edge {
@@ -151,12 +150,15 @@ pub struct Topology {
     /// Sorted by the router that they leave.
     pub(super) edges: Vec<Edge>,
     first_out: Vec<u32>,
+    /// For each edge, the position of the link by which its far end answers, if there is one.
+    backs: Vec<Option<u32>>,
     /// The edges again, sorted by the router that they reach.
-    inbound: Vec<EdgeId>,
+    inbound: Vec<Edge>,
     first_in: Vec<u32>,
     by_address: HashMap<IpAddr, Node>,
     /// The routers with each folded name.
     by_name: OnceLock<HashMap<String, Vec<RouterId>>>,
+    landmarks: [OnceLock<Landmarks>; 3],
     residuals: [OnceLock<Residual>; 8],
 }
 
@@ -229,11 +231,16 @@ impl Topology {
         &self.links[self.edge(id).link as usize]
     }
 
-    pub(super) fn leaving(&self, node: Node) -> Range<EdgeId> {
-        self.first_out[node as usize]..self.first_out[node as usize + 1]
+    pub(super) fn cost(&self, route: &[EdgeId], metric: Metric) -> u64 {
+        route.iter().map(|&id| u64::from(self.edge(id).cost(metric))).sum()
     }
 
-    pub(super) fn reaching(&self, node: Node) -> &[EdgeId] {
+    pub(super) fn leaving(&self, node: Node) -> &[Edge] {
+        let at = node as usize;
+        &self.edges[self.first_out[at] as usize..self.first_out[at + 1] as usize]
+    }
+
+    pub(super) fn reaching(&self, node: Node) -> &[Edge] {
         let at = node as usize;
         &self.inbound[self.first_in[at] as usize..self.first_in[at + 1] as usize]
     }
@@ -241,11 +248,20 @@ impl Topology {
     /// The addresses of the interface at which an edge arrives.
     pub(super) fn remote_addresses(&self, id: EdgeId) -> &[IpAddr] {
         let link = self.link_of(id);
-        match (link.to, self.edge(id).back) {
+        match (link.to, self.backs[id as usize]) {
             (Target::Router(_), _) if !link.remote_addresses.is_empty() => &link.remote_addresses,
             (_, Some(back)) => &self.links[back as usize].local_addresses,
             (_, None) => &[],
         }
+    }
+
+    /// The work of visiting all of the graph once.
+    pub(super) fn size(&self) -> usize {
+        2 * self.routers.len() + self.edges.len()
+    }
+
+    pub(super) fn landmarks(&self, metric: Metric) -> &Landmarks {
+        self.landmarks[metric as usize].get_or_init(|| Landmarks::new(self, metric))
     }
 
     pub(super) fn residual(&self, priority: Priority) -> &Residual {

@@ -1,0 +1,99 @@
+//! The functions that minimize a worst link. Each is a series of questions: does the set still fit
+//! when no link may be worse than this level?
+
+use std::ops::Range;
+
+use super::model::Model;
+use crate::compute::problem::{Bottleneck, Goal, Route};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Threshold {
+    /// MLL. Its level is a load.
+    PeakLoad,
+    /// MLP and MBP. Their level is a link's badness.
+    Bottleneck(Bottleneck),
+}
+
+impl Threshold {
+    pub(super) fn of(goal: Goal) -> Option<Self> {
+        match goal {
+            Goal::PeakLoad => Some(Self::PeakLoad),
+            Goal::Bottleneck(by) => Some(Self::Bottleneck(by)),
+            Goal::Cost | Goal::Consumption => None,
+        }
+    }
+
+    pub(super) fn level(self, model: &Model, routes: &[Route]) -> f64 {
+        let problem = model.problem;
+        let mut added = vec![None; problem.topology.links.len()];
+        for (route, demand) in routes.iter().zip(&problem.demands) {
+            for &id in route {
+                *added[problem.topology.edge(id).link as usize].get_or_insert(0) +=
+                    demand.bandwidth;
+            }
+        }
+        let levels = added.into_iter().enumerate().filter_map(|(link, added)| match self {
+            Self::PeakLoad => Some(problem.residual.load(link, added.unwrap_or(0))),
+            Self::Bottleneck(by) => added.map(|_| problem.residual.badness(link, by)),
+        });
+        levels.fold(f64::MIN, f64::max)
+    }
+
+    /// A level that nothing can beat.
+    pub(super) fn floor(self, model: &Model) -> f64 {
+        match self {
+            Self::PeakLoad => model.problem.residual.peak,
+            Self::Bottleneck(by) => model.problem.residual.levels(by)[0],
+        }
+    }
+
+    /// Allows just the placements that are no worse than `level`, which is at least the floor.
+    pub(super) fn restrict(self, model: &mut Model, level: f64) {
+        for link in 0..model.closed.len() {
+            match self {
+                Self::PeakLoad => model.rows.limits[link] = room(model, link, level),
+                Self::Bottleneck(by) => {
+                    model.closed[link] = model.problem.residual.badness(link, by) > level;
+                }
+            }
+        }
+    }
+
+    /// Raises a bound within `open`. At `prices`, the demands need `surplus` more than the present
+    /// limits are worth, so every level at which the limits are worth less than that is refuted.
+    pub(super) fn refuted_below(
+        self,
+        model: &Model,
+        prices: &[f64],
+        surplus: f64,
+        open: Range<f64>,
+    ) -> f64 {
+        let priced = || {
+            prices.iter().enumerate().take(model.closed.len()).filter(|(_, price)| **price > 0.0)
+        };
+        let is_refuted = |level| {
+            let lost = priced()
+                .map(|(link, price)| price * (model.rows.limits[link] - room(model, link, level)));
+            surplus + lost.sum::<f64>() > 0.0
+        };
+        if self != Self::PeakLoad || !is_refuted(open.start) {
+            return open.start;
+        }
+        let Range { start: mut refuted, end: mut standing } = open;
+        while refuted.next_up() < standing {
+            let middle = refuted.midpoint(standing);
+            *(if is_refuted(middle) { &mut refuted } else { &mut standing }) = middle;
+        }
+        standing
+    }
+}
+
+/// The most units that a link can take without its load passing `level`.
+fn room(model: &Model, link: usize, level: f64) -> f64 {
+    let (residual, unit) = (&model.problem.residual, model.rows.unit);
+    let (capacity, free) = (residual.capacity[link], residual.free[link]);
+    let estimate = (level * capacity as f64 - (capacity - free) as f64) / unit as f64;
+    // Rounding can put the estimate one off, and the check will go by `load`.
+    let most = (estimate as u64).saturating_add(1).min(free / unit);
+    (1..=most).rev().find(|units| residual.load(link, units * unit) <= level).unwrap_or(0) as f64
+}
