@@ -124,8 +124,11 @@ impl Goal {
                 if !bound && computed => {}
             _ if !bound => return Err(UNSUPPORTED),
             MetricType::AGGREGATE_BANDWIDTH => {
-                bounds.bandwidth_consumption =
-                    Some(Bandwidth::from_wire(value).ok_or(UNSUPPORTED)?);
+                // Half a step of slack, so that a sum meets the float that it is reported as.
+                let bps =
+                    |value| Bandwidth::from_wire(value).map(Bandwidth::bps).ok_or(UNSUPPORTED);
+                let most = bps(value)?.midpoint(bps(value.next_up())?);
+                bounds.bandwidth_consumption = Some(Bandwidth::from_bps(most));
             }
             MetricType::MAX_LOAD if value >= 0.0 => {
                 // Half a step of slack, or a load of 0.7 would exceed the float nearest to 0.7.
