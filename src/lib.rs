@@ -1,5 +1,6 @@
 //! Announce, find and use Path Computation Elements.
 
+mod agent;
 pub mod capture;
 mod cli;
 pub mod compute;
@@ -7,8 +8,10 @@ mod daemon;
 mod directory;
 mod ospf;
 mod pcep;
+mod sim;
 mod te;
 mod text;
+mod throttle;
 mod values;
 mod wire;
 

@@ -15,14 +15,23 @@ pub(crate) use packet::{Header, Packet, PacketType};
 /// OSPF's IP protocol number.
 pub(crate) const IP_PROTOCOL: u8 = 89;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub(crate) enum Version {
+    #[serde(rename = "ospfv2")]
     V2 = 2,
+    #[serde(rename = "ospfv3")]
     V3 = 3,
 }
 
 impl Version {
     pub const ALL: [Self; 2] = [Self::V2, Self::V3];
+
+    /// The position in [`Self::ALL`].
+    pub fn index(self) -> usize {
+        self as usize - 2
+    }
 
     /// The version that runs over this address's family.
     pub fn of(address: IpAddr) -> Self {

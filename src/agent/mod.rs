@@ -1,0 +1,243 @@
+//! The whole of discovery, with no I/O and no clock: a speaker for each OSPF version, the directory
+//! that they feed, and the named selections that follow it.
+//!
+//! The daemon drives an [`Agent`] with raw sockets, and the simulator with in-memory links.
+
+pub(crate) mod selection;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::net::IpAddr;
+use std::time::Duration;
+
+use self::selection::{Selections, Swap};
+use crate::directory::ospf_feed::{Notice, OspfFeed};
+use crate::directory::tracker::{self, Change, Tracker};
+use crate::ospf::reachability::Coverage;
+use crate::ospf::status::NeighborRow;
+use crate::ospf::{self, Datagram, Speaker};
+use crate::throttle::Throttle;
+use crate::values::{Objective, RouterId, Time};
+use crate::wire::ospf::Version;
+use crate::wire::pced::Codec;
+use crate::{EventKind, Router};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Settings {
+    /// For OSPFv2 and OSPFv3.
+    pub ospf: [ospf::settings::Settings; 2],
+    pub directory: tracker::Settings,
+    pub codec: Codec,
+    pub selections: Vec<selection::Settings>,
+}
+
+impl Settings {
+    pub const DEFAULT_PROCESS_INTERVAL: Duration = Duration::from_secs(1);
+
+    /// An agent with no interface, which announces nothing.
+    pub fn new(router: RouterId) -> Self {
+        let process_interval = Self::DEFAULT_PROCESS_INTERVAL;
+        Self {
+            ospf: Version::ALL.map(|_| ospf::settings::Settings::new(router)),
+            directory: tracker::Settings { process_interval, ..Default::default() },
+            codec: Codec::OSPF,
+            selections: Vec::new(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Event {
+    Ospf(Version, ospf::Event),
+    /// `unlogged` counts the notices of its kind since the last such event.
+    Notice {
+        version: Version,
+        notice: Notice,
+        unlogged: u64,
+    },
+    Directory(Change),
+    Swap(Swap),
+}
+
+/// Counters by component, and then by name.
+pub(crate) type Counters = BTreeMap<String, BTreeMap<String, u64>>;
+
+#[derive(Debug)]
+struct Instance {
+    speaker: Speaker,
+    feed: OspfFeed,
+    /// Changes to feed that did not come from the database.
+    reread: Vec<ospf::database::Change>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Agent {
+    instances: [Instance; 2],
+    tracker: Tracker,
+    selections: Selections,
+    events: VecDeque<Event>,
+    /// Once the agent is leaving, the loss of its adjacencies says nothing about the PCEs.
+    is_leaving: bool,
+    malformed: Throttle,
+    rejected: Throttle,
+    changes: BTreeMap<EventKind, u64>,
+}
+
+impl Agent {
+    pub fn new(now: Time, settings: Settings, seed: u64) -> Self {
+        let instance = |version, ospf| Instance {
+            speaker: Speaker::new(now, version, ospf, seed),
+            feed: OspfFeed::new(Coverage::Complete, settings.codec),
+            reread: Vec::new(),
+        };
+        let [v2, v3] = settings.ospf;
+        let mut selections = Selections::default();
+        selections.configure(settings.selections);
+        Self {
+            instances: [instance(Version::V2, v2), instance(Version::V3, v3)],
+            tracker: Tracker::new(settings.directory),
+            selections,
+            events: VecDeque::new(),
+            is_leaving: false,
+            malformed: Throttle::default(),
+            rejected: Throttle::default(),
+            changes: EventKind::ALL.iter().map(|&kind| (kind, 0)).collect(),
+        }
+    }
+
+    /// Like every call that hands the agent something, this takes effect at [`Self::advance`].
+    pub fn configure(&mut self, now: Time, settings: Settings) {
+        for (instance, ospf) in self.instances.iter_mut().zip(settings.ospf) {
+            instance.speaker.configure(now, ospf);
+            instance
+                .reread
+                .extend(instance.feed.set_codec(settings.codec, instance.speaker.database()));
+        }
+        self.tracker.configure(settings.directory);
+        self.selections.configure(settings.selections);
+    }
+
+    pub fn receive(&mut self, now: Time, datagram: Datagram<&[u8]>) {
+        self.instances[Version::of(datagram.source).index()].speaker.receive(now, datagram);
+    }
+
+    /// Notes the objective functions that a PCE listed in PCEP.
+    pub fn learn_objectives(&mut self, address: IpAddr, objectives: Option<Vec<Objective>>) {
+        self.tracker.learn_objectives(address, objectives);
+    }
+
+    /// Withdraws everything, and then closes the adjacencies.
+    pub fn leave(&mut self, now: Time) {
+        self.is_leaving = true;
+        self.instances.iter_mut().for_each(|instance| instance.speaker.leave(now));
+    }
+
+    pub fn has_left(&self) -> bool {
+        self.speakers().all(Speaker::has_left)
+    }
+
+    /// Fires what is due, and works through what has arrived.
+    pub fn advance(&mut self, now: Time) {
+        for Instance { speaker, feed, reread } in &mut self.instances {
+            speaker.advance(now);
+            let version = speaker.version();
+            self.events.extend(speaker.take_events().into_iter().map(|e| Event::Ospf(version, e)));
+            let mut changes = speaker.take_changes();
+            if self.is_leaving {
+                continue;
+            }
+            changes.append(reread);
+            if speaker.take_starts_changed() {
+                feed.set_starts(&speaker.starts());
+            }
+            for notice in feed.feed(now, speaker.database(), &changes, &mut self.tracker) {
+                let throttle = match notice {
+                    Notice::Malformed(..) => &mut self.malformed,
+                    Notice::Rejected(_) => &mut self.rejected,
+                };
+                let unlogged = throttle.add(now);
+                self.events.extend(unlogged.map(|unlogged| Event::Notice {
+                    version,
+                    notice,
+                    unlogged,
+                }));
+            }
+        }
+        if !self.is_leaving {
+            let changes = self.tracker.commit(now);
+            let swaps = self.selections.review(now, &self.tracker, !changes.is_empty());
+            changes.iter().for_each(|change| *self.changes.entry(change.kind).or_default() += 1);
+            self.events.extend(changes.into_iter().map(Event::Directory));
+            self.events.extend(swaps.into_iter().map(Event::Swap));
+        }
+    }
+
+    /// When [`Self::advance`] must be called, if nothing arrives first.
+    pub fn deadline(&self) -> Time {
+        let protocol = self.speakers().map(Speaker::deadline).fold(Time::NEVER, Time::min);
+        if self.is_leaving {
+            return protocol;
+        }
+        (self.instances.iter().map(|instance| instance.feed.deadline()))
+            .chain([self.tracker.deadline(), self.selections.deadline()])
+            .fold(protocol, Time::min)
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Datagram> {
+        self.instances.iter_mut().find_map(|instance| instance.speaker.poll_transmit())
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
+    }
+
+    pub fn speaker(&self, version: Version) -> &Speaker {
+        &self.instances[version.index()].speaker
+    }
+
+    pub fn speakers(&self) -> impl Iterator<Item = &Speaker> {
+        self.instances.iter().map(|instance| &instance.speaker)
+    }
+
+    pub fn tracker(&self) -> &Tracker {
+        &self.tracker
+    }
+
+    pub fn selections(&self) -> &Selections {
+        &self.selections
+    }
+
+    /// No cryptographic sequence number that was sent is as high as this.
+    pub fn sequence(&self) -> u64 {
+        self.speakers().map(Speaker::sequence).fold(0, u64::max)
+    }
+
+    pub fn raise_sequence(&mut self, floor: u64) {
+        self.instances.iter_mut().for_each(|instance| instance.speaker.raise_sequence(floor));
+    }
+
+    pub fn neighbor_rows(&self, now: Time) -> Vec<NeighborRow> {
+        let named = |row: NeighborRow| NeighborRow {
+            name: self.tracker.name(Router::Ospf(row.router)).map(str::to_owned),
+            ..row
+        };
+        self.speakers().flat_map(|speaker| speaker.neighbor_rows(now)).map(named).collect()
+    }
+
+    pub fn counters(&self) -> Counters {
+        let mut counters = Counters::new();
+        for Instance { speaker, feed, .. } in &self.instances {
+            let own = speaker.counters().chain([("spf_runs".to_owned(), feed.searches())]);
+            counters.insert(crate::Protocol::from(speaker.version()).to_string(), own.collect());
+        }
+        let directory = [
+            ("malformed_pceds", self.malformed.count()),
+            ("rejected_pceds", self.rejected.count()),
+            ("deferred_changes", self.tracker.deferred()),
+            ("selection_swaps", self.selections.swaps()),
+        ];
+        let changes = self.changes.iter().map(|(kind, &count)| (format!("pces_{kind}"), count));
+        let directory = directory.into_iter().map(|(name, count)| (name.to_owned(), count));
+        counters.insert("directory".to_owned(), directory.chain(changes).collect());
+        counters
+    }
+}

@@ -1,0 +1,201 @@
+//! What a speaker is told: by the operator, and by the kernel about its links.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+use std::time::Duration;
+
+use ipnet::{IpNet, Ipv6Net};
+
+use super::database::InterfaceId;
+use crate::values::{AreaId, RouterId, named_enum};
+use crate::wire::ospf::Options;
+use crate::wire::ospf::auth::Key;
+use crate::wire::pced::Flooding;
+
+/// MinLSInterval: the least time between two instances of one of our LSAs.
+pub(crate) const MIN_LS_INTERVAL: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Settings {
+    pub router: RouterId,
+    pub hostname: Option<String>,
+    pub interfaces: Vec<InterfaceSettings>,
+    /// An area that is not listed is normal, until a Hello says otherwise.
+    pub area_types: BTreeMap<AreaId, AreaType>,
+    pub announcement: Option<Announcement>,
+    /// Takes the place of MinLSInterval for Router Information LSAs (RFC 5088 §9.6).
+    pub announce_interval: Duration,
+    /// Neither store nor flood an LSA whose PCED is malformed (RFC 5088 §4).
+    pub discard_malformed: bool,
+    pub limits: Limits,
+}
+
+impl Settings {
+    /// A speaker with no interface, which announces nothing.
+    pub fn new(router: RouterId) -> Self {
+        Self {
+            router,
+            hostname: None,
+            interfaces: Vec::new(),
+            area_types: BTreeMap::new(),
+            announcement: None,
+            announce_interval: MIN_LS_INTERVAL,
+            discard_malformed: false,
+            limits: Limits::default(),
+        }
+    }
+}
+
+/// This host's PCE.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Announcement {
+    /// The encoded PCED TLV. It is `None` while the PCE is withdrawn; the rest stays as it is, so
+    /// that a withdrawal makes no router run SPF.
+    pub pced: Option<Vec<u8>>,
+    pub flooding: Flooding,
+    /// For area scope. `None` is every attached area.
+    pub areas: Option<BTreeSet<AreaId>>,
+    /// The PCE's addresses that are this host's own. They are advertised as host prefixes.
+    pub local_addresses: Vec<IpAddr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Limits {
+    pub lsas: usize,
+    pub database_bytes: usize,
+    /// On each interface.
+    pub neighbors: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { lsas: 1_000_000, database_bytes: 256 << 20, neighbors: 256 }
+    }
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub(crate) enum AreaType: "an area type" {
+        #[default]
+        Normal = "normal",
+        Stub = "stub",
+        Nssa = "nssa",
+    }
+}
+
+impl AreaType {
+    /// The bits by which a Hello states it.
+    pub(super) fn options(self) -> Options {
+        match self {
+            Self::Normal => Options::EXTERNAL,
+            Self::Stub => Options::NONE,
+            Self::Nssa => Options::NSSA,
+        }
+    }
+
+    pub(super) fn from_options(options: Options) -> Self {
+        match (options.has(Options::EXTERNAL), options.has(Options::NSSA)) {
+            (true, _) => Self::Normal,
+            (false, true) => Self::Nssa,
+            (false, false) => Self::Stub,
+        }
+    }
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub(crate) enum NetworkType: "a network type" {
+        #[default]
+        Broadcast = "broadcast",
+        PointToPoint = "point-to-point",
+        PointToMultipoint = "point-to-multipoint",
+        NonBroadcast = "non-broadcast",
+    }
+}
+
+impl NetworkType {
+    /// Whether the link has a designated router.
+    pub fn elects(self) -> bool {
+        matches!(self, Self::Broadcast | Self::NonBroadcast)
+    }
+}
+
+/// The area and the two intervals may be left open, to be taken from a Hello.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct InterfaceSettings {
+    pub name: String,
+    /// `None` while the interface is absent, down or without an address.
+    pub link: Option<Link>,
+    pub area: Option<AreaId>,
+    pub network: NetworkType,
+    pub hello_interval: Option<u16>,
+    pub dead_interval: Option<u16>,
+    pub retransmit_interval: Duration,
+    pub priority: u8,
+    /// Counts toward the cost of PCEs. What others are told is always MaxLinkMetric.
+    pub cost: u16,
+    pub mtu_ignore: bool,
+    pub instance: u8,
+    /// Where Hellos go on a link without multicast.
+    pub neighbors: Vec<IpAddr>,
+    pub keys: Keys,
+}
+
+impl InterfaceSettings {
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            link: None,
+            area: None,
+            network: NetworkType::default(),
+            hello_interval: None,
+            dead_interval: None,
+            retransmit_interval: Duration::from_secs(5),
+            priority: 0,
+            cost: 0,
+            mtu_ignore: false,
+            instance: 0,
+            neighbors: Vec::new(),
+            keys: Keys::default(),
+        }
+    }
+}
+
+/// An interface as the kernel has it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Link {
+    pub id: InterfaceId,
+    /// The source of our packets, with its subnet. It is link-local in OSPFv3.
+    pub address: IpNet,
+    pub mtu: u16,
+    /// The link's global prefixes, for OSPFv3.
+    pub prefixes: Vec<Ipv6Net>,
+}
+
+/// The keys that are in force now. Without one to send with, there is no authentication.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Keys {
+    pub send: Option<Key>,
+    pub accept: Vec<Key>,
+}
+
+/// What every router on a link must agree on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Parameters {
+    pub area: AreaId,
+    pub area_type: AreaType,
+    pub hello_interval: u16,
+    pub dead_interval: u32,
+}
+
+impl Parameters {
+    pub const DEFAULT_HELLO_INTERVAL: u16 = 10;
+
+    pub(super) fn hello(&self) -> Duration {
+        Duration::from_secs(self.hello_interval.into())
+    }
+
+    pub(super) fn dead(&self) -> Duration {
+        Duration::from_secs(self.dead_interval.into())
+    }
+}

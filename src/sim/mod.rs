@@ -1,0 +1,157 @@
+//! Agents on in-memory links, under a clock that jumps to the next deadline.
+//!
+//! The tests run hours of protocol time on it, and the demo falls back on it where the kernel
+//! allows no namespaces. Everything follows from the seed.
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::time::Duration;
+
+use ipnet::{IpNet, Ipv6Net};
+
+use crate::agent::{Agent, Event, Settings};
+use crate::ospf::Datagram;
+use crate::ospf::database::InterfaceId;
+use crate::ospf::settings::{InterfaceSettings, Link};
+use crate::values::Time;
+use crate::wire::ospf::Version;
+
+const LATENCY: Duration = Duration::from_millis(1);
+
+/// A host's place in [`Network::hosts`].
+pub(crate) type HostId = usize;
+
+/// Decides the fate of a packet from one host to another: the extra delay of each copy that
+/// arrives. It may change the packet too.
+pub(crate) type Medium = Box<dyn FnMut(HostId, HostId, &mut Datagram) -> Vec<Duration>>;
+
+pub(crate) struct Host {
+    pub settings: Settings,
+    /// `None` while it is not running.
+    pub agent: Option<Agent>,
+    pub events: Vec<(Time, Event)>,
+    deadline: Time,
+}
+
+/// Hosts share a link if their interfaces have the same ID.
+pub(crate) struct Network {
+    pub now: Time,
+    pub hosts: Vec<Host>,
+    pub medium: Medium,
+    random: fastrand::Rng,
+    /// By arrival, and then in the order of sending.
+    in_flight: BTreeMap<(Time, u64), (HostId, Datagram)>,
+    sent: u64,
+}
+
+/// The interface of host number `host` on link number `link`, both from 1.
+pub(crate) fn interface(version: Version, link: u8, host: u8) -> InterfaceSettings {
+    let (address, prefixes) = match version {
+        Version::V2 => (IpNet::new_assert(Ipv4Addr::new(10, 0, link, host).into(), 24), Vec::new()),
+        Version::V3 => (
+            IpNet::new_assert(
+                Ipv6Addr::new(0xFE80, 0, 0, 0, 0, 0, link.into(), host.into()).into(),
+                64,
+            ),
+            vec![Ipv6Net::new_assert(Ipv6Addr::new(0x2001, 0xDB8, link.into(), 0, 0, 0, 0, 0), 64)],
+        ),
+    };
+    InterfaceSettings {
+        link: Some(Link { id: InterfaceId(link.into()), address, mtu: 1500, prefixes }),
+        ..InterfaceSettings::new(format!("eth{link}"))
+    }
+}
+
+impl Host {
+    fn hears(&self, interface: InterfaceId, destination: IpAddr) -> bool {
+        let interfaces = &self.settings.ospf[Version::of(destination).index()].interfaces;
+        (interfaces.iter().filter_map(|settings| settings.link.as_ref())).any(|link| {
+            link.id == interface
+                && (destination.is_multicast() || destination == link.address.addr())
+        })
+    }
+}
+
+impl Network {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            now: Time::ZERO,
+            hosts: Vec::new(),
+            medium: Box::new(|_, _, _| vec![Duration::ZERO]),
+            random: fastrand::Rng::with_seed(seed),
+            in_flight: BTreeMap::new(),
+            sent: 0,
+        }
+    }
+
+    /// Adds a host and starts it.
+    pub fn add(&mut self, settings: Settings) -> HostId {
+        self.hosts.push(Host { settings, agent: None, events: Vec::new(), deadline: Time::NEVER });
+        self.start(self.hosts.len() - 1);
+        self.hosts.len() - 1
+    }
+
+    /// Starts a host afresh, as after a crash.
+    pub fn start(&mut self, id: HostId) {
+        let host = &mut self.hosts[id];
+        host.agent = Some(Agent::new(self.now, host.settings.clone(), self.random.u64(..)));
+        self.advance(id);
+    }
+
+    /// Stops a host without a word to its neighbours.
+    pub fn kill(&mut self, id: HostId) {
+        (self.hosts[id].agent, self.hosts[id].deadline) = (None, Time::NEVER);
+    }
+
+    /// Lets a host act on what it was handed, and carries off what it sends.
+    pub fn advance(&mut self, id: HostId) {
+        let (now, host) = (self.now, &mut self.hosts[id]);
+        let Some(agent) = &mut host.agent else { return };
+        agent.advance(now);
+        host.deadline = agent.deadline();
+        host.events.extend(std::iter::from_fn(|| agent.poll_event()).map(|event| (now, event)));
+        let datagrams: Vec<_> = std::iter::from_fn(|| agent.poll_transmit()).collect();
+        for datagram in datagrams {
+            for (to, host) in self.hosts.iter().enumerate() {
+                if to == id || !host.hears(datagram.interface, datagram.destination) {
+                    continue;
+                }
+                let mut copy = datagram.clone();
+                for delay in (self.medium)(id, to, &mut copy) {
+                    self.sent += 1;
+                    self.in_flight.insert((now + LATENCY + delay, self.sent), (to, copy.clone()));
+                }
+            }
+        }
+    }
+
+    /// Hands a host a packet.
+    pub fn deliver(&mut self, to: HostId, datagram: &Datagram) {
+        if let Some(agent) = &mut self.hosts[to].agent {
+            agent.receive(self.now, datagram.borrowed());
+            self.advance(to);
+        }
+    }
+
+    /// Runs until `is_done`, for at most `limit`. Returns whether it came true.
+    pub fn run_until(&mut self, limit: Duration, mut is_done: impl FnMut(&Self) -> bool) -> bool {
+        let end = self.now + limit;
+        while !is_done(self) {
+            let arrival = self.in_flight.first_key_value().map_or(Time::NEVER, |(&(at, _), _)| at);
+            let timers = self.hosts.iter().enumerate().map(|(id, host)| (host.deadline, id));
+            let (deadline, id) = timers.min().unwrap_or((Time::NEVER, 0));
+            self.now = self.now.max(arrival.min(deadline).min(end));
+            if arrival.min(deadline) > end {
+                return false;
+            } else if deadline < arrival {
+                self.advance(id);
+            } else if let Some((_, (to, datagram))) = self.in_flight.pop_first() {
+                self.deliver(to, &datagram);
+            }
+        }
+        true
+    }
+}
