@@ -28,8 +28,8 @@ pub enum Error {
         /// What is to blame.
         cause: Cause,
     },
-    /// Each request has a path, but they cannot be placed together. This is proven.
-    #[error("no placement exists: each request has a path, but the set as a whole has none")]
+    /// The requests cannot be placed together. This is proven.
+    #[error("no placement exists: the requests cannot all be met together")]
     NoPlacement,
     /// The budget ran out before anything was found. An answer may exist.
     #[error("nothing was found in time; an answer may still exist")]

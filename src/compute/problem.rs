@@ -1,6 +1,7 @@
 //! A set of requests resolved against a topology: the form that the solvers work on.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use super::topology::{Edge, EdgeId, Node};
 use super::{
@@ -30,6 +31,16 @@ pub(super) enum Bottleneck {
     Residual,
 }
 
+impl Bottleneck {
+    /// The function's value for a path whose worst link has this [`Residual::badness`].
+    pub(super) fn value(self, badness: f64) -> f64 {
+        match self {
+            Self::Load => badness,
+            Self::Residual => -badness,
+        }
+    }
+}
+
 impl Goal {
     pub(super) fn of(objective: Objective) -> Option<Self> {
         match objective {
@@ -51,7 +62,7 @@ pub(super) struct Answer {
 }
 
 /// The bandwidth of every link before anything is placed, in bits per second.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Residual {
     pub(super) capacity: Vec<u64>,
     pub(super) free: Vec<u64>,
@@ -59,12 +70,13 @@ pub(super) struct Residual {
     pub(super) consumption: u64,
     /// The highest load.
     pub(super) peak: f64,
+    levels: [OnceLock<Vec<f64>>; 2],
 }
 
 impl Residual {
     /// Takes for each link the least that it offers at any of `priorities`.
     pub(super) fn new(topology: &Topology, priorities: &[Priority]) -> Self {
-        let mut all = Self { capacity: Vec::new(), free: Vec::new(), consumption: 0, peak: 0.0 };
+        let mut all = Self::default();
         for (at, link) in topology.links.iter().enumerate() {
             let free = priorities.iter().map(|&priority| link.residual(priority)).min();
             all.capacity.push(link.capacity());
@@ -104,16 +116,19 @@ impl Residual {
     }
 
     /// The values that `badness` takes, best first.
-    pub(super) fn levels(&self, by: Bottleneck) -> Vec<f64> {
-        let mut levels: Vec<_> = (0..self.free.len()).map(|link| self.badness(link, by)).collect();
-        levels.sort_unstable_by(f64::total_cmp);
-        levels.dedup();
-        levels
+    pub(super) fn levels(&self, by: Bottleneck) -> &[f64] {
+        self.levels[by as usize].get_or_init(|| {
+            let mut levels: Vec<_> =
+                (0..self.free.len()).map(|link| self.badness(link, by)).collect();
+            levels.sort_unstable_by(f64::total_cmp);
+            levels.dedup();
+            levels
+        })
     }
 }
 
 /// A request whose routers are resolved.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Demand {
     pub(super) source: Node,
     pub(super) target: Node,

@@ -19,14 +19,32 @@ pub(super) fn solve(
     goal: Goal,
     meter: &mut Meter,
 ) -> Result<Answer, Error> {
-    let Some(route) = cheapest(problem, demand, |_| true, meter)? else {
-        return Err(Error::NoPath { request: 0, cause: blame(problem, demand, meter) });
+    // Legs that must not cross make the exact search hard, and it has no answer until it ends.
+    let fallback = match demand.waypoints.len() {
+        0 | 1 => None,
+        _ => SEARCH.with_borrow_mut(|search| search.stitch(problem, demand, meter))?,
     };
-    let route = match goal {
-        Goal::Bottleneck(by) => widest(problem, demand, by, route, meter)?,
-        _ => route,
+    let mut route = match (cheapest(problem, demand, |_| true, meter), fallback) {
+        (Err(Stop::Spent), Some(fallback)) => {
+            let bound = match goal {
+                Goal::Bottleneck(by) => by.value(problem.residual.levels(by)[0]),
+                _ => fallback.least_cost,
+            };
+            return Ok(Answer { routes: vec![fallback.route], bound: Some(bound) });
+        }
+        (found, _) => found?
+            .ok_or_else(|| Error::NoPath { request: 0, cause: blame(problem, demand, meter) })?,
     };
-    Ok(Answer { routes: vec![route], bound: None })
+    let mut bound = None;
+    if let Goal::Bottleneck(by) = goal {
+        let mut open = problem.residual.levels(by);
+        match widen(problem, demand, by, &mut route, &mut open, meter) {
+            Ok(()) => {}
+            Err(Stop::Spent) => bound = Some(by.value(open[0])),
+            Err(Stop::Cancelled) => return Err(Error::Cancelled),
+        }
+    }
+    Ok(Answer { routes: vec![route], bound })
 }
 
 /// The cheapest route for `demand` alone in the network, over the edges that are `allowed`.
@@ -46,24 +64,27 @@ pub(super) fn cheapest(
 }
 
 /// Bisects for the best level at which a path is left. Each path is the cheapest at its level.
-fn widest(
+/// Whenever this ends, `open` runs from the best level that is not refuted to that of `best`.
+pub(super) fn widen(
     problem: &Problem,
     demand: &Demand,
     by: Bottleneck,
-    mut best: Route,
+    best: &mut Route,
+    open: &mut &[f64],
     meter: &mut Meter,
-) -> Result<Route, Stop> {
+) -> Result<(), Stop> {
     let badness = |edge: &Edge| problem.residual.badness(edge.link as usize, by);
-    let levels = problem.residual.levels(by);
-    let mut open = &levels[..];
     loop {
-        let reached =
-            best.iter().map(|&id| badness(problem.topology.edge(id))).fold(f64::MIN, f64::max);
-        open = &open[..open.partition_point(|&level| level < reached)];
-        let Some(&level) = open.get(open.len() / 2) else { return Ok(best) };
-        match cheapest(problem, demand, |edge| badness(edge) <= level, meter)? {
-            Some(route) => best = route,
-            None => open = &open[open.len() / 2 + 1..],
+        let edges = best.iter().map(|&id| problem.topology.edge(id));
+        let reached = edges.map(badness).fold(f64::MIN, f64::max);
+        *open = &open[..open.partition_point(|&level| level <= reached)];
+        if open.len() == 1 {
+            return Ok(());
+        }
+        let middle = (open.len() - 1) / 2;
+        match cheapest(problem, demand, |edge| badness(edge) <= open[middle], meter)? {
+            Some(route) => *best = route,
+            None => *open = &open[middle + 1..],
         }
     }
 }

@@ -3,11 +3,14 @@
 //! A weight is never negative, and infinity bars the edge.
 
 mod constrained;
+mod disjoint;
 mod landmarks;
+mod stitch;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+pub(super) use disjoint::disjoint;
 pub(super) use landmarks::Landmarks;
 
 use super::budget::{Meter, Stop};

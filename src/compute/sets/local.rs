@@ -21,6 +21,12 @@ const MAX_PENALTY: f64 = 1e9;
 /// The most steps for which a demand that was pushed is left alone.
 const MAX_REST: usize = 3;
 
+/// Penalties run away when nothing has fitted for long, and then hold the search where it is. After
+/// this many periods they all start again from `FRESH_PENALTY`, with one of `TRUSTS`.
+const PATIENCE: usize = 5;
+const FRESH_PENALTY: f64 = 10.0;
+const TRUSTS: [f64; 4] = [0.0, 0.3, 1.0, 3.0];
+
 /// How hard the search pushes toward placements that fit.
 struct Temper {
     /// What a penalty is multiplied by when a user of its row will not move.
@@ -34,7 +40,7 @@ struct Temper {
 impl Temper {
     fn of(model: &Model) -> Self {
         match model.costs {
-            Costs::Irrelevant => Self { growth: 1.2, relief: 0.3, entry: 1.0 },
+            Costs::Irrelevant => Self { growth: 1.2, relief: 0.3, entry: 1.5 },
             _ => Self { growth: 1.05, relief: 0.6, entry: 0.3 },
         }
     }
@@ -59,22 +65,26 @@ struct Pressure {
     is_suspect: bool,
 }
 
-struct Pressures(Vec<Pressure>);
+struct Pressures {
+    all: Vec<Pressure>,
+    /// How much the prices count.
+    trust: f64,
+}
 
 impl Tariff for Pressures {
     #[inline]
     fn charge(&self, row: Row, amount: f64, limit: f64) -> f64 {
-        let row = &self.0[row];
+        let row = &self.all[row];
         let excess = match limit - row.usage {
             slack if amount <= slack => 0.0,
             slack if slack < 0.0 => amount,
             slack => amount - slack + row.entry,
         };
-        row.price * amount + row.penalty * excess
+        self.trust * row.price * amount + row.penalty * excess
     }
 
     fn rate(&self, row: Row) -> f64 {
-        self.0[row].price + self.0[row].penalty
+        self.trust * self.all[row].price + self.all[row].penalty
     }
 }
 
@@ -89,6 +99,8 @@ pub(super) struct Local {
     /// What a typical hop costs, which sets the scale of penalties.
     hop_cost: f64,
     steps: usize,
+    /// The steps since all fitted, or since the last fresh start.
+    stuck: usize,
     rng: Rng,
 }
 
@@ -97,19 +109,30 @@ impl Local {
         Self {
             placed: vec![Placed::default(); model.demand_count()],
             resting: vec![0; model.demand_count()],
-            rows: Pressures(Vec::new()),
+            rows: Pressures { all: Vec::new(), trust: 1.0 },
             users: Vec::new(),
             suspects: Vec::new(),
             hop_cost,
             steps: 0,
+            stuck: 0,
             rng: Rng::with_seed(0),
         }
     }
 
-    /// Places the demands one at a time, going over a limit only where there is no other way.
-    /// Gives `None` if one has no route at all.
-    pub(super) fn greedy(model: &mut Model, meter: &mut Meter) -> Result<Option<Self>, Stop> {
+    /// Grants the wishes that fit, then places the other demands one at a time, going over a limit
+    /// only where there is no other way. Gives `None` if one has no route at all.
+    pub(super) fn greedy(
+        model: &mut Model,
+        wishes: Vec<Route>,
+        meter: &mut Meter,
+    ) -> Result<Option<Self>, Stop> {
         let mut local = Self::empty(model, PROHIBITIVE);
+        for (demand, wish) in wishes.into_iter().enumerate().filter(|(_, wish)| !wish.is_empty()) {
+            let placed = local.prepare(model, demand, wish);
+            if placed.takes.iter().all(|&(row, amount)| amount <= local.slack(model, row)) {
+                local.replace(model, demand, placed);
+            }
+        }
         Ok(local.refit(model, meter)?.then_some(local))
     }
 
@@ -148,9 +171,10 @@ impl Local {
 
     /// Steers routes away from the rows that the bound finds scarce, about as much as from detours.
     pub(super) fn guide(&mut self, prices: &[f64]) {
-        let worth: f64 = self.rows.0.iter().zip(prices).map(|(row, price)| row.usage * price).sum();
+        let worth: f64 =
+            self.rows.all.iter().zip(prices).map(|(row, price)| row.usage * price).sum();
         let scale = if worth > 0.0 { self.cost() / worth } else { 0.0 };
-        self.rows.0.iter_mut().zip(prices).for_each(|(row, price)| row.price = scale * price);
+        self.rows.all.iter_mut().zip(prices).for_each(|(row, price)| row.price = scale * price);
     }
 
     pub(super) fn routes(&self) -> Vec<Route> {
@@ -162,12 +186,12 @@ impl Local {
     }
 
     pub(super) fn slack(&self, model: &Model, row: Row) -> f64 {
-        model.rows.limits[row] - self.rows.0[row].usage
+        model.rows.limits[row] - self.rows.all[row].usage
     }
 
     pub(super) fn fits(&mut self, model: &Model) -> bool {
         self.suspects.retain(|&at| {
-            let row = &mut self.rows.0[at];
+            let row = &mut self.rows.all[at];
             row.is_suspect = row.usage > model.rows.limits[at];
             row.is_suspect
         });
@@ -186,7 +210,12 @@ impl Local {
         meter.spend(4 + self.suspects.len())?;
         // Penalties also shrink now and then while nothing fits, so that old ones are forgotten.
         let period = 2 * self.placed.len() + 30;
-        let conflict = if self.fits(model) { None } else { self.conflict() };
+        self.stuck = if self.fits(model) { 0 } else { self.stuck + 1 };
+        if self.stuck > PATIENCE * period {
+            self.start_afresh(model);
+            return self.ease(model, meter);
+        }
+        let conflict = self.conflict();
         let Some((row, demand)) = conflict.filter(|_| !self.steps.is_multiple_of(period)) else {
             return self.ease(model, meter);
         };
@@ -194,17 +223,25 @@ impl Local {
             self.resting[demand] = self.steps + self.rng.usize(..=MAX_REST);
         } else {
             let most = MAX_PENALTY * self.hop_cost / model.rows.scales[row];
-            let penalty = &mut self.rows.0[row].penalty;
+            let penalty = &mut self.rows.all[row].penalty;
             *penalty = most.min(*penalty * Temper::of(model).growth);
         }
         Ok(())
+    }
+
+    fn start_afresh(&mut self, model: &Model) {
+        self.stuck = 0;
+        self.rows.trust = TRUSTS[self.rng.usize(..TRUSTS.len())];
+        for (row, scale) in self.rows.all.iter_mut().zip(&model.rows.scales) {
+            row.penalty = FRESH_PENALTY * self.hop_cost / scale;
+        }
     }
 
     /// Shrinks all penalties, unevenly, and lets each demand that may have been displaced choose again.
     fn ease(&mut self, model: &mut Model, meter: &mut Meter) -> Result<(), Stop> {
         meter.spend(self.users.len() + self.placed.len())?;
         let relief = Temper::of(model).relief;
-        for (row, scale) in self.rows.0.iter_mut().zip(&model.rows.scales) {
+        for (row, scale) in self.rows.all.iter_mut().zip(&model.rows.scales) {
             let least = MIN_PENALTY * self.hop_cost / scale;
             row.penalty = least.max(row.penalty * (1.0 - relief * self.rng.f64()));
         }
@@ -243,7 +280,7 @@ impl Local {
     fn cover(&mut self, model: &Model) {
         for &scale in &model.rows.scales[self.users.len()..] {
             let (penalty, entry) = (self.hop_cost / scale, Temper::of(model).entry * scale);
-            self.rows.0.push(Pressure { penalty, entry, ..Pressure::default() });
+            self.rows.all.push(Pressure { penalty, entry, ..Pressure::default() });
             self.users.push(Vec::new());
         }
     }
@@ -256,17 +293,17 @@ impl Local {
 
     fn count(&mut self, demand: usize, sign: f64) {
         for &(row, amount) in &self.placed[demand].takes {
-            self.rows.0[row].usage += sign * amount;
+            self.rows.all[row].usage += sign * amount;
         }
     }
 
     fn replace(&mut self, model: &Model, demand: usize, placed: Placed) {
         for (row, amount) in std::mem::take(&mut self.placed[demand].takes) {
-            self.rows.0[row].usage -= amount;
+            self.rows.all[row].usage -= amount;
             self.users[row].retain(|&user| user != demand);
         }
         for &(row, amount) in &placed.takes {
-            self.rows.0[row].usage += amount;
+            self.rows.all[row].usage += amount;
             self.users[row].push(demand);
             self.suspect(model, row);
         }
@@ -275,7 +312,7 @@ impl Local {
 
     fn suspect(&mut self, model: &Model, row: Row) {
         if self.slack(model, row) < 0.0
-            && !std::mem::replace(&mut self.rows.0[row].is_suspect, true)
+            && !std::mem::replace(&mut self.rows.all[row].is_suspect, true)
         {
             self.suspects.push(row);
         }

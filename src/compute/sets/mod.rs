@@ -12,14 +12,16 @@ mod rows;
 mod threshold;
 mod tree;
 mod turns;
+mod twins;
 
 use super::budget::{Meter, Stop};
-use super::problem::{Answer, Bottleneck, Goal, Problem, Route};
+use super::problem::{Answer, Goal, Problem, Route};
 use super::{Error, RequestSet, single};
 use local::Local;
 use model::{Costs, Model};
 use threshold::Threshold;
 use turns::{Turn, Turns};
+use twins::Twins;
 
 /// The work that is given to breaking ties, and what each request adds to it. It settles small sets
 /// exactly, and lets a large one whose value is proven end soon.
@@ -37,13 +39,13 @@ pub(super) fn solve(
         Goal::PeakLoad | Goal::Bottleneck(_) => Costs::Irrelevant,
     };
     let mut model = Model::new(problem, set, costs);
-    let Some(best) = any_placement(&mut model, set, meter)? else {
+    let Some(Start { best, least_cost }) = start(&mut model, set, meter)? else {
         return Err(refusal(problem, meter));
     };
     let threshold = Threshold::of(goal);
     let bound = match threshold {
         Some(threshold) => threshold.floor(&model),
-        None => (0..best.len()).map(|demand| model.least_cost(demand)).sum(),
+        None => least_cost,
     };
     let mut run = Run { model, threshold, best, bound: Some(bound) };
     if run.optimize(meter) == Err(Stop::Cancelled) {
@@ -54,18 +56,21 @@ pub(super) fn solve(
             let added = (bound as u64).saturating_mul(run.model.rows.unit);
             problem.residual.consumption.saturating_add(added) as f64
         }
-        Goal::Bottleneck(Bottleneck::Residual) => -bound,
+        Goal::Bottleneck(by) => by.value(bound),
         _ => bound,
     });
     Ok(Answer { routes: run.best, bound })
 }
 
-/// Gives `None` on proof that there is none.
-fn any_placement(
-    model: &mut Model,
-    set: &RequestSet,
-    meter: &mut Meter,
-) -> Result<Option<Vec<Route>>, Stop> {
+/// A placement to improve on.
+struct Start {
+    best: Vec<Route>,
+    /// No placement costs less.
+    least_cost: f64,
+}
+
+/// Gives `None` on proof that there is no placement.
+fn start(model: &mut Model, set: &RequestSet, meter: &mut Meter) -> Result<Option<Start>, Stop> {
     let residual = &model.problem.residual;
     if set.bounds.bandwidth_consumption.is_some_and(|most| most.bps() < residual.consumption)
         || set.bounds.max_load.is_some_and(|most| most.is_nan() || most < residual.peak)
@@ -75,7 +80,17 @@ fn any_placement(
     if let Some(most) = set.bounds.max_load {
         Threshold::PeakLoad.restrict(model, most);
     }
-    let Some(mut greedy) = Local::greedy(model, meter)? else { return Ok(None) };
+    let Some(Twins { wishes, least_cost }) = Twins::of(model, set, meter)? else { return Ok(None) };
+    Ok(any_placement(model, wishes, meter)?.map(|best| Start { best, least_cost }))
+}
+
+/// Gives `None` on proof that there is none.
+fn any_placement(
+    model: &mut Model,
+    wishes: Vec<Route>,
+    meter: &mut Meter,
+) -> Result<Option<Vec<Route>>, Stop> {
+    let Some(mut greedy) = Local::greedy(model, wishes, meter)? else { return Ok(None) };
     if greedy.fits(model) {
         return Ok(Some(greedy.routes()));
     }
@@ -113,6 +128,9 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn optimize(&mut self, meter: &mut Meter) -> Result<(), Stop> {
+        if let (Some(Threshold::Bottleneck(by)), Some(bound)) = (self.threshold, &mut self.bound) {
+            threshold::raise_to_lone_paths(self.model.problem, by, &self.best, bound, meter)?;
+        }
         let mut turns = Turns::new(&mut self.model, &self.best);
         let tie_work = TIE_WORK.0 + TIE_WORK.1 * self.best.len() as u64;
         let has_ties = self.model.costs != Costs::Metric;

@@ -78,7 +78,7 @@ impl<'a> Model<'a> {
     }
 
     /// The metric that makes up most of what `demand` pays, and what it pays for each unit.
-    fn main_factor(&self, demand: usize) -> (Metric, f64) {
+    pub(super) fn main_factor(&self, demand: usize) -> (Metric, f64) {
         match self.factors(demand) {
             (per_hop, _) if per_hop > 0.0 => (Metric::Hops, per_hop),
             (_, per_unit) => (self.problem.demands[demand].metric, per_unit),

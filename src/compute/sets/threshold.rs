@@ -4,7 +4,10 @@
 use std::ops::Range;
 
 use super::model::Model;
-use crate::compute::problem::{Bottleneck, Goal, Route};
+use crate::compute::budget::{Meter, Stop};
+use crate::compute::problem::{Bottleneck, Goal, Problem, Route};
+use crate::compute::single;
+use crate::compute::topology::Edge;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Threshold {
@@ -86,6 +89,26 @@ impl Threshold {
         }
         standing
     }
+}
+
+/// Raises `bound` to the lowest level at which each demand, if it were alone, would have a route.
+pub(super) fn raise_to_lone_paths(
+    problem: &Problem,
+    by: Bottleneck,
+    routes: &[Route],
+    bound: &mut f64,
+    meter: &mut Meter,
+) -> Result<(), Stop> {
+    for (demand, route) in problem.demands.iter().zip(routes) {
+        let is_within = |edge: &Edge| problem.residual.badness(edge.link as usize, by) <= *bound;
+        if single::cheapest(problem, demand, is_within, meter)?.is_none() {
+            let mut open = problem.residual.levels(by);
+            let searched = single::widen(problem, demand, by, &mut route.clone(), &mut open, meter);
+            *bound = bound.max(open[0]);
+            searched?;
+        }
+    }
+    Ok(())
 }
 
 /// The most units that a link can take without its load passing `level`.

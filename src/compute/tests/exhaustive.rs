@@ -241,6 +241,21 @@ impl Case {
         (value, cost)
     }
 
+    /// Whether there is a placement, and giving each request in turn its cheapest path finds none.
+    fn fits_but_not_in_turn(&self) -> bool {
+        let paths: Vec<_> = self.set.requests.iter().map(|request| self.paths(request)).collect();
+        let in_turn = paths.iter().zip(&self.set.requests).try_fold(
+            Vec::new(),
+            |walks, (choices, request)| {
+                let longer = choices.iter().map(|walk| [&walks[..], &[walk]].concat());
+                longer
+                    .filter(|walks| self.joins(walks))
+                    .min_by_key(|walks| self.cost(walks[walks.len() - 1], request.metric))
+            },
+        );
+        in_turn.is_none() && !self.placements(&paths).is_empty()
+    }
+
     fn agrees_with_the_solver(mut self, seed: u64) -> Result<(), TestCaseError> {
         let paths: Vec<_> = self.set.requests.iter().map(|request| self.paths(request)).collect();
         let mut placements = self.placements(&paths);
@@ -282,5 +297,19 @@ proptest! {
     #[test]
     fn a_set_gets_the_best_of_all_placements(seed: u64, routers in 4..7u8, requests in 2..5usize) {
         Case::random(seed, routers, requests).agrees_with_the_solver(seed)?;
+    }
+
+    #[test]
+    fn diverse_copies_of_a_request_get_the_best_of_all_placements(seed: u64, routers in 4..9u8, copies in 2..4usize, kind in prop::sample::select(Diversity::ALL)) {
+        let mut case = Case::random(seed, routers, copies);
+        case.set.requests = vec![case.set.requests[0].clone(); copies];
+        case.set.diversify(kind, 0..copies);
+        case.agrees_with_the_solver(seed)?;
+    }
+
+    #[test]
+    fn a_set_that_one_at_a_time_placement_refuses_gets_the_best_placement(seed: u64) {
+        let mut cases = (0..10_000).map(|n| Case::random(seed ^ n, 4, 3));
+        cases.find(Case::fits_but_not_in_turn).unwrap().agrees_with_the_solver(seed)?;
     }
 }

@@ -163,6 +163,14 @@ fn a_waypoint_is_not_reached_by_going_there_and_back() {
 }
 
 #[test]
+fn waypoints_whose_legs_cross_get_a_path_before_the_best_is_proven() {
+    let waypoints = [117, 27, 110, 33].map(|n| request(n, n).source).into();
+    let set = Request { waypoints, ..request(13, 130) }.into();
+    let found = solve(&grid(12).build(), &set, Objective::MCP, &Budget::work(50_000)).unwrap();
+    assert!(!found.optimal && 0.0 < found.bound && found.bound < found.value);
+}
+
+#[test]
 fn the_constraint_that_leaves_no_path_is_blamed() {
     let sketch = Sketch::new(&[(1, 2, 1), (2, 3, 1), (2, 4, 1), (8, 9, 1)]);
     let changed = |change: fn(&mut Request)| {
@@ -226,12 +234,64 @@ fn more_work_narrows_the_gap_and_the_same_work_gives_the_same_answer() {
 }
 
 #[test]
+fn a_lone_request_that_runs_out_of_work_keeps_its_path_and_claims_no_proof() {
+    let mut sketch = grid(6);
+    (sketch.links.iter_mut().zip(0..))
+        .for_each(|(link, n)| link.bandwidth = bandwidth(1 + n * 37 % 59, 60));
+    let (topology, set) = (sketch.build(), request(0, 35).into());
+    let run = |work| solve(&topology, &set, Objective::MBP, &Budget::work(work));
+    let (first, best) =
+        ((1..1000).find_map(|work| run(work).ok()).unwrap(), run(u64::MAX).unwrap());
+    assert!(!first.optimal && best.optimal);
+    assert!(first.value < best.value && best.value <= first.bound);
+}
+
+#[test]
 fn the_flag_and_the_clock_each_end_a_search() {
     let (topology, set) = (grid(6).build(), crowd(36, 80));
     let cancelled = Budget::work(u64::MAX).cancelled_by(Arc::new(AtomicBool::new(true)));
     assert_eq!(solve(&topology, &set, Objective::MLL, &cancelled), Err(Error::Cancelled));
     let expired = Budget::time(std::time::Duration::ZERO);
     assert_eq!(solve(&topology, &set, Objective::MLL, &expired), Err(Error::OutOfBudget));
+}
+
+#[test]
+fn each_limit_on_a_set_admits_its_own_figure_and_refuses_more() {
+    let topology = Sketch::new(&SQUARE).build();
+    let requests = |count| RequestSet::new(vec![request(1, 4); count]);
+    let waypoints =
+        |count| Request { waypoints: vec![ip("192.0.2.3"); count], ..request(1, 4) }.into();
+    let groups = |requests, count| {
+        let mut set = RequestSet::new(vec![request(1, 4); requests]);
+        (0..count)
+            .for_each(|n| set.diversify(Diversity::Link, [2 * n % requests, 2 * n % requests + 1]));
+        set
+    };
+    let limits: [(&dyn Fn(usize) -> RequestSet, usize); 4] = [
+        (&requests, RequestSet::MAX_REQUESTS),
+        (&waypoints, RequestSet::MAX_WAYPOINTS),
+        (&|count| groups(2, count), RequestSet::MAX_MEMBERSHIPS),
+        (&|count| groups(1000, count), RequestSet::MAX_MEMBERS / 2),
+    ];
+    for (set, limit) in limits {
+        let run = |count, work| solve(&topology, &set(count), Objective::MCC, &Budget::work(work));
+        assert!(run(limit, 5_000_000).is_ok(), "{limit}");
+        for count in [limit + 1, 10 * limit] {
+            assert!(matches!(run(count, 0), Err(Error::TooLarge { .. })), "{count}");
+        }
+    }
+}
+
+#[test]
+fn many_paths_with_backups_are_proven_as_soon_as_they_are_placed() {
+    let mut set = RequestSet::default();
+    for request in crowd(144, 20).requests {
+        let request = Request { bandwidth: Bandwidth::from_bps(1), ..request };
+        set.requests.extend([request.clone(), request]);
+        set.diversify(Diversity::Node, set.requests.len() - 2..set.requests.len());
+    }
+    let found = solve(&grid(12).build(), &set, Objective::MCC, &Budget::work(60_000));
+    assert!(found.unwrap().optimal);
 }
 
 #[test]
