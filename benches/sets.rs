@@ -6,7 +6,9 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use pced::compute::{Budget, Diversity, Metric, Request, RequestSet, Solution, Topology, solve};
+use pced::compute::{
+    self, Budget, Diversity, Metric, Request, RequestSet, Solution, Topology, solve,
+};
 use pced::{Bandwidth, Objective};
 use serde_json::json;
 
@@ -172,6 +174,41 @@ fn gap_against_time() -> Outcome<()> {
     Ok(())
 }
 
+/// How close the default budget gets to its own lower bound, on many sets of the usual size.
+fn many_sets() -> Outcome<()> {
+    const SETS: u32 = 40;
+    println!("\n{SETS} sets of 2 requests a router, on 12 to 51 routers, in the default budget");
+    for objective in SET_FUNCTIONS {
+        let (mut gaps, mut proven, mut impossible, mut refused, mut worse) =
+            (Vec::new(), 0, 0, 0, 0);
+        for routers in 12..12 + SETS {
+            let rng = &mut Rng::with_seed(routers.into());
+            let network = Network::new(routers, rng);
+            let set = network.requests(2 * routers as usize, 20, rng);
+            let solution = match solve(&network.topology()?, &set, objective, &Budget::default()) {
+                Err(compute::Error::NoPlacement) => {
+                    impossible += 1;
+                    continue;
+                }
+                found => found?,
+            };
+            gaps.push(100.0 * solution.gap());
+            proven += u32::from(solution.optimal);
+            match network.one_at_a_time(&set, objective)? {
+                Some(value) => worse += u32::from(value > solution.value),
+                None => refused += 1,
+            }
+        }
+        let mean = gaps.iter().sum::<f64>() / gaps.len() as f64;
+        let worst = gaps.into_iter().fold(0.0, f64::max);
+        println!(
+            "  {objective}: {impossible} proven impossible, {proven} proven optimal, gap mean {mean:.2}% \
+             and worst {worst:.2}%; one at a time is worse on {worse} and refuses {refused}"
+        );
+    }
+    Ok(())
+}
+
 fn lone_requests() -> Outcome<()> {
     println!("\nOne request, or one diverse pair, on 1,000 routers, with its check");
     let rng = &mut Rng::with_seed(1);
@@ -194,9 +231,8 @@ fn lone_requests() -> Outcome<()> {
             let start = Instant::now();
             let found = solve(&topology, &set, objective, &Budget::default());
             times.push(start.elapsed());
-            settled += usize::from(
-                found.map_or_else(|e| e == pced::compute::Error::NoPlacement, |s| s.optimal),
-            );
+            settled +=
+                usize::from(found.map_or_else(|e| e == compute::Error::NoPlacement, |s| s.optimal));
         }
         times.sort();
         let mean = times.iter().sum::<Duration>() / count as u32;
@@ -209,13 +245,16 @@ fn lone_requests() -> Outcome<()> {
     Ok(())
 }
 
-/// Words among the arguments choose the parts: `large`, `gap` and `lone`.
+/// Words among the arguments choose the parts: `large`, `gap`, `many` and `lone`.
 fn main() -> Outcome<()> {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     // The large set goes first, while the process's peak memory is still its own.
-    for (name, part) in
-        [("large", large_set as fn() -> _), ("gap", gap_against_time), ("lone", lone_requests)]
-    {
+    for (name, part) in [
+        ("large", large_set as fn() -> _),
+        ("gap", gap_against_time),
+        ("many", many_sets),
+        ("lone", lone_requests),
+    ] {
         if words.is_empty() || words.iter().any(|word| word == name) {
             part()?;
         }
