@@ -45,7 +45,7 @@ fn plain(typed: &str, point: Point) -> Result<String, String> {
 /// Reads a bandwidth. `unit` is for a number that has none of its own, and may be empty.
 pub(super) fn bandwidth(typed: &str, unit: &str, point: Point) -> Result<Bandwidth, String> {
     let mut text = plain(typed, point)?;
-    if let Ok(number) = text.parse::<f64>() {
+    if let Some(number) = text.parse::<f64>().ok().filter(|number| number.is_finite()) {
         // Nobody reserves two and a half bits a second: a unit was meant.
         if unit.is_empty() && number.fract() > 0.0 && number < 1e3 {
             return Err(format!("{} has no unit; write it like {text}G or {text}M", quoted(typed)));

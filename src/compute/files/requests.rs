@@ -77,7 +77,7 @@ struct Column {
 impl Column {
     /// Gives `None` for a column that is the file's own.
     fn named(heading: &str) -> Result<Option<Self>, String> {
-        let folded = text::fold(heading).replace(['(', ')', '[', ']'], "");
+        let folded = text::fold(heading).replace(['(', ')', '[', ']', '（', '）'], "");
         for (field, names) in FIELDS {
             for rest in names.iter().filter_map(|name| folded.strip_prefix(&text::fold(name))) {
                 let is_unit = rest.starts_with(['k', 'm', 'g', 't', 'b'])
@@ -210,7 +210,7 @@ fn from_csv(text: &str, topology: Option<&Topology>) -> Result<Vec<Request>, Str
     }
     let (start, delimiter) = find_header(text).ok_or(
         "line 1: found no header; the file needs a row that names its columns, \
-         like \"source,destination,bandwidth\"",
+         like \"source,destination,bandwidth\", or must start with \"[\" if it is JSON",
     )?;
     let point = if delimiter == b',' { Point::Decimal } else { Point::Unknown };
     let mut columns = None;

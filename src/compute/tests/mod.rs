@@ -322,6 +322,24 @@ fn a_name_that_two_routers_share_is_not_guessed_at() {
 }
 
 #[test]
+fn an_accent_may_be_written_with_its_letter_or_after_it() {
+    let router = Router { id: id(1), name: Some("Z\u{FC}rich".into()), ..Router::default() };
+    let topology = Sketch { routers: vec![router], links: Vec::new() }.build();
+    assert_eq!(topology.find("ZU\u{308}RICH"), Ok(id(1)));
+}
+
+#[test]
+fn a_topology_may_have_routers_up_to_the_limit() {
+    let build = |count: u32| {
+        let mut builder = Builder::default();
+        (0..count).for_each(|n| _ = builder.router(n.into()));
+        builder.build().map(|topology| topology.routers.len()).map_err(|error| error.to_string())
+    };
+    assert_eq!(build(100_000), Ok(100_000));
+    assert_eq!(build(100_001), Err("the topology has more than 100000 routers".into()));
+}
+
+#[test]
 fn a_broadcast_network_past_the_limit_is_refused_before_it_is_expanded() {
     let mut builder = Builder::default();
     (0..1500u32).for_each(|n| builder.link(Link::new(n.into(), Target::Network(NetworkId(0)), 1)));

@@ -10,6 +10,7 @@ use std::net::IpAddr;
 use std::sync::OnceLock;
 
 use hashbrown::HashMap;
+use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use builder::Builder;
 
@@ -162,6 +163,11 @@ pub struct Topology {
     residuals: [OnceLock<Residual>; 8],
 }
 
+/// The form in which names are compared. Some systems write an accent apart from its letter.
+fn name_key(name: &str) -> String {
+    text::fold(name).nfc().collect()
+}
+
 impl Topology {
     /// The router with this router ID, address or name. A name may be in any letter case.
     pub fn find(&self, typed: &str) -> Result<RouterId, ParseError> {
@@ -173,10 +179,10 @@ impl Topology {
         let names = || self.routers.iter().filter_map(|r| Some((r.name.as_deref()?, r.id)));
         let by_name = self.by_name.get_or_init(|| {
             let mut by_name = HashMap::<_, Vec<_>>::new();
-            names().for_each(|(name, id)| by_name.entry(text::fold(name)).or_default().push(id));
+            names().for_each(|(name, id)| by_name.entry(name_key(name)).or_default().push(id));
             by_name
         });
-        let mut found = by_name.get(&text::fold(typed)).cloned().unwrap_or_default();
+        let mut found = by_name.get(&name_key(typed)).cloned().unwrap_or_default();
         let is_exact = |&id: &RouterId| self.name(id) == Some(typed);
         if found.iter().any(is_exact) {
             found.retain(is_exact);
