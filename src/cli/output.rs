@@ -59,12 +59,39 @@ pub(super) fn note(message: impl Display) {
 /// Buffered standard output, and whether `--json` was given.
 pub(super) struct Output {
     pub json: bool,
-    stdout: BufWriter<StdoutLock<'static>>,
+    stdout: BufWriter<Sink>,
+}
+
+enum Sink {
+    Stdout(StdoutLock<'static>),
+    Memory(Vec<u8>),
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Stdout(stdout) => stdout.write(bytes),
+            Self::Memory(memory) => memory.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        if let Self::Stdout(stdout) = self { stdout.flush() } else { Ok(()) }
+    }
 }
 
 impl Output {
     pub fn new(json: bool) -> Self {
-        Self { json, stdout: BufWriter::with_capacity(1 << 16, io::stdout().lock()) }
+        Self { json, stdout: BufWriter::with_capacity(1 << 16, Sink::Stdout(io::stdout().lock())) }
+    }
+
+    /// What `print` would write to standard output.
+    pub fn render(json: bool, print: impl FnOnce(&mut Self) -> Outcome) -> Result<String, Failure> {
+        let mut out = Self { json, stdout: BufWriter::new(Sink::Memory(Vec::new())) };
+        print(&mut out)?;
+        out.flush()?;
+        let Sink::Memory(bytes) = out.stdout.get_ref() else { return Ok(String::new()) };
+        Ok(String::from_utf8_lossy(bytes).into_owned())
     }
 
     /// One JSON value on one line.

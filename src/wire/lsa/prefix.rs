@@ -1,13 +1,14 @@
-//! OSPFv3's link-LSA and intra-area-prefix-LSA, which carry its addresses (RFC 5340 A.4.9, A.4.10).
+//! The LSA bodies that carry addresses: OSPFv3's link-LSA and intra-area-prefix-LSA (RFC 5340
+//! A.4.9, A.4.10), and the routes of both versions.
 
-use std::net::Ipv6Addr;
+use std::net::{IpAddr, Ipv6Addr};
 
 use bytes::BufMut;
-use ipnet::Ipv6Net;
+use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
-use super::LsaId;
+use super::{Function, Lsa, LsaId};
 use crate::values::RouterId;
-use crate::wire::ospf::Options;
+use crate::wire::ospf::{Options, Version};
 use crate::wire::{DecodeError, Reader};
 
 /// RFC 5340 A.4.1.
@@ -107,5 +108,51 @@ impl IntraAreaPrefixLsa {
         out.put_u32(self.referenced.router.0);
         self.prefixes.iter().for_each(|prefix| prefix.encode(&mut out));
         out
+    }
+}
+
+/// A summary, AS-external or NSSA LSA of either version: a route that pced only ever shows
+/// (RFC 2328 A.4.4, A.4.5; RFC 5340 A.4.5, A.4.7).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct RouteLsa {
+    pub prefix: IpNet,
+    pub metric: u32,
+    /// 1 or 2, or `None` in a summary.
+    pub metric_type: Option<u8>,
+    pub forwarding_address: Option<IpAddr>,
+    pub tag: Option<u32>,
+}
+
+impl RouteLsa {
+    pub fn decode(version: Version, lsa: Lsa<'_>) -> Result<Self, DecodeError> {
+        const V2_TYPE_2: u8 = 0x80;
+        const V3_TYPE_2: u8 = 0x04;
+        const V3_FORWARDING: u8 = 0x02;
+        const V3_TAG: u8 = 0x01;
+        let is_external = lsa.header.id.function(version) != Function::InterAreaPrefix;
+        let mut r = lsa.body();
+        let mask = (version == Version::V2).then(|| r.ipv4("network mask")).transpose()?;
+        let (flags, metric) = (r.u8("flags")?, r.u24("metric")?);
+        let has = |bit| is_external && (version == Version::V2 || flags & bit != 0);
+        let (prefix, type_2, forwarding_address) = match mask {
+            Some(mask) => {
+                let network = Ipv4Net::with_netmask(lsa.header.id.id.into(), mask)
+                    .map_err(|_| lsa.body().error("network mask", "is not contiguous"))?;
+                let address = is_external.then(|| r.ipv4("forwarding address").map(IpAddr::V4));
+                (network.trunc().into(), V2_TYPE_2, address)
+            }
+            None => {
+                let network = Prefix::decode(&mut r)?.network;
+                let address = has(V3_FORWARDING).then(|| r.ipv6("forwarding address"));
+                (network.into(), V3_TYPE_2, address.map(|read| read.map(IpAddr::V6)))
+            }
+        };
+        Ok(Self {
+            prefix,
+            metric,
+            metric_type: is_external.then_some(1 + u8::from(flags & type_2 != 0)),
+            forwarding_address: forwarding_address.transpose()?,
+            tag: has(V3_TAG).then(|| r.u32("route tag")).transpose()?,
+        })
     }
 }

@@ -7,6 +7,7 @@ use bytes::BufMut;
 use super::auth::{self, Credentials};
 use super::{Body, IP_PROTOCOL, Version};
 use crate::values::{AreaId, RouterId};
+use crate::wire::lsa::Lsa;
 use crate::wire::{DecodeError, Reader, checksum};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -127,6 +128,19 @@ impl<'a> Packet<'a> {
         let mut r = Reader::new(self.bytes());
         r.take(self.header.version.header_len(), "header")?;
         Body::decode(self.header.version, self.kind, r)
+    }
+
+    /// The LSAs of an update, read one by one with no allocation. It ends after the first error.
+    pub fn lsas(
+        &self,
+    ) -> Result<impl Iterator<Item = Result<Lsa<'a>, DecodeError>> + use<'a>, DecodeError> {
+        let (version, mut r) = (self.header.version, Reader::new(self.bytes()));
+        r.take(version.header_len(), "header")?;
+        let mut left = r.u32("number of LSAs")?;
+        Ok(std::iter::from_fn(move || {
+            left = left.checked_sub(1)?;
+            Some(Lsa::decode(version, &mut r).inspect_err(|_| left = 0))
+        }))
     }
 
     /// Whether the checksum is right, or is unused because a digest covers the packet.

@@ -8,7 +8,7 @@ use bytes::BufMut;
 use super::{Capabilities, Capability, Domain, Flooding, IsisArea, Pced, Scopes, Violation};
 use crate::values::{AreaId, Objective};
 use crate::wire::lsa::router_info;
-use crate::wire::{DecodeError, Reader, tlv};
+use crate::wire::{DecodeError, Reader, isis, tlv};
 
 const ADDRESS: u16 = 1;
 const PATH_SCOPE: u16 = 2;
@@ -221,10 +221,7 @@ impl Igp {
     fn next_tlv<'a>(self, r: &mut Reader<'a>) -> Result<(u16, Reader<'a>), DecodeError> {
         match self {
             Self::Ospf => tlv::next(r),
-            Self::Isis => {
-                let [kind, len] = r.array("TLV type and length")?;
-                Ok((kind.into(), r.sub(len.into(), "TLV value")?))
-            }
+            Self::Isis => isis::next_tlv(r).map(|(kind, value)| (kind.into(), value)),
         }
     }
 

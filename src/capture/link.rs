@@ -1,0 +1,183 @@
+//! Link-layer headers, from a frame down to IP or IS-IS.
+
+use pnet_packet::ethernet::EthernetPacket;
+
+use crate::wire::isis;
+
+/// What a header says that the bytes after it are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Layer {
+    Ethernet,
+    TokenRing,
+    /// BSD loopback: an address family, whose values differ between systems.
+    Loopback,
+    LinuxCooked,
+    LinuxCooked2,
+    Ppp,
+    CiscoHdlc,
+    FrameRelay,
+    Vlan,
+    Llc,
+    Mpls,
+    Pppoe,
+    /// Either version.
+    Ip,
+    /// IS-IS or another OSI protocol.
+    Osi,
+}
+
+impl Layer {
+    pub fn of_link_type(link_type: u16) -> Option<Self> {
+        Some(match link_type {
+            0 | 108 => Self::Loopback,
+            1 => Self::Ethernet,
+            6 => Self::TokenRing,
+            9 | 50 => Self::Ppp,
+            12 | 14 | 101 | 228 | 229 => Self::Ip,
+            104 => Self::CiscoHdlc,
+            107 => Self::FrameRelay,
+            113 => Self::LinuxCooked,
+            276 => Self::LinuxCooked2,
+            _ => return None,
+        })
+    }
+
+    #[inline]
+    pub fn of_ether_type(ether_type: u16) -> Option<Self> {
+        Some(match ether_type {
+            0x0800 | 0x86DD => Self::Ip,
+            0x8100 | 0x88A8 | 0x9100 => Self::Vlan,
+            0x8847 | 0x8848 => Self::Mpls,
+            0x8864 => Self::Pppoe,
+            0x6558 => Self::Ethernet,
+            // GRE's and Cisco's codes for OSI.
+            0x00FE | 0xFEFE => Self::Osi,
+            _ => return None,
+        })
+    }
+}
+
+pub(super) fn is_supported(link_type: u16) -> bool {
+    Layer::of_link_type(link_type).is_some()
+}
+
+/// The links that share one capture interface. A field is zero where the frame has none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Circuit {
+    /// The position of the interface in the file.
+    pub interface: u32,
+    /// The kernel's interface index, in a capture on `any`.
+    pub device: u32,
+    /// The innermost VLAN ID, or the DLCI.
+    pub channel: u16,
+}
+
+/// Takes off headers until IP or OSI is next. `None` for any other traffic.
+#[inline]
+pub(super) fn strip<'a>(
+    mut layer: Layer,
+    mut bytes: &'a [u8],
+    circuit: &mut Circuit,
+) -> Option<(Layer, &'a [u8])> {
+    // Each step shortens the bytes, so the loop ends.
+    loop {
+        (layer, bytes) = match layer {
+            Layer::Ip => return Some((layer, bytes)),
+            Layer::Osi => {
+                // Cisco's serial encapsulations put a byte of padding first.
+                let padded = bytes.get(1) == Some(&isis::DISCRIMINATOR);
+                return Some((layer, &bytes[usize::from(padded)..]));
+            }
+            Layer::Ethernet => {
+                let ether_type = EthernetPacket::new(bytes)?.get_ethertype().0;
+                by_type_or_length(ether_type, &bytes[EthernetPacket::minimum_packet_size()..])?
+            }
+            Layer::Vlan => {
+                circuit.channel = word(bytes, 0)? & 0x0FFF;
+                by_type_or_length(word(bytes, 2)?, bytes.get(4..)?)?
+            }
+            Layer::LinuxCooked => by_type_or_length(word(bytes, 14)?, bytes.get(16..)?)?,
+            Layer::LinuxCooked2 => {
+                circuit.device = u32::from(word(bytes, 4)?) << 16 | u32::from(word(bytes, 6)?);
+                by_type_or_length(word(bytes, 0)?, bytes.get(20..)?)?
+            }
+            Layer::TokenRing => {
+                let is_source_routed = bytes.get(8)? & 0x80 != 0;
+                let route_len = if is_source_routed { bytes.get(14)? & 0x1F } else { 0 };
+                (Layer::Llc, bytes.get(14 + usize::from(route_len)..)?)
+            }
+            Layer::Loopback => (Layer::Ip, bytes.get(4..)?),
+            Layer::Llc => match bytes {
+                [0xFE, 0xFE, 3, rest @ ..] => (Layer::Osi, rest),
+                [0xAA, 0xAA, 3, rest @ ..] => snap(rest)?,
+                _ => return None,
+            },
+            Layer::Ppp => ppp(bytes)?,
+            Layer::Pppoe => (Layer::Ppp, bytes.get(6..)?),
+            Layer::CiscoHdlc => (Layer::of_ether_type(word(bytes, 2)?)?, bytes.get(4..)?),
+            Layer::FrameRelay => {
+                let address = word(bytes, 0)?;
+                circuit.channel = address >> 10 << 4 | address >> 4 & 0xF;
+                frame_relay(&bytes[2..])?
+            }
+            Layer::Mpls => mpls(bytes)?,
+        };
+    }
+}
+
+#[inline]
+fn word(bytes: &[u8], at: usize) -> Option<u16> {
+    bytes.get(at..)?.first_chunk().copied().map(u16::from_be_bytes)
+}
+
+/// IEEE 802.3 has a length in place of the type. Linux gives 4 for it, and jumbo frames 0x8870.
+#[inline]
+fn by_type_or_length(value: u16, rest: &[u8]) -> Option<(Layer, &[u8])> {
+    match value {
+        0x00FE if rest.first() == Some(&isis::DISCRIMINATOR) => Some((Layer::Osi, rest)),
+        ..=1500 | 0x8870 => Some((Layer::Llc, rest)),
+        _ => Some((Layer::of_ether_type(value)?, rest)),
+    }
+}
+
+fn snap(bytes: &[u8]) -> Option<(Layer, &[u8])> {
+    Some((Layer::of_ether_type(word(bytes, 3)?)?, &bytes[5..]))
+}
+
+fn ppp(bytes: &[u8]) -> Option<(Layer, &[u8])> {
+    let (protocol, rest) = match bytes.strip_prefix(&[0xFF, 0x03]).unwrap_or(bytes) {
+        // Some systems give Cisco HDLC this link type.
+        [0x0F | 0x8F, 0, ..] => return Some((Layer::CiscoHdlc, bytes)),
+        [short, rest @ ..] if short & 1 == 1 => (u16::from(*short), rest),
+        [high, low, rest @ ..] => (u16::from_be_bytes([*high, *low]), rest),
+        _ => return None,
+    };
+    match protocol {
+        0x0021 | 0x0057 => Some((Layer::Ip, rest)),
+        0x0023 => Some((Layer::Osi, rest)),
+        0x0281 | 0x0283 => Some((Layer::Mpls, rest)),
+        _ => None,
+    }
+}
+
+/// RFC 2427's control byte and protocol identifier, or else Cisco's EtherType.
+fn frame_relay(bytes: &[u8]) -> Option<(Layer, &[u8])> {
+    match bytes {
+        [3, 0, rest @ ..] | [3, rest @ ..] => match rest {
+            [0xCC | 0x8E, ip @ ..] => Some((Layer::Ip, ip)),
+            [0x80, header @ ..] => snap(header),
+            _ => Some((Layer::Osi, rest)),
+        },
+        _ => Some((Layer::of_ether_type(word(bytes, 0)?)?, &bytes[2..])),
+    }
+}
+
+/// Nothing names what lies under the labels: IP's version or a pseudowire's control word tells.
+fn mpls(bytes: &[u8]) -> Option<(Layer, &[u8])> {
+    let labels = bytes.as_chunks::<4>().0.iter().position(|label| label[2] & 1 != 0)? + 1;
+    let rest = &bytes[4 * labels..];
+    match rest.first()? >> 4 {
+        0 => Some((Layer::Ethernet, rest.get(4..)?)),
+        _ => Some((Layer::Ip, rest)),
+    }
+}

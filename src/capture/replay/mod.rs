@@ -1,0 +1,220 @@
+//! Replay: packets go into the agent's databases and directory, on the capture's clock.
+
+mod clock;
+mod heard;
+mod isis;
+mod isis_graph;
+mod options;
+mod ospf;
+mod summary;
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use super::Error;
+use super::network::Carried;
+use super::packets::{Packet, Packets, Visitor};
+use super::tally::{Skip, Tally, counted};
+use crate::directory::tracker::Tracker;
+use crate::directory::{Event, Router};
+use crate::values::Time;
+use crate::wire::ospf::Version;
+use clock::Clock;
+pub(crate) use heard::Neighbor;
+use isis::Isis;
+pub use options::{Options, Until};
+use ospf::Ospf;
+pub use summary::Summary;
+
+/// The most LSAs of one OSPF version, or LSPs, that are kept, and the most bytes that they hold.
+const MAX_ADVERTISEMENTS: usize = 4_000_000;
+const MAX_DATABASE_BYTES: usize = 512 << 20;
+
+/// A capture that is being replayed. Its memory follows the network's size, not the file's.
+pub struct Replay<'a> {
+    packets: Packets<'a>,
+    network: Network,
+}
+
+impl<'a> Replay<'a> {
+    /// Reads the file's header. `source` needs no buffering, and may be a pipe.
+    ///
+    /// # Errors
+    /// If it cannot be read, is no capture, or has an unknown link type.
+    pub fn new(source: impl Read + 'a, options: &Options) -> Result<Self, Error> {
+        Ok(Self { packets: Packets::open(source)?, network: Network::new(options) })
+    }
+
+    /// Reads on to the next change of the directory. `None` at the end.
+    ///
+    /// # Errors
+    /// If the source cannot be read.
+    pub fn next_event(&mut self) -> Result<Option<Event>, Error> {
+        while self.network.events.is_empty() {
+            if !self.packets.next(&mut self.network)? {
+                self.network.conclude();
+                break;
+            }
+        }
+        Ok(self.network.events.pop_front())
+    }
+
+    /// Reads whatever is left, and returns the state at the end.
+    ///
+    /// # Errors
+    /// If the source cannot be read, holds neither OSPF nor IS-IS, or lacks the vantage router.
+    pub fn finish(mut self) -> Result<Summary, Error> {
+        while self.next_event()?.is_some() {}
+        self.network.summarize(self.packets.into_tally())
+    }
+}
+
+impl std::fmt::Debug for Replay<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Replay").field("frames", &self.packets.tally.frames).finish_non_exhaustive()
+    }
+}
+
+/// The captured network, as far as its packets have told.
+struct Network {
+    options: Options,
+    clock: Clock,
+    ospf: [Ospf; 2],
+    isis: Isis,
+    tracker: Tracker,
+    /// Nothing happens by itself before this.
+    deadline: Time,
+    events: VecDeque<Event>,
+    /// `until` ended the replay.
+    was_stopped: bool,
+}
+
+impl Network {
+    fn new(options: &Options) -> Self {
+        Self {
+            options: options.clone(),
+            clock: Clock::default(),
+            ospf: Version::ALL.map(|version| Ospf::new(version, options)),
+            isis: Isis::new(options),
+            tracker: Tracker::default(),
+            deadline: Time::NEVER,
+            events: VecDeque::new(),
+            was_stopped: false,
+        }
+    }
+
+    /// Moves the clock, and lets everything happen that falls due on the way.
+    #[inline]
+    fn advance(&mut self, wall: Duration, tally: &mut Tally) {
+        let target = self.clock.read(wall);
+        while self.deadline <= target {
+            self.clock.now = self.clock.now.max(self.deadline);
+            self.settle(tally);
+        }
+        self.clock.now = target;
+    }
+
+    /// Takes what has changed into the directory.
+    fn settle(&mut self, tally: &mut Tally) {
+        let now = self.clock.now;
+        self.ospf.iter_mut().for_each(|ospf| ospf.settle(now, &mut self.tracker, tally));
+        self.isis.settle(now, &mut self.tracker, tally);
+        self.commit();
+        let deadlines = self.ospf.iter().map(Ospf::deadline);
+        self.deadline =
+            deadlines.fold(self.isis.deadline().min(self.tracker.deadline()), Time::min);
+    }
+
+    fn commit(&mut self) {
+        let changes = self.tracker.commit(self.clock.now);
+        self.events.extend(changes.iter().map(|change| change.at(self.clock.wall())));
+    }
+
+    /// A search that was waiting for its pause to end waits no longer.
+    fn conclude(&mut self) {
+        self.ospf.iter_mut().for_each(|ospf| ospf.search(self.clock.now, &mut self.tracker));
+        self.commit();
+    }
+
+    fn summarize(mut self, mut tally: Tally) -> Result<Summary, Error> {
+        let [v2, v3] = &self.ospf;
+        let (packets, updates) =
+            ([v2.packets, v3.packets, self.isis.packets], v2.updates + v3.updates);
+        if packets == [0; 3] {
+            let nothing = tally.nothing("OSPF or IS-IS packet");
+            if !self.was_stopped {
+                return Err(nothing);
+            }
+            tally.remarks.push("no OSPF or IS-IS packet comes before the stop".to_owned());
+        } else if let Some(vantage) = self.options.vantage.filter(|&router| !self.knows(router)) {
+            return Err(Error::UnknownVantage(vantage));
+        } else if updates + self.isis.lsps == 0 && tally.count(Skip::PacketChecksum) == 0 {
+            tally.remarks.push(
+                "no LS Update or LSP was read, so no PCE can be seen; routers send their whole \
+                 database when an adjacency forms, and refresh it every 15 to 30 minutes"
+                    .to_owned(),
+            );
+        }
+        if self.clock.steps_back > 0 {
+            let times = counted(self.clock.steps_back, "time");
+            tally
+                .remarks
+                .push(format!("the clock steps back {times}; ages go on counting forward"));
+        }
+        let now = self.clock.now;
+        let mut summary = Summary::new(now, &tally, packets, self.tracker.directory());
+        for ospf in self.ospf {
+            ospf.summarize(now, &mut self.tracker, &mut summary);
+        }
+        summary.neighbors.extend(self.isis.neighbors());
+        Ok(summary)
+    }
+
+    fn knows(&self, router: Router) -> bool {
+        match router {
+            Router::Ospf(_) => self.ospf.iter().any(Ospf::knows_vantage),
+            Router::Isis(system) => self.isis.knows(system),
+        }
+    }
+}
+
+impl Visitor for Network {
+    #[inline]
+    fn frame(&mut self, number: u64, time: Duration, tally: &mut Tally) -> ControlFlow<()> {
+        let start = self.clock.start(time);
+        let stop = match self.options.until {
+            Some(Until::Frame(last)) if number > last => None,
+            Some(Until::Elapsed(span)) if time.saturating_sub(start) > span => Some(start + span),
+            Some(Until::Time(last)) if Clock::since_epoch(last) < time => {
+                Some(Clock::since_epoch(last))
+            }
+            _ => {
+                self.advance(time, tally);
+                return ControlFlow::Continue(());
+            }
+        };
+        if let Some(stop) = stop.filter(|&stop| stop >= start) {
+            self.advance(stop, tally);
+        }
+        self.was_stopped = true;
+        ControlFlow::Break(())
+    }
+
+    #[inline]
+    fn packet(&mut self, packet: Packet<'_>, tally: &mut Tally) {
+        let now = self.clock.now;
+        let is_news = match packet.payload.carried {
+            Carried::Ospf(addresses) => {
+                let ospf = &mut self.ospf[usize::from(addresses.source.is_ipv6())];
+                ospf.receive(now, &packet, addresses, tally)
+            }
+            Carried::Isis => self.isis.receive(now, &packet, tally),
+            Carried::Tcp(_) => false,
+        };
+        if is_news {
+            self.settle(tally);
+        }
+    }
+}

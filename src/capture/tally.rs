@@ -1,0 +1,113 @@
+//! What a capture held and what had to be skipped, in words that name the cause.
+
+use std::fmt::Display;
+
+use super::{Error, LINK_TYPES};
+use crate::values::named_enum;
+
+named_enum! {
+    /// Why something that may have mattered was not used.
+    pub(crate) enum Skip: "a reason to skip" {
+        LinkType = "unknown_link_type",
+        SnapLength = "cut_by_snap_length",
+        Encrypted = "esp",
+        MissingFragment = "missing_fragment",
+        Malformed = "malformed",
+        PacketChecksum = "bad_checksum",
+        LsaChecksum = "bad_lsa_checksum",
+        OtherInstance = "other_instance",
+        DatabaseFull = "database_full",
+        DirectoryFull = "directory_full",
+        TooManyRouters = "too_many_routers",
+    }
+}
+
+impl Skip {
+    /// What was skipped, and why.
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::LinkType => ("frame", "of an unsupported link type"),
+            Self::SnapLength => ("packet", "cut short by the snap length; capture with -s 0"),
+            Self::Encrypted => ("packet", "in IPsec ESP, which hides any OSPF inside"),
+            Self::MissingFragment => ("OSPF packet", "with an IP fragment missing"),
+            Self::Malformed => ("packet", "that cannot be parsed"),
+            Self::PacketChecksum => ("packet", "with a wrong checksum; --no-verify accepts them"),
+            Self::LsaChecksum => ("LSA", "with a wrong checksum; --no-verify accepts them"),
+            Self::OtherInstance => ("packet", "of a second protocol instance on the same link"),
+            Self::DatabaseFull => ("advertisement", "past the database's limit"),
+            Self::DirectoryFull => ("PCED", "past the directory's limit"),
+            Self::TooManyRouters => ("packet", "past the limit on routers heard"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+struct Skipped {
+    count: u64,
+    first_frame: u64,
+    first_detail: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tally {
+    /// So far, which is also the number of the current frame.
+    pub frames: u64,
+    skipped: [Skipped; Skip::ALL.len()],
+    /// What is odd about the file as a whole.
+    pub remarks: Vec<String>,
+}
+
+impl Tally {
+    #[cold]
+    pub fn skip(&mut self, why: Skip) {
+        let skipped = &mut self.skipped[why as usize];
+        if skipped.count == 0 {
+            skipped.first_frame = self.frames;
+        }
+        skipped.count += 1;
+    }
+
+    /// The first `detail` of each kind is kept for the warning.
+    #[cold]
+    pub fn skip_with(&mut self, why: Skip, detail: impl Display) {
+        self.skip(why);
+        self.skipped[why as usize].first_detail.get_or_insert_with(|| detail.to_string());
+    }
+
+    #[cold]
+    pub(super) fn skip_link_type(&mut self, link_type: u16) {
+        self.skip_with(Skip::LinkType, format_args!("type {link_type}; {LINK_TYPES}"));
+    }
+
+    pub fn count(&self, why: Skip) -> u64 {
+        self.skipped[why as usize].count
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let skips = Skip::ALL.iter().zip(&self.skipped).filter(|(_, skipped)| skipped.count > 0);
+        let skips = skips.map(|(why, Skipped { count, first_frame, first_detail })| {
+            let (what, cause) = why.words();
+            let place = match (why, first_detail) {
+                // A missing fragment is noticed long after its frame.
+                (Skip::MissingFragment, _) => String::new(),
+                (_, Some(detail)) => format!(" (first in frame {first_frame}: {detail})"),
+                (_, None) => format!(" (first in frame {first_frame})"),
+            };
+            format!("skipped {} {cause}{place}", counted(*count, what))
+        });
+        self.remarks.iter().cloned().chain(skips).collect()
+    }
+
+    /// The error for a capture that held none of `wanted`, with all that may explain it.
+    pub fn nothing(&self, wanted: &str) -> Error {
+        let lead = match self.frames {
+            0 => "it holds no frames".to_owned(),
+            frames => format!("no readable {wanted} in its {}", counted(frames, "frame")),
+        };
+        Error::Empty([vec![lead], self.warnings()].concat().join("\n  "))
+    }
+}
+
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

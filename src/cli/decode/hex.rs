@@ -1,0 +1,162 @@
+//! Bytes that someone pasted: reads the digits, and works out what they are.
+
+use super::{Fields, isis, lsa, ospf, pced, pcep};
+use crate::capture::network::{Carried, Payload};
+use crate::capture::packets::unwrap_frame;
+use crate::capture::tcp::Streams;
+use crate::cli::output::Failure;
+use crate::directory::Protocol;
+use crate::wire::lsa::{Function, Lsa};
+use crate::wire::ospf::Version;
+use crate::wire::pced::Codec;
+use crate::wire::{self, Reader};
+
+/// In the order in which they are tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum Kind {
+    /// PCEP messages
+    Pcep,
+    /// An OSPF packet of either version
+    Ospf,
+    /// An IS-IS PDU
+    Isis,
+    /// An OSPF PCED TLV, or its value
+    Pced,
+    /// An IS-IS PCED sub-TLV, or its value
+    IsisPced,
+    /// An IPv4 or IPv6 packet
+    Ip,
+    /// An Ethernet frame
+    Ethernet,
+    /// An OSPFv3 LSA
+    LsaV3,
+    /// An OSPFv2 LSA
+    Lsa,
+}
+
+/// Takes digits as tools print them: in any case, with `0x`, and spaces or punctuation between.
+pub(super) fn parse(typed: &str) -> Result<Vec<u8>, Failure> {
+    let is_separator = |c: char| c.is_whitespace() || ":,.-\\\"".contains(c);
+    let mut digits = Vec::new();
+    for group in typed.to_lowercase().split(is_separator) {
+        for c in group.trim_start_matches("0x").trim_start_matches('x').chars() {
+            let wrong =
+                || Failure::input(format_args!("--hex: \"{c}\" is not a hexadecimal digit"));
+            digits.push(c.to_digit(16).ok_or_else(wrong)? as u8);
+        }
+    }
+    match digits.as_chunks() {
+        ([], []) => Err(Failure::input("--hex: there are no digits")),
+        (pairs, []) => Ok(pairs.iter().map(|[high, low]| high << 4 | low).collect()),
+        _ => {
+            Err(Failure::input(format_args!("--hex: {} digits make no whole bytes", digits.len())))
+        }
+    }
+}
+
+/// The first reading without a fault wins, or else the first that the bytes start like.
+pub(super) fn decode(
+    bytes: &[u8],
+    kind: Option<Kind>,
+    draft: bool,
+) -> Result<Vec<Fields>, Failure> {
+    let all = <Kind as clap::ValueEnum>::value_variants().iter().copied();
+    let kinds = all.filter(|&each| kind.map_or(starts_like(each, bytes), |kind| kind == each));
+    let readings = kinds.map(|kind| read(kind, bytes, draft)).filter(|records| !records.is_empty());
+    let has_fault = |records: &Vec<Fields>| records.iter().any(|r| r.0.contains_key("error"));
+    readings.min_by_key(has_fault).ok_or_else(|| {
+        Failure::input("--hex: the bytes hold no OSPF, IS-IS, PCEP or PCED; --as names their kind")
+    })
+}
+
+fn starts_like(kind: Kind, bytes: &[u8]) -> bool {
+    match kind {
+        Kind::Pcep => matches!(bytes, [0x20..=0x3F, 1..=13, ..]),
+        Kind::Ospf => matches!(bytes, [2 | 3, 1..=5, ..]),
+        Kind::Isis => matches!(bytes, [wire::isis::DISCRIMINATOR, ..]),
+        Kind::Pced => matches!(bytes, [0, 1..=6, 0, ..]) && whole_lsa(Version::V2, bytes).is_none(),
+        Kind::IsisPced => matches!(bytes, [5, _, 1..=7, ..] | [1, 5 | 17, ..] | [2, 3, ..]),
+        Kind::Ip | Kind::Ethernet => true,
+        // An OSPFv2 LSA's options can look like scope bits, but its ID is seldom a small number.
+        Kind::LsaV3 => whole_lsa(Version::V3, bytes).is_some_and(|Lsa { header, .. }| {
+            header.id.function(Version::V3) != Function::Unknown && header.id.id >> 24 == 0
+        }),
+        Kind::Lsa => whole_lsa(Version::V2, bytes).is_some(),
+    }
+}
+
+fn whole_lsa(version: Version, bytes: &[u8]) -> Option<Lsa<'_>> {
+    Lsa::decode(version, &mut Reader::new(bytes)).ok().filter(|lsa| lsa.bytes == bytes)
+}
+
+fn read(kind: Kind, bytes: &[u8], draft: bool) -> Vec<Fields> {
+    match kind {
+        Kind::Pcep => messages(bytes),
+        Kind::Ospf => vec![ospf::packet(bytes, None, draft)],
+        Kind::Isis => vec![isis::pdu(bytes, draft)],
+        Kind::Pced | Kind::IsisPced => vec![lone_pced(kind, bytes, draft)],
+        Kind::Ip | Kind::Ethernet => {
+            let read = |payload: Payload<'_>| carried(payload, draft);
+            unwrap_frame(bytes, kind == Kind::Ethernet, read).unwrap_or_default()
+        }
+        Kind::Lsa => vec![lone_lsa(Version::V2, bytes, draft)],
+        Kind::LsaV3 => vec![lone_lsa(Version::V3, bytes, draft)],
+    }
+}
+
+fn messages(mut bytes: &[u8]) -> Vec<Fields> {
+    let mut records = Vec::new();
+    while !bytes.is_empty() {
+        let len = wire::pcep::message_len(bytes).ok().flatten().unwrap_or(usize::MAX);
+        let (message, rest) = bytes.split_at(len.min(bytes.len()));
+        records.push(pcep::message(message, None));
+        bytes = rest;
+    }
+    records
+}
+
+fn carried(Payload { carried, bytes, .. }: Payload<'_>, draft: bool) -> Vec<Fields> {
+    match carried {
+        Carried::Ospf(addresses) => vec![ospf::packet(bytes, Some(addresses), draft)],
+        Carried::Isis => vec![isis::pdu(bytes, draft)],
+        Carried::Tcp(addresses) => {
+            let (mut streams, mut records) = (Streams::new(vec![wire::pcep::PORT]), Vec::new());
+            let mut keep = |ends, item: crate::capture::tcp::Item<'_>| {
+                records.push(pcep::item(ends, item));
+            };
+            streams.add(addresses, bytes, &mut keep);
+            streams.finish(&mut keep);
+            records
+        }
+    }
+}
+
+/// Wireshark shows only the value, and a log often the whole TLV.
+fn lone_pced(kind: Kind, bytes: &[u8], draft: bool) -> Fields {
+    let (protocol, codec, header) = match (kind, bytes) {
+        (Kind::Pced, &[0, 6, high, low, ..]) => ("ospf", Codec::OSPF, Some((4, [high, low]))),
+        (Kind::Pced, _) => ("ospf", Codec::OSPF, None),
+        (_, &[5, len, 1..=7, ..]) => ("isis", Codec::ISIS, Some((2, [0, len]))),
+        _ => ("isis", Codec::ISIS, None),
+    };
+    Fields::default().with("protocol", protocol).with("type", "pced").filled(|out| {
+        let mut value = Reader::new(bytes);
+        if let Some((header_len, len)) = header {
+            value.take(header_len, "TLV header")?;
+            value = value.sub(u16::from_be_bytes(len).into(), "TLV value")?;
+        }
+        let announcement = codec.with_draft_of_list(draft).decode_value(value);
+        out.set("pced", pced::fields(&announcement).without("error"));
+        announcement.map(drop).map_err(|malformed| malformed.error)
+    })
+}
+
+fn lone_lsa(version: Version, bytes: &[u8], draft: bool) -> Fields {
+    Fields::default().with("protocol", Protocol::from(version)).with("type", "lsa").filled(|out| {
+        out.set(
+            "lsas",
+            [lsa::whole(version, Lsa::decode(version, &mut Reader::new(bytes))?, draft)],
+        );
+        Ok(())
+    })
+}

@@ -1,0 +1,113 @@
+//! The fields of OSPF packets.
+
+use std::net::Ipv4Addr;
+
+use serde_json::Value;
+
+use super::{Fields, bit_names, lsa};
+use crate::capture::network::Addresses;
+use crate::directory::Protocol;
+use crate::wire::DecodeError;
+use crate::wire::ospf::auth::{self, Credentials};
+use crate::wire::ospf::{Body, Description, Hello, Options, Packet, PacketType, Version};
+
+/// Without `addresses`, an OSPFv3 checksum cannot be checked.
+pub(super) fn packet(bytes: &[u8], addresses: Option<Addresses>, draft_of_list: bool) -> Fields {
+    let version = match (bytes.first(), addresses) {
+        (Some(2), _) => Version::V2,
+        (Some(3), _) | (_, None) => Version::V3,
+        (_, Some(addresses)) => Version::of(addresses.source),
+    };
+    let kind = PacketType::ALL.into_iter().find(|&kind| bytes.get(1) == Some(&(kind as u8)));
+    let record = Fields::default()
+        .with("protocol", Protocol::from(version))
+        .with("type", kind.map_or("unknown", PacketType::name))
+        .with("source", addresses.map(|addresses| addresses.source))
+        .with("destination", addresses.map(|addresses| addresses.destination));
+    let mut record = record.filled(|out| {
+        let packet = Packet::parse(bytes)?;
+        let nobody = Ipv4Addr::UNSPECIFIED.into();
+        let unused = Addresses { source: nobody, destination: nobody };
+        let addresses = addresses.or((version == Version::V2).then_some(unused));
+        out.set("router", packet.header.router);
+        out.set("area", packet.header.area);
+        out.set("instance", packet.header.instance);
+        out.set("length", packet.bytes().len());
+        out.set("checksum", packet.checksum);
+        out.set("checksum_ok", addresses.map(|a| packet.checksum_ok(a.source, a.destination)));
+        out.set("authentication", authentication(&packet));
+        body(&packet, draft_of_list, out)
+    });
+    // Present in every OSPF record, so that a script need not ask for the type first.
+    record.0.entry("lsas").or_insert(Value::Array(Vec::new()));
+    record
+}
+
+/// A simple password is in the packet for all to read, but is not printed.
+fn authentication(packet: &Packet<'_>) -> Option<Fields> {
+    let fields = match auth::credentials(packet) {
+        Ok(Credentials::None) => return None,
+        Ok(Credentials::Password(_)) => Fields::default().with("type", "simple"),
+        Ok(Credentials::Digest { key_id, sequence, digest, .. }) => Fields::default()
+            .with("type", "cryptographic")
+            .with("key_id", key_id)
+            .with("sequence", sequence)
+            .with("digest_length", digest.len()),
+        Err(error) => Fields::default().with("error", error.to_string()),
+    };
+    Some(fields)
+}
+
+fn body(packet: &Packet<'_>, draft_of_list: bool, out: &mut Fields) -> Result<(), DecodeError> {
+    let version = packet.header.version;
+    if packet.kind == PacketType::Update {
+        let (mut lsas, mut outcome) = (Vec::new(), Ok(()));
+        for item in packet.lsas()? {
+            outcome = item.map(|item| lsas.push(lsa::whole(version, item, draft_of_list)));
+        }
+        out.set("lsas", lsas);
+        return outcome;
+    }
+    let headers = |all: &[_]| all.iter().map(|h| lsa::header(version, h)).collect::<Vec<_>>();
+    match packet.body()? {
+        Body::Hello(content) => hello(version, &content, out),
+        Body::Description(Description { mtu, options: bits, flags, sequence, headers: all }) => {
+            out.set("mtu", mtu);
+            out.set("options", options(version, bits));
+            out.set("init", flags.init);
+            out.set("more", flags.more);
+            out.set("master", flags.master);
+            out.set("sequence", sequence);
+            out.set("headers", headers(&all));
+        }
+        Body::Request(ids) => {
+            out.set("requests", ids.iter().map(|&id| lsa::id(version, id)).collect::<Vec<_>>());
+        }
+        Body::Ack(all) => out.set("headers", headers(&all)),
+        Body::Update(_) => {}
+    }
+    Ok(())
+}
+
+fn hello(version: Version, hello: &Hello, out: &mut Fields) {
+    match version {
+        Version::V2 => out.set("mask", Ipv4Addr::from_bits(hello.link)),
+        Version::V3 => out.set("interface_id", hello.link),
+    }
+    out.set("hello_interval", hello.hello_interval);
+    out.set("dead_interval", hello.dead_interval);
+    out.set("priority", hello.priority);
+    out.set("options", options(version, hello.options));
+    out.set("designated", Ipv4Addr::from_bits(hello.designated));
+    out.set("backup", Ipv4Addr::from_bits(hello.backup));
+    out.set("neighbors", &hello.neighbors);
+}
+
+/// The bits' names in the IANA registries.
+pub(super) fn options(version: Version, options: Options) -> Vec<&'static str> {
+    let names: &[_] = match version {
+        Version::V2 => &["MT", "E", "MC", "N", "L", "DC", "O", "DN"],
+        Version::V3 => &["V6", "E", "MC", "N", "R", "DC", "bit-6", "bit-7", "AF", "L", "AT"],
+    };
+    bit_names(options.0, &(0..).map(|bit| 1 << bit).zip(names.iter().copied()).collect::<Vec<_>>())
+}

@@ -1,0 +1,98 @@
+//! `--expect`: compares a replay with its saved output.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::cli::output::{Failure, Outcome, Output};
+use crate::text;
+
+const MAX_FILE_BYTES: u64 = 64 << 20;
+/// The most lines of each side that a difference shows.
+const MAX_SHOWN: usize = 20;
+
+/// `print` is given the output, and the number of events past which it need not print.
+pub(super) fn check(path: &Path, print: impl FnOnce(&mut Output, usize) -> Outcome) -> Outcome {
+    let name = path.display();
+    let saved = text::read(path, MAX_FILE_BYTES)
+        .map_err(|error| Failure::input(format_args!("{name}: {error}")))?;
+    let expected = lines(&saved);
+    // The text form always ends with the directory, so only JSON can be empty.
+    let is_json = expected.first().is_none_or(|line| line.text.starts_with('{'));
+    let printed = Output::render(is_json, |out| print(out, expected.len() + MAX_SHOWN))?;
+    match difference(&expected, &lines(&printed)) {
+        None => Ok(()),
+        Some(lines) => Err(Failure::Negative(format!(
+            "the replay differs from {name} (- expected, + replayed)\n{lines}"
+        ))),
+    }
+}
+
+struct Line<'a> {
+    text: &'a str,
+    /// Without what does not matter: the width of columns, and the order of JSON's fields.
+    essence: String,
+}
+
+/// Leaves out blank lines and `#` comments.
+fn lines(text: &str) -> Vec<Line<'_>> {
+    let essence = |text: &str| match serde_json::from_str::<Value>(text) {
+        Ok(mut value) => {
+            value.sort_all_objects();
+            value.to_string()
+        }
+        Err(_) => text.split_whitespace().collect::<Vec<_>>().join(" "),
+    };
+    let kept =
+        text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    kept.map(|text| Line { text, essence: essence(text) }).collect()
+}
+
+/// The lines that only one side has or, if it is only their order, the first out of place.
+fn difference(expected: &[Line<'_>], replayed: &[Line<'_>]) -> Option<String> {
+    let (mut missing, mut extra) = (only_in(expected, replayed), only_in(replayed, expected));
+    if missing.is_empty() && extra.is_empty() {
+        let (wanted, got) = expected.iter().zip(replayed).find(|(a, b)| a.essence != b.essence)?;
+        (missing, extra) = (vec![wanted.text], vec![got.text]);
+    }
+    let mut shown = Vec::new();
+    for (sign, lines) in [('-', missing), ('+', extra)] {
+        shown.extend(lines.iter().take(MAX_SHOWN).map(|line| format!("{sign} {line}")));
+        shown.extend((lines.len() > MAX_SHOWN).then(|| format!("{sign} (and more)")));
+    }
+    Some(shown.join("\n"))
+}
+
+fn only_in<'a>(these: &[Line<'a>], those: &[Line<'_>]) -> Vec<&'a str> {
+    let mut unmatched = HashMap::<&str, usize>::new();
+    those.iter().for_each(|line| *unmatched.entry(&line.essence).or_default() += 1);
+    let mut is_matched = |line: &Line<'_>| match unmatched.get_mut(line.essence.as_str()) {
+        Some(count @ 1..) => {
+            *count -= 1;
+            true
+        }
+        _ => false,
+    };
+    these.iter().filter(|line| !is_matched(line)).map(|line| line.text).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn compare(expected: &str, replayed: &str) -> Option<String> {
+        difference(&lines(expected), &lines(replayed))
+    }
+
+    #[test]
+    fn comments_spacing_and_field_order_do_not_count() {
+        assert_eq!(compare("# why\n\na   b\n{\"x\": 1, \"y\": 2}", "a b\n{\"y\":2,\"x\":1}"), None);
+    }
+
+    #[test]
+    fn a_difference_shows_only_the_lines_that_differ() {
+        assert_eq!(compare("a\nb\nb\nc", "a\nb\nd\nc").unwrap(), "- b\n+ d");
+        assert_eq!(compare("a\nb\nc", "a\nc\nb").unwrap(), "- b\n+ c");
+    }
+}

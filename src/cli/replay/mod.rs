@@ -1,0 +1,124 @@
+//! `pced replay`, and the `--capture` flag of other commands.
+
+mod expect;
+pub(super) mod input;
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use super::output::{Failure, Outcome, Output, note};
+use super::pces::{print_event, print_pces};
+use crate::capture::{Options, Replay, Summary, Until};
+use crate::directory::{Event, Router};
+use input::Input;
+
+/// Show a capture's timeline of PCE changes, then its final directory
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// A pcap or pcapng file, plain or gzipped; - is standard input
+    file: PathBuf,
+    /// Compare with this saved output, and exit with status 1 if it differs
+    #[arg(long, value_name = "FILE")]
+    expect: Option<PathBuf>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+/// The flags that make a command read a capture in place of the agent.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Capture")]
+pub(super) struct CaptureArgs {
+    /// Read this capture in place of the agent; - is standard input
+    #[arg(long, value_name = "FILE", global = true)]
+    capture: Option<PathBuf>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(clap::Args)]
+struct Flags {
+    /// Judge reachability from this router [default: all that are heard in the capture]
+    #[arg(long, value_name = "ROUTER", global = true)]
+    vantage: Option<Router>,
+    /// Stop after a frame (120), a time from the start (90s) or a time (2026-01-31T12:00:00Z)
+    #[arg(long, value_name = "WHEN", global = true)]
+    until: Option<Until>,
+    /// Accept packets and LSAs whose checksum is wrong
+    #[arg(long, global = true)]
+    no_verify: bool,
+    /// Read the OF-List sub-TLV of draft-leroux-pce-of-01
+    #[arg(long, global = true)]
+    draft_of_list: bool,
+}
+
+impl Flags {
+    fn options(&self) -> Options {
+        let Self { vantage, until, no_verify, draft_of_list } = *self;
+        Options { vantage, until, no_verify, draft_of_list }
+    }
+}
+
+impl CaptureArgs {
+    /// Replays the capture, with its progress and warnings on standard error. `None` if no
+    /// capture was given.
+    pub fn replay(&self) -> Result<Option<Summary>, Failure> {
+        let options = self.flags.options();
+        match &self.capture {
+            Some(path) => replay(path, &options, |_| Ok(())).map(Some),
+            None if options == Options::default() => Ok(None),
+            None => Err(Failure::input(
+                "--vantage, --until, --no-verify and --draft-of-list need --capture FILE",
+            )),
+        }
+    }
+}
+
+fn replay(
+    path: &Path,
+    options: &Options,
+    mut on_event: impl FnMut(&Event) -> Outcome,
+) -> Result<Summary, Failure> {
+    let failure = |error| input::failure(path, error);
+    let mut replay = Replay::new(Input::open(path, true)?, options).map_err(failure)?;
+    while let Some(event) = replay.next_event().map_err(failure)? {
+        on_event(&event)?;
+    }
+    let summary = replay.finish().map_err(failure)?;
+    warn(summary.warnings());
+    Ok(summary)
+}
+
+pub(super) fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+}
+
+pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
+    match &args.expect {
+        Some(path) => expect::check(path, |out, most_events| print(args, out, most_events)),
+        None => print(args, out, usize::MAX),
+    }
+}
+
+fn print(args: &Args, out: &mut Output, most_events: usize) -> Outcome {
+    let mut events = 0;
+    let summary = replay(&args.file, &args.flags.options(), |event| {
+        events += 1;
+        if events <= most_events {
+            print_event(out, event)?;
+        }
+        // The next event of a live stream may be hours away.
+        Ok(out.flush()?)
+    })?;
+    Ok(print_directory(out, &summary, events > 0)?)
+}
+
+/// In JSON every line is an event, and `show pces --capture` gives the directory.
+fn print_directory(out: &mut Output, summary: &Summary, follows_events: bool) -> io::Result<()> {
+    if out.json {
+        return Ok(());
+    }
+    if follows_events {
+        writeln!(out)?;
+    }
+    print_pces(out, &summary.directory().pces().iter().collect::<Vec<_>>())
+}

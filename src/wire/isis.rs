@@ -1,1 +1,0 @@
-//! IS-IS link-state PDUs.
