@@ -15,6 +15,7 @@ use crate::directory::tracker::{self, Change, Tracker};
 use crate::ospf::reachability::Coverage;
 use crate::ospf::status::NeighborRow;
 use crate::ospf::{self, Datagram, Speaker};
+use crate::te::Snapshot;
 use crate::throttle::Throttle;
 use crate::values::{Objective, RouterId, Time};
 use crate::wire::ospf::Version;
@@ -77,6 +78,7 @@ pub(crate) struct Agent {
     events: VecDeque<Event>,
     /// Once the agent is leaving, the loss of its adjacencies says nothing about the PCEs.
     is_leaving: bool,
+    topology_changed: bool,
     malformed: Throttle,
     rejected: Throttle,
     changes: BTreeMap<EventKind, u64>,
@@ -98,6 +100,7 @@ impl Agent {
             selections,
             events: VecDeque::new(),
             is_leaving: false,
+            topology_changed: true,
             malformed: Throttle::default(),
             rejected: Throttle::default(),
             changes: EventKind::ALL.iter().map(|&kind| (kind, 0)).collect(),
@@ -148,7 +151,9 @@ impl Agent {
             changes.append(reread);
             if speaker.take_starts_changed() {
                 feed.set_starts(&speaker.starts());
+                self.topology_changed = true;
             }
+            self.topology_changed |= changes.iter().any(|c| Snapshot::concerns(version, c.key));
             for notice in feed.feed(now, speaker.database(), &changes, &mut self.tracker) {
                 let throttle = match notice {
                     Notice::Malformed(..) => &mut self.malformed,
@@ -196,6 +201,21 @@ impl Agent {
 
     pub fn speakers(&self) -> impl Iterator<Item = &Speaker> {
         self.instances.iter().map(|instance| &instance.speaker)
+    }
+
+    /// Whether the TE database may have changed since the last call.
+    pub fn take_topology_changed(&mut self) -> bool {
+        std::mem::take(&mut self.topology_changed)
+    }
+
+    /// What the TE database is built from.
+    pub fn topology_snapshot(&mut self, now: Time) -> Snapshot {
+        let mut snapshot = Snapshot::default();
+        for Instance { speaker, feed, .. } in &mut self.instances {
+            let db = speaker.database();
+            snapshot.add(db, feed.search(now, db, &mut self.tracker));
+        }
+        snapshot
     }
 
     pub fn tracker(&self) -> &Tracker {
