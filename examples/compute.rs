@@ -4,10 +4,17 @@
 
 use std::error::Error;
 use std::fs;
+use std::process::ExitCode;
 
 use pced::compute::{Budget, RequestSet, Topology, solve};
 
-fn main() -> Result<(), Box<dyn Error>> {
+fn main() -> ExitCode {
+    let Err(error) = place() else { return ExitCode::SUCCESS };
+    eprintln!("{error}");
+    ExitCode::FAILURE
+}
+
+fn place() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     let [topology, requests, objective] = &arguments[..] else {
         return Err("usage: compute TOPOLOGY REQUESTS OBJECTIVE".into());

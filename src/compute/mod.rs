@@ -2,6 +2,22 @@
 //!
 //! This module knows no packet and does no I/O. [`solve`] takes a [`Topology`], a [`RequestSet`],
 //! an [`Objective`] and a [`Budget`], and checks each [`Solution`] before it returns it.
+//!
+//! ```
+//! use pced::Objective;
+//! use pced::compute::{Budget, RequestSet, Topology, solve};
+//!
+//! let topology = Topology::from_json(
+//!     r#"{"directed": false,
+//!         "nodes": [{"id": "192.0.2.1"}, {"id": "192.0.2.2"}],
+//!         "edges": [{"source": "192.0.2.1", "target": "192.0.2.2",
+//!                    "te_metric": 10, "max_reservable_bandwidth": "10G"}]}"#,
+//! )?;
+//! let set = RequestSet::parse("from,to,bandwidth\n192.0.2.1,192.0.2.2,4G", Some(&topology))?;
+//! let solution = solve(&topology, &set, Objective::MLL, &Budget::default())?;
+//! assert_eq!((solution.value, solution.optimal), (0.4, true));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod budget;
 mod check;

@@ -124,8 +124,10 @@ impl Topology {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
-    use crate::compute::testing::{Sketch, id, request};
+    use crate::compute::testing::{Sketch, id, request, seeded};
     use crate::compute::{LabelRange, Request};
 
     /// Routers 1 to 5, where n has the node SID n and the block from n000, and each link from a to
@@ -193,6 +195,58 @@ mod tests {
         let mut sketch = network(&[(1, 2, 1), (2, 3, 1)]);
         sketch.routers[1].srgb[0].size = 3;
         assert_eq!(labels(&sketch, &[1, 2, 3]), Ok(vec![1002, 923]));
+    }
+
+    /// Every loop-free walk that goes on from `walk` to `to`, with its cost.
+    fn walks(links: &[(u8, u8, u32)], walk: &[u8], to: u8) -> Vec<(u32, Vec<u8>)> {
+        let here = walk[walk.len() - 1];
+        if here == to {
+            return vec![(0, walk.to_vec())];
+        }
+        let steps = links.iter().flat_map(|&(a, b, cost)| [(a, b, cost), (b, a, cost)]);
+        let onward = |(_, next, cost): (u8, u8, u32)| {
+            let rest = walks(links, &[walk, &[next]].concat(), to);
+            rest.into_iter().map(move |(more, walk)| (cost + more, walk))
+        };
+        steps
+            .filter(|(from, next, _)| *from == here && !walk.contains(next))
+            .flat_map(onward)
+            .collect()
+    }
+
+    /// Every stack that takes a packet along `hops` and no other way.
+    fn stacks(links: &[(u8, u8, u32)], hops: &[u8]) -> Vec<Vec<u32>> {
+        let [from, next, ..] = *hops else { return vec![Vec::new()] };
+        let is_forced = |&end: &usize| {
+            let all = walks(links, &[from], hops[end]);
+            let least = all.iter().map(|(cost, _)| *cost).min();
+            all.iter().all(|(cost, walk)| Some(*cost) > least || *walk == hops[..=end])
+        };
+        let nodes = (1..hops.len())
+            .filter(is_forced)
+            .map(|end| (end, 1000 * u32::from(from) + u32::from(hops[end])));
+        let firsts = nodes.chain([(1, 900 + u32::from(10 * from + next))]);
+        let finish = |(end, label)| {
+            stacks(links, &hops[end..]).into_iter().map(move |rest| [vec![label], rest].concat())
+        };
+        firsts.flat_map(finish).collect()
+    }
+
+    proptest! {
+        #![proptest_config(seeded(100))]
+
+        #[test]
+        fn no_shorter_stack_pins_the_path(
+            metrics in prop::collection::vec(1..5u32, 10),
+            pick: prop::sample::Index,
+        ) {
+            let pairs = (1..=5).flat_map(|a| (1..a).map(move |b| (a, b)));
+            let links: Vec<_> = pairs.zip(metrics).map(|((a, b), metric)| (a, b, metric)).collect();
+            let (_, hops) = pick.get(&walks(&links, &[1], 5)).clone();
+            let (found, valid) = (labels(&network(&links), &hops).unwrap(), stacks(&links, &hops));
+            prop_assert!(valid.contains(&found));
+            prop_assert!(valid.iter().all(|stack| stack.len() >= found.len()));
+        }
     }
 
     #[test]

@@ -300,12 +300,21 @@ proptest! {
     }
 
     #[test]
-    fn diverse_copies_of_a_request_get_the_best_of_all_placements(seed: u64, routers in 4..9u8, copies in 2..4usize, kind in prop::sample::select(Diversity::ALL)) {
+    fn diverse_copies_of_a_request_get_the_best_of_all_placements(
+        seed: u64,
+        routers in 4..9u8,
+        copies in 2..4usize,
+        kind in prop::sample::select(Diversity::ALL),
+    ) {
         let mut case = Case::random(seed, routers, copies);
         case.set.requests = vec![case.set.requests[0].clone(); copies];
         case.set.diversify(kind, 0..copies);
         case.agrees_with_the_solver(seed)?;
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
 
     #[test]
     fn a_set_that_one_at_a_time_placement_refuses_gets_the_best_placement(seed: u64) {

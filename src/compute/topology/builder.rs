@@ -15,7 +15,7 @@ pub(crate) struct Builder {
 
 impl Builder {
     const MAX_ROUTERS: usize = 100_000;
-    /// A broadcast network of n routers counts as n × (n - 1).
+    /// A broadcast network of n routers counts as n × (n + 1).
     const MAX_EDGES: usize = 2_000_000;
 
     /// The router with this ID, added if it is new, for the caller to fill in.
