@@ -4,6 +4,8 @@ mod agent;
 pub mod capture;
 mod cli;
 pub mod compute;
+mod config;
+mod control;
 mod daemon;
 mod directory;
 mod ospf;
@@ -17,6 +19,7 @@ mod wire;
 
 #[doc(hidden)]
 pub use cli::main;
+pub use control::{Client, ClientError, Watch};
 pub use directory::{
     Directory, Event, EventKind, Family, Filter, Pce, Protocol, Router, Source, Status,
 };

@@ -1,3 +1,189 @@
-//! The running agent.
+//! The agent as a process: sockets, netlink, signals, the control socket and metrics.
+//!
+//! OSPF has a thread to itself (`engine`), and so has the PCEP server. Everything else shares the
+//! main thread (`service`). So nothing that a client, a hook, a disk or a log does can delay a Hello.
 
+mod command;
+mod control;
+mod engine;
+mod health;
+mod hooks;
+mod host;
+mod listener;
+mod log;
+mod metrics;
+mod pcc;
 pub(crate) mod pcep;
+mod plan;
+mod raw;
+mod service;
+mod sockets;
+mod state;
+
+use std::io;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sd_notify::NotifyState;
+use tokio::signal::unix::{SignalKind, signal};
+
+pub(crate) use state::DEFAULT_FOLDER as DEFAULT_STATE_FOLDER;
+
+use self::listener::Listener;
+use self::log::Logger;
+use self::service::Service;
+use crate::compute::TopologyError;
+use crate::config::{self, Config, Interface, LogFormat, LogLevel};
+
+/// How long to wait after a failed accept. Without descriptors, the next would fail at once too.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+/// What the command line says.
+#[derive(Clone, Debug)]
+pub(crate) struct Options {
+    pub config: Option<PathBuf>,
+    pub interfaces: Vec<Interface>,
+    pub socket: PathBuf,
+    pub state_folder: PathBuf,
+    /// These two override the file.
+    pub log_format: Option<LogFormat>,
+    pub log_level: Option<LogLevel>,
+}
+
+impl Options {
+    fn load(&self) -> Result<Config, Error> {
+        let mut config = match &self.config {
+            Some(path) => Config::load_for_agent(path, &self.interfaces)?,
+            None => Config { interfaces: self.interfaces.clone(), ..Config::default() },
+        };
+        config.log.format = self.log_format.unwrap_or(config.log.format);
+        config.log.level = self.log_level.unwrap_or(config.log.level);
+        Ok(config)
+    }
+}
+
+/// Why the agent cannot start, reload or go on.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub(crate) struct Error(Cause);
+
+impl<T: Into<Cause>> From<T> for Error {
+    fn from(cause: T) -> Self {
+        Self(cause.into())
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Cause {
+    #[error(transparent)]
+    Config(#[from] config::Error),
+    #[error(
+        "OSPF needs raw sockets, and this process lacks CAP_NET_RAW; run it as root, or grant the \
+         capability with `sudo setcap cap_net_raw+ep {0}`"
+    )]
+    NoCapability(String),
+    #[error("cannot open a raw socket: {0}")]
+    RawSocket(io::Error),
+    #[error("cannot read the interfaces over netlink: {0}")]
+    Netlink(io::Error),
+    #[error("cannot serve metrics on {0}: {1}")]
+    Metrics(SocketAddr, io::Error),
+    #[error(transparent)]
+    Control(#[from] listener::Error),
+    #[error(transparent)]
+    State(#[from] state::Error),
+    #[error(transparent)]
+    Pcep(#[from] pcep::ServerError),
+    #[error("cannot build the TE database: {0}")]
+    Topology(#[from] TopologyError),
+    #[error(transparent)]
+    Stopped(#[from] engine::Stopped),
+    #[error("the OSPF thread ended unexpectedly")]
+    EngineLost,
+    #[error("the system refused a thread or a signal handler: {0}")]
+    System(io::Error),
+}
+
+/// Checks for CAP_NET_RAW, if the configuration needs it.
+fn check_capability(config: &Config) -> Result<(), Cause> {
+    let version = config.interfaces.iter().flat_map(|interface| &interface.versions).min();
+    match version.map(|&version| raw::create(version)) {
+        Some(Err(error)) if error.kind() == io::ErrorKind::PermissionDenied => {
+            let program = std::env::current_exe().unwrap_or_else(|_| "pced".into());
+            Err(Cause::NoCapability(program.display().to_string()))
+        }
+        Some(Err(error)) => Err(Cause::RawSocket(error)),
+        Some(Ok(_)) | None => Ok(()),
+    }
+}
+
+/// Runs the agent until SIGTERM or SIGINT.
+pub(crate) fn run(options: Options) -> Result<(), Error> {
+    // Hooks and health checks are not to inherit CAP_NET_RAW. This fails only on a kernel that has
+    // no ambient capabilities to inherit.
+    let _ = rustix::thread::clear_ambient_capability_set();
+    let config = options.load()?;
+    check_capability(&config)?;
+    let logger = Arc::new(Logger::start(config.log).map_err(Cause::System)?);
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(Cause::System)?;
+    let outcome = runtime.block_on(serve(options, config, Arc::clone(&logger)));
+    runtime.shutdown_background();
+    logger.flush();
+    outcome
+}
+
+async fn serve(options: Options, config: Config, logger: Arc<Logger>) -> Result<(), Error> {
+    let listen = |kind| signal(kind).map_err(Cause::System);
+    let (mut terminate, mut interrupt) =
+        (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
+    let mut hangup = listen(SignalKind::hangup())?;
+    let listener = Listener::bind(&options.socket).await?;
+    tracing::info!(
+        "pced {} is starting; its control socket is {}",
+        env!("CARGO_PKG_VERSION"),
+        options.socket.display()
+    );
+    let service = Service::start(options, config, logger).await?;
+    let control = tokio::spawn(control::serve(listener, Arc::clone(&service)));
+    tokio::spawn(feed_watchdog(Arc::clone(&service)));
+    notify(NotifyState::Ready);
+    let outcome = loop {
+        tokio::select! {
+            _ = terminate.recv() => break Ok(()),
+            _ = interrupt.recv() => break Ok(()),
+            // The outcome is in the log.
+            _ = hangup.recv() => drop(service.reload().await),
+            () = service.engine.stopped() => break Err(Cause::EngineLost.into()),
+        }
+    };
+    tracing::info!("withdrawing and leaving");
+    notify(NotifyState::Stopping);
+    tokio::select! {
+        () = service.stop() => {}
+        _ = interrupt.recv() => tracing::warn!("interrupted again: leaving at once"),
+    }
+    control.abort();
+    // Waiting for the task lets it remove the socket's file.
+    drop(control.await);
+    outcome
+}
+
+/// Tells systemd that all is well, for as long as both threads answer.
+async fn feed_watchdog(service: Arc<Service>) {
+    let Some(period) = sd_notify::watchdog_enabled() else { return };
+    while service.engine.call(|_| ()).await.is_ok() {
+        notify(NotifyState::Watchdog);
+        tokio::time::sleep(period / 3).await;
+    }
+}
+
+fn notify(state: NotifyState<'_>) {
+    if let Err(error) = sd_notify::notify(&[state]) {
+        tracing::warn!("cannot notify the service manager: {error}");
+    }
+}

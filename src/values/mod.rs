@@ -78,12 +78,17 @@ where
 macro_rules! serde_as_text {
     ($type:ty) => {
         impl serde::Serialize for $type {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            fn serialize<S: serde::Serializer>(
+                &self,
+                serializer: S,
+            ) -> std::result::Result<S::Ok, S::Error> {
                 serializer.collect_str(self)
             }
         }
         impl<'de> serde::Deserialize<'de> for $type {
-            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+            fn deserialize<D: serde::Deserializer<'de>>(
+                deserializer: D,
+            ) -> std::result::Result<Self, D::Error> {
                 $crate::values::deserialize_text(deserializer)
             }
         }
@@ -121,7 +126,7 @@ macro_rules! named_enum {
         }
         impl std::str::FromStr for $type {
             type Err = $crate::values::ParseError;
-            fn from_str(typed: &str) -> Result<Self, Self::Err> {
+            fn from_str(typed: &str) -> std::result::Result<Self, Self::Err> {
                 let names: Vec<_> = Self::ALL.iter().map(|&value| (value.name(), value)).collect();
                 $crate::values::parse_name(typed, $what, &names)
             }

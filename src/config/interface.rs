@@ -1,0 +1,196 @@
+//! `[[interface]]` and `[[area]]`.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use super::keys::{self, KeyChain};
+use super::table::{Result, Table, Value};
+use super::{HOUR, SECOND};
+use crate::AreaId;
+use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType};
+use crate::values::parse_name;
+use crate::wire::ospf::Version;
+
+const MAX_INTERFACES: usize = 256;
+
+const KEYS: &[&str] = &[
+    "name",
+    "area",
+    "network",
+    "versions",
+    "hello-interval",
+    "dead-interval",
+    "retransmit-interval",
+    "priority",
+    "cost",
+    "address",
+    "mtu-ignore",
+    "instance-id",
+    "neighbors",
+    "keys",
+];
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Interface {
+    /// Without its link and keys, and with the neighbours of both versions.
+    pub settings: InterfaceSettings,
+    pub versions: Vec<Version>,
+    /// The source addresses to use, where the interface has several.
+    pub addresses: Vec<IpAddr>,
+    pub keys: KeyChain,
+}
+
+impl Interface {
+    /// With every setting at its default.
+    pub fn named(name: &str) -> Self {
+        Self {
+            settings: InterfaceSettings::new(name),
+            versions: vec![Version::V2],
+            addresses: Vec::new(),
+            keys: KeyChain::default(),
+        }
+    }
+}
+
+/// The kernel's rule.
+pub(crate) fn check_name(name: &str) -> std::result::Result<String, &'static str> {
+    let is_forbidden = |c: char| c.is_whitespace() || c.is_control() || "/:".contains(c);
+    match (1..=15).contains(&name.len()) && !name.contains(is_forbidden) {
+        true => Ok(name.to_owned()),
+        false => {
+            Err("an interface's name is 1 to 15 characters, without spaces, slashes or colons")
+        }
+    }
+}
+
+pub(super) fn read_all(root: &Table<'_>, more: &[Interface]) -> Result<Vec<Interface>> {
+    let mut all: Vec<Interface> = Vec::new();
+    root.list("interface", |value| {
+        let table = value.table("[[interface]]", KEYS)?;
+        let new = read(&table)?;
+        let name = &new.settings.name;
+        let mut earlier =
+            all.iter().filter(|old| old.settings.name == *name).flat_map(|old| &old.versions);
+        if let Some(version) = earlier.find(|version| new.versions.contains(version)) {
+            return Err(table.fault_at("name", format!("{name} is listed twice for {version}")));
+        }
+        if all.len() == MAX_INTERFACES {
+            return Err(table.fault(format!("there are more than {MAX_INTERFACES} interfaces")));
+        }
+        all.push(new);
+        Ok(())
+    })?;
+    for interface in more {
+        if all.iter().all(|listed| listed.settings.name != interface.settings.name) {
+            all.push(interface.clone());
+        }
+    }
+    Ok(all)
+}
+
+fn read(table: &Table<'_>) -> Result<Interface> {
+    let name = table.require("name")?;
+    let mut interface =
+        Interface::named(&check_name(&name.text()?).map_err(|rule| name.fault(rule))?);
+    let Interface { settings, versions, addresses, keys } = &mut interface;
+    table.set("versions", versions, |value| value.list(version))?;
+    versions.sort_unstable();
+    versions.dedup();
+    if versions.is_empty() {
+        return Err(table.fault_at("versions", "it lists no version; use [2], [3] or [2, 3]"));
+    }
+    settings.area = table.read("area", Value::parse)?;
+    table.set("network", &mut settings.network, Value::parse)?;
+    settings.hello_interval =
+        table.read("hello-interval", |v| v.whole_seconds(1..=u16::MAX - 1))?;
+    settings.dead_interval = table.read("dead-interval", |v| v.whole_seconds(2..=u16::MAX))?;
+    table.set("retransmit-interval", &mut settings.retransmit_interval, |v| {
+        v.duration(SECOND..=HOUR)
+    })?;
+    table.set("priority", &mut settings.priority, |v| v.number(0..=u8::MAX))?;
+    table.set("cost", &mut settings.cost, |v| v.number(0..=u16::MAX))?;
+    table.set("mtu-ignore", &mut settings.mtu_ignore, Value::boolean)?;
+    table.set("instance-id", &mut settings.instance, |v| v.number(0..=u8::MAX))?;
+    settings.neighbors = table.list("neighbors", |value| link_address(value, versions))?;
+    *addresses = table.list("address", |value| link_address(value, versions))?;
+    *keys = keys::read(table, versions)?;
+    check(table, &interface)?;
+    Ok(interface)
+}
+
+fn check(
+    table: &Table<'_>,
+    Interface { settings, versions, addresses, .. }: &Interface,
+) -> Result<()> {
+    let hello = settings
+        .hello_interval
+        .unwrap_or(crate::ospf::settings::Parameters::DEFAULT_HELLO_INTERVAL);
+    if let Some(dead) = settings.dead_interval.filter(|&dead| dead <= hello) {
+        let message = format!("{dead} s must be longer than the hello-interval of {hello} s");
+        return Err(table.fault_at("dead-interval", message));
+    }
+    let count =
+        |list: &[IpAddr], version| list.iter().filter(|&&a| Version::of(a) == version).count();
+    if versions.iter().any(|&version| count(addresses, version) > 1) {
+        return Err(table.fault_at("address", "give at most one for each version"));
+    }
+    let unserved = versions.iter().find(|&&version| count(&settings.neighbors, version) == 0);
+    match (settings.network, unserved) {
+        (NetworkType::NonBroadcast, Some(version)) => Err(table.fault_at(
+            "network",
+            format!("a non-broadcast link needs its {version} neighbors listed in \"neighbors\""),
+        )),
+        (NetworkType::Broadcast | NetworkType::PointToPoint, _)
+            if !settings.neighbors.is_empty() =>
+        {
+            Err(table.fault_at(
+                "neighbors",
+                "only non-broadcast and point-to-multipoint links list them",
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn version(value: Value<'_>) -> Result<Version> {
+    let typed = value.text()?.to_lowercase();
+    let number = typed.trim_start_matches("ospf").trim_start().trim_start_matches('v');
+    parse_name(number, "an OSPF version", &[("2", Version::V2), ("3", Version::V3)])
+        .map_err(|e| value.fault(e))
+}
+
+/// An address that OSPF packets can come from.
+fn link_address(value: Value<'_>, versions: &[Version]) -> Result<IpAddr> {
+    match value.address()? {
+        address if !versions.contains(&Version::of(address)) => Err(value.fault(format!(
+            "{address} is for {}, which \"versions\" does not list",
+            Version::of(address)
+        ))),
+        IpAddr::V6(address) if !address.is_unicast_link_local() => {
+            Err(value.fault(format!("OSPFv3 uses link-local addresses, and {address} is not one")))
+        }
+        address if address.is_multicast() || address.is_unspecified() => {
+            Err(value.fault(format!("{address} is not the address of one host")))
+        }
+        address => Ok(address),
+    }
+}
+
+pub(super) fn read_areas(root: &Table<'_>) -> Result<BTreeMap<AreaId, AreaType>> {
+    let mut types = BTreeMap::new();
+    root.list("area", |value| {
+        let table = value.table("[[area]]", &["id", "type"])?;
+        let id = table.require("id")?.parse()?;
+        let area_type = table.read("type", Value::parse)?.unwrap_or_default();
+        if id == AreaId::BACKBONE && area_type != AreaType::Normal {
+            return Err(
+                table.fault_at("type", format!("the backbone cannot be of type {area_type}"))
+            );
+        }
+        match types.insert(id, area_type) {
+            Some(_) => Err(table.fault_at("id", format!("area {id} is listed twice"))),
+            None => Ok(()),
+        }
+    })?;
+    Ok(types)
+}

@@ -1,0 +1,225 @@
+//! The configuration file, read into validated settings of the other layers.
+//!
+//! Keys are strict, and values are forgiving: any letter case and spacing, numbers with or without
+//! quotes, and a lone value for a list of one.
+
+mod interface;
+mod keys;
+mod pce;
+mod pcep;
+mod selection;
+mod service;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub(crate) use interface::{Interface, check_name as check_interface_name};
+pub(crate) use pce::{Health, Pce, Probe};
+pub(crate) use pcep::PcepServer;
+pub(crate) use selection::{Hook, Selection};
+pub(crate) use service::{Control, Log, LogFormat, LogLevel};
+
+use self::table::{Fault, Result, Table, Value};
+use crate::daemon::pcep::ClientSettings;
+use crate::directory::tracker;
+use crate::ospf::settings::{AreaType, Limits, MIN_LS_INTERVAL};
+use crate::values::named_enum;
+use crate::wire::lsa::router_info::MAX_HOSTNAME_LEN;
+use crate::{AreaId, Codec, RouterId, agent, text};
+
+pub(crate) const DEFAULT_PATH: &str = "/etc/pced/pced.toml";
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+const SECOND: Duration = Duration::from_secs(1);
+const HOUR: Duration = Duration::from_secs(3600);
+
+const KEYS: &[&str] = &[
+    "router-id",
+    "hostname",
+    "draft-of-list",
+    "interface",
+    "area",
+    "pce",
+    "discovery",
+    "selection",
+    "pcep",
+    "pcc",
+    "tls",
+    "control",
+    "metrics",
+    "log",
+    "limits",
+];
+/// The keys that TOML takes for a section's if they are written below one.
+const TOP_LEVEL_VALUES: &[&str] = KEYS.split_at(3).0;
+
+/// A configuration that cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub(crate) struct Error {
+    path: PathBuf,
+    line: Option<usize>,
+    message: String,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "{}: line {line}: {}", self.path.display(), self.message),
+            None => write!(f, "{}: {}", self.path.display(), self.message),
+        }
+    }
+}
+
+named_enum! {
+    /// What becomes of an LSA whose PCED is malformed. The PCED is never used.
+    pub(crate) enum MalformedPced: "a treatment of malformed PCEDs" {
+        Flood = "flood",
+        Discard = "discard",
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Config {
+    /// `None` takes an IPv4 address of the host.
+    pub router_id: Option<RouterId>,
+    /// `None` takes the kernel's. An empty one is not sent.
+    pub hostname: Option<String>,
+    pub codec: Codec,
+    pub interfaces: Vec<Interface>,
+    pub area_types: BTreeMap<AreaId, AreaType>,
+    pub pce: Option<Pce>,
+    pub announce_interval: Duration,
+    pub malformed: MalformedPced,
+    pub directory: tracker::Settings,
+    pub limits: Limits,
+    pub selections: Vec<Selection>,
+    pub pcep: Option<PcepServer>,
+    pub pcc: ClientSettings,
+    pub control: Control,
+    pub metrics: Option<SocketAddr>,
+    pub log: Log,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            router_id: None,
+            hostname: None,
+            codec: Codec::OSPF,
+            interfaces: Vec::new(),
+            area_types: BTreeMap::new(),
+            pce: None,
+            announce_interval: MIN_LS_INTERVAL,
+            malformed: MalformedPced::Flood,
+            directory: agent::Settings::new(RouterId::default()).directory,
+            limits: Limits::default(),
+            selections: Vec::new(),
+            pcep: None,
+            pcc: ClientSettings::default(),
+            control: Control::default(),
+            metrics: None,
+            log: Log::default(),
+        }
+    }
+}
+
+impl Config {
+    /// Reads a file, and the secrets, certificates and topology that it names. `more` are
+    /// interfaces from the command line; one that the file lists too keeps the file's settings.
+    pub fn load(path: &Path, more: &[Interface]) -> std::result::Result<Self, Error> {
+        let error = |line, message| Error { path: path.to_owned(), line, message };
+        let content = text::read(path, MAX_FILE_BYTES).map_err(|e| error(None, e.to_string()))?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Self::parse(&content, folder, more).map_err(|Fault { offset, message }| {
+            error(Some(1 + content.bytes().take(offset).filter(|&b| b == b'\n').count()), message)
+        })
+    }
+
+    fn parse(content: &str, folder: &Path, more: &[Interface]) -> Result<Self> {
+        let entries = toml::de::DeTable::parse(content).map_err(|error| syntax(content, &error))?;
+        let root = Table::root(entries.get_ref(), folder, KEYS)?;
+        let mut config = Self {
+            router_id: root.read("router-id", router_id)?,
+            hostname: root.read("hostname", hostname)?,
+            codec: Codec::OSPF
+                .with_draft_of_list(root.read("draft-of-list", Value::boolean)?.unwrap_or(false)),
+            interfaces: interface::read_all(&root, more)?,
+            area_types: interface::read_areas(&root)?,
+            selections: selection::read_all(&root)?,
+            ..Self::default()
+        };
+        root.read("discovery", |value| config.read_discovery(value))?;
+        service::read(&root, &mut config)?;
+        (config.pcep, config.pcc) = pcep::read(&root)?;
+        config.pce = root.read("pce", |value| pce::read(value, &config))?;
+        Ok(config)
+    }
+
+    fn read_discovery(&mut self, value: Value<'_>) -> Result<()> {
+        let table =
+            value.table("[discovery]", &["announce-interval", "process-interval", "malformed"])?;
+        // Routers take no two instances of an LSA within a second, and refresh is half-hourly.
+        table.set("announce-interval", &mut self.announce_interval, |v| {
+            v.duration(SECOND..=HOUR / 2)
+        })?;
+        let process_interval = &mut self.directory.process_interval;
+        table.set("process-interval", process_interval, |v| v.duration(Duration::ZERO..=HOUR))?;
+        table.set("malformed", &mut self.malformed, Value::parse)
+    }
+
+    /// As [`Self::load`], but it also refuses a file that gives an agent nothing to do.
+    pub fn load_for_agent(path: &Path, more: &[Interface]) -> std::result::Result<Self, Error> {
+        let config = Self::load(path, more)?;
+        let serves_file = config.pcep.as_ref().is_some_and(|pcep| pcep.topology.is_some());
+        if config.interfaces.is_empty() && !serves_file {
+            let message =
+                "there is no interface; add an [[interface]] with its name, or give one with -i";
+            return Err(Error { path: path.to_owned(), line: None, message: message.to_owned() });
+        }
+        Ok(config)
+    }
+
+    pub fn has_keys(&self) -> bool {
+        self.interfaces.iter().any(|interface| interface.keys.numbers_packets())
+    }
+}
+
+/// The parser's own display quotes the line, which may hold a secret.
+fn syntax(content: &str, error: &toml::de::Error) -> Fault {
+    let offset = error.span().map_or(0, |span| span.start);
+    let start =
+        content.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
+    let line = content[start..].lines().next().unwrap_or_default();
+    let hint = if line.contains(['“', '”', '‘', '’']) {
+        "; the line has curly quotes where straight ones belong"
+    } else if line.chars().any(|c| !c.is_ascii() && (c.is_whitespace() || text::is_hazardous(c))) {
+        "; the line has a no-break space or another invisible character"
+    } else if error.message().contains("float") || error.message().contains("number") {
+        "; an address or a name needs quotes"
+    } else {
+        ""
+    };
+    Fault { offset, message: format!("not valid TOML: {}{hint}", error.message()) }
+}
+
+fn router_id(value: Value<'_>) -> Result<RouterId> {
+    match value.parse()? {
+        RouterId(0) => Err(value.fault("0.0.0.0 means \"no router\" in OSPF; choose another")),
+        id => Ok(id),
+    }
+}
+
+/// RFC 5642 §3.1.
+fn hostname(value: Value<'_>) -> Result<String> {
+    let name = value.text()?;
+    match name.len() <= MAX_HOSTNAME_LEN && name.bytes().all(|byte| byte.is_ascii_graphic()) {
+        true => Ok(name),
+        false => Err(value.fault("a host name is up to 255 ASCII characters, without spaces")),
+    }
+}

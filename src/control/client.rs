@@ -1,0 +1,171 @@
+//! A blocking client of a running agent.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::de::{DeserializeOwned, IgnoredAny};
+
+use super::{DEFAULT_SOCKET, Reply, Request, SOCKET_VARIABLE};
+use crate::{Directory, Event, Pce};
+
+const TIMEOUT: Duration = Duration::from_secs(10);
+/// The agent bounds these itself, by timeouts that its operator may have raised.
+const PCEP_TIMEOUT: Duration = Duration::from_secs(3600);
+const MAX_REPLY_BYTES: u64 = 1 << 30;
+
+/// Why the agent gave no answer.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ClientError {
+    /// Nothing listens on the socket.
+    #[error(
+        "no agent is running on {}; start one with `pced run`, or name its socket with --socket or \
+         {SOCKET_VARIABLE}", .0.display()
+    )]
+    NotRunning(PathBuf),
+    /// The connection failed, or what came over it made no sense.
+    #[error("cannot talk to the agent on {}: {}", .0.display(), .1)]
+    Connection(PathBuf, #[source] io::Error),
+    /// The agent would not do it.
+    #[error("the agent refused: {0}")]
+    Refused(String),
+    /// A reload found the configuration unusable. The agent keeps the one that it had.
+    #[error("{0}; the agent keeps its running settings")]
+    BadConfiguration(String),
+}
+
+/// The way to a running agent. Each call makes its own connection, so a client outlasts a restart.
+///
+/// ```no_run
+/// use pced::{Client, Filter};
+///
+/// let filter = Filter::default();
+/// let directory = Client::default().directory()?;
+/// if let Some(pce) = directory.select(&filter) {
+///     println!("use {:?}", filter.address(pce));
+/// }
+/// # Ok::<(), pced::ClientError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Client {
+    socket: PathBuf,
+}
+
+impl Default for Client {
+    /// The socket that `PCED_SOCKET` names, or else `/run/pced/pced.sock`.
+    fn default() -> Self {
+        let named = std::env::var_os(SOCKET_VARIABLE).filter(|path| !path.is_empty());
+        Self::new(named.unwrap_or_else(|| DEFAULT_SOCKET.into()))
+    }
+}
+
+impl Client {
+    /// A client of the agent whose control socket is at this path.
+    pub fn new(socket: impl AsRef<Path>) -> Self {
+        Self { socket: socket.as_ref().to_owned() }
+    }
+
+    /// Every PCE that the agent knows of now.
+    pub fn directory(&self) -> Result<Directory, ClientError> {
+        self.ask::<Vec<Pce>>(&Request::ShowPces).map(Directory::from_iter)
+    }
+
+    /// An `added` event for each usable PCE, and then each change as it happens.
+    pub fn watch(&self) -> Result<Watch, ClientError> {
+        let mut replies = self.send(&Request::Watch)?;
+        replies.next::<IgnoredAny>()?;
+        replies.stream.get_ref().set_read_timeout(None).map_err(|error| replies.failed(error))?;
+        Ok(Watch(Some(replies)))
+    }
+
+    /// Has the agent read its configuration again.
+    pub fn reload(&self) -> Result<(), ClientError> {
+        self.ask::<IgnoredAny>(&Request::Reload).map(drop)
+    }
+
+    /// Stops announcing this host's PCE.
+    pub fn withdraw(&self) -> Result<(), ClientError> {
+        self.ask::<IgnoredAny>(&Request::Withdraw).map(drop)
+    }
+
+    /// Ends a withdrawal.
+    pub fn advertise(&self) -> Result<(), ClientError> {
+        self.ask::<IgnoredAny>(&Request::Advertise).map(drop)
+    }
+
+    pub(crate) fn ask<T: DeserializeOwned>(&self, request: &Request) -> Result<T, ClientError> {
+        self.send(request)?.next()
+    }
+
+    pub(crate) fn send(&self, request: &Request) -> Result<Replies, ClientError> {
+        let failed = |error: io::Error| match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {
+                ClientError::NotRunning(self.socket.clone())
+            }
+            _ => ClientError::Connection(self.socket.clone(), error),
+        };
+        let mut stream = UnixStream::connect(&self.socket).map_err(failed)?;
+        let asks_pces = matches!(request, Request::Path { .. } | Request::LearnObjectives { .. });
+        stream
+            .set_read_timeout(Some(if asks_pces { PCEP_TIMEOUT } else { TIMEOUT }))
+            .map_err(failed)?;
+        stream.set_write_timeout(Some(TIMEOUT)).map_err(failed)?;
+        let mut line = serde_json::to_vec(request).map_err(|error| failed(error.into()))?;
+        line.push(b'\n');
+        match stream.write_all(&line) {
+            // An agent that refuses without reading has left its reason to be read.
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(failed(error)),
+            _ => Ok(Replies { socket: self.socket.clone(), stream: BufReader::new(stream) }),
+        }
+    }
+}
+
+/// The lines that answer one request.
+#[derive(Debug)]
+pub(crate) struct Replies {
+    socket: PathBuf,
+    stream: BufReader<UnixStream>,
+}
+
+impl Replies {
+    fn failed(&self, error: io::Error) -> ClientError {
+        let error = match error.kind() {
+            io::ErrorKind::WouldBlock => {
+                io::Error::new(io::ErrorKind::TimedOut, "it does not answer")
+            }
+            _ => error,
+        };
+        ClientError::Connection(self.socket.clone(), error)
+    }
+
+    pub fn next<T: DeserializeOwned>(&mut self) -> Result<T, ClientError> {
+        let mut line = Vec::new();
+        let read = self.stream.by_ref().take(MAX_REPLY_BYTES).read_until(b'\n', &mut line);
+        read.map_err(|error| self.failed(error))?;
+        if !line.ends_with(b"\n") {
+            return Err(self
+                .failed(io::Error::new(io::ErrorKind::UnexpectedEof, "it closed the connection")));
+        }
+        match serde_json::from_slice(&line).map_err(|error| self.failed(error.into()))? {
+            Reply::Ok(value) => Ok(value),
+            Reply::Refused(reason) => Err(ClientError::Refused(reason)),
+            Reply::BadConfiguration(reason) => Err(ClientError::BadConfiguration(reason)),
+        }
+    }
+}
+
+/// The changes of an agent's directory. Each step blocks until there is one.
+///
+/// It ends after its first error: the agent stopped, or dropped a reader that fell far behind.
+#[derive(Debug)]
+pub struct Watch(Option<Replies>);
+
+impl Iterator for Watch {
+    type Item = Result<Event, ClientError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.0.as_mut()?.next().inspect_err(|_| self.0 = None))
+    }
+}

@@ -1,0 +1,97 @@
+//! The control socket's messages, and a client for it.
+//!
+//! A client sends one request as a line of JSON. The agent answers with one line, or for `watch`
+//! and `show-database` with many, and closes the connection.
+
+mod client;
+
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+
+pub use client::{Client, ClientError, Watch};
+
+use crate::pcep::{Answer, Failure, Query};
+use crate::values::named_enum;
+use crate::{Filter, RouterId};
+
+pub(crate) const DEFAULT_SOCKET: &str = "/run/pced/pced.sock";
+pub(crate) const SOCKET_VARIABLE: &str = "PCED_SOCKET";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "command", rename_all = "kebab-case")]
+pub(crate) enum Request {
+    ShowStatus,
+    ShowPces,
+    ShowNeighbors,
+    ShowInterfaces,
+    /// Answered in pages, of which the last is empty.
+    ShowDatabase,
+    ShowCounters,
+    ShowSelections,
+    ShowSessions,
+    ShowTopology,
+    /// Asks the best PCEs whose objective functions are unknown, and answers as `ShowPces`.
+    LearnObjectives {
+        filter: Filter,
+    },
+    /// Asks the PCEs that pass the filter in turn, until one answers.
+    Path {
+        filter: Filter,
+        query: Query,
+    },
+    /// Answered with null, and then with one event a line.
+    Watch,
+    Reload,
+    Withdraw,
+    Advertise,
+}
+
+impl Request {
+    pub fn is_privileged(&self) -> bool {
+        matches!(self, Self::Reload | Self::Withdraw | Self::Advertise)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Reply<T> {
+    Ok(T),
+    /// The agent will not, or cannot, do it.
+    Refused(String),
+    /// The configuration file is at fault, and the running settings stay.
+    BadConfiguration(String),
+}
+
+named_enum! {
+    /// Whether this host's PCE is announced, or why not.
+    pub(crate) enum Announcing: "an announcement's state" {
+        Announced = "announced",
+        Withdrawn = "withdrawn",
+        Unhealthy = "unhealthy",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct AgentStatus {
+    pub version: String,
+    pub pid: u32,
+    /// In seconds.
+    pub uptime: u64,
+    /// `None` while the host has no IPv4 address to take one from.
+    pub router_id: Option<RouterId>,
+    /// `None` on a host that only listens.
+    pub pce: Option<Announcing>,
+    pub adjacencies: usize,
+    pub lsas: usize,
+    pub database_bytes: usize,
+    pub usable_pces: usize,
+}
+
+/// What came of a `Path` request.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PathReply {
+    /// The PCEs that were asked in vain, in that order.
+    pub failures: Vec<(IpAddr, Failure)>,
+    pub answer: Option<(IpAddr, Answer)>,
+}

@@ -1,0 +1,220 @@
+//! Serves the control socket. Each client has a task, so a slow one holds up only itself.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Serialize;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::UnixStream;
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+
+use super::engine::{Engine, Stopped, Watcher};
+use super::listener::{self, Listener};
+use super::service::Service;
+use crate::config::Control;
+use crate::control::{Reply, Request};
+use crate::ospf::database::Slot;
+use crate::wire::ospf::Version;
+
+/// Room for the largest set of path requests.
+const MAX_REQUEST_BYTES: u64 = 4 << 20;
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a client may leave a reply unread, before its place goes to another.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(600);
+/// LSAs in one page of the database: a fraction of a millisecond of the protocol thread.
+const PAGE: usize = 2048;
+
+enum Fault {
+    Refusal(Reply<()>),
+    /// The client is gone, or does not read.
+    Lost,
+}
+
+impl From<io::Error> for Fault {
+    fn from(_: io::Error) -> Self {
+        Self::Lost
+    }
+}
+
+impl From<Stopped> for Fault {
+    fn from(stopped: Stopped) -> Self {
+        refuse(stopped)
+    }
+}
+
+fn refuse(reason: impl ToString) -> Fault {
+    Fault::Refusal(Reply::Refused(reason.to_string()))
+}
+
+pub(super) async fn serve(listener: Listener, service: Arc<Service>) {
+    // Ordinary users cannot take the places of those who operate the agent.
+    let (mut operators, mut others) = (JoinSet::new(), JoinSet::new());
+    loop {
+        let Ok(stream) = listener.accept().await else {
+            tokio::time::sleep(super::ACCEPT_PAUSE).await;
+            continue;
+        };
+        let Control { group, max_clients } = service.config().control;
+        let is_privileged = listener::is_privileged(&stream, group);
+        let clients = if is_privileged { &mut operators } else { &mut others };
+        while clients.try_join_next().is_some() {}
+        if clients.len() < max_clients {
+            clients.spawn(Connection(stream).serve(Arc::clone(&service), is_privileged));
+        } else {
+            service.count_refused_client();
+            let reply = Reply::<()>::Refused(format!(
+                "it is at its limit of {max_clients} control clients"
+            ));
+            // A new socket has room for one line, so nothing needs to wait for this.
+            let _ = line(&reply).and_then(|line| io::Write::write(&mut stream.into_std()?, &line));
+        }
+    }
+}
+
+fn line(reply: &Reply<impl Serialize>) -> io::Result<Vec<u8>> {
+    let mut line = serde_json::to_vec(reply)?;
+    line.push(b'\n');
+    Ok(line)
+}
+
+struct Connection(UnixStream);
+
+impl Connection {
+    async fn serve(mut self, service: Arc<Service>, is_privileged: bool) {
+        let outcome = match self.read_request().await {
+            Ok(request) if request.is_privileged() && !is_privileged => {
+                service.count_refused_client();
+                Err(refuse(
+                    "only root, the agent's own user and the group of [control] may do that",
+                ))
+            }
+            Ok(request) => self.answer(request, &service).await,
+            Err(fault) => Err(fault),
+        };
+        if let Err(Fault::Refusal(reply)) = outcome {
+            // This is the last word either way.
+            let _ = self.write(&reply).await;
+        }
+    }
+
+    async fn read_request(&mut self) -> Result<Request, Fault> {
+        let (mut reader, mut line) =
+            (BufReader::new((&mut self.0).take(MAX_REQUEST_BYTES)), Vec::new());
+        let read = timeout(REQUEST_TIMEOUT, reader.read_until(b'\n', &mut line)).await;
+        if read.map_err(|_| refuse("no whole request came in time"))?? as u64 == MAX_REQUEST_BYTES {
+            return Err(refuse(format!(
+                "the request is longer than the limit of {MAX_REQUEST_BYTES} bytes"
+            )));
+        }
+        serde_json::from_slice(&line)
+            .map_err(|error| refuse(format!("the request cannot be read: {error}")))
+    }
+
+    async fn write(&mut self, reply: &Reply<impl Serialize>) -> Result<(), Fault> {
+        let line = line(reply)?;
+        Ok(timeout(WRITE_TIMEOUT, self.0.write_all(&line)).await.map_err(|_| Fault::Lost)??)
+    }
+
+    async fn send(&mut self, value: impl Serialize) -> Result<(), Fault> {
+        self.write(&Reply::Ok(value)).await
+    }
+
+    async fn answer(&mut self, request: Request, service: &Arc<Service>) -> Result<(), Fault> {
+        let engine = &service.engine;
+        match request {
+            Request::ShowStatus => self.send(engine.call(|e| e.status()).await?).await,
+            Request::ShowPces => self.send(service.pces().await?).await,
+            Request::ShowNeighbors => {
+                self.send(engine.call(|e| e.agent.neighbor_rows(e.now())).await?).await
+            }
+            Request::ShowInterfaces => self.send(engine.call(|e| e.interface_rows()).await?).await,
+            Request::ShowSelections => {
+                self.send(engine.call(|e| e.agent.selections().rows(e.now())).await?).await
+            }
+            Request::ShowCounters => self.send(service.counters().await?).await,
+            Request::ShowSessions => self.send(service.sessions().await).await,
+            Request::ShowTopology => {
+                self.send(service.topology().await.map_err(refuse)?.to_json()).await
+            }
+            Request::ShowDatabase => self.send_database(service).await,
+            Request::LearnObjectives { filter } => {
+                service.learn_objectives(&filter).await?;
+                self.send(service.pces().await?).await
+            }
+            Request::Path { filter, query } => {
+                let reply = tokio::select! {
+                    reply = service.path(&filter, &query) => reply?,
+                    () = self.hangup() => return Err(Fault::Lost),
+                };
+                self.send(reply).await
+            }
+            Request::Watch => self.send_events(engine.call(Engine::watch).await?).await,
+            Request::Reload => {
+                let failed = |error: super::Error| {
+                    Fault::Refusal(Reply::BadConfiguration(error.to_string()))
+                };
+                service.reload().await.map_err(failed)?;
+                self.send(engine.call(|e| e.status()).await?).await
+            }
+            Request::Withdraw | Request::Advertise if service.config().pce.is_none() => {
+                Err(refuse("this host announces no PCE: its configuration has no [pce]"))
+            }
+            Request::Withdraw | Request::Advertise => {
+                let is_withdrawn = matches!(request, Request::Withdraw);
+                tracing::info!(
+                    "told to {} the PCE",
+                    if is_withdrawn { "withdraw" } else { "advertise" }
+                );
+                engine.call(move |e| e.set_withdrawn(is_withdrawn)).await?;
+                self.send(engine.call(|e| e.status()).await?).await
+            }
+        }
+    }
+
+    /// Waits for the client to close its end. One that only stops writing is still reading.
+    async fn hangup(&mut self) {
+        let mut ignored = [0; 256];
+        while let Ok(1..) = self.0.read(&mut ignored).await {}
+        let mut ticks = tokio::time::interval(Duration::from_secs(1));
+        // A write of nothing fails once the reading end is gone too.
+        while self
+            .0
+            .try_write(&[])
+            .map_or_else(|error| error.kind() == io::ErrorKind::WouldBlock, |_| true)
+        {
+            ticks.tick().await;
+        }
+    }
+
+    async fn send_database(&mut self, service: &Service) -> Result<(), Fault> {
+        for version in Version::ALL {
+            let mut from = Slot::default();
+            loop {
+                let page = move |e: &mut Engine| {
+                    e.agent.speaker(version).lsa_rows(from, e.now()).take(PAGE).unzip()
+                };
+                let (slots, rows): (Vec<_>, Vec<_>) = service.engine.call(page).await?;
+                let Some(last) = slots.last() else { break };
+                from = last.next();
+                self.send(rows).await?;
+            }
+        }
+        self.send([(); 0]).await
+    }
+
+    async fn send_events(&mut self, mut events: Watcher) -> Result<(), Fault> {
+        self.send(()).await?;
+        loop {
+            tokio::select! {
+                biased;
+                event = events.recv() => match event {
+                    Some((time, change)) => self.send(change.at(time)).await?,
+                    None => return Err(refuse("the watch has ended: the agent is stopping, or this reader fell too far behind")),
+                },
+                () = self.hangup() => return Err(Fault::Lost),
+            }
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The control socket as a file: taking its path, and telling who is at the other end.
+
+use std::ffi::CString;
+use std::fs::{self, Permissions};
+use std::io;
+use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use nix::unistd::{Gid, Uid, User, getgrouplist};
+use tokio::net::{UnixListener, UnixStream};
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Error {
+    #[error("another agent is running on {}; stop it, or choose another --socket", .0.display())]
+    InUse(PathBuf),
+    #[error("{} exists and is not a socket; choose another --socket", .0.display())]
+    NotASocket(PathBuf),
+    #[error("cannot create the control socket {path}: {1}; choose another path with --socket", path = .0.display())]
+    Create(PathBuf, io::Error),
+}
+
+/// Removes its file when dropped.
+pub(super) struct Listener {
+    listener: UnixListener,
+    path: PathBuf,
+    inode: u64,
+}
+
+impl Listener {
+    /// Takes over a socket that a crashed agent left behind, but never a live one.
+    pub async fn bind(path: &Path) -> Result<Self, Error> {
+        let failed = |error| Error::Create(path.to_owned(), error);
+        fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
+        if let Ok(metadata) = fs::symlink_metadata(path) {
+            if !metadata.file_type().is_socket() {
+                return Err(Error::NotASocket(path.to_owned()));
+            }
+            match UnixStream::connect(path).await {
+                Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => {
+                    fs::remove_file(path).map_err(failed)?
+                }
+                _ => return Err(Error::InUse(path.to_owned())),
+            }
+        }
+        let listener = UnixListener::bind(path).map_err(failed)?;
+        // Anyone may read. What a client may change depends on its credentials.
+        fs::set_permissions(path, Permissions::from_mode(0o666)).map_err(failed)?;
+        Ok(Self {
+            listener,
+            path: path.to_owned(),
+            inode: fs::metadata(path).map_err(failed)?.ino(),
+        })
+    }
+
+    pub async fn accept(&self) -> io::Result<UnixStream> {
+        Ok(self.listener.accept().await?.0)
+    }
+}
+
+impl Drop for Listener {
+    fn drop(&mut self) {
+        if fs::metadata(&self.path).is_ok_and(|metadata| metadata.ino() == self.inode) {
+            // The next agent clears away a file that could not be removed.
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}
+
+/// Whether the client is root, the agent's own user, or in `group`.
+pub(super) fn is_privileged(stream: &UnixStream, group: Option<Gid>) -> bool {
+    let Ok(peer) = stream.peer_cred() else { return false };
+    let (uid, gid) = (Uid::from_raw(peer.uid()), Gid::from_raw(peer.gid()));
+    let listed_groups = || {
+        let user = User::from_uid(uid).ok()??;
+        getgrouplist(&CString::new(user.name).ok()?, user.gid).ok()
+    };
+    uid.is_root()
+        || uid == Uid::effective()
+        || group.is_some_and(|group| {
+            gid == group || listed_groups().is_some_and(|all| all.contains(&group))
+        })
+}

@@ -1,0 +1,165 @@
+//! The log: its format, a writer that never blocks, and a line for each of the agent's events.
+
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use tracing::{Level, debug, info, warn};
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::layer::SubscriberExt;
+use tracing_subscriber::{Layer, Registry, fmt, reload};
+
+use crate::agent::Event;
+use crate::agent::selection::Swap;
+use crate::config::{Log, LogFormat, LogLevel};
+use crate::directory::ospf_feed::Notice;
+use crate::ospf::settings::Parameters;
+use crate::ospf::{self, NeighborState};
+use crate::wire::ospf::Version;
+
+/// Lines that may wait for a slow standard error. Further ones are counted and dropped.
+const BACKLOG: usize = 4096;
+
+type Format = Box<dyn Layer<Registry> + Send + Sync>;
+
+enum Message {
+    Line(Vec<u8>),
+    Flush(mpsc::Sender<()>),
+}
+
+#[derive(Clone)]
+struct Queue {
+    messages: mpsc::SyncSender<Message>,
+    dropped: Arc<AtomicU64>,
+}
+
+/// The formatter writes each line in one call.
+impl Write for Queue {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        if self.messages.try_send(Message::Line(line.to_vec())).is_err() {
+            self.dropped.fetch_add(1, Ordering::Relaxed);
+        }
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// The log of the whole process.
+pub(super) struct Logger {
+    queue: Queue,
+    format: reload::Handle<Format, Registry>,
+}
+
+impl Logger {
+    pub fn start(settings: Log) -> io::Result<Self> {
+        let (messages, backlog) = mpsc::sync_channel(BACKLOG);
+        std::thread::Builder::new().name("log".into()).spawn(move || {
+            for message in backlog {
+                // With standard error or the waiter gone, there is nobody left to tell.
+                match message {
+                    Message::Line(line) => drop(io::stderr().write_all(&line)),
+                    Message::Flush(done) => drop(done),
+                }
+            }
+        })?;
+        let queue = Queue { messages, dropped: Arc::default() };
+        let (layer, format) = reload::Layer::new(format(settings, queue.clone()));
+        tracing::subscriber::set_global_default(Registry::default().with(layer))
+            .map_err(io::Error::other)?;
+        Ok(Self { queue, format })
+    }
+
+    pub fn configure(&self, settings: Log) {
+        // It fails only once the subscriber is gone, and a global one never is.
+        let _ = self.format.reload(format(settings, self.queue.clone()));
+    }
+
+    pub fn dropped_lines(&self) -> u64 {
+        self.queue.dropped.load(Ordering::Relaxed)
+    }
+
+    pub fn flush(&self) {
+        let (done, wait) = mpsc::channel();
+        if self.queue.messages.try_send(Message::Flush(done)).is_ok() {
+            let _ = wait.recv_timeout(Duration::from_secs(1));
+        }
+    }
+}
+
+fn format(Log { format, level }: Log, queue: Queue) -> Format {
+    let level = match level {
+        LogLevel::Error => Level::ERROR,
+        LogLevel::Warn => Level::WARN,
+        LogLevel::Info => Level::INFO,
+        LogLevel::Debug => Level::DEBUG,
+    };
+    let filter = Targets::new().with_target("pced", level).with_default(LevelFilter::OFF);
+    let lines = fmt::layer().with_target(false).with_writer(move || queue.clone());
+    match format {
+        LogFormat::Text => lines.and_then(filter).boxed(),
+        LogFormat::Json => lines.json().flatten_event(true).and_then(filter).boxed(),
+    }
+}
+
+/// No text from the network is in these lines, only numbers and addresses.
+pub(super) fn event(event: &Event) {
+    match event {
+        Event::Ospf(version, event) => ospf_event(*version, event),
+        Event::Notice { version: protocol, notice, unlogged } => {
+            let unlogged = Some(*unlogged).filter(|&count| count > 0);
+            match notice {
+                Notice::Malformed(router, error) => {
+                    warn!(%protocol, %router, unlogged, "malformed PCED: {error}")
+                }
+                Notice::Rejected(router) => {
+                    warn!(%protocol, %router, unlogged, "a PCED has to wait: the directory is at its limit of PCEs");
+                }
+            }
+        }
+        Event::Directory(change) => {
+            info!(reason = %change.reason, "PCE {} {}", change.pce.label(), change.kind)
+        }
+        Event::Swap(Swap { name, choice: Some(choice), reason }) => {
+            info!(%reason, "selection {name} now uses {}", choice.address);
+        }
+        Event::Swap(Swap { name, choice: None, reason }) => {
+            warn!(%reason, "selection {name} has no PCE")
+        }
+    }
+}
+
+fn ospf_event(protocol: Version, event: &ospf::Event) {
+    match event {
+        ospf::Event::Interface { interface, state } => {
+            info!(%protocol, %interface, "interface is {state}")
+        }
+        ospf::Event::Neighbor { interface, router, from, to, cause } => {
+            if to < from || *to == NeighborState::Full {
+                info!(%protocol, %interface, "neighbor {router} went from {from} to {to}: {cause}");
+            } else {
+                debug!(%protocol, %interface, "neighbor {router} went from {from} to {to}: {cause}");
+            }
+        }
+        ospf::Event::Adopted { interface, from, parameters } => {
+            let Parameters { area, area_type, hello_interval, dead_interval } = parameters;
+            info!(
+                %protocol, %interface,
+                "took from the Hello of {from}: area {area} ({area_type}), hello-interval {hello_interval}, \
+                 dead-interval {dead_interval}"
+            );
+        }
+        ospf::Event::Dropped { interface, reason, detail, unlogged } => {
+            let unlogged = Some(*unlogged).filter(|&count| count > 0);
+            if reason.is_routine() {
+                debug!(%protocol, %interface, %reason, unlogged, "dropped: {detail}");
+            } else {
+                warn!(%protocol, %interface, %reason, unlogged, "dropped: {detail}");
+            }
+        }
+        ospf::Event::Warning(text) => warn!(%protocol, "{text}"),
+    }
+}

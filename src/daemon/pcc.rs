@@ -1,0 +1,96 @@
+//! The agent as a PCC: it asks the PCEs of its directory, and only when a client wants it to.
+
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+
+use super::engine::Stopped;
+use super::pcep::Target;
+use super::service::Service;
+use crate::control::PathReply;
+use crate::pcep::{Failure, Query};
+use crate::{Capability, Filter, Pce};
+
+/// How many PCEs one request may lead us to connect to.
+const MAX_ATTEMPTS: usize = 8;
+/// How many of them are asked for their objective functions at once.
+const PROBES_AT_ONCE: usize = 2;
+
+fn target(filter: &Filter, pce: &Pce) -> Option<Target> {
+    let advertises_tls = Some(pce.capabilities.contains(Capability::TLS));
+    Some(Target { address: filter.address(pce)?, port: None, advertises_tls })
+}
+
+impl Service {
+    async fn ranked(&self, filter: &Filter) -> Result<Vec<Pce>, Stopped> {
+        let pces = self.pces().await?;
+        Ok(filter
+            .rank(pces.iter().map(Arc::as_ref))
+            .into_iter()
+            .take(MAX_ATTEMPTS)
+            .cloned()
+            .collect())
+    }
+
+    /// Opens a session if there is none, and notes the OF-List of its Open in the directory.
+    async fn meet(&self, target: Target) -> Result<Result<(), Failure>, Stopped> {
+        let objectives = match self.pool.objectives(target).await {
+            Ok(objectives) => objectives,
+            Err(failure) => return Ok(Err(failure)),
+        };
+        self.engine
+            .call(move |engine| engine.agent.learn_objectives(target.address, objectives))
+            .await?;
+        Ok(Ok(()))
+    }
+
+    /// Goes down the PCEs that would be chosen if all supported the filter's objective function,
+    /// until one is known to.
+    pub async fn learn_objectives(&self, filter: &Filter) -> Result<(), Stopped> {
+        let Some(objective) = filter.objective else { return Ok(()) };
+        let supports =
+            |pce: &Pce| pce.objectives.as_ref().is_some_and(|known| known.contains(&objective));
+        let any_objective = Filter { objective: None, ..filter.clone() };
+        let mut asked = Vec::new();
+        while asked.len() < MAX_ATTEMPTS {
+            let pces = self.pces().await?;
+            let ranked = any_objective.rank(pces.iter().map(Arc::as_ref));
+            let unknown = ranked
+                .into_iter()
+                .take_while(|pce| !supports(pce))
+                .filter(|pce| pce.objectives.is_none());
+            let targets = unknown
+                .filter_map(|pce| target(filter, pce))
+                .filter(|target| !asked.contains(target));
+            let targets: Vec<_> = targets.take(PROBES_AT_ONCE).collect();
+            if targets.is_empty() {
+                break;
+            }
+            // One that cannot be reached stays unknown.
+            join_all(targets.iter().map(|&target| self.meet(target))).await;
+            asked.extend(targets);
+        }
+        Ok(())
+    }
+
+    /// Asks in the order of selection, and moves on from a PCE that is down, overloaded or refuses.
+    pub async fn path(&self, filter: &Filter, query: &Query) -> Result<PathReply, Stopped> {
+        let mut reply = PathReply::default();
+        for target in self.ranked(filter).await?.iter().filter_map(|pce| target(filter, pce)) {
+            let outcome = match self.meet(target).await? {
+                Ok(()) => self.pool.request(target, query).await,
+                Err(failure) => Err(failure),
+            };
+            match outcome {
+                Ok(answer) => reply.answer = Some((target.address, answer)),
+                Err(failure) => reply.failures.push((target.address, failure)),
+            }
+            if reply.answer.is_some()
+                || matches!(reply.failures.last(), Some((_, Failure::Invalid { .. })))
+            {
+                break;
+            }
+        }
+        Ok(reply)
+    }
+}

@@ -1,0 +1,275 @@
+//! Everything that runs beside the protocol thread, and how a configuration is applied to it all.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use tokio::net::TcpListener;
+use tokio::sync::{Mutex, watch};
+use tokio::task::{JoinHandle, spawn_blocking};
+
+use super::engine::{Engine, Handle, Outlets, Stopped};
+use super::hooks::Hooks;
+use super::log::Logger;
+use super::pcep::{Pool, Server, SessionRow};
+use super::state::Lease;
+use super::{Cause, Error, Options, check_capability, health, host, metrics};
+use crate::Pce;
+use crate::agent::Counters;
+use crate::compute::Topology;
+use crate::config::{Config, Health};
+
+/// The least pause between two builds of the TE database.
+const TOPOLOGY_PAUSE: Duration = Duration::from_millis(20);
+
+/// A task that ends when this is dropped.
+struct Task(JoinHandle<()>);
+
+impl Task {
+    fn spawn(future: impl Future + Send + 'static) -> Self {
+        Self(tokio::spawn(async { drop(future.await) }))
+    }
+}
+
+impl Drop for Task {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
+}
+
+/// The parts that come and go with the configuration.
+#[derive(Default)]
+struct Parts {
+    has_lease: bool,
+    pce: Option<Server>,
+    topology_follower: Option<Task>,
+    metrics: Option<(SocketAddr, Task)>,
+    health: Option<(Health, Task)>,
+}
+
+pub(super) struct Service {
+    pub engine: Handle,
+    pub pool: Pool,
+    options: Options,
+    config: watch::Sender<Arc<Config>>,
+    /// Held for the whole of a reload, so that two do not mix.
+    parts: Mutex<Parts>,
+    logger: Arc<Logger>,
+    hooks: Arc<Hooks>,
+    /// What the PCE computes on.
+    served_topology: watch::Sender<Arc<Topology>>,
+    topology_changed: watch::Receiver<()>,
+    refused_clients: AtomicU64,
+    reloads: AtomicU64,
+    failed_reloads: AtomicU64,
+}
+
+impl Service {
+    pub async fn start(
+        options: Options,
+        config: Config,
+        logger: Arc<Logger>,
+    ) -> Result<Arc<Self>, Error> {
+        let hooks = Arc::new(Hooks::default());
+        let (changes, topology_changed) = watch::channel(());
+        let announcer = Arc::clone(&hooks);
+        let outlets = Outlets {
+            swaps: Box::new(move |swap| announcer.announce(swap)),
+            topology_changed: changes,
+        };
+        let host = host::follow().await.map_err(Cause::Netlink)?;
+        let service = Arc::new(Self {
+            engine: Engine::spawn(host, outlets).map_err(Cause::System)?,
+            pool: Pool::new(config.pcc.clone()),
+            options,
+            config: watch::Sender::default(),
+            parts: Mutex::default(),
+            logger,
+            hooks,
+            served_topology: watch::Sender::default(),
+            topology_changed,
+            refused_clients: AtomicU64::new(0),
+            reloads: AtomicU64::new(0),
+            failed_reloads: AtomicU64::new(0),
+        });
+        service.apply(&mut *service.parts.lock().await, config).await?;
+        Ok(service)
+    }
+
+    pub fn config(&self) -> Arc<Config> {
+        Arc::clone(&self.config.borrow())
+    }
+
+    /// Reads the file again. After an error, the running settings are untouched.
+    pub async fn reload(self: &Arc<Self>) -> Result<(), Error> {
+        let mut parts = self.parts.lock().await;
+        let options = self.options.clone();
+        let outcome =
+            async { self.apply(&mut parts, blocking(move || options.load()).await?).await }.await;
+        match &outcome {
+            Ok(()) => tracing::info!("reloaded the configuration"),
+            Err(error) => tracing::error!("cannot reload, and the running settings stay: {error}"),
+        }
+        if outcome.is_ok() { &self.reloads } else { &self.failed_reloads }
+            .fetch_add(1, Ordering::Relaxed);
+        outcome
+    }
+
+    /// Whatever can fail comes before anything is changed.
+    async fn apply(self: &Arc<Self>, parts: &mut Parts, config: Config) -> Result<(), Error> {
+        check_capability(&config)?;
+        let folder = self.options.state_folder.clone();
+        let lease = match config.has_keys() && !parts.has_lease {
+            true => Some(blocking(move || Lease::take(&folder)).await?),
+            false => None,
+        };
+        let metrics_moved = config.metrics != parts.metrics.as_ref().map(|&(address, _)| address);
+        let listener = match config.metrics.filter(|_| metrics_moved) {
+            Some(address) => Some((
+                address,
+                TcpListener::bind(address).await.map_err(|e| Cause::Metrics(address, e))?,
+            )),
+            None => None,
+        };
+        self.apply_pcep(parts, &config).await?;
+
+        if metrics_moved {
+            parts.metrics = listener.map(|(at, listener)| {
+                (at, Task::spawn(metrics::serve(listener, Arc::clone(self))))
+            });
+        }
+        self.logger.configure(config.log);
+        self.pool.reconfigure(config.pcc.clone());
+        self.hooks.configure(&config.selections);
+        let wanted_check = config.pce.as_ref().and_then(|pce| pce.health.clone());
+        let check =
+            parts.health.take().filter(|(running, _)| Some(running) == wanted_check.as_ref());
+        parts.has_lease |= lease.is_some();
+        let config = Arc::new(config);
+        self.config.send_replace(Arc::clone(&config));
+        self.engine.call(move |engine| engine.configure(config, lease)).await?;
+        let start = |health: Health| {
+            (health.clone(), Task::spawn(health::check(health, self.engine.clone())))
+        };
+        parts.health = check.or_else(|| wanted_check.map(start));
+        Ok(())
+    }
+
+    async fn apply_pcep(self: &Arc<Self>, parts: &mut Parts, config: &Config) -> Result<(), Error> {
+        let Some(pcep) = &config.pcep else {
+            (parts.pce, parts.topology_follower) = (None, None);
+            self.served_topology.send_replace(Arc::default());
+            return Ok(());
+        };
+        match &mut parts.pce {
+            Some(server) => server.reconfigure(pcep.settings.clone()).await?,
+            None => {
+                // The first request may come as soon as the socket listens.
+                self.served_topology.send_replace(pcep.topology.clone().unwrap_or_default());
+                let server =
+                    Server::start(pcep.settings.clone(), self.served_topology.subscribe())?;
+                tracing::info!("serving PCEP on {}", server.local_addr());
+                parts.pce = Some(server);
+            }
+        }
+        if let Some(topology) = &pcep.topology {
+            parts.topology_follower = None;
+            self.served_topology.send_replace(Arc::clone(topology));
+        } else {
+            parts
+                .topology_follower
+                .get_or_insert_with(|| Task::spawn(Arc::clone(self).follow_topology()));
+        }
+        Ok(())
+    }
+
+    /// Keeps the PCE's topology current, with at most a fifth of a core.
+    async fn follow_topology(self: Arc<Self>) {
+        let mut changes = self.topology_changed.clone();
+        changes.mark_changed();
+        while changes.changed().await.is_ok() {
+            let start = Instant::now();
+            match self.learned_topology().await {
+                Ok(topology) => drop(self.served_topology.send_replace(topology)),
+                Err(error) => {
+                    tracing::error!("paths are computed on an outdated topology: {error}")
+                }
+            }
+            tokio::time::sleep(TOPOLOGY_PAUSE.max(4 * start.elapsed())).await;
+        }
+    }
+
+    async fn learned_topology(&self) -> Result<Arc<Topology>, Error> {
+        let snapshot =
+            self.engine.call(|engine| engine.agent.topology_snapshot(engine.now())).await?;
+        blocking(move || snapshot.topology().map(Arc::new)).await
+    }
+
+    /// The topology of the configured file, or else the one that OSPF describes.
+    pub async fn topology(&self) -> Result<Arc<Topology>, Error> {
+        match self.config().pcep.as_ref().and_then(|pcep| pcep.topology.clone()) {
+            Some(topology) => Ok(topology),
+            None => self.learned_topology().await,
+        }
+    }
+
+    pub async fn pces(&self) -> Result<Vec<Arc<Pce>>, Stopped> {
+        self.engine.call(|engine| engine.agent.tracker().pces().cloned().collect()).await
+    }
+
+    pub async fn sessions(&self) -> Vec<SessionRow> {
+        let served = self.parts.lock().await.pce.as_ref().map(Server::sessions);
+        served.into_iter().flatten().chain(self.pool.sessions()).collect()
+    }
+
+    pub fn count_refused_client(&self) {
+        self.refused_clients.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub async fn counters(&self) -> Result<Counters, Stopped> {
+        let mut counters = self.engine.call(|engine| engine.counters()).await?;
+        let mut add = |component: &str, values: Vec<(&str, u64)>| {
+            let values = values.into_iter().map(|(name, count)| (name.to_owned(), count));
+            counters.entry(component.to_owned()).or_default().extend(values);
+        };
+        let own = [
+            ("refused_control_clients", &self.refused_clients),
+            ("reloads", &self.reloads),
+            ("failed_reloads", &self.failed_reloads),
+        ];
+        add("agent", own.map(|(name, count)| (name, count.load(Ordering::Relaxed))).into());
+        add("agent", vec![("dropped_log_lines", self.logger.dropped_lines())]);
+        add("agent", self.hooks.counters().into());
+        add("pcc", self.pool.counters().into_iter().collect());
+        if let Some(server) = &self.parts.lock().await.pce {
+            add("pce", server.counters().into_iter().collect());
+        }
+        Ok(counters)
+    }
+
+    /// Withdraws from OSPF first, so that clients have moved on before their sessions close.
+    pub async fn stop(&self) {
+        let mut parts = self.parts.lock().await;
+        parts.health = None;
+        if self.engine.call(Engine::leave).await.is_ok() {
+            self.engine.stopped().await;
+        }
+        let Parts { pce, .. } = std::mem::take(&mut *parts);
+        let close_server = async {
+            if let Some(server) = pce {
+                server.shutdown().await;
+            }
+        };
+        tokio::join!(close_server, self.pool.shutdown());
+    }
+}
+
+/// Runs work that may take a while on a thread of its own.
+async fn blocking<T, E>(work: impl FnOnce() -> Result<T, E> + Send + 'static) -> Result<T, Error>
+where
+    T: Send + 'static,
+    E: Into<Error> + Send + 'static,
+{
+    spawn_blocking(work).await.map_err(|error| Cause::System(error.into()))?.map_err(Into::into)
+}
