@@ -62,7 +62,6 @@ impl Neighbor {
     }
 
     pub fn receive_description(&mut self, port: &mut Port, core: &mut Core, packet: &Description) {
-        self.hears_us(port, core);
         if self.floods() {
             if self.exchange.last_received == Some((packet.flags, packet.sequence)) {
                 if !self.exchange.we_are_master {

@@ -145,7 +145,6 @@ impl Speaker {
         // (5b) to (5d)
         let slot = self.core.db.install(self.core.now, key.scope, lsa, !is_answer);
         let was_flooded_back = self.flood(slot, Some(from));
-        self.core.links_changed |= key.id.function(self.version()) == Function::Link;
         // (5f)
         if self.is_own(key) {
             self.reclaim(key, slot, lsa.header);
@@ -226,10 +225,12 @@ impl Speaker {
     }
 
     /// Passes on the instance in `slot`, which has just taken the place of any other (§13.3).
-    /// Returns whether it goes back out of the interface that it came in by.
+    /// Returns whether its sender will hear it again, which acknowledges it.
     pub(super) fn flood(&mut self, slot: Slot, from: Option<Sender>) -> bool {
         let Some((scope, lsa)) = self.core.db.get(slot, self.core.now) else { return false };
         let header: LsaHeader = lsa.header;
+        // A designated router's LSAs repeat what its neighbours' link-LSAs say.
+        self.core.links_changed |= header.id.function(self.version()) == Function::Link;
         let mut goes_back = false;
         for (index, interface) in self.interfaces.iter_mut().enumerate() {
             let Interface { port, neighbors, to_flood, .. } = interface;
@@ -255,7 +256,7 @@ impl Speaker {
             // (2), (5)
             if is_owed && !is_left_to_dr {
                 to_flood.push(slot);
-                goes_back |= sender.is_some();
+                goes_back |= sender.is_some() && port.flooding_group().is_some();
             }
         }
         if header.age.is_max() {

@@ -11,7 +11,7 @@ use super::outbox::{Reason, Refusal};
 use super::settings::{AreaType, NetworkType};
 use super::speaker::Core;
 use crate::values::{RouterId, Time};
-use crate::wire::ospf::{Body, Hello, Version};
+use crate::wire::ospf::{Body, Hello, Options, Version};
 
 /// The least time between two Hellos, when news brings one forward.
 const MIN_HELLO_GAP: Duration = Duration::from_millis(100);
@@ -88,6 +88,12 @@ impl Interface {
         same((Reason::HelloInterval, "hello-interval"), intervals, source)?;
         let intervals = (ours.dead_interval, hello.dead_interval);
         same((Reason::DeadInterval, "dead-interval"), intervals, source)?;
+        if hello.options.has(Options::EXTERNAL | Options::NSSA) {
+            // RFC 3101 §2.1.
+            let detail =
+                format!("area type {} here, both E and N bits from {source}", ours.area_type);
+            return Err(Reason::AreaType.because(detail));
+        }
         let types = (ours.area_type, AreaType::from_options(hello.options));
         same((Reason::AreaType, "area type"), types, source)
     }

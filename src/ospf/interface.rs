@@ -8,7 +8,7 @@ use super::database::Slot;
 use super::neighbor::Neighbor;
 use super::outbox::{Event, Refusal};
 use super::port::Port;
-use super::settings::{InterfaceSettings, Link, NetworkType, Parameters};
+use super::settings::{InterfaceSettings, Link, Parameters};
 use super::speaker::Core;
 use super::{InterfaceState, NeighborState};
 use crate::values::{RouterId, Time};
@@ -208,22 +208,14 @@ impl Interface {
         }
         let Self { port, neighbors, .. } = self;
         let adjacent = || neighbors.iter().filter(|neighbor| neighbor.floods());
-        // §13.3 (5) and §13.5.
-        let group = match port.settings.network {
-            NetworkType::Broadcast if port.is_designated_or_backup() => {
-                port.version().all_spf_routers()
+        let Some(group) = port.flooding_group() else {
+            for neighbor in adjacent() {
+                let mut owed = slots.clone();
+                owed.retain(|&slot| neighbor.retransmissions.contains(slot));
+                port.send_lsas(core, neighbor.address, &owed);
+                port.send_acks(&mut core.outbox, neighbor.address, &acks);
             }
-            NetworkType::Broadcast => port.version().all_d_routers(),
-            NetworkType::PointToPoint => port.version().all_spf_routers(),
-            NetworkType::PointToMultipoint | NetworkType::NonBroadcast => {
-                for neighbor in adjacent() {
-                    let mut owed = slots.clone();
-                    owed.retain(|&slot| neighbor.retransmissions.contains(slot));
-                    port.send_lsas(core, neighbor.address, &owed);
-                    port.send_acks(&mut core.outbox, neighbor.address, &acks);
-                }
-                return;
-            }
+            return;
         };
         slots.retain(|&slot| adjacent().any(|neighbor| neighbor.retransmissions.contains(slot)));
         port.send_lsas(core, group, &slots);

@@ -1,6 +1,7 @@
 //! A neighbour and its state machine (§10.1 to §10.4).
 
 use std::net::IpAddr;
+use std::time::Duration;
 
 use super::exchange::Exchange;
 use super::outbox::Event;
@@ -11,6 +12,10 @@ use super::speaker::Core;
 use crate::values::{RouterId, Time, named_enum};
 use crate::wire::lsa::LsaId;
 use crate::wire::ospf::{Options, PacketType, Version};
+
+/// How long an adjacency stays Full before LSAs that were refused are fetched again. They may be
+/// refused once more, and that must not become a busy loop.
+const REFETCH_PAUSE: Duration = Duration::from_secs(10);
 
 named_enum! {
     /// There is no Attempt state: configured neighbours are simply sent every Hello.
@@ -43,9 +48,10 @@ pub(super) struct Neighbor {
     pub state: NeighborState,
     /// When it entered `state`.
     pub since: Time,
-    pub first_heard: Time,
+    /// When it last began to hear us.
+    pub two_way_since: Time,
     pub dead_at: Time,
-    /// From its Database Description packets.
+    /// From its Database Description packets, since an adjacency was last given up.
     pub options: Options,
     pub mtu: Option<u16>,
     /// The last cryptographic sequence number in a packet of each type.
@@ -66,7 +72,7 @@ impl Neighbor {
             claims: Claims::default(),
             state: NeighborState::Down,
             since: core.now,
-            first_heard: core.now,
+            two_way_since: core.now,
             dead_at: Time::NEVER,
             options: Options::NONE,
             mtu: None,
@@ -124,6 +130,9 @@ impl Neighbor {
             return;
         }
         self.since = core.now;
+        if to <= NeighborState::TwoWay {
+            self.mtu = None;
+        }
         port.election_due |= (from >= NeighborState::TwoWay) != self.is_two_way();
         core.links_changed |= from == NeighborState::Full || self.is_full();
         core.outbox.counters.adjacencies_lost += u64::from(from == NeighborState::Full);
@@ -137,6 +146,7 @@ impl Neighbor {
     /// The event 2-WayReceived.
     pub fn hears_us(&mut self, port: &mut Port, core: &mut Core) {
         if self.state == NeighborState::Init {
+            self.two_way_since = core.now;
             self.enter(port, core, NeighborState::TwoWay, "it hears us");
             self.review_adjacency(port, core);
         }
@@ -156,7 +166,8 @@ impl Neighbor {
 
     /// Sends whatever is due.
     pub fn advance(&mut self, port: &mut Port, core: &mut Core) {
-        if self.incomplete && self.is_full() && core.has_recovered() {
+        let has_rested = self.is_full() && core.now - self.since >= REFETCH_PAUSE;
+        if self.incomplete && has_rested && core.has_recovered() {
             self.start_exchange(port, core, "there is room again for LSAs that were refused");
         }
         self.repeat_description(port, core);

@@ -27,8 +27,11 @@ struct Own {
     wanted: Option<Content>,
     /// The highest sequence number that was sent or seen.
     sequence: Option<Sequence>,
-    /// The instance in the database is not ours, or does not say what is wanted.
+    /// The instance in the database does not say what is wanted, or is foreign.
     is_outdated: bool,
+    /// The instance in the database came from the network. Whatever it says, its age is not one
+    /// that our refresh is timed for.
+    is_foreign: bool,
     has_come_back: bool,
     not_before: Time,
     /// For an LSA that is no longer wanted, when its sequence number is forgotten.
@@ -41,7 +44,7 @@ impl Own {
     fn deadline(&self) -> Time {
         match (self.is_wrapping, self.is_outdated) {
             (true, _) => Time::NEVER,
-            (false, true) => self.not_before,
+            (false, true) => self.not_before.min(self.refresh_at),
             (false, false) => self.refresh_at,
         }
     }
@@ -100,7 +103,8 @@ impl Speaker {
             }
             return;
         };
-        (own.sequence, own.is_outdated, own.is_wrapping) = (Some(header.sequence), true, false);
+        (own.sequence, own.is_wrapping) = (Some(header.sequence), false);
+        (own.is_outdated, own.is_foreign) = (true, true);
         // Nobody took the instance that we sent before we knew of this one, so it sets no pace.
         if !std::mem::replace(&mut own.has_come_back, true) {
             own.not_before = now;
@@ -124,15 +128,12 @@ impl Speaker {
         }
         let db = &self.core.db;
         for (key, own) in &mut self.origination.own {
-            let content = wanted.remove(key);
-            let is_current = |content: Option<&Content>| match (db.live(*key), content) {
+            own.wanted = wanted.remove(key);
+            let is_current = match (db.live(*key), &own.wanted) {
                 (Some(lsa), Some(content)) => says(lsa, db.version(), content),
                 (lsa, content) => lsa.is_none() && content.is_none(),
             };
-            // An instance that came back stays outdated, even if it happens to say the same.
-            let has_to_be_replaced = own.is_outdated && is_current(own.wanted.as_ref());
-            own.is_outdated = has_to_be_replaced || !is_current(content.as_ref());
-            own.wanted = content;
+            own.is_outdated = own.is_foreign || !is_current;
         }
     }
 
@@ -197,6 +198,7 @@ impl Speaker {
         let is_announcement = key.id.function(version) == Function::RouterInformation;
         self.core.outbox.counters.announcements += u64::from(is_announcement && own.is_outdated);
         let pace = if is_announcement { self.settings.announce_interval } else { MIN_LS_INTERVAL };
-        Some(Own { is_outdated: false, not_before: now + pace, refresh_at: now + REFRESH, ..own })
+        (own.is_outdated, own.is_foreign) = (false, false);
+        Some(Own { not_before: now + pace, refresh_at: now + REFRESH, ..own })
     }
 }

@@ -125,6 +125,20 @@ impl Port {
         }
     }
 
+    /// Where flooded LSAs and delayed acknowledgments go (§13.3 (5), §13.5). `None` on a link where
+    /// each neighbour gets its own copy.
+    pub fn flooding_group(&self) -> Option<IpAddr> {
+        match self.settings.network {
+            NetworkType::Broadcast if !self.is_designated_or_backup() => {
+                Some(self.version().all_d_routers())
+            }
+            NetworkType::Broadcast | NetworkType::PointToPoint => {
+                Some(self.version().all_spf_routers())
+            }
+            NetworkType::PointToMultipoint | NetworkType::NonBroadcast => None,
+        }
+    }
+
     /// The bytes that a packet's body can take without being fragmented.
     fn room(&self) -> usize {
         let version = self.version();

@@ -29,7 +29,14 @@ impl Speaker {
         let interface = &mut self.interfaces[index];
         let name = interface.port.name();
         self.core.outbox.dropped(now, name, refusal.reason, || refusal.detail.clone());
-        if !matches!(refusal.reason, Reason::NotAdjacent | Reason::Mtu) {
+        let explains_a_failure = match refusal.reason {
+            // The first is routine, and the second is shown on the neighbour.
+            Reason::NotAdjacent | Reason::Mtu => false,
+            // Several instances may share a link.
+            Reason::Instance => interface.neighbors.is_empty(),
+            _ => true,
+        };
+        if explains_a_failure {
             interface.remember(now, datagram.source, refusal);
         }
     }
@@ -103,6 +110,7 @@ impl Speaker {
             }
         };
         if let Body::Description(description) = body {
+            interface.neighbors[neighbor].hears_us(&mut interface.port, core);
             interface.check_mtu(neighbor, description.mtu)?;
         }
         let (port, sender) = (&mut interface.port, &mut interface.neighbors[neighbor]);
@@ -176,8 +184,9 @@ impl Interface {
                 format!("subnet {} here, which does not hold {source}", port.link.address.trunc());
             return Err(Reason::Subnet.because(detail));
         }
-        match self.find(router).map(|n| self.neighbors[n].address).filter(|&known| known != source)
-        {
+        // A neighbour that has said goodbye may come back from another address.
+        let rival = self.find(router).map(|n| &self.neighbors[n]).filter(|n| n.is_two_way());
+        match rival.map(|neighbor| neighbor.address).filter(|&known| known != source) {
             None => Ok(()),
             Some(known) => Err(Reason::DuplicateRouterId.because(format!(
                 "duplicate router ID: {router} from {known}, and from {source} too"

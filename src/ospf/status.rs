@@ -224,11 +224,40 @@ impl Neighbor {
         })
     }
 
-    fn problems(&self, port: &Port, now: Time) -> Vec<String> {
-        let Self { address, state, claims, .. } = self;
-        let (network, ours) = (port.settings.network, port.link.mtu);
+    /// No packet states the network type, so a mismatch shows only in who names a DR. A router
+    /// names none while it waits for an election, and its Hellos trail the result.
+    fn election_problem(&self, port: &Port, now: Time) -> Option<String> {
+        let (address, network) = (self.address, port.settings.network);
+        if !network.elects() {
+            return (self.claims.designated != 0).then(|| {
+                format!("network type {network} here, broadcast from {address}, which names a DR")
+            });
+        }
+        if self.claims.designated != 0
+            || !self.is_two_way()
+            || port.state == InterfaceState::Waiting
+        {
+            return None;
+        }
+        let (hello, dead) = (port.parameters.hello(), port.parameters.dead());
+        let patience = if port.designated == 0 { 2 * hello } else { dead + hello };
         let is_overdue =
-            |since: Time| now - since > port.parameters.dead() + port.parameters.hello();
+            now - self.two_way_since > patience || (self.is_full() && now - self.since > hello);
+        let wants_adjacency = self.mtu.is_some();
+        if is_overdue && (wants_adjacency || self.claims.priority > 0) {
+            Some(format!(
+                "network type {network} here, point-to-point from {address}, which names no DR"
+            ))
+        } else {
+            (is_overdue && port.designated == 0)
+                .then(|| format!("no router can be DR: priority 0 here, 0 from {address}"))
+        }
+    }
+
+    fn problems(&self, port: &Port, now: Time) -> Vec<String> {
+        let Self { address, state, .. } = self;
+        let (network, ours) = (port.settings.network, port.link.mtu);
+        let is_overdue = now - self.since > port.parameters.dead() + port.parameters.hello();
         let mut problems = Vec::new();
         if *state == NeighborState::Init && now - self.since > 2 * port.parameters.hello() {
             problems.push(format!(
@@ -239,28 +268,12 @@ impl Neighbor {
             Some(theirs) if ![0, ours].contains(&theirs) && !port.settings.mtu_ignore => {
                 problems.push(format!("MTU {ours} here, {theirs} from {address}; make them equal, or set mtu-ignore"));
             }
-            None if *state == NeighborState::ExStart && is_overdue(self.since) => problems.push(format!(
+            None if *state == NeighborState::ExStart && is_overdue => problems.push(format!(
                 "{address} does not answer in the database exchange; MTU {ours} and network type {network} here"
             )),
             _ => {}
         }
-        if !network.elects() && claims.designated != 0 {
-            problems.push(format!(
-                "network type {network} here, broadcast from {address}, which names a DR"
-            ));
-        } else if network.elects() && claims.designated == 0 && self.is_two_way() {
-            // A router that is not waiting for an election asks for an exchange at once.
-            let acts_point_to_point = self.mtu.is_some() || claims.priority > 0;
-            if acts_point_to_point
-                && (self.is_full() || is_overdue(self.first_heard) || port.designated == 0)
-            {
-                problems.push(format!(
-                    "network type {network} here, point-to-point from {address}, which names no DR"
-                ));
-            } else if port.designated == 0 && port.settings.priority == 0 {
-                problems.push(format!("no router can be DR: priority 0 here, 0 from {address}"));
-            }
-        }
+        problems.extend(self.election_problem(port, now));
         problems.extend(self.opaque_problem());
         if self.incomplete {
             problems.push(format!("{address} has LSAs that were refused at the database's limit"));

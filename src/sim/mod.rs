@@ -112,6 +112,7 @@ impl Network {
         let Some(agent) = &mut host.agent else { return };
         agent.advance(now);
         host.deadline = agent.deadline();
+        assert!(host.deadline > now, "host {id} left work undone, so the clock would stand still");
         host.events.extend(std::iter::from_fn(|| agent.poll_event()).map(|event| (now, event)));
         let datagrams: Vec<_> = std::iter::from_fn(|| agent.poll_transmit()).collect();
         for datagram in datagrams {
