@@ -1,41 +1,110 @@
 //! The command line: arguments in, tables and JSON out.
 
+mod agent;
 mod decode;
+mod demo;
+mod manual;
 mod output;
+mod path;
 mod pces;
 mod replay;
+mod select;
+mod show;
 
 use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use output::{Failure, Output};
+use crate::control::{Client, DEFAULT_SOCKET, Request, SOCKET_VARIABLE};
+use output::{Failure, Outcome, Output};
 
+const EXAMPLES: &str = "\
+Examples:
+  pced demo                        discovery and failover in a private lab
+  sudo pced run -i eth0            join the OSPF network on eth0, and listen
+  pced show pces                   the usable PCEs
+  pced select --scope inter-area   the best one's address
+  pced replay ospf.pcap            the PCEs in a capture, and when they changed
+
+Exit status: 0 done; 1 no PCE matches or no path exists; 2 bad usage, file or configuration;
+3 the agent or the PCE cannot be reached, or refused.";
+
+/// Announce, find and use Path Computation Elements over OSPF and PCEP
 #[derive(Parser)]
-#[command(version, about)]
+#[command(name = "pced", version, after_help = EXAMPLES, max_term_width = 100)]
 struct Cli {
     /// Print JSON in place of tables
-    #[arg(long, global = true)]
+    #[arg(long, global = true, help_heading = "Common options")]
     json: bool,
+    /// The agent's control socket
+    #[arg(long, global = true, value_name = "PATH", env = SOCKET_VARIABLE, default_value = DEFAULT_SOCKET)]
+    #[arg(help_heading = "Common options")]
+    socket: PathBuf,
     #[command(subcommand)]
     command: Command,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Args),
+    Run(agent::RunArgs),
+    Check(agent::CheckArgs),
+    Show(show::Args),
+    Select(select::Args),
+    /// Print the usable PCEs, then each change as it happens
+    #[command(
+        after_help = "Example:\n  pced watch --json | jq -r '.event + \" \" + .pce.addresses[0]'"
+    )]
+    Watch,
+    /// Have the agent read its configuration again; a bad file changes nothing
+    Reload,
+    /// Stop announcing this host's PCE, until `advertise` or a restart
+    Withdraw,
+    /// Announce this host's PCE again
+    Advertise,
+    Path(path::Args),
     Replay(replay::Args),
     Decode(decode::Args),
+    Completions(manual::CompletionArgs),
+    #[command(hide = true)]
+    Manual(manual::ManualArgs),
 }
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let mut out = Output::new(cli.json);
-    let outcome = match cli.command {
-        Command::Replay(args) => replay::run(&args, &mut out),
-        Command::Decode(args) => decode::run(&args, &mut out),
-    };
+    let outcome = run(cli, &mut out);
     let flushed = out.flush().map_err(Failure::from);
     ExitCode::from(outcome.and(flushed).map_or_else(Failure::report, |()| 0))
+}
+
+fn run(Cli { socket, command, json }: Cli, out: &mut Output) -> Outcome {
+    let client = Client::new(&socket);
+    match command {
+        Command::Demo(args) => demo::run(&args, out),
+        Command::Run(args) => agent::run(args, socket, json),
+        Command::Check(args) => agent::check(&args, out),
+        Command::Show(args) => show::run(&args, &client, out),
+        Command::Select(args) => select::run(&args, &client, out),
+        Command::Watch => agent::watch(&client, out),
+        Command::Reload => agent::instruct(&client, &Request::Reload, out),
+        Command::Withdraw => agent::instruct(&client, &Request::Withdraw, out),
+        Command::Advertise => agent::instruct(&client, &Request::Advertise, out),
+        Command::Path(args) => path::run(&args, &client, out),
+        Command::Replay(args) => replay::run(&args, out),
+        Command::Decode(args) => decode::run(&args, out),
+        Command::Completions(args) => manual::completions(&args, out),
+        Command::Manual(args) => manual::pages(&args),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_flags_of_every_command_are_consistent() {
+        <super::Cli as clap::CommandFactory>::command().debug_assert();
+    }
 }

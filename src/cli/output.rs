@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, StdoutLock, Write};
 
 use serde::Serialize;
 
-use crate::text;
+use crate::{ClientError, text};
 
 /// Why a command did not succeed.
 #[derive(Debug)]
@@ -43,6 +43,15 @@ impl Failure {
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         Self::Output(error)
+    }
+}
+
+impl From<ClientError> for Failure {
+    fn from(error: ClientError) -> Self {
+        match error {
+            ClientError::BadConfiguration(_) => Self::input(error),
+            _ => Self::Peer(error.to_string()),
+        }
     }
 }
 

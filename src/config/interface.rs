@@ -8,7 +8,6 @@ use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND};
 use crate::AreaId;
 use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType};
-use crate::values::parse_name;
 use crate::wire::ospf::Version;
 
 const MAX_INTERFACES: usize = 256;
@@ -93,7 +92,7 @@ fn read(table: &Table<'_>) -> Result<Interface> {
     let mut interface =
         Interface::named(&check_name(&name.text()?).map_err(|rule| name.fault(rule))?);
     let Interface { settings, versions, addresses, keys } = &mut interface;
-    table.set("versions", versions, |value| value.list(version))?;
+    table.set("versions", versions, |value| value.list(Value::parse))?;
     versions.sort_unstable();
     versions.dedup();
     if versions.is_empty() {
@@ -150,13 +149,6 @@ fn check(
         }
         _ => Ok(()),
     }
-}
-
-fn version(value: Value<'_>) -> Result<Version> {
-    let typed = value.text()?.to_lowercase();
-    let number = typed.trim_start_matches("ospf").trim_start().trim_start_matches('v');
-    parse_name(number, "an OSPF version", &[("2", Version::V2), ("3", Version::V3)])
-        .map_err(|e| value.fault(e))
 }
 
 /// An address that OSPF packets can come from.

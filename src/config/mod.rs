@@ -63,8 +63,8 @@ const TOP_LEVEL_VALUES: &[&str] = KEYS.split_at(3).0;
 #[derive(Debug, thiserror::Error)]
 pub(crate) struct Error {
     path: PathBuf,
-    line: Option<usize>,
-    message: String,
+    pub line: Option<usize>,
+    pub message: String,
 }
 
 impl fmt::Display for Error {
@@ -133,11 +133,28 @@ impl Config {
     /// Reads a file, and the secrets, certificates and topology that it names. `more` are
     /// interfaces from the command line; one that the file lists too keeps the file's settings.
     pub fn load(path: &Path, more: &[Interface]) -> std::result::Result<Self, Error> {
-        let error = |line, message| Error { path: path.to_owned(), line, message };
-        let content = text::read(path, MAX_FILE_BYTES).map_err(|e| error(None, e.to_string()))?;
+        let content = text::read(path, MAX_FILE_BYTES).map_err(|error| Error {
+            path: path.to_owned(),
+            line: None,
+            message: error.to_string(),
+        })?;
+        Self::parse_at(path, &content, more)
+    }
+
+    /// Reads a configuration that is in no file.
+    pub fn from_text(content: &str) -> std::result::Result<Self, Error> {
+        Self::parse_at(Path::new("configuration"), content, &[])
+    }
+
+    fn parse_at(
+        path: &Path,
+        content: &str,
+        more: &[Interface],
+    ) -> std::result::Result<Self, Error> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        Self::parse(&content, folder, more).map_err(|Fault { offset, message }| {
-            error(Some(1 + content.bytes().take(offset).filter(|&b| b == b'\n').count()), message)
+        Self::parse(content, folder, more).map_err(|Fault { offset, message }| {
+            let line = 1 + content.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+            Error { path: path.to_owned(), line: Some(line), message }
         })
     }
 
@@ -176,13 +193,18 @@ impl Config {
     /// As [`Self::load`], but it also refuses a file that gives an agent nothing to do.
     pub fn load_for_agent(path: &Path, more: &[Interface]) -> std::result::Result<Self, Error> {
         let config = Self::load(path, more)?;
-        let serves_file = config.pcep.as_ref().is_some_and(|pcep| pcep.topology.is_some());
-        if config.interfaces.is_empty() && !serves_file {
-            let message =
-                "there is no interface; add an [[interface]] with its name, or give one with -i";
-            return Err(Error { path: path.to_owned(), line: None, message: message.to_owned() });
-        }
-        Ok(config)
+        let idle =
+            config.idleness().map(|message| Error { path: path.to_owned(), line: None, message });
+        idle.map_or(Ok(config), Err)
+    }
+
+    /// Why an agent would have nothing to do, if it would not.
+    pub fn idleness(&self) -> Option<String> {
+        let serves_file = self.pcep.as_ref().is_some_and(|pcep| pcep.topology.is_some());
+        (self.interfaces.is_empty() && !serves_file).then(|| {
+            "there is no interface; add an [[interface]] with its name, or give one with -i"
+                .to_owned()
+        })
     }
 
     pub fn has_keys(&self) -> bool {

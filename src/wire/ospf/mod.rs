@@ -12,6 +12,8 @@ use std::ops::BitOr;
 pub(crate) use body::{Body, Description, DescriptionFlags, Hello};
 pub(crate) use packet::{Header, Packet, PacketType};
 
+use crate::{ParseError, text};
+
 /// OSPF's IP protocol number.
 pub(crate) const IP_PROTOCOL: u8 = 89;
 
@@ -71,6 +73,17 @@ impl Version {
 impl std::fmt::Display for Version {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "OSPFv{}", *self as u8)
+    }
+}
+
+impl std::str::FromStr for Version {
+    type Err = ParseError;
+    fn from_str(typed: &str) -> Result<Self, ParseError> {
+        match text::fold(typed).trim_start_matches("ospf").trim_start_matches('v') {
+            "2" => Ok(Self::V2),
+            "3" => Ok(Self::V3),
+            _ => Err(ParseError::new(typed, "an OSPF version", "use 2 or 3")),
+        }
     }
 }
 

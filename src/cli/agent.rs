@@ -1,0 +1,152 @@
+//! The commands that run the agent, check its configuration, and tell it what to do.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::output::{Failure, Outcome, Output};
+use super::pces::print_event;
+use crate::config::{self, Config, Interface, LogFormat, LogLevel};
+use crate::control::{AgentStatus, Announcing, Client, Request};
+use crate::daemon;
+use crate::ospf::settings::NetworkType;
+use crate::wire::ospf::Version;
+
+/// Run the agent in the foreground
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  pced run                                    use /etc/pced/pced.toml
+  pced run -i eth0                            listen, with the area and timers of the routers there
+  pced run -i eth0 --network point-to-point --versions 2,3
+
+SIGHUP reloads the file. SIGTERM and SIGINT withdraw the PCE and leave cleanly.")]
+pub(super) struct RunArgs {
+    /// The configuration [default: /etc/pced/pced.toml, or none with -i]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Join OSPF on this interface too; repeatable
+    #[arg(short, long = "interface", value_name = "IFACE", value_parser = config::check_interface_name)]
+    interfaces: Vec<String>,
+    /// The network type of the -i interfaces: broadcast, point-to-point or point-to-multipoint
+    #[arg(long, value_name = "TYPE", requires = "interfaces")]
+    network: Option<NetworkType>,
+    /// The OSPF versions on the -i interfaces [default: 2]
+    #[arg(long, value_name = "LIST", requires = "interfaces", value_delimiter = ',')]
+    versions: Vec<Version>,
+    /// Where sequence numbers for authentication are kept
+    #[arg(long, value_name = "DIR", default_value = daemon::DEFAULT_STATE_FOLDER)]
+    state_dir: PathBuf,
+    /// text or json, in place of the file's; --json means json
+    #[arg(long, value_name = "FORMAT")]
+    log_format: Option<LogFormat>,
+    /// error, warn, info or debug, in place of the file's
+    #[arg(long, value_name = "LEVEL")]
+    log_level: Option<LogLevel>,
+}
+
+pub(super) fn run(mut args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
+    if args.network == Some(NetworkType::NonBroadcast) {
+        return Err(Failure::input("a non-broadcast link needs its neighbors, so it needs a file"));
+    }
+    if args.config.is_none() && args.interfaces.is_empty() {
+        if !Path::new(config::DEFAULT_PATH).try_exists().unwrap_or(true) {
+            return Err(Failure::input(format_args!(
+                "{} does not exist; name a file with --config, or an interface with -i",
+                config::DEFAULT_PATH
+            )));
+        }
+        args.config = Some(config::DEFAULT_PATH.into());
+    }
+    let mut interfaces: Vec<Interface> = Vec::new();
+    for name in &args.interfaces {
+        let mut interface = Interface::named(name);
+        interface.settings.network = args.network.unwrap_or_default();
+        if !args.versions.is_empty() {
+            interface.versions =
+                Version::ALL.into_iter().filter(|v| args.versions.contains(v)).collect();
+        }
+        interfaces.extend(Some(interface).filter(|interface| !interfaces.contains(interface)));
+    }
+    let options = daemon::Options {
+        config: args.config,
+        interfaces,
+        socket,
+        state_folder: args.state_dir,
+        log_format: args.log_format.or(json.then_some(LogFormat::Json)),
+        log_level: args.log_level,
+    };
+    daemon::run(options).map_err(Failure::input)
+}
+
+/// Validate a configuration, with the secrets, certificates and topology that it names
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  pced check /etc/pced/pced.toml && pced reload")]
+pub(super) struct CheckArgs {
+    #[arg(default_value = config::DEFAULT_PATH)]
+    file: PathBuf,
+}
+
+pub(super) fn check(CheckArgs { file }: &CheckArgs, out: &mut Output) -> Outcome {
+    let config = match Config::load(file, &[]) {
+        Ok(config) => config,
+        Err(error) => {
+            if out.json {
+                let file = file.to_string_lossy();
+                out.json_line(&json!({"file": file, "valid": false, "line": error.line, "error": error.message}))?;
+            }
+            return Err(Failure::input(error));
+        }
+    };
+    let warnings = Vec::from_iter(config.idleness());
+    if out.json {
+        return Ok(out.json_line(
+            &json!({"file": file.to_string_lossy(), "valid": true, "warnings": warnings}),
+        )?);
+    }
+    super::replay::warn(&warnings);
+    Ok(writeln!(out, "{}: valid", file.display())?)
+}
+
+pub(super) fn watch(client: &Client, out: &mut Output) -> Outcome {
+    let events = client.watch()?;
+    exit_when_unread();
+    for event in events {
+        print_event(out, &event?)?;
+        out.flush()?;
+    }
+    Ok(())
+}
+
+/// `pced watch | head -1` must not wait for a next event to find that its reader is gone.
+fn exit_when_unread() {
+    use std::os::fd::AsFd;
+
+    use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
+    std::thread::spawn(|| {
+        let stdout = std::io::stdout();
+        let mut closed = [PollFd::new(stdout.as_fd(), PollFlags::empty())];
+        if poll(&mut closed, PollTimeout::NONE).is_ok() {
+            std::process::exit(0);
+        }
+    });
+}
+
+/// Sends `reload`, `withdraw` or `advertise`, and says what came of it.
+pub(super) fn instruct(client: &Client, request: &Request, out: &mut Output) -> Outcome {
+    let status: AgentStatus = client.ask(request)?;
+    if out.json {
+        return Ok(out.json_line(&status)?);
+    }
+    let sentence = match (request, status.pce) {
+        (Request::Reload, _) | (_, None) => "The configuration is reloaded.",
+        (_, Some(Announcing::Announced)) => "The PCE is announced.",
+        (_, Some(Announcing::Withdrawn)) => "The PCE is withdrawn.",
+        (_, Some(Announcing::Unhealthy)) => {
+            "The PCE will be announced once it passes its health check."
+        }
+    };
+    Ok(writeln!(out, "{sentence}")?)
+}

@@ -1,0 +1,140 @@
+//! `pced demo`: discovery, failover and a path, in a lab that exists only while it runs.
+
+mod in_memory;
+mod namespaces;
+mod plan;
+
+use std::io::Write;
+use std::net::IpAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde_json::json;
+
+use self::in_memory::InMemory;
+use self::namespaces::Namespaces;
+use self::plan::{DEAD_INTERVAL, PCES};
+use super::output::{Failure, Outcome, Output};
+use super::pces::print_pces;
+use crate::compute::Request;
+use crate::{Bandwidth, Directory, Filter, Objective};
+
+/// How long any one step may take.
+const PATIENCE: Duration = Duration::from_secs(20);
+const BANDWIDTH: Bandwidth = Bandwidth::from_bps(1_000_000_000);
+
+/// Show discovery and failover in a private lab
+///
+/// The lab is three PCEs and a client in network namespaces of their own. It needs no root and no
+/// other program, sends nothing to any real network, and leaves nothing behind.
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Use in-memory links, as the demo does where the kernel forbids user namespaces
+    #[arg(long)]
+    in_memory: bool,
+    /// Be one host of the lab
+    #[arg(long, hide = true, value_name = "CONFIG")]
+    host: Option<PathBuf>,
+}
+
+/// Three PCEs, and a client whose view this is.
+trait Lab {
+    /// The directory once `is_ready` holds for it, and how long that took.
+    fn wait_for(
+        &mut self,
+        is_ready: &dyn Fn(&Directory) -> bool,
+    ) -> Result<(Directory, Duration), Failure>;
+
+    /// Ends a PCE's agent without warning. It goes by its place in [`PCES`].
+    fn kill(&mut self, pce: usize) -> Outcome;
+
+    /// The routers on the path that the selected PCE computes.
+    fn path(&mut self, request: &Request, objective: Objective) -> Result<Vec<IpAddr>, Failure>;
+}
+
+pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
+    if let Some(config) = &args.host {
+        return namespaces::be_host(config);
+    }
+    let lab =
+        if args.in_memory { Err("--in-memory was given".to_owned()) } else { Namespaces::build() };
+    match lab {
+        Ok(mut lab) => {
+            let text = "A private lab in network namespaces: three PCEs and a client speak OSPF on raw sockets.";
+            say(out, text, &json!({"step": "lab", "links": "namespaces"}))?;
+            tell(&mut lab, "over PCEP", out)
+        }
+        Err(cause) => {
+            let text = format!(
+                "No namespaces are used ({cause}).\nThree PCEs and a client run the same engine over \
+                 in-memory links, on a simulated clock."
+            );
+            say(out, &text, &json!({"step": "lab", "links": "in-memory", "cause": cause}))?;
+            tell(&mut InMemory::build()?, "directly", out)
+        }
+    }
+}
+
+fn say(out: &mut Output, text: &str, json: &serde_json::Value) -> Outcome {
+    if out.json { out.json_line(json) } else { writeln!(out, "{text}") }?;
+    Ok(out.flush()?)
+}
+
+fn tell(lab: &mut dyn Lab, how_asked: &str, out: &mut Output) -> Outcome {
+    let filter = Filter::default();
+    let (directory, took) =
+        lab.wait_for(&|directory| directory.rank(&filter).len() == PCES.len())?;
+    let text = format!("The client found all three after {:.1} s.", took.as_secs_f64());
+    let first = show_and_select(&directory, took, &text, out)?;
+
+    let victim = (0..PCES.len()).find(|&pce| plan::address(pce) == first);
+    let victim = victim.ok_or_else(|| Failure::Peer(format!("{first} is not a PCE of the lab")))?;
+    let text = format!("\nKilling {} ({first}). It has no chance to withdraw.", PCES[victim].name);
+    say(out, &text, &json!({"step": "kill", "address": first}))?;
+    lab.kill(victim)?;
+    let (directory, took) =
+        lab.wait_for(&|directory| directory.rank(&filter).len() < PCES.len())?;
+    let text = format!(
+        "The client failed over after {:.1} s; the dead interval is {DEAD_INTERVAL} s.",
+        took.as_secs_f64()
+    );
+    let survivor = show_and_select(&directory, took, &text, out)?;
+
+    let (source, destination) = plan::END_POINTS;
+    let request = Request { bandwidth: BANDWIDTH, ..Request::new(source, destination) };
+    let hops = lab.path(&request, Objective::MLP)?;
+    let text = format!(
+        "\n$ pced path --from {source} --to {destination} --bandwidth {BANDWIDTH} --objective mlp\n\
+         The least loaded path, asked {how_asked} of {survivor}:\n{}",
+        hops.iter().map(|&hop| plan::describe(hop)).collect::<Vec<_>>().join(" > ")
+    );
+    say(out, &text, &json!({"step": "path", "pce": survivor, "objective": "mlp", "hops": hops}))
+}
+
+/// Returns the address of the selected PCE.
+fn show_and_select(
+    directory: &Directory,
+    took: Duration,
+    text: &str,
+    out: &mut Output,
+) -> Result<IpAddr, Failure> {
+    let json =
+        json!({"step": "directory", "seconds": took.as_secs_f64(), "pces": directory.pces()});
+    say(out, &format!("{text}\n\n$ pced show pces --all"), &json)?;
+    if !out.json {
+        print_pces(out, &directory.pces().iter().collect::<Vec<_>>())?;
+    }
+    let filter = Filter::default();
+    let address = directory.select(&filter).and_then(|pce| filter.address(pce));
+    let address = address.ok_or_else(|| super::select::no_match(directory, &filter))?;
+    say(
+        out,
+        &format!("\n$ pced select\n{address}"),
+        &json!({"step": "select", "address": address}),
+    )?;
+    Ok(address)
+}
+
+fn out_of_patience() -> Failure {
+    Failure::Peer(format!("the lab did not settle within {PATIENCE:?}"))
+}

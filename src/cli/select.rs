@@ -1,0 +1,192 @@
+//! `pced select`, and the filter flags that `path` shares.
+
+use std::io::Write;
+
+use serde::Serialize;
+
+use super::output::{Failure, Outcome, Output, list, note};
+use super::replay::CaptureArgs;
+use crate::agent::selection::SelectionRow;
+use crate::control::Request;
+use crate::directory::selection::Rank;
+use crate::{
+    Capability, Client, Directory, Domain, Family, Filter, Objective, Pce, Scope, Status, text,
+};
+
+/// Print the address of the best PCE
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  pced select                                   the best intra-area PCE
+  pced select --toward as:64501                 one that computes paths into that AS
+  pced select --capability diverse --all        the ranking, and why others are out
+  pced select --balance --key \"$HOSTNAME\"       spread clients by preference, stably
+
+The order is: one that lists the --toward domain before a default PCE; one known to support the
+objective before one whose objectives are unknown; higher preference; lower cost; lower address.")]
+pub(super) struct Args {
+    #[command(flatten)]
+    filter: FilterArgs,
+    /// It must support this objective function: mcp, mlp, mbp, mbc, mll, mcc or a code
+    #[arg(long, value_name = "FUNCTION", help_heading = "Filter")]
+    objective: Option<Objective>,
+    /// Draw among the suitable PCEs, with weight preference + 1
+    #[arg(long, conflicts_with = "all", help_heading = "Options")]
+    balance: bool,
+    /// Make the draw stable: the same text gives the same PCE
+    #[arg(long, value_name = "TEXT", requires = "balance", help_heading = "Options")]
+    key: Option<String>,
+    /// Rank all PCEs, and explain the order
+    #[arg(long, help_heading = "Options")]
+    all: bool,
+    /// Print the PCE that this [[selection]] of the agent uses now
+    #[arg(long, value_name = "NAME", help_heading = "Options")]
+    #[arg(conflicts_with_all = ["FilterArgs", "objective", "balance", "all", "capture"])]
+    selection: Option<String>,
+    #[command(flatten)]
+    capture: CaptureArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Filter")]
+pub(super) struct FilterArgs {
+    /// intra-area, inter-area, inter-as or inter-layer [default: what --toward implies, or intra-area]
+    #[arg(long)]
+    scope: Option<Scope>,
+    /// It must see this domain, such as area:0.0.0.1 or as:64500
+    #[arg(long)]
+    domain: Option<Domain>,
+    /// It must compute paths toward this domain, or be a default PCE
+    #[arg(long, value_name = "DOMAIN")]
+    toward: Option<Domain>,
+    /// It must have this capability, such as diverse or tls; repeatable
+    #[arg(long = "capability", value_name = "CAPABILITY", value_delimiter = ',')]
+    capabilities: Vec<Capability>,
+    /// It must have an address in this family: ipv4 or ipv6
+    #[arg(long)]
+    family: Option<Family>,
+}
+
+impl FilterArgs {
+    pub fn filter(&self, objective: Option<Objective>) -> Filter {
+        let Self { scope, domain, toward, family, .. } = *self;
+        Filter { scope, domain, toward, capabilities: self.capabilities.clone(), objective, family }
+    }
+}
+
+pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
+    if let Some(name) = &args.selection {
+        return print_selection(name, client, out);
+    }
+    let filter = args.filter.filter(args.objective);
+    let directory = match (args.capture.replay()?, args.objective) {
+        (Some(summary), _) => summary.directory().clone(),
+        (None, None) => client.directory()?,
+        (None, Some(_)) => Directory::from_iter(
+            client.ask::<Vec<Pce>>(&Request::LearnObjectives { filter: filter.clone() })?,
+        ),
+    };
+    if args.all {
+        print_ranking(&directory, &filter, out)?;
+    }
+    let chosen = match args.balance {
+        true => directory.balance(&filter, args.key.as_deref()),
+        false => directory.select(&filter),
+    };
+    let pce = chosen.ok_or_else(|| no_match(&directory, &filter))?;
+    if pce.status == Status::Unverified {
+        note(format_args!(
+            "warning: the capture does not show whether {} is reachable",
+            pce.label()
+        ));
+    }
+    if let Some(objective) = args.objective.filter(|_| pce.objectives.is_none()) {
+        note(format_args!("warning: it is not known whether {} supports {objective}", pce.label()));
+    }
+    match (args.all, out.json) {
+        (true, _) => Ok(()),
+        (false, true) => Ok(out.json_line(pce)?),
+        (false, false) => Ok(writeln!(out, "{}", list(filter.address(pce)))?),
+    }
+}
+
+/// Says why the first few PCEs are out.
+pub(super) fn no_match(directory: &Directory, filter: &Filter) -> Failure {
+    const SHOWN: usize = 5;
+    let reason = |pce: &Pce| Some(format!("\n  {}: {}", pce.label(), filter.judge(pce).err()?));
+    let reasons: String = directory.pces().iter().filter_map(reason).take(SHOWN).collect();
+    Failure::Negative(match directory.pces().len() {
+        0 => "no PCE matches: none is known".to_owned(),
+        1..=SHOWN => format!("no PCE matches{reasons}"),
+        count => format!("no PCE matches{reasons}\n  and {} more", count - SHOWN),
+    })
+}
+
+fn print_selection(name: &str, client: &Client, out: &mut Output) -> Outcome {
+    let rows: Vec<SelectionRow> = client.ask(&Request::ShowSelections)?;
+    let row = rows.iter().find(|row| row.name == name).ok_or_else(|| {
+        let near = text::nearest(name, rows.iter().map(|row| row.name.as_str()));
+        let hint = near.map(|near| format!("; did you mean \"{near}\"?")).unwrap_or_default();
+        Failure::input(format_args!("the agent has no selection \"{name}\"{hint}"))
+    })?;
+    match (row.address, &row.pce) {
+        (Some(_), Some(pce)) if out.json => Ok(out.json_line(pce)?),
+        (Some(address), _) => Ok(writeln!(out, "{address}")?),
+        (None, _) => Err(Failure::Negative(format!("no PCE matches the selection {name}"))),
+    }
+}
+
+#[derive(Serialize)]
+struct Ranked<'a> {
+    rank: usize,
+    explanation: String,
+    #[serde(flatten)]
+    pce: &'a Pce,
+}
+
+fn print_ranking(directory: &Directory, filter: &Filter, out: &mut Output) -> Outcome {
+    let judged: Vec<_> = directory
+        .rank(filter)
+        .into_iter()
+        .filter_map(|pce| Some((filter.judge(pce).ok()?, pce)))
+        .collect();
+    let ranked = judged.iter().enumerate().map(|(index, &(rank, pce))| Ranked {
+        rank: index + 1,
+        explanation: index
+            .checked_sub(1)
+            .map_or("the best".to_owned(), |above| behind(rank, judged[above].0)),
+        pce,
+    });
+    if out.json {
+        return Ok(out.json_line(&ranked.collect::<Vec<_>>())?);
+    }
+    let row = |rank: Option<usize>, pce: &Pce, why: String| {
+        let address =
+            filter.address(pce).map_or_else(|| pce.label(), |address| address.to_string());
+        let preference = pce.scopes.preference(filter.effective_scope());
+        [list(rank), address, list(&pce.name), list(preference), list(pce.cost()), why]
+    };
+    let excluded = directory
+        .pces()
+        .iter()
+        .filter_map(|pce| Some(row(None, pce, filter.judge(pce).err()?.to_string())));
+    let rows =
+        ranked.map(|ranked| row(Some(ranked.rank), ranked.pce, ranked.explanation)).chain(excluded);
+    Ok(out.table(["RANK", "ADDRESS", "NAME", "PREFERENCE", "COST", "WHY"], rows)?)
+}
+
+/// The first rule by which a PCE loses to the one above it.
+fn behind(rank: Rank, above: Rank) -> String {
+    let reason = if rank.only_by_default != above.only_by_default {
+        "only a default PCE, unlike"
+    } else if rank.objective_unknown != above.objective_unknown {
+        "objectives unknown, unlike"
+    } else if rank.preference != above.preference {
+        "lower preference than"
+    } else if rank.cost != above.cost {
+        "higher cost than"
+    } else {
+        "higher address than"
+    };
+    format!("{reason} {}", above.address)
+}

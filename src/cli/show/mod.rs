@@ -1,0 +1,213 @@
+//! `pced show`: where each kind of state comes from, in an agent and in a capture.
+
+mod tables;
+
+use std::io::Write;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::output::{Failure, Outcome, Output};
+use super::pces::print_pces;
+use super::replay::CaptureArgs;
+use crate::agent::Counters;
+use crate::capture::Summary;
+use crate::compute::Topology;
+use crate::control::Request;
+use crate::ospf::database::Slot;
+use crate::ospf::status::{InterfaceRow, LsaRow};
+use crate::values::named_enum;
+use crate::{Client, Directory};
+
+/// Show the state of the agent, or of a capture
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  pced show pces --all                         with the PCEs that cannot be used, and why
+  pced show neighbors                          with the reason if an adjacency does not form
+  pced show database --capture ospf.pcap --json
+  pced show topology --format dot | dot -Tsvg > network.svg")]
+pub(super) struct Args {
+    #[command(subcommand)]
+    subject: Subject,
+    #[command(flatten)]
+    capture: CaptureArgs,
+}
+
+#[derive(clap::Subcommand)]
+enum Subject {
+    /// The usable PCEs
+    Pces {
+        /// List the others too, each with its reason
+        #[arg(long)]
+        all: bool,
+    },
+    /// The OSPF neighbors, and why an adjacency does not form
+    #[command(alias = "neighbours")]
+    Neighbors,
+    /// The OSPF interfaces, with the settings in force
+    Interfaces,
+    /// The link-state database
+    Database,
+    /// Packets, drops and other events since the start
+    Counters {
+        /// List the counters that are zero too; JSON always does
+        #[arg(long)]
+        all: bool,
+    },
+    /// The PCEP sessions, in both roles
+    Sessions,
+    /// The traffic-engineering database
+    Topology {
+        /// table, json (the topology file format) or dot (Graphviz)
+        #[arg(long)]
+        format: Option<Format>,
+    },
+    /// The named selections, and the PCE that each uses
+    Selections,
+    /// A summary of the agent
+    Status,
+}
+
+named_enum! {
+    /// How a topology or a path is printed.
+    pub(super) enum Format: "a format" {
+        Table = "table",
+        Json = "json",
+        Dot = "dot",
+    }
+}
+
+impl Format {
+    /// The format that `--format` and `--json` come to.
+    pub fn chosen(flag: Option<Self>, out: &Output) -> Result<Self, Failure> {
+        match (flag, out.json) {
+            (None, false) => Ok(Self::Table),
+            (None | Some(Self::Json), true) => Ok(Self::Json),
+            (Some(format), false) => Ok(format),
+            (Some(format), true) => {
+                Err(Failure::input(format_args!("--json contradicts --format {format}")))
+            }
+        }
+    }
+}
+
+pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
+    match args.capture.replay()? {
+        Some(summary) => from_capture(&args.subject, &summary, out),
+        None => from_agent(&args.subject, client, out),
+    }
+}
+
+fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
+    fn fetch<T: Serialize + DeserializeOwned>(
+        (client, request): (&Client, Request),
+        out: &mut Output,
+        table: impl FnOnce(&mut Output, &T) -> Outcome,
+    ) -> Outcome {
+        print(&client.ask(&request)?, out, table)
+    }
+    match *subject {
+        Subject::Pces { all } => pces(&client.directory()?, all, out),
+        Subject::Neighbors => fetch((client, Request::ShowNeighbors), out, |out, rows: &Vec<_>| {
+            tables::neighbors(
+                out,
+                rows,
+                &client.ask::<Vec<InterfaceRow>>(&Request::ShowInterfaces)?,
+            )
+        }),
+        Subject::Interfaces => fetch((client, Request::ShowInterfaces), out, |o, rows: &Vec<_>| {
+            tables::interfaces(o, rows)
+        }),
+        Subject::Sessions => fetch((client, Request::ShowSessions), out, |o, rows: &Vec<_>| {
+            tables::sessions(o, rows)
+        }),
+        Subject::Selections => fetch((client, Request::ShowSelections), out, |o, rows: &Vec<_>| {
+            tables::selections(o, rows)
+        }),
+        Subject::Status => fetch((client, Request::ShowStatus), out, tables::status),
+        Subject::Counters { all } => {
+            fetch((client, Request::ShowCounters), out, |o, c| tables::counters(o, c, all))
+        }
+        Subject::Topology { format } => topology(&agent_topology(client)?, format, out),
+        Subject::Database => {
+            let (mut pages, mut rows) = (client.send(&Request::ShowDatabase)?, Vec::new());
+            while let page @ [_, ..] = pages.next::<Vec<LsaRow>>()?.as_slice() {
+                rows.extend_from_slice(page);
+            }
+            database(rows, out)
+        }
+    }
+}
+
+fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outcome {
+    match *subject {
+        Subject::Pces { all } => pces(summary.directory(), all, out),
+        Subject::Neighbors => print(&summary.neighbors, out, |out, rows| tables::heard(out, rows)),
+        Subject::Database => {
+            let rows = summary
+                .databases
+                .iter()
+                .flat_map(|db| db.rows(Slot::default(), summary.now, |_| None));
+            database(rows.map(|(_, row)| row).collect(), out)
+        }
+        Subject::Counters { all } => {
+            let counters = Counters::from([(
+                "capture".to_owned(),
+                summary.counters.iter().cloned().collect(),
+            )]);
+            print(&counters, out, |out, counters| tables::counters(out, counters, all))
+        }
+        Subject::Topology { format } => {
+            topology(&summary.topology().map_err(Failure::input)?, format, out)
+        }
+        Subject::Interfaces | Subject::Sessions | Subject::Selections | Subject::Status => {
+            Err(Failure::input(
+                "only a running agent has that; a capture has pces, neighbors, database, counters and topology",
+            ))
+        }
+    }
+}
+
+/// The agent's TE database.
+pub(super) fn agent_topology(client: &Client) -> Result<Topology, Failure> {
+    let json: String = client.ask(&Request::ShowTopology)?;
+    Topology::from_json(&json)
+        .map_err(|error| Failure::Peer(format!("the agent's topology cannot be read: {error}")))
+}
+
+fn print<T: Serialize>(
+    value: &T,
+    out: &mut Output,
+    table: impl FnOnce(&mut Output, &T) -> Outcome,
+) -> Outcome {
+    if out.json { Ok(out.json_line(value)?) } else { table(out, value) }
+}
+
+fn pces(directory: &Directory, all: bool, out: &mut Output) -> Outcome {
+    let shown: Vec<_> =
+        directory.pces().iter().filter(|pce| all || pce.status.is_selectable()).collect();
+    print_pces(out, &shown)?;
+    match directory.pces().len() - shown.len() {
+        hidden @ 1.. if !out.json => {
+            Ok(writeln!(out, "\n{hidden} more cannot be used; --all says why.")?)
+        }
+        _ => Ok(()),
+    }
+}
+
+fn database(mut rows: Vec<LsaRow>, out: &mut Output) -> Outcome {
+    rows.sort_unstable_by_key(|row| {
+        (row.protocol, row.area.is_none(), row.area, row.kind, row.router, row.id)
+    });
+    print(&rows, out, |out, rows| tables::database(out, rows))
+}
+
+fn topology(topology: &Topology, format: Option<Format>, out: &mut Output) -> Outcome {
+    match Format::chosen(format, out)? {
+        Format::Table => out.table(Topology::COLUMNS, topology.rows())?,
+        Format::Json => writeln!(out, "{}", topology.to_json().trim_end())?,
+        Format::Dot => out.write_all(topology.to_dot(&[]).as_bytes())?,
+    }
+    Ok(())
+}

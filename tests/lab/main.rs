@@ -1,0 +1,9 @@
+//! The agent among real routers, in network namespaces.
+//!
+//! These tests need root, FRR, BIRD, tshark, tcpdump, nftables and iproute2, so plain `cargo test`
+//! leaves them out and `scripts/test` runs them. `PCED_BIN` names another binary to test.
+
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod discovery;
+mod harness;
