@@ -291,8 +291,11 @@ impl<'a> Input<'a> {
         }
         self.buffer.copy_within(self.start..self.end, 0);
         (self.start, self.end) = (0, self.end - self.start);
-        self.buffer.resize(self.buffer.len().max(len), 0);
         while self.end < len {
+            // It grows with the bytes that come, not with the length that a record claims.
+            if self.end == self.buffer.len() {
+                self.buffer.resize(len.min(2 * self.end), 0);
+            }
             match self.source.read(&mut self.buffer[self.end..]) {
                 Ok(0) => return Err(if self.end == 0 { Stop::End } else { Stop::Truncated }),
                 Ok(count) => self.end += count,

@@ -63,11 +63,15 @@ pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
     if status == Status::Unverified {
         warnings.extend(chosen.reason());
     }
-    for other in others.iter().filter(|_| status.is_selectable()) {
+    let others = if status.is_selectable() { others } else { &[] };
+    // Addresses first: the member that ties two families together may sort after both.
+    let peers = others.iter().filter(|other| other.status() == status);
+    peers.flat_map(|other| other.announcement).for_each(|other| absorb(&mut pced, &other.pced));
+    for other in others {
         let Origin { router, protocol, .. } = other.origin;
         let warning = match other.announcement {
             Err(_) => format!("{router} announces it in {protocol} with a malformed PCED"),
-            Ok(received) if other.status() == status && !absorb(&mut pced, &received.pced) => {
+            Ok(received) if other.status() == status && !agrees(&pced, &received.pced) => {
                 let Origin { router: first, protocol: first_protocol, .. } = chosen.origin;
                 format!(
                     "sources disagree: {router} in {protocol} announces other values than \
@@ -100,12 +104,16 @@ pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
     })
 }
 
-/// Takes an address family that `pced` lacks from `other`, and returns whether they then agree.
-fn absorb(pced: &mut Pced, other: &Pced) -> bool {
+/// Takes an address family that `pced` lacks from `other`, if they share an address.
+fn absorb(pced: &mut Pced, other: &Pced) {
     if other.addresses().any(|address| pced.addresses().any(|ours| ours == address)) {
         pced.ipv4 = pced.ipv4.or(other.ipv4);
         pced.ipv6 = pced.ipv6.or(other.ipv6);
     }
+}
+
+/// Whether `other` says the same, but for an address family that it may lack.
+fn agrees(pced: &Pced, other: &Pced) -> bool {
     *pced
         == Pced { ipv4: other.ipv4.or(pced.ipv4), ipv6: other.ipv6.or(pced.ipv6), ..other.clone() }
 }

@@ -19,3 +19,22 @@ pub(crate) fn hex(digits: &str) -> Vec<u8> {
     let digits: Vec<u32> = digits.chars().filter_map(|c| c.to_digit(16)).collect();
     digits.chunks(2).map(|pair| (pair[0] << 4 | pair[1]) as u8).collect()
 }
+
+/// A copy with a few bytes changed, cut out or repeated. It favours values that upset lengths.
+#[cfg(test)]
+pub(crate) fn mutate(rng: &mut fastrand::Rng, valid: &[u8]) -> Vec<u8> {
+    let mut bytes = valid.to_vec();
+    for _ in 0..rng.u8(1..5) {
+        let Some(at) = rng.choice(0..bytes.len()) else { break };
+        let end = bytes.len().min(at + rng.usize(1..24));
+        match rng.u8(..16) {
+            0 => bytes.truncate(at),
+            1 => drop(bytes.drain(at..end)),
+            2 => drop(bytes.splice(at..at, bytes[at..end].to_vec())),
+            3..8 => bytes[at] = [0, 1, 3, 0x7F, 0x80, 0xFF][rng.usize(..6)],
+            8..12 => bytes[at] ^= 1 << rng.u8(..8),
+            _ => bytes[at] = rng.u8(..),
+        }
+    }
+    bytes
+}

@@ -2,7 +2,7 @@
 //! is adjacent to whom, and the Router Capability TLV (RFC 7981) that holds a PCED (RFC 5089).
 
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 
 use std::fmt;
 use std::net::Ipv4Addr;
