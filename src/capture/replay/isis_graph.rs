@@ -1,7 +1,7 @@
 //! Which routers of one IS-IS level can be reached, and at what cost (ISO 10589 §7.2).
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use hashbrown::HashMap;
 
@@ -82,8 +82,7 @@ impl Graph {
         // The survivor's links to the silent, be they direct or across a LAN, are gone.
         let is_gone = |from: NodeId, to: NodeId| {
             lone.is_some_and(|Roll { alive, silent }| {
-                let has = |routers: &std::collections::BTreeSet<_>, id: NodeId| match id.pseudonode
-                {
+                let has = |routers: &BTreeSet<_>, id: NodeId| match id.pseudonode {
                     0 => routers.contains(&id.system),
                     _ => self.known(id).is_some_and(|lan| {
                         routers.iter().any(|&router| lan.links_to(NodeId::router(router)))

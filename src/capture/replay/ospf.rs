@@ -37,8 +37,8 @@ pub(super) struct Ospf {
     stub_areas: BTreeSet<AreaId>,
     /// LSAs at MaxAge, by the time at which they go.
     flushed: VecDeque<(Time, Slot)>,
-    /// Some start has its links from here, which a changed LSA can outdate.
-    has_own_links: bool,
+    /// The starts whose links come from [`Self::links_without`], which a changed LSA can outdate.
+    survivors: Vec<RouterId>,
     pub packets: u64,
     pub updates: u64,
 }
@@ -58,7 +58,7 @@ impl Ospf {
             vantage_areas: BTreeSet::new(),
             stub_areas: BTreeSet::new(),
             flushed: VecDeque::new(),
-            has_own_links: false,
+            survivors: Vec::new(),
             packets: 0,
             updates: 0,
         }
@@ -178,12 +178,14 @@ impl Ospf {
             {
                 let is_vantage = Some(key.id.router) == self.vantage;
                 self.heard.has_changed |= is_vantage && self.vantage_areas.insert(area);
-                self.heard.has_changed |= self.has_own_links;
+                let concerns = |&start| function == Function::Network || start == key.id.router;
+                self.heard.has_changed |= self.survivors.iter().any(concerns);
             }
         }
         if std::mem::take(&mut self.heard.has_changed) {
             let starts = self.starts();
-            self.has_own_links = self.heard.rolls().values().any(Roll::has_lone_survivor);
+            self.survivors =
+                starts.iter().filter(|s| s.links.is_some()).map(|s| s.router).collect();
             self.feed.set_starts(&starts);
         }
         for notice in self.feed.feed(now, &self.db, &changes, tracker) {
