@@ -56,7 +56,7 @@ mod tests {
     fn a_fletcher_byte_of_zero_is_as_good_as_0xff() {
         let mut data = (0..=255u8)
             .map(|seed| {
-                let mut data = [seed, 7, 0, 0, 9];
+                let mut data = [7, seed, 0, 0, 9];
                 fletcher_seal(&mut data, 2);
                 assert!(fletcher_ok(&data));
                 data
