@@ -212,7 +212,9 @@ impl Interface {
         let name = block.if_name().and_then(Result::ok).map(|name| name.trim_end_matches('\0'));
         Ok(Self {
             index,
-            name: name.map(|name| name.chars().take(Self::MAX_NAME_CHARS).collect()),
+            name: name
+                .filter(|name| !name.is_empty())
+                .map(|name| name.chars().take(Self::MAX_NAME_CHARS).collect()),
             link_type: block.linktype.0 as u16,
             ticks_per_second: ticks_per_second.ok_or_else(|| damaged("a clock is too fine"))?,
             // The parser reads this option as little-endian in any section.

@@ -7,8 +7,8 @@ mod isis_graph;
 mod options;
 mod ospf;
 mod summary;
+mod timeline;
 
-use std::collections::VecDeque;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -27,6 +27,7 @@ use isis::Isis;
 pub use options::{Options, Until};
 use ospf::Ospf;
 pub use summary::Summary;
+use timeline::Timeline;
 
 /// The most LSAs of one OSPF version, or LSPs, that are kept, and the most bytes that they hold.
 const MAX_ADVERTISEMENTS: usize = 4_000_000;
@@ -52,13 +53,15 @@ impl<'a> Replay<'a> {
     /// # Errors
     /// If the source cannot be read.
     pub fn next_event(&mut self) -> Result<Option<Event>, Error> {
-        while self.network.events.is_empty() {
+        loop {
+            if let Some(event) = self.network.timeline.pop(self.network.clock.now) {
+                return Ok(Some(event));
+            }
             if !self.packets.next(&mut self.network)? {
                 self.network.conclude();
-                break;
+                return Ok(self.network.timeline.pop(Time::NEVER));
             }
         }
-        Ok(self.network.events.pop_front())
     }
 
     /// Reads whatever is left, and returns the state at the end.
@@ -86,7 +89,7 @@ struct Network {
     tracker: Tracker,
     /// Nothing happens by itself before this.
     deadline: Time,
-    events: VecDeque<Event>,
+    timeline: Timeline,
     /// `until` ended the replay.
     was_stopped: bool,
 }
@@ -100,7 +103,7 @@ impl Network {
             isis: Isis::new(options),
             tracker: Tracker::default(),
             deadline: Time::NEVER,
-            events: VecDeque::new(),
+            timeline: Timeline::default(),
             was_stopped: false,
         }
     }
@@ -128,8 +131,9 @@ impl Network {
     }
 
     fn commit(&mut self) {
-        let changes = self.tracker.commit(self.clock.now);
-        self.events.extend(changes.iter().map(|change| change.at(self.clock.wall())));
+        for change in self.tracker.commit(self.clock.now) {
+            self.timeline.push(self.clock.now, change.at(self.clock.wall()));
+        }
     }
 
     /// A search that was waiting for its pause to end waits no longer.

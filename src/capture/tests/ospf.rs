@@ -63,6 +63,16 @@ fn a_pce_is_unverified_until_the_topology_tells() {
 }
 
 #[test]
+fn a_pced_that_is_only_a_moment_ahead_of_the_topology_shows_just_the_outcome() {
+    let then = |far: &[u8]| {
+        let topology = [router_lsa(2, 1, &[3]), router_lsa(3, 1, far)];
+        Script::default().update(2, &[pce_3(1, 7)]).update(2, &topology).replay().0
+    };
+    assert_eq!(then(&[2]), ["0 added .3 announced"]);
+    assert_eq!(then(&[]), [""; 0]);
+}
+
+#[test]
 fn the_vantage_router_decides_the_cost_and_must_exist() {
     let from =
         |router: &str| pces(&with(&chain(), |options| options.vantage = router.parse().ok()));
