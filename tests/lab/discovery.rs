@@ -8,8 +8,6 @@ use serde_json::{Value, json};
 
 use crate::harness::*;
 
-const P2P: &str = "point-to-point";
-
 fn pce_with_every_field(node: &Node) -> String {
     let n = node.number;
     format!(

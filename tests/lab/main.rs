@@ -5,5 +5,9 @@
 
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod authentication;
 mod discovery;
 mod harness;
+mod links;
+mod operation;
+mod package;

@@ -1,4 +1,4 @@
-//! BIRD 2, with a protocol for each OSPF version: `v2` and `v3`.
+//! BIRD 2, with a protocol for each OSPF version: `ospf2` and `ospf3`.
 
 use std::collections::BTreeSet;
 use std::process::Command;
@@ -28,7 +28,7 @@ impl Node {
     pub fn bird(&self, interfaces: &str) -> Bird<'_> {
         let area = format!("area 0 {{ {interfaces} }};");
         self.bird_with(&format!(
-            "protocol ospf v2 v2 {{ {area} }}\nprotocol ospf v3 v3 {{ {area} }}"
+            "protocol ospf v2 ospf2 {{ {area} }}\nprotocol ospf v3 ospf3 {{ {area} }}"
         ))
     }
 
@@ -71,7 +71,7 @@ impl Bird<'_> {
     }
 
     pub fn adjacencies(&self) -> usize {
-        ["v2", "v3"]
+        ["ospf2", "ospf3"]
             .iter()
             .map(|name| self.ask(&format!("show ospf neighbors {name}")).matches("Full/").count())
             .sum()
@@ -81,7 +81,7 @@ impl Bird<'_> {
     pub fn database(&self) -> BTreeSet<Instance> {
         let mut instances = BTreeSet::new();
         for version in [2, 3] {
-            let listing = self.ask(&format!("show ospf lsadb v{version}"));
+            let listing = self.ask(&format!("show ospf lsadb ospf{version}"));
             for line in listing.lines().take_while(|line| !line.starts_with("Link ")) {
                 let [kind, id, router, sequence, age, checksum] =
                     line.split_whitespace().collect::<Vec<_>>()[..]

@@ -9,6 +9,7 @@ mod bird;
 mod capture;
 mod frr;
 mod process;
+mod raw;
 
 use std::fs::{self, File, Permissions};
 use std::os::fd::AsRawFd;
@@ -24,6 +25,8 @@ pub use agent::{Agent, interface, pce, program};
 pub use bird::{Bird, bird_interface};
 pub use frr::{Frr, frr_interface};
 pub use process::{Process, run};
+
+pub const P2P: &str = "point-to-point";
 
 /// Generous, since only a failing test waits this long.
 const PATIENCE: Duration = Duration::from_secs(60);
