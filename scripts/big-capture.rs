@@ -58,7 +58,8 @@ fn record(number: u64, sender: u32, kind: u32, body: &[u8]) -> Vec<u8> {
     let header = [2 << 24 | kind << 16 | len, router_id(sender), 0, 0, 0, 0];
     let mut ospf = [&bytes(&header), body].concat();
     seal(&mut ospf, 12);
-    let mut ip = bytes(&[0x45C0_0000 | 20 + len, 0, 0x0159_0000, 0xAC10_0000 + sender, 0xE000_0005]);
+    let mut ip =
+        bytes(&[0x45C0_0000 | 20 + len, 0, 0x0159_0000, 0xAC10_0000 + sender, 0xE000_0005]);
     seal(&mut ip, 10);
     let ethernet = [1, 0, 0x5E, 0, 0, 5, 2, 0, 0, 0, 0, sender as u8, 8, 0];
     let micros = 1_700_000_000_000_000 + number * MICROS_PER_PACKET;

@@ -17,6 +17,11 @@ use crate::wire::ospf::Version;
 use crate::wire::pced::Codec;
 use crate::wire::te::{self, AdjacencySid, ExtendedLink, ExtendedPrefix, Sid, TeLink, TeLsa};
 
+/// The most links from one router to one neighbour or network, and the most addresses at each end
+/// of a link. They bound the work of matching links with each other.
+const MAX_PARALLEL: usize = 256;
+const MAX_ADDRESSES: usize = 16;
+
 /// All that one router says about itself.
 #[derive(Default)]
 struct Router {
@@ -93,9 +98,12 @@ impl Area {
             Function::TrafficEngineering => {
                 let TeLsa { router_address, links } = TeLsa::decode(version, body)?;
                 router.addresses.extend(router_address);
-                for link in links {
+                for mut link in links {
+                    link.local_addresses.truncate(MAX_ADDRESSES);
+                    link.remote_addresses.truncate(MAX_ADDRESSES);
                     let to = link.network().map_or(Vertex::Router(link.router), Vertex::Network);
-                    router.te_links.entry(to).or_default().push(link);
+                    let parallel = router.te_links.entry(to).or_default();
+                    parallel.extend((parallel.len() < MAX_PARALLEL).then_some(link));
                 }
             }
             Function::RouterInformation => {
@@ -142,30 +150,33 @@ impl Area {
                 .map(|(to, te)| Paired { from, to, igp: implied(te), te: Some(te) })
                 .collect();
         };
+        let mut toward = HashMap::new();
         let pair = |&igp: &RouterLink| {
             let to = Vertex::behind(igp.target)?;
-            let candidates = router.te_links.get(&to).map_or(&[][..], Vec::as_slice);
-            Some(Paired { from, to, igp, te: self.describing(igp, candidates) })
+            let candidates = || router.te_links.get(&to).into_iter().flatten().collect();
+            let (count, unused) = toward.entry(to).or_insert_with(|| (0, candidates()));
+            *count += 1;
+            (*count <= MAX_PARALLEL).then(|| Paired { from, to, igp, te: self.claim(igp, unused) })
         };
         links.iter().filter_map(pair).collect()
     }
 
-    /// Which of the Link TLVs toward a link's far end is about that link.
-    fn describing<'a>(&self, igp: RouterLink, candidates: &'a [TeLink]) -> Option<&'a TeLink> {
+    /// Takes the Link TLV that is about a link from those toward its far end: the one that names
+    /// it, or else one that could be about any.
+    fn claim<'a>(&self, igp: RouterLink, unused: &mut Vec<&'a TeLink>) -> Option<&'a TeLink> {
         let address = self.address(igp);
         let names_it = |te: &&TeLink| match (self.version, igp.target, address) {
             (Version::V3, LinkTarget::Router { interface, .. }, _) => te.interface == interface,
             (_, _, Some(address)) => te.local_addresses.contains(&address),
             _ => te.local_id == Some(igp.data),
         };
-        candidates.iter().find(names_it).or(match candidates {
-            [only] if only.multi_access => Some(only),
-            [only] if self.version == Version::V2 => {
-                let is_nameless = only.local_addresses.is_empty() || address.is_none();
-                (is_nameless && only.local_id.is_none()).then_some(only)
-            }
-            _ => None,
-        })
+        let names_none = |te: &&TeLink| {
+            (self.version == Version::V2 || te.multi_access)
+                && (te.local_addresses.is_empty() || address.is_none())
+                && te.local_id.is_none()
+        };
+        let at = unused.iter().position(names_it).or_else(|| unused.iter().position(names_none))?;
+        Some(unused.remove(at))
     }
 
     /// An unnumbered link has an interface index in place of its address (RFC 2328 §12.4.1.1).

@@ -133,6 +133,16 @@ fn parallel_links_are_told_apart_and_one_that_is_down_at_the_far_end_is_left_out
     assert_eq!(rows.len(), 4);
 }
 
+#[test]
+fn one_link_tlv_gives_its_bandwidth_to_one_of_several_unnumbered_links() {
+    let links: Vec<_> = (1..300).map(|index| format!("c0000202 {index:08x} 0100000a")).collect();
+    let mut lsas = pair();
+    lsas[0] = router(1, &links.iter().map(String::as_str).collect::<Vec<_>>());
+    lsas.push(te_link(1, 1, "01", "c0000202", &[(7, "4e6e6b28")]));
+    let rows = rows(&topology(&lsas));
+    assert_eq!((rows.len(), rows.iter().filter(|row| row.contains("8G")).count()), (256 + 1, 1));
+}
+
 fn lan() -> Vec<Described> {
     let member = |last| router(last, &[&format!("0a000002 0a0000{last:02x} 0200000a")]);
     let network = (2, 0x0A00_0002, 2, hex("ffffff00 c0000201 c0000202 c0000203"));

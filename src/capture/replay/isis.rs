@@ -17,6 +17,10 @@ use crate::wire::pced::{Codec, Flooding};
 
 /// ZeroAgeLifetime: after this a purge is forgotten, and its router may start over.
 const PURGE_HOLD: Duration = Duration::from_secs(60);
+/// A database comes one LSP a packet, and a search after each would take quadratic time. So in a
+/// network of more than `UNPAUSED_LSPS`, a search waits this long after the last for each LSP more.
+const PAUSE_PER_LSP: Duration = Duration::from_micros(20);
+const UNPAUSED_LSPS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Key {
@@ -60,6 +64,9 @@ pub(super) struct Isis {
     /// The LSP that waits for [`Self::settle`], and whether its router is overloaded.
     arrived: Option<(Key, LspContent, bool)>,
     levels: [Graph; 2],
+    pause_until: Time,
+    /// A search is waiting for the pause to end.
+    search_due: bool,
     pub packets: u64,
     pub lsps: u64,
 }
@@ -79,6 +86,8 @@ impl Isis {
             deadlines: BTreeSet::new(),
             arrived: None,
             levels: Default::default(),
+            pause_until: Time::ZERO,
+            search_due: false,
             packets: 0,
             lsps: 0,
         }
@@ -154,7 +163,8 @@ impl Isis {
     }
 
     pub fn deadline(&self) -> Time {
-        self.deadlines.first().map_or(Time::NEVER, |&(due, _)| due)
+        let search = if self.search_due { self.pause_until } else { Time::NEVER };
+        self.deadlines.first().map_or(search, |&(due, _)| due.min(search))
     }
 
     pub fn settle(&mut self, now: Time, tracker: &mut Tracker, tally: &mut Tally) {
@@ -178,7 +188,17 @@ impl Isis {
             self.levels.iter_mut().for_each(|graph| graph.is_stale = true);
         }
         // With no PCE in sight nobody needs the answer, and the search can wait.
-        if !tracker.is_empty() && self.levels.iter().any(|graph| graph.is_stale) {
+        self.search_due = !tracker.is_empty() && self.levels.iter().any(|graph| graph.is_stale);
+        if now >= self.pause_until {
+            self.search(now, tracker);
+        }
+    }
+
+    /// Brings reachability up to date without regard to the pause.
+    pub fn search(&mut self, now: Time, tracker: &mut Tracker) {
+        if std::mem::take(&mut self.search_due) {
+            let lsps = self.database.len().saturating_sub(UNPAUSED_LSPS);
+            self.pause_until = now + PAUSE_PER_LSP * lsps as u32;
             let rolls = self.heard.rolls();
             for (graph, level) in self.levels.iter_mut().zip(1..) {
                 graph.refresh(rolls.get(&level), self.vantage);

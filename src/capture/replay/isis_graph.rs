@@ -123,8 +123,11 @@ impl Graph {
         (self.costs, self.is_closed) = (costs, is_closed);
     }
 
-    /// At the last refresh.
     pub fn reach(&self, system: SystemId) -> Reach {
+        // A stale answer could make a PCE appear that the pending search would remove.
+        if self.is_stale {
+            return Reach::Unreachable;
+        }
         let id = NodeId::router(system);
         let disowns = |(to, _)| self.known(to).is_some_and(|far| !far.links_to(id));
         let is_cut_off = || {

@@ -139,6 +139,7 @@ impl Network {
     /// A search that was waiting for its pause to end waits no longer.
     fn conclude(&mut self) {
         self.ospf.iter_mut().for_each(|ospf| ospf.search(self.clock.now, &mut self.tracker));
+        self.isis.search(self.clock.now, &mut self.tracker);
         self.commit();
     }
 

@@ -14,6 +14,8 @@ use crate::directory::{Event, EventKind, Status};
 use crate::values::Time;
 
 const HOLD: Duration = Duration::from_secs(1);
+/// A capture whose clock stands still must not queue its events without end.
+const MAX_QUEUED: usize = 20_000;
 
 #[derive(Default)]
 pub(super) struct Timeline {
@@ -51,7 +53,9 @@ impl Timeline {
     /// The next event that is due at `now`.
     #[inline]
     pub fn pop(&mut self, now: Time) -> Option<Event> {
-        while self.queue.front().is_some_and(|(until, _)| *until <= now) {
+        while self.queue.front().is_some_and(|(until, _)| *until <= now)
+            || self.queue.len() > MAX_QUEUED
+        {
             let (_, event) = self.queue.pop_front()?;
             self.left += 1;
             if let Some(event) = event {

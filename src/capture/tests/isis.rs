@@ -96,6 +96,15 @@ fn a_neighbour_that_falls_silent_takes_what_is_behind_it_along() {
 }
 
 #[test]
+fn a_large_database_is_searched_in_batches_and_ends_right() {
+    let ring: Vec<_> = (4..250).map(|n| Lsp::new(n, 1, &[n - 1, n + 1])).collect();
+    let ends = [Lsp::new(250, 1, &[249]).pced(0, &pced(250, 7)), Lsp::new(3, 2, &[2, 4])];
+    let script = chain().lsps(&ring).lsps(&ends);
+    assert_eq!(pces(&script.replay().1), [".250 usable 2490"]);
+    assert_eq!(script.at(9).isis(&isis_hello(1)).replay().0[2..], ["0 added .250 reachable"]);
+}
+
+#[test]
 fn one_pce_in_both_protocols_is_one_entry() {
     let both =
         Script { frames: [chain().frames, super::chain().frames].concat(), ..Script::default() };

@@ -21,7 +21,8 @@ fn samples() -> Vec<(Vec<u8>, &'static str, &'static str)> {
     let lsas = [router_lsa(1, 1, &[2]), pced_lsa(1, 1, &pced(1, 7))];
     let packet = ospf(Version::V2, 1, 0, &update(&lsas));
     let v3 = ospf(Version::V3, 1, 0, &hello(&[2]));
-    let v3_lsa = "0000 2001 00000000 c0000201 80000001 3c45 0028 02000013 0100000a 00000005 00000006 c0000202";
+    let v3_lsa = "0000 2001 00000000 c0000201 80000001 3c45 0028 \
+                  02000013 0100000a 00000005 00000006 c0000202";
     vec![
         (ethernet(&ip(Version::V2, 1, 89, &packet)), "ospfv2", "ls-update"),
         (ip(Version::V3, 1, 89, &v3), "ospfv3", "hello"),
@@ -80,6 +81,30 @@ fn neither_a_password_nor_an_escape_sequence_is_printed() {
     );
     let lsp = Lsp::new(1, 1, &[]).tlv(137, b"a\x1b[2J\nb").bytes();
     assert!(text(isis::pdu(&lsp, false)).contains(r"hostname: a\u{1b}[2J\nb"));
+}
+
+#[test]
+fn a_pcep_message_appears_at_the_frame_that_completes_it_on_any_port_given() {
+    let segment = |sequence: u32, data: &str| {
+        let tcp = bytes(&format!("c350 1f90 {sequence:08x} 00000000 5000 ffff 00000000 {data}"));
+        ethernet(&ip(Version::V2, 1, 6, &tcp))
+    };
+    let script = Script::default().frame(segment(0, "2007000c 0f10"));
+    let file = script.frame(segment(6, "0008 00000002 2002")).pcap();
+    let decode = |ports: &[u16]| {
+        let (mut packets, mut decoder) =
+            (Packets::open(&file[..]).unwrap(), Decoder::new(ports, false));
+        while decoder.step(&mut packets).unwrap() {}
+        json!(decoder.records)
+    };
+    assert_eq!(decode(&[]), json!([]));
+    let records = decode(&[8080]);
+    assert_eq!(
+        (&records[0]["frame"], &records[0]["source"]),
+        (&json!(2), &json!("10.0.0.1:50000"))
+    );
+    assert_eq!(records[0]["objects"][0]["reason"], "dead-timer-expired");
+    assert_eq!(records[1]["error"], "the stream ends 2 bytes into a message");
 }
 
 #[test]
