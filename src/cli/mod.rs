@@ -64,7 +64,7 @@ enum Command {
     Withdraw,
     /// Announce this host's PCE again
     Advertise,
-    Path(path::Args),
+    Path(Box<path::Args>),
     Replay(replay::Args),
     Decode(decode::Args),
     Completions(manual::CompletionArgs),

@@ -52,7 +52,7 @@ pub(super) fn solution(
     Ok(Solution { objective, value, bound, optimal: answer.bound.is_none(), metrics, paths })
 }
 
-fn path(topology: &Topology, request: &Request, route: Route) -> Result<Path, String> {
+pub(super) fn path(topology: &Topology, request: &Request, route: Route) -> Result<Path, String> {
     let router = |address| topology.router_at(address).map(|router| router.id);
     let source = router(request.source).ok_or("has no source")?;
     let pick = |addresses: &[IpAddr]| {

@@ -35,16 +35,15 @@ mod testing;
 #[cfg(test)]
 mod tests;
 mod topology;
+mod trace;
 
 pub use budget::Budget;
 pub use error::{Cause, Error};
-pub(crate) use files::MAX_FILE_BYTES;
 pub use files::RequestFileError;
+pub(crate) use files::{MAX_FILE_BYTES, Routers};
 pub use request::{
     Affinities, Diversity, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
 };
-pub(crate) use segments::{Segment, SegmentError};
-pub(crate) use solution::LinkLoad;
 pub use solution::{Path, SetMetrics, Solution, Step};
 pub(crate) use topology::{Builder, LabelRange, Link, LinkBandwidth, NetworkId, Router, Target};
 pub use topology::{Topology, TopologyError};

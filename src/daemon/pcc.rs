@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use super::engine::Stopped;
+use super::engine::{Engine, Stopped};
 use super::pcep::Target;
 use super::service::Service;
 use crate::control::PathReply;
@@ -32,6 +32,23 @@ impl Service {
             .collect())
     }
 
+    /// An OF-List holds for its session. Once that is over, it must not keep a PCE out: the PCE may
+    /// have closed the session to offer more.
+    async fn forget_stale_refusals(&self, filter: &Filter) -> Result<(), Stopped> {
+        let Some(objective) = filter.objective else { return Ok(()) };
+        for pce in self.pces().await? {
+            if pce.objectives.as_ref().is_some_and(|known| !known.contains(&objective))
+                && !pce.addresses.iter().any(|&address| self.pool.has_session(address))
+            {
+                let forget = move |engine: &mut Engine| {
+                    pce.addresses.iter().for_each(|&at| engine.agent.learn_objectives(at, None));
+                };
+                self.engine.call(forget).await?;
+            }
+        }
+        Ok(())
+    }
+
     /// Opens a session if there is none, and notes the OF-List of its Open in the directory.
     async fn meet(&self, target: Target) -> Result<Result<(), Failure>, Stopped> {
         let objectives = match self.pool.objectives(target).await {
@@ -48,6 +65,7 @@ impl Service {
     /// until one is known to.
     pub async fn learn_objectives(&self, filter: &Filter) -> Result<(), Stopped> {
         let Some(objective) = filter.objective else { return Ok(()) };
+        self.forget_stale_refusals(filter).await?;
         let supports =
             |pce: &Pce| pce.objectives.as_ref().is_some_and(|known| known.contains(&objective));
         let any_objective = Filter { objective: None, ..filter.clone() };
@@ -75,6 +93,7 @@ impl Service {
 
     /// Asks in the order of selection, and moves on from a PCE that is down, overloaded or refuses.
     pub async fn path(&self, filter: &Filter, query: &Query) -> Result<PathReply, Stopped> {
+        self.forget_stale_refusals(filter).await?;
         let mut reply = PathReply::default();
         for target in self.ranked(filter).await?.iter().filter_map(|pce| target(filter, pce)) {
             let outcome = match self.meet(target).await? {

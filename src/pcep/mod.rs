@@ -1,7 +1,7 @@
 //! PCEP without I/O: sessions, objective function policy, requests and replies.
 //!
 //! A [`Pce`] and a [`Pcc`] each wrap one [`Session`]. They are handed bytes and the time, and are
-//! asked for bytes to send and their next deadline. Neither computes: a PCE hands out a [`Batch`],
+//! asked for bytes to send and their next deadline. Neither computes: a PCE hands out a batch,
 //! which may be run on any thread.
 
 mod messages;
@@ -18,10 +18,8 @@ mod tshark;
 use std::time::Instant;
 
 pub(crate) use self::messages::error as error_message;
-pub(crate) use self::pcc::{
-    Answer, EroHop, Failure, NoPath, Outcome, PathQuery, Pcc, Query, SetLimits, Ticket,
-};
-pub(crate) use self::pce::{Batch, Computed, Limits, Pce};
+pub(crate) use self::pcc::{Answer, EroHop, Failure, NoPath, Outcome, Pcc, Query, Ticket};
+pub(crate) use self::pce::{Computed, Limits, Pce};
 pub(crate) use self::policy::{Policy, PolicyError, Wish};
 pub(crate) use self::session::{Counts, ESTABLISH_WAIT, Ending, Session, State, Timers};
 pub(crate) use self::start_tls::FirstMessage;

@@ -1,13 +1,12 @@
 //! Gives every kind of message and object that we send to an independent decoder.
 
 use std::collections::BTreeSet;
-use std::io::ErrorKind;
 use std::process::Command;
 
 use super::testing::*;
-use super::{Limits, Policy, Query, SetLimits, Wish};
+use super::{Limits, Policy, Query, Wish};
 use crate::Objective;
-use crate::compute::{Affinities, Diversity, Metric, Request};
+use crate::compute::{Affinities, Diversity, Metric, Request, RequestSet};
 use crate::wire::pcep::tests::encoded;
 use crate::wire::pcep::{Message, MessageType};
 
@@ -36,12 +35,10 @@ fn all_that_we_send() -> Vec<Vec<u8>> {
     ];
     for requests in sets {
         let several = requests.len() > 1;
-        let query = Query {
-            requests: requests.iter().map(Into::into).collect(),
-            diversity: vec![Diversity::Link, Diversity::Srlg],
-            limits: SetLimits { te_cost: several.then_some(500), ..SetLimits::default() },
-            objective: Some(Wish::Required(if several { Objective::MLL } else { Objective::MLP })),
-        };
+        let mut set = RequestSet::new(requests);
+        set.bounds.te_cost = several.then_some(500);
+        let wish = Wish::Required(if several { Objective::MLL } else { Objective::MLP });
+        let query = Query::new(&set, &[Diversity::Link, Diversity::Srlg], Some(wish));
         let ticket = pcc.speaker.submit(&query, true, pcc.now).unwrap();
         let asked = pcc.sent();
         pcc.speaker.cancel(ticket, pcc.now);
@@ -73,6 +70,7 @@ fn capture(messages: &[Vec<u8>]) -> Vec<u8> {
 }
 
 #[test]
+#[ignore = "needs a lab"]
 fn tshark_reads_all_that_we_send_without_complaint() {
     let mut messages = all_that_we_send();
     let kinds: BTreeSet<_> = messages.iter().map(|message| message[1]).collect();
@@ -85,15 +83,7 @@ fn tshark_reads_all_that_we_send_without_complaint() {
     let fields = ["pcep.msg", "pcep.object", "_ws.expert.message"].map(|field| ["-e", field]);
     let mut tshark = Command::new("tshark");
     tshark.args(["-n", "-T", "fields"]).args(fields.concat()).arg("-r").arg(file.path());
-    let output = match tshark.output() {
-        Err(e)
-            if e.kind() == ErrorKind::NotFound
-                && std::env::var_os("PCED_REQUIRE_PEERS").is_none() =>
-        {
-            return eprintln!("skipped: tshark is not installed");
-        }
-        output => output.expect("tshark must be installed when PCED_REQUIRE_PEERS is set"),
-    };
+    let output = tshark.output().expect("tshark must be installed");
     let text = String::from_utf8(output.stdout).unwrap();
     let mut lines: Vec<_> = text.lines().collect();
     assert_eq!(lines.len(), messages.len(), "{}", String::from_utf8_lossy(&output.stderr));

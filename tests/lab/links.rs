@@ -6,7 +6,11 @@ use serde_json::json;
 use crate::harness::*;
 
 fn problems(agent: &Agent<'_>) -> String {
-    agent.ask("show interfaces").split_once("Problems:").map(|(_, problems)| problems.to_owned()).unwrap_or_default()
+    agent
+        .ask("show interfaces")
+        .split_once("Problems:")
+        .map(|(_, problems)| problems.to_owned())
+        .unwrap_or_default()
 }
 
 #[track_caller]
@@ -20,7 +24,9 @@ fn an_interface_is_waited_for_and_reopened_when_it_comes_goes_or_is_renumbered()
     let [host, router] = [1, 20].map(Node::new);
     let agent = host.pced(&(interface(1, 0, "broadcast", "") + &pce(&host, 7)));
     let bird = router.bird(&bird_interface(1, "broadcast", "wait 2;"));
-    let wait_for_full = || wait_until("both sides are Full", || (agent.adjacencies(), bird.adjacencies()) == (2, 2));
+    let wait_for_full = || {
+        wait_until("both sides are Full", || (agent.adjacencies(), bird.adjacencies()) == (2, 2))
+    };
     wait_for_problem(&agent, "no such interface");
     link(1, &host, &router);
     wait_for_full();
@@ -55,8 +61,12 @@ fn of_several_addresses_one_is_kept_and_a_lone_slash_32_works_point_to_point() {
     // The kernel lists a new IPv6 address first. The MTU shows when the agent has read the change.
     host.ip("addr add 10.9.0.1/16 dev eth1\naddr add fe80::9/64 dev eth1\nlink set eth1 mtu 1499");
     wait_until("the agent has seen it", || agent.rows("show interfaces")[0]["mtu"] == 1499);
-    let addresses: Vec<_> = agent.rows("show interfaces").iter().map(|row| row["address"].clone()).collect();
-    assert_eq!(addresses, ["10.0.1.1/24", "10.0.2.5/24", "10.0.3.1/32", "fe80::1/64", "fe80::5/64", "fe80::1/64"]);
+    let addresses: Vec<_> =
+        agent.rows("show interfaces").iter().map(|row| row["address"].clone()).collect();
+    assert_eq!(
+        addresses,
+        ["10.0.1.1/24", "10.0.2.5/24", "10.0.3.1/32", "fe80::1/64", "fe80::5/64", "fe80::1/64"]
+    );
     assert!(bird.ask("show ospf neighbors ospf2").contains("10.0.2.5"));
     assert_eq!((agent.adjacencies(), agent.counter("ospfv3", "adjacencies_lost")), (6, 0));
 }
@@ -69,19 +79,29 @@ fn links_without_multicast_reach_full_with_listed_neighbors() {
     kinds.iter().for_each(|&(number, _)| link(number, &host, &router));
     let captures = [host.capture("eth1"), host.capture("eth2")];
     let theirs = |address: fn(u8) -> String| {
-        let lines = kinds.map(|(link, kind)| bird_interface(link, kind, &format!("neighbors {{ {}; }};", address(link))));
+        let lines = kinds.map(|(link, kind)| {
+            bird_interface(link, kind, &format!("neighbors {{ {}; }};", address(link)))
+        });
         format!("area 0 {{ {} }};", lines.concat())
     };
     let (v2, v3) = (theirs(|link| format!("10.0.{link}.1")), theirs(|_| "fe80::1".to_owned()));
-    let bird = router.bird_with(&format!("protocol ospf v2 ospf2 {{ {v2} }}\nprotocol ospf v3 ospf3 {{ {v3} }}"));
-    let ours = kinds.map(|(link, kind)| interface(link, 0, kind, &format!("neighbors = ['10.0.{link}.20', 'fe80::20']")));
+    let bird = router.bird_with(&format!(
+        "protocol ospf v2 ospf2 {{ {v2} }}\nprotocol ospf v3 ospf3 {{ {v3} }}"
+    ));
+    let ours = kinds.map(|(link, kind)| {
+        interface(link, 0, kind, &format!("neighbors = ['10.0.{link}.20', 'fe80::20']"))
+    });
     let agent = host.pced(&(ours.concat() + &pce(&host, 7)));
     wait_until("both sides are Full", || (agent.adjacencies(), bird.adjacencies()) == (4, 4));
     wait_until("BIRD routes to the PCE", || bird.ask("show route").contains("192.0.2.1/32"));
     wait_until("the databases agree", || agent.database() == bird.database());
     for capture in captures {
-        let destinations = capture.stop().fields("ospf.srcrouter == 192.0.2.1", &["ip.dst", "ipv6.dst"]);
-        assert!(!destinations.is_empty() && destinations.iter().all(|to| to.trim().ends_with("20")), "{destinations:?}");
+        let destinations =
+            capture.stop().fields("ospf.srcrouter == 192.0.2.1", &["ip.dst", "ipv6.dst"]);
+        assert!(
+            !destinations.is_empty() && destinations.iter().all(|to| to.trim().ends_with("20")),
+            "{destinations:?}"
+        );
     }
 }
 
@@ -91,11 +111,14 @@ fn with_no_file_it_takes_the_area_its_type_and_the_timers_from_a_hello() {
     let [host, router] = [1, 30].map(Node::new);
     link(1, &host, &router);
     let stub = " area 0.0.0.7 stub\nexit\n";
-    let config = format!("router ospf\n{stub}router ospf6\n{stub}{}", frr_interface(1, 7, "broadcast", ""));
+    let config =
+        format!("router ospf\n{stub}router ospf6\n{stub}{}", frr_interface(1, 7, "broadcast", ""));
     let _frr = router.frr(&config.replace("dead-interval 4", "dead-interval 5"));
-    let agent = host.pced_with(host.command(program()).args(["run", "-i", "eth1", "--versions", "2,3"]));
+    let agent =
+        host.pced_with(host.command(program()).args(["run", "-i", "eth1", "--versions", "2,3"]));
     agent.wait_for_adjacencies(2);
-    let took = "took from the Hello of 10.0.1.30: area 0.0.0.7 (stub), hello-interval 1, dead-interval 5";
+    let took =
+        "took from the Hello of 10.0.1.30: area 0.0.0.7 (stub), hello-interval 1, dead-interval 5";
     assert!(agent.process.log().contains(took));
     assert_eq!(agent.json("show status")["router_id"], "10.0.1.1");
 }
@@ -106,9 +129,18 @@ fn each_mismatch_with_a_router_is_shown_with_both_sides_values() {
     let [host, router] = [1, 30].map(Node::new);
     (1..=7).for_each(|number| link(number, &host, &router));
     host.ip("addr del 10.0.4.1/24 dev eth4\naddr add 10.0.4.1/25 dev eth4");
-    let theirs = [(1, 0, P2P), (2, 0, P2P), (3, 5, P2P), (4, 0, "broadcast"), (5, 0, "broadcast"), (6, 0, P2P), (7, 0, P2P)];
+    let theirs = [
+        (1, 0, P2P),
+        (2, 0, P2P),
+        (3, 5, P2P),
+        (4, 0, "broadcast"),
+        (5, 0, "broadcast"),
+        (6, 0, P2P),
+        (7, 0, P2P),
+    ];
     let theirs = theirs.map(|(link, area, kind)| frr_interface(link, area, kind, "")).concat();
-    let _frr = router.frr(&(theirs + "router ospf\n no router-info\n no capability opaque\nexit\n"));
+    let _frr =
+        router.frr(&(theirs + "router ospf\n no router-info\n no capability opaque\nexit\n"));
     let ours = [
         interface(1, 9, P2P, ""),
         interface(2, 0, P2P, "").replace("hello-interval = 1", "hello-interval = 2"),
@@ -145,7 +177,10 @@ fn differing_mtus_are_shown_and_can_be_ignored() {
     let agent = host.pced(&interface(1, 0, P2P, ""));
     wait_for_problem(&agent, "MTU 1400 here, 1500 from 10.0.1.30");
     let neighbor = &agent.rows("show neighbors")[0];
-    assert_eq!([&neighbor["state"], &neighbor["local_mtu"], &neighbor["mtu"]], [&json!("exstart"), &json!(1400), &json!(1500)]);
+    assert_eq!(
+        [&neighbor["state"], &neighbor["local_mtu"], &neighbor["mtu"]],
+        [&json!("exstart"), &json!(1400), &json!(1500)]
+    );
 
     host.ip("link set eth1 mtu 1500");
     agent.wait_for_adjacencies(2);
@@ -167,14 +202,19 @@ fn an_update_larger_than_the_mtu_travels_in_fragments_and_is_read_whole() {
     let capture = listener.capture("eth2");
     let _bird = router.bird(&(bird_interface(1, P2P, "") + &bird_interface(2, P2P, "")));
     let domains: Vec<_> = (1..=150).map(|number| format!("as:{number}")).collect();
-    let _pce = announcer.pced(&format!("{}{}domains = {domains:?}", interface(1, 0, P2P, ""), pce(&announcer, 7)));
+    let _pce = announcer.pced(&format!(
+        "{}{}domains = {domains:?}",
+        interface(1, 0, P2P, ""),
+        pce(&announcer, 7)
+    ));
     let client = listener.pced(&interface(2, 0, P2P, ""));
     assert_eq!(client.wait_for_pce(&announcer, 2)["domains"], json!(domains));
     let recording = capture.stop();
     for fragments in ["ip.flags.mf == 1", "ipv6.fraghdr"] {
         assert!(!recording.fields(fragments, &["frame.number"]).is_empty());
     }
-    let replayed = client.ask(&format!("show pces --json --capture {}", recording.path().display()));
+    let replayed =
+        client.ask(&format!("show pces --json --capture {}", recording.path().display()));
     assert_eq!(replayed, client.ask("show pces --json"));
 }
 
@@ -187,7 +227,8 @@ fn damaged_packets_are_counted_and_named_and_the_adjacency_stays() {
     let agent = host.pced(&interface(1, 0, P2P, ""));
     agent.wait_for_adjacencies(2);
     for version in [2, 3] {
-        let (mut hello, sender) = (host.raw(version, "eth1").next_hello(), router.raw(version, "eth1"));
+        let (mut hello, sender) =
+            (host.raw(version, "eth1").next_hello(), router.raw(version, "eth1"));
         sender.send(&hello[..hello.len() - 3]);
         *hello.last_mut().unwrap() ^= 1;
         sender.send(&hello);

@@ -70,7 +70,10 @@ fn reload_withdraw_and_advertise_change_the_announcement_and_nothing_else() {
     best.write_config(&on_lan(&pce(best, 8)));
     let refusal = first.try_to("reload");
     assert_eq!(refusal.status.code(), Some(2));
-    assert!(String::from_utf8_lossy(&refusal.stderr).contains("pced.toml: line 14: scopes: \"8\" is not a preference"));
+    assert!(
+        String::from_utf8_lossy(&refusal.stderr)
+            .contains("pced.toml: line 14: scopes: \"8\" is not a preference")
+    );
     assert_eq!(first.rows("show pces")[0]["scopes"]["intra-area"]["preference"], 1);
     assert_eq!(first.counter("ospfv2", "adjacencies_lost"), 0);
     // A network-LSA that trails the start may still cause one.
@@ -83,7 +86,9 @@ fn a_reload_that_moves_one_interface_leaves_the_other_alone() {
     let [host, router] = [1, 20].map(Node::new);
     (1..=3).for_each(|number| link(number, &host, &router));
     // Only a goodbye can end an adjacency within the harness's patience.
-    let slow = |config: String| config.replace("dead 4", "dead 200").replace("dead-interval = 4", "dead-interval = 200");
+    let slow = |config: String| {
+        config.replace("dead 4", "dead 200").replace("dead-interval = 4", "dead-interval = 200")
+    };
     let bird = router.bird(&slow((1..=3).map(|link| bird_interface(link, P2P, "")).collect()));
     let on = |links: [u8; 2]| slow(links.map(|link| interface(link, 0, P2P, "")).concat());
     let agent = host.pced(&on([1, 2]));
@@ -103,9 +108,11 @@ fn the_pce_is_announced_only_while_its_health_check_passes() {
     let office = Office::new();
     let Office { best, next, .. } = &office;
     let _bird = office.start_router();
-    let check = |probe: &str| format!("[pce.health]\n{probe}\ninterval = 0.1\nrise = 2\nfall = 2\n{QUICK}");
+    let check =
+        |probe: &str| format!("[pce.health]\n{probe}\ninterval = 0.1\nrise = 2\nfall = 2\n{QUICK}");
     let by_tcp = best.pced(&on_lan(&(pce(best, 7) + &check("tcp = '127.0.0.1:4189'"))));
-    let _by_command = next.pced(&on_lan(&(pce(next, 5) + &check("command = ['test', '-e', 'alive']"))));
+    let _by_command =
+        next.pced(&on_lan(&(pce(next, 5) + &check("command = ['test', '-e', 'alive']"))));
     let client = office.client.pced(&on_lan(""));
     assert_eq!(by_tcp.json("show status")["pce"], "unhealthy");
 
@@ -137,20 +144,28 @@ fn a_pce_that_flaps_for_a_minute_is_damped_and_a_hung_hook_or_reader_delays_noth
     deaf.write_all(b"{\"command\":\"watch\"}\n").unwrap();
     client.wait_for_pce(best, 2);
     client.wait_for_pce(next, 2);
-    let ends_on_best = || lines_of(client_node, "swaps").last().is_some_and(|line| line.ends_with("/192.0.2.1 node1"));
+    let ends_on_best = || {
+        lines_of(client_node, "swaps").last().is_some_and(|line| line.ends_with("/192.0.2.1 node1"))
+    };
     wait_until("the best is in use", ends_on_best);
-    let (announced, swapped) = (flapper.counter("ospfv2", "announcements"), lines_of(client_node, "swaps").len());
+    let (announced, swapped) =
+        (flapper.counter("ospfv2", "announcements"), lines_of(client_node, "swaps").len());
 
     let (control, start) = (pced::Client::new(best.path("pced.sock")), Instant::now());
     for flap in 1..=600 {
         if flap % 2 == 1 { control.withdraw() } else { control.advertise() }.unwrap();
         // This paces the stimulus; it waits for no outcome.
-        std::thread::sleep((start + flap * Duration::from_millis(100)).saturating_duration_since(Instant::now()));
+        std::thread::sleep(
+            (start + flap * Duration::from_millis(100)).saturating_duration_since(Instant::now()),
+        );
     }
     wait_until("the best is in use again", ends_on_best);
     let announcements = flapper.counter("ospfv2", "announcements") - announced;
     let swaps = lines_of(client_node, "swaps").split_off(swapped);
-    println!("600 changes in {:?}: {announcements} announcements, swaps {swaps:?}", start.elapsed());
+    println!(
+        "600 changes in {:?}: {announcements} announcements, swaps {swaps:?}",
+        start.elapsed()
+    );
     assert!((2..=start.elapsed().as_secs() / 5 + 1).contains(&announcements), "{announcements}");
     assert_eq!(swaps, ["lost 192.0.2.1/192.0.2.2 node2", "better 192.0.2.2/192.0.2.1 node1"]);
     assert_eq!(client.ask("select --selection main"), "192.0.2.1\n");
@@ -190,12 +205,18 @@ fn at_its_limit_of_lsas_it_says_so_keeps_its_pces_and_recovers() {
     link(1, &announcer, &router);
     link(2, &router, &listener);
     let exporting = |routes: std::ops::Range<u32>| {
-        let routes: String = routes.map(|n| format!("route 172.{}.{}.0/24 blackhole;\n", 16 + n / 256, n % 256)).collect();
+        let routes: String = routes
+            .map(|n| format!("route 172.{}.{}.0/24 blackhole;\n", 16 + n / 256, n % 256))
+            .collect();
         let interfaces = bird_interface(1, P2P, "") + &bird_interface(2, P2P, "");
-        format!("protocol static {{ ipv4; {routes} }}\nprotocol ospf v2 ospf2 {{ ipv4 {{ export all; }}; area 0 {{ {interfaces} }}; }}")
+        format!(
+            "protocol static {{ ipv4; {routes} }}\nprotocol ospf v2 ospf2 {{ ipv4 {{ export all; }}; area 0 {{ {interfaces} }}; }}"
+        )
     };
     let bird = router.bird_with(&exporting(0..5000));
-    let client = listener.pced(&(interface(2, 0, P2P, "") + "[limits]\nlsas = 1000\n[metrics]\nlisten = '127.0.0.1'"));
+    let client = listener.pced(
+        &(interface(2, 0, P2P, "") + "[limits]\nlsas = 1000\n[metrics]\nlisten = '127.0.0.1'"),
+    );
     wait_until("it is at the limit", || client.counter("ospfv2", "dropped_lsa_limit") >= 4000);
     let _pce = announcer.pced(&(interface(1, 0, P2P, "") + &pce(&announcer, 7)));
     client.wait_to_select(Some(&announcer));
@@ -207,11 +228,16 @@ fn at_its_limit_of_lsas_it_says_so_keeps_its_pces_and_recovers() {
     scrape.write_all(b"GET /metrics HTTP/1.1\r\nHost: x\r\n\r\n").unwrap();
     scrape.read_to_string(&mut metrics).unwrap();
     assert!(metrics.contains("pced_pces{status=\"usable\"} 1\n"), "{metrics}");
-    assert!(metrics.contains("pced_adjacencies{protocol=\"ospfv2\",interface=\"eth2\"} 1\n"), "{metrics}");
+    assert!(
+        metrics.contains("pced_adjacencies{protocol=\"ospfv2\",interface=\"eth2\"} 1\n"),
+        "{metrics}"
+    );
 
     bird.reconfigure(&exporting(4500..5000));
     let externals = || client.database().iter().filter(|lsa| lsa.1 == 5).count();
-    wait_until("it has fetched what it had refused", || externals() == 500 && !client.ask("show neighbors").contains("limit"));
+    wait_until("it has fetched what it had refused", || {
+        externals() == 500 && !client.ask("show neighbors").contains("limit")
+    });
 }
 
 #[test]
@@ -223,16 +249,27 @@ fn only_root_the_agents_user_and_the_group_may_change_anything() {
     fs::copy(program(), host.path("pced")).unwrap();
     let status = |gid, words: &str| {
         let mut command = std::process::Command::new(host.path("pced"));
-        command.args(words.split(' ')).arg("--socket").arg(host.path("pced.sock")).uid(4000).gid(gid);
+        command
+            .args(words.split(' '))
+            .arg("--socket")
+            .arg(host.path("pced.sock"))
+            .uid(4000)
+            .gid(gid);
         wait_for("the copy is not busy", || command.output().ok()).status.code().unwrap()
     };
-    assert_eq!(["show pces", "select", "withdraw", "advertise", "reload"].map(|words| status(4000, words)), [0, 0, 3, 3, 3]);
+    assert_eq!(
+        ["show pces", "select", "withdraw", "advertise", "reload"].map(|words| status(4000, words)),
+        [0, 0, 3, 3, 3]
+    );
     assert_eq!(agent.json("show status")["pce"], "announced");
     assert_eq!(status(4242, "withdraw"), 0);
     assert_eq!(agent.json("show status")["pce"], "withdrawn");
 
     let mut unprivileged = host.command("setpriv");
-    let output = unprivileged.args(["--reuid=4000", "--regid=4000", "--clear-groups", "./pced", "run", "-i", "eth1"]).output().unwrap();
+    let output = unprivileged
+        .args(["--reuid=4000", "--regid=4000", "--clear-groups", "./pced", "run", "-i", "eth1"])
+        .output()
+        .unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("sudo setcap cap_net_raw+ep"));
 }

@@ -36,7 +36,9 @@ exec setpriv --reuid "$(setting User)" --regid "$(setting Group)" --clear-groups
 fn the_package_installs_and_its_agent_runs_with_only_the_units_capability() {
     let [host, router] = [1, 20].map(Node::new);
     link(1, &host, &router);
-    run(Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/build-deb")).arg(host.path("")).env("PCED_BIN", program()));
+    run(Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/build-deb"))
+        .arg(host.path(""))
+        .env("PCED_BIN", program()));
     let keys = "keys = [{ id = 1, algorithm = 'hmac-sha-256', secret = 'secret' }]";
     let hook = "[[selection]]\nname = 'main'\ncommand = ['sh', '-c', 'grep CapEff /proc/self/status >hook']";
     host.write_config(&(interface(1, 0, P2P, keys) + &pce(&host, 7) + hook));
@@ -55,12 +57,17 @@ fn the_package_installs_and_its_agent_runs_with_only_the_units_capability() {
     }
     assert!(!agent.log().contains("pced.service"), "systemd-analyze complains: {}", agent.log());
 
-    let theirs = "authentication cryptographic; password \"secret\" { id 1; algorithm hmac sha256; };";
+    let theirs =
+        "authentication cryptographic; password \"secret\" { id 1; algorithm hmac sha256; };";
     let bird = router.bird(&bird_interface(1, P2P, theirs));
     wait_until("BIRD is Full with it", || bird.adjacencies() == 2);
     let status = std::fs::read_to_string(format!("/proc/{}/status", agent.id())).unwrap();
-    assert!(status.contains("CapEff:\t0000000000002000") && !status.contains("Uid:\t0\t"), "{status}");
-    let inherited = || std::fs::read_to_string(host.path("hook")).ok().filter(|line| line.ends_with('\n'));
+    assert!(
+        status.contains("CapEff:\t0000000000002000") && !status.contains("Uid:\t0\t"),
+        "{status}"
+    );
+    let inherited =
+        || std::fs::read_to_string(host.path("hook")).ok().filter(|line| line.ends_with('\n'));
     assert_eq!(wait_for("the hook has run", inherited), "CapEff:\t0000000000000000\n");
     agent.signal(nix::sys::signal::Signal::SIGTERM);
     assert!(agent.wait().success());

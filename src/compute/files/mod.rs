@@ -12,6 +12,7 @@ use std::fmt;
 use serde::de::{DeserializeSeed, Deserializer, Error, Visitor};
 
 pub use requests::RequestFileError;
+pub(crate) use requests::Routers;
 
 use crate::text;
 

@@ -46,7 +46,7 @@ impl Topology {
     }
 
     /// What a file calls a router or a network.
-    pub(super) fn label(&self, target: Target) -> String {
+    pub(crate) fn label(&self, target: Target) -> String {
         match target {
             Target::Router(id) => id.to_string(),
             Target::Network(id) => {

@@ -19,14 +19,54 @@ impl RequestSet {
     /// Reads requests from JSON or CSV, whichever `text` is. With a `topology`, routers may be given
     /// by name and must be in it. Without one they must be addresses.
     pub fn parse(text: &str, topology: Option<&Topology>) -> Result<Self, RequestFileError> {
+        let nowhere = Ipv4Addr::UNSPECIFIED.into();
+        let routers = topology.map_or(Routers::Unknown, Routers::All);
+        Self::parse_with(text, routers, &Request::new(nowhere, nowhere))
+    }
+
+    /// As [`Self::parse`]. What a request leaves out is taken from `defaults`.
+    pub(crate) fn parse_with(
+        text: &str,
+        routers: Routers<'_>,
+        defaults: &Request,
+    ) -> Result<Self, RequestFileError> {
+        let blank = Draft { request: defaults.clone(), routers, point: Point::Decimal };
         let text = text.trim_start_matches('\u{FEFF}');
         let is_json = text.trim_start().starts_with(['[', '{']);
         let read = if is_json { from_json } else { from_csv };
-        match read(text, topology) {
+        match read(text, blank) {
             Ok(requests) if requests.is_empty() => Err("it holds no request".to_owned()),
             read => read.map(Self::new),
         }
         .map_err(RequestFileError)
+    }
+}
+
+/// What is known of the routers that requests may name.
+#[derive(Clone, Copy)]
+pub(crate) enum Routers<'a> {
+    /// Each must be in this topology.
+    All(&'a Topology),
+    /// Names are those of this topology. A PCE may know addresses beyond it.
+    Partly(&'a Topology),
+    Unknown,
+}
+
+impl Routers<'_> {
+    /// The address to ask for, given a router ID, an address or a name.
+    pub(crate) fn resolve(self, typed: &str) -> Result<IpAddr, String> {
+        match (self, typed.trim().parse()) {
+            (Self::Unknown | Self::Partly(_), Ok(address)) => Ok(address),
+            (Self::Unknown, Err(_)) => {
+                Err(format!("{} is not an address, and a name needs a topology", quoted(typed)))
+            }
+            (Self::All(topology), Ok(address)) if topology.node_at(address).is_some() => {
+                Ok(address)
+            }
+            (Self::All(topology) | Self::Partly(topology), _) => {
+                topology.find(typed).map(|id| Ipv4Addr::from(id).into()).map_err(|e| e.to_string())
+            }
+        }
     }
 }
 
@@ -133,20 +173,16 @@ impl Columns {
 }
 
 /// A request that is being filled in.
+#[derive(Clone)]
 struct Draft<'a> {
     request: Request,
-    topology: Option<&'a Topology>,
+    routers: Routers<'a>,
     point: Point,
 }
 
-impl<'a> Draft<'a> {
-    fn new(topology: Option<&'a Topology>, point: Point) -> Self {
-        let nowhere = Ipv4Addr::UNSPECIFIED.into();
-        Self { request: Request::new(nowhere, nowhere), topology, point }
-    }
-
+impl Draft<'_> {
     fn set(&mut self, column: &Column, typed: &str) -> Result<(), String> {
-        let Self { request, topology, point } = self;
+        let Self { request, routers, point } = self;
         match column.field {
             Field::Source if typed.is_empty() => return Err("the source is empty".into()),
             Field::Destination if typed.is_empty() => return Err("the destination is empty".into()),
@@ -154,8 +190,8 @@ impl<'a> Draft<'a> {
                 return Err("the bandwidth is empty; write 0 for none".into());
             }
             _ if typed.is_empty() => {}
-            Field::Source => request.source = router(*topology, typed)?,
-            Field::Destination => request.destination = router(*topology, typed)?,
+            Field::Source => request.source = routers.resolve(typed)?,
+            Field::Destination => request.destination = routers.resolve(typed)?,
             Field::Bandwidth => request.bandwidth = number::bandwidth(typed, &column.unit, *point)?,
             Field::Priority => {
                 request.priority = (number::whole(typed, *point).ok().and_then(Priority::new))
@@ -171,7 +207,7 @@ impl<'a> Draft<'a> {
                     if request.waypoints.len() == RequestSet::MAX_WAYPOINTS {
                         return Err(format!("more than {} waypoints", RequestSet::MAX_WAYPOINTS));
                     }
-                    request.waypoints.push(router(*topology, waypoint.trim())?);
+                    request.waypoints.push(routers.resolve(waypoint.trim())?);
                 }
             }
             Field::Remark => {}
@@ -188,23 +224,10 @@ impl<'a> Draft<'a> {
     }
 }
 
-fn router(topology: Option<&Topology>, typed: &str) -> Result<IpAddr, String> {
-    match (topology, typed.parse()) {
-        (None, Ok(address)) => Ok(address),
-        (None, Err(_)) => {
-            Err(format!("{} is not an address, and a name needs a topology", quoted(typed)))
-        }
-        (Some(topology), Ok(address)) if topology.node_at(address).is_some() => Ok(address),
-        (Some(topology), _) => {
-            topology.find(typed).map(|id| Ipv4Addr::from(id).into()).map_err(|e| e.to_string())
-        }
-    }
-}
-
 /// How far down the header may be, below a title and the like.
 const HEADER_LINES: usize = 50;
 
-fn from_csv(text: &str, topology: Option<&Topology>) -> Result<Vec<Request>, String> {
+fn from_csv(text: &str, blank: Draft<'_>) -> Result<Vec<Request>, String> {
     if text.trim().is_empty() {
         return Ok(Vec::new());
     }
@@ -220,7 +243,7 @@ fn from_csv(text: &str, topology: Option<&Topology>) -> Result<Vec<Request>, Str
         let read = match &columns {
             _ if row.iter().all(str::is_empty) => Ok(()),
             None => header(&row).map(|found| columns = Some(found)),
-            Some(columns) => record(&row, columns, Draft::new(topology, point))
+            Some(columns) => record(&row, columns, Draft { point, ..blank.clone() })
                 .and_then(|draft| draft.add_to(&mut requests)),
         };
         read.map_err(|cause| {
@@ -285,13 +308,13 @@ fn record<'a>(
     Ok(draft)
 }
 
-fn from_json(text: &str, topology: Option<&Topology>) -> Result<Vec<Request>, String> {
+fn from_json(text: &str, blank: Draft<'_>) -> Result<Vec<Request>, String> {
     let mut json = serde_json::Deserializer::from_str(text);
-    let requests = json.deserialize_seq(JsonArray(topology));
+    let requests = json.deserialize_seq(JsonArray(blank));
     requests.and_then(|requests| json.end().map(|()| requests)).map_err(|error| describe(&error))
 }
 
-struct JsonArray<'a>(Option<&'a Topology>);
+struct JsonArray<'a>(Draft<'a>);
 
 impl<'de> Visitor<'de> for JsonArray<'_> {
     type Value = Vec<Request>;
@@ -300,7 +323,7 @@ impl<'de> Visitor<'de> for JsonArray<'_> {
     }
     fn visit_seq<A: SeqAccess<'de>>(self, mut array: A) -> Result<Self::Value, A::Error> {
         let mut requests = Vec::new();
-        while let Some(draft) = array.next_element_seed(Draft::new(self.0, Point::Decimal))? {
+        while let Some(draft) = array.next_element_seed(self.0.clone())? {
             draft.add_to(&mut requests).map_err(A::Error::custom)?;
         }
         Ok(requests)

@@ -207,6 +207,10 @@ impl Topology {
         Err(ParseError::new(typed, "a router of the topology", hint))
     }
 
+    pub(crate) fn has_links(&self) -> bool {
+        !self.links.is_empty()
+    }
+
     /// The router that has this router ID or address.
     pub(crate) fn router_at(&self, address: IpAddr) -> Option<&Router> {
         self.node_at(address).map(|node| &self.routers[node as usize])

@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
 use super::Fingerprint;
 use crate::Objective;
 use crate::pcep::{Counts, Role, Session, State, Timers};
-use crate::values::named_enum;
+use crate::throttle::Throttle;
+use crate::values::{Time, named_enum};
 
 /// How a session is protected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,37 +67,10 @@ named_enum! {
         NotAllowed = "peers_not_allowed",
         OverLimit = "sessions_over_limit",
         TlsFailed = "tls_failures",
+        ClearText = "clear_text_sessions",
         ConnectFailed = "connect_failures",
         Overloaded = "overloads",
         ComputeFailed = "compute_failures",
-    }
-}
-
-/// The count of one event, and its use of the log.
-#[derive(Debug, Default)]
-struct Tally {
-    count: u64,
-    window_start: Option<Instant>,
-    logged_in_window: u32,
-    unlogged: u64,
-}
-
-impl Tally {
-    const WINDOW: Duration = Duration::from_secs(10);
-    const LINES_PER_WINDOW: u32 = 5;
-
-    /// Counts one. If it may be logged, tells how many went unlogged before it.
-    fn add(&mut self, now: Instant) -> Option<u64> {
-        self.count += 1;
-        if self.window_start.is_none_or(|start| now - start >= Self::WINDOW) {
-            (self.window_start, self.logged_in_window) = (Some(now), 0);
-        }
-        if self.logged_in_window == Self::LINES_PER_WINDOW {
-            self.unlogged += 1;
-            return None;
-        }
-        self.logged_in_window += 1;
-        Some(std::mem::take(&mut self.unlogged))
     }
 }
 
@@ -106,7 +80,9 @@ struct Books {
     next_key: u64,
     /// The counts of the sessions that have ended.
     past: BTreeMap<&'static str, u64>,
-    events: BTreeMap<Event, Tally>,
+    events: BTreeMap<Event, Throttle>,
+    /// Where the throttles' clock starts.
+    first_event: Option<Instant>,
     pending: usize,
 }
 
@@ -136,7 +112,7 @@ impl Status {
         for (name, count) in live.chain([Counts::default()]).flat_map(|counts| counts.named()) {
             *counters.entry(name).or_default() += count;
         }
-        let count = |event| books.events.get(event).map_or(0, |tally| tally.count);
+        let count = |event| books.events.get(event).map_or(0, Throttle::count);
         counters.extend(Event::ALL.iter().map(|event| (event.name(), count(event))));
         counters
     }
@@ -148,7 +124,11 @@ impl Status {
 
     /// Counts an event, and logs it unless there have been many of its kind.
     pub fn record(&self, event: Event, peer: SocketAddr, what: impl fmt::Display) {
-        let admitted = lock(&self.0).events.entry(event).or_default().add(Instant::now());
+        let admitted = {
+            let mut books = lock(&self.0);
+            let now = Time::ZERO + books.first_event.get_or_insert_with(Instant::now).elapsed();
+            books.events.entry(event).or_default().add(now)
+        };
         let Some(unlogged) = admitted else { return };
         let unlogged = (unlogged > 0).then_some(unlogged);
         // TLS errors quote names from the peer's certificate.
@@ -226,18 +206,5 @@ impl Drop for Entry {
         for (name, count) in row.counts.named() {
             *books.past.entry(name).or_default() += count;
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_storm_of_events_is_counted_whole_and_logged_in_part() {
-        let (mut tally, start) = (Tally::default(), Instant::now());
-        assert_eq!((0..1000).filter_map(|_| tally.add(start)).count(), 5);
-        assert_eq!(tally.add(start + Tally::WINDOW), Some(995));
-        assert_eq!(tally.count, 1001);
     }
 }

@@ -98,6 +98,7 @@ impl Tls {
         if authorities.is_none() && pinned.is_empty() {
             return Err(TlsError::NoTrust);
         }
+        #[allow(deprecated, reason = "it lacks post-quantum key exchange, but builds anywhere")]
         let provider = Arc::new(crypto::ring::default_provider());
         let chain = read_certificates(certificate)?;
         let identity = CertifiedKey::from_der(chain.clone(), read_key(key)?, &provider);

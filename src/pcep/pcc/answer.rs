@@ -44,6 +44,17 @@ pub(crate) enum EroHop {
     Other(String),
 }
 
+impl EroHop {
+    /// What names the router that it reaches.
+    pub fn address(&self) -> Option<IpAddr> {
+        match *self {
+            Self::Address(address) => Some(address),
+            Self::Unnumbered { router, .. } => Some(router.into()),
+            Self::Other(_) => None,
+        }
+    }
+}
+
 impl fmt::Display for EroHop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -126,13 +137,6 @@ pub(crate) enum Failure {
     /// The query is at fault, and was not sent.
     #[error("{reason}")]
     Invalid { reason: String },
-}
-
-impl Failure {
-    /// Whether the trouble lies with this PCE, so that another is worth asking.
-    pub fn try_next(&self) -> bool {
-        !matches!(self, Self::Refused { .. } | Self::Invalid { .. })
-    }
 }
 
 /// The computed value of a metric among the objects of a reply.

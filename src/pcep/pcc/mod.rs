@@ -10,7 +10,8 @@ use std::time::{Duration, Instant};
 
 pub(crate) use self::answer::{Answer, EroHop, Failure, NoPath, Outcome};
 use self::answer::{Sent, metric_value};
-pub(crate) use self::query::{PathQuery, Query, SetLimits};
+use self::query::PathQuery;
+pub(crate) use self::query::Query;
 use super::session::{Offer, Session};
 use super::{Role, Speaker, Start, Wish, messages};
 use crate::compute::RequestSet;

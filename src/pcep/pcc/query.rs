@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 
 use super::Failure;
-use crate::compute::{Affinities, Diversity, Metric, Priority, Request, RequestSet};
+use crate::compute::{Affinities, Diversity, Metric, Priority, Request, RequestSet, SetBounds};
 use crate::pcep::{Wish, messages, metric_type};
 use crate::wire::pcep::{
     self, Body, EndPoints, Message, MessageType, MetricType, Object, Rp, Svec,
@@ -119,6 +119,18 @@ fn at_most(bound: u64) -> f32 {
 }
 
 impl Query {
+    /// Asks for `set`, whose own groups are replaced by `diversity` among all of its requests.
+    pub fn new(set: &RequestSet, diversity: &[Diversity], objective: Option<Wish>) -> Self {
+        let SetBounds { bandwidth_consumption, max_load, igp_cost, te_cost } = set.bounds;
+        let bandwidth_consumption = bandwidth_consumption.map(Bandwidth::bps);
+        Self {
+            requests: set.requests.iter().map(PathQuery::from).collect(),
+            diversity: diversity.to_vec(),
+            limits: SetLimits { bandwidth_consumption, max_load, igp_cost, te_cost },
+            objective,
+        }
+    }
+
     /// Whether it takes an SVEC. A function or bound for sets makes a lone request a set of one.
     fn is_set(&self) -> bool {
         let for_sets = [Objective::MBC, Objective::MLL, Objective::MCC];

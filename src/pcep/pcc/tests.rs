@@ -1,3 +1,4 @@
+use super::query::SetLimits;
 use super::*;
 use crate::compute::{Affinities, Diversity, Metric, Priority, Request};
 use crate::pcep::State;
@@ -86,6 +87,8 @@ fn the_applied_function_is_what_the_pce_says_or_what_was_required() {
         outcomes: vec![via(2, Some(20.0))],
     };
     assert_eq!(result(Some(Wish::Desired(mlp)), &with_mcp), Ok(answer));
+    let unassigned = pc_rep(&[&rp(1, 0x80), VIA_2, "15100008 00630000"]);
+    assert_eq!(result(None, &unassigned).unwrap().objective, Some(Objective::from_code(99)));
     assert!(matches!(result(Some(Wish::Required(mlp)), &with_mcp), Err(Failure::BadReply { .. })));
 
     let unknown = result(None, &pc_rep(&[&rp(1, 0x80), "15100008 80000000", VIA_2])).unwrap();
@@ -107,23 +110,21 @@ fn no_path_is_an_answer_with_its_reason() {
 }
 
 #[test]
-fn a_failure_says_whether_to_try_another_pce() {
-    for (bytes, try_next, text) in [
+fn each_way_in_which_a_pce_fails_is_told_apart() {
+    for (bytes, text) in [
         (
             pc_err(&[1], 5, 3),
-            true,
             "refuses objective function mlp with error 5/3 (objective function not allowed)",
         ),
-        (pc_err(&[], 4, 4), true, "refuses objective function mlp with error 4/4"),
-        (pc_ntf(&[1], 2, 1), true, "overloaded"),
-        (pc_ntf(&[1], 1, 2), true, "cancelled"),
-        (pc_rep(&[&rp(1, 0), "03100010 00000000 00010004 00000001"]), true, "unavailable"),
-        (pc_rep(&[&rp(1, 0)]), true, "neither a route nor NO-PATH"),
-        (pc_err(&[1], 6, 3), false, "refuses the request with error 6/3"),
+        (pc_err(&[], 4, 4), "refuses objective function mlp with error 4/4"),
+        (pc_ntf(&[1], 2, 1), "overloaded"),
+        (pc_ntf(&[1], 1, 2), "cancelled"),
+        (pc_rep(&[&rp(1, 0), "03100010 00000000 00010004 00000001"]), "unavailable"),
+        (pc_rep(&[&rp(1, 0)]), "neither a route nor NO-PATH"),
+        (pc_err(&[1], 6, 3), "refuses the request with error 6/3"),
     ] {
         let failure = result(Some(Wish::Required(Objective::MLP)), &bytes).unwrap_err();
         assert!(failure.to_string().contains(text), "{failure}");
-        assert_eq!(failure.try_next(), try_next, "{failure}");
         assert_eq!(
             serde_json::from_str::<Failure>(&serde_json::to_string(&failure).unwrap()).unwrap(),
             failure

@@ -76,6 +76,10 @@ impl Job {
 
     /// Computes for at most `budget`.
     pub fn run(&self, topology: &Topology, budget: Duration) -> Reply {
+        if !topology.has_links() {
+            // Before OSPF has converged, "unknown source" would keep the PCC from asking another.
+            return self.no_path(|_, _| Reason::vector(true, false, false));
+        }
         let budget = Budget::time(budget).cancelled_by(self.cancelled.clone());
         let solved = compute::solve(topology, &self.request_set(), self.objective, &budget);
         let solution = match solved {

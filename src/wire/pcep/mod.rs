@@ -15,7 +15,7 @@ use serde::Serialize;
 
 pub(crate) use self::codes::{CloseReason, ErrorCode, MessageType, MetricType, Notice, SetupType};
 pub(crate) use self::object::{Body, EndPoints, Lspa, Metric, Object, Open, Rp, Svec};
-pub(crate) use self::route::{Hop, Nai, Sid, Subobject};
+pub(crate) use self::route::{Hop, Sid, Subobject};
 pub(crate) use self::tlv::{SETUP_TYPES_FIELD, SrCapability, Tlv};
 use super::{DecodeError, Reader};
 

@@ -19,13 +19,18 @@ impl Node {
     pub fn raw(&self, version: u8, interface: &str) -> Raw {
         self.enter(|| {
             let index = nix::net::if_::if_nametoindex(interface).unwrap();
-            let (domain, group) =
-                if version == 2 { (Domain::IPV4, V2_GROUP.into()) } else { (Domain::IPV6, V3_GROUP.into()) };
+            let (domain, group) = if version == 2 {
+                (Domain::IPV4, V2_GROUP.into())
+            } else {
+                (Domain::IPV6, V3_GROUP.into())
+            };
             let socket = Socket::new(domain, Type::RAW, Some(89.into())).unwrap();
             socket.bind_device(Some(interface.as_bytes())).unwrap();
             socket.set_read_timeout(Some(PATIENCE)).unwrap();
             if version == 2 {
-                socket.join_multicast_v4_n(&V2_GROUP, &InterfaceIndexOrAddress::Index(index)).unwrap();
+                socket
+                    .join_multicast_v4_n(&V2_GROUP, &InterfaceIndexOrAddress::Index(index))
+                    .unwrap();
                 socket.set_multicast_loop_v4(false).unwrap();
             } else {
                 socket.join_multicast_v6(&V3_GROUP, index).unwrap();

@@ -126,6 +126,12 @@ impl Pool {
         self.handle(target)?.established().await
     }
 
+    /// Whether a session with this address is up or being set up.
+    pub fn has_session(&self, address: IpAddr) -> bool {
+        let handles = &lock(&self.shared).handles;
+        handles.iter().any(|(pce, handle)| pce.ip() == address && !handle.commands.is_closed())
+    }
+
     /// Asks one PCE. If the future is dropped or times out, the request is cancelled at the PCE.
     pub async fn request(&self, target: Target, query: &Query) -> Result<Answer, Failure> {
         query.validate()?;

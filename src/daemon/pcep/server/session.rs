@@ -107,6 +107,9 @@ impl Served {
                 return Err(refuse(tcp, ErrorCode::INVALID_OPEN, what).await);
             }
             FirstMessage::Open => {
+                // RFC 8253 §3.2 asks for this warning.
+                let what = "the peer is exempt from TLS, so others can read and alter its session";
+                self.status.record(Event::ClearText, self.peer, what);
                 return Ok(Secured { stream: Box::new(tcp), security, read_ahead: header.into() });
             }
             FirstMessage::Error => return Err(io::Error::other("the peer began with an error")),

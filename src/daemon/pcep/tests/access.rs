@@ -52,7 +52,7 @@ pub(super) fn signing(number: u8, secret: &str) -> ClientSettings {
 /// Asserts that a client gets no session, for a reason that holds `expected`.
 async fn shut_out(settings: ClientSettings, target: Target, expected: &str) {
     let failure = Pool::new(settings).objectives(target).await.unwrap_err();
-    assert!(failure.try_next() && failure.to_string().contains(expected), "{failure}");
+    assert!(failure.to_string().contains(expected), "{failure}");
 }
 
 #[tokio::test]

@@ -62,7 +62,7 @@ async fn a_stopped_pce_says_close_and_a_restarted_one_is_found_again() {
     until(|| pool.sessions().is_empty()).await;
 
     let down = pool.request(at(listen), &one(None)).await.unwrap_err();
-    assert!(down.try_next() && down.to_string().contains("Connection refused"), "{down}");
+    assert!(down.to_string().contains("Connection refused"), "{down}");
     let server = serve(ServerSettings { listen, ..any_port() });
     assert_eq!(via(&pool, at(listen)).await, Ok(router(2)));
     pool.shutdown().await;

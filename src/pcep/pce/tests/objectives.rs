@@ -58,6 +58,12 @@ fn a_desired_allowed_function_is_applied() {
 }
 
 #[test]
+fn the_reserved_field_of_an_of_object_is_ignored_and_sent_as_zero() {
+    let rp = rp(1, SUPPLY);
+    assert_eq!(pce().ask(&[&rp, ENDS, "15120008 0002ffff"]), [pc_rep(&[&rp, VIA_3, &of(2)])]);
+}
+
+#[test]
 fn the_supply_flag_gets_the_applied_function() {
     let rp = rp(1, SUPPLY);
     assert_eq!(pce().ask(&[&rp, ENDS]), [pc_rep(&[&rp, VIA_2, &of(1)])]);

@@ -60,6 +60,15 @@ fn no_path_names_its_cause() {
 }
 
 #[test]
+fn a_pce_that_knows_no_link_yet_says_that_it_is_unavailable() {
+    let mut rig = pce();
+    rig.tell(&pc_req(&[&rp(1, 0), ENDS]));
+    let computed = rig.speaker.batch().unwrap().run(&Default::default(), || true);
+    rig.speaker.complete(computed, rig.now);
+    assert_eq!(rig.sent(), [pc_rep(&[&rp(1, 0), "03100010 00000000 00010004 00000001"])]);
+}
+
+#[test]
 fn what_cannot_be_honoured_is_refused_if_required_and_else_ignored() {
     for (object, kind, value) in [
         ("63100008 00000000", 3, 1),
