@@ -30,7 +30,8 @@ fn discover_through_both_routers(network: &str, (announcer, listener): (u8, u8),
         .pced(&(interface(1, 0, network, &priority_line) + &pce_with_every_field(&pce_node)));
     let client = client_node.pced(&interface(3, 0, network, &priority_line));
     let bird = bird_node.bird(&(bird_interface(1, network, "") + &bird_interface(2, network, "")));
-    let frr = frr_node.frr(&(frr_interface(2, 0, network, "") + &frr_interface(3, 0, network, "")));
+    let frr_links = frr_interface(2, 0, network, "") + &frr_interface(3, 0, network, "");
+    let frr = frr_node.frr(&(frr_links + "router ospf\n router-info area\nexit\n"));
 
     let entry = client.wait_for_pce(&pce_node, 2);
     let source = |protocol| json!({"protocol": protocol, "router": pce_node.router_id(), "flooding": "area", "area": "0.0.0.0", "cost": 20});
@@ -143,8 +144,11 @@ fn as_dr_and_backup_it_serves_routers_that_cannot_be() {
     let _switch = lan(1, &[&first, &second, &bird_node, &frr_node]);
     let dr = first.pced(&(interface(1, 0, "broadcast", "priority = 9") + &pce(&first, 7)));
     let backup = second.pced(&(interface(1, 0, "broadcast", "priority = 1") + &pce(&second, 1)));
-    let bird = bird_node
-        .bird(&(bird_interface(1, "broadcast", "priority 0;") + "interface \"lo\" { stub; };"));
+    let never_dr = bird_interface(1, "broadcast", "priority 0;");
+    let bird = bird_node.bird_with(&format!(
+        "protocol ospf v2 ospf2 {{ area 0 {{ stubnet 192.0.2.20/32; {never_dr} }}; }}\n\
+         protocol ospf v3 ospf3 {{ area 0 {{ stubnet 2001:db8::20/128; {never_dr} }}; }}"
+    ));
     let frr = frr_node.frr(&frr_interface(
         1,
         0,

@@ -139,8 +139,7 @@ fn each_mismatch_with_a_router_is_shown_with_both_sides_values() {
         (7, 0, P2P),
     ];
     let theirs = theirs.map(|(link, area, kind)| frr_interface(link, area, kind, "")).concat();
-    let _frr =
-        router.frr(&(theirs + "router ospf\n no router-info\n no capability opaque\nexit\n"));
+    let _frr = router.frr(&(theirs + "router ospf\n no capability opaque\nexit\n"));
     let ours = [
         interface(1, 9, P2P, ""),
         interface(2, 0, P2P, "").replace("hello-interval = 1", "hello-interval = 2"),

@@ -258,7 +258,8 @@ fn only_root_the_agents_user_and_the_group_may_change_anything() {
         wait_for("the copy is not busy", || command.output().ok()).status.code().unwrap()
     };
     assert_eq!(
-        ["show pces", "select", "withdraw", "advertise", "reload"].map(|words| status(4000, words)),
+        ["show pces", "show counters", "withdraw", "advertise", "reload"]
+            .map(|words| status(4000, words)),
         [0, 0, 3, 3, 3]
     );
     assert_eq!(agent.json("show status")["pce"], "announced");

@@ -55,6 +55,7 @@ fn the_package_installs_and_its_agent_runs_with_only_the_units_capability() {
         let len = manager.recv(&mut message).unwrap();
         assert_eq!(String::from_utf8_lossy(&message[..len]).trim(), expected);
     }
+    drop(manager);
     assert!(!agent.log().contains("pced.service"), "systemd-analyze complains: {}", agent.log());
 
     let theirs =

@@ -28,7 +28,7 @@ impl Node {
     pub fn frr(&self, config: &str) -> Frr<'_> {
         let id = self.router_id();
         let routers = format!(
-            "router ospf\n ospf router-id {id}\n capability opaque\n router-info area\nexit\n\
+            "router ospf\n ospf router-id {id}\n capability opaque\nexit\n\
              router ospf6\n ospf6 router-id {id}\nexit\n"
         );
         self.frr_with(&["ospfd -a", "ospf6d"], &(routers + config))
