@@ -169,10 +169,12 @@ fn as_dr_and_backup_it_serves_routers_that_cannot_be() {
     dr.process.signal(Signal::SIGKILL);
     wait_until("the backup takes over", || states(&backup) == ["dr"; 2]);
     backup.wait_to_select(Some(&second));
+    // FRR 8.4's ospf6d leaves the link out of its router-LSA after a change of DR, so BIRD judges.
     wait_until("the new DR speaks for the link", || {
-        let is_network =
-            |lsa: &&Instance| [2, 0x2002].contains(&lsa.1) && lsa.3 == second.router_id();
-        bird.database().iter().filter(is_network).count() == 2 && routers_reach_each_other()
+        let (v2, v3) = (bird.ask("show ospf state ospf2"), bird.ask("show ospf state ospf3"));
+        v2.contains("dr 192.0.2.2")
+            && v3.contains("network [192.0.2.2-")
+            && v3.contains("address 2001:db8:1::/64")
     });
 }
 
@@ -287,11 +289,9 @@ fn pceds_that_frr_originates_from_the_rfcs_bytes_are_read_or_named_malformed() {
     let frr = frr_node.frr(&(frr_interface(1, 0, P2P, "") + &frr_interface(2, 0, P2P, "")));
     let lenient = lenient_node.pced(&interface(1, 0, P2P, ""));
     lenient.wait_for_adjacencies(2);
-    let _good = frr.originate_router_information(
-        1,
-        "0006 0014 0001 0008 0001 0000 c000021e 0002 0004 8000 6000",
-    );
-    let _no_scope = frr.originate_router_information(2, "0006 000c 0001 0008 0001 0000 c0000263");
+    let good = "0006 0014 0001 0008 0001 0000 c000021e 0002 0004 8000 6000";
+    let without_scope = "0006 000c 0001 0008 0001 0000 c0000263";
+    let _origin = frr.originate_router_information(&[good, without_scope]);
     assert_eq!(
         lenient.wait_for_pce(&frr_node, 1)["scopes"],
         json!({"intra-area": {"preference": 3}})

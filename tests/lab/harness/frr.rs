@@ -106,12 +106,16 @@ impl Frr<'_> {
         found
     }
 
-    /// Has ospfd originate an area-scoped Router Information LSA with this body, for as long as the
-    /// process lives.
-    pub fn originate_router_information(&self, instance: u8, hex: &str) -> Process {
-        let action = format!("ADD,10,0.0.0.0,4,{instance},{}", hex.replace(' ', ""));
+    /// Has ospfd originate area-scoped Router Information LSAs with these bodies, for as long as
+    /// the process lives.
+    pub fn originate_router_information(&self, bodies: &[&str]) -> Process {
+        let action = |(instance, hex): (u8, &&str)| {
+            format!("ADD,10,0.0.0.0,4,{instance},{}", hex.replace(' ', ""))
+        };
         let mut command = self.node.command("/usr/bin/python3");
-        command.args(["/usr/lib/frr/ospfclient.py", "--server", "127.0.0.1", &action]);
-        Process::start(self.node, &format!("ospfclient{instance}"), &mut command)
+        command
+            .args(["/usr/lib/frr/ospfclient.py", "--server", "127.0.0.1"])
+            .args((0..).zip(bodies).map(action));
+        Process::start(self.node, "ospfclient", &mut command)
     }
 }
