@@ -14,6 +14,10 @@ use crate::wire::ospf::{Body, Description, DescriptionFlags, Options, Version};
 
 const OPENING: DescriptionFlags = DescriptionFlags { init: true, more: true, master: true };
 
+fn is_opening(packet: &Description) -> bool {
+    packet.flags == OPENING && packet.headers.is_empty()
+}
+
 #[derive(Debug)]
 pub(super) struct Exchange {
     we_are_master: bool,
@@ -24,7 +28,7 @@ pub(super) struct Exchange {
     end: Slot,
     last_received: Option<(DescriptionFlags, u32)>,
     last_sent: Option<Description>,
-    /// The master's retransmission timer.
+    /// When the master retransmits, or the slave gives up on it.
     repeat_at: Time,
 }
 
@@ -71,8 +75,12 @@ impl Neighbor {
             }
             match self.mismatch(port.version(), packet) {
                 None => return self.accept(port, core, packet),
-                // If the packet opens a new exchange, it is answered below and need not be resent.
-                Some(cause) => self.start_exchange(port, core, cause),
+                // A master's opening is answered below, with no opening of ours. Two packets for
+                // one would multiply without end on a link that reorders them.
+                Some(cause) if self.router > port.router && is_opening(packet) => {
+                    self.enter(port, core, NeighborState::ExStart, cause);
+                }
+                Some(cause) => return self.start_exchange(port, core, cause),
             }
         }
         if self.state == NeighborState::ExStart {
@@ -82,11 +90,11 @@ impl Neighbor {
 
     fn negotiate(&mut self, port: &mut Port, core: &mut Core, packet: &Description) {
         let exchange = &mut self.exchange;
-        let is_opening = packet.flags == OPENING && packet.headers.is_empty();
+        let is_opening = is_opening(packet);
         let is_answer =
             !packet.flags.init && !packet.flags.master && packet.sequence == exchange.sequence;
         if self.router > port.router && is_opening {
-            (exchange.we_are_master, exchange.repeat_at) = (false, Time::NEVER);
+            exchange.we_are_master = false;
         } else if self.router > port.router || !is_answer {
             // It has only now begun, so it may have ignored our opening.
             let opening = Some((packet.flags, packet.sequence));
@@ -188,9 +196,13 @@ impl Neighbor {
         self.send_last_description(port, core);
     }
 
-    pub fn repeat_description(&mut self, port: &Port, core: &mut Core) {
-        if self.exchange.repeat_at <= core.now {
-            self.send_last_description(port, core);
+    pub fn repeat_description(&mut self, port: &mut Port, core: &mut Core) {
+        match (self.exchange.repeat_at <= core.now, self.exchange.we_are_master) {
+            (false, _) => {}
+            (true, true) => self.send_last_description(port, core),
+            // §10.8 gives the slave no timer. But a stale opening can draw it into an exchange
+            // that the master knows nothing of, and it would stay there for good.
+            (true, false) => self.start_exchange(port, core, "the master fell silent"),
         }
     }
 
@@ -203,8 +215,11 @@ impl Neighbor {
         let body =
             Body::Description(Description { mtu, options: port.packet_options() | opaque, ..last });
         port.send(&mut core.outbox, port.toward(self.address), &body);
+        let interval = port.settings.retransmit_interval;
         if self.exchange.we_are_master {
-            self.exchange.repeat_at = core.now + port.settings.retransmit_interval;
+            self.exchange.repeat_at = core.now + interval;
+        } else if self.state == NeighborState::Exchange {
+            self.exchange.repeat_at = core.now + port.parameters.dead().max(4 * interval);
         }
     }
 }

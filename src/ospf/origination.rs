@@ -17,6 +17,9 @@ use crate::wire::ospf::Version;
 
 /// LSRefreshTime.
 const REFRESH: Duration = Duration::from_secs(1800);
+/// When the flush at MaxSequenceNumber comes back, some router is still retransmitting it, and it
+/// beats every new instance. Without this pause the two can chase each other for ever.
+const WRAP_PAUSE: Duration = Duration::from_secs(15);
 /// Our router-LSA coming back this often, with no longer pause, means that another router has
 /// our ID. After a restart it comes back once or twice.
 const CONTESTS: u32 = 4;
@@ -109,6 +112,9 @@ impl Speaker {
         if !std::mem::replace(&mut own.has_come_back, true) {
             own.not_before = now;
         }
+        if header.age.is_max() && header.sequence == Sequence::MAX {
+            (own.not_before, own.refresh_at) = (now + WRAP_PAUSE, now + REFRESH);
+        }
         if key.id.function(self.version()) == Function::Router {
             let origination = &mut self.origination;
             origination.contests =
@@ -173,12 +179,12 @@ impl Speaker {
     /// Sends the next instance, or flushes the last. Returns what is still worth remembering.
     fn renew(&mut self, key: Key, mut own: Own) -> Option<Own> {
         let (now, version) = (self.core.now, self.version());
-        if std::mem::take(&mut own.is_wrapping) {
-            own.sequence = None;
-        }
         let current = self.core.db.lookup(key, now).map(|(slot, lsa)| (slot, lsa.header));
         let live = current.filter(|(_, header)| !header.age.is_max()).map(|(slot, _)| slot);
-        own.sequence = own.sequence.max(current.map(|(_, header)| header.sequence));
+        // Once the last instance has left the database, the numbers start over.
+        let remembered = own.sequence.filter(|&sequence| sequence != Sequence::MAX);
+        own.sequence = remembered.max(current.map(|(_, header)| header.sequence));
+        own.is_wrapping = false;
         let sequence = own.sequence.map_or(Some(Sequence::INITIAL), Sequence::next);
         match (&own.wanted, sequence) {
             (None, _) if !own.is_outdated => return None,

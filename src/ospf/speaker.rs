@@ -203,6 +203,8 @@ impl Speaker {
                 parameters,
             ));
         }
+        // Our LSAs list links in this order, which a reload must not disturb.
+        self.interfaces.sort_by_key(|interface| interface.port.id());
         self.scopes = self.current_scopes();
         self.core.links_changed = true;
     }
