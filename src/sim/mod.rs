@@ -24,9 +24,9 @@ const LATENCY: Duration = Duration::from_millis(1);
 /// A host's place in [`Network::hosts`].
 pub(crate) type HostId = usize;
 
-/// Decides the fate of a packet from one host to another: the extra delay of each copy that
-/// arrives. It may change the packet too.
-pub(crate) type Medium = Box<dyn FnMut(HostId, HostId, &mut Datagram) -> Vec<Duration>>;
+/// Decides the fate of a packet sent now from one host to another: the extra delay of each copy
+/// that arrives. It may change the packet too.
+pub(crate) type Medium = Box<dyn FnMut(Time, HostId, HostId, &mut Datagram) -> Vec<Duration>>;
 
 pub(crate) struct Host {
     pub settings: Settings,
@@ -80,7 +80,7 @@ impl Network {
         Self {
             now: Time::ZERO,
             hosts: Vec::new(),
-            medium: Box::new(|_, _, _| vec![Duration::ZERO]),
+            medium: Box::new(|_, _, _, _| vec![Duration::ZERO]),
             random: fastrand::Rng::with_seed(seed),
             in_flight: BTreeMap::new(),
             sent: 0,
@@ -121,7 +121,7 @@ impl Network {
                     continue;
                 }
                 let mut copy = datagram.clone();
-                for delay in (self.medium)(id, to, &mut copy) {
+                for delay in (self.medium)(now, id, to, &mut copy) {
                     self.sent += 1;
                     self.in_flight.insert((now + LATENCY + delay, self.sent), (to, copy.clone()));
                 }

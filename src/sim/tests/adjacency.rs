@@ -217,7 +217,7 @@ fn the_exchange_resumes_after_any_one_packet_type_was_lost_for_a_while() {
     {
         let mut net = Network::new(1);
         net.medium =
-            Box::new(move |_, _, sent| vec![millis(0); usize::from(sent.payload[1] != kind)]);
+            Box::new(move |_, _, _, sent| vec![millis(0); usize::from(sent.payload[1] != kind)]);
         for number in [1, 2] {
             let mut settings = host(version, PointToPoint, number, &[1]);
             settings.ospf[version.index()].announcement =
@@ -230,7 +230,7 @@ fn the_exchange_resumes_after_any_one_packet_type_was_lost_for_a_while() {
             net.agent(id).usable() == [1, 2] && rows.iter().all(|row| row.retransmissions == 0)
         };
         assert!(kind == ACK || !is_done(&net, 0), "the loss of type {kind} did nothing");
-        net.medium = Box::new(|_, _, _| vec![millis(0)]);
+        net.medium = Box::new(|_, _, _, _| vec![millis(0)]);
         assert!(
             net.run_until(seconds(20), |net| is_done(net, 0) && is_done(net, 1)),
             "type {kind}"

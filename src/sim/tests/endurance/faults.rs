@@ -1,7 +1,7 @@
 //! The things that go wrong, each done to both the network and its model.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use fastrand::Rng;
@@ -12,9 +12,6 @@ use crate::ospf::database::InterfaceId;
 use crate::sim::HostId;
 use crate::sim::tests::support::*;
 
-/// In milliseconds.
-const LONGEST_DELAY: u64 = 3000;
-
 /// What the links do to packets, and what has passed over them.
 #[derive(Debug, Default)]
 pub struct Weather {
@@ -22,12 +19,39 @@ pub struct Weather {
     pub loss: u8,
     pub duplication: u8,
     pub delay: u8,
-    holds_flushes: bool,
     /// Pairs of hosts, of which the second does not hear the first.
     pub deaf: BTreeSet<(HostId, HostId)>,
     cut: BTreeSet<InterfaceId>,
     /// Packets other than Hellos.
     pub talk: u64,
+}
+
+/// The two orders that a link keeps, because OSPF has no defence against their reversal: flooding
+/// is not reordered across a flush, and is not overtaken by a later database exchange. A router
+/// takes a stale LSA for news and does not flood it back, so the two would differ until a refresh.
+#[derive(Debug, Default)]
+struct Order {
+    last_flooding: Time,
+    last_flush: Time,
+}
+
+impl Order {
+    fn arrival(&mut self, sent: &Sent, delay: Duration) -> Time {
+        let at = sent.at + delay;
+        match sent.kind() {
+            DESCRIPTION => at.max(self.last_flooding),
+            UPDATE | ACK if sent.lsas().iter().any(|lsa| lsa.age() >= 3600) => {
+                self.last_flooding = at.max(self.last_flooding);
+                self.last_flush = self.last_flooding;
+                self.last_flush
+            }
+            UPDATE | ACK => {
+                self.last_flooding = at.max(self.last_flooding);
+                at.max(self.last_flush)
+            }
+            _ => at,
+        }
+    }
 }
 
 pub struct World {
@@ -42,14 +66,12 @@ impl World {
         let mut random = Rng::with_seed(seed);
         let model = Model::random(&mut random);
         let (loss, duplication, delay) = (random.u8(..30), random.u8(..15), random.u8(..30));
-        // A third of the networks keep packets in order.
-        let delay = if delay < 10 { 0 } else { delay };
-        let weather =
-            Weather { loss, duplication, delay, holds_flushes: delay > 0, ..Default::default() };
+        let weather = Weather { loss, duplication, delay, ..Weather::default() };
         let weather = Rc::new(RefCell::new(weather));
         let mut net = Network::new(seed);
         let (shared, mut dice) = (Rc::clone(&weather), random.fork());
-        net.medium = Box::new(move |from, to, datagram| {
+        let mut orders = BTreeMap::new();
+        net.medium = Box::new(move |now, from, to, datagram| {
             let mut weather = shared.borrow_mut();
             weather.talk += u64::from(datagram.payload[1] != HELLO);
             let is_lost = weather.cut.contains(&datagram.interface)
@@ -58,14 +80,11 @@ impl World {
             let copies =
                 if is_lost { 0 } else { 1 + u8::from(dice.u8(..100) < weather.duplication) };
             let (link, destination) = (datagram.interface.0 as u8, datagram.destination);
-            let sent = Sent { at: Time::ZERO, link, destination, bytes: datagram.payload.clone() };
-            // A flush that overtakes its LSA leaves no trace, so the LSA comes back to life for an
-            // hour. OSPF has no defence against that, and it is the one order that is not tried.
-            let is_held = weather.holds_flushes && sent.lsas().iter().any(|lsa| lsa.age() >= 3600);
-            let delay = |_| match (is_held, dice.u8(..100) < weather.delay) {
-                (true, _) => millis(LONGEST_DELAY),
-                (false, true) => millis(dice.u64(..LONGEST_DELAY)),
-                (false, false) => Duration::ZERO,
+            let sent = Sent { at: now, link, destination, bytes: datagram.payload.clone() };
+            let order: &mut Order = orders.entry((from, to, link, datagram.source)).or_default();
+            let delay = |_| {
+                let is_late = dice.u8(..100) < weather.delay;
+                order.arrival(&sent, millis(if is_late { dice.u64(..3000) } else { 0 })) - now
             };
             (0..copies).map(delay).collect()
         });
@@ -178,8 +197,6 @@ impl World {
 
     /// Ends loss and partitions. Hosts and links stay as they are.
     pub fn calm(&mut self) {
-        self.weather.borrow_mut().delay = 0;
-        self.net.wait(millis(LONGEST_DELAY));
         let mut weather = self.weather.borrow_mut();
         *weather = Weather { cut: std::mem::take(&mut weather.cut), ..Weather::default() };
     }

@@ -8,7 +8,7 @@ use crate::sim::{HostId, Medium};
 pub fn lossy(seed: u64) -> Medium {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut lost_hellos = std::collections::BTreeSet::new();
-    Box::new(move |from, to, datagram| {
+    Box::new(move |_, from, to, datagram| {
         let way = (from, to, datagram.interface, datagram.source);
         let is_hello = datagram.payload[1] == HELLO;
         let is_spared = is_hello && lost_hellos.remove(&way);
