@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::output::{Failure, Outcome, Output};
+use super::output::{Failure, Outcome, Output, list};
 use super::pces::print_event;
+use crate::agent::selection::Settings;
 use crate::config::{self, Config, Interface, LogFormat, LogLevel};
 use crate::control::{AgentStatus, Announcing, Client, Request};
 use crate::daemon;
@@ -106,7 +107,35 @@ pub(super) fn check(CheckArgs { file }: &CheckArgs, out: &mut Output) -> Outcome
         )?);
     }
     super::replay::warn(&warnings);
-    Ok(writeln!(out, "{}: valid", file.display())?)
+    writeln!(out, "{}: valid", file.display())?;
+    Ok(summary(&config).iter().try_for_each(|line| writeln!(out, "  {line}"))?)
+}
+
+/// What was understood, so that a person can see that it is what they meant.
+fn summary(config: &Config) -> Vec<String> {
+    let interfaces = config.interfaces.iter().map(|Interface { settings, versions, .. }| {
+        let or_heard = |value: Option<String>| value.unwrap_or_else(|| "as heard".to_owned());
+        format!(
+            "interface {}: {}, {}, area {}, hello-interval {}",
+            settings.name,
+            list(versions),
+            settings.network,
+            or_heard(settings.area.map(|area| area.to_string())),
+            or_heard(settings.hello_interval.map(|seconds| seconds.to_string())),
+        )
+    });
+    let pce = config.pce.as_ref().and_then(|pce| {
+        let scopes = config.codec.decode(&pce.tlv).ok()?.scopes;
+        Some(format!("PCE {}: {scopes}; flooded in the {}", list(&pce.addresses), pce.flooding))
+    });
+    let selections = config.selections.iter().map(|selection| {
+        let Settings { name, filter, .. } = &selection.settings;
+        format!("selection {name}: {}", filter.effective_scope())
+    });
+    let pcep = config.pcep.as_ref().map(|pcep| {
+        format!("PCEP on {}: {}", pcep.settings.listen, list(pcep.settings.policy.usable()))
+    });
+    interfaces.chain(pce).chain(selections).chain(pcep).collect()
 }
 
 pub(super) fn watch(client: &Client, out: &mut Output) -> Outcome {
