@@ -147,6 +147,8 @@ impl Network {
         let [v2, v3] = &self.ospf;
         let (packets, updates) =
             ([v2.packets, v3.packets, self.isis.packets], v2.updates + v3.updates);
+        let may_have_skipped_updates =
+            tally.count(Skip::PacketChecksum) + tally.count(Skip::SnapLength) > 0;
         if packets == [0; 3] {
             let nothing = tally.nothing("OSPF or IS-IS packet");
             if !self.was_stopped {
@@ -155,7 +157,7 @@ impl Network {
             tally.remarks.push("no OSPF or IS-IS packet comes before the stop".to_owned());
         } else if let Some(vantage) = self.options.vantage.filter(|&router| !self.knows(router)) {
             return Err(Error::UnknownVantage(vantage));
-        } else if updates + self.isis.lsps == 0 && tally.count(Skip::PacketChecksum) == 0 {
+        } else if updates + self.isis.lsps == 0 && !may_have_skipped_updates {
             tally.remarks.push(
                 "no LS Update or LSP was read, so no PCE can be seen; routers send their whole \
                  database when an adjacency forms, and refresh it every 15 to 30 minutes"
