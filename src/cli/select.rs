@@ -25,24 +25,24 @@ Examples:
 The order is: one that lists the --toward domain before a default PCE; one known to support the
 objective before one whose objectives are unknown; higher preference; lower cost; lower address.")]
 pub(super) struct Args {
+    /// Draw among the suitable PCEs, with weight preference + 1
+    #[arg(long, conflicts_with = "all")]
+    balance: bool,
+    /// Make the draw stable: the same text gives the same PCE
+    #[arg(long, value_name = "TEXT", requires = "balance")]
+    key: Option<String>,
+    /// Rank all PCEs, and explain the order
+    #[arg(long)]
+    all: bool,
+    /// Print the PCE that this [[selection]] of the agent uses now
+    #[arg(long, value_name = "NAME")]
+    #[arg(conflicts_with_all = ["FilterArgs", "objective", "balance", "all", "capture"])]
+    selection: Option<String>,
     #[command(flatten)]
     filter: FilterArgs,
     /// It must support this objective function: mcp, mlp, mbp, mbc, mll, mcc or a code
     #[arg(long, value_name = "FUNCTION", help_heading = "Filter")]
     objective: Option<Objective>,
-    /// Draw among the suitable PCEs, with weight preference + 1
-    #[arg(long, conflicts_with = "all", help_heading = "Options")]
-    balance: bool,
-    /// Make the draw stable: the same text gives the same PCE
-    #[arg(long, value_name = "TEXT", requires = "balance", help_heading = "Options")]
-    key: Option<String>,
-    /// Rank all PCEs, and explain the order
-    #[arg(long, help_heading = "Options")]
-    all: bool,
-    /// Print the PCE that this [[selection]] of the agent uses now
-    #[arg(long, value_name = "NAME", help_heading = "Options")]
-    #[arg(conflicts_with_all = ["FilterArgs", "objective", "balance", "all", "capture"])]
-    selection: Option<String>,
     #[command(flatten)]
     capture: CaptureArgs,
 }

@@ -182,7 +182,7 @@ impl Engine {
         for (version, name, outcome) in self.plan.links.iter().filter(|link| !before.contains(link))
         {
             if let Err(reason) = outcome {
-                tracing::warn!(protocol = %version, interface = name, "waiting for the interface: {reason}");
+                tracing::warn!(protocol = %version, interface = %name, "waiting for the interface: {reason}");
             }
         }
         let is_announced = self.announcing() == Some(Announcing::Announced);

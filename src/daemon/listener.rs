@@ -1,12 +1,13 @@
 //! The control socket as a file: taking its path, and telling who is at the other end.
 
-use std::ffi::CString;
 use std::fs::{self, Permissions};
 use std::io;
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use nix::unistd::{Gid, Uid, User, getgrouplist};
+use nix::libc;
+use nix::unistd::{Gid, Uid};
 use tokio::net::{UnixListener, UnixStream};
 
 #[derive(Debug, thiserror::Error)]
@@ -69,14 +70,22 @@ impl Drop for Listener {
 /// Whether the client is root, the agent's own user, or in `group`.
 pub(super) fn is_privileged(stream: &UnixStream, group: Option<Gid>) -> bool {
     let Ok(peer) = stream.peer_cred() else { return false };
-    let (uid, gid) = (Uid::from_raw(peer.uid()), Gid::from_raw(peer.gid()));
-    let listed_groups = || {
-        let user = User::from_uid(uid).ok()??;
-        getgrouplist(&CString::new(user.name).ok()?, user.gid).ok()
+    let uid = Uid::from_raw(peer.uid());
+    let is_member = |group| peer.gid() == group || supplementary_groups(stream).contains(&group);
+    uid.is_root() || uid == Uid::effective() || group.map(Gid::as_raw).is_some_and(is_member)
+}
+
+/// The groups that the client had when it connected, as the kernel vouches. It is empty on failure.
+#[allow(unsafe_code, reason = "no crate offers SO_PEERGROUPS")]
+fn supplementary_groups(stream: &UnixStream) -> Vec<libc::gid_t> {
+    const NGROUPS_MAX: usize = 65_536;
+    let mut groups = vec![0; NGROUPS_MAX];
+    let mut len = size_of_val(groups.as_slice()) as libc::socklen_t;
+    let (fd, buffer) = (stream.as_raw_fd(), groups.as_mut_ptr().cast());
+    // SAFETY: `buffer` is valid for `len` bytes, the kernel writes no more, and any bits are a GID.
+    let status = unsafe {
+        libc::getsockopt(fd, libc::SOL_SOCKET, libc::SO_PEERGROUPS, buffer, &raw mut len)
     };
-    uid.is_root()
-        || uid == Uid::effective()
-        || group.is_some_and(|group| {
-            gid == group || listed_groups().is_some_and(|all| all.contains(&group))
-        })
+    groups.truncate(if status == 0 { len as usize / size_of::<libc::gid_t>() } else { 0 });
+    groups
 }

@@ -27,13 +27,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sd_notify::NotifyState;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 
 pub(crate) use state::DEFAULT_FOLDER as DEFAULT_STATE_FOLDER;
 
 use self::listener::Listener;
 use self::log::Logger;
-use self::service::Service;
+use self::service::{Service, Task};
 use crate::compute::TopologyError;
 use crate::config::{self, Config, Interface, LogFormat, LogLevel};
 
@@ -141,7 +141,7 @@ async fn serve(options: Options, config: Config, logger: Arc<Logger>) -> Result<
     let listen = |kind| signal(kind).map_err(Cause::System);
     let (mut terminate, mut interrupt) =
         (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
-    let mut hangup = listen(SignalKind::hangup())?;
+    let hangup = listen(SignalKind::hangup())?;
     let listener = Listener::bind(&options.socket).await?;
     tracing::info!(
         "pced {} is starting; its control socket is {}",
@@ -149,17 +149,14 @@ async fn serve(options: Options, config: Config, logger: Arc<Logger>) -> Result<
         options.socket.display()
     );
     let service = Service::start(options, config, logger).await?;
-    let control = tokio::spawn(control::serve(listener, Arc::clone(&service)));
+    let control = Task::spawn(control::serve(listener, Arc::clone(&service)));
     tokio::spawn(feed_watchdog(Arc::clone(&service)));
+    tokio::spawn(reload_on(hangup, Arc::clone(&service)));
     notify(NotifyState::Ready);
-    let outcome = loop {
-        tokio::select! {
-            _ = terminate.recv() => break Ok(()),
-            _ = interrupt.recv() => break Ok(()),
-            // The outcome is in the log.
-            _ = hangup.recv() => drop(service.reload().await),
-            () = service.engine.stopped() => break Err(Cause::EngineLost.into()),
-        }
+    let outcome = tokio::select! {
+        _ = terminate.recv() => Ok(()),
+        _ = interrupt.recv() => Ok(()),
+        () = service.engine.stopped() => Err(Cause::EngineLost.into()),
     };
     tracing::info!("withdrawing and leaving");
     notify(NotifyState::Stopping);
@@ -167,10 +164,15 @@ async fn serve(options: Options, config: Config, logger: Arc<Logger>) -> Result<
         () = service.stop() => {}
         _ = interrupt.recv() => tracing::warn!("interrupted again: leaving at once"),
     }
-    control.abort();
-    // Waiting for the task lets it remove the socket's file.
-    drop(control.await);
+    control.stop().await;
     outcome
+}
+
+async fn reload_on(mut signal: Signal, service: Arc<Service>) {
+    while signal.recv().await.is_some() {
+        // The outcome is in the log.
+        drop(service.reload().await);
+    }
 }
 
 /// Tells systemd that all is well, for as long as both threads answer.

@@ -12,7 +12,7 @@ use nix::sys::socket::{
 };
 use socket2::{Domain, InterfaceIndexOrAddress, Socket, Type};
 use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
+use tokio::net::UdpSocket;
 
 use crate::ospf::Datagram;
 use crate::ospf::database::InterfaceId;
@@ -27,7 +27,8 @@ pub(super) const MAX_PACKET: usize = 1 << 16;
 
 #[derive(Debug)]
 pub(super) struct RawSocket {
-    socket: AsyncFd<Socket>,
+    /// Only for its readiness: it is the safe way to hand tokio a datagram socket of any kind.
+    socket: UdpSocket,
     pub version: Version,
     pub interface: InterfaceId,
     control: Vec<u8>,
@@ -78,7 +79,7 @@ impl RawSocket {
             }?;
         }
         Ok(Self {
-            socket: AsyncFd::with_interest(socket, Interest::READABLE)?,
+            socket: UdpSocket::from_std(socket.into())?,
             version,
             interface,
             control: nix::cmsg_space!(libc::in6_pktinfo, u32),
@@ -121,14 +122,14 @@ impl RawSocket {
 
     pub fn poll_readable(&self, cx: &mut Context<'_>) -> Poll<()> {
         // An error here means that the runtime is shutting down.
-        drop(ready!(self.socket.poll_read_ready(cx)));
+        drop(ready!(self.socket.poll_recv_ready(cx)));
         Poll::Ready(())
     }
 
     /// The next packet, or `None` if none is waiting.
     pub fn receive<'a>(&mut self, buffer: &'a mut [u8]) -> io::Result<Option<Datagram<&'a [u8]>>> {
         let Self { socket, control, overflows_seen, overflows, .. } = self;
-        let received = socket.try_io(Interest::READABLE, |socket| {
+        let received = socket.try_io(Interest::READABLE, || {
             let mut parts = [IoSliceMut::new(buffer)];
             let message = recvmsg::<SockaddrStorage>(
                 socket.as_raw_fd(),

@@ -24,11 +24,17 @@ use crate::config::{Config, Health};
 const TOPOLOGY_PAUSE: Duration = Duration::from_millis(20);
 
 /// A task that ends when this is dropped.
-struct Task(JoinHandle<()>);
+pub(super) struct Task(JoinHandle<()>);
 
 impl Task {
-    fn spawn(future: impl Future + Send + 'static) -> Self {
+    pub fn spawn(future: impl Future + Send + 'static) -> Self {
         Self(tokio::spawn(async { drop(future.await) }))
+    }
+
+    /// Ends the task, and waits until it has let go of what it holds.
+    pub async fn stop(mut self) {
+        self.0.abort();
+        drop((&mut self.0).await);
     }
 }
 
@@ -53,7 +59,8 @@ pub(super) struct Service {
     pub pool: Pool,
     options: Options,
     config: watch::Sender<Arc<Config>>,
-    /// Held for the whole of a reload, so that two do not mix.
+    /// Held for the whole of a reload, so that an older file is never applied over a newer one.
+    reloading: Mutex<()>,
     parts: Mutex<Parts>,
     logger: Arc<Logger>,
     hooks: Arc<Hooks>,
@@ -84,6 +91,7 @@ impl Service {
             pool: Pool::new(config.pcc.clone()),
             options,
             config: watch::Sender::default(),
+            reloading: Mutex::default(),
             parts: Mutex::default(),
             logger,
             hooks,
@@ -103,10 +111,12 @@ impl Service {
 
     /// Reads the file again. After an error, the running settings are untouched.
     pub async fn reload(self: &Arc<Self>) -> Result<(), Error> {
-        let mut parts = self.parts.lock().await;
+        let _turn = self.reloading.lock().await;
         let options = self.options.clone();
-        let outcome =
-            async { self.apply(&mut parts, blocking(move || options.load()).await?).await }.await;
+        let outcome = match blocking(move || options.load()).await {
+            Ok(config) => self.apply(&mut *self.parts.lock().await, config).await,
+            Err(error) => Err(error),
+        };
         match &outcome {
             Ok(()) => tracing::info!("reloaded the configuration"),
             Err(error) => tracing::error!("cannot reload, and the running settings stay: {error}"),
@@ -116,7 +126,7 @@ impl Service {
         outcome
     }
 
-    /// Whatever can fail comes before anything is changed.
+    /// Whatever can fail comes first, and leaves nothing changed if it does.
     async fn apply(self: &Arc<Self>, parts: &mut Parts, config: Config) -> Result<(), Error> {
         check_capability(&config)?;
         let folder = self.options.state_folder.clone();
@@ -124,21 +134,16 @@ impl Service {
             true => Some(blocking(move || Lease::take(&folder)).await?),
             false => None,
         };
-        let metrics_moved = config.metrics != parts.metrics.as_ref().map(|&(address, _)| address);
-        let listener = match config.metrics.filter(|_| metrics_moved) {
-            Some(address) => Some((
-                address,
-                TcpListener::bind(address).await.map_err(|e| Cause::Metrics(address, e))?,
-            )),
-            None => None,
+        let metrics_before = parts.metrics.as_ref().map(|&(address, _)| address);
+        let listeners = async {
+            self.move_metrics(parts, config.metrics).await?;
+            self.apply_pcep(parts, &config).await
         };
-        self.apply_pcep(parts, &config).await?;
-
-        if metrics_moved {
-            parts.metrics = listener.map(|(at, listener)| {
-                (at, Task::spawn(metrics::serve(listener, Arc::clone(self))))
-            });
+        if let Err(error) = listeners.await {
+            self.move_metrics(parts, metrics_before).await?;
+            return Err(error);
         }
+
         self.logger.configure(config.log);
         self.pool.reconfigure(config.pcc.clone());
         self.hooks.configure(&config.selections);
@@ -153,6 +158,24 @@ impl Service {
             (health.clone(), Task::spawn(health::check(health, self.engine.clone())))
         };
         parts.health = check.or_else(|| wanted_check.map(start));
+        Ok(())
+    }
+
+    /// The old listener closes first, since the new one may want its port.
+    async fn move_metrics(
+        self: &Arc<Self>,
+        parts: &mut Parts,
+        to: Option<SocketAddr>,
+    ) -> Result<(), Error> {
+        if let Some((_, task)) = parts.metrics.take_if(|(at, _)| Some(*at) != to) {
+            task.stop().await;
+        }
+        if let Some(address) = to.filter(|_| parts.metrics.is_none()) {
+            let listener =
+                TcpListener::bind(address).await.map_err(|error| Cause::Metrics(address, error))?;
+            parts.metrics =
+                Some((address, Task::spawn(metrics::serve(listener, Arc::clone(self)))));
+        }
         Ok(())
     }
 

@@ -364,7 +364,9 @@ mod tests {
         let mut db = Database::new(Version::V2);
         let slots: Vec<_> = (0..3000).map(|n| install(&mut db, at(0), n, 0, &[0; 4])).collect();
         slots.iter().step_by(2).for_each(|&slot| db.remove(slot));
-        (0..3000).for_each(|n| drop(install(&mut db, at(0), n, 0, &[])));
+        for n in 0..3000 {
+            install(&mut db, at(0), n, 0, &[]);
+        }
         assert_eq!((db.len(), db.bytes(), db.end()), (3000, 60_000, Slot(3000)));
     }
 }

@@ -214,15 +214,15 @@ fn at_its_limit_of_lsas_it_says_so_keeps_its_pces_and_recovers() {
         )
     };
     let bird = router.bird_with(&exporting(0..5000));
-    let client = listener.pced(
-        &(interface(2, 0, P2P, "") + "[limits]\nlsas = 1000\n[metrics]\nlisten = '127.0.0.1'"),
-    );
+    let limited = interface(2, 0, P2P, "") + "[limits]\nlsas = 1000\n";
+    let client = listener.pced(&format!("{limited}[metrics]\nlisten = '127.0.0.1'"));
     wait_until("it is at the limit", || client.counter("ospfv2", "dropped_lsa_limit") >= 4000);
     let _pce = announcer.pced(&(interface(1, 0, P2P, "") + &pce(&announcer, 7)));
     client.wait_to_select(Some(&announcer));
     assert!(client.json("show status")["lsas"].as_u64() < Some(1110));
     assert!(client.process.log().contains("the database is at its limit of 1000 LSAs"));
 
+    client.reconfigure(&(limited + "[metrics]\nlisten = '0.0.0.0:9189'"));
     let mut metrics = String::new();
     let mut scrape = listener.enter(|| TcpStream::connect("127.0.0.1:9189").unwrap());
     scrape.write_all(b"GET /metrics HTTP/1.1\r\nHost: x\r\n\r\n").unwrap();
@@ -265,6 +265,16 @@ fn only_root_the_agents_user_and_the_group_may_change_anything() {
     assert_eq!(agent.json("show status")["pce"], "announced");
     assert_eq!(status(4242, "withdraw"), 0);
     assert_eq!(agent.json("show status")["pce"], "withdrawn");
+    let member = [
+        "--reuid=4000",
+        "--regid=4000",
+        "--groups=7,4242",
+        "./pced",
+        "advertise",
+        "--socket",
+        "pced.sock",
+    ];
+    assert_eq!(run(host.command("setpriv").args(member)), "The PCE is announced.\n");
 
     let mut unprivileged = host.command("setpriv");
     let output = unprivileged
