@@ -106,6 +106,20 @@ fn the_first_duplicate_wins_and_unknown_sub_tlvs_are_skipped() {
 }
 
 #[test]
+fn a_second_set_of_capability_flags_is_ignored() {
+    let flags = "0005 0004 40000000  0005 0004 80000000";
+    let received = receive(&format!("{ADDRESS} {INTRA_AREA_7} {flags}")).unwrap();
+    assert!(received.pced.capabilities.iter().map(Capability::bit).eq([1]));
+}
+
+#[test]
+fn reserved_fields_and_the_bits_of_a_scope_that_is_not_offered_are_ignored() {
+    // L with preference 7; Rd, Sd, every other preference and every reserved bit are set too.
+    let received = receive("0001 0008 0001 ffff c0000201  0002 0004 abff ffff").unwrap();
+    assert_eq!(received.pced, minimal());
+}
+
+#[test]
 fn bits_numbered_from_the_right_offer_nothing_and_are_pointed_out() {
     let received = receive(&format!("{ADDRESS} 0002 0004 00000409")).unwrap();
     assert_eq!(received.pced.scopes, Scopes::default());
