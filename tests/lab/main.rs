@@ -11,3 +11,5 @@ mod harness;
 mod links;
 mod operation;
 mod package;
+mod pcep;
+mod pcep_pathd;

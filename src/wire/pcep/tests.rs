@@ -2,7 +2,6 @@
 
 use serde_json::{Value, json};
 
-use super::route::Nai;
 use super::*;
 
 /// Bytes from hexadecimal digits; anything else is spacing.
