@@ -1,8 +1,9 @@
 //! Path computation on seeded networks: a large set's time and memory, gap against time beside
 //! one-at-a-time placement, and the cost of lone requests. Run it with `cargo bench --bench sets`.
 
+mod network;
+
 use std::error::Error;
-use std::net::{IpAddr, Ipv4Addr};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
@@ -10,64 +11,16 @@ use pced::compute::{
     self, Budget, Diversity, Metric, Request, RequestSet, Solution, Topology, solve,
 };
 use pced::{Bandwidth, Objective};
-use serde_json::json;
+
+use self::network::{Network, UNIT, address};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
 const SET_FUNCTIONS: [Objective; 3] = [Objective::MBC, Objective::MLL, Objective::MCC];
-/// Bandwidths are multiples of 100 Mbit/s.
-const UNIT: u64 = 100_000_000;
-
-#[derive(Clone)]
-struct Link {
-    ends: (u32, u32),
-    metric: u32,
-    capacity: u64,
-    free: u64,
-}
-
-/// Routers at random places, joined as a Gabriel graph, which resembles a long-haul network.
-/// Links have 10, 20 or 40 Gbit/s, of which up to 35% is reserved.
-#[derive(Clone)]
-struct Network {
-    routers: u32,
-    links: Vec<Link>,
-}
-
-fn address(router: u32) -> IpAddr {
-    Ipv4Addr::from_bits(router + 1).into()
-}
 
 impl Network {
-    fn new(routers: u32, rng: &mut Rng) -> Self {
-        let places: Vec<_> = (0..routers).map(|_| (rng.f64() * 3e3, rng.f64() * 2e3)).collect();
-        let square = |a: u32, b: u32| {
-            let (a, b) = (places[a as usize], places[b as usize]);
-            (a.0 - b.0).powi(2) + (a.1 - b.1).powi(2)
-        };
-        let mut links = Vec::new();
-        for (a, b) in (0..routers).flat_map(|a| (0..a).map(move |b| (a, b))) {
-            if (0..routers).all(|c| square(a, c) + square(c, b) >= square(a, b)) {
-                let (metric, capacity) =
-                    (1 + square(a, b).sqrt() as u32, UNIT * (100 << rng.u8(..3)));
-                for ends in [(a, b), (b, a)] {
-                    let free = capacity - UNIT * rng.u64(..=capacity / UNIT * 35 / 100);
-                    links.push(Link { ends, metric, capacity, free });
-                }
-            }
-        }
-        Self { routers, links }
-    }
-
     fn topology(&self) -> Outcome<Topology> {
-        let nodes: Vec<_> = (0..self.routers).map(|n| json!({"id": address(n)})).collect();
-        let edge = |link: &Link| {
-            json!({"source": address(link.ends.0), "target": address(link.ends.1),
-                   "igp_metric": 10, "te_metric": link.metric,
-                   "max_reservable_bandwidth": link.capacity, "unreserved_bandwidth": link.free})
-        };
-        let edges: Vec<_> = self.links.iter().map(edge).collect();
-        Ok(Topology::from_json(&json!({"nodes": nodes, "edges": edges}).to_string())?)
+        Ok(Topology::from_json(&self.to_json())?)
     }
 
     /// Requests between random routers, each of 1 to `most` times 100 Mbit/s.
@@ -75,7 +28,7 @@ impl Network {
         let request = |_| {
             let from = rng.u32(..self.routers);
             let to = (from + rng.u32(1..self.routers)) % self.routers;
-            let mut request = Request::new(address(from), address(to));
+            let mut request = Request::new(address(from).into(), address(to).into());
             request.bandwidth = Bandwidth::from_bps(UNIT * rng.u64(1..=most));
             request
         };
