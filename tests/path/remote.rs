@@ -57,6 +57,16 @@ fn no_value_is_made_up_from_a_topology_that_is_not_the_pces() {
 }
 
 #[test]
+fn a_bandwidth_that_pcep_rounds_up_still_fits_exactly() {
+    let desk = Desk::new();
+    desk.write("square.json", square().to_string().replace("6G", "4.3G"));
+    let pce = desk.serve("");
+    let flags = format!("--pce {} {ACROSS} --bandwidth", pce.address);
+    assert_eq!(desk.json(&format!("{flags} 4.3G"))["paths"][0]["hops"], via(3));
+    desk.assert_fails(&format!("{flags} 4.300001G"), 1, "unreserved bandwidth");
+}
+
+#[test]
 fn a_set_that_needs_many_messages_is_one_set() {
     let ((_, _pce, there), desk) = (with_pce("time-budget = 8"), Desk::new());
     desk.write(

@@ -82,6 +82,14 @@ fn whole_bound(value: f32) -> Result<u64, ErrorCode> {
     if value >= 0.0 { Ok(value as u64) } else { Err(UNSUPPORTED) }
 }
 
+/// The nearest float to 4.3 Gbit/s is a little more, and would not fit a link that has just that
+/// left. The float's shortest decimal is the round figure that was meant.
+fn requested(bytes_per_second: f32) -> Option<Bandwidth> {
+    let meant: f64 = bytes_per_second.to_string().parse().ok()?;
+    let meant = Bandwidth::from_bps((meant * 8.0).round() as u64);
+    Some(Bandwidth::from_wire(bytes_per_second)?.min(meant))
+}
+
 fn note(report: &mut Vec<MetricType>, metric: Metric) {
     if metric.computed && !report.contains(&metric.kind) {
         report.push(metric.kind);
@@ -223,7 +231,7 @@ impl Parser<'_> {
             _ if self.taken.contains(&kind) => return Err(UNSUPPORTED),
             Body::Lspa(lspa) => honour_lspa(request, lspa, object.required)?,
             Body::Bandwidth { bandwidth, .. } => {
-                request.bandwidth = Bandwidth::from_wire(*bandwidth).ok_or(UNSUPPORTED)?;
+                request.bandwidth = requested(*bandwidth).ok_or(UNSUPPORTED)?;
             }
             Body::Iro { hops } => request.waypoints = waypoints(hops).ok_or(UNSUPPORTED)?,
             _ => return self.asked.goal.honour(object, self.policy),
