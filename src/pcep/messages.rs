@@ -111,6 +111,11 @@ pub(super) fn objective(objective: Objective) -> Body {
     Body::Of { objective, tlvs: Vec::new() }
 }
 
+/// The round figure that a float stands for: its shortest decimal, so 0.7 and not 0.699999988.
+pub(super) fn meant(value: f32) -> f64 {
+    value.to_string().parse().unwrap_or(value.into())
+}
+
 /// In a request, a bound. In a reply, one that could not be met.
 pub(super) fn bound(kind: MetricType, value: f32) -> Body {
     Body::Metric(Metric { kind, bound: true, computed: false, value })

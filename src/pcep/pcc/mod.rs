@@ -14,11 +14,11 @@ use self::query::PathQuery;
 pub(crate) use self::query::Query;
 use super::session::{Offer, Session};
 use super::{Role, Speaker, Start, Wish, messages};
+use crate::Objective;
 use crate::compute::RequestSet;
 use crate::wire::pcep::{
     Body, ErrorCode, MessageType, MetricType, Notice, Object, Rp, SetupType, Tlv,
 };
-use crate::{Bandwidth, Objective};
 
 /// How long an overload is believed if the PCE names no duration and never says that it is over.
 const OVERLOAD_UNLESS_STATED: Duration = Duration::from_secs(60);
@@ -34,7 +34,7 @@ struct Pending {
     requests: Vec<(Sent, Option<Outcome>)>,
     unanswered: usize,
     applied: Option<Objective>,
-    consumption: Option<Bandwidth>,
+    consumption: Option<f32>,
     max_load: Option<f32>,
 }
 
@@ -47,7 +47,7 @@ impl Pending {
         });
         self.applied = self.applied.or(stated);
         let consumption = metric_value(objects, MetricType::AGGREGATE_BANDWIDTH);
-        self.consumption = self.consumption.or(consumption.and_then(Bandwidth::from_wire));
+        self.consumption = self.consumption.or(consumption);
         self.max_load = self.max_load.or(metric_value(objects, MetricType::MAX_LOAD));
     }
 
@@ -66,9 +66,8 @@ impl Pending {
         });
         let value = match objective {
             Some(Objective::MCP | Objective::MCC) => costs.sum(),
-            Some(Objective::MBC) => self.consumption.map(|bandwidth| bandwidth.bps() as f64),
-            // By way of its shortest decimal, so that 0.7 does not become 0.699999988.
-            Some(Objective::MLL) => self.max_load.and_then(|load| load.to_string().parse().ok()),
+            Some(Objective::MBC) => self.consumption.map(|bytes| messages::meant(bytes) * 8.0),
+            Some(Objective::MLL) => self.max_load.map(messages::meant),
             _ => None,
         };
         Ok(Answer { objective, value, outcomes })

@@ -82,11 +82,9 @@ fn whole_bound(value: f32) -> Result<u64, ErrorCode> {
     if value >= 0.0 { Ok(value as u64) } else { Err(UNSUPPORTED) }
 }
 
-/// The nearest float to 4.3 Gbit/s is a little more, and would not fit a link that has just that
-/// left. The float's shortest decimal is the round figure that was meant.
+/// The nearest float to 4.3 Gbit/s is a little more, and must still fit a link with just that left.
 fn requested(bytes_per_second: f32) -> Option<Bandwidth> {
-    let meant: f64 = bytes_per_second.to_string().parse().ok()?;
-    let meant = Bandwidth::from_bps((meant * 8.0).round() as u64);
+    let meant = Bandwidth::from_bps((messages::meant(bytes_per_second) * 8.0).round() as u64);
     Some(Bandwidth::from_wire(bytes_per_second)?.min(meant))
 }
 

@@ -7,7 +7,7 @@ async fn callers_share_one_session_and_see_the_latest_topology() {
     let (topology, source) = watch::channel(Arc::new(Topology::default()));
     let server = Server::start(any_port(), source).unwrap();
     let (pool, target) = (Pool::new(from(2)), at(server.local_addr()));
-    assert!(via(&pool, target).await.unwrap_err().contains("UnknownEndPoints"));
+    assert!(via(&pool, target).await.unwrap_err().contains("unavailable"));
     topology.send_replace(Arc::new(square()));
     let twin = pool.clone();
     let answers = tokio::join!(via(&pool, target), via(&twin, target));
