@@ -53,6 +53,12 @@ impl Exchange {
         self.repeat_at
     }
 
+    /// A late copy of an earlier opening does not count. The master would not hear that we started
+    /// over, and its next packet would seem to acknowledge an answer that it never took.
+    fn is_reopened_by(&self, packet: &Description) -> bool {
+        is_opening(packet) && packet.sequence.wrapping_sub(self.sequence).cast_signed() > 0
+    }
+
     fn has_sent_all(&self) -> bool {
         self.last_sent.as_ref().is_some_and(|sent| !sent.flags.more)
     }
@@ -77,7 +83,9 @@ impl Neighbor {
                 None => return self.accept(port, core, packet),
                 // A master's opening is answered below, with no opening of ours. Two packets for
                 // one would multiply without end on a link that reorders them.
-                Some(cause) if self.router > port.router && is_opening(packet) => {
+                Some(cause)
+                    if self.router > port.router && self.exchange.is_reopened_by(packet) =>
+                {
                     self.enter(port, core, NeighborState::ExStart, cause);
                 }
                 Some(cause) => return self.start_exchange(port, core, cause),

@@ -34,6 +34,6 @@ mod speaker;
 pub(crate) mod status;
 
 pub(crate) use neighbor::NeighborState;
-pub(crate) use outbox::{Datagram, Event, Reason};
+pub(crate) use outbox::{Datagram, Event};
 pub(crate) use port::InterfaceState;
 pub(crate) use speaker::Speaker;

@@ -18,8 +18,10 @@ use crate::wire::ospf::Version;
 /// LSRefreshTime.
 const REFRESH: Duration = Duration::from_secs(1800);
 /// When the flush at MaxSequenceNumber comes back, some router is still retransmitting it, and it
-/// beats every new instance. Without this pause the two can chase each other for ever.
+/// beats every new instance. Without this pause the two can chase each other for ever. It
+/// doubles with each round, until it outlasts their longest chain of retransmissions.
 const WRAP_PAUSE: Duration = Duration::from_secs(15);
+const MAX_WRAP_PAUSE: Duration = Duration::from_secs(240);
 /// Our router-LSA coming back this often, with no longer pause, means that another router has
 /// our ID. After a restart it comes back once or twice.
 const CONTESTS: u32 = 4;
@@ -41,6 +43,8 @@ struct Own {
     refresh_at: Time,
     /// It waits for the instance at MaxSequenceNumber to leave the database.
     is_wrapping: bool,
+    /// The last pause after a flush at MaxSequenceNumber came back, until the next refresh.
+    wrap_pause: Duration,
 }
 
 impl Own {
@@ -106,6 +110,7 @@ impl Speaker {
             }
             return;
         };
+        let is_new_round = !own.is_foreign || own.sequence != Some(Sequence::MAX);
         (own.sequence, own.is_wrapping) = (Some(header.sequence), false);
         (own.is_outdated, own.is_foreign) = (true, true);
         // Nobody took the instance that we sent before we knew of this one, so it sets no pace.
@@ -113,7 +118,9 @@ impl Speaker {
             own.not_before = now;
         }
         if header.age.is_max() && header.sequence == Sequence::MAX {
-            (own.not_before, own.refresh_at) = (now + WRAP_PAUSE, now + REFRESH);
+            let factor = if is_new_round { 2 } else { 1 };
+            own.wrap_pause = (factor * own.wrap_pause).clamp(WRAP_PAUSE, MAX_WRAP_PAUSE);
+            (own.not_before, own.refresh_at) = (now + own.wrap_pause, now + REFRESH);
         }
         if key.id.function(self.version()) == Function::Router {
             let origination = &mut self.origination;
@@ -204,7 +211,8 @@ impl Speaker {
         let is_announcement = key.id.function(version) == Function::RouterInformation;
         self.core.outbox.counters.announcements += u64::from(is_announcement && own.is_outdated);
         let pace = if is_announcement { self.settings.announce_interval } else { MIN_LS_INTERVAL };
+        let wrap_pause = if own.is_outdated { own.wrap_pause } else { Duration::ZERO };
         (own.is_outdated, own.is_foreign) = (false, false);
-        Some(Own { not_before: now + pace, refresh_at: now + REFRESH, ..own })
+        Some(Own { not_before: now + pace, refresh_at: now + REFRESH, wrap_pause, ..own })
     }
 }

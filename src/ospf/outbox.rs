@@ -32,6 +32,7 @@ named_enum! {
         Malformed = "malformed_packet",
         Checksum = "bad_checksum",
         Version = "version_mismatch",
+        Address = "wrong_address",
         Instance = "instance_mismatch",
         Area = "area_mismatch",
         AreaType = "area_type_mismatch",

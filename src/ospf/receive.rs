@@ -60,6 +60,7 @@ impl Speaker {
             return Ok(());
         }
         let interface = &self.interfaces[index];
+        interface.check_addresses(source, destination)?;
         if instance != interface.port.settings.instance {
             let ours = interface.port.settings.instance;
             let detail = format!("instance-id {ours} here, {instance} from {source}");
@@ -126,6 +127,20 @@ impl Speaker {
 }
 
 impl Interface {
+    /// Keeps out packets that were routed here from afar.
+    fn check_addresses(&self, source: IpAddr, destination: IpAddr) -> Result<(), Refusal> {
+        let (version, ours) = (self.port.version(), self.port.address());
+        let detail =
+            if ![ours, version.all_spf_routers(), version.all_d_routers()].contains(&destination) {
+                format!("address {ours} here, but {source} sends to {destination}")
+            } else if matches!(source, IpAddr::V6(source) if !source.is_unicast_link_local()) {
+                format!("OSPFv3 packets come from link-local addresses, and {source} is not one")
+            } else {
+                return Ok(());
+            };
+        Err(Reason::Address.because(detail))
+    }
+
     /// Returns the packet's cryptographic sequence number, if it has one.
     fn authenticate(
         &self,

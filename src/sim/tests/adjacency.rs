@@ -77,12 +77,19 @@ fn a_slave_repeats_its_answer_only_when_the_master_repeats() {
 
 #[test]
 fn a_packet_out_of_sequence_restarts_the_exchange_with_one_packet() {
-    for (router, flags, answer) in [(HIGH, 1, 7), (HIGH, 7, 0), (LOW, 0, 7), (LOW, 7, 7)] {
+    let (old, new) = (31, 1 << 30);
+    for (router, flags, sequence, answer) in [
+        (HIGH, 1, new, 7),
+        (HIGH, 7, new, 0),
+        (HIGH, 7, old, 7),
+        (LOW, 0, new, 7),
+        (LOW, 7, new, 7),
+    ] {
         let mut bench = Bench::new(V2, PointToPoint);
         bench.join(Peer::new(V2, router));
         bench.rest();
         bench.peer(router).exchanges = false;
-        bench.describe(router, flags, 31, &[]);
+        bench.describe(router, flags, sequence, &[]);
         let sent: Vec<_> =
             bench.packets(DESCRIPTION, 1).iter().map(|p| p.description().0).collect();
         assert_eq!(sent, [answer]);
@@ -94,7 +101,7 @@ fn a_packet_out_of_sequence_restarts_the_exchange_with_one_packet() {
 fn a_slave_drawn_into_an_exchange_by_a_stale_packet_starts_over() {
     let mut bench = Bench::between(V2);
     bench.peer(HIGH).exchanges = false;
-    bench.describe(HIGH, 7, 31, &[]);
+    bench.describe(HIGH, 7, 1 << 30, &[]);
     bench.peer(HIGH).exchanges = true;
     bench.wait(seconds(39));
     assert_eq!(bench.agent.states(), [Full, NeighborState::Exchange]);

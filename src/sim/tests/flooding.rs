@@ -165,6 +165,16 @@ fn a_damaged_packet_is_dropped_counted_and_named_and_the_adjacency_stays() {
 }
 
 #[test]
+fn a_packet_for_another_address_of_this_host_is_dropped() {
+    let mut bench = Bench::between(V2);
+    let lsa = Lsa::external(V2, 1, 77);
+    let mut datagram = bench.datagram(HIGH, UPDATE, &Peer::update(from_ref(&lsa)));
+    datagram.destination = "192.0.2.1".parse().unwrap();
+    bench.deliver(&datagram);
+    assert_eq!((bench.agent.count("dropped_wrong_address"), bench.stored(&lsa)), (1, None));
+}
+
+#[test]
 fn an_lsa_with_a_wrong_checksum_is_dropped_alone_and_unacknowledged() {
     let mut bench = Bench::between(V2);
     let mut lsas = [1, 2].map(|id| Lsa::external(V2, id, 77));

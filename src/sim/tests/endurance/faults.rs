@@ -11,6 +11,8 @@ use crate::ospf::Datagram;
 use crate::ospf::database::InterfaceId;
 use crate::sim::HostId;
 use crate::sim::tests::support::*;
+use crate::wire::lsa::LsaHeader;
+use crate::wire::ospf::{Body, Description};
 
 /// What the links do to packets, and what has passed over them.
 #[derive(Debug, Default)]
@@ -54,6 +56,25 @@ impl Order {
     }
 }
 
+/// A packet in one line, with the headers of its LSAs.
+fn describe(sent: &Sent) -> String {
+    let packet = crate::wire::ospf::Packet::parse(&sent.bytes).unwrap();
+    let headers = match packet.body().unwrap() {
+        Body::Update(lsas) => lsas.iter().map(|lsa| lsa.header).collect(),
+        Body::Ack(headers) | Body::Description(Description { headers, .. }) => headers,
+        Body::Hello(_) | Body::Request(_) => Vec::new(),
+    };
+    let header =
+        |h: &LsaHeader| format!(" [{} {:#x} age {}]", h.id, h.sequence.bits(), h.age.seconds());
+    let headers: String = headers.iter().map(header).collect();
+    format!(
+        "at {:.3?} on link {}, {}{headers}",
+        sent.at.since_epoch(),
+        sent.link,
+        packet.kind.name()
+    )
+}
+
 pub struct World {
     pub model: Model,
     pub net: Network,
@@ -70,7 +91,7 @@ impl World {
         let weather = Rc::new(RefCell::new(weather));
         let mut net = Network::new(seed);
         let (shared, mut dice) = (Rc::clone(&weather), random.fork());
-        let mut orders = BTreeMap::new();
+        let (mut orders, is_traced) = (BTreeMap::new(), std::env::var_os("PCED_TRACE").is_some());
         net.medium = Box::new(move |now, from, to, datagram| {
             let mut weather = shared.borrow_mut();
             weather.talk += u64::from(datagram.payload[1] != HELLO);
@@ -81,6 +102,9 @@ impl World {
                 if is_lost { 0 } else { 1 + u8::from(dice.u8(..100) < weather.duplication) };
             let (link, destination) = (datagram.interface.0 as u8, datagram.destination);
             let sent = Sent { at: now, link, destination, bytes: datagram.payload.clone() };
+            if is_traced && sent.kind() != HELLO {
+                println!("{} copies from {from} to {to}: {}", copies, describe(&sent));
+            }
             let order: &mut Order = orders.entry((from, to, link, datagram.source)).or_default();
             let delay = |_| {
                 let is_late = dice.u8(..100) < weather.delay;

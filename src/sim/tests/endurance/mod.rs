@@ -1,7 +1,8 @@
 //! Random networks under random faults. Once the faults stop, the databases must agree, the
 //! network must fall silent but for Hellos, and each directory must equal the model's.
 //!
-//! `PCED_SEEDS=FIRST..END` chooses the seeds, and `scripts/simulate` runs many.
+//! `PCED_SEEDS=FIRST..END` chooses the seeds, and `scripts/simulate` runs many. `PCED_TRACE=1`
+//! prints each fault, and each packet but for Hellos.
 
 mod faults;
 mod model;
@@ -15,6 +16,8 @@ use super::support::*;
 use crate::ospf::database::InterfaceId;
 
 const SEEDS: Range<u64> = 0..200;
+/// Rare runs: a wrap whose flush keeps coming back, and a late copy of a master's opening.
+const HARD_SEEDS: [u64; 3] = [8723, 9816, 9199];
 /// A dead interval to notice the last fault, another to elect, and time for retransmissions.
 const SETTLING: Duration = Duration::from_secs(130);
 /// Every seed with this remainder of 64 goes on until the LSAs of the departed have aged out.
@@ -27,6 +30,9 @@ fn run(seed: u64, tally: &mut Tally) -> World {
     world.net.wait(seconds(world.random.u64(..60)));
     for _ in 0..world.random.u8(5..20) {
         if let Some(fault) = world.strike() {
+            if std::env::var_os("PCED_TRACE").is_some() {
+                println!("at {:.3?}: {fault}", world.net.now.since_epoch());
+            }
             *tally.entry(fault).or_default() += 1;
         }
         let longest = world.random.choice([10, 1500, 10_000, 45_000]).unwrap();
@@ -154,6 +160,13 @@ fn random_networks_come_right_once_their_faults_stop() {
         seeds().count(),
         tally.values().sum::<u64>()
     );
+}
+
+#[test]
+fn so_do_those_with_rare_races() {
+    for seed in HARD_SEEDS {
+        run(seed, &mut Tally::new());
+    }
 }
 
 #[test]
