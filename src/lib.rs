@@ -1,4 +1,15 @@
-//! Announce, find and use Path Computation Elements.
+//! Announce, find and use Path Computation Elements (PCEs).
+//!
+//! This is the library behind the `pced` command, which joins an OSPF network as a host and keeps a
+//! directory of the PCEs that announce themselves there (RFC 5088).
+//!
+//! | to | start at |
+//! |---|---|
+//! | ask a running agent for PCEs, or follow their changes | [`Client`] |
+//! | choose among them | [`Directory`], [`Filter`] |
+//! | read or write the PCED TLV of OSPF or IS-IS | [`Codec`], [`Pced`] |
+//! | find the PCEs in a packet capture | [`capture`] |
+//! | compute paths with the objective functions of RFC 5541 | [`compute`] |
 
 mod agent;
 pub mod capture;
