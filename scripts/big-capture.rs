@@ -25,7 +25,8 @@ fn bytes(words: &[u32]) -> Vec<u8> {
 /// The LSA with this number. `variant` chooses a cost or a preference.
 fn lsa(number: u32, sequence: u32, variant: u32) -> Vec<u8> {
     let (kind, id, router, body) = if number < ROUTERS {
-        let link = |step| [router_id(number + step), 0xAC10_0000 + number, 1 << 24 | 10 + variant];
+        let link =
+            |step| [router_id(number + step), 0xAC10_0000 + number, (1 << 24) | (10 + variant)];
         let links = [1, ROUTERS - 1, 32, ROUTERS - 32].map(link).concat();
         (1, router_id(number), number, [&[0x0200_0004], &links[..]].concat())
     } else if number < LSAS - EXTERNALS {
@@ -59,7 +60,7 @@ fn record(number: u64, sender: u32, kind: u32, body: &[u8]) -> Vec<u8> {
     let mut ospf = [&bytes(&header), body].concat();
     seal(&mut ospf, 12);
     let mut ip =
-        bytes(&[0x45C0_0000 | 20 + len, 0, 0x0159_0000, 0xAC10_0000 + sender, 0xE000_0005]);
+        bytes(&[0x45C0_0000 | (20 + len), 0, 0x0159_0000, 0xAC10_0000 + sender, 0xE000_0005]);
     seal(&mut ip, 10);
     let ethernet = [1, 0, 0x5E, 0, 0, 5, 2, 0, 0, 0, 0, sender as u8, 8, 0];
     let micros = 1_700_000_000_000_000 + number * MICROS_PER_PACKET;
