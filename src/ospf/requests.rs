@@ -1,4 +1,4 @@
-//! Link State Request packets: the list of what we want, and answers to a neighbour's (§10.7, §10.9).
+//! Link State Request packets: what we want, and answers to what a neighbour wants (§10.7, §10.9).
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;

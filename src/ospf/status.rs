@@ -208,7 +208,10 @@ impl Speaker {
     pub(super) fn announcement_problem(&self, area: AreaId, area_type: AreaType) -> Option<String> {
         let in_domain = self.settings.announcement.as_ref()?.flooding == crate::Flooding::Domain;
         (in_domain && area_type != AreaType::Normal).then(|| {
-            format!("area {area} is of type {area_type}, so the PCE's domain-wide announcement cannot enter it")
+            format!(
+                "area {area} is of type {area_type}, so the PCE's domain-wide announcement \
+                 cannot enter it"
+            )
         })
     }
 }
@@ -266,10 +269,14 @@ impl Neighbor {
         }
         match self.mtu {
             Some(theirs) if ![0, ours].contains(&theirs) && !port.settings.mtu_ignore => {
-                problems.push(format!("MTU {ours} here, {theirs} from {address}; make them equal, or set mtu-ignore"));
+                problems.push(format!(
+                    "MTU {ours} here, {theirs} from {address}; make them equal, or set \
+                     mtu-ignore"
+                ));
             }
             None if *state == NeighborState::ExStart && is_overdue => problems.push(format!(
-                "{address} does not answer in the database exchange; MTU {ours} and network type {network} here"
+                "{address} does not answer in the database exchange; MTU {ours} and network \
+                 type {network} here"
             )),
             _ => {}
         }
