@@ -109,12 +109,24 @@ impl Entry {
     }
 }
 
+/// Half of a key's hash. The index keeps it beside the slot, so that neither its growth nor a
+/// search for an absent key has to visit LSAs, at two cache misses each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Fingerprint(u32);
+
+impl Fingerprint {
+    /// The table uses the lowest bits of a hash, and the highest.
+    fn hash(self) -> u64 {
+        u64::from(self.0) << 32 | u64::from(self.0)
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Database {
     version: Version,
     entries: Vec<Option<Entry>>,
     free: Vec<Slot>,
-    index: HashTable<Slot>,
+    index: HashTable<(Fingerprint, Slot)>,
     hasher: foldhash::fast::RandomState,
     bytes: usize,
     /// For each block, a time before which none of its LSAs expires.
@@ -155,10 +167,17 @@ impl Database {
         self.entries.get(slot.index())?.as_ref()
     }
 
+    fn fingerprint(&self, key: Key) -> Fingerprint {
+        Fingerprint(self.hasher.hash_one(key) as u32)
+    }
+
     #[inline]
     pub fn find(&self, key: Key) -> Option<Slot> {
-        let is_it = |&slot: &Slot| self.entry(slot).is_some_and(|e| e.key(self.version) == key);
-        self.index.find(self.hasher.hash_one(key), is_it).copied()
+        let wanted = self.fingerprint(key);
+        let is_it = |&(fingerprint, slot): &(Fingerprint, Slot)| {
+            fingerprint == wanted && self.entry(slot).is_some_and(|e| e.key(self.version) == key)
+        };
+        self.index.find(wanted.hash(), is_it).map(|&(_, slot)| slot)
     }
 
     /// The LSA in a slot, with its age at `now`.
@@ -221,35 +240,15 @@ impl Database {
     }
 
     fn allocate(&mut self, key: Key) -> Slot {
-        if self.index.len() == self.index.capacity() {
-            self.reindex();
-        }
         let slot = self.free.pop().unwrap_or_else(|| {
             let slot = self.end();
             self.entries.push(None);
             self.block_expiry.resize(self.entries.len().div_ceil(BLOCK), Time::NEVER);
             slot
         });
-        self.add_to_index(key, slot);
+        let fingerprint = self.fingerprint(key);
+        self.index.insert_unique(fingerprint.hash(), (fingerprint, slot), |other| other.0.hash());
         slot
-    }
-
-    /// Grows the index in slot order. The table's own growth would visit the LSAs in hash order,
-    /// with two cache misses for each.
-    fn reindex(&mut self) {
-        self.index = HashTable::with_capacity((2 * self.len()).max(64));
-        for slot in (0..self.end().0).map(Slot) {
-            if let Some(key) = self.entry(slot).map(|entry| entry.key(self.version)) {
-                self.add_to_index(key, slot);
-            }
-        }
-    }
-
-    fn add_to_index(&mut self, key: Key, slot: Slot) {
-        let Self { version, entries, index, hasher, .. } = self;
-        index.insert_unique(hasher.hash_one(key), slot, |slot| {
-            entries[slot.index()].as_ref().map_or(0, |entry| hasher.hash_one(entry.key(*version)))
-        });
     }
 
     /// Takes an LSA to MaxAge before its time (RFC 2328 §14.1).
@@ -270,8 +269,8 @@ impl Database {
     pub fn remove(&mut self, slot: Slot) {
         self.retire(slot, false);
         let Some(entry) = self.entries.get_mut(slot.index()).and_then(Option::take) else { return };
-        let hash = self.hasher.hash_one(entry.key(self.version));
-        if let Ok(found) = self.index.find_entry(hash, |&other| other == slot) {
+        let hash = self.fingerprint(entry.key(self.version)).hash();
+        if let Ok(found) = self.index.find_entry(hash, |&(_, other)| other == slot) {
             found.remove();
         }
         self.bytes -= entry.bytes.len();
