@@ -11,7 +11,7 @@
 //! | `neighbor`, `exchange`, `requests` | forming an adjacency (§10) |
 //! | `origination`, `content` | when our own LSAs go out, and what they say (§12.4) |
 //! | `flooding`, `retransmission` | passing LSAs on (§13, §14) |
-//! | `database`, `reachability` | what is known, and who can be reached (§16.1) |
+//! | `database`, `reachability`, `graph` | what is known, and who can be reached (§16.1) |
 
 mod adoption;
 mod content;
@@ -19,6 +19,7 @@ pub(crate) mod database;
 mod election;
 mod exchange;
 mod flooding;
+mod graph;
 mod hello;
 mod interface;
 mod neighbor;

@@ -3,15 +3,15 @@
 //! This is the first stage of SPF and no more: there are no prefixes, next hops or routes. The
 //! graph is kept up to date one LSA at a time, and searched only after its links have changed.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
 use super::database::{Database, Key, Scope};
+use super::graph::{Graph, Part};
 use crate::values::{AreaId, RouterId};
 use crate::wire::lsa::topology::{
-    InterAreaRouterLsa, LS_INFINITY, LinkTarget, MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLsa,
+    InterAreaRouterLsa, LS_INFINITY, LinkTarget, NetworkId, NetworkLsa, RouterLsa,
 };
 use crate::wire::lsa::{Function, Lsa};
 use crate::wire::ospf::{Options, Version};
@@ -61,144 +61,6 @@ pub(crate) enum Coverage {
     Complete,
     /// It holds what passed a capture, and keeps flushed LSAs as proof that they are gone.
     Partial,
-}
-
-/// OSPFv3 lets a router split its links over several LSAs. This many are read.
-const MAX_PARTS: usize = 256;
-
-/// What one LSA says about a vertex.
-#[derive(Debug, PartialEq, Eq)]
-struct Part {
-    id: u32,
-    flags: u8,
-    transit: bool,
-    /// Sorted.
-    edges: Vec<(Vertex, u16)>,
-}
-
-#[derive(Debug, Default)]
-struct Node {
-    /// By ID. Empty for a vertex whose LSAs were seen to be flushed.
-    parts: Vec<Part>,
-    /// Valid if `search` is the graph's latest.
-    cost: u32,
-    search: u64,
-}
-
-impl Node {
-    fn edges(&self) -> impl Iterator<Item = (Vertex, u16)> {
-        self.parts.iter().flat_map(|part| part.edges.iter().copied())
-    }
-
-    fn links_to(&self, vertex: Vertex) -> bool {
-        let has = |part: &Part| part.edges.binary_search_by_key(&vertex, |edge| edge.0).is_ok();
-        self.parts.iter().any(has)
-    }
-
-    /// RFC 5340 §4.8.1: the LSA with the lowest ID speaks for the router.
-    fn has_flag(&self, flag: u8) -> bool {
-        self.parts.first().is_some_and(|part| part.flags & flag != 0)
-    }
-}
-
-#[derive(Debug, Default)]
-struct Graph {
-    nodes: HashMap<Vertex, Node>,
-    search: u64,
-    stale: bool,
-    /// The last search met a link to a vertex of which nothing is known.
-    open: bool,
-}
-
-impl Graph {
-    /// Returns whether anything changed.
-    fn set(&mut self, vertex: Vertex, id: u32, part: Option<Part>, coverage: Coverage) -> bool {
-        let mut changed = coverage == Coverage::Partial && !self.nodes.contains_key(&vertex);
-        let parts = &mut self.nodes.entry(vertex).or_default().parts;
-        changed |= match (parts.binary_search_by_key(&id, |part| part.id), part) {
-            (Ok(at), Some(part)) => std::mem::replace(&mut parts[at], part) != parts[at],
-            (Ok(at), None) => {
-                parts.remove(at);
-                true
-            }
-            (Err(at), Some(part)) if parts.len() < MAX_PARTS => {
-                parts.reserve_exact(1);
-                parts.insert(at, part);
-                true
-            }
-            (Err(_), _) => false,
-        };
-        if parts.is_empty() && coverage == Coverage::Complete {
-            self.nodes.remove(&vertex);
-        }
-        self.stale |= changed;
-        changed
-    }
-
-    /// Dijkstra's algorithm, from every start at once.
-    fn run<'a>(&mut self, starts: impl Iterator<Item = &'a Start>) {
-        self.search += 1;
-        (self.stale, self.open) = (false, false);
-        let mut queue = BinaryHeap::new();
-        let mut edges = Vec::new();
-        for start in starts {
-            let root = Vertex::Router(start.router);
-            edges.clear();
-            edges.extend(start.links.iter().flatten());
-            match self.nodes.get_mut(&root) {
-                Some(node) => {
-                    (node.cost, node.search) = (0, self.search);
-                    // A host's MaxLinkMetric keeps others' traffic away; it is no cost of its own.
-                    let own = |(to, cost)| (to, if cost == MAX_LINK_METRIC { 0 } else { cost });
-                    edges.extend(node.edges().map(own).filter(|_| start.links.is_none()));
-                }
-                None => self.open = true,
-            }
-            self.relax(root, 0, &edges, &mut queue);
-        }
-        while let Some(Reverse((cost, vertex))) = queue.pop() {
-            edges.clear();
-            if let Some(node) = self.nodes.get(&vertex)
-                && node.cost == cost
-                && node.parts.first().is_some_and(|part| part.transit)
-            {
-                edges.extend(node.edges());
-            }
-            self.relax(vertex, cost, &edges, &mut queue);
-        }
-    }
-
-    fn relax(
-        &mut self,
-        from: Vertex,
-        base: u32,
-        edges: &[(Vertex, u16)],
-        queue: &mut BinaryHeap<Reverse<(u32, Vertex)>>,
-    ) {
-        for &(to, metric) in edges {
-            let Some(node) = self.nodes.get_mut(&to) else {
-                self.open = true;
-                continue;
-            };
-            let cost = base.saturating_add(metric.into());
-            // §16.1 (2b): a link counts only if the other end has it too.
-            if (node.search != self.search || cost < node.cost) && node.links_to(from) {
-                (node.cost, node.search) = (cost, self.search);
-                queue.push(Reverse((cost, to)));
-            }
-        }
-    }
-
-    fn reached(&self, router: RouterId) -> Option<&Node> {
-        self.nodes.get(&Vertex::Router(router)).filter(|node| node.search == self.search)
-    }
-
-    /// Whether the router's own LSA proves that nobody links to it.
-    fn is_cut_off(&self, router: RouterId) -> bool {
-        let vertex = Vertex::Router(router);
-        let disowns = |(to, _)| self.nodes.get(&to).is_some_and(|far| !far.links_to(vertex));
-        self.nodes.get(&vertex).is_some_and(|node| node.edges().all(disowns))
-    }
 }
 
 #[derive(Debug)]
@@ -254,7 +116,7 @@ impl Reachability {
         };
         let graph = self.areas.entry(area).or_default();
         self.changed |= graph.set(vertex, part_id, part, self.coverage);
-        if graph.nodes.is_empty() {
+        if graph.len() == 0 {
             self.areas.remove(&area);
         }
     }
@@ -287,9 +149,9 @@ impl Reachability {
         self.changed = false;
         let mut vertices = 0;
         for (&area, graph) in self.areas.iter_mut().filter(|(_, graph)| graph.stale) {
-            graph.run(self.starts.iter().filter(|start| start.area == area));
+            graph.run(self.starts.iter().filter(|start| start.area == area), self.coverage);
             self.searches += 1;
-            vertices += graph.nodes.len();
+            vertices += graph.len();
         }
         vertices
     }
