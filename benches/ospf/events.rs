@@ -1,0 +1,131 @@
+//! On 10,000 routers with 1,000 PCEs: the time from a packet to its line of `pced watch`, and the
+//! cost of doing nothing.
+
+use std::io::{BufRead, BufReader, Lines};
+use std::net::Ipv4Addr;
+use std::process::{Child, ChildStdout, Stdio};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+use crate::feeder::{AGENT, FEEDER, Feeder, feed};
+use crate::harness::Agent;
+use crate::lsa::{self, Lsa};
+use crate::measure::{Report, Usage, millis, percentile};
+
+/// The routers form a square grid, with the feeder at one corner.
+const SIDE: u32 = 100;
+const PCES: usize = 1_000;
+const IDLE_TIME: Duration = Duration::from_secs(20);
+/// The quiet before each change, so that it finds the agent asleep. With 1,000 PCEs taking turns,
+/// none changes twice within MinLSArrival or the process interval.
+const PAUSE: Duration = Duration::from_millis(10);
+
+fn id(number: u32) -> Ipv4Addr {
+    Ipv4Addr::from_bits(Ipv4Addr::new(10, 128, 0, 1).to_bits() + number)
+}
+
+/// Metrics are from 1 to 100, and the same on every run.
+fn links(number: u32) -> Vec<(Ipv4Addr, u16)> {
+    let (x, y) = (number % SIDE, number / SIDE);
+    let beside = [(x.wrapping_sub(1), y), (x + 1, y), (x, y.wrapping_sub(1)), (x, y + 1)];
+    let mut metrics = fastrand::Rng::with_seed(number.into());
+    (beside.into_iter().filter(|&(x, y)| x < SIDE && y < SIDE).map(|(x, y)| id(y * SIDE + x)))
+        .chain((number == 0).then_some(FEEDER))
+        .map(|to| (to, metrics.u16(1..=100)))
+        .collect()
+}
+
+/// Every tenth router, in an order that jumps about.
+fn pces() -> Vec<u32> {
+    let mut numbers: Vec<_> = (5..SIDE * SIDE).step_by(10).collect();
+    fastrand::Rng::with_seed(1).shuffle(&mut numbers);
+    numbers
+}
+
+fn database() -> Vec<Lsa> {
+    ((0..SIDE * SIDE).map(|number| lsa::router(id(number), 1, &links(number))))
+        .chain(pces().into_iter().map(|number| lsa::pce(id(number), 1, 3)))
+        .chain([lsa::router(FEEDER, 1, &[(AGENT, 10), (id(0), 10)])])
+        .collect()
+}
+
+struct Watch {
+    process: Child,
+    lines: Lines<BufReader<ChildStdout>>,
+}
+
+impl Watch {
+    /// It is ended after five minutes, so that an event which never comes fails the measurement.
+    fn start(agent: &Agent<'_>) -> Self {
+        let mut command = agent.node.command("timeout");
+        command.arg("300").arg(crate::harness::program());
+        command.args(["watch", "--json", "--socket", "pced.sock"]);
+        let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut lines = BufReader::new(process.stdout.take().unwrap()).lines();
+        assert_eq!(lines.by_ref().take(PCES).count(), PCES, "some PCEs are not usable");
+        Self { process, lines }
+    }
+
+    /// Floods an LSA, and returns the milliseconds until `event` is printed for the PCE.
+    fn time(&mut self, feeder: &Feeder, lsa: &Lsa, pce: Ipv4Addr, event: &str) -> f64 {
+        let address = pce.to_string();
+        sleep(PAUSE);
+        let start = Instant::now();
+        feeder.flood(&[lsa]);
+        loop {
+            let line = self.lines.next().expect("the event never came").unwrap();
+            let taken = start.elapsed();
+            let line: Value = serde_json::from_str(&line).unwrap();
+            if line["event"] == event && line["pce"]["addresses"][0] == address {
+                return millis(taken);
+            }
+        }
+    }
+
+    /// It ends by itself once nobody reads it.
+    fn stop(self) {
+        let Self { mut process, lines } = self;
+        drop(lines);
+        process.wait().unwrap();
+    }
+}
+
+pub fn run(report: &mut Report) {
+    println!("10,000 routers with 1,000 PCEs, from a packet to its line of `pced watch --json`");
+    let (changes, cuts, idle, usage) = feed(&database(), |agent, feeder| {
+        let (mut watch, pces) = (Watch::start(agent), pces());
+        // The agent's own router-LSA, which waits for MinLSInterval, falls within this time.
+        let (start, before) = (Instant::now(), Usage::of(agent.process.id()));
+        sleep(IDLE_TIME);
+        let idle = (Usage::of(agent.process.id()).cpu_ms - before.cpu_ms) / millis(start.elapsed());
+
+        let change = |&n: &u32| watch.time(feeder, &lsa::pce(id(n), 2, 7), id(n), "changed");
+        let changes: Vec<_> = pces.iter().map(change).collect();
+
+        // A fifth of the PCEs lose all their links, one by one, and then get them back.
+        let mut cuts = Vec::new();
+        for group in pces.chunks(PCES / 5).take(3) {
+            for &n in group {
+                cuts.push(watch.time(feeder, &lsa::router(id(n), 2, &[]), id(n), "removed"));
+            }
+            for &n in group {
+                cuts.push(watch.time(feeder, &lsa::router(id(n), 3, &links(n)), id(n), "added"));
+            }
+        }
+        watch.stop();
+        (changes, cuts, idle, Usage::of(agent.process.id()))
+    });
+    for (name, times) in [("PCED", &changes), ("topology", &cuts)] {
+        let [median, p90, p99, most] = [50, 90, 99, 100].map(|p| percentile(p, times.clone()));
+        println!(
+            "  {} {name} changes: median {median:.3} ms, p90 {p90:.3}, p99 {p99:.3}, longest {most:.3}",
+            times.len()
+        );
+    }
+    println!("  {:.1} MiB at the peak", usage.peak_mib);
+    report.under("PCED change, p99 in ms", percentile(99, changes), 1.0);
+    report.under("topology change, p99 in ms", percentile(99, cuts), 10.0);
+    report.under("idle for 20 s with 1 s Hellos, % of a core", 100.0 * idle, 0.1);
+}

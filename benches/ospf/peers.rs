@@ -1,0 +1,138 @@
+//! pced, BIRD and FRR's ospfd each take 50,000 external LSAs from the same BIRD, in turn.
+//!
+//! Each is started with its link down, and logs what it does by default. It counts as Full once the
+//! last LSA has reached it on the wire: to log that moment, BIRD would have to log every LSA.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io::Read;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use nix::sys::socket::{setsockopt, sockopt};
+use socket2::{Domain, Socket, Type};
+
+use crate::feeder::{AGENT_CONFIG, DESCRIPTION, UPDATE};
+use crate::harness::{Node, bird_interface, link, wait_until};
+use crate::lsa;
+use crate::measure::{AFTER_FULL, Report, Usage, median, millis};
+
+const LSAS: usize = 50_000;
+const ROUNDS: u8 = 5;
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy)]
+struct Sample {
+    usage: Usage,
+    /// From the link coming up, which includes the wait for Hellos.
+    full_ms: f64,
+    /// From the sender's first Database Description.
+    exchange_ms: f64,
+}
+
+/// Starts a receiver in a node, measures it on its link from the sender, and checks what it holds.
+type Receiver = fn(&Node, &Node) -> Sample;
+
+const RECEIVERS: [(&str, Receiver); 3] = [("pced", pced), ("BIRD", bird), ("FRR", frr)];
+
+fn pced(node: &Node, sender: &Node) -> Sample {
+    let agent = node.pced(AGENT_CONFIG);
+    let sample = measure(node, sender, agent.process.id());
+    assert_eq!(agent.adjacencies(), 1);
+    assert!(agent.json("show status")["lsas"].as_u64().unwrap() > LSAS as u64);
+    sample
+}
+
+fn bird(node: &Node, sender: &Node) -> Sample {
+    let interface = bird_interface(1, "point-to-point", "");
+    let bird = node.bird_with(&format!("protocol ospf v2 ospf2 {{ area 0 {{ {interface} }}; }}"));
+    let sample = measure(node, sender, bird.process.id());
+    assert!(bird.ask("show ospf neighbors ospf2").contains("Full/"));
+    assert!(bird.ask("show ospf lsadb ospf2").lines().count() > LSAS);
+    sample
+}
+
+fn frr(node: &Node, sender: &Node) -> Sample {
+    let config = format!(
+        "router ospf\n ospf router-id {}\nexit\n\
+         interface eth1\n ip ospf network point-to-point\n ip ospf hello-interval 1\n\
+         ip ospf dead-interval 4\n ip ospf area 0\nexit\n",
+        node.router_id()
+    );
+    let frr = node.frr_with(&["ospfd"], &config);
+    let process = fs::read_to_string(node.path("ospfd.pid")).unwrap().trim().parse().unwrap();
+    let sample = measure(node, sender, process);
+    assert!(frr.ask("show ip ospf neighbor").contains("Full/"));
+    assert!(frr.ask("show ip ospf").contains(&format!("Number of external LSA {LSAS}.")));
+    sample
+}
+
+fn measure(node: &Node, sender: &Node, process: u32) -> Sample {
+    let mut tap = node.enter(|| Socket::new(Domain::IPV4, Type::RAW, Some(89.into())).unwrap());
+    setsockopt(&tap, sockopt::RcvBufForce, &(16 << 20)).unwrap();
+    tap.set_read_timeout(Some(PATIENCE)).unwrap();
+    // The kernel holds back news of a carrier for up to a second after the last.
+    sleep(Duration::from_millis(1100));
+    let up = Instant::now();
+    sender.ip("link set eth1 up");
+    let (mut described, mut arrived, mut buffer) = (None, HashSet::new(), vec![0; 1 << 16]);
+    while arrived.len() < LSAS {
+        assert!(up.elapsed() < PATIENCE, "only {} LSAs arrived", arrived.len());
+        let len = tap.read(&mut buffer).unwrap();
+        let (header, body) = buffer[20..len].split_at(24);
+        match header[1] {
+            DESCRIPTION => described = described.or(Some(Instant::now())),
+            UPDATE => {
+                let externals = lsa::headers(body).filter(|header| header[3] == lsa::EXTERNAL);
+                arrived
+                    .extend(externals.map(|header| [header[4], header[5], header[6], header[7]]));
+            }
+            _ => {}
+        }
+    }
+    let (full_ms, exchange_ms) = (millis(up.elapsed()), millis(described.unwrap().elapsed()));
+    drop(tap);
+    sleep(AFTER_FULL);
+    Sample { usage: Usage::of(process), full_ms, exchange_ms }
+}
+
+pub fn run(report: &mut Report) {
+    println!("50,000 external LSAs from BIRD, until 6 s after Full; medians of {ROUNDS}");
+    let sender = Node::new(200);
+    let routes: String =
+        (0..LSAS as u32).map(|n| format!("route {}/32 blackhole;\n", lsa::host(n))).collect();
+    let interface = bird_interface(1, "point-to-point", "");
+    let source = sender.bird_with(&format!(
+        "protocol static {{ ipv4; {routes} }}\n\
+         protocol ospf v2 ospf2 {{ ipv4 {{ export all; }}; area 0 {{ {interface} }}; }}"
+    ));
+    wait_until("BIRD has its LSAs", || source.ask("show ospf lsadb ospf2").lines().count() > LSAS);
+
+    // A new router ID each time, so that no receiver meets an old LSA of its own.
+    let mut numbers = 1..;
+    let mut samples = RECEIVERS.map(|_| Vec::new());
+    for _ in 0..ROUNDS {
+        for ((_, receive), samples) in RECEIVERS.iter().zip(&mut samples) {
+            let node = Node::new(numbers.next().unwrap());
+            link(1, &node, &sender);
+            sender.ip("link set eth1 down");
+            samples.push(receive(&node, &sender));
+            sender.ip("link delete eth1");
+        }
+    }
+
+    let figures: [fn(&Sample) -> f64; 4] =
+        [|s| s.usage.cpu_ms, |s| s.usage.peak_mib, |s| s.full_ms, |s| s.exchange_ms];
+    let medians = samples.map(|samples| figures.map(|figure| median(samples.iter().map(figure))));
+    println!("         CPU, ms   peak, MiB   link up to Full, ms   first DD to Full, ms");
+    for ((name, _), [cpu, peak, full, exchange]) in RECEIVERS.iter().zip(medians) {
+        println!("  {name:<4} {cpu:9.1} {peak:11.1} {full:21.0} {exchange:22.1}");
+    }
+    println!("  BIRD and FRR also compute routes, which pced does not; FRR's zebra is not counted");
+    let [pced, bird, frr] = medians;
+    let to_quicker = |figure: usize| pced[figure] / bird[figure].min(frr[figure]);
+    report.at_most("CPU time, as a share of BIRD's", pced[0] / bird[0], 0.5);
+    report.at_most("peak memory, as a share of BIRD's", pced[1] / bird[1], 0.5);
+    report.at_most("link up to Full, as a share of the quicker's", to_quicker(2), 1.0);
+    report.at_most("first DD to Full, as a share of the quicker's", to_quicker(3), 1.0);
+}

@@ -1,0 +1,190 @@
+//! The agents, what they have been told, and what is done to them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::time::Duration;
+
+use fastrand::Rng;
+use nix::sys::signal::Signal;
+
+use crate::harness::{Agent, Node, interface, pce, run};
+use crate::{CABLE, LAN};
+
+/// The hosts before this place in the list are never stopped.
+const LONG_LIVED: usize = 2;
+
+/// A link's number, its network type, and the switch or router at its far end.
+type Attachment<'a> = (u8, &'static str, &'a Node);
+
+pub struct Host<'a> {
+    node: &'a Node,
+    links: Vec<Attachment<'a>>,
+    down: BTreeSet<u8>,
+    /// `None` for the client.
+    preference: Option<u8>,
+    is_withdrawn: bool,
+    agent: Option<Agent<'a>>,
+}
+
+impl<'a> Host<'a> {
+    pub fn start(node: &'a Node, links: Vec<Attachment<'a>>, preference: Option<u8>) -> Self {
+        let down = BTreeSet::new();
+        let mut host = Self { node, links, down, preference, is_withdrawn: false, agent: None };
+        host.run();
+        host
+    }
+
+    pub fn agent(&self) -> &Agent<'a> {
+        self.agent.as_ref().unwrap()
+    }
+
+    pub fn announcement(&self) -> Option<(String, u64)> {
+        let preference = self.preference.filter(|_| !self.is_withdrawn)?;
+        Some((self.node.router_id(), preference.into()))
+    }
+
+    /// An agent that died by itself must not be hidden by the next restart.
+    pub fn assert_alive(&self) {
+        self.agent.iter().for_each(|agent| drop(agent.ask("show status")));
+    }
+
+    /// Brings up its links and its agent. What was withdrawn stays so.
+    pub fn mend(&mut self) {
+        for link in self.links.clone() {
+            if self.down.contains(&link.0) {
+                self.flip(link, false);
+            }
+        }
+        if self.agent.is_none() {
+            self.run();
+        }
+    }
+
+    fn config(&self) -> String {
+        let interfaces = self.links.iter().map(|&(link, kind, _)| interface(link, 0, kind, ""));
+        interfaces.chain(self.preference.map(|preference| pce(self.node, preference))).collect()
+    }
+
+    fn run(&mut self) {
+        (self.agent, self.is_withdrawn) = (Some(self.node.pced(&self.config())), false);
+    }
+
+    /// Takes a link down at one end, or brings it up at both.
+    fn flip(&mut self, (link, kind, far): Attachment<'_>, is_far: bool) -> &'static str {
+        let number = self.node.number;
+        let port = if kind == LAN { format!("port{number}") } else { format!("eth{link}") };
+        if self.down.remove(&link) {
+            far.ip(&format!("link set {port} up"));
+            // An interface that was set down has lost its IPv6 addresses.
+            for node in [self.node].into_iter().chain((kind == CABLE).then_some(far)) {
+                let n = node.number;
+                node.ip(&format!(
+                    "link set eth{link} up\naddr replace fe80::{n}/64 dev eth{link}\n\
+                     addr replace 2001:db8:{link}::{n}/64 dev eth{link}"
+                ));
+            }
+            return "link up";
+        }
+        self.down.insert(link);
+        if is_far {
+            far.ip(&format!("link set {port} down"));
+            "carrier lost"
+        } else {
+            self.node.ip(&format!("link set eth{link} down"));
+            "interface down"
+        }
+    }
+
+    fn stop(&mut self, signal: Signal) -> &'static str {
+        let mut agent = self.agent.take().unwrap();
+        agent.process.signal(signal);
+        let status = agent.process.wait();
+        assert!(status.success() || signal == Signal::SIGKILL, "SIGTERM gave {status}");
+        signal.as_str()
+    }
+}
+
+pub struct Faults {
+    random: Rng,
+    counts: BTreeMap<&'static str, u32>,
+}
+
+impl Faults {
+    pub fn new(seed: u32) -> Self {
+        Self { random: Rng::with_seed(seed.into()), counts: BTreeMap::new() }
+    }
+
+    /// Often too short for the last fault to have played out.
+    pub fn pause(&mut self) -> Duration {
+        Duration::from_millis(self.random.u64(..1500))
+    }
+
+    /// Does one thing to one host. What is broken is soon repaired, so that most of the network is
+    /// at work most of the time.
+    pub fn strike(&mut self, hosts: &mut [Host<'_>]) {
+        let index = self.random.usize(..hosts.len());
+        let host = &mut hosts[index];
+        let broken = host.links.iter().copied().find(|link| host.down.contains(&link.0));
+        let name = match (self.random.u8(..12), broken) {
+            (..10, Some(link)) => host.flip(link, false),
+            _ if host.agent.is_none() => {
+                host.run();
+                "restart"
+            }
+            (..3, None) => {
+                let link = *self.random.choice(&host.links).unwrap();
+                host.flip(link, self.random.bool())
+            }
+            (3, _) if index >= LONG_LIVED => host.stop(Signal::SIGTERM),
+            (4, _) if index >= LONG_LIVED => host.stop(Signal::SIGKILL),
+            (5..8, _) if host.preference.is_some() => {
+                host.is_withdrawn ^= true;
+                let command = if host.is_withdrawn { "withdraw" } else { "advertise" };
+                host.agent().ask(command);
+                command
+            }
+            _ => {
+                host.preference = host.preference.map(|_| self.random.u8(..8));
+                host.agent().reconfigure(&host.config());
+                "reload"
+            }
+        };
+        *self.counts.entry(name).or_default() += 1;
+    }
+}
+
+impl fmt::Display for Faults {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} in all", self.counts.values().sum::<u32>())?;
+        self.counts.iter().try_for_each(|(name, count)| write!(f, ", {count} {name}"))
+    }
+}
+
+/// Each node drops a fifth of the OSPF packets that reach it, but for those on link 1.
+pub struct Loss<'a>(&'a [Node]);
+
+impl<'a> Loss<'a> {
+    const RULES: &'static str = "table inet loss { chain input { type filter hook input priority 0; \
+        iifname != eth1 meta l4proto 89 counter numgen random mod 5 0 counter drop; }; }\n";
+
+    pub fn start(nodes: &'a [Node]) -> Self {
+        for node in nodes {
+            run(node.command("nft").arg("-f").arg(node.write("loss.nft", Self::RULES)));
+        }
+        Self(nodes)
+    }
+
+    /// Returns how many packets were dropped, and of how many.
+    pub fn stop(self) -> (u64, u64) {
+        let (mut dropped, mut arrived) = (0, 0);
+        for node in self.0 {
+            let rules = run(node.command("nft").args(["list", "table", "inet", "loss"]));
+            let mut counts = (rules.split("packets ").skip(1))
+                .map(|rest| rest.split(' ').next().unwrap().parse::<u64>().unwrap());
+            arrived += counts.next().unwrap();
+            dropped += counts.next().unwrap();
+            run(node.command("nft").args(["delete", "table", "inet", "loss"]));
+        }
+        (dropped, arrived)
+    }
+}
