@@ -19,6 +19,9 @@ mod config;
 mod control;
 mod daemon;
 mod directory;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod ospf;
 mod pcep;
 mod sim;

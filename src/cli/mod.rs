@@ -18,6 +18,8 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::control::{Client, DEFAULT_SOCKET, Request, SOCKET_VARIABLE};
+#[cfg(feature = "internals")]
+pub(crate) use decode::decoded;
 use output::{Failure, Outcome, Output};
 
 const EXAMPLES: &str = "\

@@ -14,7 +14,7 @@ pub use reader::DecodeError;
 pub(crate) use reader::Reader;
 
 /// Bytes from hexadecimal digits, with any spacing.
-#[cfg(test)]
+#[cfg(any(test, feature = "internals"))]
 pub(crate) fn hex(digits: &str) -> Vec<u8> {
     let digits: Vec<u32> = digits.chars().filter_map(|c| c.to_digit(16)).collect();
     digits.chunks(2).map(|pair| (pair[0] << 4 | pair[1]) as u8).collect()

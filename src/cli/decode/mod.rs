@@ -114,6 +114,19 @@ fn decode_file(path: &Path, args: &Args, out: &mut Output) -> Outcome {
     Ok(())
 }
 
+/// What would be printed for a capture, or else for `bytes` as they might be pasted.
+#[cfg(feature = "internals")]
+pub(crate) fn decoded(bytes: &[u8], json: bool, draft_of_list: bool) -> String {
+    let mut decoder = Decoder::new(&[], draft_of_list);
+    match Packets::open(bytes) {
+        Ok(mut packets) => while decoder.step(&mut packets).unwrap_or(false) {},
+        Err(_) => decoder.records = hex::decode(bytes, None, draft_of_list).unwrap_or_default(),
+    }
+    let mut records = decoder.records.into_iter();
+    Output::render(json, |out| Ok(records.try_for_each(|record| render::print(out, record))?))
+        .expect("memory takes any output")
+}
+
 /// Turns frames into records.
 struct Decoder {
     streams: Streams,
