@@ -1,7 +1,7 @@
 //! pced, BIRD and FRR's ospfd each take 50,000 external LSAs from the same BIRD, in turn.
 //!
-//! Each is started with its link down, and logs what it does by default. It counts as Full once the
-//! last LSA has reached it on the wire: to log that moment, BIRD would have to log every LSA.
+//! Each starts while the sender is muted, and logs what it does by default. It counts as Full once
+//! the last LSA has reached it on the wire: to log that moment, BIRD would have to log every LSA.
 
 use std::collections::HashSet;
 use std::fs;
@@ -13,18 +13,23 @@ use nix::sys::socket::{setsockopt, sockopt};
 use socket2::{Domain, Socket, Type};
 
 use crate::feeder::{AGENT_CONFIG, DESCRIPTION, UPDATE};
-use crate::harness::{Node, bird_interface, link, wait_until};
+use crate::harness::{self, Node, bird_interface, link, wait_until};
 use crate::lsa;
 use crate::measure::{AFTER_FULL, Report, Usage, median, millis};
 
 const LSAS: usize = 50_000;
 const ROUNDS: u8 = 5;
+/// Both ends describe the new link in this time, so that MinLSInterval lets them describe the
+/// adjacency, and BIRD computes its routes, before the measurement ends.
+const HEAD_START: Duration = Duration::from_secs(2);
+const MUTE: &str = "table ip mute { chain in { type filter hook input priority 0; policy drop; }; \
+                    chain out { type filter hook output priority 0; ip protocol 89 drop; }; }";
 const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
 struct Sample {
     usage: Usage,
-    /// From the link coming up, which includes the wait for Hellos.
+    /// From the sender's first Hello.
     full_ms: f64,
     /// From the sender's first Database Description.
     exchange_ms: f64,
@@ -47,8 +52,11 @@ fn bird(node: &Node, sender: &Node) -> Sample {
     let interface = bird_interface(1, "point-to-point", "");
     let bird = node.bird_with(&format!("protocol ospf v2 ospf2 {{ area 0 {{ {interface} }}; }}"));
     let sample = measure(node, sender, bird.process.id());
+    let count = bird.ask("show route table master4 count");
+    let routes: usize =
+        count.lines().find_map(|line| line.split_once(" of ")?.0.parse().ok()).unwrap();
     assert!(bird.ask("show ospf neighbors ospf2").contains("Full/"));
-    assert!(bird.ask("show ospf lsadb ospf2").lines().count() > LSAS);
+    assert!(routes > LSAS, "BIRD has only {routes} routes");
     sample
 }
 
@@ -67,17 +75,21 @@ fn frr(node: &Node, sender: &Node) -> Sample {
     sample
 }
 
+fn nft(node: &Node, rules: &str) {
+    harness::run(node.command("nft").arg(rules));
+}
+
 fn measure(node: &Node, sender: &Node, process: u32) -> Sample {
     let mut tap = node.enter(|| Socket::new(Domain::IPV4, Type::RAW, Some(89.into())).unwrap());
     setsockopt(&tap, sockopt::RcvBufForce, &(16 << 20)).unwrap();
     tap.set_read_timeout(Some(PATIENCE)).unwrap();
-    // The kernel holds back news of a carrier for up to a second after the last.
-    sleep(Duration::from_millis(1100));
-    let up = Instant::now();
-    sender.ip("link set eth1 up");
+    sleep(HEAD_START);
+    nft(sender, "delete table ip mute");
+    tap.peek_sender().expect("the sender says Hello");
+    let greeted = Instant::now();
     let (mut described, mut arrived, mut buffer) = (None, HashSet::new(), vec![0; 1 << 16]);
     while arrived.len() < LSAS {
-        assert!(up.elapsed() < PATIENCE, "only {} LSAs arrived", arrived.len());
+        assert!(greeted.elapsed() < PATIENCE, "only {} LSAs arrived", arrived.len());
         let len = tap.read(&mut buffer).unwrap();
         let (header, body) = buffer[20..len].split_at(24);
         match header[1] {
@@ -90,7 +102,7 @@ fn measure(node: &Node, sender: &Node, process: u32) -> Sample {
             _ => {}
         }
     }
-    let (full_ms, exchange_ms) = (millis(up.elapsed()), millis(described.unwrap().elapsed()));
+    let (full_ms, exchange_ms) = (millis(greeted.elapsed()), millis(described.unwrap().elapsed()));
     drop(tap);
     sleep(AFTER_FULL);
     Sample { usage: Usage::of(process), full_ms, exchange_ms }
@@ -114,8 +126,8 @@ pub fn run(report: &mut Report) {
     for _ in 0..ROUNDS {
         for ((_, receive), samples) in RECEIVERS.iter().zip(&mut samples) {
             let node = Node::new(numbers.next().unwrap());
+            nft(&sender, MUTE);
             link(1, &node, &sender);
-            sender.ip("link set eth1 down");
             samples.push(receive(&node, &sender));
             sender.ip("link delete eth1");
         }
@@ -124,15 +136,15 @@ pub fn run(report: &mut Report) {
     let figures: [fn(&Sample) -> f64; 4] =
         [|s| s.usage.cpu_ms, |s| s.usage.peak_mib, |s| s.full_ms, |s| s.exchange_ms];
     let medians = samples.map(|samples| figures.map(|figure| median(samples.iter().map(figure))));
-    println!("         CPU, ms   peak, MiB   link up to Full, ms   first DD to Full, ms");
+    println!("         CPU, ms   peak, MiB   Hello to Full, ms   first DD to Full, ms");
     for ((name, _), [cpu, peak, full, exchange]) in RECEIVERS.iter().zip(medians) {
-        println!("  {name:<4} {cpu:9.1} {peak:11.1} {full:21.0} {exchange:22.1}");
+        println!("  {name:<4} {cpu:9.1} {peak:11.1} {full:19.0} {exchange:22.1}");
     }
     println!("  BIRD and FRR also compute routes, which pced does not; FRR's zebra is not counted");
     let [pced, bird, frr] = medians;
     let to_quicker = |figure: usize| pced[figure] / bird[figure].min(frr[figure]);
     report.at_most("CPU time, as a share of BIRD's", pced[0] / bird[0], 0.5);
     report.at_most("peak memory, as a share of BIRD's", pced[1] / bird[1], 0.5);
-    report.at_most("link up to Full, as a share of the quicker's", to_quicker(2), 1.0);
+    report.at_most("Hello to Full, as a share of the quicker's", to_quicker(2), 1.0);
     report.at_most("first DD to Full, as a share of the quicker's", to_quicker(3), 1.0);
 }
