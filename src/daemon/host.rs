@@ -1,12 +1,16 @@
 //! The host's interfaces and addresses, followed over netlink.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use futures_util::{FutureExt, StreamExt, TryStreamExt};
+use futures_util::{FutureExt, StreamExt};
 use ipnet::IpNet;
+use rtnetlink::packet_core::{
+    NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, NetlinkMessage, NetlinkPayload,
+};
+use rtnetlink::packet_route::RouteNetlinkMessage;
 use rtnetlink::packet_route::address::{AddressAttribute, AddressHeaderFlags, AddressMessage};
 use rtnetlink::packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
 use rtnetlink::{Handle, MulticastGroup};
@@ -38,19 +42,65 @@ impl Host {
     pub fn addresses(&self) -> impl Iterator<Item = IpAddr> {
         self.devices.values().flat_map(|device| &device.addresses).map(IpNet::addr)
     }
+}
 
-    async fn read(netlink: &Handle) -> io::Result<Self> {
-        let links: Vec<_> =
-            netlink.link().get().execute().try_collect().await.map_err(io::Error::other)?;
-        let mut devices: BTreeMap<_, _> =
-            links.iter().filter_map(device).map(|(name, d)| (d.id, (name, d))).collect();
-        let mut addresses = netlink.address().get().execute();
-        while let Some(message) = addresses.try_next().await.map_err(io::Error::other)? {
-            if let Some((_, device)) = devices.get_mut(&InterfaceId(message.header.index)) {
-                device.addresses.extend(address(&message));
+/// The kernel's lists of links and addresses, as they come in.
+#[derive(Default)]
+struct Reading {
+    devices: BTreeMap<InterfaceId, (String, Device)>,
+    /// A change came between two parts of a list, which may then lack something that is still there.
+    is_interrupted: bool,
+}
+
+impl Reading {
+    async fn take(netlink: &mut Handle) -> io::Result<Self> {
+        let mut reading = Self::default();
+        let links = RouteNetlinkMessage::GetLink(LinkMessage::default());
+        let addresses = RouteNetlinkMessage::GetAddress(AddressMessage::default());
+        for subject in [links, addresses] {
+            let mut request = NetlinkMessage::from(subject);
+            request.header.flags = NLM_F_REQUEST | NLM_F_DUMP;
+            let mut replies = netlink.request(request).map_err(io::Error::other)?;
+            while let Some(reply) = replies.next().await {
+                reading.add(reply)?;
             }
         }
-        Ok(Self { devices: devices.into_values().collect() })
+        Ok(reading)
+    }
+
+    fn add(&mut self, reply: NetlinkMessage<RouteNetlinkMessage>) -> io::Result<()> {
+        self.is_interrupted |= reply.header.flags & NLM_F_DUMP_INTR != 0;
+        match reply.payload {
+            NetlinkPayload::InnerMessage(RouteNetlinkMessage::NewLink(link)) => {
+                self.devices
+                    .extend(device(&link).map(|(name, device)| (device.id, (name, device))));
+            }
+            NetlinkPayload::InnerMessage(RouteNetlinkMessage::NewAddress(found)) => {
+                if let Some((_, device)) = self.devices.get_mut(&InterfaceId(found.header.index)) {
+                    device.addresses.extend(address(&found));
+                }
+            }
+            NetlinkPayload::Error(error) => return Err(error.to_io()),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Only a whole reading proves that something is gone, so any other keeps what `last_whole` has.
+    fn into_host(self, last_whole: &mut Host) -> Host {
+        let mut host = Host { devices: self.devices.into_values().collect() };
+        if !self.is_interrupted {
+            last_whole.clone_from(&host);
+            return host;
+        }
+        for (name, before) in &last_whole.devices {
+            let device = host.devices.entry(name.clone()).or_insert_with(|| before.clone());
+            if device.id == before.id {
+                let seen: BTreeSet<_> = device.addresses.iter().copied().collect();
+                device.addresses.extend(before.addresses.iter().filter(|a| !seen.contains(a)));
+            }
+        }
+        host
     }
 }
 
@@ -100,22 +150,27 @@ pub(super) async fn follow() -> io::Result<watch::Receiver<Host>> {
     let groups = [MulticastGroup::Link, MulticastGroup::Ipv4Ifaddr, MulticastGroup::Ipv6Ifaddr];
     let (listener, subscription, mut notifications) = rtnetlink::new_multicast_connection(&groups)?;
     // Dumps have a socket of their own, which no overflow can spoil.
-    let (connection, netlink, _) = rtnetlink::new_connection()?;
+    let (mut connection, mut netlink, _) = rtnetlink::new_connection()?;
+    // The last message may be the only one that tells of an interruption.
+    connection.set_forward_done(true);
     tokio::spawn(listener);
     tokio::spawn(connection);
-    let (sender, receiver) = watch::channel(Host::read(&netlink).await?);
+    let (first, mut last_whole) = (Reading::take(&mut netlink).await?, Host::default());
+    let mut is_current = !first.is_interrupted;
+    let (sender, receiver) = watch::channel(first.into_host(&mut last_whole));
     tokio::spawn(async move {
         let _subscription = subscription;
-        while notifications.next().await.is_some() {
+        while !is_current || notifications.next().await.is_some() {
             while let Some(Some(_)) = notifications.next().now_or_never() {}
-            let host = loop {
-                match Host::read(&netlink).await {
-                    Ok(host) => break host,
-                    Err(error) => {
-                        tracing::warn!("cannot read the interfaces, and will try again: {error}")
-                    }
+            let reading = Reading::take(&mut netlink).await;
+            is_current = reading.as_ref().is_ok_and(|reading| !reading.is_interrupted);
+            let host = match reading {
+                Ok(reading) => reading.into_host(&mut last_whole),
+                Err(error) => {
+                    tracing::warn!("cannot read the interfaces, and will try again: {error}");
+                    tokio::time::sleep(RETRY).await;
+                    continue;
                 }
-                tokio::time::sleep(RETRY).await;
             };
             sender.send_if_modified(|known| std::mem::replace(known, host) != *known);
             tokio::time::sleep(PAUSE).await;
@@ -123,4 +178,40 @@ pub(super) async fn follow() -> io::Result<watch::Receiver<Host>> {
         tracing::error!("netlink closed; changes of the interfaces are no longer seen");
     });
     Ok(receiver)
+}
+
+#[cfg(test)]
+mod tests {
+    use rtnetlink::packet_core::{DoneMessage, NetlinkHeader};
+
+    use super::*;
+
+    /// A reading of one link with these addresses, whose last message has these flags.
+    fn reading(hosts: &[u8], flags: u16) -> Reading {
+        let (mut reading, mut link) = (Reading::default(), LinkMessage::default());
+        link.attributes.push(LinkAttribute::IfName("eth0".into()));
+        reading.add(RouteNetlinkMessage::NewLink(link).into()).unwrap();
+        for &host in hosts {
+            let mut address = AddressMessage::default();
+            address.attributes.push(AddressAttribute::Local([10, 0, 0, host].into()));
+            reading.add(RouteNetlinkMessage::NewAddress(address).into()).unwrap();
+        }
+        let mut header = NetlinkHeader::default();
+        header.flags = flags;
+        let done = NetlinkPayload::Done(DoneMessage::default());
+        reading.add(NetlinkMessage::new(header, done)).unwrap();
+        reading
+    }
+
+    #[test]
+    fn an_interrupted_reading_adds_addresses_and_only_a_whole_one_takes_any_away() {
+        let mut last_whole = Host::default();
+        let mut after = |hosts: &[u8], flags| {
+            let host = reading(hosts, flags).into_host(&mut last_whole);
+            host.addresses().map(|address| address.to_string()).collect::<Vec<_>>()
+        };
+        assert_eq!(after(&[1], 0), ["10.0.0.1"]);
+        assert_eq!(after(&[2], NLM_F_DUMP_INTR), ["10.0.0.2", "10.0.0.1"]);
+        assert_eq!(after(&[2], 0), ["10.0.0.2"]);
+    }
 }
