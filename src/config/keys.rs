@@ -7,7 +7,8 @@ use crate::ospf::settings::Keys;
 use crate::wire::ospf::Version;
 use crate::wire::ospf::auth::{Algorithm, Key, Secret};
 
-const KEYS: &[&str] = &["id", "algorithm", "secret", "secret-file", "send-from", "valid-until"];
+const KEYS: &[&str] =
+    &["id", "algorithm", "secret", "secret-file", "plain-hmac", "send-from", "valid-until"];
 const MAX_KEYS: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -115,5 +116,7 @@ fn read_key(table: &Table<'_>) -> Result<TimedKey> {
     if valid_until.is_some_and(|end| end <= send_from) {
         return Err(table.fault_at("valid-until", "it must be later than send-from"));
     }
-    Ok(TimedKey { key: Key { id, algorithm, secret: Secret(secret) }, send_from, valid_until })
+    let mut key = Key::new(id, algorithm, Secret(secret));
+    table.set("plain-hmac", &mut key.plain_hmac, Value::boolean)?;
+    Ok(TimedKey { key, send_from, valid_until })
 }

@@ -70,7 +70,7 @@ impl Choice {
 
     fn key(self) -> Option<Key> {
         let secret = Secret(b"secret".to_vec());
-        self.has(4).then_some(Key { id: 1, algorithm: Algorithm::HmacSha1, secret })
+        self.has(4).then_some(Key::new(1, Algorithm::HmacSha1, secret))
     }
 }
 

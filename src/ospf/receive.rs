@@ -153,10 +153,12 @@ impl Interface {
             return Ok(None);
         }
         if !keys.accept.iter().any(|key| key.verifies(credentials, source)) {
-            if keys.accept.iter().any(|key| key.is_named_by(credentials)) {
-                let detail = format!(
-                    "authentication: {credentials} from {source} has another secret than here"
-                );
+            if let Some(key) = keys.accept.iter().find(|key| key.is_named_by(credentials)) {
+                let fault = match key.differs_in_hmac(credentials, source) {
+                    true => format!("needs plain-hmac = {} here", !key.plain_hmac),
+                    false => "has another secret than here".to_owned(),
+                };
+                let detail = format!("authentication: {credentials} from {source} {fault}");
                 return Err(Reason::WrongKey.because(detail));
             }
             let ours = describe(&keys.accept);

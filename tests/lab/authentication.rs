@@ -64,6 +64,23 @@ fn every_algorithm_reaches_full_with_bird() {
 
 #[test]
 #[ignore = "needs a lab"]
+fn a_secret_longer_than_the_digest_needs_plain_hmac_with_bird_and_the_agent_says_so() {
+    let [host, router] = [1, 20].map(Node::new);
+    link(1, &host, &router);
+    let secret = "0123456789".repeat(4);
+    let bird = router.bird(&bird_interface(1, P2P, &bird_key(1, "hmac sha256", &secret)));
+    let ours = with_keys(1, &[key(1, "hmac-sha-256", &secret)]);
+    let agent = host.pced(&ours);
+    wait_until("both versions name the setting", || {
+        agent.ask("show neighbors").matches("needs plain-hmac = true").count() == 2
+    });
+    assert_eq!(agent.rows("show neighbors").len(), 0);
+    agent.reconfigure(&ours.replace("id = 1,", "id = 1, plain-hmac = true,"));
+    wait_until("both sides are Full", || (agent.adjacencies(), bird.adjacencies()) == (2, 2));
+}
+
+#[test]
+#[ignore = "needs a lab"]
 fn a_password_and_md5_reach_full_with_frr() {
     let [host, router] = [1, 30].map(Node::new);
     (1..=2).for_each(|number| link(number, &host, &router));

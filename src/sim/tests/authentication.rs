@@ -7,7 +7,7 @@ use crate::ospf::settings::Keys;
 use crate::wire::ospf::auth::{Algorithm, Key, Secret};
 
 fn key(id: u16, algorithm: Algorithm, secret: &str) -> Key {
-    Key { id, algorithm, secret: Secret(secret.into()) }
+    Key::new(id, algorithm, Secret(secret.into()))
 }
 
 /// OSPFv3 has only the HMACs.

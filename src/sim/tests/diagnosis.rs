@@ -17,7 +17,7 @@ fn leave_open(settings: &mut ospf::settings::Settings) {
 #[test]
 fn each_mismatch_is_shown_with_both_values_and_goes_when_it_is_put_right() {
     let key: Change = |p| {
-        p.key = Some(Key { id: 3, algorithm: Algorithm::HmacSha1, secret: Secret(vec![1]) });
+        p.key = Some(Key::new(3, Algorithm::HmacSha1, Secret(vec![1])));
     };
     let cases: [(&[Version], Change, &str); 11] = [
         (&Version::ALL, |p| p.area = 7, "area 0.0.0.0 here, 0.0.0.7 from {}"),
@@ -197,7 +197,7 @@ fn open_settings_are_taken_from_a_hello_and_logged() {
 
 #[test]
 fn nothing_is_taken_from_a_hello_that_is_senseless_unauthentic_or_against_the_settings() {
-    let key = Key { id: 1, algorithm: Algorithm::Md5, secret: Secret(vec![1]) };
+    let key = Key::new(1, Algorithm::Md5, Secret(vec![1]));
     for (dead, hello_interval, key) in [(None, 0, None), (None, 2, Some(key)), (Some(30), 2, None)]
     {
         let mut bench = Bench::with(V2, Broadcast, &[1], leave_open);

@@ -60,6 +60,9 @@ pub(crate) struct Key {
     pub id: u16,
     pub algorithm: Algorithm,
     pub secret: Secret,
+    /// Whether a secret longer than the digest is used as RFC 2104 has it, as BIRD does. RFC 5709
+    /// §3.3 hashes it first.
+    pub plain_hmac: bool,
 }
 
 /// What a packet offers as proof of its sender.
@@ -166,6 +169,16 @@ fn v3_credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, DecodeErro
 }
 
 impl Key {
+    pub fn new(id: u16, algorithm: Algorithm, secret: Secret) -> Self {
+        Self { id, algorithm, secret, plain_hmac: false }
+    }
+
+    /// Whether `credentials` are made with this secret, but with the other value of `plain_hmac`.
+    pub fn differs_in_hmac(&self, credentials: &Credentials<'_>, source: IpAddr) -> bool {
+        self.secret.0.len() + OSPFV3_PROTOCOL_ID.len() > self.algorithm.digest_len()
+            && Self { plain_hmac: !self.plain_hmac, ..self.clone() }.verifies(credentials, source)
+    }
+
     /// Whether `credentials` claim to be made with this key.
     pub fn is_named_by(&self, credentials: &Credentials<'_>) -> bool {
         match *credentials {
@@ -219,7 +232,7 @@ impl Key {
             apad[..16].copy_from_slice(&source.octets());
         }
         // Plain HMAC would hash only a key longer than the block, not the digest.
-        if key.len() > len {
+        if key.len() > len && !self.plain_hmac {
             key = H::digest(&key).to_vec();
         }
         let mac = Hmac::<H>::new_from_slice(&key).expect("HMAC takes a key of any length");

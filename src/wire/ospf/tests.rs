@@ -142,7 +142,7 @@ fn a_flipped_bit_fails_the_checksum_except_in_the_password_field() {
 }
 
 fn key(algorithm: Algorithm, secret: &[u8]) -> Key {
-    Key { id: 7, algorithm, secret: Secret(secret.to_vec()) }
+    Key::new(7, algorithm, Secret(secret.to_vec()))
 }
 
 /// Checks that sealing gives `expected`, and that only those bytes under that key verify.
