@@ -1,19 +1,26 @@
 //! Runs each selection's command when its PCE changes.
 //!
 //! A selection's command never overlaps itself. Changes that come while it runs fold into one
-//! further run, with the latest values.
+//! further run, with the latest values. One that fails is run again, since the PCC that it is to
+//! repoint may start later than the agent.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use tokio::sync::watch;
+use tokio::time::sleep;
 
 use super::command;
 use crate::agent::selection::Swap;
 use crate::config::{Hook, Selection};
 use crate::text;
+
+/// The wait after a failure doubles from the first to the last.
+const FIRST_RETRY: Duration = Duration::from_secs(5);
+const LAST_RETRY: Duration = Duration::from_secs(300);
 
 /// What a selection's task works from.
 #[derive(Clone, Default)]
@@ -61,8 +68,17 @@ impl Hooks {
     }
 
     async fn serve(self: Arc<Self>, mut orders: watch::Receiver<Order>) {
-        let (mut previous, mut done) = (None, None);
-        while orders.changed().await.is_ok() {
+        let (mut previous, mut current, mut done) = (None, None, None);
+        let mut retry: Option<Duration> = None;
+        loop {
+            let next_retry = tokio::select! {
+                changed = orders.changed() => match changed {
+                    Ok(()) => FIRST_RETRY,
+                    Err(_) => return,
+                },
+                Some(waited) = async { sleep(retry?).await; retry } => LAST_RETRY.min(2 * waited),
+            };
+            retry = None;
             let Order { hook: Some(hook), swap: Some(swap) } = orders.borrow_and_update().clone()
             else {
                 continue;
@@ -71,14 +87,20 @@ impl Hooks {
             if done == Some((address, hook.command.clone())) {
                 continue;
             }
+            if address != current {
+                previous = std::mem::replace(&mut current, address);
+            }
             self.runs.fetch_add(1, Ordering::Relaxed);
             let outcome =
                 command::run(&hook.command, &variables(&swap, previous), hook.timeout).await;
-            // After a failure, a reload runs it again.
-            (previous, done) = (address, outcome.is_ok().then_some((address, hook.command)));
+            done = outcome.is_ok().then_some((address, hook.command));
             if let Err(cause) = outcome {
                 self.failures.fetch_add(1, Ordering::Relaxed);
-                tracing::warn!("the command of selection {} failed: {cause}", swap.name);
+                retry = Some(next_retry);
+                tracing::warn!(
+                    "the command of selection {} failed, and runs again in {next_retry:?}: {cause}",
+                    swap.name
+                );
             }
         }
     }

@@ -284,3 +284,16 @@ fn only_root_the_agents_user_and_the_group_may_change_anything() {
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("sudo setcap cap_net_raw+ep"));
 }
+
+#[test]
+#[ignore = "needs a lab"]
+fn a_hook_that_fails_is_run_again_with_the_same_values_until_it_works() {
+    let [host, other] = [1, 2].map(Node::new);
+    link(1, &host, &other);
+    let selection = "[[selection]]\nname = 'late'\n\
+        command = ['sh', '-c', 'echo $PCED_PREVIOUS_ADDRESS/$PCED_ADDRESS >>runs; [ $(wc -l <runs) = 2 ]']";
+    let agent = host.pced(&(interface(1, 0, P2P, "") + &pce(&host, 7) + selection));
+    wait_until("it has run twice", || lines_of(&host, "runs").len() == 2);
+    assert_eq!(lines_of(&host, "runs"), ["/192.0.2.1"; 2]);
+    assert_eq!(agent.counter("agent", "hook_failures"), 1);
+}
