@@ -55,6 +55,13 @@ fn a_session_comes_up_however_the_bytes_are_cut() {
 }
 
 #[test]
+fn only_the_first_list_of_setup_types_counts() {
+    for second in ["00220004 00000000", "00220005 00000001 03000000"] {
+        assert_eq!(fresh().tell(&open_with(&format!("{SETUP_TYPES} {second}"))), [KEEPALIVE]);
+    }
+}
+
+#[test]
 fn a_wrong_first_message_gets_its_error_and_no_session() {
     for (first, kind, value) in [
         (KEEPALIVE.into(), 1, 1),

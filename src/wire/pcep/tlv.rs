@@ -65,9 +65,16 @@ pub(crate) enum Tlv {
 impl Tlv {
     /// Reads TLVs to the end of an object.
     pub(super) fn decode_all(reader: &mut Reader<'_>) -> Result<Vec<Self>, DecodeError> {
+        let mut has_setup_types = false;
         repeated(reader, |reader| match tlv::next(reader)? {
-            (SETUP_TYPES, value) => Self::decode_setup_types(value)
-                .map_err(|cause| value.error(SETUP_TYPES_FIELD, cause.to_string())),
+            (SETUP_TYPES, value) => {
+                let is_repeat = std::mem::replace(&mut has_setup_types, true);
+                Self::decode_setup_types(value).or_else(|cause| match is_repeat {
+                    // RFC 8408 §3: all but the first are ignored, whatever they hold.
+                    true => Self::decode_leaf(SETUP_TYPES, value),
+                    false => Err(value.error(SETUP_TYPES_FIELD, cause.to_string())),
+                })
+            }
             (kind, value) => Self::decode_leaf(kind, value),
         })
     }
