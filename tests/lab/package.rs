@@ -73,3 +73,12 @@ fn the_package_installs_and_its_agent_runs_with_only_the_units_capability() {
     agent.signal(nix::sys::signal::Signal::SIGTERM);
     assert!(agent.wait().success());
 }
+
+#[test]
+#[ignore = "needs a lab"]
+fn where_user_namespaces_are_forbidden_the_demo_says_why_and_runs_in_memory() {
+    let script = "echo 0 >/proc/sys/user/max_user_namespaces && exec \"$0\" demo";
+    let output = run(Command::new("unshare").args(["-Ur", "sh", "-c", script]).arg(program()));
+    assert!(output.contains("forbids user namespaces: sysctl user.max_"), "{output}");
+    assert!(output.contains("in-memory links") && output.contains("(vienna)"), "{output}");
+}

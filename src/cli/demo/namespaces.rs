@@ -54,9 +54,16 @@ pub(super) struct Namespaces {
 impl Namespaces {
     /// On failure, says what the kernel refused.
     pub fn build() -> Result<Self, String> {
-        enter_private_world()
-            .map_err(|error| format!("the kernel forbids user namespaces: {error}"))?;
-        Self::populate().map_err(|error| format!("the lab cannot be built in them: {error}"))
+        let failed = |what: &str, error: io::Error| match error.kind() {
+            // This is how unshare(2) reports the limits in /proc/sys/user.
+            io::ErrorKind::StorageFull => {
+                format!("{what}: sysctl user.max_*_namespaces allows no more")
+            }
+            _ => format!("{what}: {error}"),
+        };
+        enter_private_world().map_err(|e| failed("the kernel forbids user namespaces", e))?;
+        mount_folder().map_err(|error| format!("a private {FOLDER} cannot be mounted: {error}"))?;
+        Self::populate().map_err(|error| failed("the lab cannot be built in them", error))
     }
 
     fn populate() -> io::Result<Self> {
@@ -89,8 +96,11 @@ fn enter_private_world() -> io::Result<()> {
     unshare(CloneFlags::CLONE_NEWUSER | CloneFlags::CLONE_NEWNS | CloneFlags::CLONE_NEWNET)?;
     fs::write("/proc/self/setgroups", "deny")?;
     fs::write("/proc/self/uid_map", format!("0 {uid} 1"))?;
-    fs::write("/proc/self/gid_map", format!("0 {gid} 1"))?;
-    // No mount propagates out of a namespace that a new user namespace owns.
+    fs::write("/proc/self/gid_map", format!("0 {gid} 1"))
+}
+
+/// No mount propagates out of a namespace that a new user namespace owns.
+fn mount_folder() -> io::Result<()> {
     Ok(mount(
         Some("demo"),
         FOLDER,
