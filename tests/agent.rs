@@ -5,6 +5,8 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
@@ -77,6 +79,15 @@ impl Agent {
 
     fn client(&self) -> Client {
         Client::new(self.path("pced.sock"))
+    }
+
+    fn pcep_address(&self) -> String {
+        let find = || {
+            let log = fs::read_to_string(self.path("log")).unwrap();
+            Some(log.split_once("serving PCEP on ")?.1.split_once('\n')?.0.to_owned())
+        };
+        wait_until("it logs its address", || find().is_some());
+        find().unwrap()
     }
 
     fn stop(&mut self, signal: Signal) -> Option<i32> {
@@ -232,4 +243,53 @@ fn watch_ends_quietly_when_its_reader_does_and_with_status_3_when_the_agent_does
     assert_eq!(unread.stderr.take().unwrap().read(&mut [0]).unwrap(), 0);
     agent.stop(Signal::SIGTERM);
     assert_eq!(orphan.wait().unwrap().code(), Some(3));
+}
+
+#[test]
+fn pcep_peers_within_their_limit_cannot_use_up_the_descriptors() {
+    let mut agent = Agent::start("");
+    agent.stop(Signal::SIGTERM);
+    let script =
+        format!("ulimit -Sn 40; exec '{}' run --config pced.toml", env!("CARGO_BIN_EXE_pced"));
+    let mut command = Command::new("sh");
+    command.args(["-c", &script]).current_dir(agent.folder.path()).env("PCED_SOCKET", "pced.sock");
+    agent.process = command.stderr(fs::File::create(agent.path("log")).unwrap()).spawn().unwrap();
+    let address = agent.pcep_address();
+    let _peers: Vec<_> = (0..60).map(|_| TcpStream::connect(&address).unwrap()).collect();
+    wait_until("all are listed", || {
+        outcome(&mut agent.command("show sessions")).1.matches("open-wait").count() == 60
+    });
+}
+
+#[test]
+fn a_health_check_of_the_pce_is_counted_and_draws_no_warning() {
+    let agent = Agent::start("");
+    let address = agent.pcep_address();
+    (0..3).for_each(|_| drop(TcpStream::connect(&address).unwrap()));
+    let counters = || {
+        serde_json::from_str::<Value>(&outcome(&mut agent.command("show counters --json")).1)
+            .unwrap()
+    };
+    wait_until("all are counted", || counters()["pce"]["silent_connections"] == 3);
+    assert_eq!(counters()["pce"]["sessions_lost"], 0);
+    assert!(!fs::read_to_string(agent.path("log")).unwrap().contains("WARN PCEP"));
+}
+
+#[test]
+fn an_empty_socket_variable_counts_as_unset() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_says(pced(folder.path(), "check /dev/null").env("PCED_SOCKET", ""), 0, "valid");
+}
+
+#[test]
+fn check_warns_of_a_command_that_is_not_there() {
+    let folder = tempfile::tempdir().unwrap();
+    let config = "[[interface]]\nname = 'x'\n[[selection]]\nname = 'a'\ncommand = ['./hook']\n";
+    fs::write(folder.path().join("pced.toml"), config).unwrap();
+    let check = || outcome(&mut pced(folder.path(), "check pced.toml"));
+    assert!(matches!(check(), (0, text) if text.contains("cannot run ./hook: No such file")));
+    fs::write(folder.path().join("hook"), "").unwrap();
+    assert!(matches!(check(), (0, text) if text.contains("./hook: it is not executable")));
+    fs::set_permissions(folder.path().join("hook"), fs::Permissions::from_mode(0o700)).unwrap();
+    assert!(matches!(check(), (0, text) if !text.contains("warning")));
 }

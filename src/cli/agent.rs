@@ -1,6 +1,7 @@
 //! The commands that run the agent, check its configuration, and tell it what to do.
 
 use std::io::Write;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
@@ -8,7 +9,7 @@ use serde_json::json;
 use super::output::{Failure, Outcome, Output, list};
 use super::pces::print_event;
 use crate::agent::selection::Settings;
-use crate::config::{self, Config, Interface, LogFormat, LogLevel};
+use crate::config::{self, Config, Interface, LogFormat, LogLevel, Probe};
 use crate::control::{AgentStatus, Announcing, Client, Request};
 use crate::daemon;
 use crate::ospf::settings::NetworkType;
@@ -78,7 +79,7 @@ pub(super) fn run(mut args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
         log_format: args.log_format.or(json.then_some(LogFormat::Json)),
         log_level: args.log_level,
     };
-    daemon::run(options).map_err(Failure::input)
+    Ok(daemon::run(options)?)
 }
 
 /// Validate a configuration, with the secrets, certificates and topology that it names
@@ -100,7 +101,7 @@ pub(super) fn check(CheckArgs { file }: &CheckArgs, out: &mut Output) -> Outcome
             return Err(Failure::input(error));
         }
     };
-    let warnings = Vec::from_iter(config.idleness());
+    let warnings = Vec::from_iter(config.idleness().into_iter().chain(missing_programs(&config)));
     if out.json {
         return Ok(out.json_line(
             &json!({"file": file.to_string_lossy(), "valid": true, "warnings": warnings}),
@@ -109,6 +110,24 @@ pub(super) fn check(CheckArgs { file }: &CheckArgs, out: &mut Output) -> Outcome
     super::replay::warn(&warnings);
     writeln!(out, "{}: valid", file.display())?;
     Ok(summary(&config).iter().try_for_each(|line| writeln!(out, "  {line}"))?)
+}
+
+/// Only programs named by a path: the agent may have another PATH than this process.
+fn missing_programs(config: &Config) -> impl Iterator<Item = String> {
+    let hooks = config.selections.iter().filter_map(|s| Some(&s.hook.as_ref()?.command));
+    let probe = config.pce.iter().filter_map(|pce| match &pce.health.as_ref()?.probe {
+        Probe::Command(words) => Some(words),
+        Probe::Tcp(_) => None,
+    });
+    let programs = hooks.chain(probe).filter_map(|words| words.first());
+    programs.filter(|program| program.contains('/')).filter_map(|program| {
+        let cause = match std::fs::metadata(program) {
+            Ok(file) if file.is_file() && file.mode() & 0o111 != 0 => return None,
+            Ok(_) => "it is not executable".to_owned(),
+            Err(error) => error.to_string(),
+        };
+        Some(format!("cannot run {program}: {cause}"))
+    })
 }
 
 /// What was understood, so that a person can see that it is what they meant.

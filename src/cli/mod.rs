@@ -11,10 +11,12 @@ mod replay;
 mod select;
 mod show;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Parser, Subcommand};
 
 use crate::control::{Client, DEFAULT_SOCKET, Request, SOCKET_VARIABLE};
@@ -42,10 +44,15 @@ struct Cli {
     json: bool,
     /// The agent's control socket
     #[arg(long, global = true, value_name = "PATH", env = SOCKET_VARIABLE, default_value = DEFAULT_SOCKET)]
-    #[arg(help_heading = "Common options")]
+    #[arg(help_heading = "Common options", value_parser = OsStringValueParser::new().map(socket))]
     socket: PathBuf,
     #[command(subcommand)]
     command: Command,
+}
+
+/// An empty variable counts as unset, as it does for the library's client.
+fn socket(path: OsString) -> PathBuf {
+    if path.is_empty() { DEFAULT_SOCKET.into() } else { path.into() }
 }
 
 #[derive(Subcommand)]

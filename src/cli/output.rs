@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, StdoutLock, Write};
 
 use serde::Serialize;
 
-use crate::{ClientError, text};
+use crate::{ClientError, daemon, text};
 
 /// Why a command did not succeed.
 #[derive(Debug)]
@@ -52,6 +52,13 @@ impl From<ClientError> for Failure {
             ClientError::BadConfiguration(_) => Self::input(error),
             _ => Self::Peer(error.to_string()),
         }
+    }
+}
+
+impl From<daemon::Error> for Failure {
+    /// systemd does not start the agent again after status 2, so a crash must not have it.
+    fn from(error: daemon::Error) -> Self {
+        if error.is_crash() { Self::Peer(error.to_string()) } else { Self::input(error) }
     }
 }
 
@@ -163,4 +170,17 @@ impl serde_json::ser::Formatter for SafeJson {
 pub(super) fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
     if items.is_empty() { "-".to_owned() } else { items.join(", ") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_crash_has_an_exit_status_after_which_systemd_restarts_the_agent() {
+        let status = Failure::from(daemon::Error::engine_lost()).report();
+        let unit = include_str!("../../packaging/pced.service");
+        let final_statuses = unit.lines().find_map(|l| l.strip_prefix("RestartPreventExitStatus="));
+        assert!(status != 0 && !final_statuses.unwrap().contains(&status.to_string()));
+    }
 }

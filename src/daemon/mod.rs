@@ -5,6 +5,7 @@
 
 mod command;
 mod control;
+mod descriptors;
 mod engine;
 mod health;
 mod hooks;
@@ -68,6 +69,18 @@ impl Options {
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub(crate) struct Error(Cause);
+
+impl Error {
+    /// Whether the agent broke down, rather than being unable to work as it is set up.
+    pub fn is_crash(&self) -> bool {
+        matches!(self.0, Cause::EngineLost | Cause::Stopped(_))
+    }
+
+    #[cfg(test)]
+    pub fn engine_lost() -> Self {
+        Cause::EngineLost.into()
+    }
+}
 
 impl<T: Into<Cause>> From<T> for Error {
     fn from(cause: T) -> Self {

@@ -14,7 +14,7 @@ use super::hooks::Hooks;
 use super::log::Logger;
 use super::pcep::{Pool, Server, SessionRow};
 use super::state::Lease;
-use super::{Cause, Error, Options, check_capability, health, host, metrics};
+use super::{Cause, Error, Options, check_capability, descriptors, health, host, metrics};
 use crate::Pce;
 use crate::agent::Counters;
 use crate::compute::Topology;
@@ -129,6 +129,7 @@ impl Service {
     /// Whatever can fail comes first, and leaves nothing changed if it does.
     async fn apply(self: &Arc<Self>, parts: &mut Parts, config: Config) -> Result<(), Error> {
         check_capability(&config)?;
+        descriptors::make_room(&config);
         let folder = self.options.state_folder.clone();
         let lease = match config.has_keys() && !parts.has_lease {
             true => Some(blocking(move || Lease::take(&folder)).await?),

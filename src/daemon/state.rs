@@ -26,8 +26,8 @@ pub(super) enum Error {
     Damaged(PathBuf, String),
     #[error("{path}: it has format version {1}, from a later release; this one reads {FORMAT_VERSION}", path = .0.display())]
     TooNew(PathBuf, u32),
-    #[error("cannot write {path}: {1}; authentication needs a writable --state-dir", path = .0.display())]
-    Write(PathBuf, io::Error),
+    #[error("cannot use {path}: {1}; authentication needs a writable --state-dir", path = .0.display())]
+    Access(PathBuf, io::Error),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -53,12 +53,12 @@ impl Lease {
         let clock = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let start = read(&path)?.max(clock);
         write(&path, start.saturating_add(BLOCK))
-            .map_err(|error| Error::Write(path.clone(), error))?;
+            .map_err(|error| Error::Access(path.clone(), error))?;
         let (renewals, requests) = mpsc::channel();
         let writer = std::thread::Builder::new().name("state".into());
         writer
             .spawn(move || renew(&path, &requests))
-            .map_err(|error| Error::Write(folder.to_owned(), error))?;
+            .map_err(|error| Error::Access(folder.to_owned(), error))?;
         Ok(Self { start, renew_at: start.saturating_add(BLOCK / 2), renewals })
     }
 
@@ -95,6 +95,7 @@ fn read(path: &Path) -> Result<u64, Error> {
         |cause: &dyn std::fmt::Display| Error::Damaged(path.to_owned(), cause.to_string());
     let json = match text::read(path, MAX_FILE_BYTES) {
         Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound => return Ok(0),
+        Err(ReadError::Io(error)) => return Err(Error::Access(path.to_owned(), error)),
         other => other.map_err(|error| damaged(&error))?,
     };
     match serde_json::from_str(&json).map_err(|error| damaged(&error))? {
@@ -149,6 +150,12 @@ mod tests {
             std::thread::yield_now();
         }
         assert!(Lease::take(folder.path()).unwrap().start() > used);
+    }
+
+    #[test]
+    fn a_folder_that_cannot_be_used_is_not_taken_for_a_damaged_file() {
+        let refusal = Lease::take(Path::new("/dev/null")).unwrap_err().to_string();
+        assert!(refusal.ends_with("needs a writable --state-dir"), "{refusal}");
     }
 
     #[test]

@@ -62,6 +62,8 @@ named_enum! {
         Opened = "sessions_opened",
         Closed = "sessions_closed",
         Lost = "sessions_lost",
+        /// Closed before any message, as a health check does.
+        Silent = "silent_connections",
         Refused = "sessions_refused",
         Malformed = "malformed_messages",
         NotAllowed = "peers_not_allowed",
@@ -136,6 +138,7 @@ impl Status {
         let what = crate::text::printable(&what);
         match event {
             Event::Opened | Event::Closed => tracing::info!(%peer, unlogged, "PCEP: {what}"),
+            Event::Silent => tracing::debug!(%peer, unlogged, "PCEP: {what}"),
             _ => tracing::warn!(%peer, unlogged, "PCEP: {what}"),
         }
     }

@@ -54,8 +54,12 @@ impl Served {
         let Secured { stream, security, read_ahead } = match secured {
             Ok(secured) => secured,
             Err(error) => {
-                let event =
-                    if self.settings.tls.is_some() { Event::TlsFailed } else { Event::Lost };
+                let event = match error.kind() {
+                    // A failed handshake has a kind of its own, so this came before it.
+                    io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset => Event::Silent,
+                    _ if self.settings.tls.is_some() => Event::TlsFailed,
+                    _ => Event::Lost,
+                };
                 return self.status.record(event, self.peer, format_args!("no session: {error}"));
             }
         };
@@ -81,7 +85,9 @@ impl Served {
         let entry = self.status.enter(self.peer, Role::Pce, security);
         let end = self.converse(&mut connection, &mut pce, &entry, security).await;
         entry.update(pce.session(), 0);
-        self.status.record(end.event(), self.peer, end);
+        let is_silent = pce.session().counts().messages_received == 0
+            && matches!(end, End::HungUp | End::Io(_));
+        self.status.record(if is_silent { Event::Silent } else { end.event() }, self.peer, end);
         let last = pce.session().take_output();
         // Dropping the PCE stops its computation, which need not wait for the farewell.
         drop((pce, entry));
