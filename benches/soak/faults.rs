@@ -60,6 +60,11 @@ impl<'a> Host<'a> {
         }
     }
 
+    pub fn advertise(&mut self) {
+        self.agent().ask("advertise");
+        self.is_withdrawn = false;
+    }
+
     fn config(&self) -> String {
         let interfaces = self.links.iter().map(|&(link, kind, _)| interface(link, 0, kind, ""));
         interfaces.chain(self.preference.map(|preference| pce(self.node, preference))).collect()

@@ -94,11 +94,14 @@ fn soak(minutes: u32, seed: u32) {
 
     let pces = settle(&hosts, &bird, &watch);
     println!(
-        "directory: right on every agent ({pces} PCEs), and databases equal to BIRD's, {:.0} s after \
+        "directory: right on every agent ({pces} announced), and databases equal to BIRD's, {:.0} s after \
          the last fault; the client's {} events add up to it",
         mended.elapsed().as_secs_f64(),
         watch.log().lines().count()
     );
+    // Chance may have left few PCEs announced, and those that were withdrawn must still work.
+    hosts[1..].iter_mut().for_each(Host::advertise);
+    println!("directory: right again, with all {} advertised", settle(&hosts, &bird, &watch));
     footprints[0].assert_flat("client");
     footprints[1].assert_flat("PCE 11");
     assert_eq!(changes_between_routers(&bird), calm, "the routers' own adjacency was reset");
