@@ -18,7 +18,7 @@ use crate::lsa;
 use crate::measure::{AFTER_FULL, Report, Usage, median, millis};
 
 const LSAS: usize = 50_000;
-const ROUNDS: u8 = 5;
+const ROUNDS: u8 = 3;
 /// Both ends describe the new link in this time, so that MinLSInterval lets them describe the
 /// adjacency, and BIRD computes its routes, before the measurement ends.
 const HEAD_START: Duration = Duration::from_secs(2);
