@@ -19,7 +19,7 @@ use crate::control::{AgentStatus, Announcing};
 use crate::directory::tracker::Change;
 use crate::ospf::status::InterfaceRow;
 use crate::values::Time;
-use crate::{EventKind, RouterId};
+use crate::{EventKind, Protocol, RouterId};
 
 /// How soon a socket that would not open is tried again.
 const RETRY: Duration = Duration::from_secs(2);
@@ -182,7 +182,8 @@ impl Engine {
         for (version, name, outcome) in self.plan.links.iter().filter(|link| !before.contains(link))
         {
             if let Err(reason) = outcome {
-                tracing::warn!(protocol = %version, interface = %name, "waiting for the interface: {reason}");
+                let protocol = Protocol::from(*version);
+                tracing::warn!(%protocol, interface = %name, "waiting for the interface: {reason}");
             }
         }
         let is_announced = self.announcing() == Some(Announcing::Announced);

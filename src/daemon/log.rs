@@ -10,13 +10,13 @@ use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, Registry, fmt, reload};
 
+use crate::Protocol;
 use crate::agent::Event;
 use crate::agent::selection::Swap;
 use crate::config::{Log, LogFormat, LogLevel};
 use crate::directory::ospf_feed::Notice;
 use crate::ospf::settings::Parameters;
 use crate::ospf::{self, NeighborState};
-use crate::wire::ospf::Version;
 
 /// Lines that may wait for a slow standard error. Further ones are counted and dropped.
 const BACKLOG: usize = 4096;
@@ -108,8 +108,9 @@ fn format(Log { format, level }: Log, queue: Queue) -> Format {
 /// No text from the network is in these lines, only numbers and addresses.
 pub(super) fn event(event: &Event) {
     match event {
-        Event::Ospf(version, event) => ospf_event(*version, event),
-        Event::Notice { version: protocol, notice, unlogged } => {
+        Event::Ospf(version, event) => ospf_event((*version).into(), event),
+        Event::Notice { version, notice, unlogged } => {
+            let protocol = Protocol::from(*version);
             let unlogged = Some(*unlogged).filter(|&count| count > 0);
             match notice {
                 Notice::Malformed(router, error) => {
@@ -132,7 +133,7 @@ pub(super) fn event(event: &Event) {
     }
 }
 
-fn ospf_event(protocol: Version, event: &ospf::Event) {
+fn ospf_event(protocol: Protocol, event: &ospf::Event) {
     match event {
         ospf::Event::Interface { interface, state } => {
             info!(%protocol, %interface, "interface is {state}")
