@@ -1,7 +1,7 @@
 //! On 10,000 routers with 1,000 PCEs: the time from a packet to its line of `pced watch`, and the
 //! cost of doing nothing.
 
-use std::io::{BufRead, BufReader, Lines};
+use std::io::{BufRead, BufReader, Lines, Read, Write};
 use std::net::Ipv4Addr;
 use std::process::{Child, ChildStdout, Stdio};
 use std::thread::sleep;
@@ -92,6 +92,26 @@ impl Watch {
     }
 }
 
+/// What the machine itself takes to wake three sleepers in turn, as a change wakes the OSPF thread,
+/// the control socket's thread and `pced watch`. No figure here can be better than that.
+fn bare_relay() -> Vec<f64> {
+    let (mut from, mut entry) = std::io::pipe().unwrap();
+    for _ in 0..3 {
+        let (next, mut to) = std::io::pipe().unwrap();
+        let mut input = std::mem::replace(&mut from, next);
+        std::thread::spawn(move || {
+            while input.read_exact(&mut [0]).and_then(|()| to.write_all(&[0])).is_ok() {}
+        });
+    }
+    let time = |_| {
+        sleep(PAUSE);
+        let start = Instant::now();
+        entry.write_all(&[0]).and_then(|()| from.read_exact(&mut [0])).unwrap();
+        millis(start.elapsed())
+    };
+    (0..PCES).map(time).collect()
+}
+
 pub fn run(report: &mut Report) {
     println!("10,000 routers with 1,000 PCEs, from a packet to its line of `pced watch --json`");
     let (changes, cuts, idle, usage) = feed(&database(), |agent, feeder| {
@@ -117,10 +137,12 @@ pub fn run(report: &mut Report) {
         watch.stop();
         (changes, cuts, idle, Usage::of(agent.process.id()))
     });
-    for (name, times) in [("PCED", &changes), ("topology", &cuts)] {
+    for (name, times) in
+        [("PCED changes", &changes), ("topology changes", &cuts), ("bare relays", &bare_relay())]
+    {
         let [median, p90, p99, most] = [50, 90, 99, 100].map(|p| percentile(p, times.clone()));
         println!(
-            "  {} {name} changes: median {median:.3} ms, p90 {p90:.3}, p99 {p99:.3}, longest {most:.3}",
+            "  {} {name}: median {median:.3} ms, p90 {p90:.3}, p99 {p99:.3}, longest {most:.3}",
             times.len()
         );
     }
