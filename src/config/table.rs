@@ -12,7 +12,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::text;
-use crate::values::{ParseError, parse_name};
+use crate::values::{ParseError, parse_duration, parse_name};
 
 const MAX_SECRET_FILE_BYTES: u64 = 4096;
 
@@ -233,7 +233,7 @@ impl<'a> Value<'a> {
         let (least, most) = (range.start().as_secs_f64(), range.end().as_secs_f64());
         let hint = format!("use {least} to {most} seconds, written like 5, 0.5 or \"500ms\"");
         self.convert("an allowed time", &hint, |typed| {
-            seconds(typed).filter(|time| range.contains(time))
+            parse_duration(typed).filter(|time| range.contains(time))
         })
     }
 
@@ -244,7 +244,7 @@ impl<'a> Value<'a> {
     ) -> Result<T> {
         let hint = format!("use whole seconds from {} to {}", range.start(), range.end());
         self.convert("an allowed time", &hint, |typed| {
-            let time = seconds(typed).filter(|time| time.subsec_nanos() == 0)?;
+            let time = parse_duration(typed).filter(|time| time.subsec_nanos() == 0)?;
             T::try_from(time.as_secs()).ok().filter(|seconds| range.contains(seconds))
         })
     }
@@ -304,12 +304,5 @@ impl<'a> Value<'a> {
             name => name.to_owned(),
         };
         Ok(words)
-    }
-}
-
-fn seconds(typed: &str) -> Option<Duration> {
-    match typed.parse() {
-        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
-        Err(_) => humantime::parse_duration(&typed.to_lowercase()).ok(),
     }
 }

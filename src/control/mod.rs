@@ -63,6 +63,14 @@ pub(crate) enum Reply<T> {
     BadConfiguration(String),
 }
 
+impl<T: Serialize> Reply<T> {
+    pub fn line(&self) -> std::io::Result<Vec<u8>> {
+        let mut line = serde_json::to_vec(self)?;
+        line.push(b'\n');
+        Ok(line)
+    }
+}
+
 named_enum! {
     /// Whether this host's PCE is announced, or why not.
     pub(crate) enum Announcing: "an announcement's state" {

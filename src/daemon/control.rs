@@ -1,6 +1,7 @@
 //! Serves the control socket. Each client has a task, so a slow one holds up only itself.
 
 use std::io;
+use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use tokio::net::UnixStream;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::engine::{Engine, Stopped, Watcher};
+use super::engine::{Engine, Stopped};
 use super::listener::{self, Listener};
 use super::service::Service;
 use crate::config::Control;
@@ -68,15 +69,9 @@ pub(super) async fn serve(listener: Listener, service: Arc<Service>) {
                 "it is at its limit of {max_clients} control clients"
             ));
             // A new socket has room for one line, so nothing needs to wait for this.
-            let _ = line(&reply).and_then(|line| io::Write::write(&mut stream.into_std()?, &line));
+            let _ = reply.line().and_then(|line| io::Write::write(&mut stream.into_std()?, &line));
         }
     }
-}
-
-fn line(reply: &Reply<impl Serialize>) -> io::Result<Vec<u8>> {
-    let mut line = serde_json::to_vec(reply)?;
-    line.push(b'\n');
-    Ok(line)
 }
 
 struct Connection(UnixStream);
@@ -113,8 +108,11 @@ impl Connection {
     }
 
     async fn write(&mut self, reply: &Reply<impl Serialize>) -> Result<(), Fault> {
-        let line = line(reply)?;
-        Ok(timeout(WRITE_TIMEOUT, self.0.write_all(&line)).await.map_err(|_| Fault::Lost)??)
+        self.write_bytes(&reply.line()?).await
+    }
+
+    async fn write_bytes(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+        Ok(timeout(WRITE_TIMEOUT, self.0.write_all(bytes)).await.map_err(|_| Fault::Lost)??)
     }
 
     async fn send(&mut self, value: impl Serialize) -> Result<(), Fault> {
@@ -150,7 +148,7 @@ impl Connection {
                 };
                 self.send(reply).await
             }
-            Request::Watch => self.send_events(engine.call(Engine::watch).await?).await,
+            Request::Watch => self.send_events(service).await,
             Request::Reload => {
                 let failed = |error: super::Error| {
                     Fault::Refusal(Reply::BadConfiguration(error.to_string()))
@@ -204,17 +202,19 @@ impl Connection {
         self.send([(); 0]).await
     }
 
-    async fn send_events(&mut self, mut events: Watcher) -> Result<(), Fault> {
-        self.send(()).await?;
+    async fn send_events(&mut self, service: &Service) -> Result<(), Fault> {
+        let (socket, opening) = (self.0.as_fd().try_clone_to_owned()?, Reply::Ok(()).line()?);
+        let mut feed = service.engine.call(|engine| engine.watch(socket.into(), opening)).await?;
         loop {
-            tokio::select! {
+            let bytes = tokio::select! {
                 biased;
-                event = events.recv() => match event {
-                    Some((time, change)) => self.send(change.at(time)).await?,
-                    None => return Err(refuse("the watch has ended: the agent is stopping, or this reader fell too far behind")),
-                },
+                bytes = feed.next() => bytes,
                 () = self.hangup() => return Err(Fault::Lost),
-            }
+            };
+            let ended =
+                "the watch has ended: the agent is stopping, or this reader fell too far behind";
+            self.write_bytes(&bytes.ok_or_else(|| refuse(ended))??).await?;
+            feed.written();
         }
     }
 }

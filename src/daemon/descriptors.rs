@@ -13,7 +13,8 @@ const OTHERS: usize = 600;
 pub(super) fn make_room(config: &Config) {
     let raw_sockets: usize = config.interfaces.iter().map(|i| i.versions.len()).sum();
     let sessions = config.pcep.as_ref().map_or(0, |pcep| pcep.settings.max_sessions);
-    let needed = (raw_sockets + sessions + 2 * config.control.max_clients + OTHERS) as rlim_t;
+    // There are two classes of control client, and one that watches takes two descriptors.
+    let needed = (raw_sockets + sessions + 4 * config.control.max_clients + OTHERS) as rlim_t;
     let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) else { return };
     if soft < needed
         && (setrlimit(Resource::RLIMIT_NOFILE, needed.min(hard), hard).is_err() || hard < needed)

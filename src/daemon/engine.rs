@@ -3,6 +3,7 @@
 
 use std::future::poll_fn;
 use std::io;
+use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -11,6 +12,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use super::host::Host;
 use super::plan::Plan;
 use super::sockets::Sockets;
+use super::watchers::{Feed, Watchers};
 use super::{log, state};
 use crate::agent::selection::Swap;
 use crate::agent::{self, Agent, Counters};
@@ -25,12 +27,8 @@ use crate::{EventKind, Protocol, RouterId};
 const RETRY: Duration = Duration::from_secs(2);
 /// How often key lifetimes are compared with the wall clock, which may be stepped.
 const KEY_CHECK: Duration = Duration::from_secs(10);
-/// A reader of `watch` that is this many events behind is dropped. It is more than a whole
-/// directory at its largest.
-const WATCH_BACKLOG: usize = 1 << 16;
 
 type Job = Box<dyn FnOnce(&mut Engine) + Send>;
-pub(super) type Watcher = mpsc::Receiver<(SystemTime, Change)>;
 
 #[derive(Debug, thiserror::Error)]
 #[error("the agent is stopping")]
@@ -71,7 +69,7 @@ pub(super) struct Engine {
     plan: Plan,
     sockets: Sockets,
     outlets: Outlets,
-    watchers: Vec<mpsc::Sender<(SystemTime, Change)>>,
+    watchers: Watchers,
     lease: Option<state::Lease>,
     epoch: Instant,
     /// When the plan is next revised without news from outside.
@@ -95,7 +93,7 @@ impl Engine {
             plan: Plan::default(),
             sockets: Sockets::new(),
             outlets,
-            watchers: Vec::new(),
+            watchers: Watchers::default(),
             lease: None,
             epoch: Instant::now(),
             revise_at: Time::NEVER,
@@ -155,11 +153,13 @@ impl Engine {
         let now = self.now();
         self.agent.advance(now);
         self.sockets.transmit(now, &mut self.agent);
-        while let Some(event) = self.agent.poll_event() {
-            if let agent::Event::Directory(change) = &event {
-                let time = SystemTime::now();
-                self.watchers.retain(|watcher| watcher.try_send((time, change.clone())).is_ok());
-            }
+        let events: Vec<_> = std::iter::from_fn(|| self.agent.poll_event()).collect();
+        let changes = events.iter().filter_map(|event| match event {
+            agent::Event::Directory(change) => Some(change),
+            _ => None,
+        });
+        self.watchers.publish(&changes.collect::<Vec<_>>());
+        for event in events {
             log::event(&event);
             if let agent::Event::Swap(swap) = event {
                 (self.outlets.swaps)(swap);
@@ -240,16 +240,11 @@ impl Engine {
     }
 
     /// The usable PCEs as `added` events, and then every change, with no gap between them.
-    pub fn watch(&mut self) -> Watcher {
-        let (sender, receiver) = mpsc::channel(WATCH_BACKLOG);
-        let time = SystemTime::now();
-        let mut usable = self.agent.tracker().pces().filter(|pce| pce.status.is_selectable());
+    pub fn watch(&mut self, socket: UnixStream, opening: Vec<u8>) -> Feed {
+        let usable = self.agent.tracker().pces().filter(|pce| pce.status.is_selectable());
         let present =
             |pce| Change { kind: EventKind::Added, reason: "present", pce: Arc::clone(pce) };
-        let is_whole = usable.all(|pce| sender.try_send((time, present(pce))).is_ok());
-        self.watchers.retain(|watcher| !watcher.is_closed());
-        self.watchers.extend(is_whole.then_some(sender));
-        receiver
+        self.watchers.add(socket, opening, usable.map(present))
     }
 
     pub fn status(&self) -> AgentStatus {

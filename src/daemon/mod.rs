@@ -20,6 +20,7 @@ mod raw;
 mod service;
 mod sockets;
 mod state;
+mod watchers;
 
 use std::io;
 use std::net::SocketAddr;

@@ -48,6 +48,14 @@ pub(crate) fn parse_name<T: Copy>(
     Err(ParseError::new(typed, what, hint))
 }
 
+/// Reads seconds (`5`, `0.5`), or a time with its unit (`500ms`).
+pub(crate) fn parse_duration(typed: &str) -> Option<std::time::Duration> {
+    match typed.trim().parse() {
+        Ok(seconds) => std::time::Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => humantime::parse_duration(&typed.to_lowercase()).ok(),
+    }
+}
+
 /// Reads a value from a string or a number, so that `area = 1` and `area = "1"` both work.
 pub(crate) fn deserialize_text<'de, D, T>(deserializer: D) -> Result<T, D::Error>
 where

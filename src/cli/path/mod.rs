@@ -83,10 +83,7 @@ impl PlaceArgs {
 }
 
 fn time(typed: &str) -> Result<Duration, &'static str> {
-    let time = match typed.trim().parse() {
-        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
-        Err(_) => humantime::parse_duration(&typed.to_lowercase()).ok(),
-    };
+    let time = crate::values::parse_duration(typed);
     time.filter(|time| !time.is_zero()).ok_or("write a time above zero, like 5, 0.5 or 500ms")
 }
 
