@@ -92,8 +92,8 @@ impl Watch {
     }
 }
 
-/// What the machine itself takes to wake three sleepers in turn, as a change wakes the OSPF thread,
-/// the control socket's thread and `pced watch`. No figure here can be better than that.
+/// What the machine itself takes to wake a few sleepers in turn, as a change wakes the agent and
+/// then `pced watch`. It shows how much of a tail is the machine's.
 fn bare_relay() -> Vec<f64> {
     let (mut from, mut entry) = std::io::pipe().unwrap();
     for _ in 0..3 {
