@@ -241,7 +241,7 @@ impl Engine {
 
     /// The usable PCEs as `added` events, and then every change, with no gap between them.
     pub fn watch(&mut self, socket: UnixStream, opening: Vec<u8>) -> Feed {
-        let usable = self.agent.tracker().pces().filter(|pce| pce.status.is_selectable());
+        let usable = self.agent.tracker().selectable();
         let present =
             |pce| Change { kind: EventKind::Added, reason: "present", pce: Arc::clone(pce) };
         self.watchers.add(socket, opening, usable.map(present))
@@ -260,12 +260,7 @@ impl Engine {
             adjacencies: interfaces.map(|row| row.adjacencies).sum(),
             lsas: databases().map(|db| db.len()).sum(),
             database_bytes: databases().map(|db| db.bytes()).sum(),
-            usable_pces: self
-                .agent
-                .tracker()
-                .pces()
-                .filter(|pce| pce.status.is_selectable())
-                .count(),
+            usable_pces: self.agent.tracker().selectable().count(),
         }
     }
 

@@ -7,13 +7,13 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::sync::watch;
 use tokio::time::sleep;
 
-use super::command;
+use super::{command, lock};
 use crate::agent::selection::Swap;
 use crate::config::{Hook, Selection};
 use crate::text;
@@ -37,13 +37,9 @@ pub(super) struct Hooks {
 }
 
 impl Hooks {
-    fn orders(&self) -> MutexGuard<'_, BTreeMap<String, watch::Sender<Order>>> {
-        self.orders.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// A command that is new or changed is run for the current PCE.
     pub fn configure(self: &Arc<Self>, selections: &[Selection]) {
-        let mut orders = self.orders();
+        let mut orders = lock(&self.orders);
         orders
             .retain(|name, _| selections.iter().any(|selection| selection.settings.name == *name));
         for Selection { settings, hook } in selections {
@@ -57,7 +53,7 @@ impl Hooks {
     }
 
     pub fn announce(&self, swap: Swap) {
-        if let Some(order) = self.orders().get(&swap.name) {
+        if let Some(order) = lock(&self.orders).get(&swap.name) {
             order.send_modify(|order| order.swap = Some(swap));
         }
     }

@@ -25,7 +25,7 @@ mod watchers;
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use sd_notify::NotifyState;
@@ -41,6 +41,11 @@ use crate::config::{self, Config, Interface, LogFormat, LogLevel};
 
 /// How long to wait after a failed accept. Without descriptors, the next would fail at once too.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+/// Locks data that is consistent between any two statements, so that a panic cannot spoil it.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// What the command line says.
 #[derive(Clone, Debug)]
@@ -139,6 +144,7 @@ pub(crate) fn run(options: Options) -> Result<(), Error> {
     // no ambient capabilities to inherit.
     let _ = rustix::thread::clear_ambient_capability_set();
     let config = options.load()?;
+    // The service checks too, but by then the control socket would have failed with a lesser cause.
     check_capability(&config)?;
     let logger = Arc::new(Logger::start(config.log).map_err(Cause::System)?);
     let runtime = tokio::runtime::Builder::new_current_thread()

@@ -321,6 +321,11 @@ impl Tracker {
         firsts.map(|(_, entry)| &entry.pce)
     }
 
+    /// Those of them that selection considers.
+    pub fn selectable(&self) -> impl Iterator<Item = &Arc<Pce>> {
+        self.pces().filter(|pce| pce.status.is_selectable())
+    }
+
     pub fn directory(&self) -> Directory {
         self.pces().map(|pce| Pce::clone(pce)).collect()
     }

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
 use super::Fingerprint;
 use crate::Objective;
+use crate::daemon::lock;
 use crate::pcep::{Counts, Role, Session, State, Timers};
 use crate::throttle::Throttle;
 use crate::values::{Time, named_enum};
@@ -91,11 +92,6 @@ struct Books {
 /// The state of one role, which its sessions write and any thread may read.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Status(Arc<Mutex<Books>>);
-
-/// Locks data that is consistent between any two statements, so that a panic cannot spoil it.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 impl Status {
     pub fn sessions(&self) -> Vec<SessionRow> {

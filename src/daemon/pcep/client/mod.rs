@@ -11,9 +11,10 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::timeout;
 
 use self::session::{Client, Command, Progress};
-use super::status::{Status, lock};
+use super::status::Status;
 use super::{ClientSettings, SessionRow};
 use crate::Objective;
+use crate::daemon::lock;
 use crate::pcep::{Answer, Failure, Query};
 use crate::wire::pcep::ErrorCode;
 

@@ -8,7 +8,6 @@ use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Weak};
-use std::time::Duration;
 
 use socket2::{Domain, Socket, Type};
 use tokio::net::{TcpListener, TcpStream};
@@ -21,11 +20,9 @@ use super::settings::SettingsError;
 use super::status::{Event, Status};
 use super::{ServerSettings, SessionRow, md5};
 use crate::compute::Topology;
+use crate::daemon::ACCEPT_PAUSE;
 use crate::pcep::error_message;
 use crate::wire::pcep::ErrorCode;
-
-/// How long to wait after a failed accept. Without descriptors, the next would fail at once too.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ServerError {
