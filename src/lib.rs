@@ -22,6 +22,7 @@ mod directory;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+mod linkstate;
 mod ospf;
 mod pcep;
 mod sim;

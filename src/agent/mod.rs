@@ -12,7 +12,9 @@ use std::time::Duration;
 use self::selection::{Selections, Swap};
 use crate::directory::ospf_feed::{Notice, OspfFeed};
 use crate::directory::tracker::{self, Change, Tracker};
-use crate::ospf::reachability::Coverage;
+use crate::directory::{EventKind, Router};
+use crate::linkstate::ospf::database;
+use crate::linkstate::ospf::reachability::Coverage;
 use crate::ospf::status::NeighborRow;
 use crate::ospf::{self, Datagram, Speaker};
 use crate::te::Snapshot;
@@ -20,7 +22,6 @@ use crate::throttle::Throttle;
 use crate::values::{Objective, RouterId, Time};
 use crate::wire::ospf::Version;
 use crate::wire::pced::Codec;
-use crate::{EventKind, Router};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Settings {
@@ -67,7 +68,7 @@ struct Instance {
     speaker: Speaker,
     feed: OspfFeed,
     /// Changes to feed that did not come from the database.
-    reread: Vec<ospf::database::Change>,
+    reread: Vec<database::Change>,
 }
 
 #[derive(Debug)]
@@ -247,7 +248,10 @@ impl Agent {
         let mut counters = Counters::new();
         for Instance { speaker, feed, .. } in &self.instances {
             let own = speaker.counters().chain([("spf_runs".to_owned(), feed.searches())]);
-            counters.insert(crate::Protocol::from(speaker.version()).to_string(), own.collect());
+            counters.insert(
+                crate::directory::Protocol::from(speaker.version()).to_string(),
+                own.collect(),
+            );
         }
         let directory = [
             ("malformed_pceds", self.malformed.count()),

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::directory::selection::Rank;
 use crate::directory::tracker::Tracker;
+use crate::directory::{Filter, Pce};
 use crate::values::Time;
-use crate::{Filter, Pce};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Settings {

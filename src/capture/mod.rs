@@ -32,7 +32,7 @@ use std::io;
 pub(crate) use replay::Neighbor;
 pub use replay::{Options, Replay, Summary, Until};
 
-use crate::Router;
+use crate::directory::Router;
 
 /// Why a capture gives no answer. One that is merely cut short gives a warning instead.
 #[derive(Debug, thiserror::Error)]

@@ -247,7 +247,7 @@ pub(crate) fn replay(file: &[u8], options: &Options) -> (Vec<String>, Summary) {
 
 /// Each PCE as its address, status and cost.
 pub(crate) fn pces(summary: &Summary) -> Vec<String> {
-    let describe = |pce: &crate::Pce| {
+    let describe = |pce: &crate::directory::Pce| {
         let cost = pce.cost().map(|cost| format!(" {cost}")).unwrap_or_default();
         format!("{} {}{cost}", pce.label().replace("192.0.2", ""), pce.status)
     };

@@ -5,7 +5,8 @@ use std::io::{self, BufWriter, StdoutLock, Write};
 
 use serde::Serialize;
 
-use crate::{ClientError, daemon, text};
+use crate::control::ClientError;
+use crate::{daemon, text};
 
 /// Why a command did not succeed.
 #[derive(Debug)]

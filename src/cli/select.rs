@@ -7,11 +7,12 @@ use serde::Serialize;
 use super::output::{Failure, Outcome, Output, list, note};
 use super::replay::CaptureArgs;
 use crate::agent::selection::SelectionRow;
-use crate::control::Request;
+use crate::control::{Client, Request};
 use crate::directory::selection::Rank;
-use crate::{
-    Capability, Client, Directory, Domain, Family, Filter, Objective, Pce, Scope, Status, text,
-};
+use crate::directory::{Directory, Family, Filter, Pce, Status};
+use crate::text;
+use crate::values::Objective;
+use crate::wire::pced::{Capability, Domain, Scope};
 
 /// Print the address of the best PCE
 #[derive(clap::Args)]

@@ -12,7 +12,7 @@ use super::request::Group;
 use super::{
     Diversity, Metric, Path, Request, RequestSet, SetMetrics, Solution, Step, Target, Topology,
 };
-use crate::{Bandwidth, Objective, RouterId};
+use crate::values::{Bandwidth, Objective, RouterId};
 
 /// Says what is wrong unless `holds`.
 fn require(holds: bool, fault: &str) -> Result<(), String> {

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use super::Metric;
-use crate::Objective;
+use crate::values::Objective;
 
 /// Why [`solve`](super::solve) gave no paths. `request` is an index into the set, and messages
 /// count from 1.

@@ -48,7 +48,7 @@ pub use solution::{Path, SetMetrics, Solution, Step};
 pub(crate) use topology::{Builder, LabelRange, Link, LinkBandwidth, NetworkId, Router, Target};
 pub use topology::{Topology, TopologyError};
 
-use crate::Objective;
+use crate::values::Objective;
 use budget::Meter;
 use problem::{Goal, Problem};
 

@@ -7,7 +7,7 @@ use super::topology::{Edge, EdgeId, Node};
 use super::{
     Affinities, Cause, Error, Metric, PathBounds, Priority, Request, RequestSet, Topology,
 };
-use crate::Objective;
+use crate::values::Objective;
 
 /// A path, as its edges from the source on.
 pub(super) type Route = Vec<EdgeId>;

@@ -3,8 +3,7 @@
 use std::net::IpAddr;
 
 use super::Error;
-use crate::Bandwidth;
-use crate::values::named_enum;
+use crate::values::{Bandwidth, named_enum};
 
 named_enum! {
     /// What the cost of a path adds up.

@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use super::topology::{Edge, EdgeId, Node};
 use super::{Metric, Path, Router, Step, Topology};
-use crate::RouterId;
+use crate::values::RouterId;
 
 /// Labels are 20 bits wide, and the first 16 are reserved (RFC 3032 §2.1).
 const LABELS: std::ops::Range<u32> = 16..1 << 20;

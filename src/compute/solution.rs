@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use super::problem::{Residual, Route};
 use super::{Metric, RequestSet, Target, Topology};
-use crate::{Bandwidth, Objective, RouterId};
+use crate::values::{Bandwidth, Objective, RouterId};
 
 /// Paths that passed the independent check.
 #[derive(Clone, Debug, PartialEq)]

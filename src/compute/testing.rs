@@ -8,7 +8,7 @@ use super::{
     Budget, Builder, Error, Link, LinkBandwidth, Path, Request, RequestSet, Router, Solution,
     Target, Topology, solve,
 };
-use crate::{Bandwidth, Objective, RouterId};
+use crate::values::{Bandwidth, Objective, RouterId};
 
 /// The same cases on every run.
 pub(super) fn seeded(cases: u32) -> Config {

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use super::problem::{Answer, Route};
 use super::{Path, Request, RequestSet, Solution, Topology, check};
-use crate::{Objective, RouterId};
+use crate::values::{Objective, RouterId};
 
 impl Topology {
     /// The routers of a strict explicit route from its source on, if all are known and the last is

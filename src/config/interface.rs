@@ -6,8 +6,8 @@ use std::net::IpAddr;
 use super::keys::{self, KeyChain};
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND};
-use crate::AreaId;
 use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType};
+use crate::values::AreaId;
 use crate::wire::ospf::Version;
 
 const MAX_INTERFACES: usize = 256;

@@ -29,9 +29,10 @@ use self::table::{Fault, Result, Table, Value};
 use crate::daemon::pcep::ClientSettings;
 use crate::directory::tracker;
 use crate::ospf::settings::{AreaType, Limits, MIN_LS_INTERVAL};
-use crate::values::named_enum;
+use crate::values::{AreaId, RouterId, named_enum};
 use crate::wire::lsa::router_info::MAX_HOSTNAME_LEN;
-use crate::{AreaId, Codec, RouterId, agent, text};
+use crate::wire::pced::Codec;
+use crate::{agent, text};
 
 pub(crate) const DEFAULT_PATH: &str = "/etc/pced/pced.toml";
 const MAX_FILE_BYTES: u64 = 1 << 20;

@@ -7,8 +7,11 @@ use std::time::Duration;
 use super::table::{Result, Table, Value};
 use super::{Config, HOUR, SECOND};
 use crate::ospf::settings::AreaType;
+use crate::values::AreaId;
+use crate::wire::pced::{
+    Capabilities, Capability, Codec, Flooding, Pced, Scope, Scopes, Violation,
+};
 use crate::wire::pcep::PORT;
-use crate::{AreaId, Capabilities, Capability, Codec, Flooding, Pced, Scope, Scopes, Violation};
 
 const KEYS: &[&str] = &[
     "addresses",

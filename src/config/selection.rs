@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND};
-use crate::Filter;
 use crate::agent::selection::Settings;
+use crate::directory::Filter;
 
 const MAX_SELECTIONS: usize = 64;
 

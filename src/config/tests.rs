@@ -146,7 +146,7 @@ fn a_host_that_computes_announces_what_it_really_does() {
     };
     let config = read(&with(""));
     let pced = config.codec.decode(&config.pce.unwrap().tlv).unwrap();
-    assert_eq!(pced.objectives, Some(vec![crate::Objective::MLP]));
+    assert_eq!(pced.objectives, Some(vec![crate::values::Objective::MLP]));
     let has = |name: &str| pced.capabilities.contains(name.parse().unwrap());
     assert!(has("diverse") && !has("multiple-objectives") && !has("tls"));
     assert_refused(&with("capabilities = ['gmpls']"), 7, "does not have gmpls");

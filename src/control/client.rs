@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::{DEFAULT_SOCKET, Reply, Request, SOCKET_VARIABLE};
-use crate::{Directory, Event, Pce};
+use crate::directory::{Directory, Event, Pce};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// The agent bounds these itself, by timeouts that its operator may have raised.

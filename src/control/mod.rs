@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 
 pub use client::{Client, ClientError, Watch};
 
+use crate::directory::Filter;
 use crate::pcep::{Answer, Failure, Query};
-use crate::values::named_enum;
-use crate::{Filter, RouterId};
+use crate::values::{RouterId, named_enum};
 
 pub(crate) const DEFAULT_SOCKET: &str = "/run/pced/pced.sock";
 pub(crate) const SOCKET_VARIABLE: &str = "PCED_SOCKET";

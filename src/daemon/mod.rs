@@ -3,24 +3,13 @@
 //! OSPF has a thread to itself (`engine`), and so has the PCEP server. Everything else shares the
 //! main thread (`service`). So nothing that a client, a hook, a disk or a log does can delay a Hello.
 
-mod command;
+mod commands;
 mod control;
 mod descriptors;
-mod engine;
-mod health;
-mod hooks;
-mod host;
-mod listener;
-mod log;
-mod metrics;
-mod pcc;
+mod igp;
+mod monitoring;
 pub(crate) mod pcep;
-mod plan;
-mod raw;
 mod service;
-mod sockets;
-mod state;
-mod watchers;
 
 use std::io;
 use std::net::SocketAddr;
@@ -31,10 +20,12 @@ use std::time::Duration;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-pub(crate) use state::DEFAULT_FOLDER as DEFAULT_STATE_FOLDER;
+pub(crate) use igp::state::DEFAULT_FOLDER as DEFAULT_STATE_FOLDER;
 
-use self::listener::Listener;
-use self::log::Logger;
+use self::control::listener::Listener;
+use self::control::{listener, server};
+use self::igp::{engine, raw, state};
+use self::monitoring::log::Logger;
 use self::service::{Service, Task};
 use crate::compute::TopologyError;
 use crate::config::{self, Config, Interface, LogFormat, LogLevel};
@@ -169,7 +160,7 @@ async fn serve(options: Options, config: Config, logger: Arc<Logger>) -> Result<
         options.socket.display()
     );
     let service = Service::start(options, config, logger).await?;
-    let control = Task::spawn(control::serve(listener, Arc::clone(&service)));
+    let control = Task::spawn(server::serve(listener, Arc::clone(&service)));
     tokio::spawn(feed_watchdog(Arc::clone(&service)));
     tokio::spawn(reload_on(hangup, Arc::clone(&service)));
     notify(NotifyState::Ready);

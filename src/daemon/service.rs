@@ -9,16 +9,19 @@ use tokio::net::TcpListener;
 use tokio::sync::{Mutex, watch};
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use super::engine::{Engine, Handle, Outlets, Stopped};
-use super::hooks::Hooks;
-use super::log::Logger;
+use super::commands::health;
+use super::commands::hooks::Hooks;
+use super::igp::engine::{Engine, Handle, Outlets, Stopped};
+use super::igp::host;
+use super::igp::state::Lease;
+use super::monitoring::log::Logger;
+use super::monitoring::metrics;
 use super::pcep::{Pool, Server, SessionRow};
-use super::state::Lease;
-use super::{Cause, Error, Options, check_capability, descriptors, health, host, metrics};
-use crate::Pce;
+use super::{Cause, Error, Options, check_capability, descriptors};
 use crate::agent::Counters;
 use crate::compute::Topology;
 use crate::config::{Config, Health};
+use crate::directory::Pce;
 
 /// The least pause between two builds of the TE database.
 const TOPOLOGY_PAUSE: Duration = Duration::from_millis(20);

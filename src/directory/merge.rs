@@ -2,7 +2,7 @@
 
 use super::tracker::{Announcement, Origin};
 use super::{Pce, Source, Status};
-use crate::ospf::reachability::Reach;
+use crate::linkstate::ospf::reachability::Reach;
 use crate::wire::pced::{Flooding, Pced};
 
 /// An announcement, with where it came from.

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use super::tracker::{Origin, Tracker};
 use super::{Protocol, Router};
-use crate::ospf::database::{Change, Database, Key, Scope};
-use crate::ospf::reachability::{Coverage, Reach, Reachability, Start};
+use crate::linkstate::ospf::database::{Change, Database, Key, Scope};
+use crate::linkstate::ospf::reachability::{Coverage, Reach, Reachability, Start};
 use crate::values::Time;
 use crate::wire::DecodeError;
 use crate::wire::lsa::Function;

@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use super::merge::{self, Member};
 use super::{Directory, Event, EventKind, Pce, Protocol, Router, Status};
-use crate::ospf::reachability::Reach;
+use crate::linkstate::ospf::reachability::Reach;
 use crate::values::{AreaId, Objective, Time};
 use crate::wire::pced::{Flooding, Malformed, Received};
 

@@ -2,8 +2,9 @@
 
 use super::{Step, set_length};
 use crate::capture::{Options, Replay, Until};
+use crate::directory::{Filter, Router};
+use crate::values::RouterId;
 use crate::wire::checksum;
-use crate::{Filter, Router, RouterId};
 
 /// The bits of `settings` choose the options.
 pub(super) fn read(settings: u8, file: &[u8]) {

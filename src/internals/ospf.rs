@@ -10,16 +10,17 @@ use ipnet::IpNet;
 
 use super::{Step, number, set_length, step};
 use crate::agent::{Agent, Settings};
-use crate::ospf::database::InterfaceId;
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::settings::{Announcement, AreaType, InterfaceSettings, Limits, Link, NetworkType};
 use crate::ospf::{Datagram, NeighborState};
 use crate::values::{AreaId, RouterId, Time};
-use crate::wire::checksum;
 use crate::wire::lsa::{Lsa, LsaHeader};
 use crate::wire::ospf::auth::{self, Algorithm, Key, Secret};
-use crate::wire::ospf::{Body, Description, DescriptionFlags, Header, Hello, Options, Packet};
-use crate::wire::ospf::{PacketType, Version};
-use crate::{Flooding, wire};
+use crate::wire::ospf::{
+    Body, Description, DescriptionFlags, Header, Hello, Options, Packet, PacketType, Version,
+};
+use crate::wire::pced::Flooding;
+use crate::wire::{self, checksum};
 
 // The low three bits of a step's first byte are its action, and the next two choose the neighbour.
 /// An update with one LSA, whose length and checksum are repaired.

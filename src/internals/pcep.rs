@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use super::{Step, number, set_length, step};
 use crate::compute::{Builder, LabelRange, Link, LinkBandwidth, Request, Target, Topology};
 use crate::pcep::{Limits, Pcc, Pce, Policy, Query, Speaker, Start, State, Wish};
+use crate::values::{Bandwidth, Objective, RouterId};
 use crate::wire::hex;
 use crate::wire::pcep::{Message, message_len};
-use crate::{Bandwidth, Objective, RouterId};
 
 /// One message, whose length is repaired.
 const MESSAGE: u8 = 0;

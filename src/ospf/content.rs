@@ -9,11 +9,11 @@ use std::net::IpAddr;
 use ipnet::Ipv6Net;
 
 use super::InterfaceState;
-use super::database::{Key, Scope};
 use super::interface::Interface;
-use super::reachability::{Start, Vertex};
 use super::settings::{AreaType, NetworkType};
 use super::speaker::Speaker;
+use crate::linkstate::ospf::database::{Key, Scope};
+use crate::linkstate::ospf::reachability::{Start, Vertex};
 use crate::values::AreaId;
 use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, LinkLsa, Prefix};
 use crate::wire::lsa::topology::{

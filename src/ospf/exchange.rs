@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 
 use super::NeighborState;
-use super::database::{Key, Slot};
 use super::neighbor::Neighbor;
 use super::outbox::Reason;
 use super::port::Port;
 use super::speaker::Core;
+use crate::linkstate::ospf::database::{Key, Slot};
 use crate::values::Time;
 use crate::wire::lsa::LsaHeader;
 use crate::wire::ospf::{Body, Description, DescriptionFlags, Options, Version};

@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 use std::time::Duration;
 
 use super::InterfaceState;
-use super::database::{InterfaceId, Key, Slot};
 use super::interface::Interface;
 use super::outbox::Reason;
 use super::speaker::Speaker;
+use crate::linkstate::ospf::database::{InterfaceId, Key, Slot};
 use crate::values::{RouterId, Time};
 use crate::wire::lsa::router_info::RouterInfo;
 use crate::wire::lsa::{Function, Lsa, LsaBuf, LsaHeader, Sequence};

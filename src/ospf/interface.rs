@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::database::Slot;
 use super::neighbor::Neighbor;
 use super::outbox::{Event, Refusal};
 use super::port::Port;
 use super::settings::{InterfaceSettings, Link, Parameters};
 use super::speaker::Core;
 use super::{InterfaceState, NeighborState};
+use crate::linkstate::ospf::database::Slot;
 use crate::values::{RouterId, Time};
 use crate::wire::lsa::LsaHeader;
 

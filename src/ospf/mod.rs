@@ -11,22 +11,18 @@
 //! | `neighbor`, `exchange`, `requests` | forming an adjacency (§10) |
 //! | `origination`, `content` | when our own LSAs go out, and what they say (§12.4) |
 //! | `flooding`, `retransmission` | passing LSAs on (§13, §14) |
-//! | `database`, `reachability`, `graph` | what is known, and who can be reached (§16.1) |
 
 mod adoption;
 mod content;
-pub(crate) mod database;
 mod election;
 mod exchange;
 mod flooding;
-mod graph;
 mod hello;
 mod interface;
 mod neighbor;
 mod origination;
 mod outbox;
 mod port;
-pub(crate) mod reachability;
 mod receive;
 mod requests;
 mod retransmission;

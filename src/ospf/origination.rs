@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::content::Content;
-use super::database::{Key, Scope, Slot};
 use super::outbox::Event;
 use super::settings::MIN_LS_INTERVAL;
 use super::speaker::Speaker;
+use crate::linkstate::ospf::database::{Key, Scope, Slot};
 use crate::values::Time;
 use crate::wire::lsa::{Function, Lsa, LsaBuf, LsaHeader, Sequence};
 use crate::wire::ospf::Version;

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::net::IpAddr;
 
-use super::database::InterfaceId;
 use super::settings::Parameters;
 use super::{InterfaceState, NeighborState};
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::throttle::Throttle;
 use crate::values::{RouterId, Time, named_enum};
 use crate::wire::ospf::PacketType;

@@ -2,10 +2,10 @@
 
 use std::net::IpAddr;
 
-use super::database::{InterfaceId, Key, Scope, Slot};
 use super::outbox::{Datagram, Outbox};
 use super::settings::{AreaType, InterfaceSettings, Link, NetworkType, Parameters};
 use super::speaker::Core;
+use crate::linkstate::ospf::database::{InterfaceId, Key, Scope, Slot};
 use crate::values::{RouterId, named_enum};
 use crate::wire::lsa::{Function, Lsa, LsaHeader, LsaId};
 use crate::wire::ospf::{Body, Header, Options, Version, auth};

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::database::Slot;
 use super::flooding::MIN_LS_ARRIVAL;
 use super::neighbor::Neighbor;
 use super::port::Port;
 use super::speaker::Core;
+use crate::linkstate::ospf::database::Slot;
 use crate::values::Time;
 use crate::wire::lsa::LsaHeader;
 

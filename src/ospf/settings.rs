@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use ipnet::{IpNet, Ipv6Net};
 
-use super::database::InterfaceId;
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::values::{AreaId, RouterId, named_enum};
 use crate::wire::ospf::Options;
 use crate::wire::ospf::auth::Key;

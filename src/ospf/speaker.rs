@@ -5,7 +5,6 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use super::adoption::Adopted;
-use super::database::{Change, Database, InterfaceId, Key, Scope, Slot};
 use super::flooding::Early;
 use super::interface::Interface;
 use super::neighbor::Neighbor;
@@ -13,6 +12,7 @@ use super::origination::Origination;
 use super::outbox::{Datagram, Event, Outbox, Reason};
 use super::port::Port;
 use super::settings::{AreaType, Limits, Settings};
+use crate::linkstate::ospf::database::{Change, Database, InterfaceId, Key, Scope, Slot};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::{Age, LsaId};
 use crate::wire::ospf::{Body, Version};

@@ -4,12 +4,12 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use serde::{Deserialize, Serialize};
 
-use super::database::{Database, Scope, Slot};
 use super::interface::Interface;
 use super::neighbor::Neighbor;
 use super::port::Port;
 use super::settings::{AreaType, InterfaceSettings, NetworkType};
 use super::{InterfaceState, NeighborState, Speaker};
+use crate::linkstate::ospf::database::{Database, Scope, Slot};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::ospf::{Options, Version};
 
@@ -206,7 +206,8 @@ impl Speaker {
 
     /// A configuration cannot be checked against an area type that is only learned later.
     pub(super) fn announcement_problem(&self, area: AreaId, area_type: AreaType) -> Option<String> {
-        let in_domain = self.settings.announcement.as_ref()?.flooding == crate::Flooding::Domain;
+        let in_domain =
+            self.settings.announcement.as_ref()?.flooding == crate::wire::pced::Flooding::Domain;
         (in_domain && area_type != AreaType::Normal).then(|| {
             format!(
                 "area {area} is of type {area_type}, so the PCE's domain-wide announcement \

@@ -2,8 +2,8 @@
 
 use std::net::IpAddr;
 
-use crate::Objective;
 use crate::compute::Request;
+use crate::values::Objective;
 use crate::wire::pcep::{
     Body, ErrorCode, HEADER_LEN, Hop, Lspa, MAX_LEN, Message, MessageType, Metric, MetricType,
     Notice, Object, Rp, Subobject, Tlv,

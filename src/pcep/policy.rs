@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Objective;
 use crate::compute::OBJECTIVES;
+use crate::values::Objective;
 use crate::wire::pcep::ErrorCode;
 
 /// An objective function as a PCC asks for it: the OF object, with its P flag.

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use super::{Limits, Pcc, Pce, Policy, Speaker, Start, State};
 use crate::compute::{Builder, LabelRange, Link, LinkBandwidth, Request, Target, Topology};
+use crate::values::{Bandwidth, RouterId};
 use crate::wire::pcep::message_len;
 pub(crate) use crate::wire::pcep::tests::{framed, hex};
-use crate::{Bandwidth, RouterId};
 
 pub(crate) const GIGA: u64 = 1_000_000_000;
 

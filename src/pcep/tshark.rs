@@ -5,8 +5,8 @@ use std::process::Command;
 
 use super::testing::*;
 use super::{Limits, Policy, Query, Wish};
-use crate::Objective;
 use crate::compute::{Affinities, Diversity, Metric, Request, RequestSet};
+use crate::values::Objective;
 use crate::wire::pcep::tests::encoded;
 use crate::wire::pcep::{Message, MessageType};
 

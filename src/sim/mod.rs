@@ -13,8 +13,8 @@ use std::time::Duration;
 use ipnet::{IpNet, Ipv6Net};
 
 use crate::agent::{Agent, Event, Settings};
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
-use crate::ospf::database::InterfaceId;
 use crate::ospf::settings::{InterfaceSettings, Link};
 use crate::values::Time;
 use crate::wire::ospf::Version;

@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use hashbrown::{HashMap, HashSet};
 
 use crate::compute::{self, Builder, LabelRange, Link, LinkBandwidth, Target};
-use crate::ospf::reachability::Vertex;
+use crate::linkstate::ospf::reachability::Vertex;
 use crate::values::RouterId;
 use crate::wire::DecodeError;
 use crate::wire::lsa::prefix::IntraAreaPrefixLsa;

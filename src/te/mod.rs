@@ -11,8 +11,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use crate::compute::{Builder, Link, NetworkId, Target, Topology, TopologyError};
-use crate::ospf::database::{Database, Key, Scope};
-use crate::ospf::reachability::{Reach, Reachability};
+use crate::linkstate::ospf::database::{Database, Key, Scope};
+use crate::linkstate::ospf::reachability::{Reach, Reachability};
 use crate::values::{AreaId, Time};
 use crate::wire::lsa::{Function, Lsa, LsaHeader};
 use crate::wire::ospf::Version;

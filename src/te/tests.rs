@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::ospf::reachability::{Coverage, Start};
+use crate::linkstate::ospf::reachability::{Coverage, Start};
 use crate::values::RouterId;
 use crate::wire::lsa::{LsaBuf, LsaId, Sequence};
 use crate::wire::{hex, mutate};

@@ -10,7 +10,7 @@ use crate::capture::packets::Packet;
 use crate::capture::tally::{Skip, Tally};
 use crate::directory::tracker::{Announcement, Origin, Tracker};
 use crate::directory::{Protocol, Router};
-use crate::ospf::reachability::Reach;
+use crate::linkstate::ospf::reachability::Reach;
 use crate::values::Time;
 use crate::wire::isis::{Kind, LspContent, LspHeader, NodeId, Pdu, RouterCapability, SystemId};
 use crate::wire::pced::{Codec, Flooding};

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 use hashbrown::HashMap;
 
 use super::heard::Roll;
-use crate::ospf::reachability::Reach;
+use crate::linkstate::ospf::reachability::Reach;
 use crate::wire::isis::{NodeId, SystemId};
 
 /// RFC 5305 §3: a link with this metric is not for the shortest path computation.

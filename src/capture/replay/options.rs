@@ -3,7 +3,8 @@
 use std::str::FromStr;
 use std::time::{Duration, SystemTime};
 
-use crate::{ParseError, Router};
+use crate::directory::Router;
+use crate::values::ParseError;
 
 /// The settings of a [`Replay`](super::Replay). The default reads the whole capture strictly.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

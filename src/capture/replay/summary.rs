@@ -4,7 +4,7 @@ use super::Neighbor;
 use crate::capture::tally::{Skip, Tally};
 use crate::compute::{Topology, TopologyError};
 use crate::directory::Directory;
-use crate::ospf::database::Database;
+use crate::linkstate::ospf::database::Database;
 use crate::te::Snapshot;
 use crate::values::Time;
 

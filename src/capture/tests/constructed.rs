@@ -5,14 +5,14 @@ use std::path::Path;
 
 use super::*;
 use crate::wire::hex;
-use crate::{Domain, Pced, Preference, Scope};
+use crate::wire::pced::{Domain, Pced, Preference, Scope};
 
 fn inter_area(n: u8) -> Pced {
     let area = |text: &str| vec![text.parse::<Domain>().unwrap()];
     let (domains, neighbor_domains) = (area("area:49.0001"), area("area:49.0002"));
     let mut pced = Pced { domains, neighbor_domains, ..pced(n, 4) };
     pced.scopes.offer(Scope::InterArea, Preference::MAX);
-    pced.capabilities.insert(crate::Capability::TLS);
+    pced.capabilities.insert(crate::wire::pced::Capability::TLS);
     pced
 }
 

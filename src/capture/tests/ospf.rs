@@ -2,10 +2,12 @@
 
 use super::*;
 use crate::capture::Summary;
+use crate::directory::Filter;
+use crate::values::Objective;
 use crate::wire::hex;
 use crate::wire::lsa::{LsaBuf, LsaId};
 use crate::wire::ospf::{Body, Description, DescriptionFlags, Options as Bits, Version};
-use crate::{Filter, Objective, Pced};
+use crate::wire::pced::Pced;
 
 fn pce_3(sequence: u32, preference: u8) -> LsaBuf {
     pced_lsa(3, sequence, &pced(3, preference))

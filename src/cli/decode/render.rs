@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use serde_json::{Map, Value};
 
 use super::Fields;
-use crate::Bandwidth;
 use crate::cli::output::Output;
 use crate::text::printable;
+use crate::values::Bandwidth;
 
 /// Plain fields share a line up to this width.
 const WIDTH: usize = 100;

@@ -8,10 +8,11 @@ use crate::agent::Settings;
 use crate::cli::output::{Failure, Outcome};
 use crate::compute::{self, Budget, Request, RequestSet, Topology};
 use crate::config::Config;
+use crate::directory::Directory;
 use crate::ospf::settings::{Announcement, InterfaceSettings};
 use crate::sim::{self, Network};
+use crate::values::Objective;
 use crate::wire::ospf::Version;
-use crate::{Directory, Objective};
 
 /// The PCEs come first among its hosts, and then the client.
 pub(super) struct InMemory(Network);

@@ -17,7 +17,8 @@ use self::plan::{DEAD_INTERVAL, PCES};
 use super::output::{Failure, Outcome, Output};
 use super::pces::print_pces;
 use crate::compute::Request;
-use crate::{Bandwidth, Directory, Filter, Objective};
+use crate::directory::{Directory, Filter};
+use crate::values::{Bandwidth, Objective};
 
 /// How long any one step may take.
 const PATIENCE: Duration = Duration::from_secs(20);

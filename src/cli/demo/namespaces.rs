@@ -21,11 +21,12 @@ use rtnetlink::{Handle, LinkUnspec, LinkVeth};
 
 use super::{Lab, PATIENCE, out_of_patience, plan};
 use crate::cli::output::{Failure, Outcome};
-use crate::compute;
 use crate::config::LogLevel;
-use crate::control::{PathReply, Request};
-use crate::pcep::{EroHop, Query, Wish};
-use crate::{Client, ClientError, Directory, Filter, Objective, daemon, pcep};
+use crate::control::{Client, ClientError, PathReply, Request};
+use crate::directory::{Directory, Filter};
+use crate::pcep::{self, EroHop, Query, Wish};
+use crate::values::Objective;
+use crate::{compute, daemon};
 
 /// Where the private tmpfs is mounted.
 const FOLDER: &str = "/tmp";

@@ -15,8 +15,10 @@ use super::replay::CaptureArgs;
 use super::select::FilterArgs;
 use super::show::{Format, agent_topology};
 use crate::compute::{self, Budget, Error, Routers, Topology};
+use crate::control::Client;
 use crate::pcep::Wish;
-use crate::{Client, Objective, text};
+use crate::text;
+use crate::values::Objective;
 
 /// Compute a path, or a set of paths that must fit together
 #[derive(clap::Args)]
@@ -124,7 +126,7 @@ pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
 }
 
 fn compute_here<'a>(args: &Args, topology: &'a Topology) -> Result<Report<'a>, Failure> {
-    if args.filter.filter(None) != crate::Filter::default() {
+    if args.filter.filter(None) != crate::directory::Filter::default() {
         return Err(Failure::input(
             "a filter selects a PCE, and --topology and --capture ask none",
         ));

@@ -10,10 +10,11 @@ use crate::cli::output::{Failure, note};
 use crate::cli::select::no_match;
 use crate::compute::{RequestSet, Routers, Topology};
 use crate::config::Config;
-use crate::control::{PathReply, Request};
+use crate::control::{Client, PathReply, Request};
 use crate::daemon::pcep::{ClientSettings, Pool, Target};
+use crate::directory::Filter;
 use crate::pcep::{self, Answer, NoPath, Outcome, Query};
-use crate::{Client, Filter, ParseError};
+use crate::values::ParseError;
 
 #[derive(Clone, Copy)]
 pub(super) struct PceAddress(IpAddr, Option<u16>);

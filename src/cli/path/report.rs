@@ -11,7 +11,7 @@ use crate::cli::output::{Outcome, Output, list, note};
 use crate::cli::show::Format;
 use crate::compute::{Metric, Path, Request, RequestSet, Solution, Target, Topology};
 use crate::pcep::{self, Answer, EroHop};
-use crate::{Bandwidth, Objective, RouterId};
+use crate::values::{Bandwidth, Objective, RouterId};
 
 /// How many of the most loaded links are listed.
 const BUSIEST: usize = 5;

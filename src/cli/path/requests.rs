@@ -4,11 +4,11 @@ use std::net::Ipv4Addr;
 use std::path::PathBuf;
 
 use super::read_file;
-use crate::Bandwidth;
 use crate::cli::output::Failure;
 use crate::compute::{
     Affinities, Diversity, Metric, Priority, Request, RequestSet, Routers, SetBounds,
 };
+use crate::values::Bandwidth;
 
 const CONSTRAINTS: &str = "Constraints on each path";
 const SET: &str = "Constraints on the whole set";

@@ -13,11 +13,11 @@ use super::replay::CaptureArgs;
 use crate::agent::Counters;
 use crate::capture::Summary;
 use crate::compute::Topology;
-use crate::control::Request;
-use crate::ospf::database::Slot;
+use crate::control::{Client, Request};
+use crate::directory::Directory;
+use crate::linkstate::ospf::database::Slot;
 use crate::ospf::status::{InterfaceRow, LsaRow};
 use crate::values::named_enum;
-use crate::{Client, Directory};
 
 /// Show the state of the agent, or of a capture
 #[derive(clap::Args)]

@@ -5,14 +5,15 @@ use std::time::Duration;
 
 use crate::agent::Counters;
 use crate::agent::selection::SelectionRow;
+use crate::capture;
 use crate::cli::output::{Outcome, Output, list};
 use crate::control::AgentStatus;
 use crate::daemon::pcep::SessionRow;
+use crate::directory::Protocol;
 use crate::ospf::status::{InterfaceRow, LsaRow, NeighborRow};
 use crate::text::printable;
 use crate::wire::lsa::{FloodingScope, LsaId};
 use crate::wire::ospf::Version;
-use crate::{Protocol, capture};
 
 fn protocol(version: Version) -> String {
     Protocol::from(version).to_string()

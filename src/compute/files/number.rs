@@ -1,7 +1,7 @@
 //! Numbers as spreadsheets write them. One that could be read in two ways is refused.
 
 use super::quoted;
-use crate::Bandwidth;
+use crate::values::Bandwidth;
 
 /// What a lone point in a number is known to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

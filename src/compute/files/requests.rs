@@ -121,7 +121,7 @@ impl Column {
         for (field, names) in FIELDS {
             for rest in names.iter().filter_map(|name| folded.strip_prefix(&text::fold(name))) {
                 let is_unit = rest.starts_with(['k', 'm', 'g', 't', 'b'])
-                    && format!("1{rest}").parse::<crate::Bandwidth>().is_ok();
+                    && format!("1{rest}").parse::<crate::values::Bandwidth>().is_ok();
                 match field {
                     Field::Bandwidth if is_unit => {
                         return Ok(Some(Self { field, unit: rest.into() }));

@@ -2,9 +2,9 @@ use std::net::IpAddr;
 
 use proptest::prelude::*;
 
-use crate::Objective;
 use crate::compute::testing::seeded;
 use crate::compute::{Budget, Metric, RequestSet, Topology, solve};
+use crate::values::Objective;
 
 /// Paris and Lyon have two parallel links. Lyon, Nice and Pau share a broadcast network.
 const RICH: &str = r#"{"directed": false, "nodes": [

@@ -13,7 +13,8 @@ use super::{Scalar, describe, quoted, refuse_slip};
 use crate::compute::{
     Builder, LabelRange, Link, LinkBandwidth, NetworkId, Router, Target, Topology, TopologyError,
 };
-use crate::{Bandwidth, RouterId, text};
+use crate::text;
+use crate::values::{Bandwidth, RouterId};
 
 #[derive(Deserialize, Serialize)]
 #[serde(expecting = "a topology: an object with \"nodes\" and \"edges\"")]

@@ -12,7 +12,7 @@ use crate::compute::testing::{Sketch, bandwidth, id, seeded, sized};
 use crate::compute::{
     Diversity, Error, Link, Metric, NetworkId, OBJECTIVES, Request, RequestSet, Router, Target,
 };
-use crate::{Bandwidth, Objective, RouterId};
+use crate::values::{Bandwidth, Objective, RouterId};
 
 #[derive(Debug)]
 struct Case {

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::testing::{Sketch, bandwidth, hops, id, request, sized};
 use super::*;
-use crate::Bandwidth;
+use crate::values::Bandwidth;
 
 /// From 1 to 4, the way through 2 is cheap and the way through 3 is dear.
 const SQUARE: [(u8, u8, u32); 4] = [(1, 2, 10), (2, 4, 10), (1, 3, 50), (3, 4, 50)];

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::{Edge, EdgeId, Link, Node, Router, Target, Topology, TopologyError};
-use crate::RouterId;
+use crate::values::RouterId;
 
 /// Collects what a [`Topology`] is made of.
 #[derive(Debug, Default)]

@@ -17,7 +17,8 @@ pub(crate) use builder::Builder;
 use super::problem::Residual;
 use super::search::Landmarks;
 use super::{Metric, Priority};
-use crate::{Bandwidth, ParseError, RouterId, text};
+use crate::text;
+use crate::values::{Bandwidth, ParseError, RouterId};
 
 /// A router, as given to the [`Builder`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -5,6 +5,7 @@
 mod client;
 mod connection;
 mod md5;
+pub(super) mod pcc;
 mod server;
 mod settings;
 mod status;

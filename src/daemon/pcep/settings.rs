@@ -6,8 +6,8 @@ use std::time::Duration;
 use ipnet::IpNet;
 
 use super::{Md5Key, Tls};
-use crate::Objective;
 use crate::pcep::{Limits, Policy, PolicyError, Timers};
+use crate::values::Objective;
 use crate::wire::pcep::PORT;
 
 /// Far above any real use, and far below what would overflow a clock.

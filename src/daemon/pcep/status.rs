@@ -9,11 +9,10 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::Fingerprint;
-use crate::Objective;
 use crate::daemon::lock;
 use crate::pcep::{Counts, Role, Session, State, Timers};
 use crate::throttle::Throttle;
-use crate::values::{Time, named_enum};
+use crate::values::{Objective, Time, named_enum};
 
 /// How a session is protected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

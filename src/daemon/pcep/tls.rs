@@ -21,8 +21,8 @@ use rustls::{
 use sha2::{Digest, Sha256};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
-use crate::values::serde_as_text;
-use crate::{ParseError, text};
+use crate::text;
+use crate::values::{ParseError, serde_as_text};
 
 /// Several times the size of a distribution's whole bundle of authorities.
 const MAX_FILE_BYTES: u64 = 4 << 20;

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use super::*;
 use crate::directory::tracker::Tracker;
 use crate::directory::{Directory, Family, Filter, Pce};
-use crate::ospf::reachability::Reach;
+use crate::linkstate::ospf::reachability::Reach;
 use crate::values::{Objective, Time};
 use crate::wire::pced::{Capability, Domain};
 
@@ -33,8 +33,11 @@ fn ranked(directory: &Directory, filter: &Filter) -> Vec<u8> {
 
 fn inter_as(host: u8, preference: u8, neighbor: Option<u32>) -> Pced {
     let mut pced = pced(host, 0);
-    let offer =
-        if neighbor.is_some() { crate::Scopes::offer } else { crate::Scopes::offer_as_default };
+    let offer = if neighbor.is_some() {
+        crate::wire::pced::Scopes::offer
+    } else {
+        crate::wire::pced::Scopes::offer_as_default
+    };
     offer(&mut pced.scopes, Scope::InterAs, Preference::new(preference).unwrap());
     pced.neighbor_domains.extend(neighbor.map(Domain::As));
     pced

@@ -5,9 +5,9 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Objective;
 use crate::compute::Metric;
 use crate::pcep::{messages, metric_type, path_metric};
+use crate::values::Objective;
 use crate::wire::pcep::{Body, ErrorCode, Hop, MetricType, Object, Subobject, Tlv};
 
 /// A PCE's final word on a query.

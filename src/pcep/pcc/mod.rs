@@ -14,8 +14,8 @@ use self::query::PathQuery;
 pub(crate) use self::query::Query;
 use super::session::{Offer, Session};
 use super::{Role, Speaker, Start, Wish, messages};
-use crate::Objective;
 use crate::compute::RequestSet;
+use crate::values::Objective;
 use crate::wire::pcep::{
     Body, ErrorCode, MessageType, MetricType, Notice, Object, Rp, SetupType, Tlv,
 };

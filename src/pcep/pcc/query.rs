@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::Failure;
 use crate::compute::{Affinities, Diversity, Metric, Priority, Request, RequestSet, SetBounds};
 use crate::pcep::{Wish, messages, metric_type};
+use crate::values::{Bandwidth, Objective};
 use crate::wire::pcep::{
     self, Body, EndPoints, Message, MessageType, MetricType, Object, Rp, Svec,
 };
-use crate::{Bandwidth, Objective};
 
 /// One request, or several that are to be computed as one set.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

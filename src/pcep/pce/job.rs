@@ -7,11 +7,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::parse::{Asked, Goal, Vector};
-use crate::Objective;
 use crate::compute::{
     self, Budget, Cause, Diversity, Error, Path, RequestSet, SetBounds, SetMetrics, Topology,
 };
 use crate::pcep::{Policy, messages, metric_type, path_metric};
+use crate::values::Objective;
 use crate::wire::pcep::{
     Body, ErrorCode, Hop, Message, MessageType, Metric, MetricType, Object, Rp, SetupType, Sid,
     Subobject, Tlv,

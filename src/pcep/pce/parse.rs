@@ -6,9 +6,9 @@
 use std::net::IpAddr;
 use std::num::NonZeroU8;
 
-use crate::Bandwidth;
 use crate::compute::{Affinities, Priority, Request, RequestSet, SetBounds};
 use crate::pcep::{Policy, Wish, messages, path_metric};
+use crate::values::Bandwidth;
 use crate::wire::pcep::{
     Body, ErrorCode, Hop, Lspa, Metric, MetricType, Object, Rp, SetupType, Subobject, Svec,
 };

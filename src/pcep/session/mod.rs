@@ -16,8 +16,7 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::open::Offer;
 pub(crate) use self::open::{Peer, Timers};
 use super::{Role, messages};
-use crate::Objective;
-use crate::values::named_enum;
+use crate::values::{Objective, named_enum};
 use crate::wire::DecodeError;
 use crate::wire::pcep::{
     Body, CloseReason, ErrorCode, Message, MessageType, SETUP_TYPES_FIELD, message_len,

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Objective;
 use crate::pcep::{Role, Start};
+use crate::values::Objective;
 use crate::wire::pcep::{
     Body, ErrorCode, Message, MessageType, Object, Open, SetupType, SrCapability, Tlv,
 };

@@ -1,7 +1,7 @@
 //! Changes of settings and of links, which disturb only what they change.
 
 use super::support::*;
-use crate::ospf::database::InterfaceId;
+use crate::linkstate::ospf::database::InterfaceId;
 
 type Change = fn(&mut ospf::settings::Settings);
 

@@ -12,7 +12,8 @@ use std::ops::BitOr;
 pub(crate) use body::{Body, Description, DescriptionFlags, Hello};
 pub(crate) use packet::{Header, Packet, PacketType};
 
-use crate::{ParseError, text};
+use crate::text;
+use crate::values::ParseError;
 
 /// OSPF's IP protocol number.
 pub(crate) const IP_PROTOCOL: u8 = 89;

@@ -126,5 +126,7 @@ fn as_hex<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S:
 
 /// Shows the wire's bytes per second as bits per second, or null where it is no rate at all.
 fn as_bits<S: serde::Serializer>(bytes: &f32, serializer: S) -> Result<S::Ok, S::Error> {
-    crate::Bandwidth::from_wire(*bytes).map(crate::Bandwidth::bps).serialize(serializer)
+    crate::values::Bandwidth::from_wire(*bytes)
+        .map(crate::values::Bandwidth::bps)
+        .serialize(serializer)
 }

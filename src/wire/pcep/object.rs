@@ -10,7 +10,7 @@ use super::{
     CloseReason, ErrorCode, MetricType, Notice, SetupType, Subobject, Tlv, VERSION, as_bits,
     as_hex, flag, opaque, repeated, set_len,
 };
-use crate::Objective;
+use crate::values::Objective;
 use crate::wire::{DecodeError, Reader};
 
 const OPEN: u8 = 1;

@@ -4,7 +4,7 @@ use bytes::BufMut;
 use serde::Serialize;
 
 use super::{SetupType, as_hex, flag, opaque, repeated};
-use crate::Objective;
+use crate::values::Objective;
 use crate::wire::{DecodeError, Reader, tlv};
 
 const NO_PATH_VECTOR: u16 = 1;

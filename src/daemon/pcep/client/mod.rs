@@ -13,9 +13,9 @@ use tokio::time::timeout;
 use self::session::{Client, Command, Progress};
 use super::status::Status;
 use super::{ClientSettings, SessionRow};
-use crate::Objective;
 use crate::daemon::lock;
 use crate::pcep::{Answer, Failure, Query};
+use crate::values::Objective;
 use crate::wire::pcep::ErrorCode;
 
 /// The most PCEs that sessions are held with at once.

@@ -10,11 +10,11 @@ use tokio::time::{sleep_until, timeout_at};
 
 use super::dial::dial;
 use super::unreachable;
-use crate::Objective;
 use crate::daemon::pcep::ClientSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
 use crate::daemon::pcep::status::{Entry, Event, Status};
 use crate::pcep::{Answer, Ending, Failure, Pcc, Query, Role, Speaker, Start, State, Ticket};
+use crate::values::Objective;
 use crate::wire::pcep::{CloseReason, ErrorCode};
 
 /// A session that nobody has used for this long is closed, to free its place at the PCE.

@@ -15,10 +15,10 @@ use tokio::sync::watch;
 use tokio::time::timeout;
 
 use super::*;
-use crate::Objective;
 use crate::compute::Topology;
 use crate::pcep::testing::*;
 use crate::pcep::{EroHop, Failure, Limits, Outcome, Policy, Query, Timers, Wish};
+use crate::values::Objective;
 
 const PATIENCE: Duration = Duration::from_secs(20);
 

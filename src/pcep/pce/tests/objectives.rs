@@ -1,7 +1,7 @@
 //! Each branch of RFC 5541 §3.1.1 and §3.3.1.
 
 use super::*;
-use crate::Objective;
+use crate::values::Objective;
 
 fn only_mcp_and_mbp() -> Policy {
     Policy { allowed_objectives: vec![Objective::MCP, Objective::MBP], ..Policy::default() }

@@ -7,8 +7,8 @@ use std::rc::Rc;
 use fastrand::Rng;
 
 use super::model::{End, Model, Offer};
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
-use crate::ospf::database::InterfaceId;
 use crate::sim::HostId;
 use crate::sim::tests::support::*;
 use crate::wire::lsa::LsaHeader;

@@ -13,7 +13,7 @@ use std::ops::Range;
 use self::faults::World;
 use self::model::Listing;
 use super::support::*;
-use crate::ospf::database::InterfaceId;
+use crate::linkstate::ospf::database::InterfaceId;
 
 const SEEDS: Range<u64> = 0..200;
 /// Rare runs: a wrap whose flush keeps coming back, and a late copy of a master's opening.

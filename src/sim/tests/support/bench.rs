@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::*;
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
-use crate::ospf::database::InterfaceId;
 
 /// The agent's host number and router ID, and two for routers: its slave and its master.
 pub const US: u8 = 5;

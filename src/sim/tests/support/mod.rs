@@ -14,8 +14,8 @@ pub use packets::{ACK, DESCRIPTION, HELLO, Lsa, REQUEST, Sent, UPDATE, pick, wor
 pub use peer::Peer;
 
 pub(crate) use crate::agent::{Agent, Event, Settings};
+pub(crate) use crate::linkstate::ospf::database::Scope as LsaScope;
 pub(crate) use crate::ospf::NeighborState::{self, ExStart, Full, Init, TwoWay};
-pub(crate) use crate::ospf::database::Scope as LsaScope;
 pub(crate) use crate::ospf::settings::NetworkType::{
     self, Broadcast, NonBroadcast, PointToMultipoint, PointToPoint,
 };
@@ -24,8 +24,8 @@ pub(crate) use crate::ospf::{self, InterfaceState};
 pub(crate) use crate::sim::Network;
 pub(crate) use crate::values::Time;
 pub(crate) use crate::wire::ospf::Version::{self, V2, V3};
+use crate::wire::pced::{Codec, Pced, Preference, Scope};
 pub use crate::{AreaId, Flooding, Pce, RouterId, Status};
-use crate::{Codec, Pced, Preference, Scope};
 
 pub const fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)

@@ -54,7 +54,7 @@ impl Watcher {
 }
 
 #[derive(Default)]
-pub(super) struct Watchers(Vec<Watcher>);
+pub(crate) struct Watchers(Vec<Watcher>);
 
 impl Watchers {
     /// Adds a reader, who is sent `opening`, then `present`, then every change.
@@ -98,7 +98,7 @@ impl Watchers {
 }
 
 /// What one reader's task has to write.
-pub(super) struct Feed {
+pub(crate) struct Feed {
     items: mpsc::Receiver<Item>,
     outlet: Arc<Outlet>,
 }

@@ -3,12 +3,12 @@
 use tokio::net::TcpStream;
 use tokio::time::{MissedTickBehavior, interval, timeout};
 
-use super::command;
-use super::engine::{Handle, Stopped};
+use super::process;
 use crate::config::{Health, Probe};
+use crate::daemon::igp::engine::{Handle, Stopped};
 
 /// Probes until the task is dropped or the engine stops.
-pub(super) async fn check(health: Health, engine: Handle) -> Result<(), Stopped> {
+pub(crate) async fn check(health: Health, engine: Handle) -> Result<(), Stopped> {
     let mut is_healthy = engine.call(|engine| engine.is_healthy()).await?;
     let (mut ticks, mut streak, mut has_complained) = (interval(health.interval), 0, false);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -34,7 +34,7 @@ pub(super) async fn check(health: Health, engine: Handle) -> Result<(), Stopped>
 
 async fn probe(health: &Health) -> Result<(), String> {
     match &health.probe {
-        Probe::Command(words) => command::run(words, &[], health.timeout).await,
+        Probe::Command(words) => process::run(words, &[], health.timeout).await,
         Probe::Tcp(address) => match timeout(health.timeout, TcpStream::connect(address)).await {
             Ok(Ok(_)) => Ok(()),
             Ok(Err(error)) => Err(format!("cannot connect to {address}: {error}")),

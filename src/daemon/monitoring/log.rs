@@ -10,10 +10,10 @@ use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, Registry, fmt, reload};
 
-use crate::Protocol;
 use crate::agent::Event;
 use crate::agent::selection::Swap;
 use crate::config::{Log, LogFormat, LogLevel};
+use crate::directory::Protocol;
 use crate::directory::ospf_feed::Notice;
 use crate::ospf::settings::Parameters;
 use crate::ospf::{self, NeighborState};
@@ -49,7 +49,7 @@ impl Write for Queue {
 }
 
 /// The log of the whole process.
-pub(super) struct Logger {
+pub(crate) struct Logger {
     queue: Queue,
     format: reload::Handle<Format, Registry>,
 }
@@ -106,7 +106,7 @@ fn format(Log { format, level }: Log, queue: Queue) -> Format {
 }
 
 /// No text from the network is in these lines, only numbers and addresses.
-pub(super) fn event(event: &Event) {
+pub(crate) fn event(event: &Event) {
     match event {
         Event::Ospf(version, event) => ospf_event((*version).into(), event),
         Event::Notice { version, notice, unlogged } => {

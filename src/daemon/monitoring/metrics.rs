@@ -14,10 +14,10 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 
-use super::engine::Stopped;
-use super::service::Service;
 use crate::control::Announcing;
-use crate::{Protocol, Status};
+use crate::daemon::igp::engine::Stopped;
+use crate::daemon::service::Service;
+use crate::directory::{Protocol, Status};
 
 const MAX_CLIENTS: usize = 16;
 const MAX_REQUEST_BYTES: usize = 8192;
@@ -26,7 +26,7 @@ const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset
 
 type Labels = Vec<(&'static str, String)>;
 
-pub(super) async fn serve(listener: TcpListener, service: Arc<Service>) {
+pub(crate) async fn serve(listener: TcpListener, service: Arc<Service>) {
     let mut clients = JoinSet::new();
     loop {
         let accepted = listener.accept().await;
@@ -36,7 +36,7 @@ pub(super) async fn serve(listener: TcpListener, service: Arc<Service>) {
                 clients.spawn(tokio::time::timeout(TIMEOUT, answer(stream, Arc::clone(&service))));
             }
             Ok(_) => {}
-            Err(_) => tokio::time::sleep(super::ACCEPT_PAUSE).await,
+            Err(_) => tokio::time::sleep(crate::daemon::ACCEPT_PAUSE).await,
         }
     }
 }

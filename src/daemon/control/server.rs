@@ -11,12 +11,12 @@ use tokio::net::UnixStream;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::engine::{Engine, Stopped};
 use super::listener::{self, Listener};
-use super::service::Service;
 use crate::config::Control;
 use crate::control::{Reply, Request};
-use crate::ospf::database::Slot;
+use crate::daemon::igp::engine::{Engine, Stopped};
+use crate::daemon::service::Service;
+use crate::linkstate::ospf::database::Slot;
 use crate::wire::ospf::Version;
 
 /// Room for the largest set of path requests.
@@ -49,12 +49,12 @@ fn refuse(reason: impl ToString) -> Fault {
     Fault::Refusal(Reply::Refused(reason.to_string()))
 }
 
-pub(super) async fn serve(listener: Listener, service: Arc<Service>) {
+pub(crate) async fn serve(listener: Listener, service: Arc<Service>) {
     // Ordinary users cannot take the places of those who operate the agent.
     let (mut operators, mut others) = (JoinSet::new(), JoinSet::new());
     loop {
         let Ok(stream) = listener.accept().await else {
-            tokio::time::sleep(super::ACCEPT_PAUSE).await;
+            tokio::time::sleep(crate::daemon::ACCEPT_PAUSE).await;
             continue;
         };
         let Control { group, max_clients } = service.config().control;
@@ -150,7 +150,7 @@ impl Connection {
             }
             Request::Watch => self.send_events(service).await,
             Request::Reload => {
-                let failed = |error: super::Error| {
+                let failed = |error: crate::daemon::Error| {
                     Fault::Refusal(Reply::BadConfiguration(error.to_string()))
                 };
                 service.reload().await.map_err(failed)?;

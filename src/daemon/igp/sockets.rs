@@ -13,7 +13,7 @@ use crate::wire::ospf::Version;
 const BATCH: usize = 64;
 
 #[derive(Debug)]
-pub(super) struct Sockets {
+pub(crate) struct Sockets {
     open: Vec<RawSocket>,
     buffer: Box<[u8]>,
     send_errors: Throttle,

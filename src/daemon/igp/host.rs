@@ -16,19 +16,19 @@ use rtnetlink::packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
 use rtnetlink::{Handle, MulticastGroup};
 use tokio::sync::watch;
 
-use crate::ospf::database::InterfaceId;
+use crate::linkstate::ospf::database::InterfaceId;
 
 /// The pause after each reading, in which a burst of changes gathers.
 const PAUSE: Duration = Duration::from_millis(20);
 const RETRY: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Host {
+pub(crate) struct Host {
     pub devices: BTreeMap<String, Device>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Device {
+pub(crate) struct Device {
     pub id: InterfaceId,
     /// It is up and has a carrier.
     pub is_running: bool,
@@ -146,7 +146,7 @@ fn address(message: &AddressMessage) -> Option<IpNet> {
 ///
 /// A notification is only a cue to read everything again, so an overflow of the socket, which is
 /// reported as one more message, loses nothing.
-pub(super) async fn follow() -> io::Result<watch::Receiver<Host>> {
+pub(crate) async fn follow() -> io::Result<watch::Receiver<Host>> {
     let groups = [MulticastGroup::Link, MulticastGroup::Ipv4Ifaddr, MulticastGroup::Ipv6Ifaddr];
     let (listener, subscription, mut notifications) = rtnetlink::new_multicast_connection(&groups)?;
     // Dumps have a socket of their own, which no overflow can spoil.

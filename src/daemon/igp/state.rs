@@ -21,7 +21,7 @@ const BLOCK: u64 = 1 << 18;
 const RETRY: Duration = Duration::from_secs(10);
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Error {
+pub(crate) enum Error {
     #[error("{path}: {1}; without this file, numbering starts from the clock", path = .0.display())]
     Damaged(PathBuf, String),
     #[error("{path}: it has format version {1}, from a later release; this one reads {FORMAT_VERSION}", path = .0.display())]
@@ -39,7 +39,7 @@ struct State {
 
 /// The right to use sequence numbers.
 #[derive(Debug)]
-pub(super) struct Lease {
+pub(crate) struct Lease {
     start: u64,
     renew_at: u64,
     renewals: mpsc::Sender<u64>,

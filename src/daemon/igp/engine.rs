@@ -12,16 +12,17 @@ use tokio::sync::{mpsc, oneshot, watch};
 use super::host::Host;
 use super::plan::Plan;
 use super::sockets::Sockets;
-use super::watchers::{Feed, Watchers};
-use super::{log, state};
+use super::state;
 use crate::agent::selection::Swap;
 use crate::agent::{self, Agent, Counters};
 use crate::config::Config;
 use crate::control::{AgentStatus, Announcing};
+use crate::daemon::control::watchers::{Feed, Watchers};
+use crate::daemon::monitoring::log;
 use crate::directory::tracker::Change;
+use crate::directory::{EventKind, Protocol};
 use crate::ospf::status::InterfaceRow;
-use crate::values::Time;
-use crate::{EventKind, Protocol, RouterId};
+use crate::values::{RouterId, Time};
 
 /// How soon a socket that would not open is tried again.
 const RETRY: Duration = Duration::from_secs(2);
@@ -32,10 +33,10 @@ type Job = Box<dyn FnOnce(&mut Engine) + Send>;
 
 #[derive(Debug, thiserror::Error)]
 #[error("the agent is stopping")]
-pub(super) struct Stopped;
+pub(crate) struct Stopped;
 
 #[derive(Clone)]
-pub(super) struct Handle(mpsc::Sender<Job>);
+pub(crate) struct Handle(mpsc::Sender<Job>);
 
 impl Handle {
     /// Runs a short job between two packets.
@@ -57,12 +58,12 @@ impl Handle {
 }
 
 /// Where the engine reports what others act on. None of them can hold it up.
-pub(super) struct Outlets {
+pub(crate) struct Outlets {
     pub swaps: Box<dyn Fn(Swap) + Send>,
     pub topology_changed: watch::Sender<()>,
 }
 
-pub(super) struct Engine {
+pub(crate) struct Engine {
     pub agent: Agent,
     config: Arc<Config>,
     host: Host,

@@ -11,7 +11,7 @@ use nix::unistd::{Gid, Uid};
 use tokio::net::{UnixListener, UnixStream};
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Error {
+pub(crate) enum Error {
     #[error("another agent is running on {}; stop it, or choose another --socket", .0.display())]
     InUse(PathBuf),
     #[error("{} exists and is not a socket; choose another --socket", .0.display())]
@@ -21,7 +21,7 @@ pub(super) enum Error {
 }
 
 /// Removes its file when dropped.
-pub(super) struct Listener {
+pub(crate) struct Listener {
     listener: UnixListener,
     path: PathBuf,
     inode: u64,
@@ -68,7 +68,7 @@ impl Drop for Listener {
 }
 
 /// Whether the client is root, the agent's own user, or in `group`.
-pub(super) fn is_privileged(stream: &UnixStream, group: Option<Gid>) -> bool {
+pub(crate) fn is_privileged(stream: &UnixStream, group: Option<Gid>) -> bool {
     let Ok(peer) = stream.peer_cred() else { return false };
     let uid = Uid::from_raw(peer.uid());
     let is_member = |group| peer.gid() == group || supplementary_groups(stream).contains(&group);

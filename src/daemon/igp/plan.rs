@@ -7,13 +7,15 @@ use ipnet::IpNet;
 
 use super::host::Host;
 use crate::config::{Config, Interface, MalformedPced};
-use crate::ospf::settings::{self as ospf, Announcement, InterfaceSettings, Link};
+use crate::ospf::settings as ospf;
+use crate::ospf::settings::{Announcement, InterfaceSettings, Link};
+use crate::values::RouterId;
 use crate::wire::ospf::Version;
-use crate::{RouterId, agent, text};
+use crate::{agent, text};
 
 /// What was chosen before stays chosen, so that a new address disturbs nothing.
 #[derive(Debug, Default)]
-pub(super) struct Plan {
+pub(crate) struct Plan {
     /// `None` until the host has an IPv4 address.
     pub router: Option<RouterId>,
     default_router: Option<RouterId>,

@@ -13,9 +13,10 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::sleep;
 
-use super::{command, lock};
+use super::process;
 use crate::agent::selection::Swap;
 use crate::config::{Hook, Selection};
+use crate::daemon::lock;
 use crate::text;
 
 /// The wait after a failure doubles from the first to the last.
@@ -30,7 +31,7 @@ struct Order {
 }
 
 #[derive(Default)]
-pub(super) struct Hooks {
+pub(crate) struct Hooks {
     orders: Mutex<BTreeMap<String, watch::Sender<Order>>>,
     runs: AtomicU64,
     failures: AtomicU64,
@@ -88,7 +89,7 @@ impl Hooks {
             }
             self.runs.fetch_add(1, Ordering::Relaxed);
             let outcome =
-                command::run(&hook.command, &variables(&swap, previous), hook.timeout).await;
+                process::run(&hook.command, &variables(&swap, previous), hook.timeout).await;
             done = outcome.is_ok().then_some((address, hook.command));
             if let Err(cause) = outcome {
                 self.failures.fetch_add(1, Ordering::Relaxed);

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use super::engine::{Engine, Stopped};
-use super::pcep::Target;
-use super::service::Service;
+use super::Target;
 use crate::control::PathReply;
+use crate::daemon::igp::engine::{Engine, Stopped};
+use crate::daemon::service::Service;
+use crate::directory::{Filter, Pce};
 use crate::pcep::{Failure, Query};
-use crate::{Capability, Filter, Pce};
+use crate::wire::pced::Capability;
 
 /// How many PCEs one request may lead us to connect to.
 const MAX_ATTEMPTS: usize = 8;

@@ -14,8 +14,8 @@ use socket2::{Domain, InterfaceIndexOrAddress, Socket, Type};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
-use crate::ospf::database::InterfaceId;
 use crate::wire::ospf::{IP_PROTOCOL, Version};
 
 /// Internetwork control (RFC 2328 A.1), which is DSCP CS6 (RFC 5340 A.1).
@@ -23,10 +23,10 @@ const TRAFFIC_CLASS: u32 = 0xC0;
 /// Room for a neighbour's burst of updates. The kernel uses only what is queued.
 const BUFFER_BYTES: usize = 8 << 20;
 /// The largest IP packet. The kernel joins fragments before we see them.
-pub(super) const MAX_PACKET: usize = 1 << 16;
+pub(crate) const MAX_PACKET: usize = 1 << 16;
 
 #[derive(Debug)]
-pub(super) struct RawSocket {
+pub(crate) struct RawSocket {
     /// Only for its readiness: it is the safe way to hand tokio a datagram socket of any kind.
     socket: UdpSocket,
     pub version: Version,
@@ -38,7 +38,7 @@ pub(super) struct RawSocket {
 }
 
 /// A socket that is bound to nothing yet. It takes CAP_NET_RAW.
-pub(super) fn create(version: Version) -> io::Result<Socket> {
+pub(crate) fn create(version: Version) -> io::Result<Socket> {
     let domain = if version == Version::V2 { Domain::IPV4 } else { Domain::IPV6 };
     Socket::new(domain, Type::RAW.nonblocking(), Some(i32::from(IP_PROTOCOL).into()))
 }

@@ -26,7 +26,7 @@ impl Drop for Group {
 }
 
 /// On failure, says why in words that are safe to log.
-pub(super) async fn run(
+pub(crate) async fn run(
     words: &[String],
     variables: &[(&str, String)],
     timeout: Duration,

@@ -1,0 +1,5 @@
+//! The control socket: its file, its requests, and the readers of `watch`.
+
+pub(super) mod listener;
+pub(super) mod server;
+pub(super) mod watchers;

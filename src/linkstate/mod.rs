@@ -1,0 +1,3 @@
+//! What the routers have said: the databases, and who can be reached.
+
+pub(crate) mod ospf;
