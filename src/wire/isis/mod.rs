@@ -1,6 +1,7 @@
 //! IS-IS PDUs (ISO 10589), as far as discovery in a capture needs them: who speaks on a link, who
 //! is adjacent to whom, and the Router Capability TLV (RFC 7981) that holds a PCED (RFC 5089).
 
+pub(crate) mod lsp;
 #[cfg(test)]
 mod tests;
 
