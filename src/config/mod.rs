@@ -6,7 +6,7 @@
 mod interface;
 mod keys;
 mod pce;
-mod pcep;
+pub(crate) mod pcep;
 mod selection;
 mod service;
 mod table;
@@ -25,8 +25,8 @@ pub(crate) use pcep::PcepServer;
 pub(crate) use selection::{Hook, Selection};
 pub(crate) use service::{Control, Log, LogFormat, LogLevel};
 
+use self::pcep::settings::ClientSettings;
 use self::table::{Fault, Result, Table, Value};
-use crate::daemon::pcep::ClientSettings;
 use crate::directory::tracker;
 use crate::ospf::settings::{AreaType, Limits, MIN_LS_INTERVAL};
 use crate::values::{AreaId, RouterId, named_enum};

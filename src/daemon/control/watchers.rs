@@ -124,7 +124,7 @@ mod tests {
     use futures_util::FutureExt;
 
     use super::*;
-    use crate::{Event, EventKind};
+    use crate::directory::{Event, EventKind};
 
     fn change(number: usize, name_len: usize) -> Change {
         let pce = serde_json::json!({

@@ -12,8 +12,8 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::time::{timeout, timeout_at};
 
-use super::Fingerprint;
 use super::status::Event;
+use crate::config::pcep::tls::Fingerprint;
 use crate::pcep::{Ending, Speaker};
 use crate::wire::pcep::{CloseReason, HEADER_LEN, Message};
 

@@ -1,38 +1,13 @@
 //! TCP-MD5 signatures (RFC 2385, RFC 5440 §10.2), which the kernel makes and checks.
 
+use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::os::fd::{AsFd, AsRawFd};
-use std::{fmt, io};
 
 use ipnet::IpNet;
 use nix::libc;
 
-/// A TCP-MD5 key. It never prints.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) struct Md5Key(Vec<u8>);
-
-/// A secret that the kernel would not take as a key.
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-#[error("a TCP-MD5 key has 1 to {MAX_KEY_LEN} bytes, and this one has {0}")]
-pub(crate) struct KeyLengthError(usize);
-
-const MAX_KEY_LEN: usize = libc::TCP_MD5SIG_MAXKEYLEN;
-
-impl Md5Key {
-    pub fn new(secret: impl Into<Vec<u8>>) -> Result<Self, KeyLengthError> {
-        let secret = secret.into();
-        match secret.len() {
-            1..=MAX_KEY_LEN => Ok(Self(secret)),
-            len => Err(KeyLengthError(len)),
-        }
-    }
-}
-
-impl fmt::Debug for Md5Key {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Md5Key(..)")
-    }
-}
+use crate::config::pcep::md5::{MAX_KEY_LEN, Md5Key};
 
 /// `struct tcp_md5sig` of linux/tcp.h, with the socket address as bytes.
 #[repr(C)]
@@ -70,7 +45,7 @@ pub(super) fn set_key(
     let family = if local.is_ipv4() { libc::AF_INET } else { libc::AF_INET6 };
     address[..2].copy_from_slice(&(family as libc::sa_family_t).to_ne_bytes());
 
-    let secret = &key.0;
+    let secret = key.secret();
     let mut signature = Signature {
         address,
         flags: FOR_PREFIX,

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::Fingerprint;
+use crate::config::pcep::tls::Fingerprint;
 use crate::daemon::lock;
 use crate::pcep::{Counts, Role, Session, State, Timers};
 use crate::throttle::Throttle;

@@ -5,9 +5,11 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use tokio::net::{TcpSocket, TcpStream};
 
+use crate::config::pcep::settings::ClientSettings;
+use crate::config::pcep::tls::Tls;
 use crate::daemon::pcep::connection::{self, Stream};
+use crate::daemon::pcep::md5;
 use crate::daemon::pcep::status::{Event, Security};
-use crate::daemon::pcep::{ClientSettings, Tls, md5};
 use crate::pcep::{FirstMessage, error_message};
 use crate::wire::pcep::{ErrorCode, Message, MessageType, PORT};
 

@@ -11,8 +11,9 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::timeout;
 
 use self::session::{Client, Command, Progress};
+use super::SessionRow;
 use super::status::Status;
-use super::{ClientSettings, SessionRow};
+use crate::config::pcep::settings::ClientSettings;
 use crate::daemon::lock;
 use crate::pcep::{Answer, Failure, Query};
 use crate::values::Objective;

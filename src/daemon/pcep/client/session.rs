@@ -10,7 +10,7 @@ use tokio::time::{sleep_until, timeout_at};
 
 use super::dial::dial;
 use super::unreachable;
-use crate::daemon::pcep::ClientSettings;
+use crate::config::pcep::settings::ClientSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
 use crate::daemon::pcep::status::{Entry, Event, Status};
 use crate::pcep::{Answer, Ending, Failure, Pcc, Query, Role, Speaker, Start, State, Ticket};

@@ -16,10 +16,10 @@ use tokio::task::JoinSet;
 
 use self::session::Served;
 use self::workers::{Share, Workers};
-use super::settings::SettingsError;
 use super::status::{Event, Status};
-use super::{ServerSettings, SessionRow, md5};
+use super::{SessionRow, md5};
 use crate::compute::Topology;
+use crate::config::pcep::settings::{ServerSettings, SettingsError};
 use crate::daemon::ACCEPT_PAUSE;
 use crate::pcep::error_message;
 use crate::wire::pcep::ErrorCode;

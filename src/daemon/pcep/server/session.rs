@@ -12,7 +12,7 @@ use tokio::time::timeout;
 
 use super::workers::Share;
 use crate::compute::Topology;
-use crate::daemon::pcep::ServerSettings;
+use crate::config::pcep::settings::ServerSettings;
 use crate::daemon::pcep::connection::{self, Connection, End, Intake, Stream};
 use crate::daemon::pcep::status::{Entry, Event, Security, Status};
 use crate::pcep::{

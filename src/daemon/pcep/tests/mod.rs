@@ -16,6 +16,9 @@ use tokio::time::timeout;
 
 use super::*;
 use crate::compute::Topology;
+use crate::config::pcep::md5::Md5Key;
+use crate::config::pcep::settings::{ClientSettings, PeerSettings, ServerSettings};
+use crate::config::pcep::tls::{Fingerprint, Tls};
 use crate::pcep::testing::*;
 use crate::pcep::{EroHop, Failure, Limits, Outcome, Policy, Query, Timers, Wish};
 use crate::values::Objective;

@@ -14,6 +14,7 @@ pub use packets::{ACK, DESCRIPTION, HELLO, Lsa, REQUEST, Sent, UPDATE, pick, wor
 pub use peer::Peer;
 
 pub(crate) use crate::agent::{Agent, Event, Settings};
+pub use crate::directory::{Pce, Status};
 pub(crate) use crate::linkstate::ospf::database::Scope as LsaScope;
 pub(crate) use crate::ospf::NeighborState::{self, ExStart, Full, Init, TwoWay};
 pub(crate) use crate::ospf::settings::NetworkType::{
@@ -23,9 +24,10 @@ pub(crate) use crate::ospf::settings::{Announcement, AreaType, InterfaceSettings
 pub(crate) use crate::ospf::{self, InterfaceState};
 pub(crate) use crate::sim::Network;
 pub(crate) use crate::values::Time;
+pub use crate::values::{AreaId, RouterId};
 pub(crate) use crate::wire::ospf::Version::{self, V2, V3};
+pub use crate::wire::pced::Flooding;
 use crate::wire::pced::{Codec, Pced, Preference, Scope};
-pub use crate::{AreaId, Flooding, Pce, RouterId, Status};
 
 pub const fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use ipnet::IpNet;
 
-use super::{Md5Key, Tls};
+use super::md5::Md5Key;
+use super::tls::Tls;
 use crate::pcep::{Limits, Policy, PolicyError, Timers};
 use crate::values::Objective;
 use crate::wire::pcep::PORT;
@@ -172,11 +173,11 @@ impl ServerSettings {
         most_specific(self.peers.iter().filter_map(|p| Some((p.prefix, field(p)?))), peer)
     }
 
-    pub(super) fn allows(&self, peer: IpAddr) -> bool {
+    pub fn allows(&self, peer: IpAddr) -> bool {
         self.allow.is_empty() || self.allow.iter().any(|prefix| prefix.contains(&peer))
     }
 
-    pub(super) fn policy_for(&self, peer: IpNet) -> Policy {
+    pub fn policy_for(&self, peer: IpNet) -> Policy {
         let all = &self.policy;
         let allowed = self.exception(peer, |p| p.allowed_objectives.as_ref());
         Policy {
@@ -189,20 +190,20 @@ impl ServerSettings {
         }
     }
 
-    pub(super) fn requires_tls(&self, peer: IpAddr) -> bool {
+    pub fn requires_tls(&self, peer: IpAddr) -> bool {
         self.tls.is_some() && self.exception(peer.into(), |p| p.require_tls).unwrap_or(true)
     }
 
-    pub(super) fn md5_key(&self, peer: IpAddr) -> Option<&Md5Key> {
+    pub fn md5_key(&self, peer: IpAddr) -> Option<&Md5Key> {
         self.exception(peer.into(), |p| p.md5_key.as_ref())
     }
 
-    pub(super) fn md5_keys(&self) -> impl Iterator<Item = (IpNet, &Md5Key)> {
+    pub fn md5_keys(&self) -> impl Iterator<Item = (IpNet, &Md5Key)> {
         self.peers.iter().filter_map(|peer| Some((peer.prefix, peer.md5_key.as_ref()?)))
     }
 
     /// Whether a session set up under `earlier` could have been set up the same way now.
-    pub(super) fn keeps(&self, earlier: &Self, peer: IpAddr, in_tls: bool) -> bool {
+    pub fn keeps(&self, earlier: &Self, peer: IpAddr, in_tls: bool) -> bool {
         let secured =
             if in_tls { still_trusts(&self.tls, &earlier.tls) } else { !self.requires_tls(peer) };
         let advertised = |settings: &Self| settings.policy_for(peer.into()).advertised();
@@ -264,12 +265,12 @@ impl ClientSettings {
         check_times(self.timers, &times)
     }
 
-    pub(super) fn md5_key(&self, pce: IpAddr) -> Option<&Md5Key> {
+    pub fn md5_key(&self, pce: IpAddr) -> Option<&Md5Key> {
         most_specific(self.md5_keys.iter().map(|(prefix, key)| (*prefix, key)), pce.into())
     }
 
     /// Whether a session set up under `earlier` could have been set up the same way now.
-    pub(super) fn keeps(&self, earlier: &Self, pce: IpAddr, in_tls: bool) -> bool {
+    pub fn keeps(&self, earlier: &Self, pce: IpAddr, in_tls: bool) -> bool {
         let secured =
             if in_tls { still_trusts(&self.tls, &earlier.tls) } else { !self.require_tls };
         let own_end = |s: &Self| (s.source_address, s.registered_source_port, s.timers);

@@ -32,7 +32,7 @@ const MAX_FILE_BYTES: u64 = 4 << 20;
 pub(crate) struct Fingerprint([u8; 32]);
 
 impl Fingerprint {
-    pub(super) fn of(certificate: &CertificateDer<'_>) -> Self {
+    pub fn of(certificate: &CertificateDer<'_>) -> Self {
         Self(Sha256::digest(certificate).into())
     }
 }
@@ -144,16 +144,16 @@ impl Tls {
     }
 
     /// Whether every peer that `earlier` trusted is still trusted.
-    pub(super) fn trusts_all_of(&self, earlier: &Self) -> bool {
+    pub fn trusts_all_of(&self, earlier: &Self) -> bool {
         earlier.authorities.iter().all(|authority| self.authorities.contains(authority))
             && earlier.pinned.iter().all(|peer| self.pinned.contains(peer))
     }
 
-    pub(super) fn acceptor(&self) -> TlsAcceptor {
+    pub fn acceptor(&self) -> TlsAcceptor {
         self.server.clone().into()
     }
 
-    pub(super) fn connector(&self) -> TlsConnector {
+    pub fn connector(&self) -> TlsConnector {
         self.client.clone().into()
     }
 }

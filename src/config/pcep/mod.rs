@@ -1,11 +1,17 @@
 //! `[pcep]` for the PCE that this host is, `[pcc]` for asking others, and `[tls]` for both.
 
+pub(crate) mod md5;
+pub(crate) mod settings;
+pub(crate) mod tls;
+
 use std::sync::Arc;
 
+use self::md5::Md5Key;
+use self::settings::{ClientSettings, PeerSettings, ServerSettings};
+use self::tls::Tls;
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND};
 use crate::compute::{self, Topology};
-use crate::daemon::pcep::{ClientSettings, Md5Key, PeerSettings, ServerSettings, Tls};
 use crate::pcep::Timers;
 use crate::text;
 use crate::wire::pcep::PORT;
