@@ -1,5 +1,7 @@
 //! How much a computation may spend, and the meter that holds it to that.
 
+use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -12,18 +14,19 @@ pub struct Budget {
     time: Duration,
     work: u64,
     cancel: Option<Arc<AtomicBool>>,
+    observer: Option<Arc<Observer>>,
 }
 
 impl Budget {
     /// Stops after this much wall-clock time.
     pub fn time(time: Duration) -> Self {
-        Self { time, work: u64::MAX, cancel: None }
+        Self { time, work: u64::MAX, cancel: None, observer: None }
     }
 
     /// Stops after this many steps, so that the same input always gives the same answer.
     /// A step is about one look at one link.
     pub fn work(steps: u64) -> Self {
-        Self { time: Duration::MAX, work: steps, cancel: None }
+        Self { time: Duration::MAX, work: steps, cancel: None, observer: None }
     }
 
     /// Also stops when another thread sets `flag`.
@@ -31,11 +34,44 @@ impl Budget {
     pub fn cancelled_by(self, flag: Arc<AtomicBool>) -> Self {
         Self { cancel: Some(flag), ..self }
     }
+
+    /// Calls `observer` about ten times a second, on the thread that started the computation.
+    /// A computation that ends within a tenth of a second never calls it.
+    #[must_use]
+    pub fn reporting_to(self, observer: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
+        let observer = Observer(AssertUnwindSafe(Box::new(observer)));
+        Self { observer: Some(Arc::new(observer)), ..self }
+    }
 }
 
 impl Default for Budget {
     fn default() -> Self {
         Self::time(Duration::from_secs(1))
+    }
+}
+
+/// How far a computation has come. Values are in the units of [`Solution::value`](super::Solution).
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The time since it started.
+    pub elapsed: Duration,
+    /// The share of its budget that is spent, from 0 to 1.
+    pub spent: f64,
+    /// The value of the best placement so far, once there is one.
+    pub value: Option<f64>,
+    /// No placement has a better value than this.
+    pub bound: Option<f64>,
+}
+
+/// A caller's function, wrapped so that a [`Budget`] can still be printed and cross `catch_unwind`.
+struct Observer(AssertUnwindSafe<Box<Callback>>);
+
+type Callback = dyn Fn(&Progress) + Send + Sync;
+
+impl fmt::Debug for Observer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Observer")
     }
 }
 
@@ -58,24 +94,42 @@ impl From<Stop> for Error {
 /// Counts work. The clock only ever stops a search and never steers it, which keeps it repeatable.
 pub(super) struct Meter<'a> {
     budget: &'a Budget,
-    deadline: Option<Instant>,
+    started: Instant,
     spent: u64,
+    /// The work at which the clock and the flag are next looked at.
     next_look: u64,
+    /// The elapsed time at which the observer is next called.
+    next_report: Duration,
+    progress: Progress,
 }
 
 impl<'a> Meter<'a> {
     /// Steps between two looks at the clock and the flag: a fraction of a millisecond.
     const STRIDE: u64 = 8192;
+    const REPORT_INTERVAL: Duration = Duration::from_millis(100);
 
     pub(super) fn start(budget: &'a Budget) -> Self {
-        Self { budget, deadline: Instant::now().checked_add(budget.time), spent: 0, next_look: 0 }
+        Self {
+            budget,
+            started: Instant::now(),
+            spent: 0,
+            next_look: 0,
+            next_report: Self::REPORT_INTERVAL,
+            progress: Progress::default(),
+        }
     }
 
     pub(super) fn spent(&self) -> u64 {
         self.spent
     }
 
-    /// Once this has failed, it always does.
+    /// Sets what the observer is told from now on.
+    pub(super) fn note(&mut self, value: f64, bound: f64) {
+        self.progress.value = Some(value);
+        self.progress.bound = Some(bound);
+    }
+
+    /// Counts `steps`, and fails if the budget is spent. Once this has failed, it always does.
     #[inline]
     pub(super) fn spend(&mut self, steps: usize) -> Result<(), Stop> {
         self.spent += steps as u64;
@@ -87,10 +141,29 @@ impl<'a> Meter<'a> {
         if self.budget.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             return Err(Stop::Cancelled);
         }
-        if self.spent > self.budget.work || self.deadline.is_some_and(|end| Instant::now() >= end) {
+
+        let elapsed = self.started.elapsed();
+        if self.spent > self.budget.work || elapsed >= self.budget.time {
             return Err(Stop::Spent);
+        }
+
+        if elapsed >= self.next_report {
+            self.report(elapsed);
         }
         self.next_look = (self.spent + Self::STRIDE).min(self.budget.work);
         Ok(())
+    }
+
+    fn report(&mut self, elapsed: Duration) {
+        let Some(Observer(observer)) = self.budget.observer.as_deref() else { return };
+
+        let share_of_time = elapsed.div_duration_f64(self.budget.time);
+        let share_of_work = self.spent as f64 / self.budget.work as f64;
+        (observer.0)(&Progress {
+            elapsed,
+            spent: share_of_time.max(share_of_work),
+            ..self.progress
+        });
+        self.next_report = elapsed + Self::REPORT_INTERVAL;
     }
 }

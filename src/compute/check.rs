@@ -8,9 +8,10 @@ use std::net::IpAddr;
 use hashbrown::HashMap;
 
 use super::problem::{Answer, Bottleneck, Residual, Route};
-use super::request::Group;
+use super::request::DiversityGroup;
 use super::{
-    Diversity, Metric, Path, Request, RequestSet, SetMetrics, Solution, Step, Target, Topology,
+    Diversity, Exclusion, Metric, Path, Request, RequestSet, SetMetrics, Solution, Step, Target,
+    Topology,
 };
 use crate::values::{Bandwidth, Objective, RouterId};
 
@@ -40,6 +41,7 @@ pub(super) fn solution(
         edges.map(|edge| residual.badness(edge.link as usize, by)).fold(f64::MIN, f64::max)
     };
     let value = match objective {
+        Objective::MLP | Objective::MBP if paths.iter().all(|path| path.steps.is_empty()) => 0.0,
         Objective::MLP => worst(Bottleneck::Load),
         Objective::MBP => -worst(Bottleneck::Residual),
         Objective::MBC => metrics.bandwidth_consumption.bps() as f64,
@@ -59,7 +61,8 @@ pub(super) fn path(topology: &Topology, request: &Request, route: Route) -> Resu
         let alike = addresses.iter().find(|a| a.is_ipv4() == request.destination.is_ipv4());
         alike.or(addresses.first()).copied()
     };
-    let (mut steps, mut costs, mut at) = (Vec::with_capacity(route.len()), [0; 3], source);
+    let (mut steps, mut costs, mut at) =
+        (Vec::with_capacity(route.len()), [0; Metric::COUNT], source);
     for &id in &route {
         let link = topology.link_of(id);
         let next = topology.id(topology.edge(id).to);
@@ -75,6 +78,7 @@ pub(super) fn path(topology: &Topology, request: &Request, route: Route) -> Resu
         costs[Metric::Igp as usize] += u64::from(link.igp_metric);
         costs[Metric::Te as usize] += u64::from(link.te_metric);
         costs[Metric::Hops as usize] += 1;
+        costs[Metric::Delay as usize] += u64::from(link.delay.unwrap_or(0));
         steps.push(Step {
             router: next,
             local_address: pick(&link.local_addresses),
@@ -82,8 +86,14 @@ pub(super) fn path(topology: &Topology, request: &Request, route: Route) -> Resu
         });
         at = next;
     }
-    require(!steps.is_empty() && Some(at) == router(request.destination), "ends elsewhere")?;
-    let path = Path { source, steps, costs, route };
+    require(Some(at) == router(request.destination), "ends elsewhere")?;
+    let has_delay = route.iter().all(|&id| topology.link_of(id).delay.is_some());
+    let needs_delay =
+        request.metric == Metric::Delay || request.bounds.get(Metric::Delay).is_some();
+    require(has_delay || !needs_delay, "uses a link that states no delay")?;
+    let path = Path { source, steps, costs, has_delay, route };
+    let is_clear = !request.exclusions.iter().any(|&exclusion| uses(topology, &path, exclusion));
+    require(is_clear, "uses what it excludes")?;
 
     let mut hops: Vec<_> = path.hops().collect();
     let positions = request.waypoints.iter().map(|&waypoint| {
@@ -97,7 +107,26 @@ pub(super) fn path(topology: &Topology, request: &Request, route: Route) -> Resu
     Ok(path)
 }
 
-fn diverse(topology: &Topology, group: &Group, paths: &[Path]) -> Result<(), String> {
+/// Whether `path` uses the part of the network that `exclusion` names.
+fn uses(topology: &Topology, path: &Path, exclusion: Exclusion) -> bool {
+    let mut edges = path.route.iter().map(|&id| topology.edge(id));
+    match exclusion {
+        Exclusion::Router(address) => {
+            topology.router_at(address).is_some_and(|router| path.hops().any(|id| id == router.id))
+        }
+        Exclusion::Link(one, other) => {
+            let ends = [topology.node_at(one), topology.node_at(other)];
+            edges.any(|edge| ends.contains(&Some(edge.from)) && ends.contains(&Some(edge.to)))
+        }
+        Exclusion::Interface(address) => edges.any(|edge| {
+            topology.link_of(edge.id).local_addresses.contains(&address)
+                || topology.remote_addresses(edge.id).contains(&address)
+        }),
+        Exclusion::Srlg(srlg) => edges.any(|edge| topology.link_of(edge.id).srlgs.contains(&srlg)),
+    }
+}
+
+fn diverse(topology: &Topology, group: &DiversityGroup, paths: &[Path]) -> Result<(), String> {
     #[derive(PartialEq, Eq, Hash)]
     enum Part {
         Span(u32),
@@ -120,7 +149,7 @@ fn diverse(topology: &Topology, group: &Group, paths: &[Path]) -> Result<(), Str
                 topology.link_of(id).srlgs.iter().try_for_each(|&n| claim(Part::Srlg(n), false))?;
             }
         }
-        if group.kind == Diversity::Node {
+        if group.kind == Diversity::Node && !path.steps.is_empty() {
             for (at, hop) in path.hops().enumerate() {
                 claim(Part::Router(hop), at == 0 || at == path.steps.len())?;
             }
@@ -135,15 +164,15 @@ fn metrics(
     set: &RequestSet,
     paths: &[Path],
 ) -> Result<SetMetrics, String> {
-    let mut uses = Vec::with_capacity(paths.iter().map(|path| path.route.len()).sum());
+    let mut sums = HashMap::<usize, u64>::new();
     for (path, request) in paths.iter().zip(&set.requests) {
-        let links = path.route.iter().map(|&id| topology.edge(id).link as usize);
-        uses.extend(links.map(|link| (link, request.bandwidth.bps())));
+        for &id in &path.route {
+            let sum = sums.entry(topology.edge(id).link as usize).or_default();
+            *sum = sum.saturating_add(request.bandwidth.bps());
+        }
     }
-    uses.sort_unstable();
     let (mut added, mut max_load) = (0u64, residual.peak);
-    for on_link in uses.chunk_by(|a, b| a.0 == b.0) {
-        let (link, sum) = (on_link[0].0, on_link.iter().map(|&(_, bandwidth)| bandwidth).sum());
+    for (link, sum) in sums {
         require(sum <= residual.free[link], "a link is over its residual bandwidth")?;
         added = added.saturating_add(sum);
         max_load = max_load.max(residual.load(link, sum));

@@ -6,7 +6,7 @@ use super::Metric;
 use crate::values::Objective;
 
 /// Why [`solve`](super::solve) gave no paths. `request` is an index into the set, and messages
-/// count from 1.
+/// count from 1. It names the first obstacle, and [`diagnose`](super::diagnose) lists them all.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -72,7 +72,7 @@ fn unknown(from: Option<IpAddr>, to: Option<IpAddr>) -> String {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Cause {
-    /// Source and destination are the same router.
+    /// Source and destination are the same router, and its waypoints would make the path a loop.
     #[error("its source and destination are the same router")]
     SameRouter,
     /// No links lead from the source to the destination.
@@ -96,4 +96,13 @@ pub enum Cause {
     /// No single constraint could be blamed.
     #[error("no route meets all its constraints at once")]
     Combination,
+    /// The exclusions.
+    #[error("no route avoids all that it excludes")]
+    Exclusions,
+    /// It minimizes or bounds the delay, and every route has a link that states none.
+    #[error("no route has a known delay on every link")]
+    UnknownDelay,
+    /// An end point names no router. Only [`diagnose`](super::diagnose) gives this.
+    #[error("the topology has no router for the end point {0}")]
+    UnknownEndPoint(IpAddr),
 }

@@ -21,6 +21,8 @@
 
 mod budget;
 mod check;
+mod demand;
+mod diagnosis;
 mod error;
 mod files;
 mod problem;
@@ -37,12 +39,13 @@ mod tests;
 mod topology;
 mod trace;
 
-pub use budget::Budget;
+pub use budget::{Budget, Progress};
+pub use diagnosis::{Diagnosis, Impossible, Shortfall, diagnose};
 pub use error::{Cause, Error};
 pub use files::RequestFileError;
 pub(crate) use files::{MAX_FILE_BYTES, Routers};
 pub use request::{
-    Affinities, Diversity, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
+    Affinities, Diversity, Exclusion, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
 };
 pub use solution::{Path, SetMetrics, Solution, Step};
 pub(crate) use topology::{Builder, LabelRange, Link, LinkBandwidth, NetworkId, Router, Target};
@@ -66,7 +69,7 @@ pub(crate) const OBJECTIVES: [Objective; 6] = [
 ///
 /// A set function on a lone request treats it as a set of one. A single-path function on several
 /// requests optimizes the sum of their costs (MCP), or the worst of their paths (MLP and MBP).
-/// Ties go to the lower cost.
+/// Ties go to the lower cost. A request from a router to itself gets a path of no hops.
 ///
 /// The call blocks until the answer is proven or the budget is spent.
 pub fn solve(
@@ -78,11 +81,13 @@ pub fn solve(
     let goal = Goal::of(objective).ok_or(Error::Unsupported(objective))?;
     let mut meter = Meter::start(budget);
     let problem = Problem::new(topology, set)?;
-    let answer = match (goal, &problem.demands[..]) {
+    let mut answer = match (goal, &problem.demands[..]) {
         (Goal::Cost | Goal::Bottleneck(_), [demand]) if set.bounds == SetBounds::default() => {
             single::solve(&problem, demand, goal, &mut meter)?
         }
-        _ => sets::solve(&problem, set, goal, &mut meter)?,
+        _ => sets::solve(&problem, goal, &mut meter)?,
     };
+
+    answer.routes = problem.routes_by_request(answer.routes, set.requests.len());
     check::solution(topology, set, objective, answer).map_err(Error::FailedCheck)
 }

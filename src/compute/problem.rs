@@ -1,12 +1,14 @@
 //! A set of requests resolved against a topology: the form that the solvers work on.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use super::topology::{Edge, EdgeId, Node};
-use super::{
-    Affinities, Cause, Error, Metric, PathBounds, Priority, Request, RequestSet, Topology,
-};
+pub(super) use super::demand::Demand;
+use super::demand::Resolver;
+use super::request::DiversityGroup;
+use super::topology::{Edge, EdgeId};
+use super::{Error, Priority, Request, RequestSet, SetBounds, Topology};
 use crate::values::Objective;
 
 /// A path, as its edges from the source on.
@@ -106,6 +108,16 @@ impl Residual {
         }
     }
 
+    /// The most that can be added to a link without its load passing `level`.
+    pub(super) fn room(&self, link: usize, level: f64) -> u64 {
+        let reserved = self.capacity[link] - self.free[link];
+        let estimate = level * self.capacity[link] as f64 - reserved as f64;
+
+        // Rounding can put the estimate one off, and the check will go by `load`.
+        let most = (estimate as u64).saturating_add(1).min(self.free[link]);
+        (1..=most).rev().find(|&added| self.load(link, added) <= level).unwrap_or(0)
+    }
+
     /// How bad a link is for MLP or MBP, where one with nothing to reserve is as bad as can be.
     pub(super) fn badness(&self, link: usize, by: Bottleneck) -> f64 {
         match by {
@@ -127,85 +139,119 @@ impl Residual {
     }
 }
 
-/// A request whose routers are resolved.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Demand {
-    pub(super) source: Node,
-    pub(super) target: Node,
-    pub(super) bandwidth: u64,
-    pub(super) affinities: Affinities,
-    pub(super) metric: Metric,
-    pub(super) bounds: PathBounds,
-    /// Without the end points and without immediate repeats.
-    pub(super) waypoints: Vec<Node>,
-}
-
-impl Demand {
-    fn new(topology: &Topology, index: usize, request: &Request) -> Result<Self, Error> {
-        let no_path = |cause| Error::NoPath { request: index, cause };
-        let ends = (topology.node_at(request.source), topology.node_at(request.destination));
-        let (Some(source), Some(target)) = ends else {
-            return Err(Error::UnknownEndPoint {
-                request: index,
-                from: ends.0.is_none().then_some(request.source),
-                to: ends.1.is_none().then_some(request.destination),
-            });
-        };
-        if source == target {
-            return Err(no_path(Cause::SameRouter));
-        }
-        let mut waypoints = (request.waypoints.iter())
-            .map(|&address| topology.node_at(address).ok_or(Cause::UnknownWaypoint(address)))
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(no_path)?;
-        // An IRO may list both ends of each link, and the end points too.
-        waypoints.dedup();
-        waypoints.pop_if(|last| *last == target);
-        if waypoints.first() == Some(&source) {
-            waypoints.remove(0);
-        }
-        let &Request { bandwidth, affinities, metric, bounds, .. } = request;
-        Ok(Self {
-            source,
-            target,
-            bandwidth: bandwidth.bps(),
-            affinities,
-            metric,
-            bounds,
-            waypoints,
-        })
-    }
-
-    /// Whether `route` is within the bounds and passes the waypoints.
-    pub(super) fn is_met_by(&self, topology: &Topology, route: &[EdgeId]) -> bool {
-        let mut nodes = route.iter().map(|&id| topology.edge(id).to);
-        let is_within = |&metric: &Metric| {
-            self.bounds.get(metric).is_none_or(|most| topology.cost(route, metric) <= most)
-        };
-        self.waypoints.iter().all(|&waypoint| nodes.any(|node| node == waypoint))
-            && Metric::ALL.iter().all(is_within)
-    }
-}
-
+/// The demands of a set, and all that they must respect together.
 pub(super) struct Problem<'a> {
     pub(super) topology: &'a Topology,
     pub(super) residual: Cow<'a, Residual>,
     pub(super) demands: Vec<Demand>,
+    /// For each demand, the index of its request in the set. Sorted.
+    pub(super) origins: Vec<usize>,
+    /// Their members are indices into `demands`.
+    pub(super) groups: Vec<DiversityGroup>,
+    pub(super) bounds: SetBounds,
 }
 
 impl<'a> Problem<'a> {
+    /// Fails at the first request that names an unknown router.
     pub(super) fn new(topology: &'a Topology, set: &RequestSet) -> Result<Self, Error> {
         set.validate()?;
-        let demands = (set.requests.iter().enumerate())
-            .map(|(index, request)| Demand::new(topology, index, request))
-            .collect::<Result<_, _>>()?;
-        Ok(Self { topology, residual: Residual::shared_by(topology, &set.requests), demands })
+
+        let mut resolver = Resolver::new(topology);
+        let mut problem = Self::without_demands(topology, set);
+        for (index, request) in set.requests.iter().enumerate() {
+            if let Some(demand) = resolver.resolve(index, request)? {
+                problem.add(index, demand);
+            }
+        }
+
+        problem.add_groups(&set.groups);
+        Ok(problem)
+    }
+
+    pub(super) fn without_demands(topology: &'a Topology, set: &RequestSet) -> Self {
+        Self {
+            topology,
+            residual: Residual::shared_by(topology, &set.requests),
+            demands: Vec::with_capacity(set.requests.len()),
+            origins: Vec::with_capacity(set.requests.len()),
+            groups: Vec::new(),
+            bounds: set.bounds,
+        }
+    }
+
+    /// Adds the demand of the request at `origin`. Requests must come in order.
+    pub(super) fn add(&mut self, origin: usize, demand: Demand) {
+        self.origins.push(origin);
+        self.demands.push(demand);
+    }
+
+    /// Takes the set's groups, less the members that have no demand.
+    pub(super) fn add_groups(&mut self, groups: &[DiversityGroup]) {
+        self.groups = groups.iter().filter_map(|group| group.among(&self.origins)).collect();
+    }
+
+    /// The demands at these sorted indices as a problem of their own, with no bounds on sums.
+    pub(super) fn part(&self, indices: &[usize]) -> Problem<'_> {
+        Problem {
+            topology: self.topology,
+            residual: Cow::Borrowed(&self.residual),
+            demands: indices.iter().map(|&index| self.demands[index].clone()).collect(),
+            origins: indices.iter().map(|&index| self.origins[index]).collect(),
+            groups: self.groups.iter().filter_map(|group| group.among(indices)).collect(),
+            bounds: SetBounds { max_load: self.bounds.max_load, ..SetBounds::default() },
+        }
+    }
+
+    /// The demands that diversity ties together, directly or through others. Each list is sorted.
+    pub(super) fn tied_by_diversity(&self) -> Vec<Vec<usize>> {
+        let mut groups_of = BTreeMap::<usize, Vec<&DiversityGroup>>::new();
+        for group in &self.groups {
+            for &member in &group.members {
+                groups_of.entry(member).or_default().push(group);
+            }
+        }
+
+        let mut lists = Vec::new();
+        while let Some((first, mut unvisited)) = groups_of.pop_first() {
+            let mut tied = vec![first];
+            while let Some(group) = unvisited.pop() {
+                for member in &group.members {
+                    if let Some(groups) = groups_of.remove(member) {
+                        tied.push(*member);
+                        unvisited.extend(groups.into_iter().filter(|&other| other != group));
+                    }
+                }
+            }
+            tied.sort_unstable();
+            lists.push(tied);
+        }
+        lists
+    }
+
+    /// The bandwidth that the set may put on a link.
+    pub(super) fn available(&self, link: usize) -> u64 {
+        match self.bounds.max_load {
+            Some(most) => self.residual.room(link, most),
+            None => self.residual.free[link],
+        }
     }
 
     /// Whether `demand`, alone in the network, may use `edge`.
     #[inline]
     pub(super) fn admits(&self, demand: &Demand, edge: &Edge) -> bool {
-        self.residual.free[edge.link as usize] >= demand.bandwidth
-            && demand.affinities.admit(edge.admin_group)
+        self.residual.free[edge.link as usize] >= demand.bandwidth && demand.may_use(edge)
+    }
+
+    /// Spreads the demands' routes over the set's `count` requests. The others have no hops.
+    pub(super) fn routes_by_request(&self, routes: Vec<Route>, count: usize) -> Vec<Route> {
+        if routes.len() == count {
+            return routes;
+        }
+
+        let mut all = vec![Route::new(); count];
+        for (route, &origin) in routes.into_iter().zip(&self.origins) {
+            all[origin] = route;
+        }
+        all
     }
 }

@@ -17,7 +17,15 @@ named_enum! {
         Te = "te",
         /// One for each router after the source.
         Hops = "hops",
+        /// The links' one-way delays, in microseconds (RFC 7471 §4.1). A request that minimizes or
+        /// bounds it uses only links that state a delay.
+        Delay = "delay",
     }
+}
+
+impl Metric {
+    /// The length of a table with one entry for each metric.
+    pub(super) const COUNT: usize = Self::ALL.len();
 }
 
 /// A setup priority, from 0 (the strongest, and the default of RFC 5440 §7.11) to 7.
@@ -58,7 +66,7 @@ impl Affinities {
 
 /// Inclusive upper bounds on the costs of one path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct PathBounds([Option<u64>; 3]);
+pub struct PathBounds([Option<u64>; Metric::COUNT]);
 
 impl PathBounds {
     /// Bounds `metric`. Of two bounds on one metric, the tighter holds.
@@ -77,10 +85,27 @@ impl PathBounds {
     }
 }
 
+/// A part of the network that a path must not use (RFC 5521). A router is named by its router ID or
+/// any of its addresses. What the topology does not have excludes nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Exclusion {
+    /// A router. A request that excludes one of its own end points has no path.
+    Router(IpAddr),
+    /// Every link between two routers, in both directions.
+    Link(IpAddr, IpAddr),
+    /// The link that has an interface with this address, in both directions.
+    Interface(IpAddr),
+    /// Every link in this shared risk link group.
+    Srlg(u32),
+}
+
 /// A request for one path. A router is named by its router ID or any of its addresses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Request {
+    /// What its owner calls it. The computation does not look at this.
+    pub name: Option<String>,
     /// Where the path starts.
     pub source: IpAddr,
     /// Where it ends.
@@ -97,12 +122,15 @@ pub struct Request {
     pub bounds: PathBounds,
     /// Routers that it must pass, in this order.
     pub waypoints: Vec<IpAddr>,
+    /// Routers and links that it must avoid.
+    pub exclusions: Vec<Exclusion>,
 }
 
 impl Request {
     /// A request with no bandwidth and no constraints, on the TE metric.
     pub fn new(source: IpAddr, destination: IpAddr) -> Self {
         Self {
+            name: None,
             source,
             destination,
             bandwidth: Bandwidth::default(),
@@ -111,6 +139,7 @@ impl Request {
             metric: Metric::default(),
             bounds: PathBounds::default(),
             waypoints: Vec::new(),
+            exclusions: Vec::new(),
         }
     }
 }
@@ -150,21 +179,32 @@ pub struct RequestSet {
     pub requests: Vec<Request>,
     /// Bounds on the set as a whole.
     pub bounds: SetBounds,
-    pub(super) groups: Vec<Group>,
+    pub(super) groups: Vec<DiversityGroup>,
 }
 
 /// Requests whose paths are pairwise diverse. `members` is sorted and has no repeats.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Group {
+pub(super) struct DiversityGroup {
     pub(super) kind: Diversity,
     pub(super) members: Vec<usize>,
 }
 
+impl DiversityGroup {
+    /// The members that are in the sorted list `kept`, as positions in it, if two or more are.
+    pub(super) fn among(&self, kept: &[usize]) -> Option<Self> {
+        let members: Vec<_> =
+            self.members.iter().filter_map(|member| kept.binary_search(member).ok()).collect();
+        (members.len() > 1).then_some(Self { kind: self.kind, members })
+    }
+}
+
 impl RequestSet {
     /// The most requests in one set.
-    pub(crate) const MAX_REQUESTS: usize = 10_000;
+    pub(crate) const MAX_REQUESTS: usize = 1_000_000;
     /// The most waypoints in one request.
     pub(crate) const MAX_WAYPOINTS: usize = 255;
+    /// The most exclusions in one request.
+    pub(crate) const MAX_EXCLUSIONS: usize = 1000;
     /// The most members of all diversity groups together.
     pub(crate) const MAX_MEMBERS: usize = 30_000;
     /// The most diversity groups that one request is in.
@@ -182,18 +222,25 @@ impl RequestSet {
         members.sort_unstable();
         members.dedup();
         if members.len() > 1 {
-            self.groups.push(Group { kind, members });
+            self.groups.push(DiversityGroup { kind, members });
         }
     }
 
     pub(super) fn validate(&self) -> Result<(), Error> {
-        let waypoints = self.requests.iter().map(|request| request.waypoints.len()).max();
+        if self.requests.is_empty() {
+            return Err(Error::Empty);
+        }
+
         let mut members: Vec<_> = self.groups.iter().flat_map(|group| &group.members).collect();
         members.sort_unstable();
+
         let memberships = members.chunk_by(|a, b| a == b).map(<[_]>::len).max();
+        let waypoints = self.requests.iter().map(|request| request.waypoints.len()).max();
+        let exclusions = self.requests.iter().map(|request| request.exclusions.len()).max();
         for (what, count, limit) in [
             ("requests", self.requests.len(), Self::MAX_REQUESTS),
-            ("waypoints in one request", waypoints.ok_or(Error::Empty)?, Self::MAX_WAYPOINTS),
+            ("waypoints in one request", waypoints.unwrap_or(0), Self::MAX_WAYPOINTS),
+            ("exclusions in one request", exclusions.unwrap_or(0), Self::MAX_EXCLUSIONS),
             ("members of diversity groups", members.len(), Self::MAX_MEMBERS),
             ("diversity groups on one request", memberships.unwrap_or(0), Self::MAX_MEMBERSHIPS),
         ] {
@@ -201,6 +248,7 @@ impl RequestSet {
                 return Err(Error::TooLarge { what, count, limit });
             }
         }
+
         match members.last() {
             Some(&&member) if member >= self.requests.len() => Err(Error::UnknownMember(member)),
             _ => Ok(()),

@@ -32,8 +32,10 @@ pub(super) fn solve(
             };
             return Ok(Answer { routes: vec![fallback.route], bound: Some(bound) });
         }
-        (found, _) => found?
-            .ok_or_else(|| Error::NoPath { request: 0, cause: blame(problem, demand, meter) })?,
+        (found, _) => found?.ok_or_else(|| Error::NoPath {
+            request: problem.origins[0],
+            cause: blame(problem, demand, meter),
+        })?,
     };
     let mut bound = None;
     if let Goal::Bottleneck(by) = goal {
@@ -91,28 +93,44 @@ pub(super) fn widen(
 
 /// Finds the constraint without which `demand`, which has no path, would have one.
 pub(super) fn blame(problem: &Problem, demand: &Demand, meter: &mut Meter) -> Cause {
-    let mut has_path =
-        |demand: &Demand| cheapest(problem, demand, |_| true, meter).map(|r| r.is_some());
     let bare = Demand {
         bandwidth: 0,
         affinities: Affinities::default(),
+        metric: Metric::Hops,
         bounds: PathBounds::default(),
         waypoints: Vec::new(),
-        ..*demand
+        needs_delays: false,
+        excluded: None,
+        ..demand.clone()
     };
-    if has_path(&bare) == Ok(false) {
+    if has_path(problem, &bare, meter) == Ok(false) {
         return Cause::Disconnected;
     }
-    let bounds = Metric::ALL.iter().map(|&metric| {
-        (Cause::Bound(metric), Demand { bounds: demand.bounds.without(metric), ..demand.clone() })
-    });
-    [
+
+    let by_delay = Demand { needs_delays: true, ..bare };
+    if demand.needs_delays && has_path(problem, &by_delay, meter) == Ok(false) {
+        return Cause::UnknownDelay;
+    }
+
+    let mut suspects = vec![
         (Cause::Bandwidth, Demand { bandwidth: 0, ..demand.clone() }),
-        (Cause::Affinities, Demand { affinities: bare.affinities, ..demand.clone() }),
-        (Cause::Waypoints, Demand { waypoints: Vec::new(), ..*demand }),
-    ]
-    .into_iter()
-    .chain(bounds)
-    .find(|(_, relaxed)| has_path(relaxed) == Ok(true))
-    .map_or(Cause::Combination, |(cause, _)| cause)
+        (Cause::Affinities, Demand { affinities: Affinities::default(), ..demand.clone() }),
+        (Cause::Exclusions, Demand { excluded: None, ..demand.clone() }),
+        (Cause::Waypoints, Demand { waypoints: Vec::new(), ..demand.clone() }),
+    ];
+    for &metric in Metric::ALL {
+        let bounds = demand.bounds.without(metric);
+        suspects.push((Cause::Bound(metric), Demand { bounds, ..demand.clone() }));
+    }
+
+    for (cause, relaxed) in suspects {
+        if relaxed != *demand && has_path(problem, &relaxed, meter) == Ok(true) {
+            return cause;
+        }
+    }
+    Cause::Combination
+}
+
+fn has_path(problem: &Problem, demand: &Demand, meter: &mut Meter) -> Result<bool, Stop> {
+    Ok(cheapest(problem, demand, |_| true, meter)?.is_some())
 }

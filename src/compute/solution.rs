@@ -40,12 +40,14 @@ pub struct SetMetrics {
     pub te_cost: u64,
 }
 
-/// A loop-free path of at least one step.
+/// A loop-free path. One from a router to itself has no steps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Path {
     pub(super) source: RouterId,
     pub(super) steps: Vec<Step>,
-    pub(super) costs: [u64; 3],
+    pub(super) costs: [u64; Metric::COUNT],
+    /// Whether every link states its delay.
+    pub(super) has_delay: bool,
     pub(super) route: Route,
 }
 
@@ -72,7 +74,12 @@ impl Path {
         &self.steps
     }
 
-    /// The path's cost in this metric.
+    /// The sum of its links' delays in microseconds, if all of them state one.
+    pub fn delay(&self) -> Option<u64> {
+        self.has_delay.then_some(self.cost(Metric::Delay))
+    }
+
+    /// The path's cost in this metric. Links that state no delay add none.
     pub fn cost(&self, metric: Metric) -> u64 {
         self.costs[metric as usize]
     }

@@ -57,6 +57,9 @@ pub(crate) trait Speaker {
     fn deadline(&self) -> Option<Instant>;
 }
 
+/// The most requests in one synchronized set.
+const MAX_SET_REQUESTS: usize = 10_000;
+
 /// The metric of one path that has this code.
 fn path_metric(kind: MetricType) -> Option<Metric> {
     Metric::ALL.iter().copied().find(|&metric| metric_type(metric) == kind)
@@ -67,5 +70,6 @@ fn metric_type(metric: Metric) -> MetricType {
         Metric::Igp => MetricType::IGP,
         Metric::Te => MetricType::TE,
         Metric::Hops => MetricType::HOPS,
+        Metric::Delay => MetricType::DELAY,
     }
 }

@@ -173,7 +173,7 @@ fn a_name_needs_a_topology() {
 fn a_file_is_read_up_to_the_limit_on_requests() {
     let text = format!("from,to\n{}", "::1,::2\n".repeat(RequestSet::MAX_REQUESTS + 5));
     let error = RequestSet::parse(&text, None).unwrap_err();
-    assert_eq!(error.to_string(), "line 10002: a set may have at most 10000 requests");
+    assert_eq!(error.to_string(), "line 1000002: a set may have at most 1000000 requests");
 }
 
 proptest! {

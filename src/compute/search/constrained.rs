@@ -22,7 +22,7 @@ const MAX_DISTANCES: usize = 3_000_000;
 struct Label {
     weight: f64,
     /// One for each of the demand's bounds.
-    costs: [u64; 3],
+    costs: [u64; Metric::COUNT],
     /// One bit for each tracked router that it has passed.
     passed: u128,
     node: Node,

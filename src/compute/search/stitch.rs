@@ -42,7 +42,8 @@ impl Search {
             let (mut route, mut passed, mut contested) = (Route::new(), HashSet::new(), Vec::new());
             for ends in stops.windows(2) {
                 let (source, target, bounds) = (ends[0], ends[1], PathBounds::default());
-                let leg = Demand { source, target, bounds, waypoints: Vec::new(), ..*demand };
+                let leg =
+                    Demand { source, target, bounds, waypoints: Vec::new(), ..demand.clone() };
                 let weight = |edge: &Edge| {
                     if !problem.admits(demand, edge)
                         || (edge.to != target && reserved.contains(&edge.to))

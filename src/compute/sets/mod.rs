@@ -8,6 +8,7 @@ mod ascent;
 mod cut;
 mod local;
 mod model;
+mod overfull;
 mod rows;
 mod threshold;
 mod tree;
@@ -16,9 +17,10 @@ mod twins;
 
 use super::budget::{Meter, Stop};
 use super::problem::{Answer, Goal, Problem, Route};
-use super::{Error, RequestSet, single};
+use super::{Error, single};
 use local::Local;
 use model::{Costs, Model};
+pub(super) use overfull::least_overfull;
 use threshold::Threshold;
 use turns::{Turn, Turns};
 use twins::Twins;
@@ -27,39 +29,51 @@ use twins::Twins;
 /// exactly, and lets a large one whose value is proven end soon.
 const TIE_WORK: (u64, u64) = (1_000_000, 10_000);
 
-pub(super) fn solve(
-    problem: &Problem,
-    set: &RequestSet,
-    goal: Goal,
-    meter: &mut Meter,
-) -> Result<Answer, Error> {
+pub(super) fn solve(problem: &Problem, goal: Goal, meter: &mut Meter) -> Result<Answer, Error> {
     let costs = match goal {
         Goal::Cost => Costs::Metric,
         Goal::Consumption => Costs::Bandwidth,
         Goal::PeakLoad | Goal::Bottleneck(_) => Costs::Irrelevant,
     };
-    let mut model = Model::new(problem, set, costs);
-    let Some(Start { best, least_cost }) = start(&mut model, set, meter)? else {
+    let mut model = Model::new(problem, costs);
+    let Some(Start { best, least_cost }) = start(&mut model, meter)? else {
         return Err(refusal(problem, meter));
     };
+    if problem.demands.is_empty() {
+        return Ok(Answer { routes: best, bound: None });
+    }
     let threshold = Threshold::of(goal);
     let bound = match threshold {
         Some(threshold) => threshold.floor(&model),
         None => least_cost,
     };
-    let mut run = Run { model, threshold, best, bound: Some(bound) };
+    let mut run = Run { model, goal, threshold, best, bound: Some(bound) };
     if run.optimize(meter) == Err(Stop::Cancelled) {
         return Err(Error::Cancelled);
     }
-    let bound = run.bound.map(|bound| match goal {
-        Goal::Consumption => {
-            let added = (bound as u64).saturating_mul(run.model.rows.unit);
-            problem.residual.consumption.saturating_add(added) as f64
-        }
-        Goal::Bottleneck(by) => by.value(bound),
-        _ => bound,
-    });
+    let bound = run.bound.map(|bound| in_units_of(goal, &run.model, bound));
     Ok(Answer { routes: run.best, bound })
+}
+
+/// A cost or a level of the model, as the objective function states it.
+fn in_units_of(goal: Goal, model: &Model, figure: f64) -> f64 {
+    match goal {
+        Goal::Consumption => {
+            let added = (figure as u64).saturating_mul(model.rows.unit);
+            model.problem.residual.consumption.saturating_add(added) as f64
+        }
+        Goal::Bottleneck(by) => by.value(figure),
+        Goal::Cost | Goal::PeakLoad => figure,
+    }
+}
+
+/// Some placement, or `None` on proof that there is none.
+pub(super) fn any_placement(
+    problem: &Problem,
+    meter: &mut Meter,
+) -> Result<Option<Vec<Route>>, Stop> {
+    let mut model = Model::new(problem, Costs::Irrelevant);
+    Ok(start(&mut model, meter)?.map(|start| start.best))
 }
 
 /// A placement to improve on.
@@ -70,22 +84,23 @@ struct Start {
 }
 
 /// Gives `None` on proof that there is no placement.
-fn start(model: &mut Model, set: &RequestSet, meter: &mut Meter) -> Result<Option<Start>, Stop> {
+fn start(model: &mut Model, meter: &mut Meter) -> Result<Option<Start>, Stop> {
     let residual = &model.problem.residual;
-    if set.bounds.bandwidth_consumption.is_some_and(|most| most.bps() < residual.consumption)
-        || set.bounds.max_load.is_some_and(|most| most.is_nan() || most < residual.peak)
+    let bounds = model.problem.bounds;
+    if bounds.bandwidth_consumption.is_some_and(|most| most.bps() < residual.consumption)
+        || bounds.max_load.is_some_and(|most| most.is_nan() || most < residual.peak)
     {
         return Ok(None);
     }
-    if let Some(most) = set.bounds.max_load {
+    if let Some(most) = bounds.max_load {
         Threshold::PeakLoad.restrict(model, most);
     }
-    let Some(Twins { wishes, least_cost }) = Twins::of(model, set, meter)? else { return Ok(None) };
-    Ok(any_placement(model, wishes, meter)?.map(|best| Start { best, least_cost }))
+    let Some(Twins { wishes, least_cost }) = Twins::of(model, meter)? else { return Ok(None) };
+    Ok(fit(model, wishes, meter)?.map(|best| Start { best, least_cost }))
 }
 
 /// Gives `None` on proof that there is none.
-fn any_placement(
+fn fit(
     model: &mut Model,
     wishes: Vec<Route>,
     meter: &mut Meter,
@@ -109,7 +124,7 @@ fn any_placement(
 
 /// Says why a set that is proven to have no placement has none.
 fn refusal(problem: &Problem, meter: &mut Meter) -> Error {
-    for (request, demand) in problem.demands.iter().enumerate() {
+    for (&request, demand) in problem.origins.iter().zip(&problem.demands) {
         if single::cheapest(problem, demand, |_| true, meter) == Ok(None) {
             return Error::NoPath { request, cause: single::blame(problem, demand, meter) };
         }
@@ -120,6 +135,7 @@ fn refusal(problem: &Problem, meter: &mut Meter) -> Error {
 /// The best that is known so far, which stands whenever the budget runs out.
 struct Run<'a> {
     model: Model<'a>,
+    goal: Goal,
     threshold: Option<Threshold>,
     best: Vec<Route>,
     /// A cost, or the threshold's level. `None` once `best` is proven.
@@ -168,6 +184,7 @@ impl Run<'_> {
         }
         loop {
             self.bound = (bound < value).then_some(bound);
+            meter.note(in_units_of(self.goal, model, value), in_units_of(self.goal, model, bound));
             if self.bound.is_none() || meter.spent() > until {
                 return Ok(false);
             }

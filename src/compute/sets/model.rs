@@ -4,11 +4,11 @@
 //! lightest route under them. That question is answered here.
 
 use super::rows::{Row, Rows};
+use crate::compute::Metric;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Demand, Problem, Route};
 use crate::compute::search::{BARRED, Hint, Search};
 use crate::compute::topology::{Edge, EdgeId};
-use crate::compute::{Metric, RequestSet};
 
 /// The most rows that diversity may add. The search ends there as if its budget had.
 const MAX_SHARED_ROWS: usize = 500_000;
@@ -50,8 +50,8 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub(super) fn new(problem: &'a Problem<'a>, set: &RequestSet, costs: Costs) -> Self {
-        let rows = Rows::new(problem, set);
+    pub(super) fn new(problem: &'a Problem<'a>, costs: Costs) -> Self {
+        let rows = Rows::new(problem);
         Self {
             problem,
             costs,
@@ -139,7 +139,7 @@ impl<'a> Model<'a> {
         let (size, is_diverse) = (rows.sizes[index], rows.is_diverse(index));
         let weight = |edge: &Edge| {
             let link = edge.link as usize;
-            if closed[link] || !demand.affinities.admit(edge.admin_group) {
+            if closed[link] || !demand.may_use(edge) {
                 return BARRED;
             }
             let mut cost = per_hop + per_unit * f64::from(edge.cost(demand.metric));

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 
 use crate::compute::problem::Problem;
 use crate::compute::topology::{Edge, EdgeId, Node};
-use crate::compute::{Diversity, Metric, RequestSet, Target, Topology};
+use crate::compute::{Diversity, Metric, Target, Topology};
 
 /// A position in [`Rows::limits`]. A link's row has the link's own position.
 pub(super) type Row = usize;
@@ -55,8 +55,8 @@ pub(super) struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub(super) fn new(problem: &Problem<'a>, set: &RequestSet) -> Self {
-        let Problem { topology, residual, demands } = problem;
+    pub(super) fn new(problem: &Problem<'a>) -> Self {
+        let Problem { topology, residual, demands, groups, bounds, .. } = problem;
         let unit = demands.iter().map(|demand| demand.bandwidth).fold(0, gcd).max(1);
         let sizes: Vec<_> = demands.iter().map(|demand| (demand.bandwidth / unit) as f64).collect();
         let typical = mean(sizes.iter().copied());
@@ -78,23 +78,23 @@ impl<'a> Rows<'a> {
         for free in &residual.free {
             rows.push((free / unit) as f64, typical, false);
         }
-        let consumption = set.bounds.bandwidth_consumption;
+        let consumption = bounds.bandwidth_consumption;
         let addable =
             consumption.map(|most| most.bps().saturating_sub(residual.consumption) / unit);
         for (sum, most) in [
             (Sum::Bandwidth, addable),
-            (Sum::Cost(Metric::Igp), set.bounds.igp_cost),
-            (Sum::Cost(Metric::Te), set.bounds.te_cost),
+            (Sum::Cost(Metric::Igp), bounds.igp_cost),
+            (Sum::Cost(Metric::Te), bounds.te_cost),
         ] {
             let Some(most) = most else { continue };
             let scale = mean(topology.edges.iter().map(|edge| sum.of(edge, typical)));
             let row = rows.push(most as f64, scale, false);
             rows.sums.push((row, sum));
         }
-        if set.groups.iter().any(|group| group.kind == Diversity::Srlg) {
+        if groups.iter().any(|group| group.kind == Diversity::Srlg) {
             rows.number_srlgs();
         }
-        for (at, group) in set.groups.iter().enumerate() {
+        for (at, group) in groups.iter().enumerate() {
             rows.groups.push(Group { kind: group.kind, rows: Vec::new() });
             for &member in &group.members {
                 rows.memberships[member].push(at);

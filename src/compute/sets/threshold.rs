@@ -113,10 +113,5 @@ pub(super) fn raise_to_lone_paths(
 
 /// The most units that a link can take without its load passing `level`.
 fn room(model: &Model, link: usize, level: f64) -> f64 {
-    let (residual, unit) = (&model.problem.residual, model.rows.unit);
-    let (capacity, free) = (residual.capacity[link], residual.free[link]);
-    let estimate = (level * capacity as f64 - (capacity - free) as f64) / unit as f64;
-    // Rounding can put the estimate one off, and the check will go by `load`.
-    let most = (estimate as u64).saturating_add(1).min(free / unit);
-    (1..=most).rev().find(|units| residual.load(link, units * unit) <= level).unwrap_or(0) as f64
+    (model.problem.residual.room(link, level) / model.rows.unit) as f64
 }

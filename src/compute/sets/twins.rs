@@ -6,7 +6,7 @@
 use super::model::Model;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Demand, Route};
-use crate::compute::{Diversity, RequestSet, search};
+use crate::compute::{Diversity, search};
 
 /// No more groups are looked at after this much work, so that a first placement is not held up.
 const MAX_WORK: u64 = 15_000_000;
@@ -20,16 +20,12 @@ pub(super) struct Twins {
 
 impl Twins {
     /// Gives `None` if some group has no disjoint routes.
-    pub(super) fn of(
-        model: &Model,
-        set: &RequestSet,
-        meter: &mut Meter,
-    ) -> Result<Option<Self>, Stop> {
+    pub(super) fn of(model: &Model, meter: &mut Meter) -> Result<Option<Self>, Stop> {
         let problem = model.problem;
         let mut wishes = vec![Route::new(); model.demand_count()];
         let mut costs: Vec<_> = (0..wishes.len()).map(|demand| model.least_cost(demand)).collect();
         // Where the same requests are in several groups, the strictest should speak for them.
-        let mut groups: Vec<_> = set.groups.iter().collect();
+        let mut groups: Vec<_> = problem.groups.iter().collect();
         groups.sort_by_key(|group| group.kind != Diversity::Node);
         for group in groups {
             let (members, first) = (&group.members, &problem.demands[group.members[0]]);

@@ -10,7 +10,8 @@ use proptest::prelude::*;
 
 use crate::compute::testing::{Sketch, bandwidth, id, seeded, sized};
 use crate::compute::{
-    Diversity, Error, Link, Metric, NetworkId, OBJECTIVES, Request, RequestSet, Router, Target,
+    Diversity, Error, Exclusion, Link, Metric, NetworkId, OBJECTIVES, Request, RequestSet, Router,
+    Target,
 };
 use crate::values::{Bandwidth, Objective, RouterId};
 
@@ -37,6 +38,7 @@ fn random_link(rng: &mut Rng, from: u8, to: Target) -> Link {
     let capacity = [10, 12, 20][rng.usize(..3)];
     Link {
         te_metric: rng.u32(0..9),
+        delay: Some(rng.u32(0..9)).filter(|_| rng.u8(..12) > 0),
         bandwidth: bandwidth(capacity - rng.u64(0..6), capacity).filter(|_| rng.u8(..25) > 0),
         admin_group: rng.u32(..8) | rng.u32(..8),
         srlgs: (0..rng.usize(..3)).map(|_| rng.u32(..9)).collect(),
@@ -47,7 +49,15 @@ fn random_link(rng: &mut Rng, from: u8, to: Target) -> Link {
 fn random_request(rng: &mut Rng, routers: u8, rarity: u8) -> Request {
     let from = rng.u8(..routers.min(3));
     let mut request = sized(from, (from + rng.u8(1..routers)) % routers, rng.u64(0..8));
-    request.metric = Metric::ALL[rng.usize(..3)];
+    request.metric = Metric::ALL[rng.usize(..Metric::ALL.len())];
+    if rng.u8(..rarity) == 0 {
+        request.bounds.limit(Metric::Delay, rng.u64(5..20));
+    }
+    if rng.u8(..rarity) == 0 {
+        let router = address(id(rng.u8(..routers)));
+        let exclusions = [Exclusion::Router(router), Exclusion::Srlg(rng.u32(..9))];
+        request.exclusions.push(exclusions[rng.usize(..2)]);
+    }
     for (metric, most) in [(Metric::Igp, 6..20), (Metric::Te, 4..18), (Metric::Hops, 1..4)] {
         if rng.u8(..rarity) == 0 {
             request.bounds.limit(metric, rng.u64(most));
@@ -117,6 +127,7 @@ impl Case {
             Metric::Igp => link.igp_metric,
             Metric::Te => link.te_metric,
             Metric::Hops => 1,
+            Metric::Delay => link.delay.unwrap_or(0),
         };
         walk.links.iter().map(|&at| u64::from(cost(&self.sketch.links[at]))).sum()
     }
@@ -153,9 +164,14 @@ impl Case {
 
     fn suits(&self, request: &Request, walk: &Walk) -> bool {
         let masks = request.affinities;
+        let needs_delay =
+            request.metric == Metric::Delay || request.bounds.get(Metric::Delay).is_some();
+        let is_excluded = |exclusion| request.exclusions.contains(&exclusion);
         let is_usable = |&at: &usize| {
             let groups = self.sketch.links[at].admin_group;
             self.bandwidths(at).1 >= request.bandwidth.bps()
+                && (self.sketch.links[at].delay.is_some() || !needs_delay)
+                && !self.sketch.links[at].srlgs.iter().any(|&n| is_excluded(Exclusion::Srlg(n)))
                 && groups & masks.exclude_any == 0
                 && (masks.include_any == 0 || groups & masks.include_any > 0)
                 && masks.include_all & !groups == 0
@@ -165,6 +181,7 @@ impl Case {
         let is_within =
             |&m: &Metric| self.cost(walk, m) <= request.bounds.get(m).unwrap_or(u64::MAX);
         walk.links.iter().all(is_usable)
+            && !walk.routers.iter().any(|&r| is_excluded(Exclusion::Router(address(r))))
             && positions.is_some_and(|positions| positions.is_sorted())
             && Metric::ALL.iter().all(is_within)
     }

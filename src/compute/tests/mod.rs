@@ -1,5 +1,6 @@
 //! The behaviour of [`solve`], case by case.
 
+mod constraints;
 mod exhaustive;
 
 use std::net::IpAddr;
@@ -179,7 +180,9 @@ fn the_constraint_that_leaves_no_path_is_blamed() {
         asked
     };
     for (asked, cause) in [
-        (request(1, 1), Cause::SameRouter),
+        (Request { waypoints: vec![ip("192.0.2.2")], ..request(1, 1) }, Cause::SameRouter),
+        (changed(|r| r.exclusions.push(Exclusion::Router(ip("192.0.2.2")))), Cause::Exclusions),
+        (changed(|r| r.metric = Metric::Delay), Cause::UnknownDelay),
         (sized(1, 9, 99), Cause::Disconnected),
         (sized(1, 3, 11), Cause::Bandwidth),
         (changed(|r| r.affinities.include_any = 1), Cause::Affinities),
@@ -210,8 +213,8 @@ fn what_cannot_be_asked_is_refused_before_any_work() {
             "request 1: the topology has no router for the destination 192.0.2.7",
         ),
         (
-            RequestSet::new(vec![request(1, 4); 10_001]),
-            "it has 10001 requests, and the limit is 10000",
+            RequestSet::new(vec![request(1, 4); 1_000_001]),
+            "it has 1000001 requests, and the limit is 1000000",
         ),
     ] {
         assert!(refusal(set, Objective::MCC).ends_with(message), "{message}");
@@ -258,7 +261,8 @@ fn the_flag_and_the_clock_each_end_a_search() {
 #[test]
 fn each_limit_on_a_set_admits_its_own_figure_and_refuses_more() {
     let topology = Sketch::new(&SQUARE).build();
-    let requests = |count| RequestSet::new(vec![request(1, 4); count]);
+    let exclusions =
+        |count| Request { exclusions: vec![Exclusion::Srlg(1); count], ..request(1, 4) }.into();
     let waypoints =
         |count| Request { waypoints: vec![ip("192.0.2.3"); count], ..request(1, 4) }.into();
     let groups = |requests, count| {
@@ -268,7 +272,7 @@ fn each_limit_on_a_set_admits_its_own_figure_and_refuses_more() {
         set
     };
     let limits: [(&dyn Fn(usize) -> RequestSet, usize); 4] = [
-        (&requests, RequestSet::MAX_REQUESTS),
+        (&exclusions, RequestSet::MAX_EXCLUSIONS),
         (&waypoints, RequestSet::MAX_WAYPOINTS),
         (&|count| groups(2, count), RequestSet::MAX_MEMBERSHIPS),
         (&|count| groups(1000, count), RequestSet::MAX_MEMBERS / 2),

@@ -94,7 +94,12 @@ impl Topology {
                     to,
                     link: at as u32,
                     admin_group: link.admin_group,
-                    costs: [link.igp_metric, link.te_metric, 1],
+                    costs: [
+                        link.igp_metric,
+                        link.te_metric,
+                        1,
+                        link.delay.unwrap_or(Edge::NO_DELAY),
+                    ],
                 });
                 self.backs.push(back.map(|back| back as u32));
             }

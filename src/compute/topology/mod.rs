@@ -67,6 +67,8 @@ pub(crate) struct Link {
     pub(crate) to: Target,
     pub(crate) igp_metric: u32,
     pub(crate) te_metric: u32,
+    /// One way, in microseconds (RFC 7471 §4.1).
+    pub(crate) delay: Option<u32>,
     /// Where it is unknown nothing can be promised, so the link counts as having none to reserve.
     pub(crate) bandwidth: Option<LinkBandwidth>,
     pub(crate) admin_group: u32,
@@ -86,6 +88,7 @@ impl Link {
             to,
             igp_metric,
             te_metric: igp_metric,
+            delay: None,
             bandwidth: None,
             admin_group: 0,
             srlgs: Vec::new(),
@@ -124,10 +127,17 @@ pub(super) struct Edge {
     /// The link's position in [`Topology::links`].
     pub(super) link: u32,
     pub(super) admin_group: u32,
-    costs: [u32; 3],
+    costs: [u32; Metric::COUNT],
 }
 
 impl Edge {
+    /// Stands in `costs` for a link that states no delay.
+    const NO_DELAY: u32 = u32::MAX;
+
+    pub(super) fn has_delay(&self) -> bool {
+        self.cost(Metric::Delay) != Self::NO_DELAY
+    }
+
     pub(super) fn cost(&self, metric: Metric) -> u32 {
         self.costs[metric as usize]
     }
@@ -160,7 +170,7 @@ pub struct Topology {
     by_address: HashMap<IpAddr, Node>,
     /// The routers with each folded name.
     by_name: OnceLock<HashMap<String, Vec<RouterId>>>,
-    landmarks: [OnceLock<Landmarks>; 3],
+    landmarks: [OnceLock<Landmarks>; Metric::COUNT],
     residuals: [OnceLock<Residual>; 8],
 }
 
@@ -206,6 +216,11 @@ impl Topology {
             None => "use a router ID, an address or a name that it has".to_owned(),
         };
         Err(ParseError::new(typed, "a router of the topology", hint))
+    }
+
+    /// Whether any link states its delay.
+    pub fn has_delays(&self) -> bool {
+        self.edges.iter().any(Edge::has_delay)
     }
 
     pub(crate) fn has_links(&self) -> bool {

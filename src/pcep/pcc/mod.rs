@@ -14,7 +14,6 @@ use self::query::PathQuery;
 pub(crate) use self::query::Query;
 use super::session::{Offer, Session};
 use super::{Role, Speaker, Start, Wish, messages};
-use crate::compute::RequestSet;
 use crate::values::Objective;
 use crate::wire::pcep::{
     Body, ErrorCode, MessageType, MetricType, Notice, Object, Rp, SetupType, Tlv,
@@ -113,7 +112,7 @@ impl Pcc {
             return Err(Failure::Overloaded);
         }
         // The IDs of a set are consecutive, so they wrap early.
-        if self.next_id >= u32::MAX - RequestSet::MAX_REQUESTS as u32 {
+        if self.next_id >= u32::MAX - crate::pcep::MAX_SET_REQUESTS as u32 {
             self.next_id = 1;
         }
         let ticket = Ticket(self.next_id);

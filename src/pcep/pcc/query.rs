@@ -150,7 +150,7 @@ impl Query {
         first_id: u32,
         supply_objective: bool,
     ) -> Result<Vec<Message>, Failure> {
-        let (count, limit) = (self.requests.len(), RequestSet::MAX_REQUESTS);
+        let (count, limit) = (self.requests.len(), crate::pcep::MAX_SET_REQUESTS);
         if !(1..=limit).contains(&count) {
             let reason = format!("a set has 1 to {limit} requests, and this one has {count}");
             return Err(Failure::Invalid { reason });

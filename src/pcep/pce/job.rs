@@ -219,6 +219,10 @@ fn set_metrics(goal: &Goal, metrics: &SetMetrics) -> impl Iterator<Item = Body> 
 
 /// The subobjects of the ERO: labels for segment routing, and otherwise strict hops.
 fn route(topology: &Topology, member: &Asked, path: &Path) -> Result<Vec<Subobject>, Reason> {
+    // An empty ERO would read as a withdrawn path, and no LSP leads from a router to itself.
+    if path.steps().is_empty() {
+        return Err(Reason::default());
+    }
     if path.steps().len() > MAX_HOPS {
         return Err(Reason::constraint(messages::bound(MetricType::HOPS, MAX_HOPS as f32)));
     }

@@ -6,7 +6,6 @@ use std::collections::{BTreeMap, HashMap};
 use std::time::Instant;
 
 use super::parse::{Asked, Vector};
-use crate::compute::RequestSet;
 use crate::wire::pcep::ErrorCode;
 
 /// The most 32-bit words that the SVECs of a set may take in a reply, with their OF and METRIC
@@ -131,7 +130,7 @@ impl Sets {
             set.vectors.push(vector);
         }
         let max_words = MAX_VECTOR_WORDS.min(set.ids.len() * MAX_WORDS_PER_REQUEST);
-        let too_large = set.ids.len() > RequestSet::MAX_REQUESTS || set.words() > max_words;
+        let too_large = set.ids.len() > crate::pcep::MAX_SET_REQUESTS || set.words() > max_words;
         if let Some(code) = set.doom.or(doom).or(too_large.then_some(ErrorCode::CAPABILITY)) {
             set.condemn(code);
         }

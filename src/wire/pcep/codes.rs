@@ -69,8 +69,9 @@ registry! {
         CUMULATIVE_IGP = 6 "cumulative-igp",
         CUMULATIVE_TE = 7 "cumulative-te",
         SID_DEPTH = 11 "sid-depth",
+        DELAY = 12 "delay",
     }
-    also { 12 "delay", 13 "delay-variation", 14 "loss", }
+    also { 13 "delay-variation", 14 "loss", }
 }
 
 registry! {

@@ -1,0 +1,202 @@
+//! A demand: a request whose addresses are resolved to the routers and links of one topology.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::topology::{Edge, EdgeId, Link, Node};
+use super::{Affinities, Cause, Error, Exclusion, Metric, PathBounds, Request, Topology};
+
+/// A request whose routers are resolved.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Demand {
+    pub(super) source: Node,
+    pub(super) target: Node,
+    pub(super) bandwidth: u64,
+    pub(super) affinities: Affinities,
+    pub(super) metric: Metric,
+    pub(super) bounds: PathBounds,
+    /// Whether it minimizes or bounds the delay. Nothing can be promised about a link that states
+    /// none, so it then keeps to the links that do.
+    pub(super) needs_delays: bool,
+    /// Without the end points and without immediate repeats.
+    pub(super) waypoints: Vec<Node>,
+    /// Shared by the demands that exclude the same things.
+    pub(super) excluded: Option<Arc<Excluded>>,
+}
+
+impl Demand {
+    /// Whether the demand may use `edge`, if the link has room for it.
+    #[inline]
+    pub(super) fn may_use(&self, edge: &Edge) -> bool {
+        self.affinities.admit(edge.admin_group)
+            && (edge.has_delay() || !self.needs_delays)
+            && !self.excluded.as_ref().is_some_and(|excluded| excluded.contains(edge))
+    }
+
+    /// Whether `route` is within the bounds and passes the waypoints.
+    pub(super) fn is_met_by(&self, topology: &Topology, route: &[EdgeId]) -> bool {
+        let mut nodes = route.iter().map(|&id| topology.edge(id).to);
+        let passes_waypoints =
+            self.waypoints.iter().all(|&waypoint| nodes.any(|node| node == waypoint));
+
+        let is_within_bounds = Metric::ALL.iter().all(|&metric| {
+            self.bounds.get(metric).is_none_or(|most| topology.cost(route, metric) <= most)
+        });
+        passes_waypoints && is_within_bounds
+    }
+}
+
+/// The routers and links that a demand must avoid.
+#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Excluded {
+    /// Sorted.
+    routers: Vec<Node>,
+    /// Positions in the topology's links, sorted.
+    links: Vec<u32>,
+}
+
+impl Excluded {
+    /// What the topology does not have is on no path, so it needs no avoiding.
+    fn new(topology: &Topology, exclusions: &[Exclusion]) -> Self {
+        let mut excluded = Self::default();
+        for &exclusion in exclusions {
+            match exclusion {
+                Exclusion::Router(address) => {
+                    if let Some(node) = topology.node_at(address) {
+                        excluded.routers.push(node);
+                    }
+                }
+                Exclusion::Link(one, other) => excluded.add_links_between(topology, one, other),
+                Exclusion::Interface(address) => excluded.add_interface(topology, address),
+                Exclusion::Srlg(srlg) => {
+                    excluded.add_links(topology, |link| link.srlgs.contains(&srlg));
+                }
+            }
+        }
+
+        excluded.routers.sort_unstable();
+        excluded.links.sort_unstable();
+        excluded.links.dedup();
+        excluded
+    }
+
+    fn add_links(&mut self, topology: &Topology, is_meant: impl Fn(&Link) -> bool) {
+        let meant = topology.links.iter().zip(0..).filter(|(link, _)| is_meant(link));
+        self.links.extend(meant.map(|(_, position)| position));
+    }
+
+    fn add_links_between(&mut self, topology: &Topology, one: IpAddr, other: IpAddr) {
+        let Some(one) = topology.node_at(one) else { return };
+        let Some(other) = topology.node_at(other) else { return };
+
+        for (from, to) in [(one, other), (other, one)] {
+            let edges = topology.leaving(from).iter().filter(|edge| edge.to == to);
+            self.links.extend(edges.map(|edge| edge.link));
+        }
+    }
+
+    /// Adds the links by which a path leaves or arrives at the interface.
+    fn add_interface(&mut self, topology: &Topology, address: IpAddr) {
+        let Some(node) = topology.node_at(address) else { return };
+
+        for edge in topology.leaving(node).iter().chain(topology.reaching(node)) {
+            if topology.link_of(edge.id).local_addresses.contains(&address)
+                || topology.remote_addresses(edge.id).contains(&address)
+            {
+                self.links.push(edge.link);
+            }
+        }
+    }
+
+    fn contains(&self, edge: &Edge) -> bool {
+        self.routers.binary_search(&edge.from).is_ok()
+            || self.routers.binary_search(&edge.to).is_ok()
+            || self.links.binary_search(&edge.link).is_ok()
+    }
+}
+
+/// Turns requests into demands. It works out each list of exclusions only once.
+pub(super) struct Resolver<'a> {
+    topology: &'a Topology,
+    known: HashMap<&'a [Exclusion], Arc<Excluded>>,
+}
+
+impl<'a> Resolver<'a> {
+    pub(super) fn new(topology: &'a Topology) -> Self {
+        Self { topology, known: HashMap::new() }
+    }
+
+    /// The demand of the request at `index`. A request from a router to itself has none, since its
+    /// path of no hops needs no search.
+    pub(super) fn resolve(
+        &mut self,
+        index: usize,
+        request: &'a Request,
+    ) -> Result<Option<Demand>, Error> {
+        let source = self.topology.node_at(request.source);
+        let target = self.topology.node_at(request.destination);
+        let Some((source, target)) = source.zip(target) else {
+            return Err(Error::UnknownEndPoint {
+                request: index,
+                from: source.is_none().then_some(request.source),
+                to: target.is_none().then_some(request.destination),
+            });
+        };
+
+        let waypoints = self
+            .waypoints(request, source, target)
+            .map_err(|cause| Error::NoPath { request: index, cause })?;
+        let excluded = self.excluded(&request.exclusions);
+
+        if source == target {
+            return match (waypoints.is_empty(), excluded) {
+                (false, _) => Err(Error::NoPath { request: index, cause: Cause::SameRouter }),
+                (true, Some(excluded)) if excluded.routers.contains(&source) => {
+                    Err(Error::NoPath { request: index, cause: Cause::Exclusions })
+                }
+                (true, _) => Ok(None),
+            };
+        }
+
+        Ok(Some(Demand {
+            source,
+            target,
+            bandwidth: request.bandwidth.bps(),
+            affinities: request.affinities,
+            metric: request.metric,
+            bounds: request.bounds,
+            needs_delays: request.metric == Metric::Delay
+                || request.bounds.get(Metric::Delay).is_some(),
+            waypoints,
+            excluded,
+        }))
+    }
+
+    fn waypoints(&self, request: &Request, source: Node, target: Node) -> Result<Vec<Node>, Cause> {
+        let mut waypoints = Vec::with_capacity(request.waypoints.len());
+        for &address in &request.waypoints {
+            waypoints.push(self.topology.node_at(address).ok_or(Cause::UnknownWaypoint(address))?);
+        }
+
+        // An IRO may list both ends of each link, and the end points too.
+        waypoints.dedup();
+        waypoints.pop_if(|last| *last == target);
+        if waypoints.first() == Some(&source) {
+            waypoints.remove(0);
+        }
+        Ok(waypoints)
+    }
+
+    fn excluded(&mut self, exclusions: &'a [Exclusion]) -> Option<Arc<Excluded>> {
+        if exclusions.is_empty() {
+            return None;
+        }
+        let excluded = self
+            .known
+            .entry(exclusions)
+            .or_insert_with(|| Arc::new(Excluded::new(self.topology, exclusions)));
+        Some(Arc::clone(excluded))
+    }
+}
