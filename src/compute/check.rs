@@ -73,7 +73,8 @@ pub(super) fn path(topology: &Topology, request: &Request, route: Route) -> Resu
         };
         require(link.from == at && arrives, "is not connected")?;
         require(request.affinities.admit(link.admin_group), "breaks its affinities")?;
-        let fits = link.residual(request.priority) >= request.bandwidth.bps();
+        let fits = topology.free(topology.edge(id).link as usize, request.priority)
+            >= request.bandwidth.bps();
         require(fits, "uses a link that is too small")?;
         costs[Metric::Igp as usize] += u64::from(link.igp_metric);
         costs[Metric::Te as usize] += u64::from(link.te_metric);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::signalling::{Signalling, Traffic};
 use super::topology::{Edge, EdgeId, Link, Node};
 use super::{Affinities, Cause, Error, Exclusion, Metric, PathBounds, Request, Topology};
 
@@ -24,6 +25,8 @@ pub(super) struct Demand {
     pub(super) waypoints: Vec<Node>,
     /// Shared by the demands that exclude the same things.
     pub(super) excluded: Option<Arc<Excluded>>,
+    pub(super) signalling: Signalling,
+    pub(super) traffic: Traffic,
 }
 
 impl Demand {
@@ -31,11 +34,13 @@ impl Demand {
     #[inline]
     pub(super) fn may_use(&self, edge: &Edge) -> bool {
         self.affinities.admit(edge.admin_group)
+            && edge.possible_groups & self.affinities.exclude_any == 0
+            && edge.carries(self.traffic, self.source)
             && (edge.has_delay() || !self.needs_delays)
             && !self.excluded.as_ref().is_some_and(|excluded| excluded.contains(edge))
     }
 
-    /// Whether `route` is within the bounds and passes the waypoints.
+    /// Whether `route` is within the bounds, passes the waypoints, and can be set up.
     pub(super) fn is_met_by(&self, topology: &Topology, route: &[EdgeId]) -> bool {
         let mut nodes = route.iter().map(|&id| topology.edge(id).to);
         let passes_waypoints =
@@ -44,7 +49,7 @@ impl Demand {
         let is_within_bounds = Metric::ALL.iter().all(|&metric| {
             self.bounds.get(metric).is_none_or(|most| topology.cost(route, metric) <= most)
         });
-        passes_waypoints && is_within_bounds
+        passes_waypoints && is_within_bounds && topology.can_be_labelled(self, route)
     }
 }
 
@@ -171,6 +176,8 @@ impl<'a> Resolver<'a> {
                 || request.bounds.get(Metric::Delay).is_some(),
             waypoints,
             excluded,
+            signalling: request.signalling,
+            traffic: Traffic::of(request),
         }))
     }
 

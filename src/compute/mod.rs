@@ -24,12 +24,15 @@ mod check;
 mod demand;
 mod diagnosis;
 mod error;
+mod explicit;
 mod files;
+mod igp;
 mod problem;
 mod request;
 mod search;
 mod segments;
 mod sets;
+mod signalling;
 mod single;
 mod solution;
 #[cfg(test)]
@@ -42,14 +45,18 @@ mod trace;
 pub use budget::{Budget, Progress};
 pub use diagnosis::{Diagnosis, Impossible, Shortfall, diagnose};
 pub use error::{Cause, Error};
+pub(crate) use explicit::ExplicitHop;
 pub use files::RequestFileError;
 pub(crate) use files::{MAX_FILE_BYTES, Routers};
 pub use request::{
     Affinities, Diversity, Exclusion, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
 };
+pub(crate) use signalling::Signalling;
 pub use solution::{Path, SetMetrics, Solution, Step};
+pub(crate) use topology::{Area, Carries, Forwarding, LinkId, Position};
 pub(crate) use topology::{Builder, LabelRange, Link, LinkBandwidth, NetworkId, Router, Target};
 pub use topology::{Topology, TopologyError};
+pub(crate) use trace::{Lost, Trace};
 
 use crate::values::Objective;
 use budget::Meter;

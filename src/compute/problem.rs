@@ -80,7 +80,7 @@ impl Residual {
     pub(super) fn new(topology: &Topology, priorities: &[Priority]) -> Self {
         let mut all = Self::default();
         for (at, link) in topology.links.iter().enumerate() {
-            let free = priorities.iter().map(|&priority| link.residual(priority)).min();
+            let free = priorities.iter().map(|&priority| topology.free(at, priority)).min();
             all.capacity.push(link.capacity());
             all.free.push(free.unwrap_or(0));
             all.consumption = all.consumption.saturating_add(all.capacity[at] - all.free[at]);
@@ -97,6 +97,21 @@ impl Residual {
         match priorities[..] {
             [priority] => Cow::Borrowed(topology.residual(priority)),
             _ => Cow::Owned(Self::new(topology, &priorities)),
+        }
+    }
+
+    /// Follows a change in what one link has free.
+    pub(super) fn set_free(&mut self, link: usize, free: u64) {
+        let load_before = self.load(link, 0);
+        self.consumption = self.consumption.saturating_add(self.free[link]).saturating_sub(free);
+        self.free[link] = free;
+        self.levels = Default::default();
+
+        let load = self.load(link, 0);
+        if load >= self.peak {
+            self.peak = load;
+        } else if load_before == self.peak {
+            self.peak = (0..self.free.len()).map(|link| self.load(link, 0)).fold(0.0, f64::max);
         }
     }
 

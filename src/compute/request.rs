@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use super::Error;
+use super::signalling::Signalling;
 use crate::values::{Bandwidth, named_enum};
 
 named_enum! {
@@ -124,6 +125,8 @@ pub struct Request {
     pub waypoints: Vec<IpAddr>,
     /// Routers and links that it must avoid.
     pub exclusions: Vec<Exclusion>,
+    /// How it will be set up.
+    pub(crate) signalling: Signalling,
 }
 
 impl Request {
@@ -140,6 +143,7 @@ impl Request {
             bounds: PathBounds::default(),
             waypoints: Vec::new(),
             exclusions: Vec::new(),
+            signalling: Signalling::default(),
         }
     }
 }

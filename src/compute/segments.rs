@@ -1,124 +1,115 @@
 //! The fewest MPLS labels that make packets follow exactly one path (RFC 8402, RFC 8660).
 //!
-//! A node SID steers along every IGP shortest path to its router, so it covers a stretch of the
-//! path only where that stretch is the one shortest path. An adjacency SID covers one link.
+//! An adjacency SID covers one link. A node SID covers a stretch of the path only if each router
+//! there has the path's link as its one next hop toward that SID.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use super::igp::NextHops;
+use super::solution::Path;
+use super::topology::{Edge, EdgeId, Node, Topology};
 
-use super::topology::{Edge, EdgeId, Node};
-use super::{Metric, Path, Router, Step, Topology};
-use crate::values::RouterId;
-
-/// Labels are 20 bits wide, and the first 16 are reserved (RFC 3032 §2.1).
-const LABELS: std::ops::Range<u32> = 16..1 << 20;
-
-/// One entry of a label stack.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Segment {
-    /// The IGP's shortest path to `router`.
-    Node { label: u32, router: RouterId },
-    /// The link of `step`.
-    Adjacency { label: u32, step: Step },
+/// One node SID, and the edges that it pins.
+pub(super) struct NodeSegment<'a> {
+    topology: &'a Topology,
+    index: u32,
+    next_hops: NextHops,
 }
 
-impl Segment {
-    /// The label, as the router at the start of the segment knows it.
-    pub(crate) fn label(self) -> u32 {
-        match self {
-            Self::Node { label, .. } | Self::Adjacency { label, .. } => label,
+impl<'a> NodeSegment<'a> {
+    /// The segment that ends at `end`, if that router has a node SID.
+    pub(super) fn to(topology: &'a Topology, end: Node) -> Option<Self> {
+        let index = topology.node_sid(end)?;
+        Some(Self { topology, index, next_hops: topology.next_hops(end) })
+    }
+
+    /// The label that makes the router at the start of `edge` send over it and nowhere else.
+    pub(super) fn label_for(&self, edge: &Edge) -> Option<u32> {
+        if self.next_hops.of(self.topology, edge.from) != [edge.id] {
+            return None;
         }
+        self.topology.router(edge.from).label_of(self.index)
+    }
+
+    /// The edge that the SID pins at a router.
+    pub(super) fn next_hop(&self, node: Node) -> Option<EdgeId> {
+        self.next_hops.of(self.topology, node).first().copied()
     }
 }
 
-/// No label stack pins the path.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("no node SID or adjacency SID steers traffic from {from} to {to} alone")]
-pub(crate) struct SegmentError {
-    from: RouterId,
-    to: RouterId,
+/// The best label stack from one router of a route to the route's end.
+#[derive(Clone, Copy)]
+struct Stack {
+    depth: usize,
+    adjacency_sids: usize,
+    top_label: u32,
+    /// The position in the route at which the next label takes over.
+    rest: usize,
 }
 
-impl Router {
-    /// The label by which this router knows a SID index (RFC 8665 §3.2).
-    fn label(&self, mut index: u32) -> Option<u32> {
-        for range in &self.srgb {
-            match index.checked_sub(range.size) {
-                Some(beyond) => index = beyond,
-                None => return range.start.checked_add(index).filter(|l| LABELS.contains(l)),
-            }
+impl Stack {
+    const EMPTY: Self = Self { depth: 0, adjacency_sids: 0, top_label: 0, rest: 0 };
+
+    /// This stack, which starts at `position`, with one more label on top.
+    fn under(self, top_label: u32, position: usize) -> Self {
+        Self { depth: self.depth + 1, top_label, rest: position, ..self }
+    }
+
+    /// Takes the place of `best` unless that is better. Of equally deep stacks the one with more
+    /// node SIDs is better, because those outlive a restart.
+    fn offer_as(self, best: &mut Option<Self>) {
+        let rank = (self.depth, self.adjacency_sids);
+        if best.is_none_or(|best| rank <= (best.depth, best.adjacency_sids)) {
+            *best = Some(self);
         }
-        None
     }
 }
 
 impl Topology {
-    /// The shortest label stack, top first, for a path that was computed on this topology. The head
-    /// end reads the first label. Of equally short stacks, one with the most node SIDs is chosen,
-    /// because those outlive a restart.
-    pub(crate) fn segments(&self, path: &Path) -> Result<Vec<Segment>, SegmentError> {
-        let rank = |stack: &[Segment]| {
-            (stack.len(), stack.iter().filter(|s| matches!(s, Segment::Adjacency { .. })).count())
-        };
-        // The best stack that ends after each number of steps.
-        let mut stacks = vec![None; path.route.len() + 1];
-        stacks[0] = Some(Vec::new());
-        for start in 0..path.route.len() {
-            let Some(before) = stacks[start].clone() else { continue };
-            for (length, segment) in self.segments_from(&path.route[start..], path.steps[start]) {
-                let stack = [&before[..], &[segment]].concat();
-                let best = &mut stacks[start + length];
-                if best.as_ref().is_none_or(|best| rank(&stack) < rank(best)) {
-                    *best = Some(stack);
-                }
-            }
-        }
-        let reached = stacks.iter().rposition(Option::is_some).unwrap_or(0);
-        stacks.pop().flatten().ok_or_else(|| SegmentError {
-            from: self.link_of(path.route[reached]).from,
-            to: path.steps[reached].router,
-        })
+    /// The shortest label stack, top first, that pins a path which was computed on this topology.
+    /// The head end reads the first label.
+    ///
+    /// A path that was computed for segment routing always has one.
+    pub(crate) fn labels(&self, path: &Path) -> Option<Vec<u32>> {
+        self.label_stack(&path.route, usize::MAX)
     }
 
-    /// Each segment that covers the start of `route`, with the number of edges that it covers.
-    fn segments_from(&self, route: &[EdgeId], step: Step) -> Vec<(usize, Segment)> {
-        let router = |node: Node| &self.routers[node as usize];
-        let nodes = (1..=self.pinned(route)).filter_map(|length| {
-            let end = router(self.edge(route[length - 1]).to);
-            let index = end.node_sid?;
-            // Each router on the way swaps the label for the next one's.
-            let mut labels =
-                route[..length].iter().map(|&id| router(self.edge(id).from).label(index));
-            let label = labels.next()??;
-            labels.all(|l| l.is_some()).then_some((length, Segment::Node { label, router: end.id }))
-        });
-        let adjacency = (self.link_of(route[0]).adjacency_sids.iter())
-            .find(|(neighbor, label)| *neighbor == step.router && LABELS.contains(label))
-            .map(|&(_, label)| (1, Segment::Adjacency { label, step }));
-        nodes.chain(adjacency).collect()
-    }
-
-    /// How many of the first edges of `route` form the only IGP shortest path between their ends.
-    fn pinned(&self, route: &[EdgeId]) -> usize {
-        let cost = |edge: &Edge| u64::from(edge.cost(Metric::Igp));
-        let horizon = self.cost(route, Metric::Igp);
-        let mut distances = vec![u64::MAX; self.routers.len()];
-        let mut queue = BinaryHeap::from([Reverse((0, self.edge(route[0]).from))]);
-        while let Some(Reverse((distance, node))) = queue.pop() {
-            if distance <= horizon && distance < distances[node as usize] {
-                distances[node as usize] = distance;
-                let next = |edge| Reverse((distance + cost(edge), edge.to));
-                queue.extend(self.leaving(node).iter().map(next));
+    /// The same for a route, if it takes at most `max_depth` labels.
+    pub(super) fn label_stack(&self, route: &[EdgeId], max_depth: usize) -> Option<Vec<u32>> {
+        // Work back from the end, so that each stack is the best before labels are put on it.
+        let mut stacks = vec![None; route.len() + 1];
+        stacks[route.len()] = Some(Stack::EMPTY);
+        for end in (1..=route.len()).rev() {
+            let limit = stacks[0].map_or(max_depth, |whole: Stack| whole.depth);
+            if let Some(rest) = stacks[end].filter(|rest| rest.depth < limit) {
+                self.offer_segments(&route[..end], rest, &mut stacks);
             }
         }
-        let is_shortest = |edge: &&Edge| {
-            distances[edge.from as usize].saturating_add(cost(edge)) == distances[edge.to as usize]
-        };
-        let is_only_way = |&&id: &&EdgeId| {
-            let ways = self.reaching(self.edge(id).to).iter().filter(is_shortest);
-            ways.map(|edge| edge.id).eq([id])
-        };
-        route.iter().take_while(is_only_way).count()
+
+        let mut labels = Vec::new();
+        let mut position = 0;
+        while position < route.len() {
+            let stack = stacks[position]?;
+            labels.push(stack.top_label);
+            position = stack.rest;
+        }
+        Some(labels)
+    }
+
+    /// Puts each segment that ends where `route` does on top of `rest`.
+    fn offer_segments(&self, route: &[EdgeId], rest: Stack, stacks: &mut [Option<Stack>]) {
+        let end = route.len();
+        let last = self.edge(route[end - 1]);
+
+        if let Some(label) = self.adjacency_label(last.id) {
+            let mut stack = rest.under(label, end);
+            stack.adjacency_sids += 1;
+            stack.offer_as(&mut stacks[end - 1]);
+        }
+
+        let Some(segment) = NodeSegment::to(self, last.to) else { return };
+        for start in (0..end).rev() {
+            let Some(label) = segment.label_for(self.edge(route[start])) else { break };
+            rest.under(label, end).offer_as(&mut stacks[start]);
+        }
     }
 }
 
@@ -126,9 +117,8 @@ impl Topology {
 mod tests {
     use proptest::prelude::*;
 
-    use super::*;
     use crate::compute::testing::{Sketch, id, request, seeded};
-    use crate::compute::{LabelRange, Request};
+    use crate::compute::{LabelRange, Metric, Request, Router};
 
     /// Routers 1 to 5, where n has the node SID n and the block from n000, and each link from a to
     /// b has the adjacency SID 9ab. Links are given with their IGP metrics.
@@ -151,12 +141,11 @@ mod tests {
         sketch
     }
 
-    fn labels(sketch: &Sketch, hops: &[u8]) -> Result<Vec<u32>, SegmentError> {
+    fn labels(sketch: &Sketch, hops: &[u8]) -> Option<Vec<u32>> {
         let waypoints = hops.iter().map(|&hop| request(hop, hop).source).collect();
         let mut asked = Request { waypoints, ..request(hops[0], hops[hops.len() - 1]) };
         asked.bounds.limit(Metric::Hops, hops.len() as u64 - 1);
-        let segments = sketch.build().segments(&sketch.cheapest(asked).unwrap())?;
-        Ok(segments.into_iter().map(Segment::label).collect())
+        sketch.build().labels(&sketch.cheapest(asked).unwrap())
     }
 
     const SQUARE: [(u8, u8, u32); 4] = [(1, 2, 10), (2, 4, 10), (1, 3, 10), (3, 4, 10)];
@@ -165,36 +154,44 @@ mod tests {
     fn the_only_shortest_path_takes_one_label_from_the_head_ends_block() {
         assert_eq!(
             labels(&network(&[(1, 2, 1), (2, 3, 1), (3, 4, 1)]), &[1, 2, 3, 4]),
-            Ok(vec![1004])
+            Some(vec![1004])
         );
     }
 
     #[test]
     fn equal_cost_paths_are_told_apart_with_labels_of_the_routers_that_read_them() {
-        assert_eq!(labels(&network(&SQUARE), &[1, 3, 4]), Ok(vec![1003, 3004]));
+        assert_eq!(labels(&network(&SQUARE), &[1, 3, 4]), Some(vec![1003, 3004]));
     }
 
     #[test]
     fn a_link_that_the_igp_avoids_or_shares_takes_an_adjacency_sid() {
         let avoided = network(&[(1, 2, 1), (2, 3, 9), (2, 5, 1), (5, 3, 1), (3, 4, 1)]);
-        assert_eq!(labels(&avoided, &[1, 2, 3, 4]), Ok(vec![1002, 923, 3004]));
-        assert_eq!(labels(&network(&[(1, 2, 1), (1, 2, 1)]), &[1, 2]), Ok(vec![912]));
+        assert_eq!(labels(&avoided, &[1, 2, 3, 4]), Some(vec![1002, 923, 3004]));
+
+        let mut parallel = network(&[(1, 2, 1), (1, 2, 1)]);
+        parallel.links[2].adjacency_sids = vec![(id(2), 999)];
+        assert_eq!(labels(&parallel, &[1, 2]), Some(vec![912]));
     }
 
     #[test]
-    fn a_router_without_sids_is_stepped_around_or_named() {
+    fn an_adjacency_sid_of_two_links_pins_neither() {
+        assert_eq!(labels(&network(&[(1, 2, 1), (1, 2, 1)]), &[1, 2]), None);
+    }
+
+    #[test]
+    fn a_router_without_sids_is_stepped_around_if_it_can_be() {
         let mut sketch = network(&SQUARE);
         sketch.routers[2].node_sid = None;
-        assert_eq!(labels(&sketch, &[1, 3, 4]), Ok(vec![913, 3004]));
+        assert_eq!(labels(&sketch, &[1, 3, 4]), Some(vec![913, 3004]));
         sketch.links[4].adjacency_sids.clear();
-        assert_eq!(labels(&sketch, &[1, 3, 4]), Err(SegmentError { from: id(1), to: id(3) }));
+        assert_eq!(labels(&sketch, &[1, 3, 4]), None);
     }
 
     #[test]
     fn a_node_sid_does_not_cross_a_router_whose_block_is_too_small_for_it() {
         let mut sketch = network(&[(1, 2, 1), (2, 3, 1)]);
         sketch.routers[1].srgb[0].size = 3;
-        assert_eq!(labels(&sketch, &[1, 2, 3]), Ok(vec![1002, 923]));
+        assert_eq!(labels(&sketch, &[1, 2, 3]), Some(vec![1002, 923]));
     }
 
     /// Every loop-free walk that goes on from `walk` to `to`, with its cost.
@@ -247,14 +244,5 @@ mod tests {
             prop_assert!(valid.contains(&found));
             prop_assert!(valid.iter().all(|stack| stack.len() >= found.len()));
         }
-    }
-
-    #[test]
-    fn an_index_runs_on_into_the_next_range() {
-        // The example of RFC 8665 §3.2.
-        let srgb = [100, 1000, 500].map(|start| LabelRange { start, size: 100 }).to_vec();
-        let router = Router { srgb, ..Router::default() };
-        let labels = [0, 99, 100, 199, 200, 300].map(|index| router.label(index));
-        assert_eq!(labels, [Some(100), Some(199), Some(1000), Some(1099), Some(500), None]);
     }
 }

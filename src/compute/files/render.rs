@@ -75,11 +75,11 @@ impl Topology {
         };
 
         let mut lines = Vec::new();
-        for router in &self.routers {
+        for router in self.routers.iter() {
             let name = router.name.as_deref().map(|name| escape(name) + "\\n").unwrap_or_default();
             lines.push(format!("\"{0}\" [label=\"{name}{0}\"]", router.id));
         }
-        for &id in &self.networks {
+        for &id in self.networks.iter() {
             lines.push(format!("\"{}\" [shape=box]", self.label(Target::Network(id))));
         }
         for (at, link) in self.links.iter().enumerate() {

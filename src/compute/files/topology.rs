@@ -184,7 +184,7 @@ impl Topology {
             ..NodeEntry::default()
         });
         let mut edges = Vec::new();
-        for link in &self.links {
+        for link in self.links.iter() {
             let (source, target) = (key(Target::Router(link.from)), key(link.to));
             edges.push(EdgeEntry::new(link, source.clone(), target.clone()));
             // The way out of a network is free. It is written so that other tools find the same paths.
@@ -246,7 +246,8 @@ impl NodeEntry {
             .ok_or("its \"id\" is not a router ID like 192.0.2.1, and it has no \"router_id\"")?;
         let name = self.name.or(own.is_none().then_some(self.id)).map(|name| name.0);
         let (addresses, node_sid) = (self.addresses, self.node_sid.map(|index| index.0));
-        *builder.router(id) = Router { id, name, addresses, node_sid, srgb: self.srgb };
+        *builder.router(id) =
+            Router { id, name, addresses, node_sid, srgb: self.srgb, ..Router::default() };
         Ok(Target::Router(id))
     }
 }

@@ -119,7 +119,7 @@ impl<'a> Rows<'a> {
 
     fn number_srlgs(&mut self) {
         let mut parts = HashMap::new();
-        for link in &self.topology.links {
+        for link in self.topology.links.iter() {
             let part = |&srlg: &u32| {
                 let next = self.part_count + parts.len();
                 *parts.entry(srlg).or_insert(next)

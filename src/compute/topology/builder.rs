@@ -1,9 +1,17 @@
 //! Turns routers and links, given in any order, into a [`Topology`].
 
+use std::array;
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
+use std::ops::Range;
+use std::sync::Arc;
 
-use super::{Edge, EdgeId, Link, Node, Router, Target, Topology, TopologyError};
+use hashbrown::HashMap;
+
+use super::{Edge, EdgeId, Link, NetworkId, Node, Router, Target};
+use super::{Topology, TopologyError};
+use crate::compute::request::Metric;
+use crate::compute::signalling::{Access, Traffic};
 use crate::values::RouterId;
 
 /// Collects what a [`Topology`] is made of.
@@ -30,6 +38,7 @@ impl Builder {
         if let Target::Router(to) = link.to {
             self.router(to);
         }
+
         if link.to != Target::Router(link.from) {
             self.links.push(link);
         }
@@ -38,12 +47,23 @@ impl Builder {
     /// Fails only past the limits on size.
     pub(crate) fn build(self) -> Result<Topology, TopologyError> {
         let Self { routers, mut links } = self;
-        within("routers", routers.len(), Self::MAX_ROUTERS)?;
         links.sort_by_key(|link| (link.from, link.to));
-        let routers = routers.into_values().collect();
-        let mut topology = Topology { routers, links, ..Topology::default() };
-        topology.connect()?;
+        let networks = links_by_network(&links);
+
+        let meshes = networks.values().map(|members| members.len().saturating_mul(members.len()));
+        let edge_count = meshes.fold(links.len(), usize::saturating_add);
+        within("routers", routers.len(), Self::MAX_ROUTERS)?;
+        within("links between pairs of routers", edge_count, Self::MAX_EDGES)?;
+
+        let mut topology = Topology {
+            routers: routers.into_values().collect(),
+            links: links.into(),
+            networks: networks.keys().copied().collect(),
+            ..Topology::default()
+        };
+        topology.connect(&networks);
         topology.index_edges();
+        topology.restrict_edges();
         topology.index_addresses();
         Ok(topology)
     }
@@ -56,122 +76,191 @@ fn within(what: &str, count: usize, limit: usize) -> Result<(), TopologyError> {
     Ok(())
 }
 
-impl Topology {
-    /// Fills `edges` and `spans`.
-    fn connect(&mut self) -> Result<(), TopologyError> {
-        let mut networks = BTreeMap::<_, Vec<usize>>::new();
-        for (at, link) in self.links.iter().enumerate() {
-            if let Target::Network(id) = link.to {
-                networks.entry(id).or_default().push(at);
-            }
+/// The positions of the links into each broadcast network.
+fn links_by_network(links: &[Link]) -> BTreeMap<NetworkId, Vec<usize>> {
+    let mut networks = BTreeMap::<_, Vec<_>>::new();
+    for (position, link) in links.iter().enumerate() {
+        if let Target::Network(id) = link.to {
+            networks.entry(id).or_default().push(position);
         }
-        let meshes = networks.values().map(|members| members.len().saturating_mul(members.len()));
-        let count = meshes.fold(self.links.len(), usize::saturating_add);
-        within("links between pairs of routers", count, Builder::MAX_EDGES)?;
+    }
+    networks
+}
 
-        self.networks = networks.keys().copied().collect();
+impl Topology {
+    /// Fills `edges`, `reverses` and `spans`.
+    fn connect(&mut self, networks: &BTreeMap<NetworkId, Vec<usize>>) {
+        let partners = Partners::of(&self.links);
+        let mut spans = Vec::with_capacity(self.links.len());
+        let mut edges = Vec::with_capacity(self.links.len());
+        let mut reverses = Vec::with_capacity(self.links.len());
 
-        let partners = partners(&self.links);
-        for (at, link) in self.links.iter().enumerate() {
-            let (span, ends) = match link.to {
-                Target::Router(to) => {
-                    (partners[at].map_or(at, |back| back.min(at)), vec![(to, partners[at])])
+        for (position, link) in self.links.iter().enumerate() {
+            // Each router that the link leads to, and the link by which that router answers.
+            let mut neighbors = Vec::new();
+            match link.to {
+                Target::Router(neighbor) => {
+                    let partner = partners.0[position];
+                    spans.push(partner.map_or(position, |other| other.min(position)) as u32);
+                    neighbors.push((neighbor, partner.filter(|_| !link.reverse_unknown)));
                 }
                 Target::Network(id) => {
                     let members = &networks[&id];
-                    let ends = members.iter().map(|&back| (self.links[back].from, Some(back)));
-                    (members[0], ends.filter(|(to, _)| *to != link.from).collect())
+                    spans.push(members[0] as u32);
+                    neighbors.extend(members.iter().map(|&at| (self.links[at].from, Some(at))));
+                    neighbors.retain(|&(neighbor, _)| neighbor != link.from);
                 }
-            };
-            self.spans.push(span as u32);
-            for (to, back) in ends {
-                let (Some(from), Some(to)) = (self.node(link.from), self.node(to)) else {
-                    continue;
-                };
-                self.edges.push(Edge {
-                    id: self.edges.len() as EdgeId,
-                    from,
-                    to,
-                    link: at as u32,
-                    admin_group: link.admin_group,
-                    costs: [
-                        link.igp_metric,
-                        link.te_metric,
-                        1,
-                        link.delay.unwrap_or(Edge::NO_DELAY),
-                    ],
-                });
-                self.backs.push(back.map(|back| back as u32));
+            }
+
+            for (neighbor, reverse) in neighbors {
+                if let Some(edge) = self.new_edge(edges.len() as EdgeId, position, neighbor) {
+                    edges.push(edge);
+                    reverses.push(reverse.map(|position| position as u32));
+                }
             }
         }
-        Ok(())
+
+        self.spans = spans.into();
+        self.edges = edges.into();
+        self.reverses = reverses.into();
     }
 
+    fn new_edge(&self, id: EdgeId, position: usize, neighbor: RouterId) -> Option<Edge> {
+        let link = &self.links[position];
+        Some(Edge {
+            id,
+            from: self.node(link.from)?,
+            to: self.node(neighbor)?,
+            link: position as u32,
+            admin_group: link.admin_group,
+            possible_groups: link.possible_groups,
+            costs: array::from_fn(|metric| link.cost(Metric::ALL[metric])),
+            access: [Access::Open; Traffic::ALL.len()],
+        })
+    }
+
+    /// Fills `inbound`, `first_out` and `first_in`.
     fn index_edges(&mut self) {
-        self.inbound = self.edges.clone();
-        self.inbound.sort_by_key(|edge| edge.to);
-        for node in 0..=self.routers.len() as Node {
-            self.first_out.push(self.edges.partition_point(|edge| edge.from < node) as u32);
-            self.first_in.push(self.inbound.partition_point(|edge| edge.to < node) as u32);
-        }
+        let mut inbound = self.edges.to_vec();
+        inbound.sort_by_key(|edge| edge.to);
+
+        let nodes = 0..=self.routers.len() as Node;
+        self.first_out = (nodes.clone())
+            .map(|node| self.edges.partition_point(|edge| edge.from < node) as u32)
+            .collect();
+        self.first_in =
+            nodes.map(|node| inbound.partition_point(|edge| edge.to < node) as u32).collect();
+        self.inbound = inbound.into();
     }
 
-    /// Of two routers that claim an address, one whose ID it is wins, and then the lower ID.
-    fn index_addresses(&mut self) {
-        let routers = || self.routers.iter().zip(0..);
-        let ids = routers().map(|(router, node)| (IpAddr::V4(Ipv4Addr::from(router.id)), node));
-        let own = routers().flat_map(|(r, node)| r.addresses.iter().map(move |&a| (a, node)));
-        let interfaces = self.links.iter().flat_map(|link| {
-            let far = match link.to {
-                Target::Router(to) => self.node(to),
-                Target::Network(_) => None,
-            };
-            [(&link.local_addresses, self.node(link.from)), (&link.remote_addresses, far)]
-                .into_iter()
-                .flat_map(|(addresses, node)| {
-                    addresses.iter().filter_map(move |&a| Some((a, node?)))
-                })
-        });
-        let mut by_address = hashbrown::HashMap::new();
-        for (address, node) in ids.chain(own).chain(interfaces) {
-            by_address.entry(address).or_insert(node);
+    /// Fills in each edge's `access`, which depends on the edges beside it.
+    fn restrict_edges(&mut self) {
+        let mut edges = self.edges.to_vec();
+        for edge in &mut edges {
+            edge.access = Traffic::ALL.map(|traffic| self.access(edge, traffic));
         }
-        self.by_address = by_address;
+
+        self.inbound = self.inbound.iter().map(|edge| edges[edge.id as usize]).collect();
+        self.edges = edges.into();
+    }
+
+    /// Fills `by_address`. Of two routers that claim an address, the first claim here holds.
+    fn index_addresses(&mut self) {
+        let mut by_address = HashMap::new();
+        for (router, node) in self.routers.iter().zip(0..) {
+            claim(&mut by_address, &[Ipv4Addr::from(router.id).into()], Some(node));
+        }
+        for (router, node) in self.routers.iter().zip(0..) {
+            claim(&mut by_address, &router.addresses, Some(node));
+        }
+        for link in self.links.iter() {
+            claim(&mut by_address, &link.local_addresses, self.node(link.from));
+            if let Target::Router(neighbor) = link.to {
+                claim(&mut by_address, &link.remote_addresses, self.node(neighbor));
+            }
+        }
+        self.by_address = Arc::new(by_address);
     }
 }
 
-/// Pairs each point-to-point link with its other direction. Parallel links pair by their addresses,
-/// and those that are left pair in the order given. `links` is sorted by its ends.
-fn partners(links: &[Link]) -> Vec<Option<usize>> {
-    let between = |from, to| {
-        let ends = (from, Target::Router(to));
-        links.partition_point(|link| (link.from, link.to) < ends)
-            ..links.partition_point(|link| (link.from, link.to) <= ends)
-    };
-    let mut partners = vec![None; links.len()];
-    let mut owners = hashbrown::HashMap::new();
-    for (at, link) in links.iter().enumerate() {
-        owners.extend(
-            link.local_addresses.iter().map(|&address| ((link.from, link.to, address), at)),
-        );
+fn claim(by_address: &mut HashMap<IpAddr, Node>, addresses: &[IpAddr], owner: Option<Node>) {
+    let Some(owner) = owner else { return };
+    for &address in addresses {
+        by_address.entry(address).or_insert(owner);
     }
-    for (at, link) in links.iter().enumerate() {
-        let Target::Router(to) = link.to else { continue };
-        let owner = |&address| owners.get(&(to, Target::Router(link.from), address)).copied();
-        if let Some(back) = link.remote_addresses.iter().find_map(owner)
-            && (partners[at], partners[back]) == (None, None)
-        {
-            (partners[at], partners[back]) = (Some(back), Some(at));
+}
+
+/// For each point-to-point link, the position of its other direction.
+struct Partners(Vec<Option<usize>>);
+
+/// What tells an interface from the others of its router.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum InterfaceName {
+    Address(IpAddr),
+    Id(u32),
+}
+
+fn interface_names(addresses: &[IpAddr], id: Option<u32>) -> impl Iterator<Item = InterfaceName> {
+    addresses.iter().copied().map(InterfaceName::Address).chain(id.map(InterfaceName::Id))
+}
+
+impl Partners {
+    /// `links` is sorted by their ends.
+    fn of(links: &[Link]) -> Self {
+        let mut partners = Self(vec![None; links.len()]);
+        partners.pair_by_name(links);
+        partners.pair_in_order(links);
+        partners
+    }
+
+    /// Pairs each link that names its far interface with the link that leaves that interface.
+    fn pair_by_name(&mut self, links: &[Link]) {
+        let mut owners = HashMap::new();
+        for (position, link) in links.iter().enumerate() {
+            for name in interface_names(&link.local_addresses, link.local_id) {
+                owners.insert((link.from, link.to, name), position);
+            }
+        }
+
+        for (position, link) in links.iter().enumerate() {
+            let Target::Router(neighbor) = link.to else { continue };
+            let reverse = interface_names(&link.remote_addresses, link.remote_id)
+                .find_map(|name| owners.get(&(neighbor, Target::Router(link.from), name)));
+            if let Some(&reverse) = reverse {
+                self.pair(position, reverse);
+            }
         }
     }
-    for parallel in links.chunk_by(|a, b| (a.from, a.to) == (b.from, b.to)) {
-        let Link { from, to: Target::Router(to), .. } = parallel[0] else { continue };
-        let single = |&at: &usize| partners[at].is_none();
-        let pairs: Vec<_> =
-            between(from, to).filter(single).zip(between(to, from).filter(single)).collect();
-        for (at, back) in pairs {
-            (partners[at], partners[back]) = (Some(back), Some(at));
+
+    /// Pairs the links that are left between each two routers, first with first.
+    fn pair_in_order(&mut self, links: &[Link]) {
+        for parallel in links.chunk_by(|a, b| (a.from, a.to) == (b.from, b.to)) {
+            let Link { from, to: Target::Router(to), .. } = parallel[0] else { continue };
+            let forward = self.unpaired(between(links, from, to));
+            let backward = self.unpaired(between(links, to, from));
+
+            for (one, other) in forward.into_iter().zip(backward) {
+                self.pair(one, other);
+            }
         }
     }
-    partners
+
+    fn unpaired(&self, positions: Range<usize>) -> Vec<usize> {
+        positions.filter(|&position| self.0[position].is_none()).collect()
+    }
+
+    fn pair(&mut self, one: usize, other: usize) {
+        if self.0[one].is_none() && self.0[other].is_none() {
+            self.0[one] = Some(other);
+            self.0[other] = Some(one);
+        }
+    }
+}
+
+/// The positions of the point-to-point links from one router to another.
+fn between(links: &[Link], from: RouterId, to: RouterId) -> Range<usize> {
+    let ends = (from, Target::Router(to));
+    let start = links.partition_point(|link| (link.from, link.to) < ends);
+    let end = links.partition_point(|link| (link.from, link.to) <= ends);
+    start..end
 }

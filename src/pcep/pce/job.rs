@@ -234,11 +234,11 @@ fn route(topology: &Topology, member: &Asked, path: &Path) -> Result<Vec<Subobje
         });
         return Ok(hops.collect());
     }
-    let segments = topology.segments(path).map_err(|_| Reason::default())?;
-    if let Some(depth) = member.max_depth.filter(|&depth| segments.len() > depth) {
+    let labels = topology.labels(path).ok_or_else(Reason::default)?;
+    if let Some(depth) = member.max_depth.filter(|&depth| labels.len() > depth) {
         return Err(Reason::constraint(messages::bound(MetricType::SID_DEPTH, depth as f32)));
     }
-    let labels = segments.iter().map(|segment| Sid::Label(segment.label()));
+    let labels = labels.into_iter().map(Sid::Label);
     Ok(labels.map(|sid| Hop::Segment { sid: Some(sid), nai: None }.into()).collect())
 }
 

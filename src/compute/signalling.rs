@@ -1,0 +1,106 @@
+//! What the routers must be able to do with a path, beyond the constraints that a request names.
+//!
+//! No path passes through a router that does not forward, or over a link that lacks its address
+//! family. A path for RSVP-TE must be one that an ERO can name, and a path for segment routing one
+//! that a short enough label stack can pin. These rules hold in every search.
+
+use super::demand::Demand;
+use super::request::Request;
+use super::topology::{Carries, Edge, EdgeId, Node, Topology};
+
+/// How a path will be set up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Signalling {
+    /// Only its routers and links are wanted.
+    #[default]
+    Unspecified,
+    /// By an explicit route of addresses and unnumbered interfaces.
+    RsvpTe,
+    /// By a stack of MPLS labels.
+    SegmentRouting {
+        /// The most labels. The limit that the head end advertises in the IGP holds too.
+        max_depth: Option<usize>,
+        /// Whether fewer labels count for more than a lower cost (RFC 8664 §4.5).
+        fewest_sids: bool,
+    },
+}
+
+impl Signalling {
+    /// The most labels for a path from `head_end`, or `None` if this is not segment routing.
+    pub(super) fn label_limit(self, topology: &Topology, head_end: Node) -> Option<usize> {
+        let Self::SegmentRouting { max_depth, .. } = self else { return None };
+        let advertised = topology.router(head_end).max_sid_depth.map(usize::from);
+
+        Some(max_depth.unwrap_or(usize::MAX).min(advertised.unwrap_or(usize::MAX)))
+    }
+
+    pub(super) fn wants_fewest_sids(self) -> bool {
+        matches!(self, Self::SegmentRouting { fewest_sids: true, .. })
+    }
+}
+
+/// What a path asks of each link and router on its way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Traffic {
+    /// IPv4, or labels, which hide the address family from the routers on the way.
+    Ipv4,
+    Ipv6,
+    /// IPv6, and an IPv6 address by which an ERO can name the link.
+    ExplicitIpv6,
+}
+
+impl Traffic {
+    pub(super) const ALL: [Self; 3] = [Self::Ipv4, Self::Ipv6, Self::ExplicitIpv6];
+
+    pub(super) fn of(request: &Request) -> Self {
+        match request.signalling {
+            Signalling::Unspecified if request.destination.is_ipv6() => Self::Ipv6,
+            Signalling::RsvpTe if request.destination.is_ipv6() => Self::ExplicitIpv6,
+            _ => Self::Ipv4,
+        }
+    }
+}
+
+/// Which paths may use an edge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Access {
+    Open,
+    /// Only those that start with it, because the router that it leaves does not forward.
+    FirstHop,
+    Closed,
+}
+
+impl Edge {
+    /// Whether the routers would carry this kind of traffic from `head_end` over the edge.
+    #[inline]
+    pub(super) fn carries(&self, traffic: Traffic, head_end: Node) -> bool {
+        match self.access[traffic as usize] {
+            Access::Open => true,
+            Access::FirstHop => self.from == head_end,
+            Access::Closed => false,
+        }
+    }
+}
+
+impl Topology {
+    /// Works out an entry of [`Edge::access`].
+    pub(super) fn access(&self, edge: &Edge, traffic: Traffic) -> Access {
+        let is_ipv6 = traffic != Traffic::Ipv4;
+        let other_family = if is_ipv6 { Carries::Ipv4 } else { Carries::Ipv6 };
+        let lacks_hop = traffic == Traffic::ExplicitIpv6 && self.ipv6_hop(edge).is_none();
+
+        if self.link_of(edge.id).carries == other_family || lacks_hop {
+            Access::Closed
+        } else if self.router(edge.from).is_transit(is_ipv6) {
+            Access::Open
+        } else {
+            Access::FirstHop
+        }
+    }
+
+    /// Whether a label stack pins `route`, if `demand` needs one.
+    pub(super) fn can_be_labelled(&self, demand: &Demand, route: &[EdgeId]) -> bool {
+        let limit = demand.signalling.label_limit(self, demand.source);
+        limit.is_none_or(|limit| self.label_stack(route, limit).is_some())
+    }
+}
