@@ -41,6 +41,8 @@ pub(crate) struct Start {
     pub timers: Timers,
     pub session_id: u8,
     pub in_tls: bool,
+    /// Whether to offer RFC 8231. Only a PCE does.
+    pub stateful: bool,
 }
 
 /// What a transport needs of either role.

@@ -50,9 +50,9 @@ pub(super) struct Vector {
 
 /// The error for an object that has no meaning here.
 pub(super) fn foreign(body: &Body) -> ErrorCode {
-    match *body {
-        Body::Unknown { class, .. } if Body::knows_class(class) => ErrorCode::UNKNOWN_TYPE,
-        Body::Unknown { .. } => ErrorCode::UNKNOWN_CLASS,
+    match body {
+        _ if !body.is_of_request_class() => ErrorCode::UNKNOWN_CLASS,
+        Body::Unknown { .. } | Body::CiscoBandwidth { .. } => ErrorCode::UNKNOWN_TYPE,
         _ => ErrorCode::UNSUPPORTED_CLASS,
     }
 }

@@ -3,6 +3,7 @@
 //! It starts where TCP, and TLS if any, is up. It is fed bytes and the time, and gives back the
 //! messages that concern requests, the bytes to send and its next deadline.
 
+mod counts;
 mod open;
 #[cfg(test)]
 mod tests;
@@ -11,15 +12,16 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use bytes::{Buf, BytesMut};
-use serde::{Deserialize, Serialize};
 
+pub(crate) use self::counts::Counts;
 pub(super) use self::open::Offer;
 pub(crate) use self::open::{Peer, Timers};
 use super::{Role, messages};
 use crate::values::{Objective, named_enum};
 use crate::wire::DecodeError;
 use crate::wire::pcep::{
-    Body, CloseReason, ErrorCode, Message, MessageType, SETUP_TYPES_FIELD, message_len,
+    Body, CloseReason, ErrorCode, Message, MessageType, SETUP_TYPES_FIELD, StatefulCapability,
+    message_len,
 };
 
 /// OpenWait and KeepWait (RFC 5440 §6.2), and StartTLSWait (RFC 8253 §3.3).
@@ -47,47 +49,6 @@ pub(crate) enum Ending {
     PeerRefused(ErrorCode),
     #[error("the peer sent a malformed message: {0}")]
     Malformed(DecodeError),
-}
-
-/// What a session has done so far. Path requests are counted one by one, however bundled.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Counts {
-    pub messages_received: u64,
-    pub messages_sent: u64,
-    pub errors_received: u64,
-    pub errors_sent: u64,
-    /// Messages of unassigned types.
-    pub unknown_messages: u64,
-    /// Valid messages that a stateless speaker in this role has no use for.
-    pub ignored_messages: u64,
-    pub requests: u64,
-    pub paths: u64,
-    pub no_paths: u64,
-    pub refused: u64,
-    pub cancelled: u64,
-    pub overloaded: u64,
-    pub timed_out: u64,
-}
-
-impl Counts {
-    /// Each count with its name.
-    pub fn named(&self) -> [(&'static str, u64); 13] {
-        [
-            ("messages_received", self.messages_received),
-            ("messages_sent", self.messages_sent),
-            ("errors_received", self.errors_received),
-            ("errors_sent", self.errors_sent),
-            ("unknown_messages", self.unknown_messages),
-            ("ignored_messages", self.ignored_messages),
-            ("requests", self.requests),
-            ("paths", self.paths),
-            ("no_paths", self.no_paths),
-            ("requests_refused", self.refused),
-            ("requests_cancelled", self.cancelled),
-            ("requests_overloaded", self.overloaded),
-            ("requests_timed_out", self.timed_out),
-        ]
-    }
 }
 
 /// Counts offences against MAX-UNKNOWN-MESSAGES or MAX-UNKNOWN-REQUESTS.
@@ -123,6 +84,8 @@ pub(crate) struct Session {
     last_sent: Instant,
     unknown_messages: Strikes,
     unknown_requests: Strikes,
+    /// Whether the peer has sent a report although we did not offer to keep state.
+    has_unwanted_report: bool,
     input: BytesMut,
     output: Vec<u8>,
     pub(super) counts: Counts,
@@ -143,21 +106,28 @@ impl Session {
             last_sent: now,
             unknown_messages: Strikes::default(),
             unknown_requests: Strikes::default(),
+            has_unwanted_report: false,
             input: BytesMut::new(),
             output: Vec::new(),
             counts: Counts::default(),
         };
+
         session.send(&session.offer.message(), now);
         session
     }
 
     pub fn state(&self) -> State {
-        match (self.peer.is_some(), self.acknowledged) {
-            _ if self.ending.is_some() => State::Closed,
-            (true, true) => State::Up,
-            (true, false) => State::KeepWait,
-            (false, false) if self.countered => State::KeepWait,
-            (false, _) => State::OpenWait,
+        if self.ending.is_some() {
+            return State::Closed;
+        }
+
+        let remote_ok = self.peer.is_some();
+        if remote_ok && self.acknowledged {
+            State::Up
+        } else if remote_ok || (self.countered && !self.acknowledged) {
+            State::KeepWait
+        } else {
+            State::OpenWait
         }
     }
 
@@ -183,6 +153,16 @@ impl Session {
         }
     }
 
+    /// What the PCC allows, if both ends have said that they are stateful (RFC 8231 §5.4).
+    pub fn stateful(&self) -> Option<StatefulCapability> {
+        self.peer.as_ref()?.stateful.filter(|_| self.offer.stateful)
+    }
+
+    /// Whether the peer has sent a report although we did not offer to keep state.
+    pub fn has_unwanted_report(&self) -> bool {
+        self.has_unwanted_report
+    }
+
     pub fn counts(&self) -> Counts {
         self.counts
     }
@@ -199,74 +179,111 @@ impl Session {
         }
     }
 
-    /// Handles input up to the next PCReq, PCRep, PCNtf or PCErr of an established session.
+    /// Handles input up to the next message of an established session that is for its role.
     pub(super) fn next_message(&mut self, now: Instant) -> Option<Message> {
         while self.ending.is_none() {
-            let decoded = message_len(&self.input).transpose()?;
-            let decoded = match decoded {
-                Ok(len) => {
-                    let message = Message::decode(self.input.get(..len)?);
-                    self.input.advance(len);
-                    message
-                }
-                Err(error) => Err(error),
-            };
+            let decoded = self.take_from_input()?;
             self.counts.messages_received += 1;
             self.last_heard = now;
+
             match decoded {
-                Ok(message) => {
-                    if let Some(message) = self.dispatch(message, now) {
-                        return Some(message);
-                    }
+                Ok(message) if self.is_for_role(&message) => {
+                    self.counts.errors_received += u64::from(message.kind == MessageType::ERROR);
+                    return Some(message);
                 }
+                Ok(message) => self.on_message(&message, now),
                 Err(error) => self.malformed(error, now),
             }
         }
         None
     }
 
-    fn dispatch(&mut self, message: Message, now: Instant) -> Option<Message> {
-        let up = self.state() == State::Up;
-        self.counts.errors_received += u64::from(message.kind == MessageType::ERROR);
-        match message.kind {
-            MessageType::CLOSE => {
-                let reason = message.objects.iter().find_map(|object| match object.body {
-                    Body::Close { reason, .. } => Some(reason),
-                    _ => None,
-                });
-                // RFC 5440 §6.8: nothing more may be sent.
-                self.output.clear();
-                self.ending = Some(Ending::PeerClosed(reason.unwrap_or(CloseReason::UNEXPLAINED)));
-            }
-            // RFC 8253 §3.2.
-            MessageType::START_TLS if self.counts.messages_received == 1 && !self.offer.in_tls => {
-                self.refuse(ErrorCode::ONLY_WITHOUT_TLS, now);
-            }
-            MessageType::START_TLS => self.refuse(ErrorCode::LATE_START_TLS, now),
-            MessageType::OPEN if self.peer.is_none() => self.on_open(&message, now),
-            MessageType::KEEPALIVE if up => {}
-            MessageType::KEEPALIVE if self.peer.is_some() || self.countered => {
-                if !std::mem::replace(&mut self.acknowledged, true) {
-                    self.waiting_since = now;
-                }
-            }
-            MessageType::ERROR if !up => self.on_objection(&message, now),
-            _ if !up => self.refuse(ErrorCode::INVALID_OPEN, now),
+    /// The first message of the input, once all of it has come.
+    fn take_from_input(&mut self) -> Option<Result<Message, DecodeError>> {
+        let len = match message_len(&self.input) {
+            Ok(len) => len?,
+            Err(error) => return Some(Err(error)),
+        };
+
+        let bytes = self.input.get(..len)?;
+        let message = if MessageType(bytes[1]) == MessageType::REPORT {
+            Message::decode_tolerantly(bytes)
+        } else {
+            Message::decode(bytes)
+        };
+        self.input.advance(len);
+        Some(message)
+    }
+
+    fn is_for_role(&self, message: &Message) -> bool {
+        let is_wanted = match message.kind {
             MessageType::REQUEST
             | MessageType::REPLY
             | MessageType::NOTIFICATION
-            | MessageType::ERROR => return Some(message),
-            assigned if assigned.name().is_some() => self.counts.ignored_messages += 1,
-            // RFC 5440 §6.9.
-            _ => {
-                self.counts.unknown_messages += 1;
-                self.send(&messages::error(&[], [ErrorCode::CAPABILITY]), now);
-                if self.unknown_messages.add(now) {
-                    self.close(CloseReason::UNKNOWN_MESSAGES, now);
+            | MessageType::ERROR => true,
+            MessageType::REPORT => self.stateful().is_some(),
+            _ => false,
+        };
+        is_wanted && self.state() == State::Up
+    }
+
+    /// Handles a message that concerns the session itself, or nobody.
+    fn on_message(&mut self, message: &Message, now: Instant) {
+        let is_up = self.state() == State::Up;
+        let is_first_in_clear_text = self.counts.messages_received == 1 && !self.offer.in_tls;
+
+        match message.kind {
+            MessageType::CLOSE => self.on_close(message),
+
+            // RFC 8253 §3.2: TLS is asked for first or never, and we would have taken it up by now.
+            MessageType::START_TLS if is_first_in_clear_text => {
+                self.refuse(ErrorCode::ONLY_WITHOUT_TLS, now);
+            }
+            MessageType::START_TLS => self.refuse(ErrorCode::LATE_START_TLS, now),
+
+            MessageType::OPEN if self.peer.is_none() => self.on_open(message, now),
+            MessageType::KEEPALIVE if self.peer.is_some() || self.countered => {
+                if !self.acknowledged {
+                    self.acknowledged = true;
+                    self.waiting_since = now;
                 }
             }
+            MessageType::ERROR => {
+                self.counts.errors_received += 1;
+                self.on_objection(message, now);
+            }
+            _ if !is_up => self.refuse(ErrorCode::INVALID_OPEN, now),
+
+            // RFC 8231 §5.4: we offered to keep state, and the peer's Open declined.
+            MessageType::REPORT if self.offer.stateful => self.refuse(ErrorCode::NOT_STATEFUL, now),
+            MessageType::REPORT => {
+                self.counts.ignored_messages += 1;
+                self.has_unwanted_report = true;
+            }
+            assigned if assigned.name().is_some() => self.counts.ignored_messages += 1,
+            _ => self.on_unknown_message(now),
         }
-        None
+    }
+
+    fn on_close(&mut self, message: &Message) {
+        let reason = message.objects.iter().find_map(|object| match object.body {
+            Body::Close { reason, .. } => Some(reason),
+            _ => None,
+        });
+
+        // RFC 5440 §6.8: nothing more may be sent.
+        self.output.clear();
+        self.ending = Some(Ending::PeerClosed(reason.unwrap_or(CloseReason::UNEXPLAINED)));
+    }
+
+    /// RFC 5440 §6.9: each gets an error, and too many end the session.
+    fn on_unknown_message(&mut self, now: Instant) {
+        self.counts.unknown_messages += 1;
+        self.send(&messages::error(&[], [ErrorCode::CAPABILITY]), now);
+
+        if self.unknown_messages.add(now) {
+            self.close(CloseReason::UNKNOWN_MESSAGES, now);
+        }
     }
 
     fn on_open(&mut self, message: &Message, now: Instant) {
@@ -275,12 +292,14 @@ impl Session {
             Err(code) => return self.refuse(code, now),
         };
         self.waiting_since = now;
+
         if peer.timers.is_workable() {
             self.peer = Some(peer);
             self.send(&Message::bare(MessageType::KEEPALIVE), now);
-        } else if std::mem::replace(&mut self.countered, true) {
+        } else if self.countered {
             self.refuse(ErrorCode::STILL_UNACCEPTABLE, now);
         } else {
+            self.countered = true;
             let mut objection = messages::error(&[], [ErrorCode::NEGOTIABLE]);
             objection.objects.push(Body::Open(peer.counter_proposal()).into());
             self.send(&objection, now);
@@ -294,18 +313,19 @@ impl Session {
             Body::Open(open) => Some(Timers::of(open)),
             _ => None,
         });
-        match proposal {
-            Some(timers) if code == ErrorCode::NEGOTIABLE => {
-                if self.acknowledged || self.conceded || !timers.is_workable() {
-                    return self.refuse(ErrorCode::BAD_PROPOSAL, now);
-                }
-                self.conceded = true;
-                self.offer.timers = timers;
-                self.waiting_since = now;
-                self.send(&self.offer.message(), now);
-            }
-            _ => self.ending = Some(Ending::PeerRefused(code)),
+
+        let Some(timers) = proposal.filter(|_| code == ErrorCode::NEGOTIABLE) else {
+            self.ending = Some(Ending::PeerRefused(code));
+            return;
+        };
+        if self.acknowledged || self.conceded || !timers.is_workable() {
+            return self.refuse(ErrorCode::BAD_PROPOSAL, now);
         }
+
+        self.conceded = true;
+        self.offer.timers = timers;
+        self.waiting_since = now;
+        self.send(&self.offer.message(), now);
     }
 
     fn malformed(&mut self, error: DecodeError, now: Instant) {
@@ -328,19 +348,23 @@ impl Session {
     }
 
     /// Queues a message that its builder has kept within the length limit.
-    pub(super) fn send(&mut self, message: &Message, now: Instant) {
+    pub fn send(&mut self, message: &Message, now: Instant) {
         if self.ending.is_some() {
             return;
         }
+
         let encoded = message.encode(&mut self.output);
         debug_assert_eq!(encoded, Ok(()));
+
         self.counts.messages_sent += 1;
         self.counts.errors_sent += u64::from(message.kind == MessageType::ERROR);
         self.last_sent = now;
     }
 
     pub(super) fn send_all(&mut self, messages: impl IntoIterator<Item = Message>, now: Instant) {
-        messages.into_iter().for_each(|message| self.send(&message, now));
+        for message in messages {
+            self.send(&message, now);
+        }
     }
 
     /// Sends an error that ends the session.
@@ -374,12 +398,15 @@ impl Session {
     }
 
     pub(super) fn on_time(&mut self, now: Instant) {
-        let due = |deadline: Option<Instant>| deadline.is_some_and(|at| at <= now);
+        if self.deadline().is_none_or(|deadline| now < deadline) {
+            return;
+        }
+
+        let peer_is_dead = self.dead_at().is_some_and(|at| at <= now);
         match self.state() {
-            _ if !due(self.deadline()) => {}
             State::OpenWait => self.refuse(ErrorCode::NO_OPEN, now),
             State::KeepWait => self.refuse(ErrorCode::NO_KEEPALIVE, now),
-            _ if due(self.dead_at()) => self.close(CloseReason::DEAD_TIMER, now),
+            _ if peer_is_dead => self.close(CloseReason::DEAD_TIMER, now),
             _ => self.send(&Message::bare(MessageType::KEEPALIVE), now),
         }
     }

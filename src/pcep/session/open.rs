@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::pcep::{Role, Start};
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Body, ErrorCode, Message, MessageType, Object, Open, SetupType, SrCapability, Tlv,
+    Association, Body, ErrorCode, Message, MessageType, Object, Open, SetupType, SrCapability,
+    StatefulCapability, Tlv,
 };
 
 /// One side's timers, in seconds (RFC 5440 §7.3). Zero turns a timer off.
@@ -69,12 +70,14 @@ pub(crate) struct Offer {
     pub objectives: Vec<Objective>,
     /// Whether the session runs inside TLS.
     pub in_tls: bool,
+    /// Whether we offer to keep, update and create LSPs.
+    pub stateful: bool,
 }
 
 impl Offer {
     pub fn new(role: Role, start: Start, objectives: Vec<Objective>) -> Self {
-        let Start { timers, session_id, in_tls } = start;
-        Self { role, timers, session_id, objectives, in_tls }
+        let Start { timers, session_id, in_tls, stateful } = start;
+        Self { role, timers, session_id, objectives, in_tls, stateful }
     }
 
     /// Our PCC has no data plane, so it never asks for segments.
@@ -87,18 +90,34 @@ impl Offer {
 
     /// The Open. The absence of a STATEFUL-PCE-CAPABILITY TLV says that we are stateless.
     pub(super) fn message(&self) -> Message {
+        // RFC 8664 §5.1 fixes these values for a PCE.
+        let segment_routing = Tlv::SrPceCapability(SrCapability {
+            resolves_nai: false,
+            unlimited_depth: true,
+            max_depth: 0,
+        });
+
         let mut tlvs = Vec::new();
+        if self.stateful {
+            let capability =
+                StatefulCapability { update: true, instantiation: true, other_flags: 0 };
+            tlvs.push(Tlv::StatefulPceCapability(capability));
+        }
         if !self.objectives.is_empty() {
             tlvs.push(Tlv::OfList { objectives: self.objectives.clone() });
         }
         if self.role == Role::Pce {
-            // RFC 8664 §5.1 fixes these values for a PCE.
-            let sr = SrCapability { resolves_nai: false, unlimited_depth: true, max_depth: 0 };
             tlvs.push(Tlv::PathSetupTypeCapability {
                 setup_types: self.setup_types().to_vec(),
-                tlvs: vec![Tlv::SrPceCapability(sr)],
+                tlvs: vec![segment_routing.clone()],
             });
         }
+        if self.stateful {
+            // RFC 8664 Appendix A: routers that predate it look for the capability at this level.
+            tlvs.push(segment_routing);
+            tlvs.push(Tlv::AssocTypeList { association_types: vec![Association::DISJOINT] });
+        }
+
         Message::new(MessageType::OPEN, [Body::Open(self.timers.open(self.session_id, tlvs))])
     }
 }
@@ -112,6 +131,12 @@ pub(crate) struct Peer {
     pub objectives: Option<Vec<Objective>>,
     /// How many labels a PCC can push, if it states a limit.
     pub max_depth: Option<NonZeroU8>,
+    /// What it can do with LSP state, if it keeps any.
+    pub stateful: Option<StatefulCapability>,
+    /// Whether it can set paths up with segment routing.
+    pub segment_routing: bool,
+    /// Whether it knows disjoint association groups (RFC 8800 §5.1).
+    pub disjoint_groups: bool,
 }
 
 impl Peer {
@@ -120,16 +145,35 @@ impl Peer {
         let [Object { body: Body::Open(open), .. }] = message.objects.as_slice() else {
             return Err(ErrorCode::INVALID_OPEN);
         };
-        let mut lists = open.tlvs.iter().filter_map(|tlv| match tlv {
-            Tlv::OfList { objectives } => Some(objectives),
-            _ => None,
-        });
-        let objectives = lists.next().cloned();
-        if lists.next().is_some() {
-            return Err(ErrorCode::INVALID_OPEN);
+
+        let segment_routing = negotiate_setup(&open.tlvs, offer)?;
+        let limited = segment_routing.filter(|capability| !capability.unlimited_depth);
+        let mut peer = Self {
+            timers: Timers::of(open),
+            session_id: open.session_id,
+            objectives: None,
+            max_depth: limited.and_then(|capability| NonZeroU8::new(capability.max_depth)),
+            stateful: None,
+            segment_routing: segment_routing.is_some(),
+            disjoint_groups: false,
+        };
+
+        for tlv in &open.tlvs {
+            match tlv {
+                Tlv::OfList { .. } if peer.objectives.is_some() => {
+                    return Err(ErrorCode::INVALID_OPEN);
+                }
+                Tlv::OfList { objectives } => peer.objectives = Some(objectives.clone()),
+                Tlv::StatefulPceCapability(capability) => {
+                    peer.stateful.get_or_insert(*capability);
+                }
+                Tlv::AssocTypeList { association_types } => {
+                    peer.disjoint_groups = association_types.contains(&Association::DISJOINT);
+                }
+                _ => {}
+            }
         }
-        let max_depth = negotiate_setup(&open.tlvs, offer)?;
-        Ok(Self { timers: Timers::of(open), session_id: open.session_id, objectives, max_depth })
+        Ok(peer)
     }
 
     /// The peer's Open, with timers that we would accept.
@@ -138,32 +182,40 @@ impl Peer {
     }
 }
 
-/// Checks the path setup types (RFC 8408 §5, RFC 8664 §5.1), and finds a PCC's SID depth.
-fn negotiate_setup(tlvs: &[Tlv], offer: &Offer) -> Result<Option<NonZeroU8>, ErrorCode> {
-    let sr_in = |tlvs: &[Tlv]| {
-        tlvs.iter().find_map(|tlv| match tlv {
-            Tlv::SrPceCapability(sr) => Some(*sr),
-            _ => None,
-        })
-    };
-    let capability = tlvs.iter().find_map(|tlv| match tlv {
+/// Checks the path setup types (RFC 8408 §5, RFC 8664 §5.1). Gives the peer's capability for segment
+/// routing, if both ends have that type.
+fn negotiate_setup(tlvs: &[Tlv], offer: &Offer) -> Result<Option<SrCapability>, ErrorCode> {
+    // Early implementations put the capability in the OPEN object, and mean no limit by a depth of 0.
+    let early = sr_capability(tlvs).filter(|_| offer.role == Role::Pce);
+
+    let listed = tlvs.iter().find_map(|tlv| match tlv {
         Tlv::PathSetupTypeCapability { setup_types, tlvs } => Some((setup_types, tlvs)),
         _ => None,
     });
-    let Some((theirs, sub_tlvs)) = capability else {
-        // Early implementations send the sub-TLV alone, and mean no limit by a depth of zero.
-        let limited = sr_in(tlvs).filter(|sr| offer.role == Role::Pce && !sr.unlimited_depth);
-        return Ok(limited.and_then(|sr| NonZeroU8::new(sr.max_depth)));
-    };
-    let shared = |setup| theirs.contains(setup) && offer.setup_types().contains(setup);
-    if !theirs.iter().any(shared) {
+    let Some((theirs, sub_tlvs)) = listed else { return Ok(early) };
+
+    let shared: Vec<_> = offer.setup_types().iter().filter(|ours| theirs.contains(ours)).collect();
+    if shared.is_empty() {
         return Err(ErrorCode::MISMATCHED_SETUP);
     }
-    if !shared(&SetupType::SEGMENT_ROUTING) {
+    if !shared.contains(&&SetupType::SEGMENT_ROUTING) {
         return Ok(None);
     }
-    match sr_in(sub_tlvs).ok_or(ErrorCode::SR_CAPABILITY_MISSING)? {
-        sr if sr.unlimited_depth => Ok(None),
-        sr => NonZeroU8::new(sr.max_depth).map(Some).ok_or(ErrorCode::ZERO_DEPTH),
+
+    match sr_capability(sub_tlvs) {
+        Some(SrCapability { unlimited_depth: false, max_depth: 0, .. }) => {
+            Err(ErrorCode::ZERO_DEPTH)
+        }
+        Some(capability) => Ok(Some(capability)),
+        // FRR's `sr-draft07` lists the type as the RFC does, and puts the capability where the draft does.
+        None if early.is_some() => Ok(early),
+        None => Err(ErrorCode::SR_CAPABILITY_MISSING),
     }
+}
+
+fn sr_capability(tlvs: &[Tlv]) -> Option<SrCapability> {
+    tlvs.iter().find_map(|tlv| match tlv {
+        Tlv::SrPceCapability(capability) => Some(*capability),
+        _ => None,
+    })
 }

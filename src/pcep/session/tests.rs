@@ -62,6 +62,15 @@ fn only_the_first_list_of_setup_types_counts() {
 }
 
 #[test]
+fn a_capability_beside_the_list_of_setup_types_stands_in_for_one_inside_it() {
+    let mut rig = fresh();
+    let open = open_with("001a0004 00000004 00220005 00000001 01000000");
+
+    assert_eq!(rig.tell(&open), [KEEPALIVE]);
+    assert_eq!(rig.speaker.session().peer().unwrap().max_depth.unwrap().get(), 4);
+}
+
+#[test]
 fn a_wrong_first_message_gets_its_error_and_no_session() {
     for (first, kind, value) in [
         (KEEPALIVE.into(), 1, 1),
@@ -145,6 +154,7 @@ fn valid_messages_that_we_do_not_act_on_are_no_offence() {
     let report = framed(10, "20120008 00000000 07120004");
     assert_eq!(rig.tell(&[report, pc_rep(&[&rp(1, 0), VIA_2])].concat().repeat(10)), NOTHING);
     assert_eq!(rig.speaker.session().counts().ignored_messages, 20);
+    assert!(rig.speaker.session().has_unwanted_report());
 }
 
 #[test]

@@ -4,24 +4,24 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// Declares a one-byte registry. Codes after `also` are only ever displayed.
+/// Declares a registry. Codes after `also` are only ever displayed.
 macro_rules! registry {
     (
         $(#[$meta:meta])*
-        $type:ident { $($constant:ident = $code:literal $name:literal,)+ }
+        $type:ident($width:ty) { $($constant:ident = $code:literal $name:literal,)* }
         also { $($other:literal $other_name:literal,)* }
     ) => {
         $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub(crate) struct $type(pub u8);
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        pub(crate) struct $type(pub $width);
 
         impl $type {
-            $(pub const $constant: Self = Self($code);)+
+            $(pub const $constant: Self = Self($code);)*
 
             /// The kebab-case name of an assigned code.
             pub fn name(self) -> Option<&'static str> {
                 match self.0 {
-                    $($code => Some($name),)+
+                    $($code => Some($name),)*
                     $($other => Some($other_name),)*
                     _ => None,
                 }
@@ -45,7 +45,7 @@ macro_rules! registry {
 
 registry! {
     /// The type in the common header. It displays in kebab-case: `open`, `pc-req`, `unknown-99`.
-    MessageType {
+    MessageType(u8) {
         OPEN = 1 "open",
         KEEPALIVE = 2 "keepalive",
         REQUEST = 3 "pc-req",
@@ -53,14 +53,17 @@ registry! {
         NOTIFICATION = 5 "pc-ntf",
         ERROR = 6 "pc-err",
         CLOSE = 7 "close",
+        REPORT = 10 "pc-rpt",
+        UPDATE = 11 "pc-upd",
+        INITIATE = 12 "pc-initiate",
         START_TLS = 13 "start-tls",
     }
-    also { 8 "pc-mon-req", 9 "pc-mon-rep", 10 "pc-rpt", 11 "pc-upd", 12 "pc-initiate", }
+    also { 8 "pc-mon-req", 9 "pc-mon-rep", }
 }
 
 registry! {
     /// The T field of a METRIC object (RFC 5440 §7.8, RFC 5541 §5, RFC 8664 §4.5).
-    MetricType {
+    MetricType(u8) {
         IGP = 1 "igp",
         TE = 2 "te",
         HOPS = 3 "hops",
@@ -76,7 +79,7 @@ registry! {
 
 registry! {
     /// Why a session is closed (RFC 5440 §7.17).
-    CloseReason {
+    CloseReason(u8) {
         UNEXPLAINED = 1 "no-explanation",
         DEAD_TIMER = 2 "dead-timer-expired",
         MALFORMED = 3 "malformed-message",
@@ -88,11 +91,37 @@ registry! {
 
 registry! {
     /// How a path is set up (RFC 8408).
-    SetupType {
+    SetupType(u8) {
         RSVP_TE = 0 "rsvp-te",
         SEGMENT_ROUTING = 1 "segment-routing",
     }
     also {}
+}
+
+registry! {
+    /// The O field of an LSP object (RFC 8231 §7.3).
+    OperationalState(u8) {
+        DOWN = 0 "down",
+        UP = 1 "up",
+        ACTIVE = 2 "active",
+        GOING_UP = 4 "going-up",
+    }
+    also { 3 "going-down", }
+}
+
+registry! {
+    /// Why an LSP is down, or an update failed (RFC 8231 §7.3.3).
+    LspError(u32) {}
+    also {
+        1 "unknown-reason",
+        2 "too-many-lsps",
+        3 "too-many-pending-updates",
+        4 "unacceptable-parameters",
+        5 "internal-error",
+        6 "administratively-down",
+        7 "preempted",
+        8 "rsvp-signaling-error",
+    }
 }
 
 /// The type and value of a NOTIFICATION object (RFC 5440 §7.14).
@@ -109,6 +138,8 @@ impl Notice {
     pub const PCE_CANCELS: Self = Self { kind: 1, value: 2 };
     pub const OVERLOADED: Self = Self { kind: 2, value: 1 };
     pub const RECOVERED: Self = Self { kind: 2, value: 2 };
+    /// A stateful PCE holds as many LSPs as it will (RFC 8231 §5.6).
+    pub const RESOURCE_LIMIT: Self = Self { kind: 4, value: 1 };
 }
 
 /// The type and value of a PCEP-ERROR object (RFC 5440 §7.15).
@@ -155,25 +186,51 @@ error_codes! {
     RP_MISSING = 6 / 1 "RP object missing",
     RRO_MISSING = 6 / 2 "RRO missing for reoptimization",
     END_POINTS_MISSING = 6 / 3 "END-POINTS object missing",
+    LSP_MISSING = 6 / 8 "LSP object missing",
+    ERO_MISSING = 6 / 9 "ERO object missing",
+    LSP_IDENTIFIERS_MISSING = 6 / 11 "LSP-IDENTIFIERS TLV missing",
+    DISJOINTNESS_MISSING = 6 / 15 "DISJOINTNESS-CONFIGURATION TLV missing",
     SYNC_MISSING = 7 / 0 "synchronized request missing",
     UNKNOWN_REQUEST = 8 / 0 "unknown request reference",
     SECOND_SESSION = 9 / 1 "attempt to establish a second session",
     P_FLAG = 10 / 1 "P flag not set as it must be",
+    MIXED_ERO = 10 / 5 "ERO mixes SR subobjects with others",
+    EMPTY_ERO_SEGMENT = 10 / 6 "SR-ERO subobject has neither SID nor NAI",
+    EMPTY_RRO_SEGMENT = 10 / 7 "SR-RRO subobject has neither SID nor NAI",
+    NAME_MISSING = 10 / 8 "SYMBOLIC-PATH-NAME TLV missing",
     DEPTH_EXCEEDS_SESSION = 10 / 9 "SID depth exceeds the session's",
+    MIXED_RRO = 10 / 10 "RRO mixes SR subobjects with others",
     MALFORMED_OBJECT = 10 / 11 "malformed object",
     SR_CAPABILITY_MISSING = 10 / 12 "SR capability sub-TLV missing",
+    INCONSISTENT_SIDS = 10 / 20 "SR subobjects mix kinds of SID",
     ZERO_DEPTH = 10 / 21 "maximum SID depth must not be zero",
+    NOT_DELEGATED = 19 / 1 "the LSP is not delegated",
+    UNKNOWN_PLSP_ID = 19 / 3 "unknown PLSP-ID",
+    NOT_STATEFUL = 19 / 5 "report on a session that is not stateful",
+    INITIATED_LIMIT = 19 / 6 "limit of PCE-initiated LSPs reached",
+    NOT_INITIATED = 19 / 9 "the LSP is not PCE-initiated",
+    UNUSABLE_REPORT = 20 / 1 "the report cannot be processed",
     UNSUPPORTED_SETUP = 21 / 1 "path setup type not supported",
     MISMATCHED_SETUP = 21 / 2 "mismatched path setup type",
+    NAME_IN_USE = 23 / 1 "symbolic path name in use",
+    STRAY_SPEAKER_ID = 23 / 2 "speaker identity for an LSP that is not PCE-initiated",
+    UNACCEPTABLE_INSTANTIATION = 24 / 1 "unacceptable instantiation parameters",
     LATE_START_TLS = 25 / 1 "StartTLS after another message",
     NOT_START_TLS = 25 / 2 "a message other than StartTLS, Open or PCErr came first",
     ONLY_WITHOUT_TLS = 25 / 4 "TLS is not available",
     NO_START_TLS = 25 / 5 "no StartTLS in time",
+    UNSUPPORTED_ASSOCIATION = 26 / 1 "association type not supported",
+    GROUP_FULL = 26 / 2 "too many LSPs in the association group",
+    ASSOCIATION_MISMATCH = 26 / 6 "association information mismatch",
+    CANNOT_JOIN = 26 / 7 "cannot join the association group",
 }
 
 impl fmt::Display for ErrorCode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "error {}/{}", self.kind, self.value)?;
-        self.meaning().map_or(Ok(()), |meaning| write!(f, " ({meaning})"))
+        if let Some(meaning) = self.meaning() {
+            write!(f, " ({meaning})")?;
+        }
+        Ok(())
     }
 }

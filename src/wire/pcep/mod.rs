@@ -1,23 +1,34 @@
-//! PCEP messages (RFC 5440 §6), with the objects and TLVs of RFC 5541, 8253, 8408 and 8664.
+//! PCEP messages (RFC 5440 §6), with the objects and TLVs of its extensions.
 //!
 //! A message is a flat list of objects, as on the wire. Which objects belong together, and which
 //! must be present, is for `crate::pcep` to judge. Unknown codes are carried through.
 
 mod codes;
 mod object;
+mod parameters;
 mod route;
+mod stateful;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tlv;
+mod vendor;
 
 use bytes::BufMut;
 use serde::Serialize;
 
-pub(crate) use self::codes::{CloseReason, ErrorCode, MessageType, MetricType, Notice, SetupType};
-pub(crate) use self::object::{Body, EndPoints, Lspa, Metric, Object, Open, Rp, Svec};
-pub(crate) use self::route::{Hop, Sid, Subobject};
+pub(crate) use self::codes::{
+    CloseReason, ErrorCode, LspError, MessageType, MetricType, Notice, OperationalState, SetupType,
+};
+pub(crate) use self::object::{Body, Object};
+pub(crate) use self::parameters::{EndPoints, Lspa, Metric, Open, Rp, Svec};
+pub(crate) use self::route::{Hop, Nai, Sid, Subobject};
+pub(crate) use self::stateful::{
+    Association, Disjointness, LspIdentifiers, LspObject, PlspId, Srp, SrpId, StatefulCapability,
+};
 pub(crate) use self::tlv::{SETUP_TYPES_FIELD, SrCapability, Tlv};
+pub(crate) use self::vendor::VendorInformation;
 use super::{DecodeError, Reader};
+use crate::values::Bandwidth;
 
 /// The registered TCP port.
 pub(crate) const PORT: u16 = 4189;
@@ -37,6 +48,7 @@ pub(crate) fn message_len(stream: &[u8]) -> Result<Option<usize>, DecodeError> {
     if first & 0xE0 != VERSION {
         return Err(DecodeError::new("PCEP version", 0, format!("is {}, not 1", first >> 5)));
     }
+
     let len = usize::from(u16::from_be_bytes([high, low]));
     if len < HEADER_LEN {
         return Err(DecodeError::new("message length", 2, format!("{len} is less than a header")));
@@ -69,24 +81,37 @@ impl Message {
 
     /// Reads exactly one message.
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        Self::decode_with(bytes, Object::decode)
+    }
+
+    /// Reads exactly one message, and carries an object whose contents are wrong as an unknown one.
+    /// One bad state report then leaves the others of its message readable.
+    pub fn decode_tolerantly(bytes: &[u8]) -> Result<Self, DecodeError> {
+        Self::decode_with(bytes, Object::decode_tolerantly)
+    }
+
+    fn decode_with(
+        bytes: &[u8],
+        object: fn(&mut Reader<'_>) -> Result<Object, DecodeError>,
+    ) -> Result<Self, DecodeError> {
         let mut reader = Reader::new(bytes);
         let [_, kind, ..] = reader.array::<HEADER_LEN>("PCEP header")?;
         if let Some(len) = message_len(bytes)?.filter(|&len| len != bytes.len()) {
             let reason = format!("is {len}, but there are {} bytes", bytes.len());
             return Err(DecodeError::new("message length", 2, reason));
         }
-        let mut objects = Vec::new();
-        while !reader.is_empty() {
-            objects.push(Object::decode(&mut reader)?);
-        }
-        Ok(Self { kind: MessageType(kind), objects })
+
+        Ok(Self { kind: MessageType(kind), objects: repeated(&mut reader, object)? })
     }
 
     /// Appends the message, or leaves `out` as it was.
     pub fn encode(&self, out: &mut Vec<u8>) -> Result<(), TooLong> {
         let start = out.len();
         out.put_slice(&[VERSION, self.kind.0, 0, 0]);
-        self.objects.iter().for_each(|object| object.encode(out));
+        for object in &self.objects {
+            object.encode(out);
+        }
+
         if out.len() - start > MAX_LEN {
             out.truncate(start);
             return Err(TooLong);
@@ -112,7 +137,11 @@ fn repeated<'a, T>(
     reader: &mut Reader<'a>,
     mut item: impl FnMut(&mut Reader<'a>) -> Result<T, DecodeError>,
 ) -> Result<Vec<T>, DecodeError> {
-    std::iter::from_fn(|| (!reader.is_empty()).then(|| item(reader))).collect()
+    let mut items = Vec::new();
+    while !reader.is_empty() {
+        items.push(item(reader)?);
+    }
+    Ok(items)
 }
 
 /// Takes all that remains, for a value that is carried through unread.
@@ -124,9 +153,11 @@ fn as_hex<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S:
     serializer.serialize_str(&bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>())
 }
 
+fn as_text<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&String::from_utf8_lossy(bytes))
+}
+
 /// Shows the wire's bytes per second as bits per second, or null where it is no rate at all.
 fn as_bits<S: serde::Serializer>(bytes: &f32, serializer: S) -> Result<S::Ok, S::Error> {
-    crate::values::Bandwidth::from_wire(*bytes)
-        .map(crate::values::Bandwidth::bps)
-        .serialize(serializer)
+    Bandwidth::from_wire(*bytes).map(Bandwidth::bps).serialize(serializer)
 }

@@ -97,12 +97,14 @@ impl From<Hop> for Subobject {
 impl Subobject {
     pub(super) fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         let first = reader.u8("subobject type")?;
+
         let at_length = *reader;
         let len = usize::from(reader.u8("subobject length")?);
         if len < 4 || len % 4 != 0 {
             let reason = format!("{len} is not a positive multiple of 4");
             return Err(at_length.error("subobject length", reason));
         }
+
         let mut body = reader.sub(len - 2, "subobject")?;
         let hop = match first & !LOOSE {
             kind @ (IPV4 | IPV6) => Hop::Prefix {
@@ -120,12 +122,14 @@ impl Subobject {
             kind => Hop::Unknown { kind, value: opaque(&mut body) },
         };
         body.expect_len(0, "rest of subobject")?;
+
         Ok(Self { hop, loose: first & LOOSE != 0 })
     }
 
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
         let start = out.len();
         out.put_u16(0);
+
         let kind = match &self.hop {
             Hop::Prefix { address, prefix_length, flags } => {
                 put_address(out, *address);
@@ -151,6 +155,7 @@ impl Subobject {
                 *kind
             }
         };
+
         out[start] = kind | flag(self.loose, LOOSE);
         out[start + 1] = (out.len() - start) as u8;
     }
@@ -158,13 +163,20 @@ impl Subobject {
 
 fn decode_segment(body: &mut Reader<'_>) -> Result<Hop, DecodeError> {
     let flags = body.u16("segment flags")?;
-    let sid = (flags & NO_SID == 0).then(|| body.u32("SID")).transpose()?.map(|bits| {
-        match (flags & MPLS != 0, flags & WHOLE_ENTRY != 0) {
-            (true, true) => Sid::StackEntry(bits),
-            (true, false) => Sid::Label(bits >> 12),
-            (false, _) => Sid::Index(bits),
-        }
-    });
+
+    let sid = if flags & NO_SID == 0 {
+        let bits = body.u32("SID")?;
+        Some(if flags & MPLS == 0 {
+            Sid::Index(bits)
+        } else if flags & WHOLE_ENTRY == 0 {
+            Sid::Label(bits >> 12)
+        } else {
+            Sid::StackEntry(bits)
+        })
+    } else {
+        None
+    };
+
     let nai = match (flags >> 12) as u8 {
         _ if flags & NO_NAI != 0 => None,
         kind @ (1 | 2) => Some(Nai::Node { node: read_address(body, kind == 2, "node")? }),
@@ -174,6 +186,7 @@ fn decode_segment(body: &mut Reader<'_>) -> Result<Hop, DecodeError> {
         }),
         kind => Some(Nai::Other { kind, value: opaque(body) }),
     };
+
     Ok(Hop::Segment { sid, nai })
 }
 
@@ -190,8 +203,12 @@ fn encode_segment(sid: Option<Sid>, nai: Option<&Nai>, out: &mut Vec<u8>) {
         Some(Nai::Adjacency { local, .. }) => 3 + u8::from(local.is_ipv6()),
         Some(Nai::Other { kind, .. }) => *kind,
     };
+
     out.put_u16(u16::from(kind) << 12 | flag(nai.is_none(), NO_NAI) | sid_flags);
-    out.extend(bits.into_iter().flat_map(u32::to_be_bytes));
+    if let Some(bits) = bits {
+        out.put_u32(bits);
+    }
+
     match nai {
         None => {}
         Some(Nai::Node { node }) => put_address(out, *node),

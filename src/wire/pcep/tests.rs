@@ -119,7 +119,61 @@ fn vectors() -> Vec<(&'static str, Value)> {
         ("0e10000c 00000004 3f800000", json!({"max_lsps": 4, "min_bandwidth": 8})),
         ("0f100008 00000002", json!({"object": "close", "reason": "dead-timer-expired"})),
         ("15120008 00020000", json!({"object": "of", "objective": "mlp"})),
-        ("20100008 00001009", json!({"object": "unknown", "class": 32, "type": 1, "value": "00001009"})),
+        ("63100008 00001009", json!({"object": "unknown", "class": 99, "type": 1, "value": "00001009"})),
+        (
+            "01100038 201e7800 00100004 0000000d 00170008 00000000 00000007 00180001 61000000
+             00230002 00020000 001d0008 00000002 00010010",
+            json!({"tlvs": [
+                {"tlv": "stateful-pce-capability", "update": true, "instantiation": true, "other_flags": 8},
+                {"tlv": "lsp-db-version", "version": 7},
+                {"tlv": "speaker-entity-id", "value": "61"},
+                {"tlv": "assoc-type-list", "association_types": [2]},
+                {"tlv": "operator-configured-association-range",
+                 "ranges": [{"association_type": 2, "start": 1, "count": 16}]}]}),
+        ),
+        (
+            "20100040 000070a9 00110004 676f6c64 00120010 c0000201 0002000f c0000201 c0000204
+             00140004 00000007 00150004 01020304 ffe10006 000003e8 40000000",
+            json!({"object": "lsp", "plsp_id": 7, "delegate": true, "sync": false, "remove": false,
+                   "administrative": true, "operational": "active", "create": true, "tlvs": [
+                {"tlv": "symbolic-path-name", "name": "gold"},
+                {"tlv": "lsp-identifiers", "sender": "192.0.2.1", "lsp_id": 2, "tunnel_id": 15,
+                 "extended_tunnel_id": "192.0.2.1", "endpoint": "192.0.2.4"},
+                {"tlv": "lsp-error-code", "lsp_error": "preempted"},
+                {"tlv": "rsvp-error-spec", "value": "01020304"},
+                {"tlv": "binding-label", "label": 16004}]}),
+        ),
+        (
+            leak(format!("20100040 00001006 00130034 {v6} 00010002 {v6} {v6}")),
+            json!({"plsp_id": 1, "sync": true, "remove": true, "operational": "down"}),
+        ),
+        (
+            "21100014 00000001 00000009 001c0004 00000001",
+            json!({"object": "srp", "srp_id": 9, "remove": true}),
+        ),
+        (
+            "28100030 00000001 00020005 c0000201 001e0004 0000fbf4 001f0004 0000002a
+             002e0004 00000012 002f0004 00000005",
+            json!({"object": "association", "association_type": 2, "association_id": 5,
+                   "source": "192.0.2.1", "remove": true, "tlvs": [
+                {"tlv": "global-association-source", "source": 64500},
+                {"tlv": "extended-association-id", "value": "0000002a"},
+                {"tlv": "disjointness-configuration", "link": false, "node": true, "srlg": false,
+                 "shortest_first": false, "strict": true, "other_flags": 0},
+                {"tlv": "disjointness-status", "link": true, "node": false, "srlg": true,
+                 "shortest_first": false, "strict": false, "other_flags": 0}]}),
+        ),
+        (leak(format!("2820001c 00000000 00020005 {v6}")), json!({"source": "2001:db8::1"})),
+        (
+            "22100010 00000009 00010004 00000007",
+            json!({"object": "vendor-information", "enterprise": 9, "color": 7}),
+        ),
+        ("05500008 49742400", json!({"object": "cisco-bandwidth", "bandwidth": 8_000_000})),
+        ("24100008 00000005", json!({"inter_layer": true, "multi_layer": false, "triggered_signaling": true})),
+        (
+            "25100008 01020001",
+            json!({"layers": [{"encoding_type": 1, "switching_type": 2, "include": true, "other_flags": 0}]}),
+        ),
     ]
 }
 
@@ -161,6 +215,16 @@ fn an_error_names_the_field_and_its_offset() {
         assert_eq!((error.field(), error.offset()), (field, offset), "{objects}");
     }
     assert_eq!(Message::decode(&hex("20020008")).unwrap_err().field(), "message length");
+}
+
+#[test]
+fn a_tolerant_decoding_reads_on_past_an_object_with_wrong_contents() {
+    let bytes = framed(10, "07100008 01000000  63100004  20100008 00001009");
+    assert!(Message::decode(&bytes).is_err());
+
+    let message = Message::decode_tolerantly(&bytes).unwrap();
+    let malformed: Vec<_> = message.objects.iter().map(|o| o.body.is_malformed()).collect();
+    assert_eq!(malformed, [true, false, false]);
 }
 
 #[test]

@@ -66,6 +66,7 @@ impl Client {
                 }
             };
         let start = Start {
+            stateful: false,
             timers: self.settings.timers,
             session_id: self.session_id,
             in_tls: self.in_tls,

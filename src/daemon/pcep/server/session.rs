@@ -76,6 +76,7 @@ impl Served {
             timers: self.settings.timers,
             session_id: self.session_id,
             in_tls: security.tls,
+            stateful: false,
         };
         let policy = self.settings.policy_for(self.peer.ip().into());
         let mut pce = Pce::new(start, policy, self.settings.limits, now);
