@@ -44,3 +44,6 @@ pub use wire::pced::{
     Capabilities, Capability, Codec, Domain, Flooding, IsisArea, Pced, Preference, Scope, Scopes,
     Violation,
 };
+pub use wire::router_info::{
+    FlexAlgorithm, LabelBlock, MeshGroup, Msd, RawTlv, RouterCapability, RouterInfo,
+};

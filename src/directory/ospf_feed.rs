@@ -126,7 +126,7 @@ impl OspfFeed {
     ) -> Option<Notice> {
         let origin = origin(db.version().into(), key)?;
         let info = db.live(key).map(|lsa| RouterInfo::decode(lsa.body(), self.codec));
-        let RouterInfo { hostname, pced } = info.unwrap_or_default();
+        let RouterInfo { hostname, pced, .. } = info.unwrap_or_default();
         tracker.set_name(origin, hostname);
         self.waiting.remove(&key);
         let Some(announcement) = pced else {

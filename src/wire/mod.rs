@@ -7,6 +7,7 @@ pub(crate) mod ospf;
 pub(crate) mod pced;
 pub(crate) mod pcep;
 mod reader;
+pub(crate) mod router_info;
 pub(crate) mod te;
 pub(crate) mod tlv;
 

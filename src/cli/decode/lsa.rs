@@ -161,7 +161,7 @@ fn te_link(version: Version, link: &TeLink) -> Fields {
 }
 
 fn router_information(body: Reader<'_>, draft: bool, out: &mut Fields) -> Result<(), DecodeError> {
-    let RouterInfo { hostname, pced } =
+    let RouterInfo { hostname, pced, .. } =
         RouterInfo::decode(body, Codec::OSPF.with_draft_of_list(draft));
     out.set("hostname", hostname);
     out.set("pced", pced.as_ref().map(pced::fields));

@@ -7,8 +7,8 @@ use bytes::BufMut;
 
 use super::{Capabilities, Capability, Domain, Flooding, IsisArea, Pced, Scopes, Violation};
 use crate::values::{AreaId, Objective};
-use crate::wire::lsa::router_info;
-use crate::wire::{DecodeError, Reader, isis, tlv};
+use crate::wire::router_info::{Igp, InfoKind};
+use crate::wire::{DecodeError, Reader, tlv};
 
 const ADDRESS: u16 = 1;
 const PATH_SCOPE: u16 = 2;
@@ -31,12 +31,6 @@ const AS: u16 = 2;
 pub struct Codec {
     igp: Igp,
     draft_of_list: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Igp {
-    Ospf,
-    Isis,
 }
 
 /// A PCED that can be used, and what was odd about its encoding.
@@ -64,6 +58,10 @@ impl Codec {
     #[must_use]
     pub const fn with_draft_of_list(self, draft_of_list: bool) -> Self {
         Self { draft_of_list, ..self }
+    }
+
+    pub(crate) fn igp(self) -> Igp {
+        self.igp
     }
 
     /// The whole TLV, with its type and length.
@@ -205,23 +203,13 @@ impl Received {
 
 impl Igp {
     fn pced_type(self) -> u16 {
-        match self {
-            Self::Ospf => router_info::PCED,
-            Self::Isis => 5,
-        }
+        InfoKind::Pced.code(self).unwrap_or_default()
     }
 
     fn key_id_len(self) -> usize {
         match self {
             Self::Ospf => 4,
             Self::Isis => 1,
-        }
-    }
-
-    fn next_tlv<'a>(self, r: &mut Reader<'a>) -> Result<(u16, Reader<'a>), DecodeError> {
-        match self {
-            Self::Ospf => tlv::next(r),
-            Self::Isis => isis::next_tlv(r).map(|(kind, value)| (kind.into(), value)),
         }
     }
 
