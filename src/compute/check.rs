@@ -8,11 +8,10 @@ use std::net::IpAddr;
 use hashbrown::HashMap;
 
 use super::problem::{Answer, Bottleneck, Residual, Route};
-use super::request::DiversityGroup;
-use super::{
-    Diversity, Exclusion, Metric, Path, Request, RequestSet, SetMetrics, Solution, Step, Target,
-    Topology,
-};
+use super::request::{Diversity, DiversityGroup, Exclusion, Metric, Request, RequestSet};
+use super::signalling::Traffic;
+use super::solution::{Path, SetMetrics, Solution, Step};
+use super::topology::{Carries, EdgeId, Node, Target, Topology};
 use crate::values::{Bandwidth, Objective, RouterId};
 
 /// Says what is wrong unless `holds`.
@@ -27,85 +26,162 @@ pub(super) fn solution(
     answer: Answer,
 ) -> Result<Solution, String> {
     require(answer.routes.len() == set.requests.len(), "a request has no path")?;
-    let paths = (set.requests.iter().zip(answer.routes).zip(1..))
-        .map(|((request, route), number)| {
-            path(topology, request, route).map_err(|fault| format!("path {number} {fault}"))
-        })
-        .collect::<Result<Vec<_>, _>>()?;
-    set.groups.iter().try_for_each(|group| diverse(topology, group, &paths))?;
-    let residual = Residual::shared_by(topology, &set.requests);
-    let metrics = metrics(topology, &residual, set, &paths)?;
+    let mut paths = Vec::with_capacity(set.requests.len());
+    for (request, route) in set.requests.iter().zip(answer.routes) {
+        let number = paths.len() + 1;
+        paths.push(
+            path(topology, request, route).map_err(|fault| format!("path {number} {fault}"))?,
+        );
+    }
 
-    let worst = |by| {
-        let edges = paths.iter().flat_map(|path| &path.route).map(|&id| topology.edge(id));
-        edges.map(|edge| residual.badness(edge.link as usize, by)).fold(f64::MIN, f64::max)
-    };
+    for group in &set.groups {
+        diverse(topology, group, &paths)?;
+    }
+    let residual = Residual::shared_by(topology, &set.requests);
+    let metrics = set_metrics(topology, &residual, set, &paths)?;
+
     let value = match objective {
-        Objective::MLP | Objective::MBP if paths.iter().all(|path| path.steps.is_empty()) => 0.0,
-        Objective::MLP => worst(Bottleneck::Load),
-        Objective::MBP => -worst(Bottleneck::Residual),
+        Objective::MLP => bottleneck(topology, &residual, &paths, Bottleneck::Load),
+        Objective::MBP => bottleneck(topology, &residual, &paths, Bottleneck::Residual),
         Objective::MBC => metrics.bandwidth_consumption.bps() as f64,
         Objective::MLL => metrics.max_load,
         _ => paths.iter().zip(&set.requests).map(|(path, r)| path.cost(r.metric) as f64).sum(),
     };
     let bound = answer.bound.unwrap_or(value);
-    let below = if objective == Objective::MBP { value <= bound } else { bound <= value };
-    require(below, "the value is better than its bound")?;
+    let is_bounded = if objective == Objective::MBP { value <= bound } else { bound <= value };
+    require(is_bounded, "the value is better than its bound")?;
+
     Ok(Solution { objective, value, bound, optimal: answer.bound.is_none(), metrics, paths })
 }
 
+/// The value of the worst link that any of the paths uses, or 0 if they use none.
+fn bottleneck(topology: &Topology, residual: &Residual, paths: &[Path], by: Bottleneck) -> f64 {
+    let edges = paths.iter().flat_map(|path| &path.route).map(|&id| topology.edge(id));
+    let worst = edges.map(|edge| residual.badness(edge.link as usize, by)).reduce(f64::max);
+    worst.map_or(0.0, |badness| by.value(badness))
+}
+
+/// Makes a path of `route`, if that meets all that `request` asks.
 pub(super) fn path(topology: &Topology, request: &Request, route: Route) -> Result<Path, String> {
-    let router = |address| topology.router_at(address).map(|router| router.id);
-    let source = router(request.source).ok_or("has no source")?;
-    let pick = |addresses: &[IpAddr]| {
-        let alike = addresses.iter().find(|a| a.is_ipv4() == request.destination.is_ipv4());
-        alike.or(addresses.first()).copied()
+    let source = topology.node_at(request.source).ok_or("has no source")?;
+    let mut at = source;
+    for &edge in &route {
+        require(leads_on_from(topology, at, edge), "is not connected")?;
+        usable_link(topology, request, edge)?;
+        at = topology.edge(edge).to;
+    }
+    require(Some(at) == topology.node_at(request.destination), "ends elsewhere")?;
+
+    let path = describe(topology, request, source, route);
+    visits_routers_as_asked(topology, request, &path)?;
+    within_bounds(request, &path)?;
+    let is_clear = !request.exclusions.iter().any(|&exclusion| uses(topology, &path, exclusion));
+    require(is_clear, "uses what it excludes")?;
+    can_be_set_up(topology, request, source, &path)?;
+    Ok(path)
+}
+
+/// Whether the advertised links bear out that `edge` starts at `node` and gets where it says.
+fn leads_on_from(topology: &Topology, node: Node, edge: EdgeId) -> bool {
+    let link = topology.link_of(edge);
+    let next = topology.edge(edge).to;
+    let arrives = match link.to {
+        Target::Router(to) => to == topology.id(next),
+        Target::Network(_) => {
+            topology.leaving(next).iter().any(|back| topology.link_of(back.id).to == link.to)
+        }
     };
-    let (mut steps, mut costs, mut at) =
-        (Vec::with_capacity(route.len()), [0; Metric::COUNT], source);
-    for &id in &route {
-        let link = topology.link_of(id);
-        let next = topology.id(topology.edge(id).to);
-        let arrives = match link.to {
-            Target::Router(to) => to == next,
-            Target::Network(_) => (topology.leaving(topology.edge(id).to).iter())
-                .any(|back| topology.link_of(back.id).to == link.to),
-        };
-        require(link.from == at && arrives, "is not connected")?;
-        require(request.affinities.admit(link.admin_group), "breaks its affinities")?;
-        let fits = topology.free(topology.edge(id).link as usize, request.priority)
-            >= request.bandwidth.bps();
-        require(fits, "uses a link that is too small")?;
+    link.from == topology.id(node) && arrives
+}
+
+fn usable_link(topology: &Topology, request: &Request, edge: EdgeId) -> Result<(), String> {
+    let link = topology.link_of(edge);
+    let free = topology.free(topology.edge(edge).link as usize, request.priority);
+    require(free >= request.bandwidth.bps(), "uses a link that is too small")?;
+
+    let keeps_affinities = request.affinities.admit(link.admin_group)
+        && request.affinities.admit(link.admin_group | link.possible_groups);
+    require(keeps_affinities, "breaks its affinities")?;
+
+    let other_family = if Traffic::of(request).is_ipv6() { Carries::Ipv4 } else { Carries::Ipv6 };
+    require(link.carries != other_family, "uses a link that lacks its address family")
+}
+
+/// Works out the steps and costs of a route.
+fn describe(topology: &Topology, request: &Request, source: Node, route: Route) -> Path {
+    let mut steps = Vec::with_capacity(route.len());
+    let mut costs = [0; Metric::COUNT];
+    for &edge in &route {
+        let link = topology.link_of(edge);
         costs[Metric::Igp as usize] += u64::from(link.igp_metric);
         costs[Metric::Te as usize] += u64::from(link.te_metric);
         costs[Metric::Hops as usize] += 1;
         costs[Metric::Delay as usize] += u64::from(link.delay.unwrap_or(0));
         steps.push(Step {
-            router: next,
-            local_address: pick(&link.local_addresses),
-            remote_address: pick(topology.remote_addresses(id)),
+            router: topology.id(topology.edge(edge).to),
+            local_address: address_like(request.destination, &link.local_addresses),
+            remote_address: address_like(request.destination, topology.remote_addresses(edge)),
         });
-        at = next;
     }
-    require(Some(at) == router(request.destination), "ends elsewhere")?;
-    let has_delay = route.iter().all(|&id| topology.link_of(id).delay.is_some());
+
+    let has_delay = route.iter().all(|&edge| topology.link_of(edge).delay.is_some());
+    Path { source: topology.id(source), steps, costs, has_delay, route }
+}
+
+/// One of `addresses`, of the same family as `model` if it can be.
+fn address_like(model: IpAddr, addresses: &[IpAddr]) -> Option<IpAddr> {
+    let alike = addresses.iter().find(|address| address.is_ipv4() == model.is_ipv4());
+    alike.or(addresses.first()).copied()
+}
+
+fn visits_routers_as_asked(
+    topology: &Topology,
+    request: &Request,
+    path: &Path,
+) -> Result<(), String> {
+    let mut hops: Vec<_> = path.hops().collect();
+
+    let mut reached = 0;
+    for &waypoint in &request.waypoints {
+        let router = topology.router_at(waypoint).map(|router| router.id);
+        let position =
+            hops.iter().position(|&hop| Some(hop) == router).ok_or("misses a waypoint")?;
+        require(position >= reached, "reorders its waypoints")?;
+        reached = position;
+    }
+
+    hops.sort_unstable();
+    require(hops.is_sorted_by(|a, b| a < b), "has a loop")
+}
+
+fn within_bounds(request: &Request, path: &Path) -> Result<(), String> {
     let needs_delay =
         request.metric == Metric::Delay || request.bounds.get(Metric::Delay).is_some();
-    require(has_delay || !needs_delay, "uses a link that states no delay")?;
-    let path = Path { source, steps, costs, has_delay, route };
-    let is_clear = !request.exclusions.iter().any(|&exclusion| uses(topology, &path, exclusion));
-    require(is_clear, "uses what it excludes")?;
+    require(path.has_delay || !needs_delay, "uses a link that states no delay")?;
 
-    let mut hops: Vec<_> = path.hops().collect();
-    let positions = request.waypoints.iter().map(|&waypoint| {
-        hops.iter().position(|&hop| Some(hop) == router(waypoint)).ok_or("misses a waypoint")
-    });
-    require(positions.collect::<Result<Vec<_>, _>>()?.is_sorted(), "reorders its waypoints")?;
-    hops.sort_unstable();
-    require(hops.is_sorted_by(|a, b| a < b), "has a loop")?;
-    let within = |&metric| request.bounds.get(metric).is_none_or(|most| path.cost(metric) <= most);
-    require(Metric::ALL.iter().all(within), "exceeds a bound")?;
-    Ok(path)
+    let is_within = (Metric::ALL.iter())
+        .all(|&metric| request.bounds.get(metric).is_none_or(|most| path.cost(metric) <= most));
+    require(is_within, "exceeds a bound")
+}
+
+/// Whether the routers on the way forward, and its labels lead over exactly its links.
+fn can_be_set_up(
+    topology: &Topology,
+    request: &Request,
+    source: Node,
+    path: &Path,
+) -> Result<(), String> {
+    let is_ipv6 = Traffic::of(request).is_ipv6();
+    let mut transit = path.route.iter().skip(1).map(|&id| topology.router(topology.edge(id).from));
+    require(
+        transit.all(|router| router.is_transit(is_ipv6)),
+        "crosses a router that does not forward",
+    )?;
+
+    let Some(limit) = request.signalling.label_limit(topology, source) else { return Ok(()) };
+    let labels = topology.label_stack(&path.route, limit).ok_or("has no label stack that fits")?;
+    let followed = topology.edges_under_labels(request.source, &labels);
+    require(followed.as_ref() == Ok(&path.route), "has labels that lead elsewhere")
 }
 
 /// Whether `path` uses the part of the network that `exclusion` names.
@@ -127,71 +203,89 @@ fn uses(topology: &Topology, path: &Path, exclusion: Exclusion) -> bool {
     }
 }
 
+/// Something that diverse paths must not share.
+#[derive(PartialEq, Eq, Hash)]
+enum Risk {
+    Span(u32),
+    Router(RouterId),
+    Srlg(u32),
+}
+
 fn diverse(topology: &Topology, group: &DiversityGroup, paths: &[Path]) -> Result<(), String> {
-    #[derive(PartialEq, Eq, Hash)]
-    enum Part {
-        Span(u32),
-        Router(RouterId),
-        Srlg(u32),
-    }
-    let mut users = HashMap::new();
+    let mut first_users = HashMap::new();
     for &member in &group.members {
-        let path = &paths[member];
-        let mut claim = |part, as_end: bool| {
-            let (user, also_end) = *users.entry(part).or_insert((member, as_end));
-            if user == member || (as_end && also_end) {
-                return Ok(());
-            }
-            Err(format!("paths {} and {} are not {}-diverse", user + 1, member + 1, group.kind))
-        };
-        for &id in &path.route {
-            claim(Part::Span(topology.spans[topology.edge(id).link as usize]), false)?;
-            if group.kind == Diversity::Srlg {
-                topology.link_of(id).srlgs.iter().try_for_each(|&n| claim(Part::Srlg(n), false))?;
-            }
-        }
-        if group.kind == Diversity::Node && !path.steps.is_empty() {
-            for (at, hop) in path.hops().enumerate() {
-                claim(Part::Router(hop), at == 0 || at == path.steps.len())?;
+        for (risk, is_end_point) in risks(topology, &paths[member], group.kind) {
+            // Paths may share a router that is an end point of both.
+            let (user, is_its_end_point) =
+                *first_users.entry(risk).or_insert((member, is_end_point));
+            if user != member && !(is_end_point && is_its_end_point) {
+                let kind = group.kind;
+                return Err(format!(
+                    "paths {} and {} are not {kind}-diverse",
+                    user + 1,
+                    member + 1
+                ));
             }
         }
     }
     Ok(())
 }
 
-fn metrics(
+/// All that a path depends on, each with whether it is one of the path's end points.
+fn risks(topology: &Topology, path: &Path, kind: Diversity) -> Vec<(Risk, bool)> {
+    let mut risks = Vec::new();
+    for &id in &path.route {
+        risks.push((Risk::Span(topology.spans[topology.edge(id).link as usize]), false));
+        if kind == Diversity::Srlg {
+            risks.extend(topology.link_of(id).srlgs.iter().map(|&srlg| (Risk::Srlg(srlg), false)));
+        }
+    }
+
+    if kind == Diversity::Node && !path.steps.is_empty() {
+        for (position, hop) in path.hops().enumerate() {
+            risks.push((Risk::Router(hop), position == 0 || position == path.steps.len()));
+        }
+    }
+    risks
+}
+
+/// The metrics of RFC 5541 §5, if the paths fit together and the set is within its bounds.
+fn set_metrics(
     topology: &Topology,
     residual: &Residual,
     set: &RequestSet,
     paths: &[Path],
 ) -> Result<SetMetrics, String> {
-    let mut sums = HashMap::<usize, u64>::new();
+    let mut added_by_link = HashMap::<usize, u64>::new();
     for (path, request) in paths.iter().zip(&set.requests) {
         for &id in &path.route {
-            let sum = sums.entry(topology.edge(id).link as usize).or_default();
+            let sum = added_by_link.entry(topology.edge(id).link as usize).or_default();
             *sum = sum.saturating_add(request.bandwidth.bps());
         }
     }
-    let (mut added, mut max_load) = (0u64, residual.peak);
-    for (link, sum) in sums {
+
+    let mut added = 0u64;
+    let mut max_load = residual.peak;
+    for (link, sum) in added_by_link {
         require(sum <= residual.free[link], "a link is over its residual bandwidth")?;
         added = added.saturating_add(sum);
         max_load = max_load.max(residual.load(link, sum));
     }
-    let total = |metric| paths.iter().map(|path| path.cost(metric)).sum();
+
     let metrics = SetMetrics {
         bandwidth_consumption: Bandwidth::from_bps(residual.consumption.saturating_add(added)),
         added_bandwidth: Bandwidth::from_bps(added),
         max_load,
-        igp_cost: total(Metric::Igp),
-        te_cost: total(Metric::Te),
+        igp_cost: paths.iter().map(|path| path.cost(Metric::Igp)).sum(),
+        te_cost: paths.iter().map(|path| path.cost(Metric::Te)).sum(),
     };
+
     let bounds = set.bounds;
-    let within =
+    let is_within =
         bounds.bandwidth_consumption.is_none_or(|most| metrics.bandwidth_consumption <= most)
             && bounds.max_load.is_none_or(|most| metrics.max_load <= most)
             && bounds.igp_cost.is_none_or(|most| metrics.igp_cost <= most)
             && bounds.te_cost.is_none_or(|most| metrics.te_cost <= most);
-    require(within, "the set exceeds a bound")?;
+    require(is_within, "the set exceeds a bound")?;
     Ok(metrics)
 }

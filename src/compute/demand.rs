@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::signalling::{Signalling, Traffic};
+use super::signalling::Traffic;
 use super::topology::{Edge, EdgeId, Link, Node};
 use super::{Affinities, Cause, Error, Exclusion, Metric, PathBounds, Request, Topology};
 
@@ -25,7 +25,9 @@ pub(super) struct Demand {
     pub(super) waypoints: Vec<Node>,
     /// Shared by the demands that exclude the same things.
     pub(super) excluded: Option<Arc<Excluded>>,
-    pub(super) signalling: Signalling,
+    /// The most labels, if it is for segment routing.
+    pub(super) label_limit: Option<usize>,
+    pub(super) wants_fewest_sids: bool,
     pub(super) traffic: Traffic,
 }
 
@@ -49,7 +51,9 @@ impl Demand {
         let is_within_bounds = Metric::ALL.iter().all(|&metric| {
             self.bounds.get(metric).is_none_or(|most| topology.cost(route, metric) <= most)
         });
-        passes_waypoints && is_within_bounds && topology.can_be_labelled(self, route)
+        passes_waypoints
+            && is_within_bounds
+            && self.label_limit.is_none_or(|limit| topology.label_stack(route, limit).is_some())
     }
 }
 
@@ -176,7 +180,8 @@ impl<'a> Resolver<'a> {
                 || request.bounds.get(Metric::Delay).is_some(),
             waypoints,
             excluded,
-            signalling: request.signalling,
+            label_limit: request.signalling.label_limit(self.topology, source),
+            wants_fewest_sids: request.signalling.wants_fewest_sids(),
             traffic: Traffic::of(request),
         }))
     }

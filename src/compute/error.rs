@@ -105,4 +105,16 @@ pub enum Cause {
     /// An end point names no router. Only [`diagnose`](super::diagnose) gives this.
     #[error("the topology has no router for the end point {0}")]
     UnknownEndPoint(IpAddr),
+    /// Every route passes a stub router, an overloaded router or a host.
+    #[error("every route crosses a router that does not forward")]
+    NoTransit,
+    /// No route has the end points' address family on every link.
+    #[error("no route has the address family of its end points on every link")]
+    AddressFamily,
+    /// It is for segment routing, and no route has the SIDs that would pin it.
+    #[error("no route has the SIDs that would keep traffic on it")]
+    NoSids,
+    /// It is for segment routing, and every route takes more labels than this.
+    #[error("every route takes more than {0} labels")]
+    SidDepth(usize),
 }

@@ -19,12 +19,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod blame;
 mod budget;
 mod check;
 mod demand;
 mod diagnosis;
 mod error;
 mod explicit;
+mod fewest_sids;
 mod files;
 mod igp;
 mod problem;
@@ -85,14 +87,27 @@ pub fn solve(
     objective: Objective,
     budget: &Budget,
 ) -> Result<Solution, Error> {
-    let goal = Goal::of(objective).ok_or(Error::Unsupported(objective))?;
     let mut meter = Meter::start(budget);
-    let problem = Problem::new(topology, set)?;
+    let solution = solve_and_check(topology, set, objective, &mut meter)?;
+    if topology.leaves_diversity_open(set, &solution.paths) {
+        return solve_and_check(&topology.with_open_pairs_joined(), set, objective, &mut meter);
+    }
+    Ok(solution)
+}
+
+fn solve_and_check(
+    topology: &Topology,
+    set: &RequestSet,
+    objective: Objective,
+    meter: &mut Meter,
+) -> Result<Solution, Error> {
+    let goal = Goal::of(objective).ok_or(Error::Unsupported(objective))?;
+    let mut problem = Problem::new(topology, set)?;
     let mut answer = match (goal, &problem.demands[..]) {
         (Goal::Cost | Goal::Bottleneck(_), [demand]) if set.bounds == SetBounds::default() => {
-            single::solve(&problem, demand, goal, &mut meter)?
+            single::solve(&problem, demand, goal, meter)?
         }
-        _ => sets::solve(&problem, goal, &mut meter)?,
+        _ => fewest_sids::solve(&mut problem, goal, meter)?,
     };
 
     answer.routes = problem.routes_by_request(answer.routes, set.requests.len());

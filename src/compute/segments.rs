@@ -3,6 +3,10 @@
 //! An adjacency SID covers one link. A node SID covers a stretch of the path only if each router
 //! there has the path's link as its one next hop toward that SID.
 
+use std::convert::Infallible;
+use std::iter;
+
+use super::budget::{Meter, Stop};
 use super::igp::NextHops;
 use super::solution::Path;
 use super::topology::{Edge, EdgeId, Node, Topology};
@@ -29,8 +33,12 @@ impl<'a> NodeSegment<'a> {
         self.topology.router(edge.from).label_of(self.index)
     }
 
-    /// The edge that the SID pins at a router.
-    pub(super) fn next_hop(&self, node: Node) -> Option<EdgeId> {
+    /// The edges to the SID's router, from one at which the SID pins them.
+    pub(super) fn edges_from(&self, start: Node) -> impl Iterator<Item = EdgeId> {
+        iter::successors(self.next_hop(start), |&edge| self.next_hop(self.topology.edge(edge).to))
+    }
+
+    fn next_hop(&self, node: Node) -> Option<EdgeId> {
         self.next_hops.of(self.topology, node).first().copied()
     }
 }
@@ -72,17 +80,24 @@ impl Topology {
         self.label_stack(&path.route, usize::MAX)
     }
 
-    /// The same for a route, if it takes at most `max_depth` labels.
+    /// How many labels it takes to pin a route that can be pinned.
+    pub(super) fn sid_depth(&self, route: &[EdgeId]) -> usize {
+        self.label_stack(route, usize::MAX).map_or(0, |labels| labels.len())
+    }
+
+    /// Does the shortest-path calculations that labelling `route` takes, within the budget.
+    pub(super) fn prepare_labels(
+        &self,
+        route: &[EdgeId],
+        max_depth: usize,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
+        self.best_stacks(route, max_depth, |work| meter.spend(work)).map(drop)
+    }
+
+    /// The shortest label stack for a route, if it takes at most `max_depth` labels.
     pub(super) fn label_stack(&self, route: &[EdgeId], max_depth: usize) -> Option<Vec<u32>> {
-        // Work back from the end, so that each stack is the best before labels are put on it.
-        let mut stacks = vec![None; route.len() + 1];
-        stacks[route.len()] = Some(Stack::EMPTY);
-        for end in (1..=route.len()).rev() {
-            let limit = stacks[0].map_or(max_depth, |whole: Stack| whole.depth);
-            if let Some(rest) = stacks[end].filter(|rest| rest.depth < limit) {
-                self.offer_segments(&route[..end], rest, &mut stacks);
-            }
-        }
+        let Ok(stacks) = self.best_stacks(route, max_depth, |_| Ok::<(), Infallible>(()));
 
         let mut labels = Vec::new();
         let mut position = 0;
@@ -92,6 +107,27 @@ impl Topology {
             position = stack.rest;
         }
         Some(labels)
+    }
+
+    /// The best stack from each position of `route`, as far as the whole route's needs them.
+    fn best_stacks<E>(
+        &self,
+        route: &[EdgeId],
+        max_depth: usize,
+        mut spend: impl FnMut(usize) -> Result<(), E>,
+    ) -> Result<Vec<Option<Stack>>, E> {
+        let mut stacks = vec![None; route.len() + 1];
+        stacks[route.len()] = Some(Stack::EMPTY);
+
+        // Work back from the end, so that each stack is the best before labels are put on it.
+        for end in (1..=route.len()).rev() {
+            let limit = stacks[0].map_or(max_depth, |whole: Stack| whole.depth);
+            if let Some(rest) = stacks[end].filter(|rest| rest.depth < limit) {
+                spend(end + self.next_hops_work(self.edge(route[end - 1]).to))?;
+                self.offer_segments(&route[..end], rest, &mut stacks);
+            }
+        }
+        Ok(stacks)
     }
 
     /// Puts each segment that ends where `route` does on top of `rest`.

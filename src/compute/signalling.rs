@@ -4,9 +4,8 @@
 //! family. A path for RSVP-TE must be one that an ERO can name, and a path for segment routing one
 //! that a short enough label stack can pin. These rules hold in every search.
 
-use super::demand::Demand;
 use super::request::Request;
-use super::topology::{Carries, Edge, EdgeId, Node, Topology};
+use super::topology::{Carries, Edge, Node, Topology};
 
 /// How a path will be set up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -42,22 +41,28 @@ impl Signalling {
 /// What a path asks of each link and router on its way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Traffic {
-    /// IPv4, or labels, which hide the address family from the routers on the way.
     Ipv4,
     Ipv6,
     /// IPv6, and an IPv6 address by which an ERO can name the link.
     ExplicitIpv6,
+    /// IPv4 and some SID. Labels hide the end points' family from the routers on the way.
+    Labelled,
 }
 
 impl Traffic {
-    pub(super) const ALL: [Self; 3] = [Self::Ipv4, Self::Ipv6, Self::ExplicitIpv6];
+    pub(super) const ALL: [Self; 4] = [Self::Ipv4, Self::Ipv6, Self::ExplicitIpv6, Self::Labelled];
 
     pub(super) fn of(request: &Request) -> Self {
         match request.signalling {
             Signalling::Unspecified if request.destination.is_ipv6() => Self::Ipv6,
             Signalling::RsvpTe if request.destination.is_ipv6() => Self::ExplicitIpv6,
-            _ => Self::Ipv4,
+            Signalling::Unspecified | Signalling::RsvpTe => Self::Ipv4,
+            Signalling::SegmentRouting { .. } => Self::Labelled,
         }
+    }
+
+    pub(super) fn is_ipv6(self) -> bool {
+        matches!(self, Self::Ipv6 | Self::ExplicitIpv6)
     }
 }
 
@@ -85,22 +90,21 @@ impl Edge {
 impl Topology {
     /// Works out an entry of [`Edge::access`].
     pub(super) fn access(&self, edge: &Edge, traffic: Traffic) -> Access {
-        let is_ipv6 = traffic != Traffic::Ipv4;
-        let other_family = if is_ipv6 { Carries::Ipv4 } else { Carries::Ipv6 };
-        let lacks_hop = traffic == Traffic::ExplicitIpv6 && self.ipv6_hop(edge).is_none();
+        let link = self.link_of(edge.id);
+        let router = self.router(edge.from);
+        let other_family = if traffic.is_ipv6() { Carries::Ipv4 } else { Carries::Ipv6 };
+        let can_be_named = match traffic {
+            Traffic::Ipv4 | Traffic::Ipv6 => true,
+            Traffic::ExplicitIpv6 => self.ipv6_hop(edge).is_some(),
+            Traffic::Labelled => !router.srgb.is_empty() || !link.adjacency_sids.is_empty(),
+        };
 
-        if self.link_of(edge.id).carries == other_family || lacks_hop {
+        if link.carries == other_family || !can_be_named {
             Access::Closed
-        } else if self.router(edge.from).is_transit(is_ipv6) {
+        } else if router.is_transit(traffic.is_ipv6()) {
             Access::Open
         } else {
             Access::FirstHop
         }
-    }
-
-    /// Whether a label stack pins `route`, if `demand` needs one.
-    pub(super) fn can_be_labelled(&self, demand: &Demand, route: &[EdgeId]) -> bool {
-        let limit = demand.signalling.label_limit(self, demand.source);
-        limit.is_none_or(|limit| self.label_stack(route, limit).is_some())
     }
 }

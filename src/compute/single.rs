@@ -1,12 +1,18 @@
-//! MCP, MLP and MBP for a lone request, and what to blame when it has no path.
+//! MCP, MLP and MBP for a lone request (RFC 5541 §4).
+//!
+//! MCP is one search for the cheapest path. MLP and MBP judge a path by its worst link, so they
+//! repeat that search with ever better links only, until no path is left. A request for the fewest
+//! SIDs repeats it in the same way with ever fewer labels.
 
 use std::cell::RefCell;
 
+pub(super) use super::blame::blame;
 use super::budget::{Meter, Stop};
-use super::problem::{Answer, Bottleneck, Demand, Goal, Problem, Route};
-use super::search::{BARRED, Hint, Search};
+use super::demand::Demand;
+use super::error::Error;
+use super::problem::{Answer, Bottleneck, Goal, Problem, Route};
+use super::search::{BARRED, Hint, Search, Stitched};
 use super::topology::Edge;
-use super::{Affinities, Cause, Error, Metric, PathBounds};
 
 thread_local! {
     /// Allocating this for each request would cost more than the search.
@@ -24,28 +30,26 @@ pub(super) fn solve(
         0 | 1 => None,
         _ => SEARCH.with_borrow_mut(|search| search.stitch(problem, demand, meter))?,
     };
+
+    // The cheapest path of all is the answer to MCP, and the first to improve on for the others.
     let mut route = match (cheapest(problem, demand, |_| true, meter), fallback) {
-        (Err(Stop::Spent), Some(fallback)) => {
-            let bound = match goal {
-                Goal::Bottleneck(by) => by.value(problem.residual.levels(by)[0]),
-                _ => fallback.least_cost,
-            };
-            return Ok(Answer { routes: vec![fallback.route], bound: Some(bound) });
+        (Ok(Some(route)), _) => route,
+        (Ok(None), _) => {
+            let cause = blame(problem, demand, meter);
+            return Err(Error::NoPath { request: problem.origins[0], cause });
         }
-        (found, _) => found?.ok_or_else(|| Error::NoPath {
-            request: problem.origins[0],
-            cause: blame(problem, demand, meter),
-        })?,
+        (Err(Stop::Spent), Some(fallback)) => return Ok(unproven(problem, goal, fallback)),
+        (Err(stop), _) => return Err(stop.into()),
     };
-    let mut bound = None;
-    if let Goal::Bottleneck(by) = goal {
-        let mut open = problem.residual.levels(by);
-        match widen(problem, demand, by, &mut route, &mut open, meter) {
-            Ok(()) => {}
-            Err(Stop::Spent) => bound = Some(by.value(open[0])),
-            Err(Stop::Cancelled) => return Err(Error::Cancelled),
+
+    let bound = match goal {
+        Goal::Bottleneck(by) => improve_bottleneck(problem, demand, by, &mut route, meter)?,
+        _ => {
+            let least_cost = problem.topology.cost(&route, demand.metric) as f64;
+            let is_proven = has_ended(shorten_stack(problem, demand, |_| true, &mut route, meter))?;
+            (!is_proven).then_some(least_cost)
         }
-    }
+    };
     Ok(Answer { routes: vec![route], bound })
 }
 
@@ -56,81 +60,117 @@ pub(super) fn cheapest(
     allowed: impl Fn(&Edge) -> bool,
     meter: &mut Meter,
 ) -> Result<Option<Route>, Stop> {
-    let weight = |edge: &Edge| {
-        let usable = problem.admits(demand, edge) && allowed(edge);
-        if usable { edge.cost(demand.metric).into() } else { BARRED }
-    };
-
     let hint = Hint { metric: demand.metric, factor: 1.0, ceiling: BARRED };
-    SEARCH.with_borrow_mut(|search| search.lightest(problem.topology, demand, weight, hint, meter))
+    SEARCH.with_borrow_mut(|search| {
+        search.lightest(
+            problem.topology,
+            demand,
+            |edge| {
+                let is_usable = problem.admits(demand, edge) && allowed(edge);
+                if is_usable { edge.cost(demand.metric).into() } else { BARRED }
+            },
+            hint,
+            meter,
+        )
+    })
 }
 
-/// Bisects for the best level at which a path is left. Each path is the cheapest at its level.
-/// Whenever this ends, `open` runs from the best level that is not refuted to that of `best`.
+/// The answer when the budget has left nothing but the fallback.
+fn unproven(problem: &Problem, goal: Goal, fallback: Stitched) -> Answer {
+    let bound = match goal {
+        Goal::Bottleneck(by) => by.value(problem.residual.levels(by)[0]),
+        _ => fallback.least_cost,
+    };
+    Answer { routes: vec![fallback.route], bound: Some(bound) }
+}
+
+/// Whether a search that improves a route ran to its end. If the budget ran out first, the route
+/// that it has reached still stands.
+fn has_ended(outcome: Result<(), Stop>) -> Result<bool, Error> {
+    match outcome {
+        Ok(()) => Ok(true),
+        Err(Stop::Spent) => Ok(false),
+        Err(Stop::Cancelled) => Err(Error::Cancelled),
+    }
+}
+
+/// Makes `route` the best for MLP or MBP. Unless that is proven, gives the best value not ruled out.
+fn improve_bottleneck(
+    problem: &Problem,
+    demand: &Demand,
+    by: Bottleneck,
+    route: &mut Route,
+    meter: &mut Meter,
+) -> Result<Option<f64>, Error> {
+    let mut levels = problem.residual.levels(by);
+    if !has_ended(widen(problem, demand, by, route, &mut levels, meter))? {
+        return Ok(Some(by.value(levels[0])));
+    }
+
+    // The objective function comes first, so fewer SIDs only break its ties.
+    let level = levels[0];
+    let shortened =
+        shorten_stack(problem, demand, |edge| badness(problem, edge, by) <= level, route, meter);
+    has_ended(shortened)?;
+    Ok(None)
+}
+
+/// Bisects for the best level of badness at which a path is left, and makes `best` the cheapest
+/// path there.
+///
+/// `levels` is sorted, best first. Whenever this ends, it runs from the best level that is not ruled
+/// out to that of `best`.
 pub(super) fn widen(
     problem: &Problem,
     demand: &Demand,
     by: Bottleneck,
     best: &mut Route,
-    open: &mut &[f64],
+    levels: &mut &[f64],
     meter: &mut Meter,
 ) -> Result<(), Stop> {
-    let badness = |edge: &Edge| problem.residual.badness(edge.link as usize, by);
     loop {
+        // Levels that are worse than the best path's are of no more interest.
         let edges = best.iter().map(|&id| problem.topology.edge(id));
-        let reached = edges.map(badness).fold(f64::MIN, f64::max);
-        *open = &open[..open.partition_point(|&level| level <= reached)];
-        if open.len() == 1 {
+        let reached = edges.map(|edge| badness(problem, edge, by)).fold(f64::MIN, f64::max);
+        *levels = &levels[..levels.partition_point(|&level| level <= reached)];
+        if levels.len() == 1 {
             return Ok(());
         }
-        let middle = (open.len() - 1) / 2;
-        match cheapest(problem, demand, |edge| badness(edge) <= open[middle], meter)? {
+
+        // Try the middle level. If it has no path, no better level has one.
+        let middle = (levels.len() - 1) / 2;
+        let level = levels[middle];
+        match cheapest(problem, demand, |edge| badness(problem, edge, by) <= level, meter)? {
             Some(route) => *best = route,
-            None => *open = &open[middle + 1..],
+            None => *levels = &levels[middle + 1..],
         }
     }
 }
 
-/// Finds the constraint without which `demand`, which has no path, would have one.
-pub(super) fn blame(problem: &Problem, demand: &Demand, meter: &mut Meter) -> Cause {
-    let bare = Demand {
-        bandwidth: 0,
-        affinities: Affinities::default(),
-        metric: Metric::Hops,
-        bounds: PathBounds::default(),
-        waypoints: Vec::new(),
-        needs_delays: false,
-        excluded: None,
-        ..demand.clone()
-    };
-    if has_path(problem, &bare, meter) == Ok(false) {
-        return Cause::Disconnected;
-    }
-
-    let by_delay = Demand { needs_delays: true, ..bare };
-    if demand.needs_delays && has_path(problem, &by_delay, meter) == Ok(false) {
-        return Cause::UnknownDelay;
-    }
-
-    let mut suspects = vec![
-        (Cause::Bandwidth, Demand { bandwidth: 0, ..demand.clone() }),
-        (Cause::Affinities, Demand { affinities: Affinities::default(), ..demand.clone() }),
-        (Cause::Exclusions, Demand { excluded: None, ..demand.clone() }),
-        (Cause::Waypoints, Demand { waypoints: Vec::new(), ..demand.clone() }),
-    ];
-    for &metric in Metric::ALL {
-        let bounds = demand.bounds.without(metric);
-        suspects.push((Cause::Bound(metric), Demand { bounds, ..demand.clone() }));
-    }
-
-    for (cause, relaxed) in suspects {
-        if relaxed != *demand && has_path(problem, &relaxed, meter) == Ok(true) {
-            return cause;
-        }
-    }
-    Cause::Combination
+fn badness(problem: &Problem, edge: &Edge, by: Bottleneck) -> f64 {
+    problem.residual.badness(edge.link as usize, by)
 }
 
-fn has_path(problem: &Problem, demand: &Demand, meter: &mut Meter) -> Result<bool, Stop> {
-    Ok(cheapest(problem, demand, |_| true, meter)?.is_some())
+/// If the demand asks for the fewest SIDs, makes `best` the cheapest of the routes over `allowed`
+/// edges that take that few (RFC 8664 §4.5).
+pub(super) fn shorten_stack(
+    problem: &Problem,
+    demand: &Demand,
+    allowed: impl Fn(&Edge) -> bool,
+    best: &mut Route,
+    meter: &mut Meter,
+) -> Result<(), Stop> {
+    while demand.wants_fewest_sids {
+        let depth = problem.topology.sid_depth(best);
+        if depth <= 1 {
+            break;
+        }
+
+        let tighter = Demand { label_limit: Some(depth - 1), ..demand.clone() };
+        match cheapest(problem, &tighter, &allowed, meter)? {
+            Some(route) => *best = route,
+            None => break,
+        }
+    }
+    Ok(())
 }

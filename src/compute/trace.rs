@@ -74,6 +74,13 @@ impl<'a> Tracer<'a> {
         Some(())
     }
 
+    fn pop_labels(mut self, labels: &[u32]) -> Result<Self, Lost> {
+        for &label in labels {
+            self.pop_label(label)?;
+        }
+        Ok(self)
+    }
+
     fn pop_label(&mut self, label: u32) -> Result<(), Lost> {
         let topology = self.topology;
         let router = topology.router(self.at);
@@ -156,11 +163,12 @@ impl<'a> Tracer<'a> {
 impl Topology {
     /// Where a label stack, top first, takes traffic that `source` sends.
     pub(crate) fn follow_labels(&self, source: IpAddr, labels: &[u32]) -> Result<Trace, Lost> {
-        let mut tracer = Tracer::start(self, source)?;
-        for &label in labels {
-            tracer.pop_label(label)?;
-        }
-        Ok(tracer.finish())
+        Ok(Tracer::start(self, source)?.pop_labels(labels)?.finish())
+    }
+
+    /// The same, as edges alone.
+    pub(super) fn edges_under_labels(&self, source: IpAddr, labels: &[u32]) -> Result<Route, Lost> {
+        Ok(Tracer::start(self, source)?.pop_labels(labels)?.edges)
     }
 
     /// Where strict hops take traffic that `source` sends. They may name the source, and both ends

@@ -1,58 +1,28 @@
-//! The exact lightest path under bounds on its costs and through waypoints.
+//! The exact lightest path under bounds on its costs and its labels, and through waypoints.
 //!
-//! This is A* over partial paths, of which each router keeps those that no other beats in every
-//! respect. Waypoints can make the lightest walk loop. The routers that it repeats are then
-//! tracked, so that no walk repeats them, and the search runs again (decremental state-space
-//! relaxation). The first walk without a loop is the lightest path.
+//! The lightest way to a router may be the one that breaks a bound later. So each router keeps every
+//! partial path that no other there dominates, and the one with the lowest estimate goes on first.
+//!
+//! A path grows by one link at a time from its source. A path for segment routing grows by one SID
+//! at a time, so that its labels can be counted. It grows from its destination, because the links
+//! that a node SID pins form a tree around the SID's router.
+//!
+//! Waypoints and label limits can make the lightest walk pass a router twice. That router is then
+//! watched, so that no walk repeats it, and the search runs again. The first walk without a loop is
+//! the lightest path. The literature calls this decremental state-space relaxation.
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{BARRED, Direction, Queue, distances};
+use super::course::{Course, Partial};
+use super::{Direction, Queue};
 use crate::compute::budget::{Meter, Stop};
-use crate::compute::problem::{Demand, Route};
-use crate::compute::topology::{Edge, EdgeId, Node};
-use crate::compute::{Metric, Topology};
+use crate::compute::demand::Demand;
+use crate::compute::problem::Route;
+use crate::compute::segments::NodeSegment;
+use crate::compute::topology::{Edge, EdgeId, Node, Topology};
 
-// These two bound a search's memory. At either it ends as if its budget had.
-const MAX_LABELS: usize = 500_000;
-const MAX_DISTANCES: usize = 3_000_000;
-
-/// A partial path.
-#[derive(Clone, Copy, Default)]
-struct Label {
-    weight: f64,
-    /// One for each of the demand's bounds.
-    costs: [u64; Metric::COUNT],
-    /// One bit for each tracked router that it has passed.
-    passed: u128,
-    node: Node,
-    /// How many waypoints it has passed.
-    stage: u32,
-    parent: u32,
-    via: EdgeId,
-}
-
-impl Label {
-    fn beats(&self, other: &Self) -> bool {
-        self.weight <= other.weight
-            && self.costs.iter().zip(other.costs).all(|(&own, other)| own <= other)
-            && self.passed & !other.passed == 0
-    }
-}
-
-/// The least that is left to pay, by stage and router.
-type Remaining = Vec<Vec<f64>>;
-
-struct Course<'a> {
-    topology: &'a Topology,
-    source: Node,
-    /// The waypoints, then the target.
-    stops: Vec<Node>,
-    weight: &'a dyn Fn(&Edge) -> f64,
-    ceiling: f64,
-    /// The source and the stops, which a path enters only when their turn has come.
-    reserved: HashSet<Node>,
-}
+/// Bounds a search's memory. Beyond it the search ends as if its budget had.
+const MAX_PARTIALS: usize = 500_000;
 
 pub(super) fn lightest(
     topology: &Topology,
@@ -61,120 +31,197 @@ pub(super) fn lightest(
     ceiling: f64,
     meter: &mut Meter,
 ) -> Result<Option<Route>, Stop> {
-    let stops = [&demand.waypoints[..], &[demand.target]].concat();
-    let reserved: HashSet<_> = stops.iter().copied().chain([demand.source]).collect();
-    if reserved.len() <= stops.len() {
+    let direction = if demand.label_limit.is_some() { Direction::Toward } else { Direction::Away };
+    let Some(mut course) = Course::new(topology, demand, direction, weight, ceiling, meter)? else {
         return Ok(None);
-    }
-    if stops.len() * topology.routers.len() > MAX_DISTANCES {
-        return Err(Stop::Spent);
-    }
-    let course = Course { topology, source: demand.source, stops, weight, ceiling, reserved };
-    let remaining = course.remaining(weight, meter)?;
-    let mut bounds = Vec::new();
-    for &metric in Metric::ALL {
-        if let Some(most) = demand.bounds.get(metric) {
-            let cost = |e: &Edge| if weight(e) < BARRED { e.cost(metric).into() } else { BARRED };
-            bounds.push((metric, most as f64, course.remaining(&cost, meter)?));
-        }
-    }
-    let mut tracked = HashMap::new();
+    };
+
     loop {
-        let Some(walk) = course.lightest_walk(&remaining, &bounds, &tracked, meter)? else {
+        let Some(walk) = Frontier::new(&course, demand.label_limit).lightest_walk(meter)? else {
             return Ok(None);
         };
-        let mut seen = HashSet::new();
-        let nodes = walk.iter().map(|&id| topology.edge(id).to);
-        let repeated: Vec<_> = nodes.filter(|&node| !seen.insert(node)).collect();
-        // Tracking only one more router a round keeps the labels few.
-        let Some(&node) = repeated.first() else { return Ok(Some(walk)) };
-        let bit = 1u128.checked_shl(tracked.len() as u32).ok_or(Stop::Spent)?;
-        tracked.insert(node, bit);
+
+        // Watching only one more router a round keeps the partial paths few.
+        match first_repeated(topology, &walk) {
+            Some(node) => course.watch(node)?,
+            None => return Ok(Some(walk)),
+        }
     }
 }
 
-impl Course<'_> {
-    fn may_enter(&self, node: Node, stage: usize) -> bool {
-        node == self.stops[stage] || !self.reserved.contains(&node)
-    }
+fn first_repeated(topology: &Topology, walk: &[EdgeId]) -> Option<Node> {
+    let mut seen = HashSet::new();
+    walk.iter().map(|&id| topology.edge(id).to).find(|&node| !seen.insert(node))
+}
 
-    fn remaining(&self, cost: &dyn Fn(&Edge) -> f64, meter: &mut Meter) -> Result<Remaining, Stop> {
-        let mut stages = Remaining::new();
-        for (stage, &stop) in self.stops.iter().enumerate().rev() {
-            let after = stages.last().map_or(0.0, |next| next[stop as usize]);
-            let cost =
-                |edge: &Edge| if self.may_enter(edge.to, stage) { cost(edge) } else { BARRED };
-            meter.spend(self.topology.size())?;
-            let leg = distances(self.topology, Direction::Toward, stop, cost);
-            stages.push(leg.into_iter().map(|distance| distance + after).collect());
+/// A position in [`Frontier::partials`].
+type PartialId = u32;
+
+/// How a partial path came from an earlier one.
+#[derive(Clone, Copy)]
+enum Origin {
+    Start,
+    Edge(PartialId, EdgeId),
+    /// By the node SID of the earlier one's router.
+    NodeSid(PartialId),
+}
+
+/// The partial paths of one round.
+struct Frontier<'a> {
+    course: &'a Course<'a>,
+    label_limit: Option<usize>,
+    partials: Vec<(Partial, Origin)>,
+    /// By stage and router, those that no other dominates.
+    undominated: HashMap<(u32, Node), Vec<PartialId>>,
+    queue: Queue,
+}
+
+impl<'a> Frontier<'a> {
+    fn new(course: &'a Course<'a>, label_limit: Option<usize>) -> Self {
+        Self {
+            course,
+            label_limit,
+            partials: Vec::new(),
+            undominated: HashMap::new(),
+            queue: Queue::default(),
         }
-        stages.reverse();
-        Ok(stages)
     }
 
-    fn lightest_walk(
-        &self,
-        remaining: &Remaining,
-        bounds: &[(Metric, f64, Remaining)],
-        tracked: &HashMap<Node, u128>,
-        meter: &mut Meter,
-    ) -> Result<Option<Route>, Stop> {
-        let mut labels = vec![Label { node: self.source, ..Label::default() }];
-        let mut settled = HashMap::<_, Vec<u32>>::new();
-        let mut queue = Queue::default();
-        queue.push(0.0, 0);
-        while let Some((_, at)) = queue.pop() {
-            let label = labels[at as usize];
-            let stage = label.stage as usize;
-            if stage == self.stops.len() {
-                return Ok(Some(trace(&labels, at)));
+    fn lightest_walk(mut self, meter: &mut Meter) -> Result<Option<Route>, Stop> {
+        self.offer(self.course.start(), Origin::Start, meter)?;
+
+        while let Some((_, rank)) = self.queue.pop() {
+            let id = self.tie_rank(rank);
+            let (partial, _) = self.partials[id as usize];
+            if self.course.is_finished(&partial) {
+                return Ok(Some(self.route_of(id)));
             }
-            let rivals = settled.entry((label.stage, label.node)).or_default();
-            meter.spend(4 + rivals.len() + self.topology.leaving(label.node).len())?;
-            if rivals.iter().any(|&rival| labels[rival as usize].beats(&label)) {
+            if self.has_lighter_rival(&partial) {
                 continue;
             }
-            rivals.push(at);
-            for edge in self.topology.leaving(label.node) {
-                let bit = tracked.get(&edge.to).copied().unwrap_or(0);
-                let mut next = Label {
-                    weight: label.weight + (self.weight)(edge),
-                    costs: label.costs,
-                    passed: label.passed | bit,
-                    node: edge.to,
-                    stage: label.stage + u32::from(edge.to == self.stops[stage]),
-                    parent: at,
-                    via: edge.id,
-                };
-                let within =
-                    bounds.iter().zip(&mut next.costs).all(|((metric, most, left), cost)| {
-                        *cost += u64::from(edge.cost(*metric));
-                        *cost as f64 + left[stage][edge.to as usize] <= *most
-                    });
-                let estimate = next.weight + remaining[stage][edge.to as usize];
-                if within
-                    && estimate < self.ceiling
-                    && label.passed & bit == 0
-                    && self.may_enter(edge.to, stage)
-                {
-                    queue.push(estimate, labels.len() as u32);
-                    labels.push(next);
-                }
-            }
-            if labels.len() > MAX_LABELS {
-                return Err(Stop::Spent);
+
+            self.grow_by_edges(id, partial, meter)?;
+            if self.label_limit.is_some() {
+                self.grow_by_node_sid(id, partial, meter)?;
             }
         }
         Ok(None)
     }
-}
 
-fn trace(labels: &[Label], mut at: u32) -> Route {
-    let mut route = Route::new();
-    while at != 0 {
-        route.push(labels[at as usize].via);
-        at = labels[at as usize].parent;
+    /// Offers the path with each edge added. For segment routing that takes an adjacency SID.
+    fn grow_by_edges(
+        &mut self,
+        id: PartialId,
+        partial: Partial,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
+        let Course { topology, direction, .. } = *self.course;
+        let edges = direction.edges_at(topology, partial.node);
+        meter.spend(4 + edges.len())?;
+
+        let takes_label = self.label_limit.is_some();
+        let from = if takes_label { partial.with_another_label() } else { partial };
+        for edge in edges {
+            if takes_label && topology.adjacency_label(edge.id).is_none() {
+                continue;
+            }
+            if let Some(longer) = self.course.extend(&from, edge) {
+                self.offer(longer, Origin::Edge(id, edge.id), meter)?;
+            }
+        }
+        Ok(())
     }
-    route.reverse();
-    route
+
+    /// Offers the path with each stretch added that the node SID of its router pins.
+    fn grow_by_node_sid(
+        &mut self,
+        id: PartialId,
+        partial: Partial,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
+        let topology = self.course.topology;
+        meter.spend(topology.next_hops_work(partial.node))?;
+        let Some(segment) = NodeSegment::to(topology, partial.node) else { return Ok(()) };
+
+        let mut branches = vec![partial.with_another_label()];
+        while let Some(branch) = branches.pop() {
+            let edges = topology.reaching(branch.node);
+            meter.spend(4 + edges.len())?;
+
+            for edge in edges.iter().filter(|edge| segment.label_for(edge).is_some()) {
+                let Some(longer) = self.course.extend(&branch, edge) else { continue };
+                self.offer(longer, Origin::NodeSid(id), meter)?;
+                if !self.course.is_finished(&longer) {
+                    branches.push(longer);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Queues a partial path, unless it takes too many labels or another dominates it.
+    fn offer(&mut self, partial: Partial, origin: Origin, meter: &mut Meter) -> Result<(), Stop> {
+        let labels_to_come = usize::from(!self.course.is_finished(&partial));
+        if self.label_limit.is_some_and(|limit| partial.depth as usize + labels_to_come > limit) {
+            return Ok(());
+        }
+
+        let partials = &self.partials;
+        let rivals = self.undominated.entry((partial.stage, partial.node)).or_default();
+        meter.spend(rivals.len())?;
+        if rivals.iter().any(|&rival| partials[rival as usize].0.dominates(&partial)) {
+            return Ok(());
+        }
+        if partials.len() >= MAX_PARTIALS {
+            return Err(Stop::Spent);
+        }
+
+        let id = partials.len() as PartialId;
+        rivals.retain(|&rival| !partial.dominates(&partials[rival as usize].0));
+        rivals.push(id);
+        self.partials.push((partial, origin));
+        self.queue.push(partial.estimate, self.tie_rank(id));
+        Ok(())
+    }
+
+    /// Turns an ID into its rank among equal estimates, and back. Each segment routing path that
+    /// goes on may cost a shortest-path calculation, so there the newest is first: it has come furthest.
+    fn tie_rank(&self, id: PartialId) -> u32 {
+        if self.label_limit.is_some() { u32::MAX - id } else { id }
+    }
+
+    /// Whether a lighter path that dominates this one has turned up since it was queued.
+    fn has_lighter_rival(&self, partial: &Partial) -> bool {
+        self.undominated[&(partial.stage, partial.node)].iter().any(|&id| {
+            let (rival, _) = &self.partials[id as usize];
+            rival.weight < partial.weight && rival.dominates(partial)
+        })
+    }
+
+    /// The edges of a finished path, from the source on.
+    fn route_of(&self, mut id: PartialId) -> Route {
+        let mut route = Route::new();
+        loop {
+            let (partial, origin) = self.partials[id as usize];
+            id = match origin {
+                Origin::Start => break,
+                Origin::Edge(earlier, edge) => {
+                    route.push(edge);
+                    earlier
+                }
+                Origin::NodeSid(earlier) => {
+                    let end = self.partials[earlier as usize].0.node;
+                    if let Some(segment) = NodeSegment::to(self.course.topology, end) {
+                        route.extend(segment.edges_from(partial.node));
+                    }
+                    earlier
+                }
+            };
+        }
+
+        if self.course.direction == Direction::Away {
+            route.reverse();
+        }
+        route
+    }
 }

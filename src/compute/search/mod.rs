@@ -1,8 +1,15 @@
 //! The lightest path for one demand, under weights that the caller chooses.
 //!
 //! A weight is never negative, and infinity bars the edge.
+//!
+//! Most demands are met by the lightest path of all, which [`a_star`] finds quickly. Only when that
+//! path breaks a bound, misses a waypoint or takes too many labels does [`constrained`] search among
+//! the paths that do not. [`distances`] is the one plain shortest-path calculation: it gives both of
+//! them their estimates, and the model of the IGP its routes.
 
+mod a_star;
 mod constrained;
+mod course;
 mod disjoint;
 mod landmarks;
 mod stitch;
@@ -12,11 +19,14 @@ use std::collections::BinaryHeap;
 
 pub(super) use disjoint::disjoint;
 pub(super) use landmarks::Landmarks;
+pub(super) use stitch::Stitched;
 
 use super::budget::{Meter, Stop};
-use super::problem::{Demand, Route};
-use super::topology::{Edge, EdgeId, Node};
-use super::{Metric, Topology};
+use super::demand::Demand;
+use super::problem::Route;
+use super::request::Metric;
+use super::topology::{Edge, Node, Topology};
+use a_star::Mark;
 
 pub(super) const BARRED: f64 = f64::INFINITY;
 
@@ -34,12 +44,38 @@ impl Queue {
     }
 }
 
+/// Which way traffic flows, as seen from the router at which a search starts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
     /// From every router to the root.
     Toward,
     /// From the root to every router.
     Away,
+}
+
+impl Direction {
+    fn reversed(self) -> Self {
+        match self {
+            Self::Toward => Self::Away,
+            Self::Away => Self::Toward,
+        }
+    }
+
+    /// The edges by which a search goes on from `node`.
+    fn edges_at(self, topology: &Topology, node: Node) -> &[Edge] {
+        match self {
+            Self::Toward => topology.reaching(node),
+            Self::Away => topology.leaving(node),
+        }
+    }
+
+    /// The router that a search gets to over `edge`.
+    fn far_end(self, edge: &Edge) -> Node {
+        match self {
+            Self::Toward => edge.from,
+            Self::Away => edge.to,
+        }
+    }
 }
 
 /// The weight of the lightest path between `root` and every router: Dijkstra's algorithm.
@@ -53,14 +89,16 @@ pub(super) fn distances(
     let mut queue = Queue::default();
     distances[root as usize] = 0.0;
     queue.push(0.0, root);
+
     while let Some((distance, node)) = queue.pop() {
+        // A router is queued again whenever a lighter path to it turns up. Only the last counts.
         if distance > distances[node as usize] {
             continue;
         }
-        let is_away = direction == Direction::Away;
-        for edge in if is_away { topology.leaving(node) } else { topology.reaching(node) } {
-            let (next, through) =
-                (if is_away { edge.to } else { edge.from }, distance + weight(edge));
+
+        for edge in direction.edges_at(topology, node) {
+            let next = direction.far_end(edge);
+            let through = distance + weight(edge);
             if through < distances[next as usize] {
                 distances[next as usize] = through;
                 queue.push(through, next);
@@ -68,16 +106,6 @@ pub(super) fn distances(
         }
     }
     distances
-}
-
-#[derive(Clone, Copy, Default)]
-struct Mark {
-    distance: f64,
-    /// `distance`, and the least that is left to pay.
-    through: f64,
-    via: EdgeId,
-    /// The search that wrote this mark, so that a new search need not clear the old ones.
-    search: u32,
 }
 
 /// What a caller knows before a search, which makes it quicker.
@@ -93,13 +121,16 @@ pub(super) struct Hint {
 /// Scratch space that is kept from one search to the next.
 #[derive(Default)]
 pub(super) struct Search {
+    /// One for each router.
     marks: Vec<Mark>,
+    /// The number of the search that is running.
     current: u32,
     queue: Queue,
 }
 
 impl Search {
-    /// The lightest loop-free route within the demand's bounds and through its waypoints.
+    /// The lightest loop-free route within the demand's bounds and label limit, and through its
+    /// waypoints.
     pub(super) fn lightest(
         &mut self,
         topology: &Topology,
@@ -108,79 +139,17 @@ impl Search {
         hint: Hint,
         meter: &mut Meter,
     ) -> Result<Option<Route>, Stop> {
-        match self.a_star(topology, demand, &weight, hint, meter)? {
-            Some(route) if !demand.is_met_by(topology, &route) => {
-                constrained::lightest(topology, demand, &weight, hint.ceiling, meter)
-            }
-            found => Ok(found),
-        }
-    }
+        let Some(route) = self.a_star(topology, demand, &weight, hint, meter)? else {
+            return Ok(None);
+        };
 
-    fn a_star(
-        &mut self,
-        topology: &Topology,
-        demand: &Demand,
-        weight: &impl Fn(&Edge) -> f64,
-        hint: Hint,
-        meter: &mut Meter,
-    ) -> Result<Option<Route>, Stop> {
-        let landmarks = topology.landmarks(hint.metric);
-        let search = self.start(topology, demand.source);
-        let mut best = hint.ceiling;
-        // A router that is as good as any in the queue skips it, which gets through ties sooner.
-        let mut next = Some((0.0, demand.source));
-        while let Some((key, node)) = next.take().or_else(|| self.queue.pop()) {
-            let here = self.marks[node as usize];
-            if key >= best {
-                break;
-            } else if key > here.through {
-                continue;
-            }
-            meter.spend(2 + topology.leaving(node).len())?;
-            for edge in topology.leaving(node) {
-                let distance = here.distance + weight(edge);
-                let mark = &mut self.marks[edge.to as usize];
-                if mark.search == search && mark.distance <= distance {
-                    continue;
-                }
-                let through = distance + hint.factor * landmarks.at_least(edge.to, demand.target);
-                if through >= best {
-                    continue;
-                }
-                *mark = Mark { distance, through, via: edge.id, search };
-                if edge.to == demand.target {
-                    best = distance;
-                } else if through <= key && next.is_none() {
-                    next = Some((through, edge.to));
-                } else {
-                    self.queue.push(through, edge.to);
-                }
-            }
+        if let Some(limit) = demand.label_limit {
+            topology.prepare_labels(&route, limit, meter)?;
         }
-        Ok((best < hint.ceiling).then(|| self.trace(topology, demand)))
-    }
-
-    /// Gives the number of the new search.
-    fn start(&mut self, topology: &Topology, source: Node) -> u32 {
-        self.marks.resize(topology.routers.len(), Mark::default());
-        self.current = self.current.checked_add(1).unwrap_or_else(|| {
-            self.marks.fill(Mark::default());
-            1
-        });
-        self.queue.0.clear();
-        self.marks[source as usize] = Mark { search: self.current, ..Mark::default() };
-        self.current
-    }
-
-    fn trace(&self, topology: &Topology, demand: &Demand) -> Route {
-        let mut route = Route::with_capacity(16);
-        let mut node = demand.target;
-        while node != demand.source {
-            let via = self.marks[node as usize].via;
-            route.push(via);
-            node = topology.edge(via).from;
+        if demand.is_met_by(topology, &route) {
+            return Ok(Some(route));
         }
-        route.reverse();
-        route
+
+        constrained::lightest(topology, demand, &weight, hint.ceiling, meter)
     }
 }

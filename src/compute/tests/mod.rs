@@ -2,6 +2,8 @@
 
 mod constraints;
 mod exhaustive;
+mod forwarding;
+mod signalling;
 
 use std::net::IpAddr;
 use std::sync::Arc;

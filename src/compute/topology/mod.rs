@@ -8,6 +8,7 @@ mod booking;
 mod builder;
 mod link;
 mod names;
+mod open_pairs;
 mod router;
 
 use std::net::IpAddr;

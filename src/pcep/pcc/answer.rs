@@ -10,6 +10,13 @@ use crate::pcep::{messages, metric_type, path_metric};
 use crate::values::Objective;
 use crate::wire::pcep::{Body, ErrorCode, Hop, MetricType, Object, Subobject, Tlv};
 
+/// The Nature of Issue that blames the chain of PCEs (RFC 5440 §7.5).
+const CHAIN_BROKEN: u8 = 1;
+
+/// The subobjects that an RSVP-TE route may have and pced does not read: a label, a four-byte AS, an
+/// OSPF area, an IS-IS area, an exclusion, and the two path keys.
+const OTHER_RSVP_SUBOBJECTS: [u8; 7] = [3, 5, 6, 7, 33, 64, 65];
+
 /// A PCE's final word on a query.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Answer {
@@ -160,30 +167,60 @@ pub(super) struct Sent {
 impl Outcome {
     /// Reads the objects after an RP. Of several paths, the first is taken.
     pub(super) fn read(objects: &[Object], sent: Sent, in_set: bool) -> Result<Self, Failure> {
-        for (at, object) in objects.iter().enumerate() {
+        for (position, object) in objects.iter().enumerate() {
             match &object.body {
                 Body::NoPath { nature, constraints_follow, tlvs } => {
                     let constraints = if *constraints_follow { objects } else { &[] };
                     let reason = vector_reason(tlvs, sent)?
-                        .or((*nature == 1).then_some(NoPath::ChainBroken))
+                        .or((*nature == CHAIN_BROKEN).then_some(NoPath::ChainBroken))
                         .or_else(|| constraints.iter().find_map(constraint_reason));
+
                     let otherwise = if in_set { NoPath::Set } else { NoPath::Unexplained };
                     return Ok(Self::NoPath(reason.unwrap_or(otherwise)));
                 }
                 Body::Ero { hops } if !hops.is_empty() => {
-                    let is_ero = |object: &Object| matches!(object.body, Body::Ero { .. });
-                    let next = objects[at + 1..].iter().position(is_ero);
-                    let own = &objects[..next.map_or(objects.len(), |next| at + 1 + next)];
+                    if let Some(reason) = hops.iter().find_map(|hop| unasked_kind(hop, sent)) {
+                        return Err(Failure::BadReply { reason });
+                    }
+
+                    let own = up_to_second_ero(objects, position);
                     let cost = metric_value(own, metric_type(sent.metric)).map(f64::from);
                     return Ok(Self::Path { hops: hops.iter().map(EroHop::from).collect(), cost });
                 }
                 _ => {}
             }
         }
+
         Err(Failure::BadReply { reason: "it holds neither a route nor NO-PATH".to_owned() })
     }
 }
 
+/// The objects of a response that are about the path whose ERO is at `first`.
+fn up_to_second_ero(objects: &[Object], first: usize) -> &[Object] {
+    let mut later = first + 1..objects.len();
+    let second = later.find(|&position| matches!(objects[position].body, Body::Ero { .. }));
+    &objects[..second.unwrap_or(objects.len())]
+}
+
+/// Why a hop has no place in the answer to `sent`, if it has none. Every request of this PCC is for
+/// RSVP-TE, in the address family of its end points.
+fn unasked_kind(subobject: &Subobject, sent: Sent) -> Option<String> {
+    let found = match subobject.hop {
+        Hop::Segment { .. } => "a segment routing hop".to_owned(),
+        Hop::Unknown { kind, .. } if !OTHER_RSVP_SUBOBJECTS.contains(&kind) => {
+            format!("a subobject of type {kind}")
+        }
+        Hop::Prefix { address, .. } if address.is_ipv4() != sent.destination.is_ipv4() => {
+            format!("the hop {address}")
+        }
+        _ => return None,
+    };
+
+    let family = if sent.destination.is_ipv4() { "IPv4" } else { "IPv6" };
+    Some(format!("its ERO has {found}, but the request was for an RSVP-TE path over {family}"))
+}
+
+/// The reason in a NO-PATH-VECTOR TLV. A PCE that calls itself unavailable has given no answer.
 fn vector_reason(tlvs: &[Tlv], sent: Sent) -> Result<Option<NoPath>, Failure> {
     let flags = tlvs.iter().find_map(|tlv| match *tlv {
         Tlv::NoPathVector { unavailable, unknown_source, unknown_destination, .. } => {

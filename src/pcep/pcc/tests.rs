@@ -205,3 +205,18 @@ fn no_mutation_of_a_reply_panics() {
         }
     }
 }
+
+#[test]
+fn an_ero_of_a_kind_that_was_not_asked_for_is_refused() {
+    let labels = "0710000c 24080009 03e84000";
+    let srv6 = "0710000c 28080000 00000000";
+    let ipv6 = "07100018 0214 20010db8000000000000000000000004 8000";
+    let mixed = "07100014 0108c0000202 2000 24080009 03e84000";
+    for ero in [labels, srv6, ipv6, mixed] {
+        let result = result(None, &pc_rep(&[&rp(1, 0), ero]));
+        assert!(matches!(result, Err(Failure::BadReply { .. })), "{ero}: {result:?}");
+    }
+
+    let unnumbered = "07100010 040c0000 c0000204 00000007";
+    assert!(result(None, &pc_rep(&[&rp(1, 0), unnumbered])).is_ok());
+}

@@ -1,5 +1,6 @@
 //! The PCE's end of one session: it takes requests in, hands out work, and sends the replies.
 
+mod ero;
 mod job;
 mod parse;
 mod queue;

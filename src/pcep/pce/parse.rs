@@ -6,7 +6,7 @@
 use std::net::IpAddr;
 use std::num::NonZeroU8;
 
-use crate::compute::{Affinities, Priority, Request, RequestSet, SetBounds};
+use crate::compute::{Affinities, Priority, Request, RequestSet, SetBounds, Signalling};
 use crate::pcep::{Policy, Wish, messages, path_metric};
 use crate::values::Bandwidth;
 use crate::wire::pcep::{
@@ -183,9 +183,15 @@ impl Asked {
             report: Vec::new(),
             goal: Goal::default(),
         };
-        let mut parser = Parser { asked, policy, taken: Vec::new(), metric_required: None };
+        let mut parser =
+            Parser { asked, policy, taken: Vec::new(), metric_required: None, fewest_sids: false };
         honour_each(objects, |object| parser.honour(object))?;
-        let Parser { asked, .. } = parser;
+        let Parser { mut asked, fewest_sids, .. } = parser;
+        asked.request.signalling = if asked.setup == SetupType::SEGMENT_ROUTING {
+            Signalling::SegmentRouting { max_depth: asked.max_depth, fewest_sids }
+        } else {
+            Signalling::RsvpTe
+        };
 
         if rp.reoptimization && asked.request.bandwidth.bps() > 0 {
             // The old path's bandwidth is not given back, which an RRO with the P flag demands.
@@ -213,6 +219,8 @@ struct Parser<'a> {
     taken: Vec<std::mem::Discriminant<Body>>,
     /// Once a metric to optimize is chosen, whether its P flag was set.
     metric_required: Option<bool>,
+    /// Whether the number of SIDs is to be minimized. The chosen metric then breaks its ties.
+    fewest_sids: bool,
 }
 
 impl Parser<'_> {
@@ -259,8 +267,9 @@ impl Parser<'_> {
                 asked.max_depth =
                     Some(usize::try_from(whole_bound(metric.value)?).unwrap_or(usize::MAX));
             }
-            None if metric.computed => {}
-            None => return Err(UNSUPPORTED),
+            // After a metric that is as binding, the C flag only asks for the depth to be reported.
+            None if metric.computed && self.metric_required >= Some(object.required) => {}
+            None => self.fewest_sids = true,
         }
         note(&mut asked.report, metric);
         Ok(())

@@ -26,9 +26,11 @@ fn each_constraint_steers_the_path() {
 }
 
 #[test]
-fn ipv6_end_points_name_routers() {
+fn ipv6_end_points_get_ipv6_hops() {
+    let via_2 = "0710002c 0214 20010db8000000000000000000000002 8000
+                          0214 20010db8000000000000000000000004 8000";
     let ends = "04220024 20010db8000000000000000000000001 20010db8000000000000000000000004";
-    assert_eq!(pce().ask(&[&rp(1, 0), ends]), [pc_rep(&[&rp(1, 0), VIA_2])]);
+    assert_eq!(pce().ask(&[&rp(1, 0), ends]), [pc_rep(&[&rp(1, 0), via_2])]);
 }
 
 #[test]
@@ -131,6 +133,21 @@ fn a_stack_beyond_the_pccs_depth_is_no_path() {
     assert_eq!(
         segment_pcc(4).ask(&[SEGMENT_RP, ENDS, &metric(11, BOUND, 5.0)]),
         [pc_err(&[1], 10, 9)]
+    );
+}
+
+#[test]
+fn the_sid_depth_can_be_the_metric_to_minimize() {
+    let ends = "0412000c c0000201 c0000202";
+    let one_label = "0710000c 24080009 03e82000";
+    let depth = required(&metric(11, COMPUTED, 0.0));
+    assert_eq!(
+        segment_pcc(4).ask(&[SEGMENT_RP, ends, &depth]),
+        [pc_rep(&[SEGMENT_RP, one_label, &metric(11, 0, 1.0)])]
+    );
+    assert_eq!(
+        segment_pcc(4).ask(&[SEGMENT_RP, ends, &required(&metric(11, 0, 0.0))]),
+        [pc_rep(&[SEGMENT_RP, one_label])]
     );
 }
 
