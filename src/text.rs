@@ -27,27 +27,44 @@ pub(crate) fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
     if bytes.len() as u64 > limit {
         return Err(ReadError::TooLarge(limit));
     }
-    decode(&bytes)
+    decode(bytes)
 }
 
-fn decode(bytes: &[u8]) -> Result<String, ReadError> {
-    let text = match bytes {
+/// Decodes UTF-8 or UTF-16, and ends every line with a line feed. Plain UTF-8 is not copied.
+pub(crate) fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
+    let mut text = match &bytes[..] {
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
         // Without a mark, the zero half of a leading ASCII character gives the byte order.
-        [1..=0x7F, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
-        [0, 1..=0x7F, ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => str::from_utf8(bytes)
-            .map_err(|e| {
-                let before = &bytes[..e.valid_up_to()];
-                ReadError::NotUtf8(1 + before.iter().filter(|&&b| b == b'\n').count())
-            })?
-            .to_owned(),
+        [1..=0x7F, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
+        [0, 1..=0x7F, ..] => utf16(&bytes, u16::from_be_bytes)?,
+        _ => String::from_utf8(bytes).map_err(|error| {
+            let before = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+            ReadError::NotUtf8(1 + before.iter().filter(|&&byte| byte == b'\n').count())
+        })?,
     };
     if text.contains('\0') {
         return Err(ReadError::Binary);
     }
-    Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
+
+    let marks_len = text.len() - text.trim_start_matches('\u{FEFF}').len();
+    text.drain(..marks_len);
+    Ok(if text.contains('\r') { with_line_feeds(text) } else { text })
+}
+
+/// Rewrites the line ends of Windows and of the old Mac OS, in place.
+fn with_line_feeds(text: String) -> String {
+    let mut bytes = text.into_bytes();
+    let mut previous = 0;
+    bytes.retain_mut(|byte| {
+        let ends_a_pair = previous == b'\r' && *byte == b'\n';
+        previous = *byte;
+        if *byte == b'\r' {
+            *byte = b'\n';
+        }
+        !ends_a_pair
+    });
+    String::from_utf8(bytes).expect("only ASCII characters were changed")
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ReadError> {
@@ -117,13 +134,13 @@ mod tests {
             le("a = \"é\"\r"),
             be("a = \"é\"\n"),
         ] {
-            assert_eq!(decode(&bytes).unwrap(), "a = \"é\"\n");
+            assert_eq!(decode(bytes).unwrap(), "a = \"é\"\n");
         }
     }
 
     #[test]
     fn a_legacy_code_page_is_refused_with_its_line() {
-        assert!(matches!(decode(b"a\nb\xE9"), Err(ReadError::NotUtf8(2))));
+        assert!(matches!(decode(b"a\nb\xE9".to_vec()), Err(ReadError::NotUtf8(2))));
     }
 
     #[test]

@@ -117,6 +117,20 @@ impl Output {
         writeln!(self.stdout)
     }
 
+    /// A table for a spreadsheet.
+    pub fn csv<const N: usize>(
+        &mut self,
+        titles: [&str; N],
+        rows: impl IntoIterator<Item = [String; N]>,
+    ) -> io::Result<()> {
+        let mut writer = csv::Writer::from_writer(&mut self.stdout);
+        writer.write_record(titles).map_err(csv_error)?;
+        for row in rows {
+            writer.write_record(row.map(spreadsheet_text)).map_err(csv_error)?;
+        }
+        writer.flush()
+    }
+
     /// A table whose columns are as wide as their widest cell.
     pub fn table<const N: usize>(
         &mut self,
@@ -150,6 +164,20 @@ impl Write for Output {
     fn flush(&mut self) -> io::Result<()> {
         self.stdout.flush()
     }
+}
+
+/// Keeps the kind of an I/O error, so that a closed pipe is still known for one.
+fn csv_error(error: csv::Error) -> io::Error {
+    match error.kind() {
+        csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), error.to_string()),
+        _ => error.into(),
+    }
+}
+
+/// A name may come from the network, and a spreadsheet must not take it for a formula.
+fn spreadsheet_text(cell: String) -> String {
+    let mark = if cell.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("{mark}{}", text::printable(&cell))
 }
 
 /// JSON demands escapes only below U+0020, but terminals act on other characters too.

@@ -49,7 +49,7 @@ pub use diagnosis::{Diagnosis, Impossible, Shortfall, diagnose};
 pub use error::{Cause, Error};
 pub(crate) use explicit::ExplicitHop;
 pub use files::RequestFileError;
-pub(crate) use files::{MAX_FILE_BYTES, Routers};
+pub(crate) use files::{Content, RequestFile, Routers, TopologyFile, TopologyOptions, parse_delay};
 pub use request::{
     Affinities, Diversity, Exclusion, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
 };

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use super::ParseError;
 
-/// A rate in bits per second. It parses from `2G`, `2Gbps`, `2 Gbit/s` or `2000000000`.
+/// A rate in bits per second. It parses from `2G`, `2Gbps`, `2 Gbit/s` or `2000000000`, and
+/// from bytes per second, such as `250MB/s`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Bandwidth(u64);
 
@@ -46,19 +47,14 @@ impl fmt::Display for Bandwidth {
 impl FromStr for Bandwidth {
     type Err = ParseError;
     fn from_str(typed: &str) -> Result<Self, ParseError> {
-        let lower: String = typed.to_lowercase().split_whitespace().collect();
-        let bare = ["bps", "bits/s", "bit/s", "b/s", "bit"]
-            .iter()
-            .find_map(|suffix| lower.strip_suffix(suffix))
-            .unwrap_or(&lower);
-        if let Ok(exact) = bare.parse() {
+        let squeezed: String = typed.split_whitespace().collect();
+        let (number, bits_each) = split_rate_unit(&squeezed);
+        if let Some(exact) = number.parse::<u64>().ok().and_then(|n| n.checked_mul(bits_each)) {
             return Ok(Self(exact));
         }
-        let (number, scale) = UNITS
-            .iter()
-            .find_map(|(unit, scale)| Some((bare.strip_suffix(unit.to_ascii_lowercase())?, *scale)))
-            .unwrap_or((bare, 1.0));
-        match number.parse::<f64>().map(|n| n * scale) {
+
+        let (number, scale) = split_prefix(number);
+        match number.parse::<f64>().map(|count| count * scale * bits_each as f64) {
             Ok(bps) if (0.0..u64::MAX as f64).contains(&bps) => Ok(Self(bps.round() as u64)),
             _ => Err(ParseError::new(
                 typed,
@@ -67,6 +63,44 @@ impl FromStr for Bandwidth {
             )),
         }
     }
+}
+
+/// Takes the unit off a rate, and gives the bits in one of it.
+///
+/// A capital B is a byte, as in `MB/s` and `MBps`. Where all is in capitals, as in `MBPS`, the case
+/// says nothing, and bits are meant.
+fn split_rate_unit(rate: &str) -> (&str, u64) {
+    if let Some(number) = ["B/s", "Bps", "B/sec"].iter().find_map(|unit| rate.strip_suffix(unit)) {
+        return (number, 8);
+    }
+
+    let bytes = ["bytes/s", "byte/s", "bytes/sec", "byte/sec", "octets/s"].map(|unit| (unit, 8));
+    let bits = ["bps", "bits/s", "bit/s", "b/s", "bits/sec", "bit/sec", "b/sec", "bit"];
+    for (unit, bits_each) in bytes.into_iter().chain(bits.map(|unit| (unit, 1))) {
+        if let Some(number) = strip_suffix_in_any_case(rate, unit) {
+            return (number, bits_each);
+        }
+    }
+    (rate, 1)
+}
+
+/// Takes a prefix of a unit, such as `G` or `Mi`, off the end of a number, and gives its scale.
+fn split_prefix(number: &str) -> (&str, f64) {
+    for (power, letter) in (1..).zip(["k", "m", "g", "t"]) {
+        if let Some(count) = strip_suffix_in_any_case(number, letter) {
+            return (count, 1000u64.pow(power) as f64);
+        }
+        let binary = number.strip_suffix('i').and_then(|n| strip_suffix_in_any_case(n, letter));
+        if let Some(count) = binary {
+            return (count, 1024u64.pow(power) as f64);
+        }
+    }
+    (number, 1.0)
+}
+
+fn strip_suffix_in_any_case<'a>(text: &'a str, suffix: &str) -> Option<&'a str> {
+    let (start, end) = text.split_at_checked(text.len().checked_sub(suffix.len())?)?;
+    end.eq_ignore_ascii_case(suffix).then_some(start)
 }
 
 #[cfg(test)]
@@ -81,6 +115,15 @@ mod tests {
         for typed in ["", "-1", "2X", "nan", "inf", "1,5G"] {
             assert!(typed.parse::<Bandwidth>().is_err(), "{typed}");
         }
+    }
+
+    #[test]
+    fn bytes_are_not_bits() {
+        for typed in ["500 MB/s", "500MBps", "0.5 GByte/s", "500000000 bytes/s", "4 GBPS", "4Gb/s"]
+        {
+            assert_eq!(typed.parse(), Ok(Bandwidth(4_000_000_000)), "{typed}");
+        }
+        assert_eq!("1 KiB/s".parse(), Ok(Bandwidth(8192)));
     }
 
     #[test]

@@ -25,7 +25,8 @@ fn json_has_the_value_its_proof_and_the_most_loaded_links() {
     let busiest = json!({"source": router(1), "target": router(2), "load": 0.875,
                          "added_bandwidth": 1_000_000_000, "unreserved_bandwidth": 1_000_000_000});
     assert_eq!(answer["most_loaded"].take()[0], busiest);
-    let path = json!({"source": router(1), "destination": router(4), "bandwidth": 1_000_000_000,
+    let path = json!({"name": null, "names": ["Paris", "Dijon", "Lyon"],
+                      "source": router(1), "destination": router(4), "bandwidth": 1_000_000_000,
                       "metric": "te", "cost": 20, "hops": via(2)});
     let expected = json!({"objective": "mcp", "value": 20, "optimal": true, "bound": 20, "gap": 0.0,
                           "pce": null, "paths": [path], "most_loaded": null});
@@ -63,7 +64,7 @@ fn a_spent_budget_is_not_taken_for_proof_that_nothing_fits() {
 fn what_is_wrong_with_the_input_is_named() {
     let desk = Desk::new();
     desk.write("bad.csv", "from,to\nParis,Lyon\nParis,Nice\n");
-    desk.write("large.csv", "from,to\n".to_owned() + &"Paris,Lyon\n".repeat(10_001));
+    desk.write("large.demands", "DEMANDS 1000001\nlabel src dest bw\n");
     for (flags, message) in [
         (
             "--from Pariss --to Lyon",
@@ -72,7 +73,7 @@ fn what_is_wrong_with_the_input_is_named() {
         ("--from Paris --to 192.0.2.9", "--to: \"192.0.2.9\" is not a router"),
         ("--from Paris", "--to <ROUTER>"),
         ("--requests bad.csv", "bad.csv: line 3: \"Nice\""),
-        ("--requests large.csv", "large.csv: line 10002: a set may have at most 10000"),
+        ("--requests large.demands", "large.demands: line 2: a set may have at most 1000000"),
         ("--requests absent.csv", "absent.csv: cannot read it"),
         ("--requests -", "standard input: it holds no request"),
         ("--requests bad.csv --from Paris", "cannot be used with"),

@@ -26,7 +26,8 @@ fn a_set_over_pcep_is_placed_together() {
 #[test]
 fn without_an_agent_the_hops_are_the_ero_and_the_value_is_what_pcep_carries() {
     let ((_, _pce, there), desk) = (with_pce(""), Desk::new());
-    let path = json!({"source": router(1), "destination": router(4), "bandwidth": 0,
+    let path = json!({"name": null, "names": ["10.1.2.2", "10.2.4.4"],
+                      "source": router(1), "destination": router(4), "bandwidth": 0,
                       "metric": "te", "cost": 20, "hops": ["10.1.2.2", "10.2.4.4"]});
     let expected = json!({"objective": "mcp", "value": 20, "optimal": null, "bound": null,
                           "gap": null, "pce": "127.0.0.1", "paths": [path], "most_loaded": null});

@@ -1,23 +1,28 @@
 //! `pced path`: computes here, or asks a PCE.
 
+mod figures;
+mod local;
+mod obstacles;
+mod progress;
 mod remote;
 mod report;
 mod requests;
+mod row;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use self::remote::PceAddress;
-use self::report::Report;
 use self::requests::RequestArgs;
 use super::output::{Failure, Outcome, Output};
 use super::replay::CaptureArgs;
 use super::select::FilterArgs;
+use super::show::topology::{self, TopologyArgs};
 use super::show::{Format, agent_topology};
-use crate::compute::{self, Budget, Error, Routers, Topology};
+use crate::compute::{Budget, Routers, Topology};
 use crate::control::Client;
+use crate::directory::Filter;
 use crate::pcep::Wish;
-use crate::text;
 use crate::values::Objective;
 
 /// Compute a path, or a set of paths that must fit together
@@ -27,7 +32,8 @@ Examples:
   pced path --from 192.0.2.1 --to 192.0.2.4 --objective mlp        ask the selected PCE
   pced path --from 192.0.2.1 --to 192.0.2.4 --pce 192.0.2.9        ask this one, with no agent
   pced path --from paris --to lyon --bandwidth 2G --diverse srlg   a path and its backup
-  pced path --topology lab.json --requests plan.csv --objective mll
+  pced path --topology lab.json --requests plan.csv --objective mll --format csv
+  pced path --topology Abilene.graphml --from Seattle --to Atlanta --exclude Denver
   pced path --capture ospf.pcap --from 192.0.2.1 --to 192.0.2.4 --format dot | dot -Tsvg > path.svg
 
 Functions for a path: mcp least cost; mlp least load; mbp most residual bandwidth.
@@ -43,7 +49,7 @@ pub(super) struct Args {
     /// Ask for this function, and accept another
     #[arg(long, value_name = "FUNCTION", conflicts_with = "objective")]
     prefer_objective: Option<Objective>,
-    /// table, json or dot (the topology in Graphviz, with the paths marked)
+    /// table, json, csv or dot (the topology in Graphviz, with the paths marked)
     #[arg(long)]
     format: Option<Format>,
     #[command(flatten)]
@@ -66,9 +72,8 @@ struct PlaceArgs {
     /// Take TLS, TCP-MD5 and timeouts for --pce from the [pcc] and [tls] of this file
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Compute here, on this node-link JSON file
-    #[arg(long, value_name = "FILE", conflicts_with = "capture")]
-    topology: Option<PathBuf>,
+    #[command(flatten)]
+    file: TopologyArgs,
     /// Stop computing here after this long, such as 5s or 200ms [default: 1s]
     #[arg(long, value_name = "TIME", value_parser = time)]
     time_budget: Option<Duration>,
@@ -101,63 +106,64 @@ pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
     if args.place.config.is_some() && args.place.pce.is_none() {
         return Err(Failure::input("--config needs --pce; an agent uses its own configuration"));
     }
-    let local = match (&args.place.topology, args.capture.replay()?) {
-        (Some(path), _) => Some(read_file(path, Topology::from_json)?),
-        (None, Some(summary)) => Some(summary.topology().map_err(Failure::input)?),
-        (None, None) => None,
-    };
-    if let Some(topology) = local {
-        return compute_here(args, &topology)?.print(format, out);
+
+    match (&args.place.file.topology, args.capture.replay()?) {
+        (Some(path), _) => on_file(args, path, format, out),
+        (None, Some(summary)) => {
+            on_capture(args, &summary.topology().map_err(Failure::input)?, format, out)
+        }
+        (None, None) => through_pce(args, client, format, out),
     }
+}
+
+fn on_file(args: &Args, path: &Path, format: Format, out: &mut Output) -> Outcome {
+    refuse_filter(args)?;
+    let content = topology::open(path)?;
+    let file = args.place.file.read(path, &content)?;
+
+    // SNDlib and TopoHub keep the demands in the same file as the topology.
+    let set = if args.requests.are_in_topology_file() {
+        args.requests.read_own_demands(path, &content, Routers::InFile(&file))?
+    } else {
+        drop(content);
+        args.requests.read(Routers::InFile(&file))?
+    };
+
+    if set.requests.iter().any(|request| request.bandwidth.bps() > 0) {
+        topology::warn_of_missing_capacity(path, &file);
+    }
+    local::compute(args, &file.topology, &set)?.print(format, out)
+}
+
+fn on_capture(args: &Args, topology: &Topology, format: Format, out: &mut Output) -> Outcome {
+    refuse_filter(args)?;
+    let set = args.requests.read(Routers::All(topology))?;
+    local::compute(args, topology, &set)?.print(format, out)
+}
+
+fn refuse_filter(args: &Args) -> Outcome {
+    if args.filter.filter(None) == Filter::default() {
+        return Ok(());
+    }
+    Err(Failure::input("a filter selects a PCE, and --topology and --capture ask none"))
+}
+
+fn through_pce(args: &Args, client: &Client, format: Format, out: &mut Output) -> Outcome {
     if args.place.budget().is_some() {
         return Err(Failure::input(
             "a budget needs --topology or --capture; a PCE has its own time-budget",
         ));
     }
+
     // The agent's topology gives names and router IDs. A named PCE can be asked without them.
     let topology = match (args.place.pce, format) {
-        (Some(_), Format::Table | Format::Json) => agent_topology(client).ok(),
+        (None, _) => Some(agent_topology(client)?),
         (Some(_), Format::Dot) => Some(agent_topology(client).map_err(|_| {
             Failure::input("--format dot needs a topology to draw, and no agent gives one")
         })?),
-        (None, _) => Some(agent_topology(client)?),
+        (Some(_), _) => agent_topology(client).ok(),
     };
-    remote::ask(args, client, topology.as_ref())?.print(format, out)
-}
 
-fn compute_here<'a>(args: &Args, topology: &'a Topology) -> Result<Report<'a>, Failure> {
-    if args.filter.filter(None) != crate::directory::Filter::default() {
-        return Err(Failure::input(
-            "a filter selects a PCE, and --topology and --capture ask none",
-        ));
-    }
-    let set = args.requests.read(Routers::All(topology))?;
-    let objective = match args.wish() {
-        Some(Wish::Required(objective)) => objective,
-        Some(Wish::Desired(objective)) if compute::OBJECTIVES.contains(&objective) => objective,
-        _ if args.requests.is_set() => Objective::MCC,
-        _ => Objective::MCP,
-    };
-    match compute::solve(topology, &set, objective, &args.place.budget().unwrap_or_default()) {
-        Ok(solution) => Ok(Report::computed(topology, &set, solution)),
-        Err(Error::NoPath { request, cause }) => {
-            Err(Failure::Negative(report::no_path(Some(topology), &set, request, cause)))
-        }
-        Err(error @ Error::OutOfBudget) => {
-            Err(Failure::Negative(format!("{error}; try a larger budget")))
-        }
-        Err(error @ Error::NoPlacement) => Err(Failure::Negative(error.to_string())),
-        Err(error) => Err(Failure::input(error)),
-    }
-}
-
-/// Reads a topology or request file. A failure names it.
-fn read_file<T, E: std::fmt::Display>(
-    path: &Path,
-    parse: impl FnOnce(&str) -> Result<T, E>,
-) -> Result<T, Failure> {
-    let failure = |cause: &dyn std::fmt::Display| super::replay::input::failure(path, cause);
-    let file = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
-    let text = text::read(file, compute::MAX_FILE_BYTES).map_err(|error| failure(&error))?;
-    parse(&text).map_err(|error| failure(&error))
+    let set = args.requests.read(topology.as_ref().map_or(Routers::Unknown, Routers::Partly))?;
+    remote::ask(args, client, topology.as_ref(), &set)?.print(format, out)
 }

@@ -4,11 +4,11 @@ use std::net::{IpAddr, SocketAddr};
 use std::path::Path;
 use std::str::FromStr;
 
-use super::Args;
-use super::report::{self, Report};
+use super::report::Report;
+use super::{Args, obstacles};
 use crate::cli::output::{Failure, note};
 use crate::cli::select::no_match;
-use crate::compute::{RequestSet, Routers, Topology};
+use crate::compute::{RequestSet, Topology};
 use crate::config::Config;
 use crate::config::pcep::settings::ClientSettings;
 use crate::control::{Client, PathReply, Request};
@@ -40,10 +40,14 @@ pub(super) fn ask<'a>(
     args: &Args,
     client: &Client,
     topology: Option<&'a Topology>,
+    set: &'a RequestSet,
 ) -> Result<Report<'a>, Failure> {
-    let set = args.requests.read(topology.map_or(Routers::Unknown, Routers::Partly))?;
-    let query = Query::new(&set, &args.requests.diverse, args.wish());
+    let diversity = set.overall_diversity().ok_or_else(|| {
+        Failure::input("a diversity group of only some requests needs --topology or --capture")
+    })?;
+    let query = Query::new(set, &diversity, args.wish());
     query.validate().map_err(Failure::input)?;
+
     let (pce, answer) = match args.place.pce {
         Some(pce) => (pce.0, directly(pce, args.place.config.as_deref(), &query)?),
         None => through_agent(client, args.filter.filter(args.objective), query)?,
@@ -53,9 +57,10 @@ pub(super) fn ask<'a>(
     {
         note(format_args!("{pce} applied {applied} in place of {preferred}"));
     }
-    match refusal(topology, &set, &answer) {
+
+    match refusal(topology, set, &answer) {
         Some(reason) => Err(Failure::Negative(format!("{pce}: {reason}"))),
-        None => Ok(Report::answered(topology, &set, pce, &answer)),
+        None => Ok(Report::answered(topology, set, pce, &answer)),
     }
 }
 
@@ -69,6 +74,7 @@ fn directly(
         None => ClientSettings::default(),
     };
     let pce = SocketAddr::new(address, port.unwrap_or(settings.port));
+
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.map_err(|error| Failure::Peer(format!("{pce}: {error}")))?;
     let pool = Pool::new(settings);
@@ -99,12 +105,22 @@ fn through_agent(
 
 /// Why the answer is not a path for every request, if it is not.
 fn refusal(topology: Option<&Topology>, set: &RequestSet, answer: &Answer) -> Option<String> {
-    let reasons = answer.outcomes.iter().enumerate().filter_map(|(at, outcome)| match outcome {
-        Outcome::NoPath(reason) => Some((at, *reason)),
-        Outcome::Path { .. } => None,
-    });
-    Some(match reasons.min_by_key(|(_, reason)| *reason == NoPath::Set)? {
-        (_, NoPath::Set) => NoPath::Set.to_string(),
-        (at, reason) => report::no_path(topology, set, at, reason),
-    })
+    let mut lines = Vec::new();
+    let mut set_has_failed = false;
+    for (index, outcome) in answer.outcomes.iter().enumerate() {
+        match outcome {
+            Outcome::Path { .. } => {}
+            Outcome::NoPath(NoPath::Set) => set_has_failed = true,
+            Outcome::NoPath(reason) => lines.push(obstacles::no_path(topology, set, index, reason)),
+        }
+    }
+
+    match lines.len() {
+        0 => set_has_failed.then(|| NoPath::Set.to_string()),
+        1 => lines.pop(),
+        count => {
+            lines.insert(0, obstacles::count_without_path(count, set));
+            Some(lines.join("\n  "))
+        }
+    }
 }

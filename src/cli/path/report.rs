@@ -1,22 +1,23 @@
-//! Paths as a table, as JSON and as Graphviz, whoever computed them.
+//! An answer as tables, JSON, CSV or Graphviz, whoever computed it.
 
-use std::fmt::Display;
 use std::io::Write;
 use std::net::IpAddr;
 
-use serde::Serialize;
-use serde_json::Number;
+use serde::{Serialize, Serializer};
 
-use crate::cli::output::{Outcome, Output, list, note};
+use super::figures::{Figure, amount, percent, quantity, rate};
+use super::row::{Hops, Row};
+use crate::cli::output::{Outcome, Output, note};
 use crate::cli::show::Format;
-use crate::compute::{Metric, Path, Request, RequestSet, Solution, Target, Topology};
+use crate::compute::{self, Path, Request, RequestSet, Solution, Target, Topology};
 use crate::pcep::{self, Answer, EroHop};
-use crate::values::{Bandwidth, Objective, RouterId};
+use crate::values::{Objective, RouterId};
 
 /// How many of the most loaded links are listed.
-const BUSIEST: usize = 5;
+const MOST_LOADED_LINKS: usize = 5;
 
-#[derive(Default, Serialize)]
+/// Its fields are those of the JSON output.
+#[derive(Serialize)]
 pub(super) struct Report<'a> {
     objective: Option<Objective>,
     value: Option<Figure>,
@@ -24,78 +25,52 @@ pub(super) struct Report<'a> {
     bound: Option<Figure>,
     gap: Option<f64>,
     pce: Option<IpAddr>,
-    paths: Vec<Row>,
-    most_loaded: Option<Vec<Busy>>,
-    #[serde(skip)]
+    paths: Paths<'a>,
+    most_loaded: Option<Vec<LoadedLink>>,
+}
+
+/// A set may have a million paths, so their rows are made one at a time, as they are printed.
+struct Paths<'a> {
     topology: Option<&'a Topology>,
-    /// Those of the paths that are known link by link.
-    #[serde(skip)]
+    requests: &'a [Request],
+    /// Those of the paths that are known link by link: all of them, if they were computed here.
     traced: Vec<Path>,
+    /// The cost and hops of each, if a PCE gave them.
+    answered: Option<Vec<(Option<f64>, Hops)>>,
+}
+
+impl<'a> Paths<'a> {
+    fn rows(&self) -> impl Iterator<Item = Row<'a>> {
+        self.requests.iter().enumerate().filter_map(|(at, request)| match &self.answered {
+            Some(answered) => {
+                let (cost, hops) = answered.get(at)?;
+                Some(Row::new(self.topology, request, *cost, hops))
+            }
+            None => Some(Row::computed(self.topology?, request, self.traced.get(at)?)),
+        })
+    }
+}
+
+impl Serialize for Paths<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.rows())
+    }
 }
 
 #[derive(Serialize)]
-struct Row {
-    source: IpAddr,
-    destination: IpAddr,
-    bandwidth: u64,
-    metric: Metric,
-    cost: Option<Figure>,
-    hops: Vec<String>,
-    /// The hops for people: with names, and from the source on.
-    #[serde(skip)]
-    route: String,
-}
-
-#[derive(Serialize)]
-struct Busy {
+struct LoadedLink {
     source: RouterId,
     target: String,
     load: f64,
     added_bandwidth: u64,
     unreserved_bandwidth: u64,
+    /// Its ends, for people.
     #[serde(skip)]
-    to: Target,
-}
-
-/// A number that JSON shows without a fraction if it has none, as it does costs and bandwidths.
-#[derive(Clone, Copy)]
-struct Figure(f64);
-
-impl Serialize for Figure {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let whole = Some(self.0 as u64).filter(|&whole| whole as f64 == self.0);
-        whole.map(Number::from).or_else(|| Number::from_f64(self.0)).serialize(serializer)
-    }
-}
-
-impl Row {
-    fn new(request: &Request, cost: Option<f64>, hops: Vec<String>, route: String) -> Self {
-        let &Request { source, destination, bandwidth, metric, .. } = request;
-        let (bandwidth, cost) = (bandwidth.bps(), cost.map(Figure));
-        Self { source, destination, bandwidth, metric, cost, hops, route }
-    }
-
-    fn over(topology: &Topology, request: &Request, cost: Option<f64>, hops: &[RouterId]) -> Self {
-        let named: Vec<_> = hops.iter().map(|&id| topology.describe(Target::Router(id))).collect();
-        Self::new(request, cost, hops.iter().map(RouterId::to_string).collect(), named.join(" > "))
-    }
-
-    fn explicit(request: &Request, cost: Option<f64>, ero: &[EroHop]) -> Self {
-        let hops: Vec<_> = ero.iter().map(EroHop::to_string).collect();
-        let route = match ero.first() == Some(&EroHop::Address(request.source)) {
-            true => hops.join(" > "),
-            false => format!("{} > {}", request.source, hops.join(" > ")),
-        };
-        Self::new(request, cost, hops, route)
-    }
+    description: String,
 }
 
 impl<'a> Report<'a> {
-    pub fn computed(topology: &'a Topology, set: &RequestSet, solution: Solution) -> Self {
-        let row = |(request, path): (&Request, &Path)| {
-            let hops: Vec<_> = path.hops().collect();
-            Row::over(topology, request, Some(path.cost(request.metric) as f64), &hops)
-        };
+    pub fn computed(topology: &'a Topology, set: &'a RequestSet, solution: Solution) -> Self {
         Self {
             objective: Some(solution.objective),
             value: Some(Figure(solution.value)),
@@ -103,88 +78,107 @@ impl<'a> Report<'a> {
             bound: Some(Figure(solution.bound)),
             gap: Some(solution.gap()),
             pce: None,
-            paths: set.requests.iter().zip(&solution.paths).map(row).collect(),
             most_loaded: Some(most_loaded(topology, set, &solution)),
-            topology: Some(topology),
-            traced: solution.paths,
+            paths: Paths {
+                topology: Some(topology),
+                requests: &set.requests,
+                traced: solution.paths,
+                answered: None,
+            },
         }
     }
 
     /// From an answer that has a path for every request.
     pub fn answered(
         topology: Option<&'a Topology>,
-        set: &RequestSet,
+        set: &'a RequestSet,
         pce: IpAddr,
         answer: &Answer,
     ) -> Self {
-        let (objective, value) = (answer.objective, answer.value.map(Figure));
-        let mut report = Self { objective, value, pce: Some(pce), topology, ..Self::default() };
+        let mut traced = Vec::new();
+        let mut answered = Vec::new();
         for (request, outcome) in set.requests.iter().zip(&answer.outcomes) {
-            let pcep::Outcome::Path { hops, cost } = outcome else { continue };
-            let addresses: Option<Vec<_>> = hops.iter().map(EroHop::address).collect();
-            let known = topology.zip(addresses).and_then(|(topology, addresses)| {
-                report.traced.extend(topology.trace(request, &addresses));
-                Some(Row::over(
-                    topology,
-                    request,
-                    *cost,
-                    &topology.routers_on(request, &addresses)?,
-                ))
-            });
-            report.paths.push(known.unwrap_or_else(|| Row::explicit(request, *cost, hops)));
+            let pcep::Outcome::Path { hops: ero, cost } = outcome else { continue };
+
+            // Find the explicit route in the topology, to show routers in place of interfaces.
+            let addresses: Option<Vec<_>> = ero.iter().map(EroHop::address).collect();
+            let mut routers = None;
+            if let Some((topology, addresses)) = topology.zip(addresses) {
+                routers = topology.routers_on(request, &addresses);
+                if let Some(path) = topology.trace(request, &addresses) {
+                    traced.push(path);
+                }
+            }
+            answered
+                .push((*cost, routers.map_or_else(|| Hops::Explicit(ero.clone()), Hops::Routers)));
         }
-        report.assess(set);
+
+        let mut report = Self {
+            objective: answer.objective,
+            value: answer.value.map(Figure),
+            optimal: None,
+            bound: None,
+            gap: None,
+            pce: Some(pce),
+            paths: Paths { topology, requests: &set.requests, traced, answered: Some(answered) },
+            most_loaded: None,
+        };
+        report.add_local_figures(set);
         report
     }
 
     /// Adds what PCEP cannot carry, unless the PCE's figures show that it sees another network.
-    fn assess(&mut self, set: &RequestSet) -> Option<()> {
-        let topology = self.topology?;
-        let function = self.objective.filter(|known| crate::compute::OBJECTIVES.contains(known));
-        let solution = topology.assess(set, function.unwrap_or(Objective::MCC), &self.traced)?;
-        // PCEP's floats have seven digits.
-        let agrees = |told: Option<Figure>, here: f64| {
-            told.is_none_or(|Figure(told)| (told - here).abs() <= here * 1e-6)
-        };
-        let mut paths = self.paths.iter().zip(&solution.paths);
-        if paths.all(|(row, path)| agrees(row.cost, path.cost(row.metric) as f64))
-            && agrees(self.value, solution.value)
-        {
+    fn add_local_figures(&mut self, set: &RequestSet) {
+        let Some(topology) = self.paths.topology else { return };
+        let function = self.objective.filter(|known| compute::OBJECTIVES.contains(known));
+        let assessed = topology.assess(set, function.unwrap_or(Objective::MCC), &self.paths.traced);
+        let Some(solution) = assessed else { return };
+
+        let costs_agree = (self.paths.rows().zip(&solution.paths))
+            .all(|(row, path)| agrees(row.cost, path.cost(row.metric) as f64));
+        if costs_agree && agrees(self.value, solution.value) {
             self.value = function.map(|_| Figure(solution.value));
             self.most_loaded = Some(most_loaded(topology, set, &solution));
         }
-        Some(())
     }
 
     pub fn print(&self, format: Format, out: &mut Output) -> Outcome {
-        match (format, self.topology) {
+        match (format, self.paths.topology) {
             (Format::Json, _) => Ok(out.json_line(self)?),
-            (Format::Dot, Some(topology)) => {
-                if let unmarked @ 1.. = self.paths.len() - self.traced.len() {
-                    note(format_args!(
-                        "warning: {unmarked} of the paths cannot be found on the agent's topology"
-                    ));
+            (Format::Csv, _) => {
+                // A table has no place for it, and a gap must not go unseen.
+                if self.optimal == Some(false) {
+                    note(self.headline());
                 }
-                Ok(out.write_all(topology.to_dot(&self.traced).as_bytes())?)
+                Ok(out.csv(Row::CSV_COLUMNS, self.paths.rows().map(|row| row.csv_cells()))?)
             }
+            (Format::Dot, Some(topology)) => self.print_dot(topology, out),
             _ => self.print_tables(out),
         }
     }
 
+    fn print_dot(&self, topology: &Topology, out: &mut Output) -> Outcome {
+        let unmarked = self.paths.requests.len() - self.paths.traced.len();
+        if unmarked > 0 {
+            note(format_args!(
+                "warning: {unmarked} of the paths cannot be found on the agent's topology"
+            ));
+        }
+        Ok(out.write_all(topology.to_dot(&self.paths.traced).as_bytes())?)
+    }
+
     fn print_tables(&self, out: &mut Output) -> Outcome {
         writeln!(out, "{}\n", self.headline())?;
-        let rows = self.paths.iter().zip(1..).map(|(row, number): (_, usize)| {
-            let cost = list(row.cost.map(|Figure(cost)| format!("{cost} {}", row.metric)));
-            [number.to_string(), rate(row.bandwidth), cost, row.route.clone()]
-        });
-        out.table(["PATH", "BANDWIDTH", "COST", "HOPS"], rows)?;
-        if let (Some(topology), Some(links @ [_, ..])) =
-            (self.topology, self.most_loaded.as_deref())
-        {
+        let rows = self.paths.rows().zip(1..);
+        let rows = rows.map(|(row, number)| row.table_cells(number, self.paths.topology));
+        out.table(Row::TABLE_COLUMNS, rows)?;
+
+        let links = self.most_loaded.as_deref().unwrap_or_default();
+        if !links.is_empty() {
             let rows = links.iter().map(|link| {
-                let ends = [Target::Router(link.source), link.to].map(|end| topology.describe(end));
-                let (added, left) = (rate(link.added_bandwidth), rate(link.unreserved_bandwidth));
-                [ends.join(" > "), percent(link.load), added, left]
+                let added = rate(link.added_bandwidth);
+                let left = rate(link.unreserved_bandwidth);
+                [link.description.clone(), percent(link.load), added, left]
             });
             writeln!(out)?;
             out.table(["MOST LOADED LINKS", "LOAD", "ADDED", "UNRESERVED"], rows)?;
@@ -195,76 +189,46 @@ impl<'a> Report<'a> {
     /// Such as `mll: highest load 41%, optimal`.
     fn headline(&self) -> String {
         let mut line = match (self.objective, self.value) {
-            (Some(objective), Some(value)) => format!("{objective}: {}", worth(objective, value)),
+            (Some(objective), Some(Figure(value))) => {
+                format!("{objective}: {} {}", quantity(objective), amount(objective, value))
+            }
             (Some(objective), None) => objective.to_string(),
             (None, _) => "function not stated".to_owned(),
         };
-        if let (Some(objective), Some(bound), Some(gap)) = (self.objective, self.bound, self.gap) {
-            line += &match self.optimal {
-                Some(true) => ", optimal".to_owned(),
-                _ => format!(", gap {} to the bound of {}", percent(gap), amount(objective, bound)),
-            };
+
+        if self.optimal == Some(true) {
+            line += ", optimal";
+        } else if let Some(objective) = self.objective
+            && let Some((Figure(bound), gap)) = self.bound.zip(self.gap)
+        {
+            line += &format!(", gap {} to the bound of {}", percent(gap), amount(objective, bound));
         }
-        line + &self.pce.map(|pce| format!(", computed by {pce}")).unwrap_or_default()
+        if let Some(pce) = self.pce {
+            line += &format!(", computed by {pce}");
+        }
+        line
     }
 }
 
-fn most_loaded(topology: &Topology, set: &RequestSet, solution: &Solution) -> Vec<Busy> {
-    let links = solution.most_loaded(topology, set, BUSIEST).into_iter();
+/// Whether what a PCE told, if anything, is the figure found here. PCEP's floats have seven digits.
+fn agrees(told: Option<Figure>, here: f64) -> bool {
+    told.is_none_or(|Figure(told)| (told - here).abs() <= here * 1e-6)
+}
+
+fn most_loaded(topology: &Topology, set: &RequestSet, solution: &Solution) -> Vec<LoadedLink> {
+    let links = solution.most_loaded(topology, set, MOST_LOADED_LINKS).into_iter();
     links
-        .map(|link| Busy {
+        .map(|link| LoadedLink {
             source: link.from,
             target: topology.label(link.to),
             load: link.load,
             added_bandwidth: link.added.bps(),
             unreserved_bandwidth: link.residual.bps(),
-            to: link.to,
+            description: format!(
+                "{} > {}",
+                topology.describe(Target::Router(link.from)),
+                topology.describe(link.to)
+            ),
         })
         .collect()
-}
-
-fn worth(objective: Objective, value: Figure) -> String {
-    let what = match objective {
-        Objective::MLP => "load",
-        Objective::MBP => "residual bandwidth",
-        Objective::MBC => "bandwidth reserved in all",
-        Objective::MLL => "highest load",
-        _ => "cost",
-    };
-    format!("{what} {}", amount(objective, value))
-}
-
-fn amount(objective: Objective, Figure(value): Figure) -> String {
-    match objective {
-        Objective::MLP | Objective::MLL => percent(value),
-        Objective::MBP | Objective::MBC => rate(value as u64),
-        _ => value.to_string(),
-    }
-}
-
-fn percent(share: f64) -> String {
-    format!("{}%", (share * 1e5).round() / 1e3)
-}
-
-fn rate(bits_per_second: u64) -> String {
-    Bandwidth::from_bps(bits_per_second).to_string()
-}
-
-/// Says which request has no path, and why.
-pub(super) fn no_path(
-    topology: Option<&Topology>,
-    set: &RequestSet,
-    request: usize,
-    cause: impl Display,
-) -> String {
-    let Request { source, destination, .. } = set.requests[request];
-    let [source, destination] = [source, destination].map(|address| {
-        let known = topology.and_then(|topology| Some((topology, topology.router_at(address)?.id)));
-        known.map_or(address.to_string(), |(topology, id)| topology.describe(Target::Router(id)))
-    });
-    let which = match set.requests.len() {
-        1 => String::new(),
-        _ => format!("request {}: ", request + 1),
-    };
-    format!("{which}no path from {source} to {destination}: {cause}")
 }

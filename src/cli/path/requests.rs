@@ -1,12 +1,14 @@
 //! The flags that say what is asked.
 
-use std::net::Ipv4Addr;
-use std::path::PathBuf;
+use std::net::{IpAddr, Ipv4Addr};
+use std::path::{Path, PathBuf};
 
-use super::read_file;
 use crate::cli::output::Failure;
+use crate::cli::replay::input::failure;
+use crate::cli::show::topology::{open, print_notes};
 use crate::compute::{
-    Affinities, Diversity, Metric, Priority, Request, RequestSet, Routers, SetBounds,
+    Affinities, Content, Diversity, Exclusion, Metric, Priority, Request, RequestFile, RequestSet,
+    Routers, SetBounds, parse_delay,
 };
 use crate::values::Bandwidth;
 
@@ -17,10 +19,12 @@ const SET: &str = "Constraints on the whole set";
 #[command(next_help_heading = "Request")]
 pub(super) struct RequestArgs {
     /// The source: a router ID, an address or a name
-    #[arg(long, value_name = "ROUTER", required_unless_present = "requests")]
+    #[arg(long, value_name = "ROUTER", requires = "to")]
+    #[arg(required_unless_present_any = ["requests", "topology"])]
     from: Option<String>,
     /// The destination
-    #[arg(long, value_name = "ROUTER", required_unless_present = "requests")]
+    #[arg(long, value_name = "ROUTER", requires = "from")]
+    #[arg(required_unless_present_any = ["requests", "topology"])]
     to: Option<String>,
     /// What the path needs of every link, in bits per second, such as 2G
     #[arg(long, value_name = "RATE")]
@@ -28,11 +32,12 @@ pub(super) struct RequestArgs {
     /// Pass these routers, in this order; repeatable
     #[arg(long, value_name = "ROUTER", value_delimiter = ',')]
     via: Vec<String>,
-    /// Place the requests of this JSON or CSV file together; - is standard input
+    /// Place the requests of this file together: CSV, XLSX, JSON, SNDlib, TopoHub or REPETITA;
+    /// - is standard input [default: the demands in the topology's file]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["from", "to", "bandwidth", "via"])]
     requests: Option<PathBuf>,
 
-    /// What a cost adds up: te, igp or hops
+    /// What a cost adds up: te, igp, hops or delay
     #[arg(long, default_value_t, help_heading = CONSTRAINTS)]
     metric: Metric,
     /// The setup priority, from 0 to 7 [default: 0]
@@ -47,6 +52,18 @@ pub(super) struct RequestArgs {
     /// The most hops
     #[arg(long, value_name = "COUNT", help_heading = CONSTRAINTS)]
     max_hops: Option<u64>,
+    /// The longest delay, such as 20ms or 500us
+    #[arg(long, value_name = "DELAY", value_parser = parse_delay, help_heading = CONSTRAINTS)]
+    max_delay: Option<u64>,
+    /// Avoid this router; repeatable
+    #[arg(long, value_name = "ROUTER", help_heading = CONSTRAINTS)]
+    exclude: Vec<String>,
+    /// Avoid this link, such as Paris-Dijon or an interface's address; repeatable
+    #[arg(long, value_name = "LINK", help_heading = CONSTRAINTS)]
+    exclude_link: Vec<String>,
+    /// Avoid the links in this shared risk link group; repeatable
+    #[arg(long, value_name = "NUMBER", value_delimiter = ',', help_heading = CONSTRAINTS)]
+    exclude_srlg: Vec<u32>,
     /// Avoid links in any of these administrative groups, such as 0x11
     #[arg(long, value_name = "MASK", value_parser = mask, help_heading = CONSTRAINTS)]
     exclude_any: Option<u32>,
@@ -59,7 +76,7 @@ pub(super) struct RequestArgs {
 
     /// No two paths share a link, node or srlg; repeatable. With --from, it asks for two paths
     #[arg(long, value_name = "KIND", value_delimiter = ',', help_heading = SET)]
-    pub diverse: Vec<Diversity>,
+    diverse: Vec<Diversity>,
     /// The most bandwidth reserved on all links together, once the set is placed
     #[arg(long, value_name = "RATE", help_heading = SET)]
     max_consumption: Option<Bandwidth>,
@@ -80,27 +97,67 @@ fn priority(typed: &str) -> Result<Priority, &'static str> {
 
 fn mask(typed: &str) -> Result<u32, &'static str> {
     let typed = typed.trim().to_lowercase();
-    let (digits, radix) = typed.strip_prefix("0x").map_or((&*typed, 10), |hex| (hex, 16));
-    u32::from_str_radix(digits, radix).map_err(|_| "write a mask of 32 bits, like 17 or 0x11")
+    let mask = match typed.strip_prefix("0x") {
+        Some(digits) => u32::from_str_radix(digits, 16),
+        None => typed.parse(),
+    };
+    mask.map_err(|_| "write a mask of 32 bits, like 17 or 0x11")
 }
 
 fn load(typed: &str) -> Result<f64, &'static str> {
-    let (number, whole) = typed.trim().strip_suffix('%').map_or((typed, 1.0), |n| (n, 100.0));
-    let load = number.trim().parse().ok().map(|number: f64| number / whole);
-    load.filter(|load| (0.0..=1.0).contains(load)).ok_or("use 0 to 1, or 0% to 100%")
+    let typed = typed.trim();
+    let load = match typed.strip_suffix('%') {
+        Some(percent) => percent.trim().parse().map(|percent: f64| percent / 100.0),
+        None => typed.parse(),
+    };
+    load.ok().filter(|load| (0.0..=1.0).contains(load)).ok_or("use 0 to 1, or 0% to 100%")
 }
 
 impl RequestArgs {
     pub fn is_set(&self) -> bool {
-        self.requests.is_some() || !self.diverse.is_empty()
+        self.from.is_none() || !self.diverse.is_empty()
+    }
+
+    /// Whether no flag says what is asked, so that the topology's file must.
+    pub fn are_in_topology_file(&self) -> bool {
+        self.from.is_none() && self.requests.is_none()
     }
 
     pub fn read(&self, routers: Routers<'_>) -> Result<RequestSet, Failure> {
         let request = self.request(routers)?;
-        let mut set = match &self.requests {
-            Some(path) => read_file(path, |text| RequestSet::parse_with(text, routers, &request))?,
-            None => RequestSet::new(vec![request; if self.diverse.is_empty() { 1 } else { 2 }]),
+        let Some(path) = &self.requests else {
+            let copies = if self.diverse.is_empty() { 1 } else { 2 };
+            return Ok(self.constrain(RequestSet::new(vec![request; copies])));
         };
+
+        let file = RequestFile::read(&open(path)?, routers, &request);
+        let file = file.map_err(|error| failure(path, error))?;
+        print_notes(path, &file.notes);
+        Ok(self.constrain(file.set))
+    }
+
+    /// Reads the demands that a topology's file holds.
+    pub fn read_own_demands(
+        &self,
+        path: &Path,
+        content: &Content,
+        routers: Routers<'_>,
+    ) -> Result<RequestSet, Failure> {
+        const HINT: &str = "give --from <ROUTER> and --to <ROUTER>, or --requests <FILE>";
+        if self.bandwidth.is_some() || !self.via.is_empty() {
+            return Err(Failure::input(format_args!("nothing is asked; {HINT}")));
+        }
+
+        let file =
+            RequestFile::read(content, routers, &self.request(routers)?).map_err(|error| {
+                failure(path, format_args!("its own demands cannot be used ({error}); {HINT}"))
+            })?;
+        print_notes(path, &file.notes);
+        Ok(self.constrain(file.set))
+    }
+
+    /// Adds the constraints on the whole set.
+    fn constrain(&self, mut set: RequestSet) -> RequestSet {
         for &kind in Diversity::ALL.iter().filter(|kind| self.diverse.contains(kind)) {
             set.diversify(kind, 0..set.requests.len());
         }
@@ -110,18 +167,13 @@ impl RequestArgs {
             igp_cost: self.max_total_igp,
             te_cost: self.max_total_te,
         };
-        Ok(set)
+        set
     }
 
     /// The one request of the flags, or what the requests of a file start from.
     fn request(&self, routers: Routers<'_>) -> Result<Request, Failure> {
-        let find = |flag: &str, typed: &str| {
-            routers.resolve(typed).map_err(|cause| Failure::Input(format!("{flag}: {cause}")))
-        };
-        let end = |flag, typed: &Option<String>| {
-            typed.as_ref().map_or(Ok(Ipv4Addr::UNSPECIFIED.into()), |typed| find(flag, typed))
-        };
-        let ends = Request::new(end("--from", &self.from)?, end("--to", &self.to)?);
+        let source = end_point("--from", self.from.as_deref(), routers)?;
+        let destination = end_point("--to", self.to.as_deref(), routers)?;
         let mut request = Request {
             bandwidth: self.bandwidth.unwrap_or_default(),
             priority: self.priority.unwrap_or_default(),
@@ -131,14 +183,47 @@ impl RequestArgs {
                 include_all: self.include_all.unwrap_or(0),
             },
             metric: self.metric,
-            waypoints: self.via.iter().map(|via| find("--via", via)).collect::<Result<_, _>>()?,
-            ..ends
+            exclusions: self.exclusions(routers)?,
+            ..Request::new(source, destination)
         };
-        let bounds =
-            [(Metric::Te, self.max_te), (Metric::Igp, self.max_igp), (Metric::Hops, self.max_hops)];
-        for (metric, most) in bounds {
-            most.into_iter().for_each(|most| request.bounds.limit(metric, most));
+
+        for waypoint in &self.via {
+            request.waypoints.push(of_flag("--via", routers.resolve(waypoint))?);
+        }
+        for (metric, most) in [
+            (Metric::Te, self.max_te),
+            (Metric::Igp, self.max_igp),
+            (Metric::Hops, self.max_hops),
+            (Metric::Delay, self.max_delay),
+        ] {
+            if let Some(most) = most {
+                request.bounds.limit(metric, most);
+            }
         }
         Ok(request)
     }
+
+    fn exclusions(&self, routers: Routers<'_>) -> Result<Vec<Exclusion>, Failure> {
+        let mut exclusions: Vec<_> =
+            self.exclude_srlg.iter().copied().map(Exclusion::Srlg).collect();
+        for typed in self.exclude.iter().flat_map(|list| routers.split_exclusions(list)) {
+            exclusions.push(of_flag("--exclude", routers.exclusion(typed))?);
+        }
+        for typed in self.exclude_link.iter().flat_map(|list| routers.split_exclusions(list)) {
+            exclusions.push(of_flag("--exclude-link", routers.link_exclusion(typed))?);
+        }
+        Ok(exclusions)
+    }
+}
+
+/// A file's requests have end points of their own, so theirs start as unspecified.
+fn end_point(flag: &str, typed: Option<&str>, routers: Routers<'_>) -> Result<IpAddr, Failure> {
+    match typed {
+        Some(typed) => of_flag(flag, routers.resolve(typed)),
+        None => Ok(Ipv4Addr::UNSPECIFIED.into()),
+    }
+}
+
+fn of_flag<T>(flag: &str, result: Result<T, String>) -> Result<T, Failure> {
+    result.map_err(|cause| Failure::Input(format!("{flag}: {cause}")))
 }

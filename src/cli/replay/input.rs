@@ -75,10 +75,12 @@ fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// What messages call the file at `path`.
+pub(in crate::cli) fn file_name(path: &Path) -> String {
+    if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
+}
+
 /// A failure that names the file.
 pub(in crate::cli) fn failure(path: &Path, cause: impl Display) -> Failure {
-    match is_stdin(path) {
-        true => Failure::input(format_args!("standard input: {cause}")),
-        false => Failure::input(format_args!("{}: {cause}", path.display())),
-    }
+    Failure::input(format_args!("{}: {cause}", file_name(path)))
 }

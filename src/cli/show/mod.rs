@@ -1,6 +1,7 @@
 //! `pced show`: where each kind of state comes from, in an agent and in a capture.
 
 mod tables;
+pub(super) mod topology;
 
 use std::io::Write;
 
@@ -26,6 +27,7 @@ Examples:
   pced show pces --all                         with the PCEs that cannot be used, and why
   pced show neighbors                          with the reason if an adjacency does not form
   pced show database --capture ospf.pcap --json
+  pced show topology --topology Abilene.graphml --capacity 10G --json > abilene.json
   pced show topology --format dot | dot -Tsvg > network.svg")]
 pub(super) struct Args {
     #[command(subcommand)]
@@ -57,11 +59,13 @@ enum Subject {
     },
     /// The PCEP sessions, in both roles
     Sessions,
-    /// The traffic-engineering database
+    /// The traffic-engineering database, or a topology file
     Topology {
-        /// table, json (the topology file format) or dot (Graphviz)
+        /// table, json (the topology file format), csv or dot (Graphviz)
         #[arg(long)]
         format: Option<Format>,
+        #[command(flatten)]
+        file: topology::TopologyArgs,
     },
     /// The named selections, and the PCE that each uses
     Selections,
@@ -75,6 +79,7 @@ named_enum! {
         Table = "table",
         Json = "json",
         Dot = "dot",
+        Csv = "csv",
     }
 }
 
@@ -93,6 +98,11 @@ impl Format {
 }
 
 pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
+    if let Subject::Topology { format, file } = &args.subject
+        && let Some(path) = &file.topology
+    {
+        return topology::show_file(path, file, *format, out);
+    }
     match args.capture.replay()? {
         Some(summary) => from_capture(&args.subject, &summary, out),
         None => from_agent(&args.subject, client, out),
@@ -129,7 +139,7 @@ fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
         Subject::Counters { all } => {
             fetch((client, Request::ShowCounters), out, |o, c| tables::counters(o, c, all))
         }
-        Subject::Topology { format } => topology(&agent_topology(client)?, format, out),
+        Subject::Topology { format, .. } => topology::print(&agent_topology(client)?, format, out),
         Subject::Database => {
             let (mut pages, mut rows) = (client.send(&Request::ShowDatabase)?, Vec::new());
             while let page @ [_, ..] = pages.next::<Vec<LsaRow>>()?.as_slice() {
@@ -158,8 +168,8 @@ fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outco
             )]);
             print(&counters, out, |out, counters| tables::counters(out, counters, all))
         }
-        Subject::Topology { format } => {
-            topology(&summary.topology().map_err(Failure::input)?, format, out)
+        Subject::Topology { format, .. } => {
+            topology::print(&summary.topology().map_err(Failure::input)?, format, out)
         }
         Subject::Interfaces | Subject::Sessions | Subject::Selections | Subject::Status => {
             Err(Failure::input(
@@ -201,13 +211,4 @@ fn database(mut rows: Vec<LsaRow>, out: &mut Output) -> Outcome {
         (row.protocol, row.area.is_none(), row.area, row.kind, row.router, row.id)
     });
     print(&rows, out, |out, rows| tables::database(out, rows))
-}
-
-fn topology(topology: &Topology, format: Option<Format>, out: &mut Output) -> Outcome {
-    match Format::chosen(format, out)? {
-        Format::Table => out.table(Topology::COLUMNS, topology.rows())?,
-        Format::Json => writeln!(out, "{}", topology.to_json().trim_end())?,
-        Format::Dot => out.write_all(topology.to_dot(&[]).as_bytes())?,
-    }
-    Ok(())
 }

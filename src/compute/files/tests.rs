@@ -60,12 +60,15 @@ fn a_wrong_topology_is_refused_with_its_place_and_cause() {
     for (from, to, message) in [
         ("\"te_metric\": 5.0", "\"te_metric\": 5.5", "line 9, column 78: \"5.5\" is not a whole"),
         ("\"10G\"", "\"10X\"", "line 10, column 36: \"10X\" is not a bandwidth"),
-        ("1, 1, 1, 0]", "1]", "invalid length 5, expected a bandwidth, or one for each"),
-        ("\"srlgs\"", "\"srlg\"", "edge 1 (\"192.0.2.1\" to \"Lyon\"): \"srlg\" is not a known"),
+        ("1, 1, 1, 0]", "1]", "it has 5 bandwidths; give one, or one for each"),
+        ("\"srlgs\"", "\"srlg\"", "line 11, column 32: \"srlg\" is not a known"),
         ("\"source\": \"Lyon\"", "\"source\": \"Lyno\"", "did you mean \"Lyon\"?"),
-        ("\"igp_metric\": 20", "\"weight\": 20", "no \"igp_metric\" and no \"te_metric\""),
+        (
+            "\"igp_metric\": 20",
+            "\"weight\": -2",
+            "line 13: edge 2 (\"192.0.2.1\" to \"Lyon\"): its",
+        ),
         ("\"192.0.2.3\"", "\"192.0.2.2\"", "node 3 (\"3\"): an earlier node has the same ID"),
-        (", \"router_id\": \"192.0.2.2\"", "", "node 2 (\"Lyon\"): its \"id\" is not a router ID"),
         ("\"directed\": false,", "", "leaving a network is free"),
         ("\"links\"", "\"lines\"", "missing field `edges`"),
         ("}]}", "}", "not valid JSON"),
@@ -107,7 +110,7 @@ fn a_spreadsheets_export_reads_like_a_clean_file() {
     for text in [
         "source,destination,bandwidth\nParis,Pau,1.5G\nLyon,Paris,2M",
         "\u{FEFF}SOURCE;Destination;BW\r\n;;\r\n paris ;PAU;1,5 Gbps\r\n\r\nLyon;Paris;2.000.000\r\n",
-        "sep=;\nPlan, from March\n\nLSP;To;From;Bandwidth (Mbit/s)\na;Pau;Paris;1500\nb;Paris;Lyon;2",
+        "sep=;\nPlan, from March\n\nSite;To;From;Bandwidth (Mbit/s)\na;Pau;Paris;1500\nb;Paris;Lyon;2",
         "Source node\tTarget\tbandwidth_gbps\t\nParis\tPau\t1.5\t\nLyon\tParis\t2M\t\n",
         "src,dst,bw\n\"Paris\",\"Pau\",\"1,500,000,000\"\n\"Lyon\",\"Paris\",2E+06\n",
     ] {

@@ -22,9 +22,9 @@ pub(crate) struct Builder {
 }
 
 impl Builder {
-    const MAX_ROUTERS: usize = 100_000;
+    pub(in crate::compute) const MAX_ROUTERS: usize = 100_000;
     /// A broadcast network of n routers counts as n × (n + 1).
-    const MAX_EDGES: usize = 2_000_000;
+    pub(in crate::compute) const MAX_EDGES: usize = 2_000_000;
 
     /// The router with this ID, added if it is new, for the caller to fill in.
     pub(crate) fn router(&mut self, id: RouterId) -> &mut Router {

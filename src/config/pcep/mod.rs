@@ -11,9 +11,8 @@ use self::settings::{ClientSettings, PeerSettings, ServerSettings};
 use self::tls::Tls;
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND};
-use crate::compute::{self, Topology};
+use crate::compute::{Topology, TopologyFile, TopologyOptions};
 use crate::pcep::Timers;
-use crate::text;
 use crate::wire::pcep::PORT;
 
 const SERVER_KEYS: &[&str] = &[
@@ -124,9 +123,12 @@ fn read_server(value: Value<'_>, tls: Option<Tls>) -> Result<PcepServer> {
 
 fn read_topology(value: Value<'_>) -> Result<Arc<Topology>> {
     let path = value.path()?;
-    let fault = |cause: &dyn std::fmt::Display| value.fault(format!("{}: {cause}", path.display()));
-    let json = text::read(&path, compute::MAX_FILE_BYTES).map_err(|error| fault(&error))?;
-    Topology::from_json(&json).map(Arc::new).map_err(|error| fault(&error))
+    let file = TopologyFile::open(&path, &TopologyOptions::default())
+        .map_err(|error| value.fault(format!("{}: {error}", path.display())))?;
+    for note in &file.notes {
+        tracing::warn!("{}: {note}", path.display());
+    }
+    Ok(Arc::new(file.topology))
 }
 
 fn read_peer(value: Value<'_>) -> Result<PeerSettings> {

@@ -1,0 +1,49 @@
+//! Computes in this process, on the topology of a file or of a capture.
+
+use super::progress::ProgressLine;
+use super::report::Report;
+use super::{Args, obstacles};
+use crate::cli::output::Failure;
+use crate::compute::{self, Error, Metric, Request, RequestSet, Topology};
+use crate::pcep::Wish;
+use crate::values::Objective;
+
+pub(super) fn compute<'a>(
+    args: &Args,
+    topology: &'a Topology,
+    set: &'a RequestSet,
+) -> Result<Report<'a>, Failure> {
+    if set.requests.iter().any(uses_delay) && !topology.has_delays() {
+        return Err(Failure::input(
+            "the topology has no delays, so delay can be neither the metric nor a bound",
+        ));
+    }
+
+    let objective = objective(args);
+    let budget = args.place.budget().unwrap_or_default();
+    let progress = ProgressLine::new();
+    let outcome = compute::solve(topology, set, objective, &progress.watch(&budget, objective));
+
+    match outcome {
+        Ok(solution) => Ok(Report::computed(topology, set, solution)),
+        Err(error @ (Error::NoPath { .. } | Error::NoPlacement | Error::OutOfBudget)) => {
+            let diagnosis = compute::diagnose(topology, set, &progress.watch(&budget, objective));
+            let diagnosis = diagnosis.unwrap_or_default();
+            Err(Failure::Negative(obstacles::explain(topology, set, &error, &diagnosis)))
+        }
+        Err(error) => Err(Failure::input(error)),
+    }
+}
+
+fn uses_delay(request: &Request) -> bool {
+    request.metric == Metric::Delay || request.bounds.get(Metric::Delay).is_some()
+}
+
+fn objective(args: &Args) -> Objective {
+    match args.wish() {
+        Some(Wish::Required(objective)) => objective,
+        Some(Wish::Desired(objective)) if compute::OBJECTIVES.contains(&objective) => objective,
+        _ if args.requests.is_set() => Objective::MCC,
+        _ => Objective::MCP,
+    }
+}

@@ -1,0 +1,133 @@
+//! One path of an answer, in each of the forms in which it is printed.
+
+use std::net::IpAddr;
+
+use serde::Serialize;
+
+use super::figures::{Figure, rate};
+use crate::cli::show::topology::milliseconds;
+use crate::compute::{Metric, Path, Request, Topology};
+use crate::pcep::EroHop;
+use crate::values::RouterId;
+
+/// A path and the request that it is for. Its fields are those of the JSON output.
+#[derive(Serialize)]
+pub(super) struct Row<'a> {
+    name: Option<&'a str>,
+    source: IpAddr,
+    destination: IpAddr,
+    bandwidth: u64,
+    pub metric: Metric,
+    pub cost: Option<Figure>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    delay_us: Option<u64>,
+    hops: Vec<String>,
+    /// Each hop's name, or else what `hops` has.
+    names: Vec<String>,
+}
+
+/// The hops of a path.
+pub(super) enum Hops {
+    /// From the source on, in the topology.
+    Routers(Vec<RouterId>),
+    /// As a PCE gave them, because they could not be found in a topology.
+    Explicit(Vec<EroHop>),
+}
+
+impl<'a> Row<'a> {
+    pub const TABLE_COLUMNS: [&'static str; 4] = ["PATH", "BANDWIDTH", "COST", "HOPS"];
+    pub const CSV_COLUMNS: [&'static str; 9] = [
+        "name",
+        "source",
+        "destination",
+        "bandwidth",
+        "metric",
+        "cost",
+        "delay_us",
+        "hops",
+        "names",
+    ];
+
+    pub fn new(
+        topology: Option<&Topology>,
+        request: &'a Request,
+        cost: Option<f64>,
+        hops: &Hops,
+    ) -> Self {
+        let mut row = Self {
+            name: request.name.as_deref(),
+            source: request.source,
+            destination: request.destination,
+            bandwidth: request.bandwidth.bps(),
+            metric: request.metric,
+            cost: cost.map(Figure),
+            delay_us: None,
+            hops: Vec::new(),
+            names: Vec::new(),
+        };
+
+        match hops {
+            Hops::Routers(routers) => {
+                for &router in routers {
+                    let id = router.to_string();
+                    let name = topology.and_then(|topology| topology.name(router));
+                    row.names.push(name.unwrap_or(&id).to_owned());
+                    row.hops.push(id);
+                }
+            }
+            Hops::Explicit(ero) => {
+                row.hops = ero.iter().map(EroHop::to_string).collect();
+                row.names.clone_from(&row.hops);
+            }
+        }
+        row
+    }
+
+    /// For a path that was computed here.
+    pub fn computed(topology: &Topology, request: &'a Request, path: &Path) -> Self {
+        let cost = path.cost(request.metric) as f64;
+        let hops = Hops::Routers(path.hops().collect());
+        let delay_us = path.delay().filter(|_| !path.steps().is_empty());
+        Self { delay_us, ..Self::new(Some(topology), request, Some(cost), &hops) }
+    }
+
+    /// `number` stands for a request that has no name.
+    pub fn table_cells(&self, number: usize, topology: Option<&Topology>) -> [String; 4] {
+        let cost = match (self.cost, self.metric) {
+            (None, _) => "-".to_owned(),
+            (Some(Figure(delay)), Metric::Delay) => milliseconds(delay as u64),
+            (Some(Figure(cost)), metric) => format!("{cost} {metric}"),
+        };
+        let name = self.name.map_or_else(|| number.to_string(), str::to_owned);
+        [name, rate(self.bandwidth), cost, self.route(topology)]
+    }
+
+    /// The hops for people: with their names, and from the source on.
+    fn route(&self, topology: Option<&Topology>) -> String {
+        let source_router = topology.and_then(|topology| topology.router_at(self.source));
+        let first_hop = self.hops.first().and_then(|hop| hop.parse::<IpAddr>().ok());
+        let starts_at_source = first_hop == Some(self.source)
+            || source_router
+                .is_some_and(|router| self.hops.first() == Some(&router.id.to_string()));
+
+        let mut hops = if starts_at_source { Vec::new() } else { vec![self.source.to_string()] };
+        for (hop, name) in self.hops.iter().zip(&self.names) {
+            hops.push(if hop == name { hop.clone() } else { format!("{hop} ({name})") });
+        }
+        hops.join(" > ")
+    }
+
+    pub fn csv_cells(&self) -> [String; 9] {
+        [
+            self.name.unwrap_or_default().to_owned(),
+            self.source.to_string(),
+            self.destination.to_string(),
+            self.bandwidth.to_string(),
+            self.metric.to_string(),
+            self.cost.map(|Figure(cost)| cost.to_string()).unwrap_or_default(),
+            self.delay_us.map(|delay| delay.to_string()).unwrap_or_default(),
+            self.hops.join(" > "),
+            self.names.join(" > "),
+        ]
+    }
+}

@@ -1,0 +1,261 @@
+//! The cells of an XLSX workbook as text (ECMA-376 part 1, §18). It is a ZIP archive of XML parts.
+
+use std::cell::Cell;
+
+use csv::StringRecord;
+use flate2::bufread::DeflateDecoder;
+use rawzip::{CompressionMethod, ZipArchive, ZipSliceArchive};
+
+use super::xml::{Element, Xml};
+use crate::compute::files::content::{MAX_FILE_BYTES, read_all};
+use crate::compute::files::{MAX_LIST_ENTRIES, quoted, sanitized};
+use crate::text;
+
+const MAX_SHEETS: usize = 1000;
+/// Excel's own limit.
+const MAX_COLUMNS: usize = 16_384;
+
+pub(in crate::compute::files) struct Workbook<'a> {
+    archive: ZipSliceArchive<&'a [u8]>,
+    /// How many more bytes may be unpacked, or be handed out as cells.
+    allowance: Cell<usize>,
+    strings: SharedStrings,
+    pub sheets: Vec<Sheet>,
+}
+
+pub(in crate::compute::files) struct Sheet {
+    pub name: String,
+    pub is_hidden: bool,
+    /// The name of its part in the archive.
+    part: String,
+}
+
+/// Takes a row and its number, and says whether to go on.
+type TakeRow<'a> = &'a mut dyn FnMut(&StringRecord, u64) -> Result<bool, String>;
+
+impl<'a> Workbook<'a> {
+    /// Gives `None` for an archive that is no workbook.
+    pub fn open(bytes: &'a [u8]) -> Result<Option<Self>, String> {
+        let mut workbook = Self {
+            archive: ZipArchive::from_slice(bytes).map_err(damaged)?,
+            allowance: Cell::new(2 * MAX_FILE_BYTES as usize),
+            strings: SharedStrings::default(),
+            sheets: Vec::new(),
+        };
+        let Some(index) = workbook.part("xl/workbook.xml")? else { return Ok(None) };
+        let relationships = workbook.part("xl/_rels/workbook.xml.rels")?.unwrap_or_default();
+        let relationships = Xml::read(&relationships, read_relationships).map_err(damaged)?;
+        workbook.sheets =
+            Xml::read(&index, |xml| read_sheets(xml, &relationships)).map_err(damaged)?;
+
+        if let Some(strings) = relationships.iter().find(|known| known.is_shared_strings)
+            && let Some(strings) = workbook.part(&strings.part)?
+        {
+            workbook.strings = Xml::read(&strings, SharedStrings::read).map_err(damaged)?;
+        }
+        Ok(Some(workbook))
+    }
+
+    /// Hands each row of `sheet` to `take`. A cell's place in the record is its column.
+    pub fn read_rows(&self, sheet: &Sheet, take: TakeRow<'_>) -> Result<(), String> {
+        let part = self.part(&sheet.part)?.ok_or_else(|| damaged("a sheet is missing"))?;
+        let mut xml = Xml::new(&part);
+        xml.child()?;
+        if !enter(&mut xml, "sheetData")? {
+            return Ok(());
+        }
+
+        let mut row = StringRecord::new();
+        let mut number = 0u64;
+        while let Some(element) = xml.child()? {
+            let stated = element.attribute("r")?.and_then(|stated| stated.parse().ok());
+            number = stated.unwrap_or(number.saturating_add(1));
+            let goes_on = self.read_row(&mut xml, &mut row).and_then(|()| take(&row, number));
+            if !goes_on.map_err(|cause| format!("row {number}: {cause}"))? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_row(&self, xml: &mut Xml<'_>, row: &mut StringRecord) -> Result<(), String> {
+        row.clear();
+        while let Some(cell) = xml.child()? {
+            // Empty cells are left out, so each cell says where it is.
+            let column = cell.attribute("r")?.map_or(row.len(), |place| column_index(&place));
+            if !(row.len()..MAX_COLUMNS).contains(&column) {
+                return Err(damaged("a cell is out of place"));
+            }
+            let text = self.read_cell(xml, &cell)?;
+            self.spend(column - row.len() + text.len())?;
+            while row.len() < column {
+                row.push_field("");
+            }
+            row.push_field(text.trim());
+        }
+        Ok(())
+    }
+
+    fn read_cell(&self, xml: &mut Xml<'_>, cell: &Element<'_>) -> Result<String, String> {
+        let mut value = String::new();
+        let mut formula = None;
+        while let Some(child) = xml.child()? {
+            match child.name() {
+                "v" => value = xml.text()?,
+                "is" => read_rich_text(xml, &mut value)?,
+                "f" => formula = Some(xml.text()?),
+                _ => xml.skip()?,
+            }
+        }
+
+        Ok(match (cell.attribute("t")?.as_deref(), formula) {
+            (Some("s"), _) if !value.is_empty() => self.strings.get(&value)?.to_owned(),
+            (Some("b"), _) => (value == "1").to_string(),
+            // A formula that was never calculated must not pass for an empty cell.
+            (None | Some("n"), Some(formula)) if value.is_empty() => format!("={formula}"),
+            _ => value,
+        })
+    }
+
+    /// Unpacks the part that has this name.
+    fn part(&self, name: &str) -> Result<Option<String>, String> {
+        for header in self.archive.entries() {
+            let header = header.map_err(damaged)?;
+            if !header.file_path().as_ref().eq_ignore_ascii_case(name.as_bytes()) {
+                continue;
+            }
+
+            let entry = self.archive.get_entry(header.wayfinder()).map_err(damaged)?;
+            let bytes = if header.compression_method() == CompressionMethod::DEFLATE {
+                read_all(entry.verifying_reader(DeflateDecoder::new(entry.data())), 0)
+            } else {
+                read_all(entry.verifying_reader(entry.data()), 0)
+            };
+            let bytes = bytes.map_err(|error| format!("its part {}: {error}", quoted(name)))?;
+            self.spend(bytes.len())?;
+            return text::decode(bytes).map(Some).map_err(|_| damaged("a part is not text"));
+        }
+        Ok(None)
+    }
+
+    /// Counts bytes, because a small archive can stand for any number of them.
+    fn spend(&self, bytes: usize) -> Result<(), String> {
+        let left = self.allowance.get().checked_sub(bytes);
+        let limit = 2 * MAX_FILE_BYTES;
+        self.allowance.set(left.ok_or_else(|| format!("it unpacks to more than {limit} bytes"))?);
+        Ok(())
+    }
+}
+
+fn damaged(cause: impl std::fmt::Display) -> String {
+    format!("it looks like a damaged workbook or ZIP archive: {}", sanitized(cause))
+}
+
+/// Enters the next child that has this name, if there is one.
+fn enter(xml: &mut Xml<'_>, name: &str) -> Result<bool, String> {
+    while let Some(element) = xml.child()? {
+        if element.name() == name {
+            return Ok(true);
+        }
+        xml.skip()?;
+    }
+    Ok(false)
+}
+
+/// The column of a place such as `AB12`, counted from 0.
+fn column_index(place: &str) -> usize {
+    let letters = place.bytes().take_while(u8::is_ascii_uppercase).take(4);
+    let number = letters.fold(0, |number, letter| 26 * number + usize::from(letter - b'A') + 1);
+    number.saturating_sub(1)
+}
+
+/// Ties the ID by which the workbook refers to a part to that part's name.
+struct Relationship {
+    id: String,
+    part: String,
+    is_shared_strings: bool,
+}
+
+fn read_relationships(xml: &mut Xml<'_>) -> Result<Vec<Relationship>, String> {
+    let mut relationships = Vec::new();
+    while let Some(element) = xml.child()? {
+        if relationships.len() == 2 * MAX_SHEETS {
+            return Err(format!("it has more than {} parts", 2 * MAX_SHEETS));
+        }
+        let target = element.required("Target")?;
+        relationships.push(Relationship {
+            id: element.required("Id")?.into_owned(),
+            part: target.strip_prefix('/').map_or_else(|| format!("xl/{target}"), str::to_owned),
+            is_shared_strings: element.required("Type")?.ends_with("/sharedStrings"),
+        });
+        xml.skip()?;
+    }
+    Ok(relationships)
+}
+
+fn read_sheets(xml: &mut Xml<'_>, relationships: &[Relationship]) -> Result<Vec<Sheet>, String> {
+    /// Longer than any part's name that a spreadsheet writes.
+    const MAX_PART_NAME: usize = 1024;
+
+    let mut sheets = Vec::new();
+    if !enter(xml, "sheets")? {
+        return Ok(sheets);
+    }
+    while let Some(element) = xml.child()? {
+        if sheets.len() == MAX_SHEETS {
+            return Err(format!("it has more than {MAX_SHEETS} sheets"));
+        }
+        let id = element.required("id")?;
+        let part = relationships.iter().find(|known| known.id == id).map(|known| &known.part);
+        sheets.push(Sheet {
+            name: element.required("name")?.into_owned(),
+            is_hidden: element.attribute("state")?.is_some_and(|state| state != "visible"),
+            part: part
+                .filter(|part| part.len() < MAX_PART_NAME)
+                .ok_or("a sheet is missing")?
+                .clone(),
+        });
+        xml.skip()?;
+    }
+    Ok(sheets)
+}
+
+/// The texts that cells refer to by their number.
+#[derive(Default)]
+struct SharedStrings {
+    joined: String,
+    ends: Vec<usize>,
+}
+
+impl SharedStrings {
+    fn read(xml: &mut Xml<'_>) -> Result<Self, String> {
+        let mut strings = Self::default();
+        while xml.child()?.is_some() {
+            if strings.ends.len() == MAX_LIST_ENTRIES {
+                return Err(format!("it has more than {MAX_LIST_ENTRIES} strings"));
+            }
+            read_rich_text(xml, &mut strings.joined)?;
+            strings.ends.push(strings.joined.len());
+        }
+        Ok(strings)
+    }
+
+    fn get(&self, number: &str) -> Result<&str, String> {
+        let index = number.trim().parse().ok().filter(|&index| index < self.ends.len());
+        let index: usize = index.ok_or_else(|| damaged("a cell's text is missing"))?;
+        let start = if index == 0 { 0 } else { self.ends[index - 1] };
+        Ok(&self.joined[start..self.ends[index]])
+    }
+}
+
+/// Appends a text that may be in runs of different fonts, without its phonetic guides.
+fn read_rich_text(xml: &mut Xml<'_>, text: &mut String) -> Result<(), String> {
+    while let Some(element) = xml.child()? {
+        match element.name() {
+            "t" => text.push_str(&xml.text()?),
+            "r" => read_rich_text(xml, text)?,
+            _ => xml.skip()?,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,227 @@
+//! A table of requests, from CSV or from a workbook: a list with one request a row, or a matrix with
+//! sources down and destinations across.
+
+use std::net::IpAddr;
+
+use csv::StringRecord;
+
+use super::Routers;
+use super::collector::{Collector, is_placeholder};
+use super::columns::{Column, Columns};
+use crate::compute::files::fields::Heading;
+use crate::compute::files::number::{self, RateUnit};
+use crate::compute::files::quoted;
+
+/// How far down the header may be, below a title and the like.
+pub(super) const HEADER_ROWS: usize = 50;
+/// The most columns of a table, which is also Excel's limit.
+const MAX_COLUMNS: usize = 16_384;
+/// How many cells of a row are looked at to tell whether it is a header.
+const SAMPLED_CELLS: usize = 1000;
+
+pub(super) const NO_HEADER: &str = "found no header; a list needs a row that names its columns, \
+    like \"source,destination,bandwidth\", and a matrix a row of the topology's routers";
+
+/// How much a row looks like the header. Of the rows that do so most, the first is the header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum HeaderLikeness {
+    /// Its only cell names an end point, as a title may.
+    Faint,
+    /// It starts a matrix, or it names one end point among other columns.
+    Fair,
+    /// It names both end points.
+    Certain,
+}
+
+impl HeaderLikeness {
+    pub(super) fn of(row: &StringRecord, routers: Routers<'_>) -> Option<Self> {
+        let filled = filled_cells(row).map(|(_, cell)| cell);
+        let end_points = filled.filter(|cell| Column::recognize(cell).is_end_point()).count();
+        match end_points {
+            2.. => Some(Self::Certain),
+            _ if source_column_of_matrix(row, routers).is_some() => Some(Self::Fair),
+            1 if filled_cells(row).count() > 1 => Some(Self::Fair),
+            1 => Some(Self::Faint),
+            0 => None,
+        }
+    }
+}
+
+/// The first cells that are not empty, each with its column.
+fn filled_cells(row: &StringRecord) -> impl Iterator<Item = (usize, &str)> {
+    let cells = row.iter().map(str::trim).enumerate().take(SAMPLED_CELLS);
+    cells.filter(|(_, cell)| !cell.is_empty())
+}
+
+/// If `row` is the header of a matrix, the column that has the sources: the one before the routers.
+fn source_column_of_matrix(row: &StringRecord, routers: Routers<'_>) -> Option<usize> {
+    let (first_column, first_cell) = filled_cells(row).next()?;
+    let has_empty_corner = routers.lookup(first_cell).is_some();
+    let source_column = if has_empty_corner { first_column.checked_sub(1)? } else { first_column };
+
+    // Half are enough, so that a misspelt router gets a message of its own.
+    let headings = filled_cells(row).filter(|&(column, _)| column > source_column);
+    let are_routers: Vec<_> = headings.map(|(_, cell)| routers.lookup(cell).is_some()).collect();
+    let known = are_routers.iter().filter(|&&is_router| is_router).count();
+    let least = if has_empty_corner { 1 } else { 2 };
+    (known >= least && 2 * known >= are_routers.len()).then_some(source_column)
+}
+
+/// What the header says of the rows below it.
+pub(super) enum Layout {
+    /// Each column's meaning, and whether it has a heading.
+    List(Vec<(Column, bool)>),
+    Matrix(Matrix),
+}
+
+impl Layout {
+    pub(super) fn new(
+        header: &StringRecord,
+        collector: &mut Collector<'_>,
+    ) -> Result<Self, String> {
+        if header.iter().skip(MAX_COLUMNS).any(|cell| !cell.trim().is_empty()) {
+            return Err(format!("a table may have at most {MAX_COLUMNS} columns"));
+        }
+        if HeaderLikeness::of(header, collector.routers) != Some(HeaderLikeness::Certain)
+            && let Some(source_column) = source_column_of_matrix(header, collector.routers)
+        {
+            return Matrix::new(header, source_column, collector).map(Self::Matrix);
+        }
+
+        let mut all = Columns::default();
+        let mut columns = Vec::new();
+        for heading in header.iter().map(str::trim).take(MAX_COLUMNS) {
+            let column = Column::named(heading)?;
+            all.add(column, heading)?;
+            collector.declare(column, heading);
+            columns.push((column, !heading.is_empty()));
+        }
+        all.finish()?;
+        Ok(Self::List(columns))
+    }
+
+    pub(super) fn read_row(
+        &self,
+        row: &StringRecord,
+        collector: &mut Collector<'_>,
+    ) -> Result<(), String> {
+        if row.as_slice().trim().is_empty() {
+            return Ok(());
+        }
+        match self {
+            Self::List(columns) => read_list_row(columns, row, collector),
+            Self::Matrix(matrix) => matrix.read_row(row, collector),
+        }
+    }
+}
+
+fn read_list_row(
+    columns: &[(Column, bool)],
+    row: &StringRecord,
+    collector: &mut Collector<'_>,
+) -> Result<(), String> {
+    refuse_cells_past(columns.len(), row)?;
+    for (at, &(column, has_heading)) in columns.iter().enumerate() {
+        let cell = row.get(at).unwrap_or_default().trim();
+        if has_heading {
+            collector.set(column, cell)?;
+        } else if !cell.is_empty() {
+            collector.unused.add("unnamed column", &(at + 1).to_string());
+        }
+    }
+    collector.end_row()
+}
+
+fn refuse_cells_past(columns: usize, row: &StringRecord) -> Result<(), String> {
+    match row.iter().skip(columns).map(str::trim).find(|cell| !cell.is_empty()) {
+        Some(extra) => {
+            Err(format!("{} is past the last column; quote a cell that has a comma", quoted(extra)))
+        }
+        None => Ok(()),
+    }
+}
+
+pub(super) struct Matrix {
+    source_column: usize,
+    /// What each column after that has.
+    columns: Vec<MatrixColumn>,
+    /// From the corner cell.
+    unit: Option<RateUnit>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum MatrixColumn {
+    Destination(IpAddr),
+    Sums,
+    Unnamed,
+}
+
+impl Matrix {
+    fn new(
+        header: &StringRecord,
+        source_column: usize,
+        collector: &mut Collector<'_>,
+    ) -> Result<Self, String> {
+        let mut columns = Vec::new();
+        for heading in header.iter().map(str::trim).take(MAX_COLUMNS).skip(source_column + 1) {
+            let column = if heading.is_empty() {
+                MatrixColumn::Unnamed
+            } else if names_sums(heading, collector.routers) {
+                collector.unused.add("column", heading);
+                MatrixColumn::Sums
+            } else {
+                MatrixColumn::Destination(collector.resolve(heading)?)
+            };
+            if matches!(column, MatrixColumn::Destination(_)) && columns.contains(&column) {
+                return Err(format!("{} repeats an earlier column", quoted(heading)));
+            }
+            columns.push(column);
+        }
+
+        let corner = header.get(source_column).unwrap_or_default();
+        Ok(Self { source_column, columns, unit: unit_in_corner(corner) })
+    }
+
+    fn read_row(&self, row: &StringRecord, collector: &mut Collector<'_>) -> Result<(), String> {
+        refuse_cells_past(self.source_column + 1 + self.columns.len(), row)?;
+        let source = row.get(self.source_column).unwrap_or_default().trim();
+        if names_sums(source, collector.routers) {
+            collector.unused.add("row", source);
+            return Ok(());
+        }
+        let source = collector.resolve(source)?;
+
+        let cells = row.iter().map(str::trim).skip(self.source_column + 1);
+        for (&column, cell) in self.columns.iter().zip(cells) {
+            if column == MatrixColumn::Sums || self.is_no_demand(cell, collector) {
+                continue;
+            }
+            let MatrixColumn::Destination(destination) = column else {
+                return Err(format!("{} is in a column that names no router", quoted(cell)));
+            };
+            collector.set_end_points(source, destination);
+            collector.set(Column::Bandwidth(self.unit), cell)?;
+            collector.end_row()?;
+        }
+        Ok(())
+    }
+
+    fn is_no_demand(&self, cell: &str, collector: &Collector<'_>) -> bool {
+        cell.is_empty()
+            || is_placeholder(cell)
+            || cell.eq_ignore_ascii_case("x")
+            || number::bandwidth(cell, self.unit, collector.point).is_ok_and(|rate| rate.bps() == 0)
+    }
+}
+
+fn names_sums(heading: &str, routers: Routers<'_>) -> bool {
+    let folded = Heading::new(heading);
+    ["total", "totals", "sum", "grand_total"].iter().any(|name| folded.is(name))
+        && routers.lookup(heading).is_none()
+}
+
+/// The unit in a corner such as `Mbps` or `from \ to (Gbit/s)`.
+fn unit_in_corner(corner: &str) -> Option<RateUnit> {
+    let words = corner.split(|c: char| c.is_whitespace() || "()[]_,".contains(c));
+    words.filter(|word| word.len() > 1).filter_map(RateUnit::named).next_back()
+}

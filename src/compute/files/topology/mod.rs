@@ -1,0 +1,122 @@
+//! Topology files of every format.
+//!
+//! A format's reader hands nodes and edges, with their fields as the file names them, to a
+//! [`Graph`]. That gives the fields one meaning for all formats, and [`assemble`] fills in what the
+//! file leaves out.
+
+mod assemble;
+mod edge;
+mod graph;
+mod node;
+mod readers;
+mod values;
+mod write;
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use hashbrown::HashMap;
+use serde_json::{Map, Value};
+
+use self::graph::Graph;
+use super::content::{Content, TextFormat};
+use super::formats::sndlib;
+use super::formats::xlsx::Workbook;
+use crate::compute::{Topology, TopologyError};
+use crate::values::{Bandwidth, RouterId};
+
+const FORMATS: &str =
+    "a topology is read from node-link JSON (NetworkX, TopoHub), GraphML, GML, SNDlib or REPETITA";
+
+/// What the caller adds to a topology file.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TopologyOptions<'a> {
+    /// For each link to which the file gives none.
+    pub capacity: Option<Bandwidth>,
+    /// The edge field to take all metrics from, such as TopoHub's `dist`.
+    pub weight: Option<&'a str>,
+    /// An edge whose IGP metric is outside this is refused.
+    pub igp_metrics: Option<RangeInclusive<u32>>,
+    /// Node fields that the caller reads itself, from [`FileNode::fields`].
+    pub node_fields: &'a [&'a str],
+}
+
+/// A topology, and what else its file said.
+#[derive(Debug)]
+pub(crate) struct TopologyFile {
+    pub topology: Topology,
+    /// The routers in the order of the file.
+    pub nodes: Vec<FileNode>,
+    /// What was assumed and what was not used, to be said once.
+    pub notes: Vec<String>,
+    /// How many links have no capacity, with each direction counted.
+    pub links_without_capacity: usize,
+    /// The router that each `id` of the file stands for.
+    pub(super) ids: HashMap<String, RouterId>,
+}
+
+/// A router of a topology file.
+#[derive(Clone, Debug)]
+pub(crate) struct FileNode {
+    pub router: RouterId,
+    /// Where it starts in the file.
+    pub line: usize,
+    /// Those of [`TopologyOptions::node_fields`] that it has.
+    pub fields: Map<String, Value>,
+}
+
+impl TopologyFile {
+    /// Reads the file at `path`, whichever format it has. `-` is standard input.
+    pub(crate) fn open(path: &Path, options: &TopologyOptions<'_>) -> Result<Self, TopologyError> {
+        Self::read(&Content::open(path).map_err(TopologyError)?, options)
+    }
+
+    pub(crate) fn read(
+        content: &Content,
+        options: &TopologyOptions<'_>,
+    ) -> Result<Self, TopologyError> {
+        let text = text_of(content).map_err(TopologyError)?;
+        let mut graph = Graph::new(text, options);
+        read_graph(text, &mut graph).map_err(TopologyError)?;
+        assemble::assemble(graph)
+    }
+}
+
+fn text_of(content: &Content) -> Result<&str, String> {
+    match content {
+        Content::Text(text) if text.trim().is_empty() => Err(format!("it is empty; {FORMATS}")),
+        Content::Text(text) => Ok(text),
+        Content::Foreign(kind) => Err(refusal(kind)),
+        Content::Archive(bytes) => {
+            let is_workbook = matches!(Workbook::open(bytes), Ok(Some(_)));
+            Err(refusal(if is_workbook { "an XLSX workbook" } else { "a ZIP archive" }))
+        }
+    }
+}
+
+fn read_graph(text: &str, graph: &mut Graph<'_>) -> Result<(), String> {
+    match TextFormat::of(text) {
+        TextFormat::JsonObject => readers::node_link::read(text, graph),
+        TextFormat::GraphMl => readers::graphml::read(text, graph),
+        TextFormat::Gml => readers::gml::read(text, graph),
+        TextFormat::SndlibNative => readers::sndlib::read(text, sndlib::read_native, graph),
+        TextFormat::SndlibXml => readers::sndlib::read(text, sndlib::read_xml, graph),
+        TextFormat::RepetitaGraph => readers::repetita::read(text, graph),
+        TextFormat::Plain => Err(format!("line 1: {}", refusal(TextFormat::Plain.description()))),
+        other => Err(refusal(other.description())),
+    }
+}
+
+fn refusal(kind: &str) -> String {
+    format!("it looks like {kind}; {FORMATS}")
+}
+
+impl Topology {
+    /// Reads NetworkX's node-link JSON, as described in the manual's page on topology files.
+    pub fn from_json(text: &str) -> Result<Self, TopologyError> {
+        let options = TopologyOptions::default();
+        let mut graph = Graph::new(text, &options);
+        readers::node_link::read(text, &mut graph).map_err(TopologyError)?;
+        Ok(assemble::assemble(graph)?.topology)
+    }
+}
