@@ -13,7 +13,7 @@ use self::selection::{Selections, Swap};
 use crate::directory::ospf_feed::{Notice, OspfFeed};
 use crate::directory::tracker::{self, Change, Tracker};
 use crate::directory::{EventKind, Router};
-use crate::linkstate::ospf::database;
+use crate::linkstate::ospf::database::{self, Database};
 use crate::linkstate::ospf::reachability::Coverage;
 use crate::ospf::status::NeighborRow;
 use crate::ospf::{self, Datagram, Speaker};
@@ -65,6 +65,7 @@ pub(crate) type Counters = BTreeMap<String, BTreeMap<String, u64>>;
 
 #[derive(Debug)]
 struct Instance {
+    db: Database,
     speaker: Speaker,
     feed: OspfFeed,
     /// Changes to feed that did not come from the database.
@@ -87,10 +88,11 @@ pub(crate) struct Agent {
 
 impl Agent {
     pub fn new(now: Time, settings: Settings, seed: u64) -> Self {
-        let instance = |version, ospf| Instance {
-            speaker: Speaker::new(now, version, ospf, seed),
-            feed: OspfFeed::new(Coverage::Complete, settings.codec),
-            reread: Vec::new(),
+        let instance = |version, ospf| {
+            let mut db = Database::new(version);
+            let speaker = Speaker::new(now, &mut db, ospf, seed);
+            let feed = OspfFeed::new(Coverage::Complete, settings.codec);
+            Instance { db, speaker, feed, reread: Vec::new() }
         };
         let [v2, v3] = settings.ospf;
         let mut selections = Selections::default();
@@ -111,17 +113,16 @@ impl Agent {
     /// Like every call that hands the agent something, this takes effect at [`Self::advance`].
     pub fn configure(&mut self, now: Time, settings: Settings) {
         for (instance, ospf) in self.instances.iter_mut().zip(settings.ospf) {
-            instance.speaker.configure(now, ospf);
-            instance
-                .reread
-                .extend(instance.feed.set_codec(settings.codec, instance.speaker.database()));
+            instance.speaker.configure(now, &mut instance.db, ospf);
+            instance.reread.extend(instance.feed.set_codec(settings.codec, &instance.db));
         }
         self.tracker.configure(settings.directory);
         self.selections.configure(settings.selections);
     }
 
     pub fn receive(&mut self, now: Time, datagram: Datagram<&[u8]>) {
-        self.instances[Version::of(datagram.source).index()].speaker.receive(now, datagram);
+        let instance = &mut self.instances[Version::of(datagram.source).index()];
+        instance.speaker.receive(now, &mut instance.db, datagram);
     }
 
     /// Notes the objective functions that a PCE listed in PCEP.
@@ -132,7 +133,9 @@ impl Agent {
     /// Withdraws everything, and then closes the adjacencies.
     pub fn leave(&mut self, now: Time) {
         self.is_leaving = true;
-        self.instances.iter_mut().for_each(|instance| instance.speaker.leave(now));
+        for instance in &mut self.instances {
+            instance.speaker.leave(now, &mut instance.db);
+        }
     }
 
     pub fn has_left(&self) -> bool {
@@ -141,11 +144,11 @@ impl Agent {
 
     /// Fires what is due, and works through what has arrived.
     pub fn advance(&mut self, now: Time) {
-        for Instance { speaker, feed, reread } in &mut self.instances {
-            speaker.advance(now);
+        for Instance { db, speaker, feed, reread } in &mut self.instances {
+            speaker.advance(now, db);
             let version = speaker.version();
             self.events.extend(speaker.take_events().into_iter().map(|e| Event::Ospf(version, e)));
-            let mut changes = speaker.take_changes();
+            let mut changes = db.take_changes();
             if self.is_leaving {
                 continue;
             }
@@ -155,7 +158,7 @@ impl Agent {
                 self.topology_changed = true;
             }
             self.topology_changed |= changes.iter().any(|c| Snapshot::concerns(version, c.key));
-            for notice in feed.feed(now, speaker.database(), &changes, &mut self.tracker) {
+            for notice in feed.feed(now, db, &changes, &mut self.tracker) {
                 let throttle = match notice {
                     Notice::Malformed(..) => &mut self.malformed,
                     Notice::Rejected(_) => &mut self.rejected,
@@ -179,7 +182,8 @@ impl Agent {
 
     /// When [`Self::advance`] must be called, if nothing arrives first.
     pub fn deadline(&self) -> Time {
-        let protocol = self.speakers().map(Speaker::deadline).fold(Time::NEVER, Time::min);
+        let protocol =
+            self.instances.iter().map(|i| i.speaker.deadline(&i.db)).fold(Time::NEVER, Time::min);
         if self.is_leaving {
             return protocol;
         }
@@ -200,6 +204,10 @@ impl Agent {
         &self.instances[version.index()].speaker
     }
 
+    pub fn database(&self, version: Version) -> &Database {
+        &self.instances[version.index()].db
+    }
+
     pub fn speakers(&self) -> impl Iterator<Item = &Speaker> {
         self.instances.iter().map(|instance| &instance.speaker)
     }
@@ -212,8 +220,7 @@ impl Agent {
     /// What the TE database is built from.
     pub fn topology_snapshot(&mut self, now: Time) -> Snapshot {
         let mut snapshot = Snapshot::default();
-        for Instance { speaker, feed, .. } in &mut self.instances {
-            let db = speaker.database();
+        for Instance { db, feed, .. } in &mut self.instances {
             snapshot.add(db, feed.search(now, db, &mut self.tracker));
         }
         snapshot

@@ -32,6 +32,7 @@ pub(super) struct RunArgs {
     #[arg(short, long = "interface", value_name = "IFACE", value_parser = config::check_interface_name)]
     interfaces: Vec<String>,
     /// The network type of the -i interfaces: broadcast, point-to-point or point-to-multipoint
+    /// [default: as the router has it]
     #[arg(long, value_name = "TYPE", requires = "interfaces")]
     network: Option<NetworkType>,
     /// The OSPF versions on the -i interfaces [default: 2]
@@ -64,7 +65,7 @@ pub(super) fn run(mut args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
     let mut interfaces: Vec<Interface> = Vec::new();
     for name in &args.interfaces {
         let mut interface = Interface::named(name);
-        interface.settings.network = args.network.unwrap_or_default();
+        interface.settings.network = args.network;
         if !args.versions.is_empty() {
             interface.versions =
                 Version::ALL.into_iter().filter(|v| args.versions.contains(v)).collect();
@@ -138,7 +139,7 @@ fn summary(config: &Config) -> Vec<String> {
             "interface {}: {}, {}, area {}, hello-interval {}",
             settings.name,
             list(versions),
-            settings.network,
+            or_heard(settings.network.map(|network| network.to_string())),
             or_heard(settings.area.map(|area| area.to_string())),
             or_heard(settings.hello_interval.map(|seconds| seconds.to_string())),
         )

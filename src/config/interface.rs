@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use super::keys::{self, KeyChain};
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND};
-use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType};
+use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType, RestartHelper};
 use crate::values::AreaId;
 use crate::wire::ospf::Version;
 
@@ -19,7 +19,9 @@ const KEYS: &[&str] = &[
     "versions",
     "hello-interval",
     "dead-interval",
+    "hello-multiplier",
     "retransmit-interval",
+    "restart-helper",
     "priority",
     "cost",
     "address",
@@ -99,13 +101,15 @@ fn read(table: &Table<'_>) -> Result<Interface> {
         return Err(table.fault_at("versions", "it lists no version; use [2], [3] or [2, 3]"));
     }
     settings.area = table.read("area", Value::parse)?;
-    table.set("network", &mut settings.network, Value::parse)?;
+    settings.network = table.read("network", Value::parse)?;
     settings.hello_interval =
         table.read("hello-interval", |v| v.whole_seconds(1..=u16::MAX - 1))?;
     settings.dead_interval = table.read("dead-interval", |v| v.whole_seconds(2..=u16::MAX))?;
     table.set("retransmit-interval", &mut settings.retransmit_interval, |v| {
         v.duration(SECOND..=HOUR)
     })?;
+    settings.hello_multiplier = table.read("hello-multiplier", |v| v.number(2..=20))?;
+    table.set("restart-helper", &mut settings.restart_helper, restart_helper)?;
     table.set("priority", &mut settings.priority, |v| v.number(0..=u8::MAX))?;
     table.set("cost", &mut settings.cost, |v| v.number(0..=u16::MAX))?;
     table.set("mtu-ignore", &mut settings.mtu_ignore, Value::boolean)?;
@@ -128,13 +132,18 @@ fn check(
         let message = format!("{dead} s must be longer than the hello-interval of {hello} s");
         return Err(table.fault_at("dead-interval", message));
     }
+    let has_an_interval = settings.hello_interval.or(settings.dead_interval).is_some();
+    if settings.hello_multiplier.is_some() && has_an_interval {
+        let message = "it makes the dead interval 1 s; leave out hello-interval and dead-interval";
+        return Err(table.fault_at("hello-multiplier", message));
+    }
     let count =
         |list: &[IpAddr], version| list.iter().filter(|&&a| Version::of(a) == version).count();
     if versions.iter().any(|&version| count(addresses, version) > 1) {
         return Err(table.fault_at("address", "give at most one for each version"));
     }
     let unserved = versions.iter().find(|&&version| count(&settings.neighbors, version) == 0);
-    match (settings.network, unserved) {
+    match (settings.network.unwrap_or_default(), unserved) {
         (NetworkType::NonBroadcast, Some(version)) => Err(table.fault_at(
             "network",
             format!("a non-broadcast link needs its {version} neighbors listed in \"neighbors\""),
@@ -148,6 +157,15 @@ fn check(
             ))
         }
         _ => Ok(()),
+    }
+}
+
+/// `true`, `false` or `"strict"`.
+fn restart_helper(value: Value<'_>) -> Result<RestartHelper> {
+    match value.boolean() {
+        Ok(true) => Ok(RestartHelper::On),
+        Ok(false) => Ok(RestartHelper::Off),
+        Err(_) => value.parse(),
     }
 }
 

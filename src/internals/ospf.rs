@@ -110,12 +110,18 @@ fn agent_settings(version: Version, choice: Choice) -> Settings {
         let address = IpNet::new_assert(address(version, (link, 1)), 24);
         let mtu = if choice.has(5) { 200 } else { 1500 };
         let mut interface = InterfaceSettings {
-            link: Some(Link { id: InterfaceId(link.into()), address, mtu, prefixes: Vec::new() }),
+            link: Some(Link {
+                id: InterfaceId(link.into()),
+                address,
+                mtu,
+                prefixes: Vec::new(),
+                ipv4_address: None,
+            }),
             area: Some(choice.area(link)),
             network: match (link, choice.has(0)) {
-                (1, false) => NetworkType::Broadcast,
-                (1, true) => NetworkType::PointToMultipoint,
-                _ => NetworkType::PointToPoint,
+                (1, false) => Some(NetworkType::Broadcast),
+                (1, true) => Some(NetworkType::PointToMultipoint),
+                _ => Some(NetworkType::PointToPoint),
             },
             hello_interval: Some(HELLO_INTERVAL),
             dead_interval: Some(DEAD_INTERVAL),
@@ -175,7 +181,9 @@ impl Lab {
             _ => {
                 let speaker = self.agent.speaker(self.version);
                 drop((speaker.neighbor_rows(self.now), speaker.interface_rows(self.now)));
-                speaker.lsa_rows(Default::default(), self.now).for_each(drop);
+                speaker
+                    .lsa_rows(self.agent.database(self.version), Default::default(), self.now)
+                    .for_each(drop);
                 drop(self.agent.topology_snapshot(self.now).topology());
                 self.advance();
             }

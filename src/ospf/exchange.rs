@@ -1,233 +1,342 @@
-//! Database Description packets: who is master, and what each side holds (§10.6, §10.8).
+//! The Database Exchange Process (§10.6, §10.8).
+//!
+//! Two routers that become adjacent describe their databases to each other in Database Description
+//! packets, which hold LSA headers. In the ExStart state they agree that the one with the higher
+//! router ID is master. In the Exchange state the master sends numbered packets, and the slave
+//! answers each with one of its own under the same number. Each side puts the LSAs that it lacks on
+//! its Link state request list, and `requests` fetches them.
 
 use std::cmp::Ordering;
 
-use super::NeighborState;
+use super::context::Context;
+use super::interface::Interface;
 use super::neighbor::Neighbor;
 use super::outbox::Reason;
-use super::port::Port;
-use super::speaker::Core;
-use crate::linkstate::ospf::database::{Key, Slot};
+use super::transitions::{NeighborEvent, NeighborState};
+use crate::linkstate::ospf::database::{Database, Key, Slot};
 use crate::values::Time;
 use crate::wire::lsa::LsaHeader;
 use crate::wire::ospf::{Body, Description, DescriptionFlags, Options, Version};
 
-const OPENING: DescriptionFlags = DescriptionFlags { init: true, more: true, master: true };
+/// The I, M and MS bits of the empty packet by which a router in ExStart claims to be master.
+const INITIAL: DescriptionFlags = DescriptionFlags { init: true, more: true, master: true };
 
-fn is_opening(packet: &Description) -> bool {
-    packet.flags == OPENING && packet.headers.is_empty()
+fn is_initial(packet: &Description) -> bool {
+    packet.flags == INITIAL && packet.headers.is_empty()
 }
 
+/// Our part in an exchange.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum ExchangeRole {
+    Master,
+    Slave,
+}
+
+/// What tells a Database Description packet from its duplicates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Stamp {
+    flags: DescriptionFlags,
+    sequence: u32,
+}
+
+impl Stamp {
+    fn of(packet: &Description) -> Self {
+        Self { flags: packet.flags, sequence: packet.sequence }
+    }
+}
+
+/// The fields of the neighbor data structure that the exchange uses (§10).
 #[derive(Debug)]
 pub(super) struct Exchange {
-    we_are_master: bool,
+    role: ExchangeRole,
+    /// The DD sequence number.
     sequence: u32,
-    /// The Database summary list is the slots in this range. Whatever is installed later reaches
-    /// the neighbour by flooding.
-    next: Slot,
-    end: Slot,
-    last_received: Option<(DescriptionFlags, u32)>,
+    /// The Database summary list: the slots of the database that are still to be described. An LSA
+    /// that is installed later reaches the neighbor by flooding.
+    summary_list: std::ops::Range<Slot>,
+    last_received: Option<Stamp>,
     last_sent: Option<Description>,
-    /// When the master retransmits, or the slave gives up on it.
-    repeat_at: Time,
+    /// When the master sends its last packet again, or the slave stops waiting for the next.
+    timer: Time,
 }
 
 impl Exchange {
     pub fn new(sequence: u32) -> Self {
         Self {
-            we_are_master: true,
+            role: ExchangeRole::Master,
             sequence,
-            next: Slot::default(),
-            end: Slot::default(),
+            summary_list: Slot::default()..Slot::default(),
             last_received: None,
             last_sent: None,
-            repeat_at: Time::NEVER,
+            timer: Time::NEVER,
         }
     }
 
+    /// Forgets the last exchange. The next one gets a new DD sequence number.
     pub fn reset(&mut self) {
         *self = Self::new(self.sequence.wrapping_add(1));
     }
 
+    /// On entering ExStart: claims to be master.
+    ///
+    /// The packet is only scheduled. If the neighbor's own claim is what brought us here and it wins,
+    /// ours is never sent. Two packets for one would multiply on a link that reorders them.
+    pub fn begin_as_master(&mut self, now: Time) {
+        self.prepare(INITIAL, Vec::new());
+        self.timer = now;
+    }
+
+    /// On entering Exchange: puts the whole database on the Database summary list.
+    pub fn list_database(&mut self, db: &Database) {
+        self.summary_list = Slot::default()..db.end();
+    }
+
+    /// On leaving Exchange. The last packet is kept, since a slave must answer duplicates with it.
+    pub fn finish(&mut self) {
+        self.timer = Time::NEVER;
+    }
+
     pub fn deadline(&self) -> Time {
-        self.repeat_at
+        self.timer
     }
 
-    /// A late copy of an earlier opening does not count. The master would not hear that we started
-    /// over, and its next packet would seem to acknowledge an answer that it never took.
-    fn is_reopened_by(&self, packet: &Description) -> bool {
-        is_opening(packet) && packet.sequence.wrapping_sub(self.sequence).cast_signed() > 0
+    /// Makes the next packet. Its MTU and options are filled in each time that it is sent, since a
+    /// reload may change them in between.
+    fn prepare(&mut self, flags: DescriptionFlags, headers: Vec<LsaHeader>) {
+        let sequence = self.sequence;
+        self.last_sent =
+            Some(Description { mtu: 0, options: Options::NONE, flags, sequence, headers });
     }
 
-    fn has_sent_all(&self) -> bool {
-        self.last_sent.as_ref().is_some_and(|sent| !sent.flags.more)
+    /// Whether our last packet had the More bit clear.
+    fn has_described_all(&self) -> bool {
+        self.last_sent.as_ref().is_some_and(|packet| !packet.flags.more)
+    }
+
+    /// Whether a packet begins a later exchange than this one, and is no stale copy from an earlier.
+    fn is_superseded_by(&self, packet: &Description) -> bool {
+        is_initial(packet) && packet.sequence.wrapping_sub(self.sequence).cast_signed() > 0
     }
 }
 
 impl Neighbor {
-    /// Enters ExStart: for a new adjacency, or on SeqNumberMismatch or BadLSReq.
-    pub fn start_exchange(&mut self, port: &mut Port, core: &mut Core, cause: &'static str) {
-        self.enter(port, core, NeighborState::ExStart, cause);
-        self.describe(port, core, OPENING, Vec::new());
-    }
-
-    pub fn receive_description(&mut self, port: &mut Port, core: &mut Core, packet: &Description) {
-        if self.floods() {
-            if self.exchange.last_received == Some((packet.flags, packet.sequence)) {
-                if !self.exchange.we_are_master {
-                    self.send_last_description(port, core);
-                }
-                return;
+    /// §10.6, by the neighbor's state.
+    pub fn receive_description(
+        &mut self,
+        cx: &mut Context<'_>,
+        interface: &mut Interface,
+        packet: &Description,
+    ) {
+        match self.state {
+            NeighborState::Down | NeighborState::Init | NeighborState::TwoWay => {}
+            NeighborState::ExStart => self.negotiate(cx, interface, packet),
+            NeighborState::Exchange | NeighborState::Loading | NeighborState::Full => {
+                self.continue_exchange(cx, interface, packet);
             }
-            match self.mismatch(port.version(), packet) {
-                None => return self.accept(port, core, packet),
-                // A master's opening is answered below, with no opening of ours. Two packets for
-                // one would multiply without end on a link that reorders them.
-                Some(cause)
-                    if self.router > port.router && self.exchange.is_reopened_by(packet) =>
-                {
-                    self.enter(port, core, NeighborState::ExStart, cause);
-                }
-                Some(cause) => return self.start_exchange(port, core, cause),
-            }
-        }
-        if self.state == NeighborState::ExStart {
-            self.negotiate(port, core, packet);
         }
     }
 
-    fn negotiate(&mut self, port: &mut Port, core: &mut Core, packet: &Description) {
-        let exchange = &mut self.exchange;
-        let is_opening = is_opening(packet);
-        let is_answer =
-            !packet.flags.init && !packet.flags.master && packet.sequence == exchange.sequence;
-        if self.router > port.router && is_opening {
-            exchange.we_are_master = false;
-        } else if self.router > port.router || !is_answer {
-            // It has only now begun, so it may have ignored our opening.
-            let opening = Some((packet.flags, packet.sequence));
-            if is_opening && std::mem::replace(&mut exchange.last_received, opening) != opening {
-                self.send_last_description(port, core);
+    /// In the ExStart state: finds out who is master.
+    fn negotiate(&mut self, cx: &mut Context<'_>, interface: &mut Interface, packet: &Description) {
+        let neighbor_is_master = self.router > interface.router;
+        let answers_our_claim =
+            !packet.flags.init && !packet.flags.master && packet.sequence == self.exchange.sequence;
+
+        if neighbor_is_master && is_initial(packet) {
+            self.exchange.role = ExchangeRole::Slave;
+        } else if !neighbor_is_master && answers_our_claim {
+            self.exchange.role = ExchangeRole::Master;
+        } else {
+            // A claim that loses shows that the neighbor has only now entered ExStart. It may have
+            // ignored our claim, so repeat that without waiting for the timer.
+            if is_initial(packet) && self.exchange.last_received != Some(Stamp::of(packet)) {
+                self.exchange.last_received = Some(Stamp::of(packet));
+                self.send_last_description(cx, interface);
             }
             return;
         }
-        exchange.end = core.db.end();
+
         self.options = packet.options;
-        self.enter(port, core, NeighborState::Exchange, "master and slave are agreed");
-        self.accept(port, core, packet);
+        self.handle(cx, interface, NeighborEvent::NegotiationDone);
+        self.accept_description(cx, interface, packet);
     }
 
-    /// Why a packet that is no duplicate is not the next in sequence.
-    fn mismatch(&self, version: Version, packet: &Description) -> Option<&'static str> {
-        let exchange = &self.exchange;
-        let expected = exchange.sequence.wrapping_add(u32::from(!exchange.we_are_master));
-        // These bits describe the packet, not the router.
-        let lasting =
-            |options: Options| options.without(Options::lls(version) | Options::V3_TRAILER);
+    /// From the Exchange state on: a packet is a duplicate, the next in sequence, or an error.
+    fn continue_exchange(
+        &mut self,
+        cx: &mut Context<'_>,
+        interface: &mut Interface,
+        packet: &Description,
+    ) {
+        // The master discards a duplicate, and the slave answers it again.
+        if self.exchange.last_received == Some(Stamp::of(packet)) {
+            if self.exchange.role == ExchangeRole::Slave {
+                self.send_last_description(cx, interface);
+            }
+            return;
+        }
+
+        let Some(cause) = self.sequence_mismatch(interface.version(), packet) else {
+            return self.accept_description(cx, interface, packet);
+        };
+        let master_starts_over =
+            self.router > interface.router && self.exchange.is_superseded_by(packet);
+        self.handle(cx, interface, NeighborEvent::SeqNumberMismatch(cause));
+
+        // The RFC would wait for the master to send this packet again. Answer it now instead.
+        if master_starts_over {
+            self.negotiate(cx, interface, packet);
+        }
+    }
+
+    /// Why a packet that is no duplicate is not the next in sequence, or `None` if it is.
+    fn sequence_mismatch(&self, version: Version, packet: &Description) -> Option<&'static str> {
+        let we_are_master = self.exchange.role == ExchangeRole::Master;
+
+        // The slave echoes the master's number, and the master counts up.
+        let expected_sequence = match self.exchange.role {
+            ExchangeRole::Master => self.exchange.sequence,
+            ExchangeRole::Slave => self.exchange.sequence.wrapping_add(1),
+        };
+
+        // These bits describe one packet and not the router, so they may come and go.
+        let per_packet = Options::lls(version) | Options::V3_TRAILER;
+
         if packet.flags.init || self.state != NeighborState::Exchange {
             Some("it started the database exchange again")
-        } else if packet.flags.master == exchange.we_are_master {
+        } else if packet.flags.master == we_are_master {
             Some("it disagrees on who is master")
-        } else if lasting(packet.options) != lasting(self.options) {
+        } else if packet.options.without(per_packet) != self.options.without(per_packet) {
             Some("its options changed")
+        } else if packet.sequence != expected_sequence {
+            Some("its DD sequence number is out of order")
         } else {
-            (packet.sequence != expected).then_some("its DD sequence number is out of order")
+            None
         }
     }
 
-    fn accept(&mut self, port: &mut Port, core: &mut Core, packet: &Description) {
-        packet.headers.iter().for_each(|header| self.consider(port, core, header));
-        let exchange = &mut self.exchange;
-        exchange.last_received = Some((packet.flags, packet.sequence));
-        exchange.sequence = packet.sequence.wrapping_add(exchange.we_are_master.into());
-        let (is_master, had_sent_all) = (exchange.we_are_master, exchange.has_sent_all());
-        if !is_master || !had_sent_all || packet.flags.more {
-            self.describe_next(port, core);
+    /// Takes the next packet in sequence, and sends ours (the end of §10.6).
+    fn accept_description(
+        &mut self,
+        cx: &mut Context<'_>,
+        interface: &mut Interface,
+        packet: &Description,
+    ) {
+        self.exchange.last_received = Some(Stamp::of(packet));
+        for header in &packet.headers {
+            self.request_if_more_recent(cx, interface, header);
         }
-        // The slave is done on sending its last packet, and the master on the answer to its own.
-        let has_sent_all = if is_master { had_sent_all } else { self.exchange.has_sent_all() };
-        if has_sent_all && !packet.flags.more {
-            self.exchange.repeat_at = Time::NEVER;
-            self.enter(port, core, NeighborState::Loading, "the databases are described");
-        }
-        self.request(port, core);
-    }
 
-    /// Puts an LSA that the neighbour describes on the request list, if we lack that instance.
-    fn consider(&mut self, port: &Port, core: &mut Core, theirs: &LsaHeader) {
-        // §10.6 would start over, and so again on every attempt. Flooding would only drop it.
-        let Some(key) = port.key(theirs.id) else {
-            return core.drop_lsa(port, Reason::LsaType, theirs.id, self.address);
+        let is_done = match self.exchange.role {
+            // The master is done when the answer to its own last packet is the slave's last too.
+            ExchangeRole::Master => {
+                self.exchange.sequence = packet.sequence.wrapping_add(1);
+                let is_done = self.exchange.has_described_all() && !packet.flags.more;
+                if !is_done {
+                    self.send_next_description(cx, interface);
+                }
+                is_done
+            }
+            // The slave always answers. It is done when neither packet has the More bit.
+            ExchangeRole::Slave => {
+                self.exchange.sequence = packet.sequence;
+                self.send_next_description(cx, interface);
+                self.exchange.has_described_all() && !packet.flags.more
+            }
         };
-        match core.db.lookup(key, core.now) {
+
+        if is_done {
+            self.handle(cx, interface, NeighborEvent::ExchangeDone);
+        }
+        self.send_due_requests(cx, interface);
+    }
+
+    /// Puts an LSA that the neighbor describes on the request list, if ours is older or missing.
+    fn request_if_more_recent(
+        &mut self,
+        cx: &mut Context<'_>,
+        interface: &Interface,
+        theirs: &LsaHeader,
+    ) {
+        // For a type that the area forbids, §10.6 starts the exchange over. That would fail in the
+        // same way every time, so skip the LSA, as flooding would.
+        let Some(key) = interface.key(theirs.id) else {
+            return cx.drop_lsa(interface, Reason::LsaType, theirs.id, self.address);
+        };
+
+        match cx.db.lookup(key, cx.now) {
             Some((_, ours)) if theirs.recency(&ours.header) != Ordering::Greater => {}
-            None if !core.has_room(key, self.requests.len() + 1, theirs.len.into()) => {
-                self.incomplete = true;
-                core.drop_lsa(port, Reason::LsaLimit, theirs.id, self.address);
+            None if !cx.has_room(key, self.requests.len() + 1, theirs.len.into()) => {
+                self.has_refused_lsas = true;
+                cx.drop_lsa(interface, Reason::LsaLimit, theirs.id, self.address);
             }
             _ => self.requests.add(*theirs),
         }
     }
 
-    fn describe_next(&mut self, port: &Port, core: &mut Core) {
-        let capacity = port.capacity(Description::FIXED_LEN, LsaHeader::LEN);
-        let Exchange { mut next, end, we_are_master, .. } = self.exchange;
+    /// Sends the next part of the Database summary list (§10.8).
+    fn send_next_description(&mut self, cx: &mut Context<'_>, interface: &Interface) {
+        let capacity = interface.entries_per_packet(Description::FIXED_LEN, LsaHeader::LEN);
         let mut headers = Vec::new();
-        while next < end && headers.len() < capacity {
-            if let Some((scope, lsa)) = core.db.get(next, core.now)
-                && port.carries(Key { scope, id: lsa.header.id })
-                && self.takes(lsa.header.id)
-            {
-                // §10.3: an LSA at MaxAge goes on the retransmission list instead.
-                match lsa.header.age.is_max() {
-                    true => self.retransmissions.add(next, core.now),
-                    false => headers.push(lsa.header),
-                }
+
+        while !self.exchange.summary_list.is_empty() && headers.len() < capacity {
+            let slot = self.exchange.summary_list.start;
+            self.exchange.summary_list.start = slot.next();
+
+            let Some((scope, lsa)) = cx.db.get(slot, cx.now) else { continue };
+            let id = lsa.header.id;
+            if !interface.carries(Key { scope, id }) || !self.accepts(id) {
+                continue;
             }
-            next = next.next();
+
+            // §10.3: an LSA at MaxAge is not described, but goes on the retransmission list.
+            if lsa.header.age.is_max() {
+                self.retransmissions.add(slot, cx.now);
+            } else {
+                headers.push(lsa.header);
+            }
         }
-        self.exchange.next = next;
-        let flags = DescriptionFlags { init: false, more: next < end, master: we_are_master };
-        self.describe(port, core, flags, headers);
+
+        let flags = DescriptionFlags {
+            init: false,
+            more: !self.exchange.summary_list.is_empty(),
+            master: self.exchange.role == ExchangeRole::Master,
+        };
+        self.exchange.prepare(flags, headers);
+        self.send_last_description(cx, interface);
     }
 
-    fn describe(
-        &mut self,
-        port: &Port,
-        core: &mut Core,
-        flags: DescriptionFlags,
-        headers: Vec<LsaHeader>,
-    ) {
-        let sequence = self.exchange.sequence;
-        let description = Description { mtu: 0, options: Options::NONE, flags, sequence, headers };
-        self.exchange.last_sent = Some(description);
-        self.send_last_description(port, core);
-    }
-
-    pub fn repeat_description(&mut self, port: &mut Port, core: &mut Core) {
-        match (self.exchange.repeat_at <= core.now, self.exchange.we_are_master) {
-            (false, _) => {}
-            (true, true) => self.send_last_description(port, core),
-            // §10.8 gives the slave no timer. But a stale opening can draw it into an exchange
-            // that the master knows nothing of, and it would stay there for good.
-            (true, false) => self.start_exchange(port, core, "the master fell silent"),
+    /// Acts on the exchange's timer.
+    pub fn send_due_description(&mut self, cx: &mut Context<'_>, interface: &mut Interface) {
+        if cx.now < self.exchange.timer {
+            return;
         }
+
+        // §10.8 gives the slave no timer. But a stale packet can draw it into an exchange that the
+        // master knows nothing of, and it would wait there for ever.
+        if self.exchange.role == ExchangeRole::Slave {
+            self.handle(cx, interface, NeighborEvent::SeqNumberMismatch("the master fell silent"));
+        }
+        self.send_last_description(cx, interface);
     }
 
-    /// The MTU and options are filled in each time, since a reload may change them in between.
-    fn send_last_description(&mut self, port: &Port, core: &mut Core) {
-        let Some(last) = self.exchange.last_sent.clone() else { return };
-        let opaque = if port.version() == Version::V2 { Options::V2_OPAQUE } else { Options::NONE };
-        // Zero passes the other side's check too.
-        let mtu = if port.settings.mtu_ignore { 0 } else { port.link.mtu };
-        let body =
-            Body::Description(Description { mtu, options: port.packet_options() | opaque, ..last });
-        port.send(&mut core.outbox, port.toward(self.address), &body);
-        let interval = port.settings.retransmit_interval;
-        if self.exchange.we_are_master {
-            self.exchange.repeat_at = core.now + interval;
+    fn send_last_description(&mut self, cx: &mut Context<'_>, interface: &Interface) {
+        let Some(mut packet) = self.exchange.last_sent.clone() else { return };
+
+        // An MTU of zero passes the neighbor's check too.
+        packet.mtu = if interface.settings.mtu_ignore { 0 } else { interface.link.mtu };
+        packet.options = match interface.version() {
+            Version::V2 => interface.packet_options() | Options::V2_OPAQUE,
+            Version::V3 => interface.packet_options(),
+        };
+        let destination = interface.destination_for(self.address);
+        interface.send(cx.outbox, destination, &Body::Description(packet));
+
+        let interval = interface.settings.retransmit_interval;
+        if self.exchange.role == ExchangeRole::Master {
+            self.exchange.timer = cx.now + interval;
         } else if self.state == NeighborState::Exchange {
-            self.exchange.repeat_at = core.now + port.parameters.dead().max(4 * interval);
+            self.exchange.timer = cx.now + interface.parameters.dead().max(4 * interval);
         }
     }
 }

@@ -1,300 +1,210 @@
-//! The flooding procedure (§13), and the end of an LSA's life (§14).
+//! Passing an LSA on to the neighbors (§13.3), and the end of its life (§14).
 
 use std::cmp::Ordering;
-use std::time::Duration;
 
-use super::InterfaceState;
-use super::interface::Interface;
-use super::outbox::Reason;
-use super::speaker::Speaker;
-use crate::linkstate::ospf::database::{InterfaceId, Key, Slot};
-use crate::values::{RouterId, Time};
-use crate::wire::lsa::router_info::RouterInfo;
-use crate::wire::lsa::{Function, Lsa, LsaBuf, LsaHeader, Sequence};
-use crate::wire::pced::Codec;
+use super::context::Context;
+use super::interface::InterfaceState;
+use super::neighbor::Neighbor;
+use super::network::AttachedNetwork;
+use super::process::Process;
+use super::settings::RestartHelper;
+use super::update::Sender;
+use crate::linkstate::ospf::database::{Key, Slot};
+use crate::wire::lsa::{Function, Lsa, LsaHeader};
+use crate::wire::ospf::Version;
 
-/// MinLSArrival: the least time between two instances that are taken from flooding.
-pub(super) const MIN_LS_ARRIVAL: Duration = Duration::from_secs(1);
-/// How many early instances wait for MinLSArrival to pass, and how long each may be.
-const MAX_EARLY: usize = 1024;
-const MAX_EARLY_LEN: usize = 8192;
-
-/// A neighbour, by its place in the speaker's lists. It holds while one packet is handled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Sender {
-    pub interface: usize,
-    pub neighbor: usize,
+/// What came of installing and flooding an LSA.
+pub(super) struct Installed {
+    pub slot: Slot,
+    /// Its sender will hear it from us, which serves as an acknowledgment.
+    pub was_flooded_back: bool,
 }
 
-/// An instance that came within MinLSArrival of the last. Step 5a would discard it, and the news
-/// would wait for a retransmission; here it waits only until it may be taken.
-#[derive(Debug)]
-pub(super) struct Early {
-    lsa: LsaBuf,
-    interface: InterfaceId,
-    router: RouterId,
-    pub due: Time,
+/// An instance that has just taken its place in the database.
+struct NewInstance {
+    slot: Slot,
+    header: LsaHeader,
+    /// It is more than a refresh, and of a type that routes are calculated from (RFC 3623 §3.2).
+    changes_topology: bool,
 }
 
-/// What the sender of an LSA is owed (§13.5).
-enum Response {
-    None,
-    DelayedAck,
-    DirectAck,
-    /// Step 8: our more recent instance.
-    Correction(Slot),
-    /// Step 6: the event BadLSReq.
-    Restart,
-}
-
-impl Speaker {
-    pub(super) fn receive_update(&mut self, from: Sender, lsas: &[Lsa<'_>]) {
-        let (mut acks, mut corrections) = (Vec::new(), Vec::new());
-        for &lsa in lsas {
-            let response = self.receive_lsa(from, lsa);
-            let interface = &mut self.interfaces[from.interface];
-            match response {
-                Response::None => {}
-                Response::DelayedAck => interface.acknowledge_later(self.core.now, lsa.header),
-                Response::DirectAck => acks.push(lsa.header),
-                Response::Correction(slot) => corrections.push(slot),
-                Response::Restart => {
-                    let Interface { port, neighbors, .. } = interface;
-                    let cause = "it sent an older LSA than it described";
-                    return neighbors[from.neighbor].start_exchange(port, &mut self.core, cause);
-                }
-            }
-        }
-        let Interface { port, neighbors, .. } = &mut self.interfaces[from.interface];
-        let neighbor = &mut neighbors[from.neighbor];
-        port.send_acks(&mut self.core.outbox, port.toward(neighbor.address), &acks);
-        port.send_lsas(&mut self.core, port.toward(neighbor.address), &corrections);
-        neighbor.request(port, &mut self.core);
-    }
-
-    /// §13, in the order of its steps.
-    fn receive_lsa(&mut self, from: Sender, lsa: Lsa<'_>) -> Response {
-        let Interface { port, neighbors, .. } = &mut self.interfaces[from.interface];
-        let (neighbor, core) = (&mut neighbors[from.neighbor], &mut self.core);
-        let header = lsa.header;
-        // (1)
-        if !lsa.checksum_ok() {
-            core.drop_lsa(port, Reason::LsaChecksum, header.id, neighbor.address);
-            return Response::None;
-        }
-        // (2), (3)
-        let Some(key) = port.key(header.id) else {
-            core.drop_lsa(port, Reason::LsaType, header.id, neighbor.address);
-            return Response::None;
-        };
-        let Some((slot, ours)) = core.db.lookup(key, core.now) else {
-            // (4)
-            if header.age.is_max() && !self.is_synchronizing() {
-                return Response::DirectAck;
-            }
-            return self.receive_newer(from, key, lsa, None);
-        };
-        let ours = ours.header;
-        match header.recency(&ours) {
-            // (5)
-            Ordering::Greater => self.receive_newer(from, key, lsa, Some(slot)),
-            // (6)
-            _ if neighbor.requests.contains(header.id) => Response::Restart,
-            // (7)
-            Ordering::Equal if neighbor.retransmissions.remove(slot) => {
-                core.release(slot);
-                let is_from_dr = neighbor.identity() == port.designated;
-                match port.state == InterfaceState::Backup && is_from_dr {
-                    true => Response::DelayedAck,
-                    false => Response::None,
-                }
-            }
-            Ordering::Equal => Response::DirectAck,
-            // (8)
-            Ordering::Less if ours.age.is_max() && ours.sequence == Sequence::MAX => Response::None,
-            Ordering::Less if neighbor.retransmissions.may_correct(core.now, slot) => {
-                Response::Correction(slot)
-            }
-            Ordering::Less => Response::None,
-        }
-    }
-
-    /// Step 5.
-    fn receive_newer(
+impl Process {
+    /// Installs an instance in place of any other (§13.2), and floods it.
+    ///
+    /// `came_by_flooding` makes MinLSArrival apply to the instance after it.
+    pub fn install_and_flood(
         &mut self,
-        from: Sender,
+        cx: &mut Context<'_>,
         key: Key,
         lsa: Lsa<'_>,
-        old: Option<Slot>,
-    ) -> Response {
-        if !self.admits(from, key, lsa, old) {
-            // Unacknowledged, it would be retransmitted for ever.
-            return Response::DirectAck;
-        }
-        let interface = &self.interfaces[from.interface];
-        let (port, neighbor) = (&interface.port, &interface.neighbors[from.neighbor]);
-        let is_answer = neighbor.requests.is_asked(key.id);
-        let is_for_dr =
-            port.state == InterfaceState::Backup && neighbor.identity() != port.designated;
-        // (5a)
-        let due = old.and_then(|slot| self.core.db.flooded_at(slot)).map(|at| at + MIN_LS_ARRIVAL);
-        if let Some(due) = due.filter(|&due| self.core.now < due && !is_answer) {
-            self.hold_early(from, key, lsa, due);
-            return Response::None;
-        }
-        // (5b) to (5d)
-        let slot = self.core.db.install(self.core.now, key.scope, lsa, !is_answer);
-        let was_flooded_back = self.flood(slot, Some(from));
-        // (5f)
-        if self.is_own(key) {
-            self.reclaim(key, slot, lsa.header);
-        }
-        // (5e). An answer to a request is on no retransmission list (§10.7), so it needs no ack.
-        if was_flooded_back || is_for_dr || is_answer {
-            Response::None
-        } else {
-            Response::DelayedAck
-        }
-    }
+        sender: Option<Sender>,
+        came_by_flooding: bool,
+    ) -> Installed {
+        let is_refresh = self.checks_lsas_strictly()
+            && !lsa.header.age.is_max()
+            && cx.db.live(key).is_some_and(|old| old.body().rest() == lsa.body().rest());
 
-    /// Applies the limits, and RFC 5088 §4's strict reading if that is chosen.
-    fn admits(&mut self, from: Sender, key: Key, lsa: Lsa<'_>, old: Option<Slot>) -> bool {
-        let core = &self.core;
-        let old_len =
-            old.and_then(|slot| core.db.get(slot, core.now)).map(|(_, old)| old.bytes.len());
-        let growth = lsa.bytes.len().saturating_sub(old_len.unwrap_or(0));
-        let is_malformed = || {
-            key.id.function(self.version()) == Function::RouterInformation
-                && matches!(RouterInfo::decode(lsa.body(), Codec::OSPF).pced, Some(Err(_)))
-        };
-        let reason = if self.origination.knows(key) || (lsa.header.age.is_max() && old.is_some()) {
-            return true;
-        } else if growth > 0 && !core.has_room(key, old.is_none().into(), growth) {
-            Reason::LsaLimit
-        } else if self.settings.discard_malformed && is_malformed() {
-            Reason::MalformedPced
-        } else {
-            return true;
-        };
-        let Interface { port, neighbors, .. } = &mut self.interfaces[from.interface];
-        let neighbor = &mut neighbors[from.neighbor];
-        neighbor.requests.remove(key.id);
-        neighbor.incomplete |= reason == Reason::LsaLimit;
-        self.core.drop_lsa(port, reason, key.id, neighbor.address);
-        false
-    }
-
-    fn hold_early(&mut self, from: Sender, key: Key, lsa: Lsa<'_>, due: Time) {
-        let interface = &self.interfaces[from.interface];
-        let (port, neighbor) = (&interface.port, &interface.neighbors[from.neighbor]);
-        let fits = lsa.bytes.len() <= MAX_EARLY_LEN;
-        let is_kept = match self.early.get(&key) {
-            Some(held) => {
-                fits && lsa.header.recency(&held.lsa.as_lsa().header) == Ordering::Greater
-            }
-            None => fits && self.early.len() < MAX_EARLY,
-        };
-        if is_kept {
-            let early =
-                Early { lsa: lsa.into(), interface: port.id(), router: neighbor.router, due };
-            self.early.insert(key, early);
-        } else {
-            self.core.drop_lsa(port, Reason::LsaTooSoon, key.id, neighbor.address);
-        }
-    }
-
-    /// Takes the early instances whose time has come, as if they arrived now.
-    pub(super) fn take_early(&mut self) {
-        let now = self.core.now;
-        let due: Vec<_> =
-            self.early.iter().filter(|(_, e)| e.due <= now).map(|(&k, _)| k).collect();
-        for key in due {
-            let Some(Early { lsa, interface, router, .. }) = self.early.remove(&key) else {
-                continue;
-            };
-            let lsa = lsa.as_lsa();
-            let is_newer = |(_, ours): (_, Lsa<'_>)| lsa.header.recency(&ours.header).is_gt();
-            if let Some(interface) = self.position(interface)
-                && let Some(neighbor) = self.interfaces[interface].find(router)
-                && self.interfaces[interface].neighbors[neighbor].floods()
-                && self.core.db.lookup(key, now).is_some_and(is_newer)
-            {
-                self.receive_update(Sender { interface, neighbor }, &[lsa]);
-            }
-        }
-    }
-
-    /// Passes on the instance in `slot`, which has just taken the place of any other (§13.3).
-    /// Returns whether its sender will hear it again, which acknowledges it.
-    pub(super) fn flood(&mut self, slot: Slot, from: Option<Sender>) -> bool {
-        let Some((scope, lsa)) = self.core.db.get(slot, self.core.now) else { return false };
-        let header: LsaHeader = lsa.header;
-        // A designated router's LSAs repeat what its neighbours' link-LSAs say.
-        self.core.links_changed |= header.id.function(self.version()) == Function::Link;
-        let mut goes_back = false;
-        for (index, interface) in self.interfaces.iter_mut().enumerate() {
-            let Interface { port, neighbors, to_flood, .. } = interface;
-            if !port.carries(Key { scope, id: header.id }) {
-                continue;
-            }
-            let sender = from.filter(|from| from.interface == index).map(|from| from.neighbor);
-            let mut is_owed = false;
-            // (1)
-            for (index, neighbor) in neighbors.iter_mut().enumerate().filter(|(_, n)| n.floods()) {
-                neighbor.retransmissions.remove(slot);
-                let has_it = neighbor.requests.offer(&header).is_some_and(Ordering::is_le);
-                if !has_it && sender != Some(index) && neighbor.takes(header.id) {
-                    neighbor.retransmissions.add(slot, self.core.retransmit_at(port));
-                    is_owed = true;
-                }
-            }
-            // (3), (4)
-            let is_left_to_dr = sender.is_some_and(|sender| {
-                port.state == InterfaceState::Backup
-                    || [port.designated, port.backup].contains(&neighbors[sender].identity())
-            });
-            // (2), (5)
-            if is_owed && !is_left_to_dr {
-                to_flood.push(slot);
-                goes_back |= sender.is_some() && port.flooding_group().is_some();
-            }
-        }
-        if header.age.is_max() {
-            self.core.release(slot);
-        }
-        goes_back
+        let slot = cx.db.install(cx.now, key.scope, lsa, came_by_flooding);
+        let was_flooded_back = self.flood(cx, slot, sender, is_refresh);
+        Installed { slot, was_flooded_back }
     }
 
     /// Takes an LSA to MaxAge before its time, and floods it (§14.1).
-    pub(super) fn flush(&mut self, slot: Slot) {
-        self.core.db.flush(slot);
-        self.flood(slot, None);
+    pub fn flush(&mut self, cx: &mut Context<'_>, slot: Slot) {
+        cx.db.flush(slot);
+        self.flood(cx, slot, None, false);
     }
 
-    fn is_synchronizing(&self) -> bool {
-        self.neighbors().any(|neighbor| neighbor.is_synchronizing())
+    /// Floods an LSA on every network in its scope. Returns whether its sender will hear it again.
+    fn flood(
+        &mut self,
+        cx: &mut Context<'_>,
+        slot: Slot,
+        sender: Option<Sender>,
+        is_refresh: bool,
+    ) -> bool {
+        let Some((scope, Lsa { header, .. })) = cx.db.get(slot, cx.now) else { return false };
+        let key = Key { scope, id: header.id };
+        let changes_topology = !is_refresh && describes_routes(self.version, header);
+        let instance = NewInstance { slot, header, changes_topology };
+
+        if self.host_lsas_depend_on(key) {
+            cx.shared.links_changed = true;
+        }
+
+        let mut was_flooded_back = false;
+        for (index, network) in self.networks.iter_mut().enumerate() {
+            if !network.interface.carries(key) {
+                continue;
+            }
+
+            let sender_here = sender.filter(|sender| sender.network == index);
+            let is_sent = network.flood(cx, &instance, sender_here.map(|sender| sender.neighbor));
+            if is_sent && sender_here.is_some() && network.interface.flooding_group().is_some() {
+                was_flooded_back = true;
+            }
+        }
+
+        // If no neighbor needs a flush, nothing else would ever remove it.
+        if header.age.is_max() {
+            cx.release(slot);
+        }
+        was_flooded_back
     }
 
-    pub(super) fn awaits_ack(&self, slot: Slot) -> bool {
+    fn checks_lsas_strictly(&self) -> bool {
+        self.networks.iter().any(|n| n.interface.settings.restart_helper == RestartHelper::Strict)
+    }
+
+    pub fn has_synchronizing_neighbor(&self) -> bool {
+        self.neighbors().any(Neighbor::is_synchronizing)
+    }
+
+    pub fn awaits_acknowledgment(&self, slot: Slot) -> bool {
         self.neighbors().any(|neighbor| neighbor.retransmissions.contains(slot))
     }
 
-    pub(super) fn can_remove_lsas(&self) -> bool {
-        !self.core.released.is_empty() && !self.is_synchronizing()
+    /// §14: no LSA is removed while a neighbor is in the Exchange or Loading state.
+    pub fn can_remove_lsas(&self, cx: &Context<'_>) -> bool {
+        !cx.shared.removable.is_empty() && !self.has_synchronizing_neighbor()
     }
 
-    /// Floods the LSAs that have reached MaxAge, and removes those that all have acknowledged.
-    pub(super) fn age(&mut self) {
-        for slot in self.core.db.expire(self.core.now) {
-            self.flood(slot, None);
+    /// §14: floods the LSAs that have reached MaxAge, and removes those that every neighbor has
+    /// acknowledged.
+    pub fn age_database(&mut self, cx: &mut Context<'_>) {
+        for slot in cx.db.expire(cx.now) {
+            self.flood(cx, slot, None, false);
         }
-        if !self.can_remove_lsas() {
+
+        if !self.can_remove_lsas(cx) {
             return;
         }
-        for slot in std::mem::take(&mut self.core.released) {
-            if self.core.is_at_max_age(slot) && !self.awaits_ack(slot) {
-                self.core.db.remove(slot);
+        for slot in std::mem::take(&mut cx.shared.removable) {
+            if cx.is_at_max_age(slot) && !self.awaits_acknowledgment(slot) {
+                cx.db.remove(slot);
             }
         }
     }
+}
+
+impl AttachedNetwork {
+    /// §13.3, for one interface. `sender` is the neighbor that the LSA came from, if that is on this
+    /// network. Returns whether the LSA is sent here.
+    fn flood(
+        &mut self,
+        cx: &mut Context<'_>,
+        instance: &NewInstance,
+        sender: Option<usize>,
+    ) -> bool {
+        let interface = &self.interface;
+        let is_strict = interface.settings.restart_helper == RestartHelper::Strict;
+
+        // Step 1: put it on the retransmission list of each neighbor that needs it.
+        let mut needed_by_a_neighbor = false;
+        for (index, neighbor) in self.neighbors.iter_mut().enumerate() {
+            if neighbor.needs(instance, sender == Some(index)) {
+                neighbor.retransmissions.add(instance.slot, cx.next_retransmission(interface));
+                if is_strict && instance.changes_topology {
+                    neighbor.retransmissions.mark_topology_change(instance.slot);
+                }
+                needed_by_a_neighbor = true;
+            }
+        }
+
+        // Steps 3 and 4: on the network that it came from, the Designated Router floods it. All have
+        // heard it already if it came from that router or its backup, and the backup only stands by.
+        let dr_will_flood = sender.is_some_and(|sender| {
+            interface.is_dr_or_backup(self.neighbors[sender].identity())
+                || interface.state == InterfaceState::Backup
+        });
+
+        // Steps 2 and 5: otherwise send it, if some neighbor needs it.
+        let is_sent = needed_by_a_neighbor && !dr_will_flood;
+        if is_sent {
+            self.to_flood.push(instance.slot);
+        }
+
+        if instance.changes_topology {
+            self.note_topology_change(cx, sender);
+        }
+        is_sent
+    }
+}
+
+impl Neighbor {
+    /// §13.3, step 1: brings the neighbor's lists up to date with a new instance, and tells whether
+    /// the neighbor needs to be sent it.
+    fn needs(&mut self, instance: &NewInstance, is_sender: bool) -> bool {
+        // Step 1a: a neighbor below the Exchange state takes no part in flooding.
+        if !self.takes_part_in_flooding() {
+            return false;
+        }
+
+        // §13, step 5c: it need not acknowledge the instance before this one any more.
+        self.retransmissions.remove(instance.slot);
+
+        // Step 1b: if we are asking the neighbor for this LSA, we know which instance it has. It
+        // needs this one only if it is more recent.
+        let recency = self.requests.compare_and_remove(&instance.header);
+        if matches!(recency, Some(Ordering::Less | Ordering::Equal)) {
+            return false;
+        }
+
+        // Step 1c: the neighbor that sent it has it.
+        !is_sender && self.accepts(instance.header.id)
+    }
+}
+
+/// Whether routers calculate their routes from LSAs of this type.
+fn describes_routes(version: Version, header: LsaHeader) -> bool {
+    matches!(
+        header.id.function(version),
+        Function::Router
+            | Function::Network
+            | Function::InterAreaPrefix
+            | Function::InterAreaRouter
+            | Function::External
+            | Function::Nssa
+            | Function::IntraAreaPrefix
+    )
 }

@@ -1,234 +1,266 @@
-//! An interface that is up: its state machine, timers and queues (§9.1 to §9.3).
+//! The interface data structure (§9): our own end of a link, and how packets leave by it.
 
-use std::collections::VecDeque;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::neighbor::Neighbor;
-use super::outbox::{Event, Refusal};
-use super::port::Port;
-use super::settings::{InterfaceSettings, Link, Parameters};
-use super::speaker::Core;
-use super::{InterfaceState, NeighborState};
-use crate::linkstate::ospf::database::Slot;
-use crate::values::{RouterId, Time};
-use crate::wire::lsa::LsaHeader;
+use super::context::Context;
+use super::election::Declaration;
+use super::outbox::{Datagram, Outbox};
+use super::settings::{AddressFamily, AreaType, InterfaceSettings, Link, NetworkType, Parameters};
+use crate::linkstate::ospf::database::{InterfaceId, Key, Scope, Slot};
+use crate::values::{RouterId, named_enum};
+use crate::wire::lsa::{Function, LsaHeader, LsaId};
+use crate::wire::ospf::{Body, Header, Options, Version, auth};
 
-/// How long an acknowledgment waits for others to share its packet.
-const ACK_DELAY: Duration = Duration::from_millis(100);
-/// How many senders' refusals are remembered for the operator.
-const MAX_REFUSALS: usize = 16;
-/// A neighbour's MTU below the least that IPv4 hosts accept is taken for a mistake.
-const LEAST_CREDIBLE_MTU: u16 = 576;
+/// InfTransDelay: the seconds by which an LSA ages as it is sent.
+const INF_TRANS_DELAY: u64 = 1;
+/// How many Hellos go out in a second when the dead interval is one second, unless configured.
+const DEFAULT_HELLO_MULTIPLIER: u8 = 4;
 
-/// Why packets from one sender are being dropped.
-#[derive(Debug)]
-pub(super) struct Refused {
-    pub source: IpAddr,
-    pub refusal: Refusal,
-    pub until: Time,
+named_enum! {
+    /// §9.1.
+    pub(crate) enum InterfaceState: "an interface state" {
+        Down = "down",
+        Waiting = "waiting",
+        PointToPoint = "point-to-point",
+        DrOther = "dr-other",
+        Backup = "backup",
+        Dr = "dr",
+    }
+}
+
+/// How Hellos name the Designated Router and its backup: by interface address in OSPFv2, and by
+/// router ID in OSPFv3.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Identity(pub u32);
+
+impl Identity {
+    pub const NOBODY: Self = Self(0);
+
+    pub fn of(router: RouterId, address: IpAddr) -> Self {
+        match address {
+            IpAddr::V4(address) => Self(address.to_bits()),
+            IpAddr::V6(_) => Self(router.0),
+        }
+    }
 }
 
 #[derive(Debug)]
 pub(super) struct Interface {
-    pub port: Port,
-    pub neighbors: Vec<Neighbor>,
-    pub refused: VecDeque<Refused>,
-    pub hello_at: Time,
-    pub last_hello: Option<Time>,
-    /// The end of the Waiting state.
-    pub wait_until: Time,
-    /// LSAs to send to every adjacent neighbour.
-    pub to_flood: Vec<Slot>,
-    acks: Vec<LsaHeader>,
-    acks_at: Time,
+    pub router: RouterId,
+    pub settings: InterfaceSettings,
+    pub link: Link,
+    pub parameters: Parameters,
+    pub state: InterfaceState,
+    pub designated: Identity,
+    pub backup: Identity,
+    /// The event NeighborChange is scheduled (§9.2).
+    pub neighbor_change: bool,
+    /// The smallest MTU on the link. It differs from ours only if a mismatch is being ignored.
+    pub smallest_mtu: u16,
 }
 
 impl Interface {
-    /// The event InterfaceUp.
-    pub fn open(
-        core: &mut Core,
-        router: RouterId,
-        settings: InterfaceSettings,
-        link: Link,
-        parameters: Parameters,
-    ) -> Self {
-        let (state, wait_until) = match (settings.network.elects(), settings.priority) {
-            (false, _) => (InterfaceState::PointToPoint, Time::NEVER),
-            (true, 0) => (InterfaceState::DrOther, Time::NEVER),
-            (true, _) => (InterfaceState::Waiting, core.now + parameters.dead()),
-        };
-        let port = Port {
-            router,
-            settings,
-            smallest_mtu: link.mtu,
-            link,
-            parameters,
-            state: InterfaceState::Down,
-            designated: 0,
-            backup: 0,
-            election_due: false,
-        };
-        let mut interface = Self {
-            port,
-            neighbors: Vec::new(),
-            refused: VecDeque::new(),
-            hello_at: core.now,
-            last_hello: None,
-            wait_until,
-            to_flood: Vec::new(),
-            acks: Vec::new(),
-            acks_at: Time::NEVER,
-        };
-        interface.enter(core, state);
-        interface
+    pub fn id(&self) -> InterfaceId {
+        self.link.id
     }
 
-    /// The event InterfaceDown.
-    pub fn close(mut self, core: &mut Core, cause: &'static str) {
-        for neighbor in &mut self.neighbors {
-            neighbor.enter(&mut self.port, core, NeighborState::Down, cause);
-        }
-        self.enter(core, InterfaceState::Down);
+    pub fn name(&self) -> &str {
+        &self.settings.name
     }
 
-    /// Whether these settings can be taken on without losing the neighbours.
-    pub fn survives(&self, settings: &InterfaceSettings, link: &Link, new: Parameters) -> bool {
-        let Port { settings: current, link: current_link, parameters, .. } = &self.port;
-        (current_link.id, current_link.address) == (link.id, link.address)
-            && (parameters.area, parameters.area_type) == (new.area, new.area_type)
-            && (current.network, current.instance) == (settings.network, settings.instance)
+    pub fn address(&self) -> IpAddr {
+        self.link.address.addr()
     }
 
-    pub fn update(
-        &mut self,
-        core: &Core,
-        settings: InterfaceSettings,
-        link: Link,
-        new: Parameters,
-    ) {
-        let port = &mut self.port;
-        let is_news = (port.parameters, port.settings.priority) != (new, settings.priority);
-        (port.settings, port.link, port.parameters) = (settings, link, new);
-        if is_news {
-            port.election_due = true;
-            self.wait_until = self.wait_until.min(core.now + new.dead());
-            self.hurry_hello(core.now);
-        }
-        self.find_smallest_mtu();
+    pub fn version(&self) -> Version {
+        Version::of(self.address())
     }
 
-    pub fn enter(&mut self, core: &mut Core, state: InterfaceState) {
-        if std::mem::replace(&mut self.port.state, state) != state {
-            core.links_changed = true;
-            let interface = self.port.name().to_owned();
-            core.outbox.events.push(Event::Interface { interface, state });
+    pub fn network_type(&self) -> NetworkType {
+        self.parameters.network
+    }
+
+    pub fn identity(&self) -> Identity {
+        Identity::of(self.router, self.address())
+    }
+
+    /// The network mask. Only OSPFv2 has one.
+    pub fn mask(&self) -> u32 {
+        match self.link.address.netmask() {
+            IpAddr::V4(mask) => mask.to_bits(),
+            IpAddr::V6(_) => 0,
         }
     }
 
-    pub fn find(&self, router: RouterId) -> Option<usize> {
-        self.neighbors.iter().position(|neighbor| neighbor.router == router)
-    }
-
-    pub fn full_neighbors(&self) -> impl Iterator<Item = &Neighbor> {
-        self.neighbors.iter().filter(|neighbor| neighbor.is_full())
-    }
-
-    /// The event KillNbr, for each neighbour that `is_gone`.
-    pub fn remove_neighbors(
-        &mut self,
-        core: &mut Core,
-        cause: &'static str,
-        is_gone: impl Fn(&Neighbor) -> bool,
-    ) {
-        let before = self.neighbors.len();
-        for mut neighbor in self.neighbors.extract_if(.., |neighbor| is_gone(neighbor)) {
-            neighbor.enter(&mut self.port, core, NeighborState::Down, cause);
-        }
-        if self.neighbors.len() != before {
-            self.find_smallest_mtu();
-        }
-    }
-
-    pub fn find_smallest_mtu(&mut self) {
-        let theirs = self.neighbors.iter().filter_map(|neighbor| neighbor.mtu);
-        let credible = theirs.filter(|&mtu| mtu >= LEAST_CREDIBLE_MTU);
-        self.port.smallest_mtu = credible.fold(self.port.link.mtu, u16::min);
-    }
-
-    /// Keeps the reason for a drop, so that `show` can say why an adjacency does not form.
-    pub fn remember(&mut self, now: Time, source: IpAddr, refusal: Refusal) {
-        self.refused.retain(|refused| refused.source != source);
-        if self.refused.len() == MAX_REFUSALS {
-            self.refused.pop_front();
-        }
-        // The sender's Hellos may be further apart than our dead interval.
-        let until = now + self.port.parameters.dead().max(Duration::from_secs(60));
-        self.refused.push_back(Refused { source, refusal, until });
-    }
-
-    pub fn acknowledge_later(&mut self, now: Time, header: LsaHeader) {
-        self.acks.push(header);
-        self.acks_at = self.acks_at.min(now + ACK_DELAY);
-    }
-
-    /// Fires the timers that can change a state.
-    pub fn expire(&mut self, core: &mut Core) {
-        let now = core.now;
-        self.remove_neighbors(core, "no Hello for the dead interval", |n| n.dead_at <= now);
-        self.hold_election(core);
-    }
-
-    /// Sends whatever is due.
-    pub fn transmit(&mut self, core: &mut Core) {
-        if self.hello_at <= core.now {
-            self.send_hello(core);
-        }
-        for neighbor in &mut self.neighbors {
-            neighbor.advance(&mut self.port, core);
-        }
-        self.send_queued(core);
-    }
-
-    /// Sends the queued LSAs, and the acknowledgments that are due or fill a packet.
-    pub fn send_queued(&mut self, core: &mut Core) {
-        let mut slots = std::mem::take(&mut self.to_flood);
-        slots.sort_unstable();
-        slots.dedup();
-        let waiting = match self.acks_at <= core.now {
-            true => 0,
-            false => self.acks.len() % self.port.capacity(0, LsaHeader::LEN),
-        };
-        let acks: Vec<_> = self.acks.drain(..self.acks.len() - waiting).collect();
-        if waiting == 0 {
-            self.acks_at = Time::NEVER;
-        }
-        if slots.is_empty() && acks.is_empty() {
-            return;
-        }
-        let Self { port, neighbors, .. } = self;
-        let adjacent = || neighbors.iter().filter(|neighbor| neighbor.floods());
-        let Some(group) = port.flooding_group() else {
-            for neighbor in adjacent() {
-                let mut owed = slots.clone();
-                owed.retain(|&slot| neighbor.retransmissions.contains(slot));
-                port.send_lsas(core, neighbor.address, &owed);
-                port.send_acks(&mut core.outbox, neighbor.address, &acks);
-            }
-            return;
-        };
-        slots.retain(|&slot| adjacent().any(|neighbor| neighbor.retransmissions.contains(slot)));
-        port.send_lsas(core, group, &slots);
-        port.send_acks(&mut core.outbox, group, &acks);
-    }
-
-    pub fn deadline(&self) -> Time {
-        let waiting = self.port.state == InterfaceState::Waiting;
-        let own = self.hello_at.min(self.acks_at).min(if waiting {
-            self.wait_until
+    /// The time between two of our Hellos.
+    pub fn hello_period(&self) -> Duration {
+        if self.parameters.has_fast_hellos() {
+            let multiplier = self.settings.hello_multiplier.unwrap_or(DEFAULT_HELLO_MULTIPLIER);
+            self.parameters.dead() / u32::from(multiplier)
         } else {
-            Time::NEVER
-        });
-        self.neighbors.iter().map(Neighbor::deadline).fold(own, Time::min)
+            self.parameters.hello()
+        }
+    }
+
+    /// What our Hellos declare.
+    pub fn declaration(&self) -> Declaration {
+        let priority = self.settings.priority;
+        Declaration { priority, designated: self.designated, backup: self.backup }
+    }
+
+    pub fn is_dr_or_backup(&self, identity: Identity) -> bool {
+        identity == self.designated || identity == self.backup
+    }
+
+    pub fn we_are_dr_or_backup(&self) -> bool {
+        matches!(self.state, InterfaceState::Dr | InterfaceState::Backup)
+    }
+
+    /// §10.4: where there is a Designated Router, only it and its backup form adjacencies.
+    pub fn should_be_adjacent_to(&self, neighbor: Identity) -> bool {
+        !self.network_type().elects()
+            || self.we_are_dr_or_backup()
+            || self.is_dr_or_backup(neighbor)
+    }
+
+    /// The options that our packets and our LSAs have in common.
+    fn options(&self) -> Options {
+        let area = self.parameters.area_type.options();
+        match (self.version(), self.parameters.family) {
+            (Version::V2, _) => area,
+            (Version::V3, AddressFamily::Ipv6Unicast) => {
+                area | Options::V3_ROUTER | Options::V3_IPV6
+            }
+            (Version::V3, _) => area | Options::V3_ROUTER | Options::V3_ADDRESS_FAMILY,
+        }
+    }
+
+    /// The options of our LSAs.
+    ///
+    /// One LSA without the DC bit makes a whole area give up DoNotAge, and with it demand circuits
+    /// and flooding reduction (RFC 1793 §2.5). We can hold such LSAs, so we set it.
+    pub fn lsa_options(&self) -> Options {
+        self.options() | Options::DEMAND_CIRCUITS
+    }
+
+    /// The options of our Hello and Database Description packets.
+    ///
+    /// Here the DC bit would agree to stop sending Hellos (RFC 1793 §3.2.1), so it stays clear.
+    pub fn packet_options(&self) -> Options {
+        if self.version() == Version::V3 && self.settings.keys.send.is_some() {
+            self.options() | Options::V3_TRAILER
+        } else {
+            self.options()
+        }
+    }
+
+    /// Whether an LSA's flooding scope includes this link.
+    #[inline]
+    pub fn carries(&self, key: Key) -> bool {
+        let Parameters { area, area_type, .. } = self.parameters;
+        match key.scope {
+            Scope::Link(link) => link == self.id(),
+            Scope::Area(other) if other != area => false,
+            Scope::Area(_) => {
+                area_type == AreaType::Nssa || key.id.function(self.version()) != Function::Nssa
+            }
+            Scope::Domain => area_type == AreaType::Normal,
+        }
+    }
+
+    /// The key of an LSA that a neighbor names, or `None` if its type does not belong on this link.
+    #[inline]
+    pub fn key(&self, id: LsaId) -> Option<Key> {
+        let key = Key::heard(self.version(), id, self.id(), self.parameters.area)?;
+        self.carries(key).then_some(key)
+    }
+
+    /// Where a packet for one neighbor goes (§8.1).
+    pub fn destination_for(&self, neighbor: IpAddr) -> IpAddr {
+        match self.network_type() {
+            NetworkType::PointToPoint => self.version().all_spf_routers(),
+            _ => neighbor,
+        }
+    }
+
+    /// Where flooded LSAs and delayed acknowledgments go (§13.3 step 5, §13.5). It is `None` on a
+    /// link where each neighbor gets its own copy.
+    pub fn flooding_group(&self) -> Option<IpAddr> {
+        match self.network_type() {
+            NetworkType::Broadcast if !self.we_are_dr_or_backup() => {
+                Some(self.version().all_d_routers())
+            }
+            NetworkType::Broadcast | NetworkType::PointToPoint => {
+                Some(self.version().all_spf_routers())
+            }
+            NetworkType::PointToMultipoint | NetworkType::NonBroadcast => None,
+        }
+    }
+
+    /// The bytes that a packet's body can take without being fragmented.
+    fn body_room(&self) -> usize {
+        let version = self.version();
+        let key = self.settings.keys.send.as_ref();
+        let authentication = key.map_or(0, |key| key.algorithm.overhead(version));
+
+        let overhead = version.ip_header_len() + version.header_len() + authentication;
+        usize::from(self.smallest_mtu).saturating_sub(overhead)
+    }
+
+    /// How many entries go in a packet. It is at least one: fragments are better than no progress.
+    pub fn entries_per_packet(&self, fixed_len: usize, entry_len: usize) -> usize {
+        (self.body_room().saturating_sub(fixed_len) / entry_len).max(1)
+    }
+
+    pub fn send(&self, outbox: &mut Outbox, destination: IpAddr, body: &Body<'_>) {
+        let header = Header {
+            version: self.version(),
+            router: self.router,
+            area: self.parameters.area,
+            instance: self.settings.instance,
+        };
+        let source = self.address();
+        let mut payload = header.encode(body);
+
+        let key = self.settings.keys.send.as_ref().map(|key| (key, outbox.sequence));
+        if key.is_some() {
+            outbox.sequence += 1;
+        }
+        auth::seal(&mut payload, source, destination, key);
+
+        outbox.counters.sent[body.kind().index()] += 1;
+        outbox.datagrams.push_back(Datagram { interface: self.id(), source, destination, payload });
+    }
+
+    /// Sends the LSAs that are in `slots` now, in as few Link State Update packets as hold them.
+    pub fn send_lsas(&self, cx: &mut Context<'_>, destination: IpAddr, slots: &[Slot]) {
+        let room = self.body_room().saturating_sub(Body::UPDATE_FIXED_LEN);
+        let mut lsas = Vec::new();
+        let mut len = 0;
+
+        for (scope, lsa) in slots.iter().filter_map(|&slot| cx.db.get(slot, cx.now)) {
+            // Since it was queued, the slot may have been given to an LSA of another scope.
+            if !self.carries(Key { scope, id: lsa.header.id }) {
+                continue;
+            }
+
+            if len + lsa.bytes.len() > room && !lsas.is_empty() {
+                self.send(cx.outbox, destination, &Body::Update(std::mem::take(&mut lsas)));
+                len = 0;
+            }
+            len += lsa.bytes.len();
+            lsas.push(lsa.with_age(lsa.header.age.plus(INF_TRANS_DELAY)));
+        }
+
+        if !lsas.is_empty() {
+            self.send(cx.outbox, destination, &Body::Update(lsas));
+        }
+    }
+
+    pub fn send_acks(&self, outbox: &mut Outbox, destination: IpAddr, headers: &[LsaHeader]) {
+        for headers in headers.chunks(self.entries_per_packet(0, LsaHeader::LEN)) {
+            self.send(outbox, destination, &Body::Ack(headers.to_vec()));
+        }
     }
 }

@@ -1,36 +1,48 @@
 //! The OSPF speaker: one engine for both versions, with no I/O and no clock.
 //!
-//! A [`Speaker`] is handed settings, packets and the time. It is asked for packets to send, events
-//! and its next deadline. Section numbers without an RFC are those of RFC 2328.
+//! A [`Speaker`] is handed settings, packets, the time and a database to fill. It is asked for
+//! packets to send, events and its next deadline. Section numbers without an RFC are those of
+//! RFC 2328.
 //!
 //! | file | job |
 //! |---|---|
-//! | `speaker` | the whole, and changes of settings |
-//! | `receive`, `adoption` | the checks on every packet (§8.2), and settings taken from a Hello |
-//! | `interface`, `hello`, `election` | a link and who is on it (§9) |
-//! | `neighbor`, `exchange`, `requests` | forming an adjacency (§10) |
-//! | `origination`, `content` | when our own LSAs go out, and what they say (§12.4) |
-//! | `flooding`, `retransmission` | passing LSAs on (§13, §14) |
+//! | `speaker`, `process`, `context` | the calls from outside, the state of the whole, and what its parts share |
+//! | `receive`, `authentication`, `adoption` | the checks on every packet (§8.2), and settings taken from a router |
+//! | `interface`, `network`, `hello`, `election` | our end of a link, and who else is on it (§9) |
+//! | `neighbor`, `transitions`, `address` | a neighbor, its state machine (§10.3), and where it is |
+//! | `exchange`, `requests` | bringing two databases to agree (§10.6 to §10.9) |
+//! | `restart` | helping a neighbor through a graceful restart (RFC 3623) |
+//! | `content`, `origination` | what our own LSAs say, and when they go out (§12.4) |
+//! | `update`, `flooding`, `retransmission` | taking LSAs in and passing them on (§13, §14) |
+//! | `status`, `diagnosis` | what an operator sees, and why an adjacency does not form |
 
+mod address;
 mod adoption;
+mod authentication;
 mod content;
+mod context;
+mod diagnosis;
 mod election;
 mod exchange;
 mod flooding;
 mod hello;
 mod interface;
 mod neighbor;
+mod network;
 mod origination;
 mod outbox;
-mod port;
+mod process;
 mod receive;
 mod requests;
+mod restart;
 mod retransmission;
 pub(crate) mod settings;
 mod speaker;
 pub(crate) mod status;
+mod transitions;
+mod update;
 
-pub(crate) use neighbor::NeighborState;
+pub(crate) use interface::InterfaceState;
 pub(crate) use outbox::{Datagram, Event};
-pub(crate) use port::InterfaceState;
 pub(crate) use speaker::Speaker;
+pub(crate) use transitions::NeighborState;

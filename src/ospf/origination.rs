@@ -1,218 +1,373 @@
-//! When our own LSAs go out: on change, at their pace, for refresh, and over an old instance that
-//! has come back (§12.4, §13.4, §12.1.6).
+//! When the LSAs that we originate go out: on a change, no faster than MinLSInterval, for a refresh,
+//! and over an old instance that has come back (§12.4, §13.4, §12.1.6).
 //!
-//! `content` says which LSAs are wanted. This module works the database toward that.
+//! This module does not know what the LSAs say. It is handed their content, and works the database
+//! toward that. Once an instance is out, its only copy is the one in the database.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::content::Content;
+use hashbrown::HashMap;
+
+use super::context::Context;
+use super::diagnosis::duplicate_id_problem;
 use super::outbox::Event;
+use super::process::Process;
 use super::settings::MIN_LS_INTERVAL;
-use super::speaker::Speaker;
-use crate::linkstate::ospf::database::{Key, Scope, Slot};
-use crate::values::Time;
+use crate::linkstate::ospf::database::{Database, Key};
+use crate::values::{RouterId, Time};
 use crate::wire::lsa::{Function, Lsa, LsaBuf, LsaHeader, Sequence};
 use crate::wire::ospf::Version;
 
-/// LSRefreshTime.
-const REFRESH: Duration = Duration::from_secs(1800);
-/// When the flush at MaxSequenceNumber comes back, some router is still retransmitting it, and it
-/// beats every new instance. Without this pause the two can chase each other for ever. It
-/// doubles with each round, until it outlasts their longest chain of retransmissions.
-const WRAP_PAUSE: Duration = Duration::from_secs(15);
-const MAX_WRAP_PAUSE: Duration = Duration::from_secs(240);
-/// Our router-LSA coming back this often, with no longer pause, means that another router has
-/// our ID. After a restart it comes back once or twice.
-const CONTESTS: u32 = 4;
+const LS_REFRESH_TIME: Duration = Duration::from_secs(1800);
+
+/// The first and the longest pause after our flush at MaxSequenceNumber has come back.
+///
+/// Some router is then still retransmitting that flush, and it beats every new instance. Without a
+/// pause the two can chase each other for ever. The pause doubles with each round.
+const FIRST_WRAP_PAUSE_SECONDS: u8 = 15;
+const MAX_WRAP_PAUSE_SECONDS: u8 = 240;
+
+/// After a restart our router-LSA comes back once or twice. If it comes back this often, each time
+/// within `CONTEST_MEMORY` of the last, another router has the same router ID.
+const CONTESTS_OF_A_DUPLICATE: u32 = 4;
 const CONTEST_MEMORY: Duration = Duration::from_secs(60);
 
-#[derive(Debug, Default)]
-struct Own {
-    wanted: Option<Content>,
-    /// The highest sequence number that was sent or seen.
-    sequence: Option<Sequence>,
-    /// The instance in the database does not say what is wanted, or is foreign.
-    is_outdated: bool,
-    /// The instance in the database came from the network. Whatever it says, its age is not one
-    /// that our refresh is timed for.
-    is_foreign: bool,
-    has_come_back: bool,
-    not_before: Time,
-    /// For an LSA that is no longer wanted, when its sequence number is forgotten.
-    refresh_at: Time,
-    /// It waits for the instance at MaxSequenceNumber to leave the database.
-    is_wrapping: bool,
-    /// The last pause after a flush at MaxSequenceNumber came back, until the next refresh.
-    wrap_pause: Duration,
+/// What an LSA says.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Content {
+    /// For the header. OSPFv3 has no options there, so it is zero.
+    pub options: u8,
+    pub body: Vec<u8>,
 }
 
-impl Own {
+impl Content {
+    fn of(lsa: Lsa<'_>) -> Self {
+        Self { options: lsa.header.options, body: lsa.body().rest().to_vec() }
+    }
+
+    fn is_said_by(&self, lsa: Lsa<'_>) -> bool {
+        self.options == lsa.header.options && self.body == lsa.body().rest()
+    }
+}
+
+/// What is next done about one of our LSAs.
+#[derive(Debug, Default)]
+enum NextStep {
+    /// The LSA is ours, but its content has yet to be handed over.
+    #[default]
+    AwaitContent,
+    /// Send a new instance with this content.
+    Originate(Box<Content>),
+    /// The same, once the instance at MaxSequenceNumber has left the database.
+    Wrap(Box<Content>),
+    /// The database's copy is right. Send it anew in time.
+    Refresh,
+    Flush,
+    /// It is flushed. Its sequence number is kept for a while, in case it is wanted again.
+    Forget,
+}
+
+#[derive(Debug, Default)]
+struct OwnLsa {
+    next: NextStep,
+    /// The highest sequence number that was sent or seen.
+    sequence: Option<Sequence>,
+    /// The earliest time for a changed instance.
+    not_before: Time,
+    refresh_at: Time,
+    /// The database's copy came from the network, so it must be replaced whatever it says.
+    is_foreign: bool,
+    has_come_back: bool,
+    /// The last pause after a flush at MaxSequenceNumber came back, until the next refresh.
+    wrap_pause_seconds: u8,
+}
+
+impl OwnLsa {
     fn deadline(&self) -> Time {
-        match (self.is_wrapping, self.is_outdated) {
-            (true, _) => Time::NEVER,
-            (false, true) => self.not_before.min(self.refresh_at),
-            (false, false) => self.refresh_at,
+        match self.next {
+            NextStep::AwaitContent | NextStep::Wrap(_) => Time::NEVER,
+            NextStep::Originate(_) | NextStep::Flush => self.not_before.min(self.refresh_at),
+            NextStep::Refresh | NextStep::Forget => self.refresh_at,
         }
     }
+
+    /// Decides the next step, given what the LSA should say and the database's live copy.
+    fn aim_at(&mut self, content: Option<Content>, live: Option<Lsa<'_>>) {
+        let is_wrapping = matches!(self.next, NextStep::Wrap(_));
+
+        self.next = match (content, live) {
+            (Some(content), _) if is_wrapping => NextStep::Wrap(content.into()),
+            (Some(content), Some(lsa)) if content.is_said_by(lsa) && !self.is_foreign => {
+                NextStep::Refresh
+            }
+            (Some(content), _) => NextStep::Originate(content.into()),
+            (None, Some(_)) => NextStep::Flush,
+            (None, None) => NextStep::Forget,
+        };
+    }
+
+    /// §13.4: a more recent instance has arrived, and is about to replace the database's copy `live`.
+    fn note_foreign(&mut self, now: Time, header: LsaHeader, live: Option<Lsa<'_>>) {
+        self.next = match (std::mem::take(&mut self.next), live) {
+            (NextStep::AwaitContent, _) => NextStep::AwaitContent,
+            (NextStep::Originate(content) | NextStep::Wrap(content), _) => {
+                NextStep::Originate(content)
+            }
+            (NextStep::Refresh, Some(lsa)) => NextStep::Originate(Content::of(lsa).into()),
+            (NextStep::Refresh | NextStep::Flush | NextStep::Forget, _) => NextStep::Flush,
+        };
+
+        // The first time, this is a leftover from before our restart. The neighbors held it, so they
+        // ignored whatever we have sent since, and MinLSInterval need not be waited for.
+        if !self.has_come_back {
+            self.has_come_back = true;
+            self.not_before = now;
+        }
+
+        if header.age.is_max() && header.sequence == Sequence::MAX {
+            let is_same_round = self.is_foreign && self.sequence == Some(Sequence::MAX);
+            let factor = if is_same_round { 1 } else { 2 };
+            self.wrap_pause_seconds = (self.wrap_pause_seconds.saturating_mul(factor))
+                .clamp(FIRST_WRAP_PAUSE_SECONDS, MAX_WRAP_PAUSE_SECONDS);
+            self.not_before = now + Duration::from_secs(self.wrap_pause_seconds.into());
+            self.refresh_at = now + LS_REFRESH_TIME;
+        }
+
+        self.sequence = Some(header.sequence);
+        self.is_foreign = true;
+    }
+}
+
+/// How often a router-LSA of ours has come back of late.
+#[derive(Debug, Default)]
+struct Contest {
+    count: u32,
+    until: Time,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Origination {
-    own: BTreeMap<Key, Own>,
-    contests: u32,
-    contested_until: Time,
+    lsas: HashMap<Key, OwnLsa>,
+    /// The LSAs that have a deadline, earliest first.
+    schedule: BTreeSet<(Time, Key)>,
+    /// The LSAs that may be waiting to wrap, which they do when the database lets them.
+    wrapping: BTreeSet<Key>,
+    contests: BTreeMap<RouterId, Contest>,
 }
 
 impl Origination {
+    /// Says what an LSA is to say from now on, or with `None` that it is to be flushed.
+    pub fn hand(&mut self, db: &Database, key: Key, content: Option<Content>) {
+        if content.is_some() || self.knows(key) {
+            self.change(key, |own| own.aim_at(content, db.live(key)));
+        }
+    }
+
+    /// Claims an LSA whose content is handed over later. An instance from before our restart that
+    /// comes back in the meantime is then left in place, not flushed.
+    pub fn reserve(&mut self, key: Key) {
+        self.lsas.entry(key).or_default();
+    }
+
+    /// Whether content has been handed over for this LSA.
+    pub fn has_content(&self, key: Key) -> bool {
+        self.lsas.get(&key).is_some_and(|own| !matches!(own.next, NextStep::AwaitContent))
+    }
+
+    /// When the database will say what was last handed over, or `None` if it does already.
+    pub fn pending_until(&self, key: Key) -> Option<Time> {
+        let own = self.lsas.get(&key)?;
+        match own.next {
+            NextStep::Originate(_) | NextStep::Wrap(_) | NextStep::Flush => Some(own.deadline()),
+            NextStep::AwaitContent | NextStep::Refresh | NextStep::Forget => None,
+        }
+    }
+
     pub fn knows(&self, key: Key) -> bool {
-        self.own.contains_key(&key)
+        self.lsas.contains_key(&key)
     }
 
     pub fn keys(&self) -> impl Iterator<Item = Key> {
-        self.own.keys().copied()
+        self.lsas.keys().copied()
     }
 
-    pub fn is_contested(&self, now: Time) -> bool {
-        self.contests >= CONTESTS && now < self.contested_until
+    /// Whether another router keeps originating the router-LSA of this router ID.
+    pub fn is_contested(&self, now: Time, router: RouterId) -> bool {
+        let contest = self.contests.get(&router);
+        contest
+            .is_some_and(|contest| contest.count >= CONTESTS_OF_A_DUPLICATE && now < contest.until)
     }
 
+    /// Stops looking after some LSAs, without flushing them.
     pub fn forget(&mut self, is_lost: impl Fn(Key) -> bool) {
-        self.own.retain(|&key, _| !is_lost(key));
+        self.lsas.retain(|&key, _| !is_lost(key));
+        self.schedule.retain(|&(_, key)| !is_lost(key));
     }
 
-    /// Lets every LSA be flushed at once, as the speaker leaves.
-    pub fn lift_holds(&mut self) {
-        self.own.values_mut().for_each(|own| own.not_before = Time::ZERO);
-    }
-}
-
-fn says(lsa: Lsa<'_>, version: Version, content: &Content) -> bool {
-    lsa.body().rest() == content.body
-        && (version == Version::V3 || lsa.header.options == content.options)
-}
-
-impl Speaker {
-    /// §13.4.
-    pub(super) fn is_own(&self, key: Key) -> bool {
-        key.id.router == self.router
-            || (self.version() == Version::V2
-                && key.id.function(Version::V2) == Function::Network
-                && self.interfaces.iter().any(|i| i.port.own_identity() == key.id.id))
-    }
-
-    /// One of our LSAs has arrived in a more recent instance than we had (§13.4).
-    pub(super) fn reclaim(&mut self, key: Key, slot: Slot, header: LsaHeader) {
-        let now = self.core.now;
-        let Some(own) = self.origination.own.get_mut(&key) else {
-            if !header.age.is_max() {
-                self.flush(slot);
-            }
-            return;
-        };
-        let is_new_round = !own.is_foreign || own.sequence != Some(Sequence::MAX);
-        (own.sequence, own.is_wrapping) = (Some(header.sequence), false);
-        (own.is_outdated, own.is_foreign) = (true, true);
-        // Nobody took the instance that we sent before we knew of this one, so it sets no pace.
-        if !std::mem::replace(&mut own.has_come_back, true) {
-            own.not_before = now;
-        }
-        if header.age.is_max() && header.sequence == Sequence::MAX {
-            let factor = if is_new_round { 2 } else { 1 };
-            own.wrap_pause = (factor * own.wrap_pause).clamp(WRAP_PAUSE, MAX_WRAP_PAUSE);
-            (own.not_before, own.refresh_at) = (now + own.wrap_pause, now + REFRESH);
-        }
-        if key.id.function(self.version()) == Function::Router {
-            let origination = &mut self.origination;
-            origination.contests =
-                if now < origination.contested_until { origination.contests + 1 } else { 1 };
-            origination.contested_until = now + CONTEST_MEMORY;
-            if origination.contests == CONTESTS {
-                self.core.outbox.events.push(Event::Warning(self.duplicate_id_problem()));
-            }
+    /// Flushes every LSA without regard to MinLSInterval, as the speaker leaves.
+    pub fn flush_all_at_once(&mut self, db: &Database) {
+        for key in self.keys().collect::<Vec<_>>() {
+            self.change(key, |own| {
+                own.aim_at(None, db.live(key));
+                own.not_before = Time::ZERO;
+            });
         }
     }
 
-    /// Takes note of what our LSAs should say now.
-    pub(super) fn review_own_lsas(&mut self) {
-        let mut wanted = self.wanted_lsas();
-        for &key in wanted.keys() {
-            self.origination.own.entry(key).or_default();
+    pub fn deadline(&self) -> Time {
+        self.schedule.first().map_or(Time::NEVER, |&(deadline, _)| deadline)
+    }
+
+    /// Changes one LSA's record, and keeps the schedule in step.
+    fn change(&mut self, key: Key, change: impl FnOnce(&mut OwnLsa)) {
+        let mut own = self.take(key).unwrap_or_default();
+        change(&mut own);
+        self.put(key, own);
+    }
+
+    fn take(&mut self, key: Key) -> Option<OwnLsa> {
+        let own = self.lsas.remove(&key)?;
+        self.schedule.remove(&(own.deadline(), key));
+        Some(own)
+    }
+
+    fn put(&mut self, key: Key, own: OwnLsa) {
+        if own.deadline() != Time::NEVER {
+            self.schedule.insert((own.deadline(), key));
         }
-        let db = &self.core.db;
-        for (key, own) in &mut self.origination.own {
-            own.wanted = wanted.remove(key);
-            let is_current = match (db.live(*key), &own.wanted) {
-                (Some(lsa), Some(content)) => says(lsa, db.version(), content),
-                (lsa, content) => lsa.is_none() && content.is_none(),
+        if matches!(own.next, NextStep::Wrap(_)) {
+            self.wrapping.insert(key);
+        }
+        self.lsas.insert(key, own);
+    }
+
+    /// Lets the LSAs start over whose instance at MaxSequenceNumber has left the database.
+    fn finish_wrapping(&mut self, db: &Database) {
+        for key in std::mem::take(&mut self.wrapping) {
+            let Some(mut own) = self.take(key) else { continue };
+            own.next = match own.next {
+                NextStep::Wrap(content) if db.find(key).is_none() => {
+                    own.not_before = Time::ZERO;
+                    NextStep::Originate(content)
+                }
+                unchanged => unchanged,
             };
-            own.is_outdated = own.is_foreign || !is_current;
+            self.put(key, own);
         }
     }
 
-    /// A first router-LSA waits for the first adjacency. Sent without the link, it would make the
-    /// one that matters wait for MinLSInterval.
-    fn is_premature(&self, key: Key, own: &Own) -> bool {
-        let Scope::Area(area) = key.scope else { return false };
-        own.refresh_at == Time::ZERO
-            && own.wanted.is_some()
-            && matches!(
-                key.id.function(self.version()),
-                Function::Router | Function::IntraAreaPrefix
-            )
-            && !self.interfaces_in(area).any(|interface| interface.is_attached())
+    fn take_due(&mut self, now: Time) -> Option<(Key, OwnLsa)> {
+        let &(_, key) = self.schedule.first().filter(|&&(deadline, _)| deadline <= now)?;
+        Some((key, self.take(key)?))
     }
 
-    pub(super) fn origination_deadline(&self) -> Time {
-        let ripe = self.origination.own.iter().filter(|(key, own)| !self.is_premature(**key, own));
-        ripe.map(|(_, own)| own.deadline()).min().unwrap_or(Time::NEVER)
+    /// Counts the return of a router-LSA. Returns `true` when that first proves a duplicate.
+    fn count_contest(&mut self, now: Time, router: RouterId) -> bool {
+        let contest = self.contests.entry(router).or_default();
+        contest.count = if now < contest.until { contest.count.saturating_add(1) } else { 1 };
+        contest.until = now + CONTEST_MEMORY;
+        contest.count == CONTESTS_OF_A_DUPLICATE
+    }
+}
+
+impl Process {
+    /// §13.4: an LSA is ours by its Advertising Router. So is an OSPFv2 network-LSA that is named
+    /// for one of our addresses, which we may have originated under an earlier router ID.
+    pub fn is_self_originated(&self, key: Key) -> bool {
+        let is_named_for_our_address = self.version == Version::V2
+            && key.id.function(Version::V2) == Function::Network
+            && self.networks.iter().any(|network| network.interface.identity().0 == key.id.id);
+
+        key.id.router == self.router || is_named_for_our_address
     }
 
-    pub(super) fn originate(&mut self) {
-        let is_due = |&(&key, own): &(&Key, &Own)| match own.is_wrapping {
-            true => self.core.db.find(key).is_none(),
-            false => own.deadline() <= self.core.now && !self.is_premature(key, own),
-        };
-        let due: Vec<_> = self.origination.own.iter().filter(is_due).map(|(&key, _)| key).collect();
-        for key in due {
-            if let Some(own) =
-                self.origination.own.remove(&key).and_then(|own| self.renew(key, own))
-            {
-                self.origination.own.insert(key, own);
+    /// §13.4: one of our LSAs has arrived in a more recent instance, which is about to be installed.
+    /// Returns whether we look after that LSA. If not, the caller flushes it.
+    pub fn reclaim(&mut self, cx: &mut Context<'_>, key: Key, header: LsaHeader) -> bool {
+        if !self.origination.knows(key) {
+            return false;
+        }
+        self.origination.change(key, |own| own.note_foreign(cx.now, header, cx.db.live(key)));
+
+        if key.id.function(self.version) == Function::Router
+            && self.origination.count_contest(cx.now, key.id.router)
+        {
+            cx.outbox.events.push(Event::Warning(duplicate_id_problem(key.id.router)));
+        }
+        true
+    }
+
+    /// Takes every step that is due.
+    pub fn originate(&mut self, cx: &mut Context<'_>) {
+        self.origination.finish_wrapping(cx.db);
+
+        while let Some((key, mut own)) = self.origination.take_due(cx.now) {
+            let is_change = !matches!(own.next, NextStep::Refresh);
+            own.next = match std::mem::take(&mut own.next) {
+                NextStep::Originate(content) => self.send_instance(cx, key, &mut own, *content),
+                NextStep::Refresh => match cx.db.live(key).map(Content::of) {
+                    Some(content) => self.send_instance(cx, key, &mut own, content),
+                    None => continue,
+                },
+                NextStep::Flush => {
+                    self.flush_if_live(cx, key);
+                    NextStep::Forget
+                }
+                NextStep::Forget | NextStep::AwaitContent | NextStep::Wrap(_) => continue,
+            };
+
+            if !matches!(own.next, NextStep::Wrap(_)) {
+                self.start_timers(cx, key, &mut own, is_change);
             }
+            self.origination.put(key, own);
         }
     }
 
-    /// Sends the next instance, or flushes the last. Returns what is still worth remembering.
-    fn renew(&mut self, key: Key, mut own: Own) -> Option<Own> {
-        let (now, version) = (self.core.now, self.version());
-        let current = self.core.db.lookup(key, now).map(|(slot, lsa)| (slot, lsa.header));
-        let live = current.filter(|(_, header)| !header.age.is_max()).map(|(slot, _)| slot);
-        // Once the last instance has left the database, the numbers start over.
+    /// Floods the next instance of an LSA, and returns the step after that.
+    fn send_instance(
+        &mut self,
+        cx: &mut Context<'_>,
+        key: Key,
+        own: &mut OwnLsa,
+        content: Content,
+    ) -> NextStep {
+        // MaxSequenceNumber counts only while the database holds it. After that the numbers start over.
         let remembered = own.sequence.filter(|&sequence| sequence != Sequence::MAX);
-        own.sequence = remembered.max(current.map(|(_, header)| header.sequence));
-        own.is_wrapping = false;
-        let sequence = own.sequence.map_or(Some(Sequence::INITIAL), Sequence::next);
-        match (&own.wanted, sequence) {
-            (None, _) if !own.is_outdated => return None,
-            (None, _) => live.into_iter().for_each(|slot| self.flush(slot)),
-            (Some(_), None) => {
-                live.into_iter().for_each(|slot| self.flush(slot));
-                return Some(Own { is_wrapping: true, is_outdated: true, ..own });
-            }
-            (Some(content), Some(sequence)) => {
-                let lsa = LsaBuf::build(version, key.id, content.options, sequence, &content.body);
-                let slot = self.core.db.install(now, key.scope, lsa.as_lsa(), false);
-                self.flood(slot, None);
-                self.core.outbox.counters.originated_lsas += 1;
-                own.sequence = Some(sequence);
-            }
+        let in_database = cx.db.lookup(key, cx.now).map(|(_, lsa)| lsa.header.sequence);
+        own.sequence = remembered.max(in_database);
+
+        // §12.1.6: at the end of the sequence space, the old instance is flushed first.
+        let Some(sequence) = own.sequence.map_or(Some(Sequence::INITIAL), Sequence::next) else {
+            self.flush_if_live(cx, key);
+            return NextStep::Wrap(content.into());
+        };
+
+        let lsa = LsaBuf::build(self.version, key.id, content.options, sequence, &content.body);
+        self.install_and_flood(cx, key, lsa.as_lsa(), None, false);
+        cx.outbox.counters.originated_lsas += 1;
+        own.sequence = Some(sequence);
+        NextStep::Refresh
+    }
+
+    fn flush_if_live(&mut self, cx: &mut Context<'_>, key: Key) {
+        if let Some(slot) = cx.db.find(key).filter(|&slot| !cx.is_at_max_age(slot)) {
+            self.flush(cx, slot);
         }
-        let is_announcement = key.id.function(version) == Function::RouterInformation;
-        self.core.outbox.counters.announcements += u64::from(is_announcement && own.is_outdated);
-        let pace = if is_announcement { self.settings.announce_interval } else { MIN_LS_INTERVAL };
-        let wrap_pause = if own.is_outdated { own.wrap_pause } else { Duration::ZERO };
-        (own.is_outdated, own.is_foreign) = (false, false);
-        Some(Own { not_before: now + pace, refresh_at: now + REFRESH, wrap_pause, ..own })
+    }
+
+    /// After an instance or a flush has gone out: sets when the next may, and when it must.
+    fn start_timers(&self, cx: &mut Context<'_>, key: Key, own: &mut OwnLsa, was_change: bool) {
+        let is_announcement = key.id.function(self.version) == Function::RouterInformation;
+        let pace = if is_announcement { self.announcement_pace() } else { MIN_LS_INTERVAL };
+        own.not_before = cx.now + pace;
+        own.refresh_at = cx.now + LS_REFRESH_TIME;
+        own.is_foreign = false;
+
+        if !was_change {
+            own.wrap_pause_seconds = 0;
+        } else if is_announcement {
+            cx.outbox.counters.announcements += 1;
+        }
     }
 }

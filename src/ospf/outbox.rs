@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::net::IpAddr;
 
-use super::settings::Parameters;
+use super::settings::{NetworkType, Parameters};
 use super::{InterfaceState, NeighborState};
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::throttle::Throttle;
@@ -34,6 +34,7 @@ named_enum! {
         Version = "version_mismatch",
         Address = "wrong_address",
         Instance = "instance_mismatch",
+        AddressFamily = "address_family_mismatch",
         Area = "area_mismatch",
         AreaType = "area_type_mismatch",
         Subnet = "subnet_mismatch",
@@ -93,6 +94,18 @@ pub(crate) enum Event {
         from: IpAddr,
         parameters: Parameters,
     },
+    /// The network type was left open, and a router's behaviour has shown it.
+    NetworkInferred {
+        interface: String,
+        from: IpAddr,
+        network: NetworkType,
+    },
+    /// A neighbor's graceful restart has begun, has ended, or is refused.
+    Restart {
+        interface: String,
+        router: RouterId,
+        news: String,
+    },
     /// `unlogged` counts the drops for this reason since the last such event.
     Dropped {
         interface: String,
@@ -113,6 +126,10 @@ pub(super) struct Counters {
     /// Changes of our Router Information LSAs.
     pub announcements: u64,
     pub adjacencies_lost: u64,
+    /// Neighbors' graceful restarts: those that we began to help, saw to their end, and refused.
+    pub restarts_helped: u64,
+    pub restarts_completed: u64,
+    pub restarts_refused: u64,
 }
 
 #[derive(Debug, Default)]
@@ -155,6 +172,9 @@ impl Outbox {
             ("originated_lsas", counters.originated_lsas),
             ("announcements", counters.announcements),
             ("adjacencies_lost", counters.adjacencies_lost),
+            ("restarts_helped", counters.restarts_helped),
+            ("restarts_completed", counters.restarts_completed),
+            ("restarts_refused", counters.restarts_refused),
         ];
         packets
             .chain(drops.map(|(reason, throttle)| (format!("dropped_{reason}"), throttle.count())))

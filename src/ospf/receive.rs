@@ -1,127 +1,204 @@
-//! The checks that every packet passes before it is acted on (§8.2, D.5; RFC 7166 §4.6).
+//! The checks that every packet passes before it is acted on (§8.2; RFC 5340 §4.2.2).
 
 use std::net::IpAddr;
 
-use super::flooding::Sender;
+use super::context::Context;
 use super::interface::Interface;
+use super::network::AttachedNetwork;
 use super::outbox::{Datagram, Reason, Refusal};
-use super::settings::NetworkType;
-use super::speaker::Speaker;
-use crate::values::Time;
+use super::process::Process;
+use super::settings::{AddressFamily, NetworkType};
+use super::transitions::NeighborEvent;
+use super::update::Sender;
+use crate::values::RouterId;
 use crate::wire::DecodeError;
-use crate::wire::ospf::auth::{self, Algorithm, Credentials, Key};
-use crate::wire::ospf::{Body, Header, Packet, PacketType, Version};
+use crate::wire::ospf::{Body, Description, Packet, PacketType, Version, auth};
 
-impl Speaker {
-    /// Handles one packet. Call [`Self::advance`] after it, or after a batch of them.
-    pub fn receive(&mut self, now: Time, datagram: Datagram<&[u8]>) {
-        self.core.now = now;
-        let Some(index) = self.position(datagram.interface) else { return };
-        let port = &self.interfaces[index].port;
-        let is_for_others = datagram.destination == self.version().all_d_routers()
-            && !port.is_designated_or_backup();
-        if is_for_others {
+impl Process {
+    pub fn receive(&mut self, cx: &mut Context<'_>, datagram: &Datagram<&[u8]>) {
+        let Some(index) = self.network_index(datagram.interface) else { return };
+        let is_for_dr = datagram.destination == self.version.all_d_routers();
+        if is_for_dr && !self.networks[index].interface.we_are_dr_or_backup() {
             return;
         }
-        let Err(refusal) = self.handle(index, &datagram) else { return };
-        // Adoption may have reopened the interface, which moves it.
-        let Some(index) = self.position(datagram.interface) else { return };
-        let interface = &mut self.interfaces[index];
-        let name = interface.port.name();
-        self.core.outbox.dropped(now, name, refusal.reason, || refusal.detail.clone());
+
+        let Err(refusal) = self.check_and_dispatch(cx, index, datagram) else { return };
+
+        // Adoption may have reopened the interface, which moves it in the list.
+        let Some(index) = self.network_index(datagram.interface) else { return };
+        let network = &mut self.networks[index];
+        let name = network.interface.name();
+        cx.outbox.dropped(cx.now, name, refusal.reason, || refusal.detail.clone());
+
         let explains_a_failure = match refusal.reason {
-            // The first is routine, and the second is shown on the neighbour.
+            // The first is routine, and the second is shown on the neighbor.
             Reason::NotAdjacent | Reason::Mtu => false,
             // Several instances may share a link.
-            Reason::Instance => interface.neighbors.is_empty(),
+            Reason::Instance => network.neighbors.is_empty(),
             _ => true,
         };
         if explains_a_failure {
-            interface.remember(now, datagram.source, refusal);
+            network.remember_refusal(cx.now, datagram.source, refusal);
         }
     }
 
-    fn handle(&mut self, mut index: usize, datagram: &Datagram<&[u8]>) -> Result<(), Refusal> {
-        let &Datagram { source, destination, payload, .. } = datagram;
-        let malformed =
-            |error: DecodeError| Reason::Malformed.because(format!("{error}, from {source}"));
-        let packet = Packet::parse(payload).map_err(malformed)?;
-        let Header { version, router, area, instance } = packet.header;
-        if version != self.version() {
-            let detail = format!("{} here, {version} from {source}", self.version());
-            return Err(Reason::Version.because(detail));
-        }
-        if !packet.checksum_ok(source, destination) {
-            let detail = format!("wrong checksum in a {} packet from {source}", packet.kind.name());
-            return Err(Reason::Checksum.because(detail));
-        }
+    fn check_and_dispatch(
+        &mut self,
+        cx: &mut Context<'_>,
+        index: usize,
+        datagram: &Datagram<&[u8]>,
+    ) -> Result<(), Refusal> {
+        let source = datagram.source;
+        let packet = parse(self.version, datagram)?;
+        let router = packet.header.router;
+
         // Another of our interfaces may be on the same link.
-        if router == self.router && self.interfaces.iter().any(|i| i.port.address() == source) {
+        if router == self.router && self.networks.iter().any(|n| n.interface.address() == source) {
             return Ok(());
         }
-        let interface = &self.interfaces[index];
-        interface.check_addresses(source, destination)?;
-        if instance != interface.port.settings.instance {
-            let ours = interface.port.settings.instance;
-            let detail = format!("instance-id {ours} here, {instance} from {source}");
-            return Err(Reason::Instance.because(detail));
+
+        // It is meant for this interface, and authentic.
+        let network = &mut self.networks[index];
+        network.interface.check_addresses(source, datagram.destination)?;
+        network.interface.check_instance(source, packet.header.instance)?;
+        let credentials = auth::credentials(&packet).map_err(|error| malformed(&error, source))?;
+        let sequence = network.authenticate(cx.now, &packet, &credentials, source)?;
+        if router == self.router {
+            let detail = format!("duplicate router ID: {router} here, and from {source} too");
+            return Err(Reason::DuplicateRouterId.because(detail));
         }
-        let credentials = auth::credentials(&packet).map_err(malformed)?;
-        let sequence = interface.authenticate(&packet, &credentials, source)?;
-        interface.check_sender(&packet, source)?;
-        let body = packet.body().map_err(malformed)?;
-        if let Body::Hello(hello) = &body
-            && self.adopt(index, source, area, hello)
+
+        // It may tell us settings that were left open.
+        let body = packet.body().map_err(|error| malformed(&error, source))?;
+        if let Body::Hello(hello) = &body {
+            self.adopt_from_hello(cx, index, source, packet.header.area, hello);
+        }
+        let Some(index) = self.network_index(datagram.interface) else { return Ok(()) };
+
+        // It comes from a router that can be our neighbor.
+        let network = &mut self.networks[index];
+        network.interface.check_subnet(source)?;
+        let ours = network.interface.parameters.area;
+        if packet.header.area != ours {
+            let detail = format!("area {ours} here, {} from {source}", packet.header.area);
+            return Err(Reason::Area.because(detail));
+        }
+        if network.interface.network_type() != NetworkType::PointToPoint
+            && let Some(neighbor) = network.neighbor_index(router)
         {
-            let Some(reopened) = self.position(datagram.interface) else { return Ok(()) };
-            index = reopened;
+            network.neighbors[neighbor].follow_to(cx.now, &mut network.interface, source, &body)?;
         }
-        let ours = self.interfaces[index].port.parameters.area;
-        if area != ours {
-            return Err(Reason::Area.because(format!("area {ours} here, {area} from {source}")));
+
+        cx.outbox.counters.received[packet.kind.index()] += 1;
+        let outcome = self.dispatch(cx, index, router, datagram, &body);
+
+        let network = &mut self.networks[index];
+        if let Some(neighbor) = network.neighbor_index(router) {
+            network.neighbors[neighbor].sequence_numbers.record(packet.kind, sequence);
         }
-        self.core.outbox.counters.received[packet.kind.index()] += 1;
-        let outcome = self.dispatch(index, &packet, source, &body);
-        let interface = &mut self.interfaces[index];
-        if let Some(neighbor) = interface.find(router) {
-            interface.neighbors[neighbor].sequences[packet.kind.index()] = sequence;
-        }
-        interface.hold_election(&mut self.core);
+        network.hold_election_if_due(cx);
         outcome
     }
 
     fn dispatch(
         &mut self,
+        cx: &mut Context<'_>,
         index: usize,
-        packet: &Packet<'_>,
-        source: IpAddr,
+        router: RouterId,
+        datagram: &Datagram<&[u8]>,
         body: &Body<'_>,
     ) -> Result<(), Refusal> {
-        let (interface, core) = (&mut self.interfaces[index], &mut self.core);
-        let router = packet.header.router;
-        let is_ready =
-            |&n: &usize| packet.kind == PacketType::Description || interface.neighbors[n].floods();
-        let neighbor = match (body, interface.find(router).filter(is_ready)) {
-            (Body::Hello(hello), _) => return interface.receive_hello(core, router, source, hello),
-            (_, Some(neighbor)) => neighbor,
-            // Routers that are adjacent to others multicast to all.
-            (_, None) => {
-                let detail = format!("{} from {source}, which is not adjacent", packet.kind.name());
-                return Err(Reason::NotAdjacent.because(detail));
-            }
-        };
-        if let Body::Description(description) = body {
-            interface.neighbors[neighbor].hears_us(&mut interface.port, core);
-            interface.check_mtu(neighbor, description.mtu)?;
-        }
-        let (port, sender) = (&mut interface.port, &mut interface.neighbors[neighbor]);
+        let network = &mut self.networks[index];
         match body {
-            Body::Hello(_) => {}
-            Body::Description(description) => sender.receive_description(port, core, description),
-            Body::Request(ids) => sender.receive_request(port, core, ids),
-            Body::Ack(headers) => sender.receive_ack(port, core, headers),
-            Body::Update(lsas) => self.receive_update(Sender { interface: index, neighbor }, lsas),
+            Body::Hello(hello) => {
+                network.receive_hello(cx, router, datagram, hello)?;
+                self.infer_network_type_from_hello(cx, index, router);
+            }
+            Body::Description(description) => {
+                let sender = network.sender_of(body, router, datagram.source)?;
+                self.infer_network_type_from_description(cx, index, sender, datagram.destination);
+                self.networks[index].receive_description(cx, sender, description)?;
+            }
+            Body::Request(ids) => {
+                let sender = network.sender_of(body, router, datagram.source)?;
+                network.neighbors[sender].receive_request(cx, &mut network.interface, ids);
+            }
+            Body::Update(lsas) => {
+                let neighbor = network.sender_of(body, router, datagram.source)?;
+                self.receive_update(cx, Sender { network: index, neighbor }, lsas);
+            }
+            Body::Ack(headers) => {
+                let sender = network.sender_of(body, router, datagram.source)?;
+                network.neighbors[sender].receive_ack(cx, &network.interface, headers);
+            }
         }
+        Ok(())
+    }
+}
+
+/// Reads a packet's header, and checks its version and its checksum.
+fn parse<'a>(version: Version, datagram: &Datagram<&'a [u8]>) -> Result<Packet<'a>, Refusal> {
+    let source = datagram.source;
+    let packet = Packet::parse(datagram.payload).map_err(|error| malformed(&error, source))?;
+
+    if packet.header.version != version {
+        let detail = format!("{version} here, {} from {source}", packet.header.version);
+        return Err(Reason::Version.because(detail));
+    }
+    if !packet.checksum_ok(source, datagram.destination) {
+        let detail = format!("wrong checksum in a {} packet from {source}", packet.kind.name());
+        return Err(Reason::Checksum.because(detail));
+    }
+    Ok(packet)
+}
+
+fn malformed(error: &DecodeError, source: IpAddr) -> Refusal {
+    Reason::Malformed.because(format!("{error}, from {source}"))
+}
+
+impl AttachedNetwork {
+    /// The neighbor that sent a packet other than a Hello, if it has come far enough to send it.
+    fn sender_of(
+        &self,
+        body: &Body<'_>,
+        router: RouterId,
+        source: IpAddr,
+    ) -> Result<usize, Refusal> {
+        let kind = body.kind();
+        let sender = self.neighbor_index(router).filter(|&index| {
+            kind == PacketType::Description || self.neighbors[index].takes_part_in_flooding()
+        });
+
+        sender.ok_or_else(|| {
+            Reason::NotAdjacent
+                .because(format!("{} from {source}, which is not adjacent", kind.name()))
+        })
+    }
+
+    /// The start of §10.6.
+    fn receive_description(
+        &mut self,
+        cx: &mut Context<'_>,
+        sender: usize,
+        packet: &Description,
+    ) -> Result<(), Refusal> {
+        // The neighbor would not send this packet if it did not hear us.
+        self.neighbors[sender].handle(cx, &mut self.interface, NeighborEvent::TwoWayReceived);
+
+        if self.neighbors[sender].mtu != Some(packet.mtu) {
+            self.neighbors[sender].mtu = Some(packet.mtu);
+            self.find_smallest_mtu();
+        }
+
+        // An MTU of zero, which virtual links and some tunnels send, always passes.
+        let neighbor = &mut self.neighbors[sender];
+        let ours = self.interface.link.mtu;
+        if packet.mtu > ours && !self.interface.settings.mtu_ignore {
+            let detail = format!("MTU {ours} here, {} from {}", packet.mtu, neighbor.address);
+            return Err(Reason::Mtu.because(detail));
+        }
+
+        neighbor.receive_description(cx, &mut self.interface, packet);
         Ok(())
     }
 }
@@ -129,108 +206,42 @@ impl Speaker {
 impl Interface {
     /// Keeps out packets that were routed here from afar.
     fn check_addresses(&self, source: IpAddr, destination: IpAddr) -> Result<(), Refusal> {
-        let (version, ours) = (self.port.version(), self.port.address());
-        let detail =
-            if ![ours, version.all_spf_routers(), version.all_d_routers()].contains(&destination) {
-                format!("address {ours} here, but {source} sends to {destination}")
-            } else if matches!(source, IpAddr::V6(source) if !source.is_unicast_link_local()) {
-                format!("OSPFv3 packets come from link-local addresses, and {source} is not one")
-            } else {
-                return Ok(());
-            };
-        Err(Reason::Address.because(detail))
+        let ours = self.address();
+        let version = self.version();
+
+        if ![ours, version.all_spf_routers(), version.all_d_routers()].contains(&destination) {
+            let detail = format!("address {ours} here, but {source} sends to {destination}");
+            return Err(Reason::Address.because(detail));
+        }
+        if matches!(source, IpAddr::V6(source) if !source.is_unicast_link_local()) {
+            return Err(Reason::Address.because(format!(
+                "OSPFv3 packets come from link-local addresses, and {source} is not one"
+            )));
+        }
+        Ok(())
     }
 
-    /// Returns the packet's cryptographic sequence number, if it has one.
-    fn authenticate(
-        &self,
-        packet: &Packet<'_>,
-        credentials: &Credentials<'_>,
-        source: IpAddr,
-    ) -> Result<Option<u64>, Refusal> {
-        let keys = &self.port.settings.keys;
-        if keys.send.is_none() && matches!(credentials, Credentials::None) {
-            return Ok(None);
-        }
-        if !keys.accept.iter().any(|key| key.verifies(credentials, source)) {
-            if let Some(key) = keys.accept.iter().find(|key| key.is_named_by(credentials)) {
-                let fault = match key.differs_in_hmac(credentials, source) {
-                    true => format!("needs plain-hmac = {} here", !key.plain_hmac),
-                    false => "has another secret than here".to_owned(),
-                };
-                let detail = format!("authentication: {credentials} from {source} {fault}");
-                return Err(Reason::WrongKey.because(detail));
-            }
-            let ours = describe(&keys.accept);
-            let detail = format!("authentication: {ours} here, {credentials} from {source}");
-            return Err(Reason::KeyMismatch.because(detail));
-        }
-        let &Credentials::Digest { sequence, .. } = credentials else { return Ok(None) };
-        let seen = self
-            .find(packet.header.router)
-            .map(|n| self.neighbors[n].sequences)
-            .unwrap_or_default();
-        // OSPFv2 lets a number repeat. OSPFv3 does not, but lets packet types overtake each other.
-        let replayed = match self.port.version() {
-            Version::V2 => seen.into_iter().max().flatten().filter(|&last| sequence < last),
-            Version::V3 => seen[packet.kind.index()].filter(|&last| sequence <= last),
-        };
-        match replayed {
-            None => Ok(Some(sequence)),
-            Some(last) => Err(Reason::Replay.because(format!(
-                "authentication: sequence number {sequence} from {source} after {last}; \
-                 the packet is a replay, or the router restarted"
-            ))),
-        }
-    }
-
-    fn check_sender(&self, packet: &Packet<'_>, source: IpAddr) -> Result<(), Refusal> {
-        let (port, router) = (&self.port, packet.header.router);
-        if router == port.router {
-            let detail = format!("duplicate router ID: {router} here, and from {source} too");
-            return Err(Reason::DuplicateRouterId.because(detail));
-        }
-        if port.settings.network == NetworkType::PointToPoint {
+    fn check_instance(&self, source: IpAddr, theirs: u8) -> Result<(), Refusal> {
+        let ours = self.settings.instance;
+        if theirs == ours {
             return Ok(());
         }
-        if source.is_ipv4()
-            && port.settings.network.elects()
-            && !port.link.address.contains(&source)
-        {
-            let detail =
-                format!("subnet {} here, which does not hold {source}", port.link.address.trunc());
+
+        let mut detail = format!("instance-id {ours} here, {theirs} from {source}");
+        let family = AddressFamily::of_instance(self.version(), theirs);
+        if family != AddressFamily::Ipv6Unicast {
+            detail += &format!(", which stands for {family} (RFC 5838)");
+        }
+        Err(Reason::Instance.because(detail))
+    }
+
+    /// On an OSPFv2 network with a Designated Router, all routers share one subnet.
+    pub fn check_subnet(&self, source: IpAddr) -> Result<(), Refusal> {
+        let subnet = self.link.address.trunc();
+        if source.is_ipv4() && self.network_type().elects() && !subnet.contains(&source) {
+            let detail = format!("subnet {subnet} here, which does not hold {source}");
             return Err(Reason::Subnet.because(detail));
         }
-        // A neighbour that has said goodbye may come back from another address.
-        let rival = self.find(router).map(|n| &self.neighbors[n]).filter(|n| n.is_two_way());
-        match rival.map(|neighbor| neighbor.address).filter(|&known| known != source) {
-            None => Ok(()),
-            Some(known) => Err(Reason::DuplicateRouterId.because(format!(
-                "duplicate router ID: {router} from {known}, and from {source} too"
-            ))),
-        }
-    }
-
-    /// §10.6. Zero, which virtual links and some tunnels send, always passes.
-    fn check_mtu(&mut self, neighbor: usize, theirs: u16) -> Result<(), Refusal> {
-        if self.neighbors[neighbor].mtu.replace(theirs) != Some(theirs) {
-            self.find_smallest_mtu();
-        }
-        let (ours, source) = (self.port.link.mtu, self.neighbors[neighbor].address);
-        match theirs > ours && !self.port.settings.mtu_ignore {
-            true => Err(Reason::Mtu.because(format!("MTU {ours} here, {theirs} from {source}"))),
-            false => Ok(()),
-        }
-    }
-}
-
-fn describe(keys: &[Key]) -> String {
-    let describe = |key: &Key| match key.algorithm {
-        Algorithm::Simple => "a simple password".to_owned(),
-        algorithm => format!("key {} ({algorithm})", key.id),
-    };
-    match keys {
-        [] => "none".to_owned(),
-        keys => keys.iter().map(describe).collect::<Vec<_>>().join(" or "),
+        Ok(())
     }
 }

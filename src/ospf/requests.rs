@@ -1,71 +1,89 @@
-//! Link State Request packets: what we want, and answers to what a neighbour wants (§10.7, §10.9).
+//! Link State Request packets: asking for the LSAs that we lack (§10.9), and answering a neighbor
+//! that asks (§10.7).
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
 
 use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
 
-use super::NeighborState;
+use super::context::Context;
+use super::interface::Interface;
 use super::neighbor::Neighbor;
-use super::port::Port;
-use super::speaker::Core;
+use super::transitions::{NeighborEvent, NeighborState};
 use crate::values::Time;
 use crate::wire::lsa::{LsaHeader, LsaId};
 use crate::wire::ospf::Body;
 
+/// How many entries of the queue may be for LSAs that have arrived, before it is tidied.
+const QUEUE_SLACK: usize = 1024;
+
 #[derive(Clone, Copy, Debug)]
-struct Wanted {
+struct WantedLsa {
+    /// The instance that the neighbor described.
     header: LsaHeader,
-    is_asked: bool,
+    is_requested: bool,
 }
 
 /// The Link state request list. One packet of requests is outstanding at a time.
 #[derive(Debug, Default)]
-pub(super) struct Requests {
-    wanted: HashMap<LsaId, Wanted>,
-    /// Not yet asked for. Both lists may hold LSAs that have arrived since.
+pub(super) struct RequestList {
+    wanted: HashMap<LsaId, WantedLsa>,
+    /// The LSAs that are not yet requested, and those in the outstanding packet. Both may still
+    /// name LSAs that have since arrived.
     queue: VecDeque<LsaId>,
-    asked: Vec<LsaId>,
+    outstanding: Vec<LsaId>,
+    /// How many in the outstanding packet have yet to arrive, and when it is sent again.
     unanswered: usize,
     repeat_at: Time,
 }
 
-impl Requests {
+impl RequestList {
     pub fn len(&self) -> usize {
         self.wanted.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.wanted.is_empty()
     }
 
     pub fn contains(&self, id: LsaId) -> bool {
         self.wanted.contains_key(&id)
     }
 
-    pub fn is_asked(&self, id: LsaId) -> bool {
-        self.wanted.get(&id).is_some_and(|wanted| wanted.is_asked)
+    /// Whether a request for this LSA has been sent.
+    pub fn is_requested(&self, id: LsaId) -> bool {
+        self.wanted.get(&id).is_some_and(|wanted| wanted.is_requested)
     }
 
     pub fn add(&mut self, header: LsaHeader) {
-        if self.queue.len() > 2 * self.wanted.len() + 1024 {
+        if self.queue.len() > 2 * self.wanted.len() + QUEUE_SLACK {
             self.queue.retain(|id| self.wanted.contains_key(id));
         }
-        let entry = self.wanted.entry(header.id).and_modify(|wanted| wanted.header = header);
-        entry.or_insert_with(|| {
-            self.queue.push_back(header.id);
-            Wanted { header, is_asked: false }
-        });
+
+        match self.wanted.entry(header.id) {
+            Entry::Occupied(mut listed) => listed.get_mut().header = header,
+            Entry::Vacant(free) => {
+                free.insert(WantedLsa { header, is_requested: false });
+                self.queue.push_back(header.id);
+            }
+        }
     }
 
     pub fn remove(&mut self, id: LsaId) {
-        self.unanswered -= usize::from(self.wanted.remove(&id).is_some_and(|w| w.is_asked));
+        if self.wanted.remove(&id).is_some_and(|wanted| wanted.is_requested) {
+            self.unanswered -= 1;
+        }
     }
 
-    /// How an instance compares with the one that is wanted, if one is. Unless it is older, it
-    /// ends the request (§13.3, step 1b).
-    pub fn offer(&mut self, header: &LsaHeader) -> Option<Ordering> {
-        let order = header.recency(&self.wanted.get(&header.id)?.header);
-        if order != Ordering::Less {
-            self.remove(header.id);
+    /// Compares a new instance with the one on the list, if there is one. Unless the new one is
+    /// older, the LSA leaves the list (§13.3, step 1b).
+    pub fn compare_and_remove(&mut self, new: &LsaHeader) -> Option<Ordering> {
+        let recency = new.recency(&self.wanted.get(&new.id)?.header);
+        if recency != Ordering::Less {
+            self.remove(new.id);
         }
-        Some(order)
+        Some(recency)
     }
 
     pub fn deadline(&self) -> Time {
@@ -74,48 +92,61 @@ impl Requests {
 
     /// What is still unanswered, topped up from the queue.
     fn next_packet(&mut self, capacity: usize) -> Vec<LsaId> {
-        let Self { wanted, queue, asked, .. } = self;
-        asked.retain(|id| wanted.get(id).is_some_and(|wanted| wanted.is_asked));
-        while asked.len() < capacity
-            && let Some(id) = queue.pop_front()
+        let wanted = &mut self.wanted;
+        self.outstanding.retain(|id| wanted.get(id).is_some_and(|lsa| lsa.is_requested));
+
+        while self.outstanding.len() < capacity
+            && let Some(id) = self.queue.pop_front()
         {
-            if let Some(wanted) = wanted.get_mut(&id).filter(|wanted| !wanted.is_asked) {
-                wanted.is_asked = true;
-                asked.push(id);
+            if let Some(lsa) = wanted.get_mut(&id).filter(|lsa| !lsa.is_requested) {
+                lsa.is_requested = true;
+                self.outstanding.push(id);
             }
         }
-        self.unanswered = asked.len();
-        asked.clone()
+
+        self.unanswered = self.outstanding.len();
+        self.outstanding.clone()
     }
 }
 
 impl Neighbor {
-    /// Asks for more LSAs when that is due, and ends Loading when none is left.
-    pub fn request(&mut self, port: &mut Port, core: &mut Core) {
+    /// Asks for more LSAs when that is due, and ends the Loading state when none is left (§10.9).
+    pub fn send_due_requests(&mut self, cx: &mut Context<'_>, interface: &mut Interface) {
         let is_loading = self.state == NeighborState::Loading;
-        if is_loading && self.requests.wanted.is_empty() {
-            self.requests = Requests::default();
-            return self.enter(port, core, NeighborState::Full, "the databases agree");
+        if is_loading && self.requests.is_empty() {
+            return self.handle(cx, interface, NeighborEvent::LoadingDone);
         }
-        let capacity = port.capacity(0, Body::REQUEST_LEN);
-        let is_due = match self.requests.unanswered {
-            0 => is_loading || self.requests.len() >= capacity,
-            _ => self.requests.repeat_at <= core.now,
+
+        // While the list still grows, wait until it fills a packet.
+        let capacity = interface.entries_per_packet(0, Body::REQUEST_LEN);
+        let is_due = if self.requests.unanswered > 0 {
+            self.requests.repeat_at <= cx.now
+        } else {
+            is_loading || self.requests.len() >= capacity
         };
+
         if is_due {
             let body = Body::Request(self.requests.next_packet(capacity));
-            port.send(&mut core.outbox, port.toward(self.address), &body);
-            self.requests.repeat_at = core.now + port.settings.retransmit_interval;
+            interface.send(cx.outbox, interface.destination_for(self.address), &body);
+            self.requests.repeat_at = cx.now + interface.settings.retransmit_interval;
         }
     }
 
-    pub fn receive_request(&mut self, port: &mut Port, core: &mut Core, ids: &[LsaId]) {
-        let found: Option<Vec<_>> = ids.iter().map(|&id| core.db.find(port.key(id)?)).collect();
+    /// §10.7. The answers go on no retransmission list: the neighbor asks again if they are lost.
+    pub fn receive_request(
+        &mut self,
+        cx: &mut Context<'_>,
+        interface: &mut Interface,
+        ids: &[LsaId],
+    ) {
+        let found: Option<Vec<_>> = ids.iter().map(|&id| cx.db.find(interface.key(id)?)).collect();
         let Some(mut slots) = found else {
-            return self.start_exchange(port, core, "it asked for an LSA that we do not have");
+            let event = NeighborEvent::BadLsReq("it asked for an LSA that we do not have");
+            return self.handle(cx, interface, event);
         };
+
         slots.sort_unstable();
         slots.dedup();
-        port.send_lsas(core, port.toward(self.address), &slots);
+        interface.send_lsas(cx, interface.destination_for(self.address), &slots);
     }
 }

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::time::Duration;
 
-use ipnet::{IpNet, Ipv6Net};
+use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::values::{AreaId, RouterId, named_enum};
-use crate::wire::ospf::Options;
 use crate::wire::ospf::auth::Key;
+use crate::wire::ospf::{Hello, Options, Version};
 use crate::wire::pced::Flooding;
 
 /// MinLSInterval: the least time between two instances of one of our LSAs.
@@ -120,17 +120,71 @@ impl NetworkType {
     }
 }
 
-/// The area and the two intervals may be left open, to be taken from a Hello.
+named_enum! {
+    /// Whether we help a neighbor through a graceful restart (RFC 3623 appendix B.2).
+    #[derive(Default)]
+    pub(crate) enum RestartHelper: "a way to help a restart" {
+        /// Help whatever else changes. A host forwards nothing, so it can be part of no loop, and
+        /// the routers that could be end the restart themselves.
+        #[default]
+        On = "on",
+        /// Stop helping when the topology changes (RestartHelperStrictLSAChecking).
+        Strict = "strict",
+        Off = "off",
+    }
+}
+
+named_enum! {
+    /// What an OSPFv3 instance routes (RFC 5838). OSPFv2 has no such choice, and keeps the default.
+    #[derive(Default)]
+    pub(crate) enum AddressFamily: "an address family" {
+        #[default]
+        Ipv6Unicast = "ipv6-unicast",
+        Ipv6Multicast = "ipv6-multicast",
+        Ipv4Unicast = "ipv4-unicast",
+        Ipv4Multicast = "ipv4-multicast",
+    }
+}
+
+impl AddressFamily {
+    /// RFC 5838 §2.1 gives each family a range of Instance IDs.
+    pub(super) fn of_instance(version: Version, instance: u8) -> Self {
+        match (version, instance) {
+            (Version::V3, 32..64) => Self::Ipv6Multicast,
+            (Version::V3, 64..96) => Self::Ipv4Unicast,
+            (Version::V3, 96..128) => Self::Ipv4Multicast,
+            _ => Self::Ipv6Unicast,
+        }
+    }
+
+    /// A router without the AF bit does not know RFC 5838, and routes IPv6 in every instance.
+    pub(super) fn of_hello(version: Version, instance: u8, hello: &Hello) -> Self {
+        if hello.options.has(Options::V3_ADDRESS_FAMILY) {
+            Self::of_instance(version, instance)
+        } else {
+            Self::Ipv6Unicast
+        }
+    }
+
+    pub(super) fn is_ipv4(self) -> bool {
+        matches!(self, Self::Ipv4Unicast | Self::Ipv4Multicast)
+    }
+}
+
+/// The area, the network type and the two intervals may be left open, to be taken from a router.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct InterfaceSettings {
     pub name: String,
     /// `None` while the interface is absent, down or without an address.
     pub link: Option<Link>,
     pub area: Option<AreaId>,
-    pub network: NetworkType,
+    pub network: Option<NetworkType>,
     pub hello_interval: Option<u16>,
     pub dead_interval: Option<u16>,
+    /// Hellos a second. With it the dead interval is one second, whatever the two above say.
+    pub hello_multiplier: Option<u8>,
     pub retransmit_interval: Duration,
+    pub restart_helper: RestartHelper,
     pub priority: u8,
     /// Counts toward the cost of PCEs. What others are told is always MaxLinkMetric.
     pub cost: u16,
@@ -147,10 +201,12 @@ impl InterfaceSettings {
             name: name.into(),
             link: None,
             area: None,
-            network: NetworkType::default(),
+            network: None,
             hello_interval: None,
             dead_interval: None,
+            hello_multiplier: None,
             retransmit_interval: Duration::from_secs(5),
+            restart_helper: RestartHelper::default(),
             priority: 0,
             cost: 0,
             mtu_ignore: false,
@@ -170,6 +226,8 @@ pub(crate) struct Link {
     pub mtu: u16,
     /// The link's global prefixes, for OSPFv3.
     pub prefixes: Vec<Ipv6Net>,
+    /// Our IPv4 address with its subnet, for an OSPFv3 instance that routes IPv4.
+    pub ipv4_address: Option<Ipv4Net>,
 }
 
 /// The keys that are in force now. Without one to send with, there is no authentication.
@@ -184,15 +242,24 @@ pub(crate) struct Keys {
 pub(crate) struct Parameters {
     pub area: AreaId,
     pub area_type: AreaType,
+    pub network: NetworkType,
+    pub family: AddressFamily,
     pub hello_interval: u16,
     pub dead_interval: u32,
 }
 
 impl Parameters {
     pub const DEFAULT_HELLO_INTERVAL: u16 = 10;
+    /// The HelloInterval and RouterDeadInterval of a router that sends several Hellos a second.
+    pub(super) const FAST_HELLOS: (u16, u32) = (0, 1);
 
+    pub(super) fn has_fast_hellos(&self) -> bool {
+        (self.hello_interval, self.dead_interval) == Self::FAST_HELLOS
+    }
+
+    /// The longest time between two Hellos of a neighbor.
     pub(super) fn hello(&self) -> Duration {
-        Duration::from_secs(self.hello_interval.into())
+        Duration::from_secs(self.hello_interval.max(1).into())
     }
 
     pub(super) fn dead(&self) -> Duration {

@@ -1,17 +1,38 @@
-//! What an operator sees of a speaker, and why an adjacency does not form.
+//! What an operator sees of a speaker.
 
 use std::net::{IpAddr, Ipv4Addr};
 
 use serde::{Deserialize, Serialize};
 
-use super::interface::Interface;
+use super::diagnosis::duplicate_id_problem;
+use super::interface::{Identity, Interface, InterfaceState};
 use super::neighbor::Neighbor;
-use super::port::Port;
+use super::network::AttachedNetwork;
 use super::settings::{AreaType, InterfaceSettings, NetworkType};
-use super::{InterfaceState, NeighborState, Speaker};
+use super::speaker::Speaker;
+use super::transitions::NeighborState;
 use crate::linkstate::ospf::database::{Database, Scope, Slot};
 use crate::values::{AreaId, RouterId, Time};
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::Version;
+
+/// How far the last change of our announcement has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum AnnouncementProgress {
+    /// Our LSAs say what the settings say.
+    Current,
+    /// The change waits for the announce interval to pass.
+    Waiting { until: Time },
+    /// No interface that is up is in an area that the PCED can enter.
+    NoArea,
+}
+
+/// A graceful restart that we are helping a neighbor through.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct RestartRow {
+    pub reason: String,
+    /// The seconds that are left of its grace period.
+    pub remaining: u64,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct NeighborRow {
@@ -32,6 +53,8 @@ pub(crate) struct NeighborRow {
     /// The lengths of its request and retransmission lists.
     pub requests: usize,
     pub retransmissions: usize,
+    #[serde(default)]
+    pub restart: Option<RestartRow>,
     pub problems: Vec<String>,
 }
 
@@ -109,183 +132,115 @@ impl Database {
 }
 
 impl Speaker {
-    pub fn lsa_rows(&self, from: Slot, now: Time) -> impl Iterator<Item = (Slot, LsaRow)> {
-        self.core.db.rows(from, now, |scope| {
-            let port = self
-                .interfaces
-                .iter()
-                .map(|i| &i.port)
-                .find(|port| scope == Scope::Link(port.id()))?;
-            Some((port.name().to_owned(), port.parameters.area))
+    pub fn lsa_rows(
+        &self,
+        db: &Database,
+        from: Slot,
+        now: Time,
+    ) -> impl Iterator<Item = (Slot, LsaRow)> {
+        db.rows(from, now, |scope| {
+            let mut interfaces = self.process.networks.iter().map(|network| &network.interface);
+            let interface = interfaces.find(|interface| scope == Scope::Link(interface.id()))?;
+            Some((interface.name().to_owned(), interface.parameters.area))
         })
     }
 
+    pub fn version(&self) -> Version {
+        self.process.version
+    }
+
     pub fn counters(&self) -> impl Iterator<Item = (String, u64)> {
-        self.core.outbox.named_counters()
+        self.outbox.named_counters()
+    }
+
+    pub fn announcement(&self) -> AnnouncementProgress {
+        self.process.announcement_progress()
     }
 
     /// The rows have no names: those are in the directory.
     pub fn neighbor_rows(&self, now: Time) -> Vec<NeighborRow> {
-        let row = |interface: &Interface, neighbor: &Neighbor| {
-            let port = &interface.port;
-            let role = match neighbor.identity() {
-                it if it == port.designated => InterfaceState::Dr,
-                it if it == port.backup => InterfaceState::Backup,
-                _ => InterfaceState::DrOther,
-            };
-            NeighborRow {
-                protocol: self.version(),
-                interface: port.name().to_owned(),
-                router: neighbor.router,
-                name: None,
-                address: neighbor.address,
-                state: neighbor.state,
-                since: (now - neighbor.since).as_secs(),
-                priority: neighbor.claims.priority,
-                role: port.settings.network.elects().then_some(role),
-                mtu: neighbor.mtu,
-                local_mtu: port.link.mtu,
-                requests: neighbor.requests.len(),
-                retransmissions: neighbor.retransmissions.len(),
-                problems: neighbor.problems(port, now),
-            }
-        };
-        (self.interfaces.iter())
-            .flat_map(|interface| interface.neighbors.iter().map(move |n| row(interface, n)))
-            .collect()
+        let mut rows = Vec::new();
+        for network in &self.process.networks {
+            rows.extend(network.neighbors.iter().map(|n| n.row(&network.interface, now)));
+        }
+        rows
     }
 
     pub fn interface_rows(&self, now: Time) -> Vec<InterfaceRow> {
-        self.settings.interfaces.iter().map(|settings| self.interface_row(settings, now)).collect()
+        let configured = self.process.settings.interfaces.iter();
+        configured.map(|settings| self.interface_row(settings, now)).collect()
     }
 
     fn interface_row(&self, settings: &InterfaceSettings, now: Time) -> InterfaceRow {
-        let open = self.interfaces.iter().find(|interface| interface.port.name() == settings.name);
-        let parameters = self.parameters(settings);
-        let router_of = |pick: fn(&Port) -> u32| {
-            let Interface { port, neighbors, .. } = open?;
-            let neighbor = neighbors.iter().find(|neighbor| neighbor.identity() == pick(port));
-            neighbor
-                .map(|n| n.router)
-                .or((port.own_identity() == pick(port)).then_some(port.router))
-        };
-        let mut problems: Vec<_> = (open.iter().flat_map(|interface| &interface.refused))
-            .filter(|refused| now < refused.until)
-            .map(|refused| refused.refusal.detail.clone())
-            .collect();
-        if let Some(Interface { port, neighbors, .. }) = open {
-            problems.extend(neighbors.iter().flat_map(|neighbor| neighbor.problems(port, now)));
+        let process = &self.process;
+        let network = process.networks.iter().find(|n| n.interface.name() == settings.name);
+        let parameters = process.parameters(settings);
+
+        let mut problems = network.map(|network| network.problems(now)).unwrap_or_default();
+        if process.origination.is_contested(now, process.router) {
+            problems.push(duplicate_id_problem(process.router));
         }
-        problems.extend(self.origination.is_contested(now).then(|| self.duplicate_id_problem()));
-        problems.extend(self.announcement_problem(parameters.area, parameters.area_type));
+        problems.extend(process.announcement_problem(parameters.area, parameters.area_type));
+
         InterfaceRow {
-            protocol: self.version(),
+            protocol: process.version,
             name: settings.name.clone(),
-            state: open.map_or(InterfaceState::Down, |interface| interface.port.state),
+            state: network.map_or(InterfaceState::Down, |network| network.interface.state),
             address: settings.link.as_ref().map(|link| link.address.to_string()),
             mtu: settings.link.as_ref().map(|link| link.mtu),
             area: parameters.area,
             area_type: parameters.area_type,
-            network: settings.network,
+            network: parameters.network,
             hello_interval: parameters.hello_interval,
             dead_interval: parameters.dead_interval,
             priority: settings.priority,
-            designated_router: router_of(|port| port.designated),
-            backup_router: router_of(|port| port.backup),
+            designated_router: network.and_then(|n| n.router_with(n.interface.designated)),
+            backup_router: network.and_then(|n| n.router_with(n.interface.backup)),
             authentication: settings.keys.send.as_ref().map(|key| key.algorithm.to_string()),
             key_id: settings.keys.send.as_ref().map(|key| key.id),
-            neighbors: open.map_or(0, |interface| interface.neighbors.len()),
-            adjacencies: open.map_or(0, |interface| interface.full_neighbors().count()),
+            neighbors: network.map_or(0, |network| network.neighbors.len()),
+            adjacencies: network.map_or(0, |network| network.full_neighbors().count()),
             problems,
         }
     }
+}
 
-    pub(super) fn duplicate_id_problem(&self) -> String {
-        format!("duplicate router ID: another router keeps originating LSAs as {}", self.router)
-    }
+impl AttachedNetwork {
+    /// The router on this network that Hellos name by this identity.
+    fn router_with(&self, identity: Identity) -> Option<RouterId> {
+        if identity == self.interface.identity() {
+            return Some(self.interface.router);
+        }
 
-    /// A configuration cannot be checked against an area type that is only learned later.
-    pub(super) fn announcement_problem(&self, area: AreaId, area_type: AreaType) -> Option<String> {
-        let in_domain =
-            self.settings.announcement.as_ref()?.flooding == crate::wire::pced::Flooding::Domain;
-        (in_domain && area_type != AreaType::Normal).then(|| {
-            format!(
-                "area {area} is of type {area_type}, so the PCE's domain-wide announcement \
-                 cannot enter it"
-            )
-        })
+        let neighbor = self.neighbors.iter().find(|neighbor| neighbor.identity() == identity)?;
+        Some(neighbor.router)
     }
 }
 
 impl Neighbor {
-    pub fn opaque_problem(&self) -> Option<String> {
-        let address = self.address;
-        (self.floods() && address.is_ipv4() && !self.options.has(Options::V2_OPAQUE)).then(|| {
-            format!(
-                "{address} takes no opaque LSAs (no O bit), so PCE discovery cannot work through \
-                 it; enable its opaque capability"
-            )
-        })
-    }
+    fn row(&self, interface: &Interface, now: Time) -> NeighborRow {
+        let role = interface.declaration().role_of(self.identity());
+        let restart = self.restart.as_ref().map(|restart| RestartRow {
+            reason: restart.reason.to_string(),
+            remaining: (restart.until - now).as_secs(),
+        });
 
-    /// No packet states the network type, so a mismatch shows only in who names a DR. A router
-    /// names none while it waits for an election, and its Hellos trail the result.
-    fn election_problem(&self, port: &Port, now: Time) -> Option<String> {
-        let (address, network) = (self.address, port.settings.network);
-        if !network.elects() {
-            return (self.claims.designated != 0).then(|| {
-                format!("network type {network} here, broadcast from {address}, which names a DR")
-            });
+        NeighborRow {
+            protocol: interface.version(),
+            interface: interface.name().to_owned(),
+            router: self.router,
+            name: None,
+            address: self.address,
+            state: self.state,
+            since: (now - self.since).as_secs(),
+            priority: self.declaration.priority,
+            role: interface.network_type().elects().then_some(role),
+            mtu: self.mtu,
+            local_mtu: interface.link.mtu,
+            requests: self.requests.len(),
+            retransmissions: self.retransmissions.len(),
+            restart,
+            problems: self.problems(interface, now),
         }
-        if self.claims.designated != 0
-            || !self.is_two_way()
-            || port.state == InterfaceState::Waiting
-        {
-            return None;
-        }
-        let (hello, dead) = (port.parameters.hello(), port.parameters.dead());
-        let patience = if port.designated == 0 { 2 * hello } else { dead + hello };
-        let is_overdue =
-            now - self.two_way_since > patience || (self.is_full() && now - self.since > hello);
-        let wants_adjacency = self.mtu.is_some();
-        if is_overdue && (wants_adjacency || self.claims.priority > 0) {
-            Some(format!(
-                "network type {network} here, point-to-point from {address}, which names no DR"
-            ))
-        } else {
-            (is_overdue && port.designated == 0)
-                .then(|| format!("no router can be DR: priority 0 here, 0 from {address}"))
-        }
-    }
-
-    fn problems(&self, port: &Port, now: Time) -> Vec<String> {
-        let Self { address, state, .. } = self;
-        let (network, ours) = (port.settings.network, port.link.mtu);
-        let is_overdue = now - self.since > port.parameters.dead() + port.parameters.hello();
-        let mut problems = Vec::new();
-        if *state == NeighborState::Init && now - self.since > 2 * port.parameters.hello() {
-            problems.push(format!(
-                "{address} does not list us in its Hellos: it does not get ours, or refuses them"
-            ));
-        }
-        match self.mtu {
-            Some(theirs) if ![0, ours].contains(&theirs) && !port.settings.mtu_ignore => {
-                problems.push(format!(
-                    "MTU {ours} here, {theirs} from {address}; make them equal, or set \
-                     mtu-ignore"
-                ));
-            }
-            None if *state == NeighborState::ExStart && is_overdue => problems.push(format!(
-                "{address} does not answer in the database exchange; MTU {ours} and network \
-                 type {network} here"
-            )),
-            _ => {}
-        }
-        problems.extend(self.election_problem(port, now));
-        problems.extend(self.opaque_problem());
-        if self.incomplete {
-            problems.push(format!("{address} has LSAs that were refused at the database's limit"));
-        }
-        problems
     }
 }

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::time::Duration;
 
-use ipnet::{IpNet, Ipv6Net};
+use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use crate::agent::{Agent, Event, Settings};
 use crate::linkstate::ospf::database::InterfaceId;
@@ -49,8 +49,9 @@ pub(crate) struct Network {
 
 /// The interface of host number `host` on link number `link`, both from 1.
 pub(crate) fn interface(version: Version, link: u8, host: u8) -> InterfaceSettings {
+    let ipv4 = Ipv4Net::new_assert(Ipv4Addr::new(10, 0, link, host), 24);
     let (address, prefixes) = match version {
-        Version::V2 => (IpNet::new_assert(Ipv4Addr::new(10, 0, link, host).into(), 24), Vec::new()),
+        Version::V2 => (ipv4.into(), Vec::new()),
         Version::V3 => (
             IpNet::new_assert(
                 Ipv6Addr::new(0xFE80, 0, 0, 0, 0, 0, link.into(), host.into()).into(),
@@ -60,7 +61,13 @@ pub(crate) fn interface(version: Version, link: u8, host: u8) -> InterfaceSettin
         ),
     };
     InterfaceSettings {
-        link: Some(Link { id: InterfaceId(link.into()), address, mtu: 1500, prefixes }),
+        link: Some(Link {
+            id: InterfaceId(link.into()),
+            address,
+            mtu: 1500,
+            prefixes,
+            ipv4_address: Some(ipv4),
+        }),
         ..InterfaceSettings::new(format!("eth{link}"))
     }
 }

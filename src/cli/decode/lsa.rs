@@ -4,6 +4,7 @@ use std::net::Ipv4Addr;
 
 use super::ospf::options;
 use super::{Fields, bit_names, pced, to_hex};
+use crate::wire::lsa::grace::GraceLsa;
 use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, LinkLsa, Prefix, RouteLsa};
 use crate::wire::lsa::router_info::RouterInfo;
 use crate::wire::lsa::topology::{
@@ -67,6 +68,22 @@ fn body(version: Version, lsa: Lsa<'_>, draft: bool, out: &mut Fields) -> Result
                 Version::V3 => out.set("options", options(version, Options(mask_or_options))),
             }
             out.set("routers", routers);
+        }
+        Function::Grace => {
+            let grace = GraceLsa::decode(body)?;
+            out.set("grace_period", grace.period);
+            out.set("reason", grace.reason.to_string());
+            if let Some(address) = grace.address {
+                out.set("address", address);
+            }
+            if !grace.unknown.is_empty() {
+                out.set(
+                    "unknown_tlvs",
+                    all(&grace.unknown, |(kind, value)| {
+                        Fields::default().with("type", *kind).with("value", to_hex(value))
+                    }),
+                );
+            }
         }
         Function::InterAreaRouter => {
             let summary = InterAreaRouterLsa::decode(version, lsa)?;

@@ -69,7 +69,12 @@ pub(super) fn neighbors(
             row.router.to_string(),
             list(&row.name),
             row.address.to_string(),
-            row.state.to_string(),
+            match &row.restart {
+                Some(restart) => {
+                    format!("{}, restarting ({} left)", row.state, span(restart.remaining))
+                }
+                None => row.state.to_string(),
+            },
             span(row.since),
             list(row.role),
         ]

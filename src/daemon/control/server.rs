@@ -191,7 +191,11 @@ impl Connection {
             let mut from = Slot::default();
             loop {
                 let page = move |e: &mut Engine| {
-                    e.agent.speaker(version).lsa_rows(from, e.now()).take(PAGE).unzip()
+                    e.agent
+                        .speaker(version)
+                        .lsa_rows(e.agent.database(version), from, e.now())
+                        .take(PAGE)
+                        .unzip()
                 };
                 let (slots, rows): (Vec<_>, Vec<_>) = service.engine.call(page).await?;
                 let Some(last) = slots.last() else { break };

@@ -23,6 +23,7 @@ use crate::directory::tracker::Change;
 use crate::directory::{EventKind, Protocol};
 use crate::ospf::status::InterfaceRow;
 use crate::values::{RouterId, Time};
+use crate::wire::ospf::Version;
 
 /// How soon a socket that would not open is tried again.
 const RETRY: Duration = Duration::from_secs(2);
@@ -251,7 +252,7 @@ impl Engine {
     pub fn status(&self) -> AgentStatus {
         let interfaces =
             self.agent.speakers().flat_map(|speaker| speaker.interface_rows(self.now()));
-        let databases = || self.agent.speakers().map(|speaker| speaker.database());
+        let databases = || Version::ALL.into_iter().map(|version| self.agent.database(version));
         AgentStatus {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             pid: std::process::id(),

@@ -188,5 +188,11 @@ fn find_link(
         .collect();
     prefixes.sort_unstable();
     prefixes.dedup();
-    Ok(Link { id: device.id, address: *address, mtu: device.mtu, prefixes })
+    let ipv4_address = (device.addresses.iter())
+        .filter_map(|&address| match address {
+            IpNet::V4(v4) if version == Version::V3 && is_routable(address.addr()) => Some(v4),
+            _ => None,
+        })
+        .min_by_key(|address| address.prefix_len() == address.max_prefix_len());
+    Ok(Link { id: device.id, address: *address, mtu: device.mtu, prefixes, ipv4_address })
 }

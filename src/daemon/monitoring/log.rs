@@ -146,12 +146,18 @@ fn ospf_event(protocol: Protocol, event: &ospf::Event) {
             }
         }
         ospf::Event::Adopted { interface, from, parameters } => {
-            let Parameters { area, area_type, hello_interval, dead_interval } = parameters;
+            let Parameters { area, area_type, hello_interval, dead_interval, .. } = parameters;
             info!(
                 %protocol, %interface,
                 "took from the Hello of {from}: area {area} ({area_type}), hello-interval {hello_interval}, \
                  dead-interval {dead_interval}"
             );
+        }
+        ospf::Event::NetworkInferred { interface, from, network } => {
+            info!(%protocol, %interface, "took the network type from {from}: {network}");
+        }
+        ospf::Event::Restart { interface, router, news } => {
+            info!(%protocol, %interface, "neighbor {router} {news}");
         }
         ospf::Event::Dropped { interface, reason, detail, unlogged } => {
             let unlogged = Some(*unlogged).filter(|&count| count > 0);

@@ -23,6 +23,7 @@ fn a_flapping_pce_is_announced_no_faster_than_configured_and_ends_right() {
     for interval in [2, 15].map(seconds) {
         let mut bench = Bench::between(V2);
         bench.configure(|s| s.announce_interval = interval);
+        let before = bench.agent.count("announcements");
         for flap in 0..=600 {
             // With a period of seven, the state differs whenever the interval ends.
             bench.configure(|s| {
@@ -34,7 +35,7 @@ fn a_flapping_pce_is_announced_no_faster_than_configured_and_ends_right() {
         let sent = bench.originated(1, 10);
         assert!(sent.len() > 3 && sent.windows(2).all(|pair| pair[1].0 - pair[0].0 >= interval));
         assert!(sent.last().unwrap().1.body().ends_with(&pced(US, 5)));
-        assert_eq!(bench.agent.count("announcements"), sent.len() as u64);
+        assert_eq!(bench.agent.count("announcements") - before, sent.len() as u64);
     }
 }
 

@@ -19,9 +19,15 @@ fn announcing(version: Version, flooding: Flooding, hostname: Option<&str>) -> B
     bench
 }
 
-/// The Informational Capabilities TLV, with the stub router bit, and then `tlvs`.
-fn information(tlvs: &[u8]) -> Vec<u8> {
-    [&words(&[0x0001_0004, 0x2000_0000]), tlvs].concat()
+/// The Informational Capabilities TLV, and then `tlvs`. The bits are those of a restart helper and a
+/// stub router, and in OSPFv2 that of RFC 8770.
+fn information(version: Version, tlvs: &[u8]) -> Vec<u8> {
+    [&words(&[0x0001_0004, pick(version, 0x6100_0000, 0x6000_0000)]), tlvs].concat()
+}
+
+/// The sequence number of the first PCED. In OSPFv2 an instance with only capabilities comes first.
+fn first_pced(version: Version) -> u32 {
+    pick(version, FIRST + 1, FIRST)
 }
 
 /// Router 20 is behind `HIGH`.
@@ -39,7 +45,9 @@ fn must_carry_an_area_pced_in_type_10_or_with_s1_set_and_s2_clear() {
         let bench = announcing(version, Flooding::Area, None);
         assert_eq!(
             bench.latest(1, kind),
-            Lsa::new(version, kind, id, 5, &information(&pced(US, 7)))
+            Lsa::new(version, kind, id, 5, &information(version, &pced(US, 7)))
+                .with_dc_bit()
+                .numbered(first_pced(version))
         );
     }
 }
@@ -60,19 +68,24 @@ fn must_originate_an_lsa_without_the_pced_on_deactivation_if_it_has_other_tlvs()
         let mut bench = announcing(version, Flooding::Area, Some("pce"));
         bench.configure(|s| s.announcement = None);
         bench.wait(seconds(5));
-        let expected = Lsa::information(version, 5, &information(b"\0\x07\0\x03pce\0"));
-        assert_eq!(bench.latest(1, expected.kind()), expected.numbered(FIRST + 1));
+        let expected = Lsa::information(version, 5, &information(version, b"\0\x07\0\x03pce\0"));
+        assert_eq!(
+            bench.latest(1, expected.kind()),
+            expected.with_dc_bit().numbered(first_pced(version) + 1)
+        );
     }
 }
 
 #[test]
 fn must_purge_the_lsa_on_deactivation_if_it_has_nothing_else_to_say() {
-    for version in Version::ALL {
-        let mut bench = announcing(version, Flooding::Area, None);
-        let announced = bench.latest(1, pick(version, 10, 0xA00C));
+    let cases =
+        [(V2, Flooding::Domain, 11), (V3, Flooding::Area, 0xA00C), (V3, Flooding::Domain, 0xC00C)];
+    for (version, flooding, kind) in cases {
+        let mut bench = announcing(version, flooding, None);
+        let announced = bench.latest(1, kind);
         bench.configure(|s| s.announcement = None);
         bench.wait(seconds(5));
-        assert_eq!(bench.latest(1, announced.kind()), announced.aged(3600));
+        assert_eq!(bench.latest(1, kind), announced.aged(3600));
     }
 }
 
@@ -85,7 +98,7 @@ fn must_follow_each_change_of_the_pce_and_touch_no_other_lsa() {
         let [lsa] = &bench.sent.iter().flat_map(Sent::lsas).collect::<Vec<_>>()[..] else {
             panic!("not one LSA: {:?}", bench.sent);
         };
-        assert_eq!((lsa.age() < 3600).then(|| lsa.body().to_vec()), pced.map(|p| information(&p)));
+        assert_eq!((lsa.age(), lsa.body()), (1, &information(V2, &pced.unwrap_or_default())[..]));
     }
 }
 
@@ -224,7 +237,10 @@ fn a_pced_goes_into_the_chosen_areas_only_and_with_domain_scope_into_no_stub_are
         bench.join(Peer::new(V2, HIGH));
         bench.join(Peer::on(V2, 2, LOW).with(|p| (p.area, p.area_options) = (1, 0)));
         let has_pced = |link| {
-            bench.packets(DESCRIPTION, link).iter().flat_map(Sent::lsas).any(|l| l.kind() >= 10)
+            let mut described =
+                bench.packets(DESCRIPTION, link).into_iter().flat_map(|sent| sent.lsas());
+            // With only the capabilities, Router Information is 28 bytes long.
+            described.any(|lsa| lsa.kind() >= 10 && lsa.header()[19] > 28)
         };
         assert_eq!([1, 2].map(has_pced), expected);
         assert_eq!(bench.latest(2, 1).body()[0], 0, "neither an ABR nor an ASBR");

@@ -10,9 +10,9 @@ fn flushed(lsas: &[Lsa]) -> Vec<Lsa> {
 
 #[test]
 fn the_database_keeps_to_its_limits_on_lsas_and_bytes_and_recovers() {
-    // Three router-LSAs of 144 bytes in all, and then room for 100 externals of 36.
-    let by_count = Limits { lsas: 103, ..Limits::default() };
-    for limits in [by_count, Limits { database_bytes: 144 + 3600, ..Limits::default() }] {
+    // Three router-LSAs and our Router Information, 172 bytes in all, and then room for 100 externals of 36.
+    let by_count = Limits { lsas: 104, ..Limits::default() };
+    for limits in [by_count, Limits { database_bytes: 172 + 3600, ..Limits::default() }] {
         let mut bench = Bench::between(V2);
         bench.configure(|s| s.limits = limits);
         let lsas: Vec<_> = (0..1500).map(|id| Lsa::external(V2, id, 77)).collect();
@@ -21,7 +21,7 @@ fn the_database_keeps_to_its_limits_on_lsas_and_bytes_and_recovers() {
 
         bench.flood(HIGH, &lsas[100..]);
         bench.wait(seconds(60));
-        assert_eq!(bench.agent.speaker(V2).database().len(), 103);
+        assert_eq!(bench.agent.database(V2).len(), 104);
         assert_eq!(bench.packets(ACK, 1).iter().flat_map(Sent::lsas).count(), 1500);
         assert_eq!(
             (bench.agent.count("dropped_lsa_limit"), bench.agent.count("adjacencies_lost")),
@@ -52,7 +52,7 @@ fn a_neighbor_with_far_too_many_lsas_reaches_full_and_is_asked_for_no_more_than_
     assert_eq!((bench.agent.states(), bench.agent.count("adjacencies_lost")), (vec![Full], 0));
     assert!(bench.packets(REQUEST, 1).iter().flat_map(Sent::requested).count() <= 100);
     bench.configure(|s| s.limits.lsas = 5000);
-    assert_eq!(bench.agent.speaker(V3).database().len(), 3004);
+    assert_eq!(bench.agent.database(V3).len(), 3004);
 }
 
 #[test]

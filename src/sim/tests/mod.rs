@@ -13,4 +13,6 @@ mod flooding;
 mod limits;
 mod origination;
 mod reconfiguration;
+mod restart;
+mod routers;
 mod support;

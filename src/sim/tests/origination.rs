@@ -26,12 +26,12 @@ fn a_host_advertises_max_link_metric_and_its_pce_address_as_a_host_prefix() {
         [0xC000_0205, 0xFFFF_FFFF, 0x0300_0000],
     ];
     let body = [words(&[3]), words(&links.concat())].concat();
-    assert_eq!(bench.latest(1, 1), Lsa::new(V2, 1, 5, 5, &body));
+    assert_eq!(bench.latest(1, 1), Lsa::new(V2, 1, 5, 5, &body).with_dc_bit());
 
     let bench = joined(V3, |s| s.announcement = pce);
     assert_eq!(
         bench.latest(1, 0x2001),
-        Lsa::new(V3, 0x2001, 0, 5, &words(&[0x13, 0x0100_FFFF, 1, 1, 9]))
+        Lsa::new(V3, 0x2001, 0, 5, &words(&[0x33, 0x0100_FFFF, 1, 1, 9]))
     );
     let (host, subnet) = ([0x8002_0000, 0x2001_0DB8, 0, 0, 5], [0x4000_FFFF, 0x2001_0DB8, 1 << 16]);
     assert_eq!(
@@ -41,7 +41,7 @@ fn a_host_advertises_max_link_metric_and_its_pce_address_as_a_host_prefix() {
     let link = bench.stored(&Lsa::new(V3, 8, 1, 5, &[])).unwrap();
     assert_eq!(
         link.body(),
-        words(&[0x13, 0xFE80_0000, 0, 0, 0x0001_0005, 1, 64 << 24, 0x2001_0DB8, 1 << 16])
+        words(&[0x33, 0xFE80_0000, 0, 0, 0x0001_0005, 1, 64 << 24, 0x2001_0DB8, 1 << 16])
     );
 }
 
@@ -85,7 +85,8 @@ fn a_change_waits_for_min_ls_interval() {
 fn after_a_restart_an_old_lsa_is_superseded_if_wanted_else_flushed_and_then_refreshed() {
     for version in Version::ALL {
         let wanted = Lsa::router(version, 5, 0, &[3]).numbered(FIRST + 70).aged(3000);
-        let unwanted = Lsa::information(version, 5, &packets::pced(US, 7)).numbered(FIRST + 9);
+        let unwanted =
+            Lsa::domain_information(version, 5, &packets::pced(US, 7)).numbered(FIRST + 9);
         let mut bench = Bench::new(version, PointToPoint);
         bench
             .join(Peer::new(version, HIGH).with(|p| p.database.extend([wanted, unwanted.clone()])));
@@ -163,7 +164,7 @@ fn leaving_flushes_every_lsa_and_then_says_goodbye() {
 fn a_withdrawal_within_min_ls_arrival_is_resent_until_acknowledged_at_shutdown_too() {
     for is_shutdown in [false, true] {
         let mut bench = joined(V2, |s| s.announce_interval = millis(100));
-        bench.configure(|s| s.announcement = Some(announcement(US, 7, Flooding::Area)));
+        bench.configure(|s| s.announcement = Some(announcement(US, 7, Flooding::Domain)));
         // A router discards what comes within a second, and does not acknowledge it.
         bench.peer(HIGH).acknowledges = false;
         match is_shutdown {
@@ -176,7 +177,7 @@ fn a_withdrawal_within_min_ls_arrival_is_resent_until_acknowledged_at_shutdown_t
         bench.peer(HIGH).acknowledges = true;
         bench.sent.clear();
         bench.wait(if is_shutdown { millis(400) } else { seconds(20) });
-        let resent: Vec<_> = bench.originated(1, 10).iter().map(|(_, lsa)| lsa.age()).collect();
+        let resent: Vec<_> = bench.originated(1, 11).iter().map(|(_, lsa)| lsa.age()).collect();
         assert_eq!((resent, bench.agent.has_left()), (vec![3600], is_shutdown));
     }
 }

@@ -25,7 +25,7 @@ fn a_change_that_neighbors_need_not_know_of_sends_nothing() {
 fn a_change_of_one_interface_leaves_the_other_adjacency_alone() {
     let changes: [Change; 4] = [
         |s| s.interfaces[1].area = Some(AreaId(1)),
-        |s| s.interfaces[1].network = Broadcast,
+        |s| s.interfaces[1].network = Some(Broadcast),
         |s| s.interfaces[1].instance = 1,
         |s| s.interfaces.truncate(1),
     ];
@@ -81,8 +81,11 @@ fn an_interface_that_is_absent_recreated_or_renumbered_is_waited_for_and_reopene
         recreated.id = InterfaceId(2);
         for link in [link, Some(recreated), interface(version, PointToPoint, 2, 6).link] {
             bench.peer(HIGH).link = link.as_ref().unwrap().id.0 as u8;
+            // OSPFv3 keeps its neighbors through a change of address.
+            let is_kept =
+                version == V3 && link.as_ref().unwrap().address.addr() != address(V3, 1, US);
             bench.configure(|s| s.interfaces[0].link = link);
-            assert_eq!(bench.agent.states(), []);
+            assert_eq!(bench.agent.states(), if is_kept { vec![Full] } else { vec![] });
             bench.wait(seconds(20));
             assert_eq!(bench.agent.states(), [Full]);
         }
@@ -102,7 +105,9 @@ fn a_neighbor_that_says_goodbye_may_come_back_from_another_address() {
     bench.join(Peer::new(V2, HIGH));
     assert_eq!(
         bench.problems(),
-        ["duplicate router ID: 0.0.0.9 from 10.0.1.99, and from 10.0.1.9 too"]
+        [
+            "duplicate router ID: 0.0.0.9 from 10.0.1.99, and from 10.0.1.9 too, unless it has just moved"
+        ]
     );
 }
 

@@ -26,6 +26,8 @@ pub(crate) enum Function {
     IntraAreaPrefix,
     /// RFC 3630 and RFC 5329.
     TrafficEngineering,
+    /// RFC 3623 and RFC 5187.
+    Grace,
     /// RFC 7770.
     RouterInformation,
     /// RFC 7684.
@@ -56,6 +58,7 @@ impl Function {
             Self::Link => "link",
             Self::IntraAreaPrefix => "intra-area-prefix",
             Self::TrafficEngineering => "te",
+            Self::Grace => "grace",
             Self::RouterInformation => "router-information",
             Self::ExtendedPrefix => "extended-prefix",
             Self::ExtendedLink => "extended-link",
@@ -80,9 +83,11 @@ impl LsaId {
             (Version::V2, 5) | (Version::V3, 0x4005) => Function::External,
             (Version::V2, 7) | (Version::V3, 0x2007) => Function::Nssa,
             (Version::V3, 0x0008) => Function::Link,
+            (Version::V3, 0x000B) => Function::Grace,
             (Version::V3, 0x2009) => Function::IntraAreaPrefix,
             (Version::V2, kind) if V2_OPAQUE.contains(&kind) => match self.id >> 24 {
                 1 => Function::TrafficEngineering,
+                3 if kind == 9 => Function::Grace,
                 OPAQUE_ROUTER_INFORMATION => Function::RouterInformation,
                 7 => Function::ExtendedPrefix,
                 8 => Function::ExtendedLink,

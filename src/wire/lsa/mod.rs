@@ -3,6 +3,7 @@
 //! An [`Lsa`] is a parsed header and the bytes as they arrived. The submodules read and write the
 //! bodies that pced looks into; every other body is only ever flooded.
 
+pub(crate) mod grace;
 mod header;
 mod kind;
 pub(crate) mod prefix;

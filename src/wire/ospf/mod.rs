@@ -98,6 +98,8 @@ impl Options {
     pub const EXTERNAL: Self = Self(0x02);
     /// The area is an NSSA (RFC 3101).
     pub const NSSA: Self = Self(0x08);
+    /// The DC bit: in an LSA, the router can hold LSAs that do not age (RFC 1793 §2.1).
+    pub const DEMAND_CIRCUITS: Self = Self(0x20);
     /// OSPFv2: a link-local signalling block follows (RFC 5613).
     pub const V2_LLS: Self = Self(0x10);
     /// OSPFv2: the router takes opaque LSAs (RFC 5250).
@@ -106,6 +108,8 @@ impl Options {
     pub const V3_IPV6: Self = Self(0x01);
     /// OSPFv3: paths may lead through the router.
     pub const V3_ROUTER: Self = Self(0x10);
+    /// OSPFv3: the Instance ID names the address family (RFC 5838 §2.2).
+    pub const V3_ADDRESS_FAMILY: Self = Self(0x100);
     /// OSPFv3: a link-local signalling block follows (RFC 5613).
     pub const V3_LLS: Self = Self(0x200);
     /// OSPFv3: packets end with an authentication trailer (RFC 7166).

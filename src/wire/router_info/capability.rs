@@ -38,6 +38,10 @@ const NAMES: [(&str, RouterCapability); 13] = [
 impl RouterCapability {
     /// Stub router support (RFC 6987).
     pub(crate) const STUB_ROUTER: Self = Self::Informational(2);
+    /// RFC 3623 §3.
+    pub(crate) const GRACEFUL_RESTART_HELPER: Self = Self::Informational(1);
+    /// RFC 8770 §5.
+    pub(crate) const HOST_ROUTER: Self = Self::Informational(7);
 
     pub(super) fn bit(self) -> u8 {
         match self {

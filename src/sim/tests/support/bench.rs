@@ -82,10 +82,14 @@ impl Bench {
         self.reload(|settings| change(&mut settings.ospf[version.index()]));
     }
 
-    /// A router's packet to AllSPFRouters, to be delivered later or never.
+    /// A router's packet, to be delivered later or never.
     pub fn datagram(&mut self, host: u8, kind: u8, body: &[u8]) -> Datagram {
-        let destination = self.version.all_spf_routers();
         let peer = self.peer(host);
+        let destination = if kind == DESCRIPTION && peer.describes_by_unicast {
+            address(peer.version, peer.link, US)
+        } else {
+            peer.version.all_spf_routers()
+        };
         let payload = peer.packet(kind, body, destination);
         Datagram {
             interface: InterfaceId(peer.link.into()),
@@ -159,7 +163,7 @@ impl Bench {
                 return;
             } else if next == hello_at {
                 let (peer, at) = self.peers.get_mut(&host).unwrap();
-                *at = self.now + seconds(peer.hello_interval.into());
+                *at = self.now + seconds(peer.hello_interval.into()).max(millis(250));
                 self.hello(host);
             } else {
                 self.settle();

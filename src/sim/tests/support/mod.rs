@@ -45,7 +45,7 @@ pub fn address(version: Version, link: u8, host: u8) -> IpAddr {
 /// An interface in the backbone with the usual timers, which adopts neither.
 pub fn interface(version: Version, network: NetworkType, link: u8, host: u8) -> InterfaceSettings {
     InterfaceSettings {
-        network,
+        network: Some(network),
         area: Some(AreaId::BACKBONE),
         hello_interval: Some(10),
         dead_interval: Some(40),
@@ -116,6 +116,6 @@ impl Agent {
         let copy = |(_, scope, lsa): (_, _, crate::wire::lsa::Lsa<'_>)| {
             (scope, Lsa { version, bytes: lsa.bytes.to_vec() }.aged(lsa.header.age.bits()))
         };
-        self.speaker(version).database().iter(now).map(copy).collect()
+        self.database(version).iter(now).map(copy).collect()
     }
 }

@@ -78,6 +78,13 @@ impl Lsa {
         self
     }
 
+    /// The same LSA with the DC bit in an OSPFv2 header, as the agent sets it.
+    pub fn with_dc_bit(mut self) -> Self {
+        self.bytes[2] |= pick(self.version, 0x20, 0);
+        let sequence = self.sequence();
+        self.numbered(sequence)
+    }
+
     pub fn aged(mut self, age: u16) -> Self {
         self.bytes[..2].copy_from_slice(&age.to_be_bytes());
         self

@@ -22,9 +22,11 @@ pub struct Peer {
     pub router: u32,
     pub area: u32,
     pub instance: u8,
-    /// The E and N bits.
+    /// The E, N and AF bits.
     pub area_options: u32,
     pub is_opaque: bool,
+    /// Its Database Description packets come to the agent's address, not to AllSPFRouters.
+    pub describes_by_unicast: bool,
     pub mask: u32,
     pub hello_interval: u16,
     pub dead_interval: u16,
@@ -62,6 +64,7 @@ impl Peer {
             instance: 0,
             area_options: 0x02,
             is_opaque: true,
+            describes_by_unicast: false,
             mask: 0xFFFF_FF00,
             hello_interval: 10,
             dead_interval: 40,

@@ -1,0 +1,279 @@
+//! The OSPF process as a whole (§5): its attached networks, and its life from start to leave.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use super::adoption::Adopted;
+use super::context::Context;
+use super::neighbor::Neighbor;
+use super::network::AttachedNetwork;
+use super::origination::Origination;
+use super::settings::{AreaType, Settings};
+use super::update::EarlyInstance;
+use crate::linkstate::ospf::database::{InterfaceId, Key, Scope};
+use crate::values::{AreaId, RouterId, Time};
+use crate::wire::lsa::Age;
+use crate::wire::ospf::{Body, Version};
+
+/// How long we wait, as we leave, for our flushes to be acknowledged.
+const LEAVE_PATIENCE: Duration = Duration::from_secs(3);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Life {
+    Running,
+    /// Our LSAs are being flushed, either to stop for good or to come back under another router ID.
+    Leaving {
+        until: Time,
+        for_good: bool,
+    },
+    Gone,
+}
+
+#[derive(Debug)]
+pub(super) struct Process {
+    pub version: Version,
+    pub settings: Settings,
+    /// The router ID in use. After a reload it stays the old one until that has left the network.
+    pub router: RouterId,
+    /// One for each interface that is up, in the order of their IDs.
+    pub networks: Vec<AttachedNetwork>,
+    pub adopted: Adopted,
+    pub origination: Origination,
+    /// The LSAs that describe this host, as they were last handed to `origination`.
+    pub host_lsas: BTreeSet<Key>,
+    /// A PCED has been handed to `origination` since the start.
+    pub has_announced: bool,
+    pub early_instances: BTreeMap<Key, EarlyInstance>,
+    pub starts_changed: bool,
+    life: Life,
+    /// The scopes that the database may hold LSAs of.
+    scopes: BTreeSet<Scope>,
+}
+
+impl Process {
+    pub fn new(version: Version, settings: Settings) -> Self {
+        Self {
+            version,
+            router: settings.router,
+            settings,
+            networks: Vec::new(),
+            adopted: Adopted::default(),
+            origination: Origination::default(),
+            host_lsas: BTreeSet::new(),
+            has_announced: false,
+            early_instances: BTreeMap::new(),
+            starts_changed: false,
+            life: Life::Running,
+            scopes: BTreeSet::new(),
+        }
+    }
+
+    pub fn configure(&mut self, cx: &mut Context<'_>, settings: Settings) {
+        if settings == self.settings {
+            return;
+        }
+
+        self.adopted.retain_configured(&settings);
+        cx.shared.limits = settings.limits;
+        self.settings = settings;
+
+        if self.settings.router != self.router && self.life == Life::Running {
+            self.begin_leaving(cx, false);
+        }
+        self.apply_settings(cx);
+    }
+
+    /// Opens, updates and closes interfaces to match the settings.
+    pub fn apply_settings(&mut self, cx: &mut Context<'_>) {
+        if self.life == Life::Gone {
+            return;
+        }
+
+        // Keep each network that can take on its new settings without losing its neighbors.
+        let mut unmatched = std::mem::take(&mut self.networks);
+        let mut to_open = Vec::new();
+        for settings in self.settings.interfaces.clone() {
+            let Some(link) = settings.link.clone() else { continue };
+            let parameters = self.parameters(&settings);
+            let survivor =
+                unmatched.iter().position(|old| old.survives(&settings, &link, parameters));
+
+            if let Some(index) = survivor {
+                let mut network = unmatched.remove(index);
+                network.update(cx, settings, link, parameters);
+                self.networks.push(network);
+            } else if !cx.shared.is_leaving {
+                to_open.push((settings, link, parameters));
+            }
+        }
+
+        for network in unmatched {
+            self.close(cx, network);
+        }
+        self.forget_lost_scopes(cx);
+
+        for (settings, link, parameters) in to_open {
+            self.networks.push(AttachedNetwork::open(cx, self.router, settings, link, parameters));
+        }
+
+        // Our LSAs list links in this order, which a reload must not disturb.
+        self.networks.sort_by_key(|network| network.interface.id());
+        self.scopes = self.current_scopes();
+        cx.shared.links_changed = true;
+    }
+
+    /// Leaves a network. If the link still works, the neighbors are told, so that they need not
+    /// wait for the dead interval.
+    fn close(&mut self, cx: &mut Context<'_>, network: AttachedNetwork) {
+        let interface = &network.interface;
+        let link_is_lost = self.settings.interfaces.iter().any(|settings| {
+            settings.name == interface.name()
+                && settings.link.as_ref().is_none_or(|link| link.id != interface.id())
+        });
+        if link_is_lost {
+            return network.close(cx, "the interface went down");
+        }
+
+        // Flush our LSAs from the scopes that we leave with this network.
+        let kept = self.current_scopes();
+        let abandoned = (self.origination.keys())
+            .filter(|&key| interface.carries(key) && !kept.contains(&key.scope));
+        for lsa in abandoned.filter_map(|key| cx.db.live(key)) {
+            let flush = Body::Update(vec![lsa.with_age(Age::MAX)]);
+            for neighbor in network.full_neighbors().filter(|n| n.accepts(lsa.header.id)) {
+                interface.send(cx.outbox, interface.destination_for(neighbor.address), &flush);
+            }
+        }
+
+        if !network.neighbors.is_empty() {
+            network.say_goodbye(cx);
+        }
+        network.close(cx, "the interface's settings changed");
+    }
+
+    /// The links that are open, and the areas that are configured.
+    ///
+    /// An area stays while its links are down, so that its PCEs are listed as unreachable.
+    fn current_scopes(&self) -> BTreeSet<Scope> {
+        let mut scopes = BTreeSet::new();
+        for network in &self.networks {
+            scopes.insert(Scope::Link(network.interface.id()));
+        }
+        for settings in &self.settings.interfaces {
+            let parameters = self.parameters(settings);
+            scopes.insert(Scope::Area(parameters.area));
+            if parameters.area_type == AreaType::Normal {
+                scopes.insert(Scope::Domain);
+            }
+        }
+        scopes
+    }
+
+    fn forget_lost_scopes(&mut self, cx: &mut Context<'_>) {
+        let kept = self.current_scopes();
+        if !self.scopes.is_subset(&kept) {
+            self.forget_scopes(cx, |scope| !kept.contains(&scope));
+        }
+    }
+
+    /// Drops every LSA of some scopes from the database, without a word to the neighbors.
+    pub fn forget_scopes(&mut self, cx: &mut Context<'_>, is_lost: impl Fn(Scope) -> bool) {
+        let lost = cx.db.iter(cx.now).filter(|&(_, scope, _)| is_lost(scope));
+        let slots: Vec<_> = lost.map(|(slot, ..)| slot).collect();
+        for slot in slots {
+            cx.db.remove(slot);
+        }
+
+        self.origination.forget(|key| is_lost(key.scope));
+        self.host_lsas.retain(|key| !is_lost(key.scope));
+    }
+
+    pub fn leave(&mut self, cx: &mut Context<'_>) {
+        if !matches!(self.life, Life::Gone | Life::Leaving { for_good: true, .. }) {
+            self.begin_leaving(cx, true);
+        }
+    }
+
+    pub fn has_left(&self) -> bool {
+        self.life == Life::Gone
+    }
+
+    fn begin_leaving(&mut self, cx: &mut Context<'_>, for_good: bool) {
+        self.life = Life::Leaving { until: cx.now + LEAVE_PATIENCE, for_good };
+        cx.shared.is_leaving = true;
+        cx.shared.links_changed = true;
+        self.origination.flush_all_at_once(cx.db);
+    }
+
+    /// Says goodbye once our flushes are acknowledged, or we have waited long enough for that.
+    fn finish_leaving(&mut self, cx: &mut Context<'_>) {
+        let Life::Leaving { until, for_good } = self.life else { return };
+        let flush_is_unacknowledged = (self.origination.keys())
+            .filter_map(|key| cx.db.find(key))
+            .any(|slot| self.awaits_acknowledgment(slot));
+        if cx.now < until && flush_is_unacknowledged {
+            return;
+        }
+
+        for network in std::mem::take(&mut self.networks) {
+            network.say_goodbye(cx);
+            network.close(cx, "this host is leaving");
+        }
+        self.origination = Origination::default();
+        self.host_lsas.clear();
+
+        self.life = if for_good { Life::Gone } else { Life::Running };
+        self.router = self.settings.router;
+        cx.shared.is_leaving = for_good;
+        self.apply_settings(cx);
+    }
+
+    pub fn advance(&mut self, cx: &mut Context<'_>) {
+        for network in &mut self.networks {
+            network.fire_timers(cx);
+        }
+        self.take_early_instances(cx);
+
+        // One round can give the next more to do: sending can complete an adjacency, and removing
+        // an LSA can free its sequence number to start over.
+        loop {
+            self.age_database(cx);
+            if std::mem::take(&mut cx.shared.links_changed) {
+                self.starts_changed = true;
+                self.hand_over_host_lsas(cx);
+            }
+            self.originate(cx);
+            for network in &mut self.networks {
+                network.transmit(cx);
+            }
+            self.finish_leaving(cx);
+
+            if !cx.shared.links_changed && !self.can_remove_lsas(cx) {
+                break;
+            }
+        }
+    }
+
+    pub fn deadline(&self) -> Time {
+        let end_of_patience = match self.life {
+            Life::Leaving { until, .. } => until,
+            Life::Running | Life::Gone => Time::NEVER,
+        };
+
+        (self.networks.iter().map(AttachedNetwork::deadline))
+            .chain(self.early_instances.values().map(|early| early.due))
+            .fold(end_of_patience.min(self.origination.deadline()), Time::min)
+    }
+
+    pub fn network_index(&self, id: InterfaceId) -> Option<usize> {
+        self.networks.iter().position(|network| network.interface.id() == id)
+    }
+
+    pub fn networks_in(&self, area: AreaId) -> impl Iterator<Item = &AttachedNetwork> {
+        self.networks.iter().filter(move |network| network.interface.parameters.area == area)
+    }
+
+    pub fn neighbors(&self) -> impl Iterator<Item = &Neighbor> {
+        self.networks.iter().flat_map(|network| &network.neighbors)
+    }
+}
