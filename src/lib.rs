@@ -12,6 +12,7 @@
 //! | compute paths with the objective functions of RFC 5541 | [`compute`] |
 
 mod agent;
+mod bfd;
 pub mod capture;
 mod cli;
 pub mod compute;

@@ -5,6 +5,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a measurement fails by panicking")]
 
+mod bfd;
 mod events;
 mod feeder;
 #[allow(missing_docs, reason = "it is public only because a part of it is used here")]
@@ -22,7 +23,13 @@ use measure::Report;
 /// A name, and what measures it.
 type Row = (&'static str, fn(&mut Report));
 
-const ROWS: [Row; 3] = [("peers", peers::run), ("scale", scale::run), ("events", events::run)];
+const ROWS: [Row; 5] = [
+    ("peers", peers::run),
+    ("scale", scale::run),
+    ("events", events::run),
+    ("failover", bfd::failover),
+    ("busy", bfd::busy),
+];
 
 fn main() -> ExitCode {
     let chosen: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();

@@ -16,10 +16,11 @@ static TARGET: LazyLock<Target> = LazyLock::new(|| match env::var("PCED_FUZZ_TAR
     Ok("ospfv2") => Target::Ospfv2,
     Ok("ospfv3") => Target::Ospfv3,
     Ok("isis") => Target::Isis,
+    Ok("bfd") => Target::Bfd,
     Ok("pce") => Target::Pce,
     Ok("pcc") => Target::Pcc,
     Ok("capture") => Target::Capture,
-    _ => panic!("set PCED_FUZZ_TARGET to ospfv2, ospfv3, isis, pce, pcc or capture"),
+    _ => panic!("set PCED_FUZZ_TARGET to ospfv2, ospfv3, isis, bfd, pce, pcc or capture"),
 });
 
 fn write_seeds() {

@@ -3,6 +3,7 @@
 //!
 //! The daemon drives an [`Agent`] with raw sockets, and the simulator with in-memory links.
 
+mod bfd;
 pub(crate) mod selection;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -15,7 +16,7 @@ use crate::directory::tracker::{self, Change, Tracker};
 use crate::directory::{EventKind, Router};
 use crate::linkstate::ospf::database::{self, Database};
 use crate::linkstate::ospf::reachability::Coverage;
-use crate::ospf::status::NeighborRow;
+use crate::ospf::status::{AnnouncementProgress, NeighborRow};
 use crate::ospf::{self, Datagram, Speaker};
 use crate::te::Snapshot;
 use crate::throttle::Throttle;
@@ -224,6 +225,17 @@ impl Agent {
             snapshot.add(db, feed.search(now, db, &mut self.tracker));
         }
         snapshot
+    }
+
+    /// How far the announcement has come, in the version that is furthest behind.
+    pub fn announcement(&self) -> AnnouncementProgress {
+        use AnnouncementProgress::{Current, NoArea, Waiting};
+
+        self.speakers().map(Speaker::announcement).fold(NoArea, |one, other| match (one, other) {
+            (Waiting { until }, Waiting { until: later }) if later > until => other,
+            (Waiting { .. }, _) | (Current, NoArea) => one,
+            _ => other,
+        })
     }
 
     pub fn tracker(&self) -> &Tracker {

@@ -13,6 +13,7 @@ use crate::config::{self, Config, Interface, LogFormat, LogLevel, Probe};
 use crate::control::{AgentStatus, Announcing, Client, Request};
 use crate::daemon;
 use crate::ospf::settings::NetworkType;
+use crate::text::printable;
 use crate::wire::ospf::Version;
 
 /// Run the agent in the foreground
@@ -183,19 +184,72 @@ fn exit_when_unread() {
     });
 }
 
-/// Sends `reload`, `withdraw` or `advertise`, and says what came of it.
-pub(super) fn instruct(client: &Client, request: &Request, out: &mut Output) -> Outcome {
-    let status: AgentStatus = client.ask(request)?;
+pub(super) fn reload(client: &Client, out: &mut Output) -> Outcome {
+    let status: AgentStatus = client.ask(&Request::Reload)?;
     if out.json {
         return Ok(out.json_line(&status)?);
     }
-    let sentence = match (request, status.pce) {
-        (Request::Reload, _) | (_, None) => "The configuration is reloaded.",
-        (_, Some(Announcing::Announced)) => "The PCE is announced.",
-        (_, Some(Announcing::Withdrawn)) => "The PCE is withdrawn.",
-        (_, Some(Announcing::Unhealthy)) => {
-            "The PCE will be announced once it passes its health check."
+
+    writeln!(out, "The configuration is reloaded.")?;
+    if let Some(seconds) = status.pce_changes_in {
+        writeln!(out, "The announcement changes in {seconds} s.")?;
+    }
+    Ok(())
+}
+
+#[derive(clap::Args)]
+pub(super) struct AnnounceArgs {
+    /// Return at once, even if the LSA cannot change yet
+    #[arg(long)]
+    no_wait: bool,
+}
+
+/// Sends `withdraw` or `advertise`, waits for the LSA to change, and says what came of it.
+pub(super) fn announce(
+    args: &AnnounceArgs,
+    request: &Request,
+    client: &Client,
+    out: &mut Output,
+) -> Outcome {
+    let mut status: AgentStatus = client.ask(request)?;
+    if let Some(seconds) = status.pce_changes_in
+        && !args.no_wait
+    {
+        note(format_args!("the LSA changed a moment ago; waiting {seconds} s for its next change"));
+        status = client.settled_status()?;
+    }
+
+    if out.json {
+        out.json_line(&status)?;
+    }
+
+    let reason = status.pce_reason.as_deref().map(printable).unwrap_or_default();
+    let seconds = status.pce_changes_in.unwrap_or_default();
+    let sentence = match status.pce {
+        Some(Announcing::Announced) => "The PCE is announced.".to_owned(),
+        Some(Announcing::Withdrawn) => "The PCE is withdrawn.".to_owned(),
+        Some(Announcing::Pending) => format!("The PCE will be announced in {seconds} s."),
+        Some(Announcing::Withdrawing) => format!("The PCE will be withdrawn in {seconds} s."),
+        Some(Announcing::Unhealthy) => {
+            "The PCE will be announced once it passes its health check.".to_owned()
         }
+        Some(Announcing::Blocked) => {
+            return Err(Failure::Peer(format!("the PCE cannot be announced: {reason}")));
+        }
+        None => return Err(Failure::Peer("the agent no longer has a [pce]".to_owned())),
     };
-    Ok(writeln!(out, "{sentence}")?)
+
+    if !out.json {
+        if !reason.is_empty() && !args.no_wait {
+            note(reason);
+        }
+        writeln!(out, "{sentence}")?;
+    }
+    Ok(())
+}
+
+/// Says something beside the result, on standard error.
+fn note(text: impl std::fmt::Display) {
+    // With standard error gone, there is nobody to tell.
+    let _ = writeln!(std::io::stderr(), "pced: {text}");
 }

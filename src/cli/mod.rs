@@ -70,9 +70,9 @@ enum Command {
     /// Have the agent read its configuration again; a bad file changes nothing
     Reload,
     /// Stop announcing this host's PCE, until `advertise` or a restart
-    Withdraw,
+    Withdraw(agent::AnnounceArgs),
     /// Announce this host's PCE again
-    Advertise,
+    Advertise(agent::AnnounceArgs),
     Path(Box<path::Args>),
     Replay(replay::Args),
     Decode(decode::Args),
@@ -99,9 +99,9 @@ fn run(Cli { socket, command, json }: Cli, out: &mut Output) -> Outcome {
         Command::Show(args) => show::run(&args, &client, out),
         Command::Select(args) => select::run(&args, &client, out),
         Command::Watch => agent::watch(&client, out),
-        Command::Reload => agent::instruct(&client, &Request::Reload, out),
-        Command::Withdraw => agent::instruct(&client, &Request::Withdraw, out),
-        Command::Advertise => agent::instruct(&client, &Request::Advertise, out),
+        Command::Reload => agent::reload(&client, out),
+        Command::Withdraw(args) => agent::announce(&args, &Request::Withdraw, &client, out),
+        Command::Advertise(args) => agent::announce(&args, &Request::Advertise, &client, out),
         Command::Path(args) => path::run(&args, &client, out),
         Command::Replay(args) => replay::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),

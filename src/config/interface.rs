@@ -2,15 +2,21 @@
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
+use std::num::NonZeroU8;
+use std::time::Duration;
 
 use super::keys::{self, KeyChain};
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND};
+use crate::bfd;
 use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType, RestartHelper};
 use crate::values::AreaId;
 use crate::wire::ospf::Version;
 
 const MAX_INTERFACES: usize = 256;
+/// No program that shares its cores can keep to a shorter interval.
+const MIN_BFD_INTERVAL: Duration = Duration::from_millis(10);
+const MAX_BFD_INTERVAL: Duration = Duration::from_secs(30);
 
 const KEYS: &[&str] = &[
     "name",
@@ -29,6 +35,7 @@ const KEYS: &[&str] = &[
     "instance-id",
     "neighbors",
     "keys",
+    "bfd",
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +46,8 @@ pub(crate) struct Interface {
     /// The source addresses to use, where the interface has several.
     pub addresses: Vec<IpAddr>,
     pub keys: KeyChain,
+    /// `None` leaves the neighbors to their Hellos alone.
+    pub bfd: Option<bfd::Timers>,
 }
 
 impl Interface {
@@ -49,6 +58,7 @@ impl Interface {
             versions: vec![Version::V2],
             addresses: Vec::new(),
             keys: KeyChain::default(),
+            bfd: None,
         }
     }
 }
@@ -93,7 +103,7 @@ fn read(table: &Table<'_>) -> Result<Interface> {
     let name = table.require("name")?;
     let mut interface =
         Interface::named(&check_name(&name.text()?).map_err(|rule| name.fault(rule))?);
-    let Interface { settings, versions, addresses, keys } = &mut interface;
+    let Interface { settings, versions, addresses, keys, bfd } = &mut interface;
     table.set("versions", versions, |value| value.list(Value::parse))?;
     versions.sort_unstable();
     versions.dedup();
@@ -117,8 +127,27 @@ fn read(table: &Table<'_>) -> Result<Interface> {
     settings.neighbors = table.list("neighbors", |value| link_address(value, versions))?;
     *addresses = table.list("address", |value| link_address(value, versions))?;
     *keys = keys::read(table, versions)?;
+    table.set("bfd", bfd, read_bfd)?;
     check(table, &interface)?;
     Ok(interface)
+}
+
+/// `true`, `false`, or a table of timers.
+fn read_bfd(value: Value<'_>) -> Result<Option<bfd::Timers>> {
+    let mut timers = bfd::Timers::default();
+    if !value.is_table() {
+        let hint = "write true, false, or { interval = \"50ms\", multiplier = 3 }";
+        return Ok(value.boolean().map_err(|_| value.fault(hint))?.then_some(timers));
+    }
+
+    let table = value.table("bfd", &["interval", "multiplier"])?;
+    table.set("interval", &mut timers.interval, |value| {
+        value.duration(MIN_BFD_INTERVAL..=MAX_BFD_INTERVAL)
+    })?;
+    table.set("multiplier", &mut timers.multiplier, |value| {
+        value.number(NonZeroU8::MIN..=NonZeroU8::MAX)
+    })?;
+    Ok(Some(timers))
 }
 
 fn check(

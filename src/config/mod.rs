@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub(crate) use interface::{Interface, check_name as check_interface_name};
-pub(crate) use pce::{Health, Pce, Probe};
+pub(crate) use pce::{Health, OwnPce, Probe};
 pub(crate) use pcep::PcepServer;
 pub(crate) use selection::{Hook, Selection};
 pub(crate) use service::{Control, Log, LogFormat, LogLevel};
@@ -31,6 +31,7 @@ use crate::directory::tracker;
 use crate::ospf::settings::{AreaType, Limits, MIN_LS_INTERVAL};
 use crate::values::{AreaId, RouterId, named_enum};
 use crate::wire::lsa::router_info::MAX_HOSTNAME_LEN;
+use crate::wire::ospf::Version;
 use crate::wire::pced::Codec;
 use crate::{agent, text};
 
@@ -94,7 +95,7 @@ pub(crate) struct Config {
     pub codec: Codec,
     pub interfaces: Vec<Interface>,
     pub area_types: BTreeMap<AreaId, AreaType>,
-    pub pce: Option<Pce>,
+    pub pce: Option<OwnPce>,
     pub announce_interval: Duration,
     pub malformed: MalformedPced,
     pub directory: tracker::Settings,
@@ -206,6 +207,12 @@ impl Config {
             "there is no interface; add an [[interface]] with its name, or give one with -i"
                 .to_owned()
         })
+    }
+
+    /// The entry for one version of OSPF on an interface.
+    pub fn interface(&self, version: Version, name: &str) -> Option<&Interface> {
+        let mut named = self.interfaces.iter().filter(|interface| interface.settings.name == name);
+        named.find(|interface| interface.versions.contains(&version))
     }
 
     pub fn has_keys(&self) -> bool {

@@ -29,7 +29,7 @@ const KEYS: &[&str] = &[
 ];
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Pce {
+pub(crate) struct OwnPce {
     pub addresses: Vec<IpAddr>,
     /// The encoded PCED.
     pub tlv: Vec<u8>,
@@ -55,7 +55,7 @@ pub(crate) enum Probe {
 }
 
 /// `config` holds everything else that the file says.
-pub(super) fn read(value: Value<'_>, config: &Config) -> Result<Pce> {
+pub(super) fn read(value: Value<'_>, config: &Config) -> Result<OwnPce> {
     let table = value.table("[pce]", KEYS)?;
     let mut pced = Pced {
         scopes: read_scopes(&table)?,
@@ -82,7 +82,7 @@ pub(super) fn read(value: Value<'_>, config: &Config) -> Result<Pce> {
     let flooding = table.read("flooding", Value::parse)?.unwrap_or(Flooding::Area);
     let tlv = (pced.violations(flooding).next().map_or_else(|| config.codec.encode(&pced), Err))
         .map_err(|violation| table.fault_at(key_of(violation), violation))?;
-    Ok(Pce {
+    Ok(OwnPce {
         addresses: pced.addresses().collect(),
         tlv,
         flooding,

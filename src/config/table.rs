@@ -152,6 +152,10 @@ impl<'a> Value<'a> {
         self.fault(format!("expected {what}, found {article} {found}"))
     }
 
+    pub fn is_table(self) -> bool {
+        self.value.get_ref().as_table().is_some()
+    }
+
     /// `name` is what messages call the table.
     pub fn table(self, name: &'a str, known: &'static [&'static str]) -> Result<Table<'a>> {
         let entries = self

@@ -94,6 +94,35 @@ fn a_slip_gets_its_line_and_the_nearest_name() {
 }
 
 #[test]
+fn bfd_is_off_until_it_is_switched_on_or_given_timers() {
+    for (line, expected) in [
+        ("", None),
+        ("bfd = false", None),
+        ("bfd = ' Yes'", Some((300, 3))),
+        ("bfd = {}", Some((300, 3))),
+        ("bfd = { interval = '50ms', multiplier = 5 }", Some((50, 5))),
+        ("[interface.bfd]\ninterval = 0.05", Some((50, 3))),
+    ] {
+        let timers = read(&format!("{INTERFACE}{line}")).interfaces[0].bfd;
+        let found = timers.map(|timers| (timers.interval.as_millis(), timers.multiplier.get()));
+        assert_eq!(found, expected, "{line}");
+    }
+}
+
+#[test]
+fn bfd_timers_that_cannot_work_are_refused() {
+    for (line, cause) in [
+        ("bfd = '50ms'", "write true, false, or { interval"),
+        ("bfd = { interval = 50 }", "0.01 to 30 seconds"),
+        ("bfd = { interval = '1ms' }", "0.01 to 30 seconds"),
+        ("bfd = { multiplier = 0 }", "from 1 to 255"),
+        ("bfd = { multipler = 3 }", "did you mean \"multiplier\"?"),
+    ] {
+        assert_refused(&format!("{INTERFACE}{line}"), 4, cause);
+    }
+}
+
+#[test]
 fn a_pce_that_breaks_a_must_of_rfc_5088_is_refused() {
     let with = |lines: &str| format!("{INTERFACE}{PCE}{lines}");
     let both =

@@ -7,12 +7,13 @@ use std::time::Duration;
 
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use super::{DEFAULT_SOCKET, Reply, Request, SOCKET_VARIABLE};
+use super::{AgentStatus, DEFAULT_SOCKET, Reply, Request, SOCKET_VARIABLE};
 use crate::directory::{Directory, Event, Pce};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// The agent bounds these itself, by timeouts that its operator may have raised.
 const PCEP_TIMEOUT: Duration = Duration::from_secs(3600);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const MAX_REPLY_BYTES: u64 = 1 << 30;
 
 /// Why the agent gave no answer.
@@ -86,13 +87,32 @@ impl Client {
     }
 
     /// Stops announcing this host's PCE.
+    ///
+    /// It returns at once. The LSA may change only when the `announce-interval` has passed, which
+    /// [`Self::wait_for_announcement`] waits for.
     pub fn withdraw(&self) -> Result<(), ClientError> {
         self.ask::<IgnoredAny>(&Request::Withdraw).map(drop)
     }
 
-    /// Ends a withdrawal.
+    /// Ends a withdrawal. Like [`Self::withdraw`], it does not wait for the LSA to change.
     pub fn advertise(&self) -> Result<(), ClientError> {
         self.ask::<IgnoredAny>(&Request::Advertise).map(drop)
+    }
+
+    /// Blocks until the agent's LSAs have taken on the last withdrawal, advertisement or reload.
+    pub fn wait_for_announcement(&self) -> Result<(), ClientError> {
+        self.settled_status().map(drop)
+    }
+
+    /// The agent's status, once no change of its announcement is waiting.
+    pub(crate) fn settled_status(&self) -> Result<AgentStatus, ClientError> {
+        loop {
+            let status: AgentStatus = self.ask(&Request::ShowStatus)?;
+            if status.pce_changes_in.is_none() {
+                return Ok(status);
+            }
+            std::thread::sleep(POLL_INTERVAL);
+        }
     }
 
     pub(crate) fn ask<T: DeserializeOwned>(&self, request: &Request) -> Result<T, ClientError> {

@@ -77,6 +77,12 @@ named_enum! {
         Announced = "announced",
         Withdrawn = "withdrawn",
         Unhealthy = "unhealthy",
+        /// It is to be announced, and the LSA has yet to change.
+        Pending = "pending",
+        /// It is to be withdrawn, and the LSA has yet to change.
+        Withdrawing = "withdrawing",
+        /// No area that this host is in takes the announcement.
+        Blocked = "blocked",
     }
 }
 
@@ -90,10 +96,19 @@ pub(crate) struct AgentStatus {
     pub router_id: Option<RouterId>,
     /// `None` on a host that only listens.
     pub pce: Option<Announcing>,
+    /// Why the PCE is not announced, or why nobody hears of it.
+    #[serde(default)]
+    pub pce_reason: Option<String>,
+    /// The seconds until a change of the announcement goes out, while one waits.
+    #[serde(default)]
+    pub pce_changes_in: Option<u64>,
     pub adjacencies: usize,
     pub lsas: usize,
     pub database_bytes: usize,
     pub usable_pces: usize,
+    /// The links that cannot be used, and the addresses that cannot be listened on yet.
+    #[serde(default)]
+    pub problems: Vec<String>,
 }
 
 /// What came of a `Path` request.

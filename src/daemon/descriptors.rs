@@ -5,23 +5,41 @@
 
 use nix::sys::resource::{Resource, getrlimit, rlim_t, setrlimit};
 
+use super::bfd;
 use crate::config::Config;
 
 /// For the client's PCEP sessions, hooks, metrics, netlink and the runtimes.
 const OTHERS: usize = 600;
+/// A raw socket, a tap for the host's own router, and BFD's port.
+const PER_LINK: usize = 3;
+/// There are two classes of control client, and one that watches takes two descriptors.
+const PER_CONTROL_CLIENT: usize = 4;
 
 pub(super) fn make_room(config: &Config) {
-    let raw_sockets: usize = config.interfaces.iter().map(|i| i.versions.len()).sum();
-    let sessions = config.pcep.as_ref().map_or(0, |pcep| pcep.settings.max_sessions);
-    // There are two classes of control client, and one that watches takes two descriptors.
-    let needed = (raw_sockets + sessions + 4 * config.control.max_clients + OTHERS) as rlim_t;
+    let needed = needed(config) as rlim_t;
     let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) else { return };
-    if soft < needed
-        && (setrlimit(Resource::RLIMIT_NOFILE, needed.min(hard), hard).is_err() || hard < needed)
-    {
+    if soft >= needed {
+        return;
+    }
+
+    let raised = setrlimit(Resource::RLIMIT_NOFILE, needed.min(hard), hard);
+    if raised.is_err() || hard < needed {
         tracing::warn!(
             "at its limits the agent needs {needed} open files, and the system allows {hard}; \
              raise `ulimit -n` or LimitNOFILE"
         );
     }
+}
+
+fn needed(config: &Config) -> usize {
+    let links: usize = config.interfaces.iter().map(|interface| interface.versions.len()).sum();
+    let has_bfd = config.interfaces.iter().any(|interface| interface.bfd.is_some());
+    let bfd_sessions = if has_bfd { bfd::MAX_SESSIONS } else { 0 };
+    let pcep_sessions = config.pcep.as_ref().map_or(0, |pcep| pcep.settings.max_sessions);
+
+    PER_LINK * links
+        + bfd_sessions
+        + pcep_sessions
+        + PER_CONTROL_CLIENT * config.control.max_clients
+        + OTHERS
 }

@@ -1,13 +1,17 @@
 //! The agent as a process: sockets, netlink, signals, the control socket and metrics.
 //!
-//! OSPF has a thread to itself (`engine`), and so has the PCEP server. Everything else shares the
-//! main thread (`service`). So nothing that a client, a hook, a disk or a log does can delay a Hello.
+//! The IGP has a thread to itself (`igp`), and so have BFD and the PCEP server. Everything else
+//! shares the main thread (`service`). So nothing that a client, a hook, a disk or a log does can
+//! delay a Hello, and nothing that the IGP does can delay a BFD packet.
 
+mod bfd;
 mod commands;
 mod control;
 mod descriptors;
 mod igp;
+mod listen;
 mod monitoring;
+mod notify;
 pub(crate) mod pcep;
 mod service;
 
@@ -26,12 +30,27 @@ use self::control::listener::Listener;
 use self::control::{listener, server};
 use self::igp::{engine, raw, state};
 use self::monitoring::log::Logger;
+use self::notify::notify;
 use self::service::{Service, Task};
 use crate::compute::TopologyError;
 use crate::config::{self, Config, Interface, LogFormat, LogLevel};
 
 /// How long to wait after a failed accept. Without descriptors, the next would fail at once too.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+/// The IP precedence of routing protocols, which is DSCP CS6 (RFC 2328 A.1).
+const NETWORK_CONTROL: u32 = 0xC0;
+
+/// Runs a task on a thread and a runtime of its own.
+fn spawn_thread<F: Future<Output = ()>>(
+    name: &str,
+    task: impl FnOnce() -> F + Send + 'static,
+) -> io::Result<()> {
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_io().enable_time().build()?;
+    std::thread::Builder::new().name(name.to_owned()).spawn(move || runtime.block_on(task()))?;
+    Ok(())
+}
 
 /// Locks data that is consistent between any two statements, so that a panic cannot spoil it.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -56,6 +75,7 @@ impl Options {
             Some(path) => Config::load_for_agent(path, &self.interfaces)?,
             None => Config { interfaces: self.interfaces.clone(), ..Config::default() },
         };
+
         config.log.format = self.log_format.unwrap_or(config.log.format);
         config.log.level = self.log_level.unwrap_or(config.log.level);
         Ok(config)
@@ -134,41 +154,48 @@ pub(crate) fn run(options: Options) -> Result<(), Error> {
     // Hooks and health checks are not to inherit CAP_NET_RAW. This fails only on a kernel that has
     // no ambient capabilities to inherit.
     let _ = rustix::thread::clear_ambient_capability_set();
-    let config = options.load()?;
+
     // The service checks too, but by then the control socket would have failed with a lesser cause.
+    let config = options.load()?;
     check_capability(&config)?;
+
     let logger = Arc::new(Logger::start(config.log).map_err(Cause::System)?);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
         .map_err(Cause::System)?;
     let outcome = runtime.block_on(serve(options, config, Arc::clone(&logger)));
+
     runtime.shutdown_background();
     logger.flush();
     outcome
 }
 
 async fn serve(options: Options, config: Config, logger: Arc<Logger>) -> Result<(), Error> {
-    let listen = |kind| signal(kind).map_err(Cause::System);
-    let (mut terminate, mut interrupt) =
-        (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
-    let hangup = listen(SignalKind::hangup())?;
+    let mut terminate = signal(SignalKind::terminate()).map_err(Cause::System)?;
+    let mut interrupt = signal(SignalKind::interrupt()).map_err(Cause::System)?;
+    let hangup = signal(SignalKind::hangup()).map_err(Cause::System)?;
+
+    // The control socket comes first, since it keeps a second agent from starting.
     let listener = Listener::bind(&options.socket).await?;
     tracing::info!(
         "pced {} is starting; its control socket is {}",
         env!("CARGO_PKG_VERSION"),
         options.socket.display()
     );
+
     let service = Service::start(options, config, logger).await?;
     let control = Task::spawn(server::serve(listener, Arc::clone(&service)));
     tokio::spawn(feed_watchdog(Arc::clone(&service)));
     tokio::spawn(reload_on(hangup, Arc::clone(&service)));
     notify(NotifyState::Ready);
+
     let outcome = tokio::select! {
         _ = terminate.recv() => Ok(()),
         _ = interrupt.recv() => Ok(()),
         () = service.engine.stopped() => Err(Cause::EngineLost.into()),
     };
+
     tracing::info!("withdrawing and leaving");
     notify(NotifyState::Stopping);
     tokio::select! {
@@ -192,11 +219,5 @@ async fn feed_watchdog(service: Arc<Service>) {
     while service.engine.call(|_| ()).await.is_ok() {
         notify(NotifyState::Watchdog);
         tokio::time::sleep(period / 3).await;
-    }
-}
-
-fn notify(state: NotifyState<'_>) {
-    if let Err(error) = sd_notify::notify(&[state]) {
-        tracing::warn!("cannot notify the service manager: {error}");
     }
 }

@@ -5,23 +5,24 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use tokio::net::TcpListener;
 use tokio::sync::{Mutex, watch};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::commands::health;
 use super::commands::hooks::Hooks;
-use super::igp::engine::{Engine, Handle, Outlets, Stopped};
+use super::igp::engine::{Engine, Handle, Inlets, Outlets, Stopped};
 use super::igp::host;
 use super::igp::state::Lease;
 use super::monitoring::log::Logger;
 use super::monitoring::metrics;
 use super::pcep::{Pool, Server, SessionRow};
-use super::{Cause, Error, Options, check_capability, descriptors};
+use super::{Cause, Error, Options, bfd, check_capability, descriptors, listen};
 use crate::agent::Counters;
+use crate::agent::selection::SelectionRow;
 use crate::compute::Topology;
 use crate::config::{Config, Health};
 use crate::directory::Pce;
+use crate::ospf::status::{InterfaceRow, NeighborRow};
 
 /// The least pause between two builds of the TE database.
 const TOPOLOGY_PAUSE: Duration = Duration::from_millis(20);
@@ -59,6 +60,7 @@ struct Parts {
 
 pub(super) struct Service {
     pub engine: Handle,
+    pub bfd: bfd::Handle,
     pub pool: Pool,
     options: Options,
     config: watch::Sender<Arc<Config>>,
@@ -88,9 +90,14 @@ impl Service {
             swaps: Box::new(move |swap| announcer.announce(swap)),
             topology_changed: changes,
         };
+
         let host = host::follow().await.map_err(Cause::Netlink)?;
+        let (bfd, bfd_failures) = bfd::spawn().map_err(Cause::System)?;
+        let inlets = Inlets { host, bfd_failures };
+
         let service = Arc::new(Self {
-            engine: Engine::spawn(host, outlets).map_err(Cause::System)?,
+            engine: Engine::spawn(inlets, outlets, bfd.clone()).map_err(Cause::System)?,
+            bfd,
             pool: Pool::new(config.pcc.clone()),
             options,
             config: watch::Sender::default(),
@@ -175,8 +182,7 @@ impl Service {
             task.stop().await;
         }
         if let Some(address) = to.filter(|_| parts.metrics.is_none()) {
-            let listener =
-                TcpListener::bind(address).await.map_err(|error| Cause::Metrics(address, error))?;
+            let listener = listen::tcp(address).map_err(|error| Cause::Metrics(address, error))?;
             parts.metrics =
                 Some((address, Task::spawn(metrics::serve(listener, Arc::clone(self)))));
         }
@@ -245,6 +251,20 @@ impl Service {
         self.engine.call(|engine| engine.agent.tracker().pces().cloned().collect()).await
     }
 
+    pub async fn neighbors(&self) -> Result<Vec<NeighborRow>, Stopped> {
+        let bfd = self.bfd.report().await;
+        self.engine.call(move |engine| engine.neighbor_rows(&bfd)).await
+    }
+
+    pub async fn interfaces(&self) -> Result<Vec<InterfaceRow>, Stopped> {
+        let bfd = self.bfd.report().await;
+        self.engine.call(move |engine| engine.interface_rows(&bfd)).await
+    }
+
+    pub async fn selections(&self) -> Result<Vec<SelectionRow>, Stopped> {
+        self.engine.call(|engine| engine.agent.selections().rows(engine.now())).await
+    }
+
     pub async fn sessions(&self) -> Vec<SessionRow> {
         let served = self.parts.lock().await.pce.as_ref().map(Server::sessions);
         served.into_iter().flatten().chain(self.pool.sessions()).collect()
@@ -268,6 +288,7 @@ impl Service {
         add("agent", own.map(|(name, count)| (name, count.load(Ordering::Relaxed))).into());
         add("agent", vec![("dropped_log_lines", self.logger.dropped_lines())]);
         add("agent", self.hooks.counters().into());
+        add("bfd", self.bfd.report().await.counters);
         add("pcc", self.pool.counters().into_iter().collect());
         if let Some(server) = &self.parts.lock().await.pce {
             add("pce", server.counters().into_iter().collect());
@@ -282,6 +303,9 @@ impl Service {
         if self.engine.call(Engine::leave).await.is_ok() {
             self.engine.stopped().await;
         }
+        // BFD goes last: a router may take AdminDown for a failure, and miss the flush of our LSAs.
+        self.bfd.stop().await;
+
         let Parts { pce, .. } = std::mem::take(&mut *parts);
         let close_server = async {
             if let Some(server) = pce {

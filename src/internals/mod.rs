@@ -4,6 +4,7 @@
 //! a byte of settings, and then steps that a mark keeps apart, so that a mutation can make one step
 //! longer without spoiling the next. Lengths and checksums are repaired, to reach what lies behind.
 
+mod bfd;
 mod capture;
 mod ospf;
 mod pcep;
@@ -26,6 +27,8 @@ pub enum Target {
     Ospfv3,
     /// PDUs through replay and decoding.
     Isis,
+    /// Packets into a BFD session.
+    Bfd,
     /// Bytes into a PCE's session.
     Pce,
     /// Bytes into a PCC's session that awaits replies.
@@ -42,6 +45,7 @@ impl Target {
             Self::Ospfv2 => ospf::run(Version::V2, settings, steps(script)),
             Self::Ospfv3 => ospf::run(Version::V3, settings, steps(script)),
             Self::Isis => capture::read(settings, &capture::of_isis(steps(script))),
+            Self::Bfd => bfd::run(steps(script)),
             Self::Pce => pcep::run_pce(settings, steps(script)),
             Self::Pcc => pcep::run_pcc(settings, steps(script)),
             Self::Capture => capture::read(settings, script),
@@ -60,6 +64,7 @@ impl Target {
         let generated = match self {
             Self::Ospfv2 => ospf::scripts(Version::V2),
             Self::Ospfv3 => ospf::scripts(Version::V3),
+            Self::Bfd => bfd::scripts(),
             Self::Pce => pcep::pce_scripts(),
             Self::Pcc => pcep::pcc_scripts(),
             Self::Isis | Self::Capture => Vec::new(),

@@ -7,6 +7,7 @@ use super::context::{Context, Shared};
 use super::outbox::{Datagram, Event, Outbox};
 use super::process::Process;
 use super::settings::Settings;
+use crate::bfd;
 use crate::linkstate::ospf::database::{Database, InterfaceId};
 use crate::linkstate::ospf::reachability::Start;
 use crate::values::Time;
@@ -19,15 +20,6 @@ pub(crate) struct Speaker {
     pub(super) process: Process,
     pub(super) outbox: Outbox,
     shared: Shared,
-}
-
-/// A neighbor that BFD may watch (RFC 5882 §4.1).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct BfdPeer<'a> {
-    pub interface: InterfaceId,
-    pub interface_name: &'a str,
-    pub local: IpAddr,
-    pub peer: IpAddr,
 }
 
 impl Speaker {
@@ -106,15 +98,14 @@ impl Speaker {
     }
 
     /// The neighbors that hear us, and those that are restarting gracefully.
-    pub fn bfd_peers(&self) -> impl Iterator<Item = BfdPeer<'_>> {
+    pub fn bfd_peers(&self) -> impl Iterator<Item = bfd::Peer> {
         self.process.networks.iter().flat_map(|network| {
             let interface = &network.interface;
             let heard = network.neighbors.iter().filter(|neighbor| neighbor.counts_as_two_way());
-            heard.map(|neighbor| BfdPeer {
+            heard.map(|neighbor| bfd::Peer {
                 interface: interface.id(),
-                interface_name: interface.name(),
                 local: interface.address(),
-                peer: neighbor.address,
+                address: neighbor.address,
             })
         })
     }

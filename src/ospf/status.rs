@@ -11,6 +11,7 @@ use super::network::AttachedNetwork;
 use super::settings::{AreaType, InterfaceSettings, NetworkType};
 use super::speaker::Speaker;
 use super::transitions::NeighborState;
+use crate::bfd::SessionStatus;
 use crate::linkstate::ospf::database::{Database, Scope, Slot};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::ospf::Version;
@@ -53,6 +54,9 @@ pub(crate) struct NeighborRow {
     /// The lengths of its request and retransmission lists.
     pub requests: usize,
     pub retransmissions: usize,
+    /// The daemon fills this in, where the interface has BFD.
+    #[serde(default)]
+    pub bfd: Option<SessionStatus>,
     #[serde(default)]
     pub restart: Option<RestartRow>,
     pub problems: Vec<String>,
@@ -230,6 +234,7 @@ impl Neighbor {
             interface: interface.name().to_owned(),
             router: self.router,
             name: None,
+            bfd: None,
             address: self.address,
             state: self.state,
             since: (now - self.since).as_secs(),

@@ -1,5 +1,6 @@
 //! Bytes to values and back. Nothing here keeps state, does I/O or can panic on input.
 
+pub(crate) mod bfd;
 pub(crate) mod checksum;
 pub(crate) mod isis;
 pub(crate) mod lsa;

@@ -6,10 +6,13 @@
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod authentication;
+mod bfd;
 mod discovery;
 mod harness;
+mod host_router;
 mod links;
 mod operation;
 mod package;
 mod pcep;
 mod pcep_pathd;
+mod status;

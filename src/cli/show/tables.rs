@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::agent::Counters;
 use crate::agent::selection::SelectionRow;
+use crate::bfd::SessionStatus;
 use crate::capture;
 use crate::cli::output::{Outcome, Output, list};
 use crate::control::AgentStatus;
@@ -12,6 +13,7 @@ use crate::daemon::pcep::SessionRow;
 use crate::directory::Protocol;
 use crate::ospf::status::{InterfaceRow, LsaRow, NeighborRow};
 use crate::text::printable;
+use crate::wire::bfd::SessionState;
 use crate::wire::lsa::{FloodingScope, LsaId};
 use crate::wire::ospf::Version;
 
@@ -38,21 +40,22 @@ fn table_or<T, const N: usize>(
     }
 }
 
-fn problems(out: &mut Output, interfaces: &[InterfaceRow]) -> Outcome {
-    let mut heading = "\nProblems:\n";
-    for row in interfaces {
-        for problem in &row.problems {
-            writeln!(
-                out,
-                "{heading}  {} {}: {}",
-                row.name,
-                protocol(row.protocol),
-                printable(problem)
-            )?;
-            heading = "";
+/// A list under its heading, or nothing if it is empty.
+fn problems(out: &mut Output, lines: impl Iterator<Item = String>) -> Outcome {
+    for (index, line) in lines.enumerate() {
+        if index == 0 {
+            writeln!(out, "\nProblems:")?;
         }
+        writeln!(out, "  {}", printable(&line))?;
     }
     Ok(())
+}
+
+fn problems_of(interfaces: &[InterfaceRow]) -> impl Iterator<Item = String> {
+    interfaces.iter().flat_map(|row| {
+        let protocol = protocol(row.protocol);
+        row.problems.iter().map(move |problem| format!("{} {protocol}: {problem}", row.name))
+    })
 }
 
 /// A router whose Hellos are refused is no neighbour, so the reasons come from the interfaces.
@@ -61,7 +64,8 @@ pub(super) fn neighbors(
     rows: &[NeighborRow],
     interfaces: &[InterfaceRow],
 ) -> Outcome {
-    let titles = ["PROTOCOL", "INTERFACE", "ROUTER", "NAME", "ADDRESS", "STATE", "FOR", "ROLE"];
+    let titles =
+        ["PROTOCOL", "INTERFACE", "ROUTER", "NAME", "ADDRESS", "STATE", "FOR", "ROLE", "BFD"];
     table_or((out, "No neighbors."), titles, rows, |row| {
         [
             protocol(row.protocol),
@@ -77,9 +81,20 @@ pub(super) fn neighbors(
             },
             span(row.since),
             list(row.role),
+            list(row.bfd.as_ref().map(bfd_summary)),
         ]
     })?;
-    problems(out, interfaces)
+    problems(out, problems_of(interfaces))
+}
+
+/// The state, with the Detection Time of a session that is Up, or what keeps another down.
+fn bfd_summary(session: &SessionStatus) -> String {
+    match (session.state, session.remote_state, session.detection_time_ms) {
+        (SessionState::Up, _, Some(milliseconds)) => format!("up ({milliseconds} ms)"),
+        (state, None, _) => format!("{state} (no answer)"),
+        (state, Some(SessionState::AdminDown), _) => format!("{state} (switched off there)"),
+        (state, ..) => state.to_string(),
+    }
 }
 
 pub(super) fn heard(out: &mut Output, rows: &[capture::Neighbor]) -> Outcome {
@@ -133,7 +148,7 @@ pub(super) fn interfaces(out: &mut Output, rows: &[InterfaceRow]) -> Outcome {
             format!("{}/{}", row.adjacencies, row.neighbors),
         ]
     })?;
-    problems(out, rows)
+    problems(out, problems_of(rows))
 }
 
 pub(super) fn database(out: &mut Output, rows: &[LsaRow]) -> Outcome {
@@ -203,12 +218,20 @@ pub(super) fn status(out: &mut Output, status: &AgentStatus) -> Outcome {
         ("version", printable(&status.version).into_owned()),
         ("process", format!("{}, up {}", status.pid, span(status.uptime))),
         ("router ID", list(status.router_id)),
-        ("own PCE", list(status.pce)),
+        ("own PCE", own_pce(status)),
         ("adjacencies", status.adjacencies.to_string()),
         ("database", format!("{} LSAs, {} bytes", status.lsas, status.database_bytes)),
         ("usable PCEs", status.usable_pces.to_string()),
     ] {
         writeln!(out, "{title:13}{value}")?;
     }
-    Ok(())
+    problems(out, status.problems.iter().cloned())
+}
+
+fn own_pce(status: &AgentStatus) -> String {
+    let state = list(status.pce);
+    match &status.pce_reason {
+        Some(reason) => format!("{state}: {}", printable(reason)),
+        None => state,
+    }
 }

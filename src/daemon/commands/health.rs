@@ -9,26 +9,41 @@ use crate::daemon::igp::engine::{Handle, Stopped};
 
 /// Probes until the task is dropped or the engine stops.
 pub(crate) async fn check(health: Health, engine: Handle) -> Result<(), Stopped> {
-    let mut is_healthy = engine.call(|engine| engine.is_healthy()).await?;
-    let (mut ticks, mut streak, mut has_complained) = (interval(health.interval), 0, false);
+    let mut ticks = interval(health.interval);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+
+    let mut is_healthy = engine.call(|engine| engine.is_healthy()).await?;
+    let mut has_complained = false;
+    // How many probes in a row have contradicted `is_healthy`.
+    let mut streak = 0;
+
     loop {
         ticks.tick().await;
         let outcome = probe(&health).await;
+
         streak = if outcome.is_ok() == is_healthy { 0 } else { streak + 1 };
-        if streak >= if is_healthy { health.fall } else { health.rise } {
-            (is_healthy, streak, has_complained) = (!is_healthy, 0, false);
-            engine.call(move |engine| engine.set_healthy(is_healthy)).await?;
-            if is_healthy {
+        let has_turned = streak >= if is_healthy { health.fall } else { health.rise };
+        if has_turned {
+            is_healthy = !is_healthy;
+            has_complained = false;
+            streak = 0;
+        }
+
+        let verdict = match outcome {
+            _ if is_healthy && !has_turned => continue,
+            _ if is_healthy => {
                 tracing::info!("the PCE passes its health check");
+                Ok(())
             }
-        }
-        if let Err(cause) = outcome
-            && !is_healthy
-            && !std::mem::replace(&mut has_complained, true)
-        {
-            tracing::warn!("the PCE fails its health check, and is not announced: {cause}");
-        }
+            Ok(()) => Err(format!("it has passed {streak} of {} checks in a row", health.rise)),
+            Err(cause) => {
+                if !std::mem::replace(&mut has_complained, true) {
+                    tracing::warn!("the PCE fails its health check, and is not announced: {cause}");
+                }
+                Err(cause)
+            }
+        };
+        engine.call(|engine| engine.set_health(verdict)).await?;
     }
 }
 

@@ -124,13 +124,9 @@ impl Connection {
         match request {
             Request::ShowStatus => self.send(engine.call(|e| e.status()).await?).await,
             Request::ShowPces => self.send(service.pces().await?).await,
-            Request::ShowNeighbors => {
-                self.send(engine.call(|e| e.agent.neighbor_rows(e.now())).await?).await
-            }
-            Request::ShowInterfaces => self.send(engine.call(|e| e.interface_rows()).await?).await,
-            Request::ShowSelections => {
-                self.send(engine.call(|e| e.agent.selections().rows(e.now())).await?).await
-            }
+            Request::ShowNeighbors => self.send(service.neighbors().await?).await,
+            Request::ShowInterfaces => self.send(service.interfaces().await?).await,
+            Request::ShowSelections => self.send(service.selections().await?).await,
             Request::ShowCounters => self.send(service.counters().await?).await,
             Request::ShowSessions => self.send(service.sessions().await).await,
             Request::ShowTopology => {

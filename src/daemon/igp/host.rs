@@ -11,7 +11,9 @@ use rtnetlink::packet_core::{
     NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, NetlinkMessage, NetlinkPayload,
 };
 use rtnetlink::packet_route::RouteNetlinkMessage;
-use rtnetlink::packet_route::address::{AddressAttribute, AddressHeaderFlags, AddressMessage};
+use rtnetlink::packet_route::address::{
+    AddressAttribute, AddressFlags, AddressHeaderFlags, AddressMessage, AddressScope,
+};
 use rtnetlink::packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
 use rtnetlink::{Handle, MulticastGroup};
 use tokio::sync::watch;
@@ -35,12 +37,51 @@ pub(crate) struct Device {
     pub is_loopback: bool,
     pub mtu: u16,
     /// Those that can be sent from, in the kernel's order: primary ones first.
-    pub addresses: Vec<IpNet>,
+    pub addresses: Vec<Address>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Address {
+    pub local: IpAddr,
+    /// The address that the prefix length belongs to. It is `local` again, or that of a peer.
+    pub prefix: IpNet,
+    /// The kernel was told that the prefix is not to be reached over this interface.
+    is_off_link: bool,
+}
+
+impl Address {
+    pub fn new(local: IpAddr, prefix: IpNet) -> Self {
+        Self { local, prefix, is_off_link: false }
+    }
+
+    pub fn has_peer(&self) -> bool {
+        self.prefix.addr() != self.local
+    }
+
+    /// The local address, with the length of the subnet that it shares with the link. Without such
+    /// a subnet it stands alone, as a /32 or /128.
+    ///
+    /// That subnet gets advertised. So `172.16.5.9 peer 10.0.9.0/24` must not read as
+    /// 172.16.5.9/24, and no address may read as a default route.
+    pub fn with_subnet(&self) -> IpNet {
+        let len = self.prefix.prefix_len();
+        let is_shared = self.prefix.contains(&self.local) && len > 0 && !self.is_off_link;
+
+        IpNet::new(self.local, len).ok().filter(|_| is_shared).unwrap_or(self.local.into())
+    }
 }
 
 impl Host {
     pub fn addresses(&self) -> impl Iterator<Item = IpAddr> {
-        self.devices.values().flat_map(|device| &device.addresses).map(IpNet::addr)
+        self.devices.values().flat_map(|device| &device.addresses).map(|address| address.local)
+    }
+
+    /// Whether a listener on this address can be reached.
+    pub fn receives_on(&self, address: IpAddr) -> bool {
+        let address = address.to_canonical();
+        address.is_unspecified()
+            || address.is_loopback()
+            || self.addresses().any(|own| own == address)
     }
 }
 
@@ -60,6 +101,7 @@ impl Reading {
         for subject in [links, addresses] {
             let mut request = NetlinkMessage::from(subject);
             request.header.flags = NLM_F_REQUEST | NLM_F_DUMP;
+
             let mut replies = netlink.request(request).map_err(io::Error::other)?;
             while let Some(reply) = replies.next().await {
                 reading.add(reply)?;
@@ -69,15 +111,21 @@ impl Reading {
     }
 
     fn add(&mut self, reply: NetlinkMessage<RouteNetlinkMessage>) -> io::Result<()> {
-        self.is_interrupted |= reply.header.flags & NLM_F_DUMP_INTR != 0;
+        if reply.header.flags & NLM_F_DUMP_INTR != 0 {
+            self.is_interrupted = true;
+        }
+
         match reply.payload {
-            NetlinkPayload::InnerMessage(RouteNetlinkMessage::NewLink(link)) => {
-                self.devices
-                    .extend(device(&link).map(|(name, device)| (device.id, (name, device))));
+            NetlinkPayload::InnerMessage(RouteNetlinkMessage::NewLink(message)) => {
+                if let Some((name, device)) = device(&message) {
+                    self.devices.insert(device.id, (name, device));
+                }
             }
-            NetlinkPayload::InnerMessage(RouteNetlinkMessage::NewAddress(found)) => {
-                if let Some((_, device)) = self.devices.get_mut(&InterfaceId(found.header.index)) {
-                    device.addresses.extend(address(&found));
+            NetlinkPayload::InnerMessage(RouteNetlinkMessage::NewAddress(message)) => {
+                if let Some((_, device)) = self.devices.get_mut(&InterfaceId(message.header.index))
+                    && let Some(address) = address(&message, device.is_loopback)
+                {
+                    device.addresses.push(address);
                 }
             }
             NetlinkPayload::Error(error) => return Err(error.to_io()),
@@ -93,6 +141,7 @@ impl Reading {
             last_whole.clone_from(&host);
             return host;
         }
+
         for (name, before) in &last_whole.devices {
             let device = host.devices.entry(name.clone()).or_insert_with(|| before.clone());
             if device.id == before.id {
@@ -105,8 +154,8 @@ impl Reading {
 }
 
 fn device(message: &LinkMessage) -> Option<(String, Device)> {
-    let flags = message.header.flags;
-    let (mut name, mut mtu) = (None, 0);
+    let mut name = None;
+    let mut mtu = 0;
     for attribute in &message.attributes {
         match attribute {
             LinkAttribute::IfName(text) => name = Some(text.clone()),
@@ -114,32 +163,53 @@ fn device(message: &LinkMessage) -> Option<(String, Device)> {
             _ => {}
         }
     }
+
     // IFF_RUNNING says the same, but trails the carrier by up to a second.
+    let flags = message.header.flags;
     let is_running =
         flags.contains(LinkFlags::Up | LinkFlags::LowerUp) && !flags.contains(LinkFlags::Dormant);
-    let (id, is_loopback) =
-        (InterfaceId(message.header.index), flags.contains(LinkFlags::Loopback));
-    Some((name?, Device { id, is_running, is_loopback, mtu, addresses: Vec::new() }))
+
+    let device = Device {
+        id: InterfaceId(message.header.index),
+        is_running,
+        is_loopback: flags.contains(LinkFlags::Loopback),
+        mtu,
+        addresses: Vec::new(),
+    };
+    Some((name?, device))
 }
 
-fn address(message: &AddressMessage) -> Option<IpNet> {
-    if message
-        .header
-        .flags
-        .intersects(AddressHeaderFlags::Tentative | AddressHeaderFlags::Dadfailed)
-    {
+/// `None` for an address that cannot be sent from.
+fn address(message: &AddressMessage, is_on_loopback: bool) -> Option<Address> {
+    let header = &message.header;
+    if header.flags.intersects(AddressHeaderFlags::Tentative | AddressHeaderFlags::Dadfailed) {
         return None;
     }
-    let (mut local, mut either_end) = (None, None);
+
+    let mut local = None;
+    let mut local_or_peer = None;
+    let mut has_prefix_route = true;
     for attribute in &message.attributes {
         match attribute {
             AddressAttribute::Local(address) => local = Some(*address),
-            // With a peer address configured, this is the peer's.
-            AddressAttribute::Address(address) => either_end = Some(*address),
+            AddressAttribute::Address(address) => local_or_peer = Some(*address),
+            AddressAttribute::Flags(flags) => {
+                has_prefix_route = !flags.contains(AddressFlags::Noprefixroute);
+            }
             _ => {}
         }
     }
-    IpNet::new(local.or(either_end)?, message.header.prefix_len).ok()
+
+    // `ip address add ... autojoin` lists a group among the addresses.
+    let local = local.or(local_or_peer).filter(|address| !address.is_multicast())?;
+    let prefix = IpNet::new(local_or_peer.unwrap_or(local), header.prefix_len).ok()?;
+
+    // An IPv4 mask states the subnet even where a network manager adds the route for it. The length
+    // of an IPv6 address does not say by itself that its prefix is on the link (RFC 5942 §4).
+    let is_off_link = is_on_loopback
+        || header.scope == AddressScope::Host
+        || (local.is_ipv6() && !has_prefix_route);
+    Some(Address { is_off_link, ..Address::new(local, prefix) })
 }
 
 /// Reads the host, and keeps the answer current from a task.
@@ -149,31 +219,38 @@ fn address(message: &AddressMessage) -> Option<IpNet> {
 pub(crate) async fn follow() -> io::Result<watch::Receiver<Host>> {
     let groups = [MulticastGroup::Link, MulticastGroup::Ipv4Ifaddr, MulticastGroup::Ipv6Ifaddr];
     let (listener, subscription, mut notifications) = rtnetlink::new_multicast_connection(&groups)?;
-    // Dumps have a socket of their own, which no overflow can spoil.
-    let (mut connection, mut netlink, _) = rtnetlink::new_connection()?;
-    // The last message may be the only one that tells of an interruption.
-    connection.set_forward_done(true);
     tokio::spawn(listener);
+
+    // Dumps have a socket of their own, which no overflow can spoil. Their last message is wanted,
+    // since it may be the only one that tells of an interruption.
+    let (mut connection, mut netlink, _) = rtnetlink::new_connection()?;
+    connection.set_forward_done(true);
     tokio::spawn(connection);
-    let (first, mut last_whole) = (Reading::take(&mut netlink).await?, Host::default());
+
+    let first = Reading::take(&mut netlink).await?;
     let mut is_current = !first.is_interrupted;
+    let mut last_whole = Host::default();
     let (sender, receiver) = watch::channel(first.into_host(&mut last_whole));
+
     tokio::spawn(async move {
         let _subscription = subscription;
         while !is_current || notifications.next().await.is_some() {
+            // One reading answers all the notifications that have gathered.
             while let Some(Some(_)) = notifications.next().now_or_never() {}
-            let reading = Reading::take(&mut netlink).await;
-            is_current = reading.as_ref().is_ok_and(|reading| !reading.is_interrupted);
-            let host = match reading {
-                Ok(reading) => reading.into_host(&mut last_whole),
+
+            match Reading::take(&mut netlink).await {
+                Ok(reading) => {
+                    is_current = !reading.is_interrupted;
+                    let host = reading.into_host(&mut last_whole);
+                    sender.send_if_modified(|known| std::mem::replace(known, host) != *known);
+                    tokio::time::sleep(PAUSE).await;
+                }
                 Err(error) => {
+                    is_current = false;
                     tracing::warn!("cannot read the interfaces, and will try again: {error}");
                     tokio::time::sleep(RETRY).await;
-                    continue;
                 }
-            };
-            sender.send_if_modified(|known| std::mem::replace(known, host) != *known);
-            tokio::time::sleep(PAUSE).await;
+            }
         }
         tracing::error!("netlink closed; changes of the interfaces are no longer seen");
     });
@@ -188,7 +265,8 @@ mod tests {
 
     /// A reading of one link with these addresses, whose last message has these flags.
     fn reading(hosts: &[u8], flags: u16) -> Reading {
-        let (mut reading, mut link) = (Reading::default(), LinkMessage::default());
+        let mut reading = Reading::default();
+        let mut link = LinkMessage::default();
         link.attributes.push(LinkAttribute::IfName("eth0".into()));
         reading.add(RouteNetlinkMessage::NewLink(link).into()).unwrap();
         for &host in hosts {
@@ -203,15 +281,17 @@ mod tests {
         reading
     }
 
+    fn addresses_after(reading: Reading, last_whole: &mut Host) -> Vec<String> {
+        reading.into_host(last_whole).addresses().map(|address| address.to_string()).collect()
+    }
+
     #[test]
     fn an_interrupted_reading_adds_addresses_and_only_a_whole_one_takes_any_away() {
-        let mut last_whole = Host::default();
-        let mut after = |hosts: &[u8], flags| {
-            let host = reading(hosts, flags).into_host(&mut last_whole);
-            host.addresses().map(|address| address.to_string()).collect::<Vec<_>>()
-        };
-        assert_eq!(after(&[1], 0), ["10.0.0.1"]);
-        assert_eq!(after(&[2], NLM_F_DUMP_INTR), ["10.0.0.2", "10.0.0.1"]);
-        assert_eq!(after(&[2], 0), ["10.0.0.2"]);
+        let last_whole = &mut Host::default();
+        let interrupted = reading(&[2], NLM_F_DUMP_INTR);
+
+        assert_eq!(addresses_after(reading(&[1], 0), last_whole), ["10.0.0.1"]);
+        assert_eq!(addresses_after(interrupted, last_whole), ["10.0.0.2", "10.0.0.1"]);
+        assert_eq!(addresses_after(reading(&[2], 0), last_whole), ["10.0.0.2"]);
     }
 }

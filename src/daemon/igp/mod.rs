@@ -1,8 +1,11 @@
 //! The protocol thread, and what connects it to the host: sockets, netlink and the state file.
 
+mod bfd_client;
 pub(super) mod engine;
 pub(super) mod host;
-pub(super) mod plan;
+mod host_router;
+mod own_pce;
+mod plan;
 pub(super) mod raw;
-pub(super) mod sockets;
+mod sockets;
 pub(super) mod state;

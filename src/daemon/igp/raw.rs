@@ -1,9 +1,9 @@
 //! A raw OSPF socket on one interface (raw(7), ip(7), ipv6(7)).
 
 use std::io::{self, IoSlice, IoSliceMut};
-use std::net::{IpAddr, Ipv4Addr, SocketAddrV4, SocketAddrV6};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddrV4, SocketAddrV6};
 use std::os::fd::AsRawFd;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
 use nix::libc;
 use nix::sys::socket::{
@@ -14,12 +14,11 @@ use socket2::{Domain, InterfaceIndexOrAddress, Socket, Type};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
+use crate::daemon::NETWORK_CONTROL;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
 use crate::wire::ospf::{IP_PROTOCOL, Version};
 
-/// Internetwork control (RFC 2328 A.1), which is DSCP CS6 (RFC 5340 A.1).
-const TRAFFIC_CLASS: u32 = 0xC0;
 /// Room for a neighbour's burst of updates. The kernel uses only what is queued.
 const BUFFER_BYTES: usize = 8 << 20;
 /// The largest IP packet. The kernel joins fragments before we see them.
@@ -49,35 +48,14 @@ impl RawSocket {
         socket.bind_device(Some(name.as_bytes()))?;
         // Until it was bound, it heard every interface.
         while socket.recv(&mut [std::mem::MaybeUninit::uninit()]).is_ok() {}
-        setsockopt(&socket, sockopt::RxqOvfl, &1)?;
-        // Only CAP_NET_ADMIN may go past net.core.rmem_max and wmem_max.
-        if setsockopt(&socket, sockopt::RcvBufForce, &BUFFER_BYTES).is_err() {
-            socket.set_recv_buffer_size(BUFFER_BYTES)?;
-        }
-        if setsockopt(&socket, sockopt::SndBufForce, &BUFFER_BYTES).is_err() {
-            socket.set_send_buffer_size(BUFFER_BYTES)?;
-        }
-        if version == Version::V2 {
-            socket.set_ttl_v4(1)?;
-            socket.set_multicast_ttl_v4(1)?;
-            socket.set_multicast_loop_v4(false)?;
-            socket.set_tos_v4(TRAFFIC_CLASS)?;
-        } else {
-            socket.set_unicast_hops_v6(1)?;
-            socket.set_multicast_hops_v6(1)?;
-            socket.set_multicast_loop_v6(false)?;
-            socket.set_tclass_v6(TRAFFIC_CLASS)?;
-            setsockopt(&socket, sockopt::Ipv6RecvPacketInfo, &true)?;
-        }
+
+        enlarge_buffers(&socket)?;
+        set_ip_options(&socket, version)?;
+
         // The speaker ignores AllDRouters unless it is one.
-        for group in [version.all_spf_routers(), version.all_d_routers()] {
-            match group {
-                IpAddr::V4(group) => {
-                    socket.join_multicast_v4_n(&group, &InterfaceIndexOrAddress::Index(interface.0))
-                }
-                IpAddr::V6(group) => socket.join_multicast_v6(&group, interface.0),
-            }?;
-        }
+        join(&socket, version.all_spf_routers(), interface)?;
+        join(&socket, version.all_d_routers(), interface)?;
+
         Ok(Self {
             socket: UdpSocket::from_std(socket.into())?,
             version,
@@ -90,81 +68,69 @@ impl RawSocket {
 
     /// Never waits: OSPF resends whatever matters.
     pub fn send(&self, datagram: &Datagram) -> io::Result<()> {
-        let (fd, parts) = (self.socket.as_raw_fd(), [IoSlice::new(&datagram.payload)]);
-        match (datagram.source, datagram.destination) {
-            (IpAddr::V4(source), IpAddr::V4(destination)) => {
-                let info = libc::in_pktinfo {
-                    ipi_ifindex: self.interface.0.cast_signed(),
-                    ipi_spec_dst: libc::in_addr { s_addr: source.to_bits().to_be() },
-                    ipi_addr: libc::in_addr { s_addr: 0 },
-                };
-                let to = SockaddrIn::from(SocketAddrV4::new(destination, 0));
-                // A neighbour is on the link, whatever gateway the routing table has for it.
-                let flags = MsgFlags::from_bits_retain(libc::MSG_DONTROUTE);
-                sendmsg(fd, &parts, &[ControlMessage::Ipv4PacketInfo(&info)], flags, Some(&to))
-            }
-            (IpAddr::V6(source), IpAddr::V6(destination)) => {
-                let ipi6_addr = libc::in6_addr { s6_addr: source.octets() };
-                let info = libc::in6_pktinfo { ipi6_addr, ipi6_ifindex: self.interface.0 };
-                let to = SockaddrIn6::from(SocketAddrV6::new(destination, 0, 0, self.interface.0));
-                sendmsg(
-                    fd,
-                    &parts,
-                    &[ControlMessage::Ipv6PacketInfo(&info)],
-                    MsgFlags::empty(),
-                    Some(&to),
-                )
-            }
+        let sent = match (datagram.source, datagram.destination) {
+            (IpAddr::V4(from), IpAddr::V4(to)) => self.send_v4(from, to, &datagram.payload),
+            (IpAddr::V6(from), IpAddr::V6(to)) => self.send_v6(from, to, &datagram.payload),
             _ => Err(nix::Error::EAFNOSUPPORT),
-        }?;
-        Ok(())
+        };
+        sent.map(drop).map_err(io::Error::from)
+    }
+
+    fn send_v4(&self, from: Ipv4Addr, to: Ipv4Addr, payload: &[u8]) -> nix::Result<usize> {
+        let info = libc::in_pktinfo {
+            ipi_ifindex: self.interface.0.cast_signed(),
+            ipi_spec_dst: libc::in_addr { s_addr: from.to_bits().to_be() },
+            ipi_addr: libc::in_addr { s_addr: 0 },
+        };
+        let control = [ControlMessage::Ipv4PacketInfo(&info)];
+        let to = SockaddrIn::from(SocketAddrV4::new(to, 0));
+
+        // A neighbor is on the link, whatever gateway the routing table has for it.
+        let flags = MsgFlags::from_bits_retain(libc::MSG_DONTROUTE);
+        sendmsg(self.socket.as_raw_fd(), &[IoSlice::new(payload)], &control, flags, Some(&to))
+    }
+
+    fn send_v6(&self, from: Ipv6Addr, to: Ipv6Addr, payload: &[u8]) -> nix::Result<usize> {
+        let info = libc::in6_pktinfo {
+            ipi6_addr: libc::in6_addr { s6_addr: from.octets() },
+            ipi6_ifindex: self.interface.0,
+        };
+        let control = [ControlMessage::Ipv6PacketInfo(&info)];
+        let to = SockaddrIn6::from(SocketAddrV6::new(to, 0, 0, self.interface.0));
+
+        let flags = MsgFlags::empty();
+        sendmsg(self.socket.as_raw_fd(), &[IoSlice::new(payload)], &control, flags, Some(&to))
     }
 
     pub fn poll_readable(&self, cx: &mut Context<'_>) -> Poll<()> {
         // An error here means that the runtime is shutting down.
-        drop(ready!(self.socket.poll_recv_ready(cx)));
-        Poll::Ready(())
+        self.socket.poll_recv_ready(cx).map(drop)
     }
 
     /// The next packet, or `None` if none is waiting.
     pub fn receive<'a>(&mut self, buffer: &'a mut [u8]) -> io::Result<Option<Datagram<&'a [u8]>>> {
-        let Self { socket, control, overflows_seen, overflows, .. } = self;
-        let received = socket.try_io(Interest::READABLE, || {
-            let mut parts = [IoSliceMut::new(buffer)];
-            let message = recvmsg::<SockaddrStorage>(
-                socket.as_raw_fd(),
-                &mut parts,
-                Some(control),
-                MsgFlags::empty(),
-            )?;
-            let mut destination = None;
-            for control in message.cmsgs()? {
-                match control {
-                    ControlMessageOwned::Ipv6PacketInfo(info) => {
-                        destination = Some(info.ipi6_addr.s6_addr)
-                    }
-                    ControlMessageOwned::RxqOvfl(total) => {
-                        *overflows +=
-                            u64::from(total.wrapping_sub(std::mem::replace(overflows_seen, total)));
-                    }
-                    _ => {}
-                }
-            }
-            let source = message.address.and_then(|address| Some(address.as_sockaddr_in6()?.ip()));
-            Ok((message.bytes, source.zip(destination)))
+        let outcome = self.socket.try_io(Interest::READABLE, || {
+            Envelope::receive(&self.socket, buffer, &mut self.control)
         });
-        let (packet, ipv6) = match received {
-            Ok((len, ipv6)) => (&buffer[..len], ipv6),
+        let envelope = match outcome {
+            Ok(envelope) => envelope,
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(None),
             Err(error) => return Err(error),
         };
-        let (source, destination, payload) = match self.version {
-            Version::V2 => split_ipv4(packet),
-            Version::V3 => {
-                ipv6.map(|(source, destination)| (source.into(), destination.into(), packet))
-            }
+
+        if let Some(total) = envelope.overflows {
+            self.overflows += u64::from(total.wrapping_sub(self.overflows_seen));
+            self.overflows_seen = total;
         }
-        .ok_or_else(|| io::Error::other("the kernel gave a packet without its addresses"))?;
+
+        let packet = &buffer[..envelope.len];
+        let parts = match self.version {
+            Version::V2 => split_ipv4(packet),
+            Version::V3 => envelope.ipv6_ends().map(|(from, to)| (from, to, packet)),
+        };
+        let Some((source, destination, payload)) = parts else {
+            return Err(io::Error::other("the kernel gave a packet without its addresses"));
+        };
         Ok(Some(Datagram { interface: self.interface, source, destination, payload }))
     }
 
@@ -174,9 +140,89 @@ impl RawSocket {
     }
 }
 
-/// An IPv4 raw socket delivers the IP header too.
-fn split_ipv4(packet: &[u8]) -> Option<(IpAddr, IpAddr, &[u8])> {
-    let address = |at: usize| Some(Ipv4Addr::from(*packet.get(at..)?.first_chunk::<4>()?).into());
+fn enlarge_buffers(socket: &Socket) -> io::Result<()> {
+    // Only CAP_NET_ADMIN may go past net.core.rmem_max and wmem_max.
+    if setsockopt(socket, sockopt::RcvBufForce, &BUFFER_BYTES).is_err() {
+        socket.set_recv_buffer_size(BUFFER_BYTES)?;
+    }
+    if setsockopt(socket, sockopt::SndBufForce, &BUFFER_BYTES).is_err() {
+        socket.set_send_buffer_size(BUFFER_BYTES)?;
+    }
+
+    // Each packet then comes with the count of those that still found the queue full.
+    Ok(setsockopt(socket, sockopt::RxqOvfl, &1)?)
+}
+
+/// OSPF packets travel one hop, as network control traffic (RFC 2328 A.1, RFC 5340 A.1).
+fn set_ip_options(socket: &Socket, version: Version) -> io::Result<()> {
+    match version {
+        Version::V2 => {
+            socket.set_ttl_v4(1)?;
+            socket.set_multicast_ttl_v4(1)?;
+            socket.set_multicast_loop_v4(false)?;
+            socket.set_tos_v4(NETWORK_CONTROL)
+        }
+        Version::V3 => {
+            socket.set_unicast_hops_v6(1)?;
+            socket.set_multicast_hops_v6(1)?;
+            socket.set_multicast_loop_v6(false)?;
+            socket.set_tclass_v6(NETWORK_CONTROL)?;
+            Ok(setsockopt(socket, sockopt::Ipv6RecvPacketInfo, &true)?)
+        }
+    }
+}
+
+fn join(socket: &Socket, group: IpAddr, InterfaceId(index): InterfaceId) -> io::Result<()> {
+    match group {
+        IpAddr::V4(v4) => socket.join_multicast_v4_n(&v4, &InterfaceIndexOrAddress::Index(index)),
+        IpAddr::V6(v6) => socket.join_multicast_v6(&v6, index),
+    }
+}
+
+/// What the kernel says of a packet, beside its bytes.
+struct Envelope {
+    len: usize,
+    ipv6_source: Option<Ipv6Addr>,
+    ipv6_destination: Option<Ipv6Addr>,
+    /// The socket's count of packets that found the queue full, once there is one.
+    overflows: Option<u32>,
+}
+
+impl Envelope {
+    fn receive(socket: &UdpSocket, buffer: &mut [u8], control: &mut [u8]) -> io::Result<Self> {
+        let mut parts = [IoSliceMut::new(buffer)];
+        let flags = MsgFlags::empty();
+        let message =
+            recvmsg::<SockaddrStorage>(socket.as_raw_fd(), &mut parts, Some(control), flags)?;
+
+        let mut envelope = Self {
+            len: message.bytes,
+            ipv6_source: message.address.and_then(|from| Some(from.as_sockaddr_in6()?.ip())),
+            ipv6_destination: None,
+            overflows: None,
+        };
+        for control in message.cmsgs()? {
+            match control {
+                ControlMessageOwned::Ipv6PacketInfo(info) => {
+                    envelope.ipv6_destination = Some(info.ipi6_addr.s6_addr.into());
+                }
+                ControlMessageOwned::RxqOvfl(total) => envelope.overflows = Some(total),
+                _ => {}
+            }
+        }
+        Ok(envelope)
+    }
+
+    fn ipv6_ends(&self) -> Option<(IpAddr, IpAddr)> {
+        Some((self.ipv6_source?.into(), self.ipv6_destination?.into()))
+    }
+}
+
+/// The source, destination and payload. An IPv4 raw socket delivers the IP header too.
+pub(super) fn split_ipv4(packet: &[u8]) -> Option<(IpAddr, IpAddr, &[u8])> {
     let header_len = 4 * usize::from(packet.first()? & 0x0F);
-    Some((address(12)?, address(16)?, packet.get(header_len..)?))
+    let source: [u8; 4] = *packet.get(12..)?.first_chunk()?;
+    let destination: [u8; 4] = *packet.get(16..)?.first_chunk()?;
+
+    Some((source.into(), destination.into(), packet.get(header_len..)?))
 }

@@ -2,9 +2,11 @@
 
 use std::task::{Context, Poll};
 
+use super::host_router::HostRouters;
 use super::plan::Plan;
 use super::raw::{MAX_PACKET, RawSocket};
 use crate::agent::Agent;
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::throttle::Throttle;
 use crate::values::Time;
 use crate::wire::ospf::Version;
@@ -13,7 +15,7 @@ use crate::wire::ospf::Version;
 const BATCH: usize = 64;
 
 #[derive(Debug)]
-pub(crate) struct Sockets {
+pub(super) struct Sockets {
     open: Vec<RawSocket>,
     buffer: Box<[u8]>,
     send_errors: Throttle,
@@ -34,24 +36,33 @@ impl Sockets {
         }
     }
 
+    fn find(&self, version: Version, interface: InterfaceId) -> Option<&RawSocket> {
+        self.open.iter().find(|socket| socket.version == version && socket.interface == interface)
+    }
+
+    pub fn is_open(&self, version: Version, interface: InterfaceId) -> bool {
+        self.find(version, interface).is_some()
+    }
+
+    pub fn count(&self, version: Version) -> usize {
+        self.open.iter().filter(|socket| socket.version == version).count()
+    }
+
     /// Opens a socket for each planned link, and takes the link out of the plan if that fails.
     /// Returns whether all are open.
     pub fn open_planned(&mut self, plan: &mut Plan) -> bool {
         let mut is_complete = true;
-        for (version, name, outcome) in &mut plan.links {
-            let Ok(link) = outcome else { continue };
-            if self
-                .open
-                .iter()
-                .any(|socket| (socket.version, socket.interface) == (*version, link.id))
-            {
+        for planned in &mut plan.links {
+            let Some((version, interface)) = planned.key() else { continue };
+            if self.is_open(version, interface) {
                 continue;
             }
-            match RawSocket::open(*version, link.id, name) {
+
+            match RawSocket::open(version, interface, &planned.name) {
                 Ok(socket) => self.open.push(socket),
                 Err(error) => {
-                    (*outcome, is_complete) =
-                        (Err(format!("cannot open its raw socket: {error}")), false)
+                    planned.outcome = Err(format!("cannot open its raw socket: {error}"));
+                    is_complete = false;
                 }
             }
         }
@@ -59,35 +70,36 @@ impl Sockets {
     }
 
     pub fn close_unplanned(&mut self, plan: &Plan) {
-        let planned = || {
-            plan.links
-                .iter()
-                .filter_map(|(version, _, link)| Some((*version, link.as_ref().ok()?.id)))
-        };
-        self.open.retain(|socket| planned().any(|link| link == (socket.version, socket.interface)));
+        self.open.retain(|socket| {
+            let key = (socket.version, socket.interface);
+            plan.links.iter().any(|planned| planned.key() == Some(key))
+        });
     }
 
     pub fn poll_readable(&self, cx: &mut Context<'_>) -> Poll<()> {
-        match self.open.iter().any(|socket| socket.poll_readable(cx).is_ready()) {
-            true => Poll::Ready(()),
-            false => Poll::Pending,
+        if self.open.iter().any(|socket| socket.poll_readable(cx).is_ready()) {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
         }
     }
 
     /// Hands the agent what is waiting. Answers leave at once, which keeps an exchange moving.
-    pub fn deliver(&mut self, now: Time, agent: &mut Agent) {
+    pub fn deliver(&mut self, now: Time, agent: &mut Agent, host_routers: &mut HostRouters) {
         for index in 0..self.open.len() {
             for _ in 0..BATCH {
                 match self.open[index].receive(&mut self.buffer) {
                     Ok(Some(datagram)) => agent.receive(now, datagram),
                     Ok(None) => break,
-                    Err(error) if self.receive_errors.add(now).is_some() => {
-                        tracing::warn!("cannot receive an OSPF packet: {error}");
+                    Err(error) => {
+                        if self.receive_errors.add(now).is_some() {
+                            tracing::warn!("cannot receive an OSPF packet: {error}");
+                        }
                     }
-                    Err(_) => {}
                 }
-                self.transmit(now, agent);
+                self.transmit(now, agent, host_routers);
             }
+
             let lost = self.open[index].take_overflows();
             self.overflows += lost;
             if lost > 0 && self.overflow_log.add(now).is_some() {
@@ -98,19 +110,19 @@ impl Sockets {
         }
     }
 
-    pub fn transmit(&mut self, now: Time, agent: &mut Agent) {
+    /// Sends what the agent has to send. `host_routers` learns that these packets are ours.
+    pub fn transmit(&mut self, now: Time, agent: &mut Agent, host_routers: &mut HostRouters) {
         while let Some(datagram) = agent.poll_transmit() {
-            let link = (Version::of(datagram.source), datagram.interface);
-            if let Some(socket) =
-                self.open.iter().find(|socket| (socket.version, socket.interface) == link)
-                && let Err(error) = socket.send(&datagram)
+            let Some(socket) = self.find(Version::of(datagram.source), datagram.interface) else {
+                continue;
+            };
+            host_routers.note_sent(&datagram);
+
+            if let Err(error) = socket.send(&datagram)
                 && self.send_errors.add(now).is_some()
             {
-                tracing::warn!(
-                    "cannot send from {} to {}: {error}",
-                    datagram.source,
-                    datagram.destination
-                );
+                let source = datagram.source;
+                tracing::warn!("cannot send from {source} to {}: {error}", datagram.destination);
             }
         }
     }

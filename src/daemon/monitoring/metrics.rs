@@ -14,15 +14,20 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 
+use crate::agent::Counters;
 use crate::control::Announcing;
 use crate::daemon::igp::engine::Stopped;
 use crate::daemon::service::Service;
 use crate::directory::{Protocol, Status};
+use crate::wire::bfd::SessionState;
+use crate::wire::ospf::Version;
 
 const MAX_CLIENTS: usize = 16;
 const MAX_REQUEST_BYTES: usize = 8192;
 const TIMEOUT: Duration = Duration::from_secs(5);
 const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+const OK: &str = "200 OK";
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -42,25 +47,15 @@ pub(crate) async fn serve(listener: TcpListener, service: Arc<Service>) {
 }
 
 async fn answer(mut stream: TcpStream, service: Arc<Service>) -> io::Result<()> {
-    let mut head = Vec::with_capacity(MAX_REQUEST_BYTES);
-    let status = loop {
-        let is_cut = head.len() == head.capacity() || stream.read_buf(&mut head).await? == 0;
-        let mut headers = [httparse::EMPTY_HEADER; 64];
-        let mut request = httparse::Request::new(&mut headers);
-        let parsed = request.parse(&head);
-        let path = request.path.and_then(|target| target.split('?').next());
-        match (parsed, request.method, path) {
-            (Ok(httparse::Status::Partial), ..) if !is_cut => {}
-            (Ok(httparse::Status::Partial) | Err(_), ..) => break "400 Bad Request",
-            (_, Some("GET"), Some("/metrics")) => break "200 OK",
-            (_, Some("GET"), _) => break "404 Not Found",
-            _ => break "405 Method Not Allowed",
-        }
+    let status = read_request(&mut stream).await?;
+
+    let (content_type, body) = if status == OK {
+        let metrics = collect(&service).await.map_err(io::Error::other)?;
+        (CONTENT_TYPE, metrics.render()?)
+    } else {
+        ("text/plain", "The metrics are at GET /metrics.\n".to_owned())
     };
-    let (content_type, body) = match status {
-        "200 OK" => (CONTENT_TYPE, render(&collect(&service).await.map_err(io::Error::other)?)?),
-        _ => ("text/plain", "The metrics are at GET /metrics.\n".to_owned()),
-    };
+
     let len = body.len();
     let head = format!(
         "HTTP/1.1 {status}\r\nContent-Type: {content_type}\r\nContent-Length: {len}\r\nConnection: close\r\n\r\n"
@@ -68,71 +63,119 @@ async fn answer(mut stream: TcpStream, service: Arc<Service>) -> io::Result<()> 
     stream.write_all((head + &body).as_bytes()).await
 }
 
-fn render(registry: &Registry) -> io::Result<String> {
-    let mut text = String::new();
-    prometheus_client::encoding::text::encode(&mut text, registry).map_err(io::Error::other)?;
-    Ok(text)
+/// Reads the head of a request, and returns the status that it is to be answered with.
+async fn read_request(stream: &mut TcpStream) -> io::Result<&'static str> {
+    let mut head = Vec::with_capacity(MAX_REQUEST_BYTES);
+    loop {
+        let is_cut = head.len() == head.capacity() || stream.read_buf(&mut head).await? == 0;
+
+        let mut headers = [httparse::EMPTY_HEADER; 64];
+        let mut request = httparse::Request::new(&mut headers);
+        let parsed = request.parse(&head);
+        let path = request.path.and_then(|target| target.split('?').next());
+
+        return Ok(match (parsed, request.method, path) {
+            (Ok(httparse::Status::Partial), ..) if !is_cut => continue,
+            (Ok(httparse::Status::Partial) | Err(_), ..) => "400 Bad Request",
+            (_, Some("GET"), Some("/metrics")) => OK,
+            (_, Some("GET"), _) => "404 Not Found",
+            _ => "405 Method Not Allowed",
+        });
+    }
 }
 
-async fn collect(service: &Service) -> Result<Registry, Stopped> {
-    let mut registry = Registry::with_prefix("pced");
-    let mut families = BTreeMap::<String, Family<Labels, Counter>>::new();
-    for (component, counters) in service.counters().await? {
-        for (name, count) in counters {
-            families
-                .entry(name)
-                .or_default()
-                .get_or_create(&vec![("component", component.clone())])
-                .inc_by(count);
+/// The values of one scrape.
+struct Metrics(Registry);
+
+impl Metrics {
+    /// Counters of the same name form one family, with the component as their label.
+    fn counters(&mut self, counters: Counters) {
+        let mut families = BTreeMap::<String, Family<Labels, Counter>>::new();
+        for (component, values) in counters {
+            let labels = vec![("component", component)];
+            for (name, count) in values {
+                families.entry(name).or_default().get_or_create(&labels).inc_by(count);
+            }
+        }
+
+        for (name, family) in families {
+            self.0.register(&name, format!("Count of {}", name.replace('_', " ")), family);
         }
     }
-    for (name, family) in families {
-        registry.register(&name, format!("Count of {}", name.replace('_', " ")), family);
+
+    fn gauge(&mut self, name: &str, help: &str, value: usize) {
+        self.gauges(name, help, [(Labels::new(), value)]);
     }
 
-    let (status, interfaces, selections, statuses) = service
-        .engine
-        .call(|engine| {
-            let statuses: Vec<_> = engine.agent.tracker().pces().map(|pce| pce.status).collect();
-            (
-                engine.status(),
-                engine.interface_rows(),
-                engine.agent.selections().rows(engine.now()),
-                statuses,
-            )
-        })
-        .await?;
-    let mut gauge = |name: &str, help: &str, values: Vec<(Labels, usize)>| {
+    fn gauges(
+        &mut self,
+        name: &str,
+        help: &str,
+        values: impl IntoIterator<Item = (Labels, usize)>,
+    ) {
         let family = Family::<Labels, Gauge>::default();
         for (labels, value) in values {
             family.get_or_create(&labels).set(i64::try_from(value).unwrap_or(i64::MAX));
         }
-        registry.register(name, help, family);
-    };
-    let alone = |value| vec![(Labels::new(), value)];
-    gauge("lsas", "LSAs in the databases", alone(status.lsas));
-    gauge("database_bytes", "Their total length", alone(status.database_bytes));
-    gauge(
-        "announced",
-        "Whether this host's PCE is announced",
-        alone((status.pce == Some(Announcing::Announced)).into()),
-    );
-    gauge("pcep_sessions", "PCEP sessions in both roles", alone(service.sessions().await.len()));
-    let count = |status: &Status| {
-        (vec![("status", status.to_string())], statuses.iter().filter(|s| *s == status).count())
-    };
-    gauge("pces", "PCEs in the directory", Status::ALL.iter().map(count).collect());
-    let adjacencies = interfaces.iter().map(|row| {
-        let name = row.name.replace(['"', '\\'], "_");
-        (
-            vec![("protocol", Protocol::from(row.protocol).to_string()), ("interface", name)],
-            row.adjacencies,
-        )
+        self.0.register(name, help, family);
+    }
+
+    fn render(&self) -> io::Result<String> {
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.0).map_err(io::Error::other)?;
+        Ok(text)
+    }
+}
+
+async fn collect(service: &Service) -> Result<Metrics, Stopped> {
+    let mut metrics = Metrics(Registry::with_prefix("pced"));
+    metrics.counters(service.counters().await?);
+    metrics.gauge("pcep_sessions", "PCEP sessions in both roles", service.sessions().await.len());
+
+    let status = service.engine.call(|engine| engine.status()).await?;
+    let is_announced = matches!(status.pce, Some(Announcing::Announced | Announcing::Withdrawing));
+    metrics.gauge("lsas", "LSAs in the databases", status.lsas);
+    metrics.gauge("database_bytes", "Their total length", status.database_bytes);
+    metrics.gauge("announced", "Whether this host's PCE is announced", is_announced.into());
+
+    collect_directory(service, &mut metrics).await?;
+    collect_links(service, &mut metrics).await?;
+    Ok(metrics)
+}
+
+async fn collect_directory(service: &Service, metrics: &mut Metrics) -> Result<(), Stopped> {
+    let pces = service.pces().await?;
+    let counts = Status::ALL.iter().map(|status| {
+        let count = pces.iter().filter(|pce| pce.status == *status).count();
+        (vec![("status", status.to_string())], count)
     });
-    gauge("adjacencies", "Neighbors in the state Full", adjacencies.collect());
-    let satisfied = selections
-        .into_iter()
-        .map(|row| (vec![("selection", row.name)], row.address.is_some().into()));
-    gauge("selection_has_pce", "Whether a named selection has a PCE", satisfied.collect());
-    Ok(registry)
+    metrics.gauges("pces", "PCEs in the directory", counts);
+
+    let selections = service.selections().await?.into_iter();
+    let satisfied =
+        selections.map(|row| (vec![("selection", row.name)], row.address.is_some().into()));
+    metrics.gauges("selection_has_pce", "Whether a named selection has a PCE", satisfied);
+    Ok(())
+}
+
+async fn collect_links(service: &Service, metrics: &mut Metrics) -> Result<(), Stopped> {
+    let interfaces = service.interfaces().await?;
+    let adjacencies =
+        interfaces.iter().map(|row| (link_labels(row.protocol, &row.name), row.adjacencies));
+    metrics.gauges("adjacencies", "Neighbors in the state Full", adjacencies);
+
+    let mut sessions = Vec::new();
+    for row in service.neighbors().await? {
+        let Some(session) = row.bfd else { continue };
+        let mut labels = link_labels(row.protocol, &row.interface);
+        labels.push(("neighbor", row.address.to_string()));
+        sessions.push((labels, (session.state == SessionState::Up).into()));
+    }
+    metrics.gauges("bfd_session_up", "Whether the BFD session with a neighbor is Up", sessions);
+    Ok(())
+}
+
+fn link_labels(version: Version, interface: &str) -> Labels {
+    let protocol = Protocol::from(version).to_string();
+    vec![("protocol", protocol), ("interface", interface.replace(['"', '\\'], "_"))]
 }

@@ -2,6 +2,7 @@
 
 use super::support::packets::{FIRST, pced};
 use super::support::*;
+use crate::bfd::Failure;
 use crate::ospf::settings::{Keys, RestartHelper};
 use crate::wire::ospf::auth::{Algorithm, Key, Secret};
 
@@ -105,6 +106,25 @@ fn a_restart_that_never_ends_is_given_up_at_its_grace_period_less_the_age_of_the
         assert_eq!(bench.changes(), [(end, "unreachable")]);
         assert_eq!(bench.originated(2, pick(version, 1, 0x2001))[0].0, end);
         assert_eq!((bench.agent.states(), bench.agent.count("adjacencies_lost")), (vec![Full], 1));
+    }
+}
+
+#[test]
+fn a_bfd_failure_ends_a_restart_only_if_bfd_outlives_the_control_plane() {
+    for version in Version::ALL {
+        let mut bench = network(version, RestartHelper::On);
+        go_down(&mut bench, 120);
+        bench.wait(seconds(60));
+        let peer = bench.agent.bfd_peers().next().unwrap();
+
+        bench.agent.bfd_failed(bench.now, Failure { peer, is_control_plane_independent: false });
+        bench.settle();
+        assert!(is_helping(&bench));
+        assert_eq!(bench.agent.usable(), [20]);
+
+        bench.agent.bfd_failed(bench.now, Failure { peer, is_control_plane_independent: true });
+        bench.settle();
+        assert_eq!(bench.changes(), [(bench.now, "unreachable")]);
     }
 }
 

@@ -5,6 +5,7 @@
 //! as long as its [`Node`], and every process ends with the value that stands for it.
 
 mod agent;
+mod bfd;
 mod bird;
 mod capture;
 mod frr;
@@ -22,6 +23,7 @@ use nix::sched::{CloneFlags, setns, unshare};
 use tempfile::TempDir;
 
 pub use agent::{Agent, interface, pce, program};
+pub use bfd::{FRR_USES_BFD, bird_bfd};
 pub use bird::{Bird, bird_interface};
 pub use frr::{Frr, frr_interface};
 pub use process::{Process, run};

@@ -147,7 +147,7 @@ fn listen(
         }
         socket.set_reuse_address(true)?;
         socket.set_nonblocking(true)?;
-        socket.bind(&address.into())?;
+        crate::daemon::listen::bind(&socket, address)?;
         socket.listen(1024)?;
         let listener = TcpListener::from_std(socket.into())?;
         let bound = listener.local_addr()?;

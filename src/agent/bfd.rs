@@ -1,0 +1,27 @@
+//! The agent as a client of BFD (RFC 5882): whom to watch, and what a failure does.
+
+use super::Agent;
+use crate::bfd::{Failure, Peer};
+use crate::values::Time;
+use crate::wire::ospf::Version;
+
+impl Agent {
+    /// The neighbors that can have a session, on every interface.
+    pub fn bfd_peers(&self) -> impl Iterator<Item = Peer> {
+        self.speakers().flat_map(|speaker| speaker.bfd_peers())
+    }
+
+    /// Gives up the neighbor behind a session that has failed.
+    pub fn bfd_failed(&mut self, now: Time, failure: Failure) {
+        let Failure { peer, is_control_plane_independent } = failure;
+        let instance = &mut self.instances[Version::of(peer.address).index()];
+
+        instance.speaker.bfd_session_failed(
+            now,
+            &mut instance.db,
+            peer.interface,
+            peer.address,
+            is_control_plane_independent,
+        );
+    }
+}
