@@ -1,21 +1,21 @@
 //! A stream of bytes to frames: pcap and pcapng, plain or gzipped.
-//!
-//! Frames are borrowed from one buffer, which is refilled only when the next record is incomplete.
-//! So a pipe's frames come out as soon as they arrive.
 
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::time::Duration;
 
 use flate2::read::MultiGzDecoder;
 use pcap_parser::traits::PcapNGPacketBlock;
 use pcap_parser::{Block, EPB_MAGIC, IDB_MAGIC, InterfaceDescriptionBlock, SHB_MAGIC, SPB_MAGIC};
 
+use super::input::{Input, Stop};
 use super::{Error, link};
 
-/// Small enough to stay in the processor's cache between the read and the parse.
-const BUFFER_LEN: usize = 128 << 10;
-/// 64 times libpcap's largest snap length.
-const MAX_RECORD_LEN: usize = 16 << 20;
+/// The type of pcapng's obsolete Packet Block, which the Enhanced Packet Block replaced.
+const OBSOLETE_PACKET_BLOCK: u32 = 2;
+/// The blocks that hold no packet and that Wireshark still numbers as frames: journal entries,
+/// custom blocks, and Sysdig's events.
+const NUMBERED_BLOCKS: [u32; 6] = [0x9, 0xBAD, 0x4000_0BAD, 0x204, 0x216, 0x221];
+
 const MAX_INTERFACES: usize = 65_536;
 const PCAP_HEADER_LEN: usize = 24;
 /// Enough of a record of either format to tell its length.
@@ -24,6 +24,8 @@ const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
 #[derive(Debug)]
 pub(super) struct Frame<'a> {
+    /// From 1, as Wireshark counts.
+    pub number: u64,
     /// Since the Unix epoch.
     pub time: Duration,
     pub interface: &'a Interface,
@@ -41,16 +43,6 @@ pub(super) struct Interface {
     offset_seconds: i64,
 }
 
-/// Why there is no next frame.
-#[derive(Debug)]
-pub(super) enum Stop {
-    End,
-    /// The input ends inside a record.
-    Truncated,
-    Damaged(String),
-    Io(io::Error),
-}
-
 #[derive(Clone, Copy)]
 enum Format {
     Pcap,
@@ -66,37 +58,59 @@ pub(super) struct Frames<'a> {
     interfaces: Vec<Interface>,
     /// A Simple Packet Block has no time of its own.
     last_time: Duration,
+    count: u64,
 }
 
 impl<'a> Frames<'a> {
     pub fn open(source: impl Read + 'a) -> Result<Self, Error> {
         let mut input = Input::new(Box::new(source));
-        if input.head()?.starts_with(&[0x1F, 0x8B]) {
+        if input.head(PCAP_HEADER_LEN)?.starts_with(&[0x1F, 0x8B]) {
             let read = Cursor::new(input.unread().to_vec());
             input = Input::new(Box::new(MultiGzDecoder::new(read.chain(input.source))));
         }
-        let head = input.head()?;
-        let (mut format, mut big_endian, mut interfaces) = (Format::Pcapng, false, Vec::new());
-        if !head.starts_with(&SHB_MAGIC.to_le_bytes()) {
-            let (_, header) = pcap_parser::parse_pcap_header(head)
-                .map_err(|_| Error::NotACapture(guess(head).to_owned()))?;
-            // The upper bits tell of frame check sequences, which IP's own length leaves out.
-            let link_type = header.network.0 as u16;
-            if !link::is_supported(link_type) {
-                return Err(Error::LinkType(link_type));
-            }
-            format = if header.is_modified_format() { Format::ModifiedPcap } else { Format::Pcap };
-            big_endian = header.is_bigendian();
-            interfaces.push(Interface {
-                index: 0,
-                name: None,
-                link_type,
-                ticks_per_second: 10u64.pow(if header.is_nanosecond_precision() { 9 } else { 6 }),
-                offset_seconds: 0,
-            });
-            input.take(PCAP_HEADER_LEN);
+
+        let is_pcapng = input.head(PCAP_HEADER_LEN)?.starts_with(&SHB_MAGIC.to_le_bytes());
+        let mut frames = Self {
+            input,
+            format: Format::Pcapng,
+            big_endian: false,
+            interfaces: Vec::new(),
+            last_time: Duration::ZERO,
+            count: 0,
+        };
+        if !is_pcapng {
+            frames.read_pcap_header()?;
         }
-        Ok(Self { input, format, big_endian, interfaces, last_time: Duration::ZERO })
+        Ok(frames)
+    }
+
+    fn read_pcap_header(&mut self) -> Result<(), Error> {
+        let head = self.input.head(PCAP_HEADER_LEN)?;
+        let (_, header) = pcap_parser::parse_pcap_header(head)
+            .map_err(|_| Error::NotACapture(guess(head).to_owned()))?;
+        self.input.take(PCAP_HEADER_LEN);
+
+        // The upper bits tell of frame check sequences, which IP's own length leaves out.
+        let link_type = header.network.0 as u16;
+        if !link::is_supported(link_type) {
+            return Err(Error::LinkType(link_type));
+        }
+
+        self.format = if header.is_modified_format() { Format::ModifiedPcap } else { Format::Pcap };
+        self.big_endian = header.is_bigendian();
+        self.interfaces.push(Interface {
+            index: 0,
+            name: None,
+            link_type,
+            ticks_per_second: 10u64.pow(if header.is_nanosecond_precision() { 9 } else { 6 }),
+            offset_seconds: 0,
+        });
+        Ok(())
+    }
+
+    /// The number of the last frame that was read.
+    pub fn count(&self) -> u64 {
+        self.count
     }
 
     #[inline]
@@ -122,6 +136,7 @@ impl<'a> Frames<'a> {
         let [.., captured] = self.prefix()?;
         let len = header_len.saturating_add(captured as usize);
         self.input.want(len)?;
+
         let bytes = self.input.take(len);
         let (_, record) = match (self.format, self.big_endian) {
             (Format::ModifiedPcap, _) => pcap_parser::parse_pcap_frame_modified(bytes),
@@ -129,10 +144,13 @@ impl<'a> Frames<'a> {
             (_, false) => pcap_parser::parse_pcap_frame(bytes),
         }
         .map_err(|_| damaged("a record cannot be read"))?;
+
         let interface = &self.interfaces[0];
         let nanos_per_tick = if interface.ticks_per_second == NANOS_PER_SECOND { 1 } else { 1000 };
         let nanos = record.ts_usec.saturating_mul(nanos_per_tick);
+        self.count += 1;
         Ok(Frame {
+            number: self.count,
             time: Duration::new(record.ts_sec.into(), nanos),
             interface,
             bytes: record.data,
@@ -141,48 +159,43 @@ impl<'a> Frames<'a> {
     }
 
     fn next_packet_block(&mut self) -> Result<Frame<'_>, Stop> {
-        let len = self.skip_to_packet_block()?;
+        let (kind, len) = self.skip_to_packet_block()?;
         let bytes = self.input.take(len);
-        let (index, ticks, bytes, captured, original) = match parse_block(bytes, self.big_endian)? {
-            Block::EnhancedPacket(block) => {
-                let ticks = u64::from(block.ts_high) << 32 | u64::from(block.ts_low);
-                (block.if_id, Some(ticks), block.data, block.packet_data().len(), block.origlen)
-            }
-            Block::SimplePacket(block) => {
-                (0, None, block.data, block.packet_data().len(), block.origlen)
-            }
-            _ => return Err(damaged("a packet block cannot be read")),
+        let block = if kind == OBSOLETE_PACKET_BLOCK {
+            PacketBlock::obsolete(bytes, self.big_endian).ok_or_else(lengths_disagree)?
+        } else {
+            PacketBlock::current(bytes, self.big_endian)?
         };
-        let interface = (self.interfaces.get(index as usize))
+
+        let interface = (self.interfaces.get(block.interface as usize))
             .ok_or_else(|| damaged("a frame is from an interface that was not described"))?;
-        self.last_time = ticks.map_or(self.last_time, |ticks| interface.time(ticks));
-        let is_cut = captured < original as usize;
-        Ok(Frame { time: self.last_time, interface, bytes: &bytes[..captured], is_cut })
+        if let Some(ticks) = block.ticks {
+            self.last_time = interface.time(ticks);
+        }
+        self.count += 1;
+        Ok(Frame {
+            number: self.count,
+            time: self.last_time,
+            interface,
+            bytes: block.bytes,
+            is_cut: block.bytes.len() < block.original_len as usize,
+        })
     }
 
     /// Reads the blocks that describe sections and interfaces, and returns the next packet block's
-    /// length. Other blocks are passed over unparsed, so that an odd one does no harm.
-    fn skip_to_packet_block(&mut self) -> Result<usize, Stop> {
+    /// type and length. Other blocks are passed over unparsed, so that an odd one does no harm.
+    fn skip_to_packet_block(&mut self) -> Result<(u32, usize), Stop> {
         loop {
-            let [kind, mut len, byte_order] = self.prefix()?;
-            if kind == SHB_MAGIC {
-                self.interfaces.clear();
-                if byte_order == pcap_parser::BOM_MAGIC.swap_bytes() {
-                    (self.big_endian, len) = (!self.big_endian, len.swap_bytes());
-                } else if byte_order != pcap_parser::BOM_MAGIC {
-                    return Err(damaged("a section has no byte-order mark"));
-                }
-            }
-            let len = len as usize;
-            if len < PREFIX_LEN {
-                return Err(Stop::Damaged(format!("a block claims a length of {len} bytes")));
-            }
+            let (kind, len) = self.next_block_header()?;
             self.input.want(len)?;
-            if kind == EPB_MAGIC || kind == SPB_MAGIC {
-                return Ok(len);
+            if matches!(kind, EPB_MAGIC | SPB_MAGIC | OBSOLETE_PACKET_BLOCK) {
+                return Ok((kind, len));
             }
+
             let bytes = self.input.take(len);
-            if kind == IDB_MAGIC
+            if NUMBERED_BLOCKS.contains(&kind) {
+                self.count += 1;
+            } else if kind == IDB_MAGIC
                 && self.interfaces.len() < MAX_INTERFACES
                 && let Block::InterfaceDescription(block) = parse_block(bytes, self.big_endian)?
             {
@@ -191,11 +204,88 @@ impl<'a> Frames<'a> {
             }
         }
     }
+
+    /// The next block's type and length. A new section has its own byte order and interfaces.
+    fn next_block_header(&mut self) -> Result<(u32, usize), Stop> {
+        let [kind, mut len, byte_order] = self.prefix()?;
+        if kind == SHB_MAGIC {
+            self.interfaces.clear();
+            if byte_order == pcap_parser::BOM_MAGIC.swap_bytes() {
+                self.big_endian = !self.big_endian;
+                len = len.swap_bytes();
+            } else if byte_order != pcap_parser::BOM_MAGIC {
+                return Err(damaged("a section has no byte-order mark"));
+            }
+        }
+
+        if (len as usize) < PREFIX_LEN {
+            return Err(Stop::Damaged(format!("a block claims a length of {len} bytes")));
+        }
+        Ok((kind, len as usize))
+    }
+}
+
+/// What pcapng's three kinds of packet block have in common.
+struct PacketBlock<'a> {
+    interface: u32,
+    ticks: Option<u64>,
+    bytes: &'a [u8],
+    original_len: u32,
+}
+
+impl<'a> PacketBlock<'a> {
+    /// Reads an Enhanced or a Simple Packet Block.
+    #[inline]
+    fn current(bytes: &'a [u8], big_endian: bool) -> Result<Self, Stop> {
+        match parse_block(bytes, big_endian)? {
+            Block::EnhancedPacket(block) => Ok(Self {
+                interface: block.if_id,
+                ticks: Some(u64::from(block.ts_high) << 32 | u64::from(block.ts_low)),
+                bytes: &block.data[..block.packet_data().len()],
+                original_len: block.origlen,
+            }),
+            Block::SimplePacket(block) => Ok(Self {
+                interface: 0,
+                ticks: None,
+                bytes: &block.data[..block.packet_data().len()],
+                original_len: block.origlen,
+            }),
+            _ => Err(damaged("a packet block cannot be read")),
+        }
+    }
+
+    /// Reads an obsolete Packet Block, which the parser does not know. It is laid out as the
+    /// enhanced one, but the interface has only the first half of its word.
+    fn obsolete(bytes: &'a [u8], big_endian: bool) -> Option<Self> {
+        let (header, rest) = bytes.split_first_chunk::<28>()?;
+        let (words, _) = header.as_chunks::<4>();
+        let word = if big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+        let [_, _, interface_and_drops, high, low, captured_len, original_len] =
+            std::array::from_fn(|at| word(words[at]));
+
+        // The block ends with its length again.
+        let body = rest.get(..rest.len().checked_sub(4)?)?;
+        Some(Self {
+            interface: if big_endian {
+                interface_and_drops >> 16
+            } else {
+                interface_and_drops & 0xFFFF
+            },
+            ticks: Some(u64::from(high) << 32 | u64::from(low)),
+            bytes: body.get(..captured_len as usize)?,
+            original_len,
+        })
+    }
+}
+
+#[cold]
+fn lengths_disagree() -> Stop {
+    damaged("a block's lengths do not agree")
 }
 
 fn parse_block(bytes: &[u8], big_endian: bool) -> Result<Block<'_>, Stop> {
     let parse = if big_endian { pcap_parser::parse_block_be } else { pcap_parser::parse_block_le };
-    parse(bytes).map(|(_, block)| block).map_err(|_| damaged("a block's lengths do not agree"))
+    parse(bytes).map(|(_, block)| block).map_err(|_| lengths_disagree())
 }
 
 #[cold]
@@ -210,6 +300,7 @@ impl Interface {
         let base: u64 = if block.if_tsresol & 0x80 == 0 { 10 } else { 2 };
         let ticks_per_second = base.checked_pow((block.if_tsresol & 0x7F).into());
         let name = block.if_name().and_then(Result::ok).map(|name| name.trim_end_matches('\0'));
+
         Ok(Self {
             index,
             name: name
@@ -225,6 +316,7 @@ impl Interface {
     fn time(&self, ticks: u64) -> Duration {
         // Later than any real capture, and early enough for every platform's clock type.
         const END_OF_9999: u64 = 253_402_300_799;
+
         let seconds = (ticks / self.ticks_per_second).saturating_add_signed(self.offset_seconds);
         let nanos = u128::from(ticks % self.ticks_per_second) * u128::from(NANOS_PER_SECOND);
         Duration::new(seconds.min(END_OF_9999), (nanos / u128::from(self.ticks_per_second)) as u32)
@@ -244,72 +336,5 @@ fn guess(head: &[u8]) -> &'static str {
             "it is text; tcpdump writes a capture only with -w"
         }
         _ => "its format is unknown; `editcap -F pcapng` converts many others",
-    }
-}
-
-struct Input<'a> {
-    source: Box<dyn Read + 'a>,
-    buffer: Vec<u8>,
-    start: usize,
-    end: usize,
-}
-
-impl<'a> Input<'a> {
-    fn new(source: Box<dyn Read + 'a>) -> Self {
-        Self { source, buffer: vec![0; BUFFER_LEN], start: 0, end: 0 }
-    }
-
-    #[inline]
-    fn unread(&self) -> &[u8] {
-        &self.buffer[self.start..self.end]
-    }
-
-    /// The caller has called [`Self::want`].
-    #[inline]
-    fn take(&mut self, len: usize) -> &[u8] {
-        self.start += len;
-        &self.buffer[self.start - len..self.start]
-    }
-
-    /// A file header's worth of bytes, or as many as there are.
-    fn head(&mut self) -> Result<&[u8], Error> {
-        match self.want(PCAP_HEADER_LEN) {
-            Err(Stop::Io(error)) => Err(error.into()),
-            Err(Stop::Damaged(how)) => Err(Error::NotACapture(how)),
-            _ => Ok(&self.unread()[..self.unread().len().min(PCAP_HEADER_LEN)]),
-        }
-    }
-
-    /// Reads until `len` bytes are unread.
-    #[inline]
-    fn want(&mut self, len: usize) -> Result<(), Stop> {
-        if self.end - self.start >= len { Ok(()) } else { self.refill(len) }
-    }
-
-    fn refill(&mut self, len: usize) -> Result<(), Stop> {
-        if len > MAX_RECORD_LEN {
-            let how = format!("a record claims {len} bytes, and the limit is {MAX_RECORD_LEN}");
-            return Err(Stop::Damaged(how));
-        }
-        self.buffer.copy_within(self.start..self.end, 0);
-        (self.start, self.end) = (0, self.end - self.start);
-        while self.end < len {
-            // It grows with the bytes that come, not with the length that a record claims.
-            if self.end == self.buffer.len() {
-                self.buffer.resize(len.min(2 * self.end), 0);
-            }
-            match self.source.read(&mut self.buffer[self.end..]) {
-                Ok(0) => return Err(if self.end == 0 { Stop::End } else { Stop::Truncated }),
-                Ok(count) => self.end += count,
-                Err(error) => match error.kind() {
-                    io::ErrorKind::Interrupted => {}
-                    // These two come from the decompressor.
-                    io::ErrorKind::UnexpectedEof => return Err(Stop::Truncated),
-                    io::ErrorKind::InvalidInput => return Err(Stop::Damaged(error.to_string())),
-                    _ => return Err(Stop::Io(error)),
-                },
-            }
-        }
-        Ok(())
     }
 }

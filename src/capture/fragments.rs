@@ -24,8 +24,17 @@ pub(super) struct Fragment {
     pub more: bool,
 }
 
+/// What the fragments of one datagram have in common.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct DatagramId {
+    id: u32,
+    protocol: u8,
+    circuit: Circuit,
+    addresses: Addresses,
+}
+
 struct Datagram {
-    key: (u32, u8, Circuit, Addresses),
+    id: DatagramId,
     started: Duration,
     bytes: Vec<u8>,
     /// For each unit of `bytes`, whether it has come.
@@ -33,6 +42,35 @@ struct Datagram {
     filled_count: usize,
     /// Known from the last fragment.
     len: Option<usize>,
+}
+
+impl Datagram {
+    fn new(id: DatagramId, started: Duration) -> Self {
+        Self { id, started, bytes: Vec::new(), filled: Vec::new(), filled_count: 0, len: None }
+    }
+
+    fn fill(&mut self, fragment: Fragment, bytes: &[u8]) {
+        let end = fragment.offset + bytes.len();
+        self.bytes.resize(self.bytes.len().max(end), 0);
+        self.bytes[fragment.offset..end].copy_from_slice(bytes);
+        if !fragment.more {
+            self.len = Some(end);
+        }
+
+        // Only the last fragment may end inside a unit.
+        self.filled.resize(self.bytes.len().div_ceil(UNIT), false);
+        let end_unit = if fragment.more { end / UNIT } else { end.div_ceil(UNIT) };
+        for is_filled in &mut self.filled[fragment.offset / UNIT..end_unit] {
+            if !*is_filled {
+                *is_filled = true;
+                self.filled_count += 1;
+            }
+        }
+    }
+
+    fn is_whole(&self) -> bool {
+        self.len == Some(self.bytes.len()) && self.filled_count == self.filled.len()
+    }
 }
 
 /// The datagrams that lack a fragment, oldest first.
@@ -45,7 +83,7 @@ impl Fragments {
         &mut self,
         now: Duration,
         circuit: Circuit,
-        Fragment { addresses, protocol, id, offset, more }: Fragment,
+        fragment: Fragment,
         bytes: &[u8],
         tally: &mut Tally,
     ) -> Option<Vec<u8>> {
@@ -54,28 +92,22 @@ impl Fragments {
         {
             self.abandon_oldest(tally);
         }
-        let end = Some(offset + bytes.len()).filter(|&end| end <= MAX_LEN)?;
-        let key = (id, protocol, circuit, addresses);
-        let at = self.0.iter().rposition(|datagram| datagram.key == key).unwrap_or_else(|| {
-            let (bytes, filled) = (Vec::new(), Vec::new());
-            let new = Datagram { key, started: now, bytes, filled, filled_count: 0, len: None };
-            self.0.push_back(new);
+        if fragment.offset + bytes.len() > MAX_LEN {
+            return None;
+        }
+
+        let Fragment { id, protocol, addresses, .. } = fragment;
+        let id = DatagramId { id, protocol, circuit, addresses };
+        let at = self.0.iter().rposition(|datagram| datagram.id == id).unwrap_or_else(|| {
+            self.0.push_back(Datagram::new(id, now));
             self.0.len() - 1
         });
-        let datagram = &mut self.0[at];
-        datagram.bytes.resize(datagram.bytes.len().max(end), 0);
-        datagram.bytes[offset..end].copy_from_slice(bytes);
-        datagram.filled.resize(datagram.bytes.len().div_ceil(UNIT), false);
-        let last_unit = if more { end / UNIT } else { end.div_ceil(UNIT) };
-        for filled in &mut datagram.filled[offset / UNIT..last_unit] {
-            datagram.filled_count += usize::from(!std::mem::replace(filled, true));
+
+        self.0[at].fill(fragment, bytes);
+        if !self.0[at].is_whole() {
+            return None;
         }
-        if !more {
-            datagram.len = Some(end);
-        }
-        let is_whole = datagram.len == Some(datagram.bytes.len())
-            && datagram.filled_count == datagram.filled.len();
-        is_whole.then(|| self.0.remove(at))?.map(|datagram| datagram.bytes)
+        self.0.remove(at).map(|datagram| datagram.bytes)
     }
 
     /// Counts what is still incomplete at the end of the capture.
@@ -86,7 +118,7 @@ impl Fragments {
     }
 
     fn abandon_oldest(&mut self, tally: &mut Tally) {
-        if self.0.pop_front().is_some_and(|datagram| datagram.key.1 == ospf::IP_PROTOCOL) {
+        if self.0.pop_front().is_some_and(|datagram| datagram.id.protocol == ospf::IP_PROTOCOL) {
             tally.skip(Skip::MissingFragment);
         }
     }

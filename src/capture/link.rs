@@ -16,6 +16,8 @@ pub(super) enum Layer {
     Ppp,
     CiscoHdlc,
     FrameRelay,
+    /// What Junos puts before an Ethernet frame, or in its place.
+    Juniper,
     Vlan,
     Llc,
     Mpls,
@@ -24,6 +26,27 @@ pub(super) enum Layer {
     Ip,
     /// IS-IS or another OSI protocol.
     Osi,
+    /// An encapsulation that is not read.
+    Unread(Encapsulation),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Encapsulation {
+    Macsec,
+    BackboneBridging,
+    Trill,
+    ServiceHeader,
+}
+
+impl Encapsulation {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Macsec => "MACsec",
+            Self::BackboneBridging => "PBB",
+            Self::Trill => "TRILL",
+            Self::ServiceHeader => "NSH",
+        }
+    }
 }
 
 impl Layer {
@@ -37,6 +60,7 @@ impl Layer {
             104 => Self::CiscoHdlc,
             107 => Self::FrameRelay,
             113 => Self::LinuxCooked,
+            178 => Self::Juniper,
             276 => Self::LinuxCooked2,
             _ => return None,
         })
@@ -52,6 +76,10 @@ impl Layer {
             0x6558 => Self::Ethernet,
             // GRE's and Cisco's codes for OSI.
             0x00FE | 0xFEFE => Self::Osi,
+            0x88E5 => Self::Unread(Encapsulation::Macsec),
+            0x88E7 => Self::Unread(Encapsulation::BackboneBridging),
+            0x22F3 => Self::Unread(Encapsulation::Trill),
+            0x894F => Self::Unread(Encapsulation::ServiceHeader),
             _ => return None,
         })
     }
@@ -70,9 +98,11 @@ pub(crate) struct Circuit {
     pub device: u32,
     /// The innermost VLAN ID, or the DLCI.
     pub channel: u16,
+    /// The identifier of the virtual network, in a tunnel such as VXLAN.
+    pub vni: u32,
 }
 
-/// Takes off headers until IP or OSI is next. `None` for any other traffic.
+/// Takes off headers until IP, OSI or one that is not read is next. `None` for any other traffic.
 #[inline]
 pub(super) fn strip<'a>(
     mut layer: Layer,
@@ -82,7 +112,7 @@ pub(super) fn strip<'a>(
     // Each step shortens the bytes, so the loop ends.
     loop {
         (layer, bytes) = match layer {
-            Layer::Ip => return Some((layer, bytes)),
+            Layer::Ip | Layer::Unread(_) => return Some((layer, bytes)),
             Layer::Osi => {
                 // Cisco's serial encapsulations put a byte of padding first.
                 let padded = bytes.get(1) == Some(&isis::DISCRIMINATOR);
@@ -117,16 +147,20 @@ pub(super) fn strip<'a>(
             Layer::CiscoHdlc => (Layer::of_ether_type(word(bytes, 2)?)?, bytes.get(4..)?),
             Layer::FrameRelay => {
                 let address = word(bytes, 0)?;
-                circuit.channel = address >> 10 << 4 | address >> 4 & 0xF;
+                let upper_bits = address >> 10;
+                let lower_bits = (address >> 4) & 0xF;
+                circuit.channel = upper_bits << 4 | lower_bits;
                 frame_relay(&bytes[2..])?
             }
+            Layer::Juniper => juniper(bytes)?,
             Layer::Mpls => mpls(bytes)?,
         };
     }
 }
 
+/// The 16 bits at this offset, in network byte order.
 #[inline]
-fn word(bytes: &[u8], at: usize) -> Option<u16> {
+pub(super) fn word(bytes: &[u8], at: usize) -> Option<u16> {
     bytes.get(at..)?.first_chunk().copied().map(u16::from_be_bytes)
 }
 
@@ -152,6 +186,7 @@ fn ppp(bytes: &[u8]) -> Option<(Layer, &[u8])> {
         [high, low, rest @ ..] => (u16::from_be_bytes([*high, *low]), rest),
         _ => return None,
     };
+
     match protocol {
         0x0021 | 0x0057 => Some((Layer::Ip, rest)),
         0x0023 => Some((Layer::Osi, rest)),
@@ -172,10 +207,41 @@ fn frame_relay(bytes: &[u8]) -> Option<(Layer, &[u8])> {
     }
 }
 
+/// A magic number, flags, and optional extensions. For a packet that a router received, Junos often
+/// gives a protocol's code in place of the Ethernet header.
+fn juniper(bytes: &[u8]) -> Option<(Layer, &[u8])> {
+    const HAS_NO_LINK_HEADER: u8 = 0x02;
+    const HAS_EXTENSIONS: u8 = 0x80;
+
+    let (&flags, mut rest) = bytes.strip_prefix(b"MGC")?.split_first()?;
+    if flags & HAS_EXTENSIONS != 0 {
+        rest = rest.get(2 + usize::from(word(rest, 0)?)..)?;
+    }
+    if flags & HAS_NO_LINK_HEADER == 0 {
+        return Some((Layer::Ethernet, rest));
+    }
+
+    // The code is a word in the byte order of the router's processor.
+    let (&([code, 0, 0, 0] | [0, 0, 0, code]), rest) = rest.split_first_chunk()? else {
+        return None;
+    };
+    let layer = match code {
+        2 | 3 | 6 | 7 => Layer::Ip,
+        4 | 5 | 8 | 32 => Layer::Mpls,
+        10 | 33 | 201 => Layer::Osi,
+        202 | 203 => Layer::Llc,
+        204 => Layer::Ethernet,
+        _ => return None,
+    };
+    Some((layer, rest))
+}
+
 /// Nothing names what lies under the labels: IP's version or a pseudowire's control word tells.
 fn mpls(bytes: &[u8]) -> Option<(Layer, &[u8])> {
-    let labels = bytes.as_chunks::<4>().0.iter().position(|label| label[2] & 1 != 0)? + 1;
-    let rest = &bytes[4 * labels..];
+    let (labels, _) = bytes.as_chunks::<4>();
+    let bottom_of_stack = labels.iter().position(|label| label[2] & 1 != 0)?;
+    let rest = &bytes[4 * (bottom_of_stack + 1)..];
+
     match rest.first()? >> 4 {
         0 => Some((Layer::Ethernet, rest.get(4..)?)),
         _ => Some((Layer::Ip, rest)),

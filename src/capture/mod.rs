@@ -16,6 +16,7 @@
 
 mod file;
 mod fragments;
+mod input;
 mod link;
 pub(crate) mod network;
 pub(crate) mod packets;
@@ -26,6 +27,7 @@ pub(crate) mod tcp;
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
+mod tunnel;
 
 use std::io;
 
@@ -56,4 +58,4 @@ pub enum Error {
 }
 
 const LINK_TYPES: &str = "pced reads Ethernet, Linux cooked, raw IP, loopback, PPP, Cisco HDLC, \
-                          Frame Relay and Token Ring";
+                          Frame Relay, Token Ring and Juniper Ethernet";

@@ -9,11 +9,13 @@ use pnet_packet::ipv6::Ipv6Packet;
 use super::fragments::{Fragment, Fragments};
 use super::link::{self, Circuit, Layer};
 use super::tally::{Skip, Tally};
+use super::tunnel::{self, Tunneled};
 use crate::wire::{isis, ospf};
 
 const HOP_BY_HOP: u8 = 0;
 const IPV4: u8 = 4;
 const TCP: u8 = 6;
+const UDP: u8 = 17;
 const IPV6: u8 = 41;
 const ROUTING: u8 = 43;
 const FRAGMENT: u8 = 44;
@@ -21,6 +23,11 @@ const GRE: u8 = 47;
 const ESP: u8 = 50;
 const AH: u8 = 51;
 const DESTINATION_OPTIONS: u8 = 60;
+const ETHER_IP: u8 = 97;
+const L2TP: u8 = 115;
+const MPLS: u8 = 137;
+const ETHERNET: u8 = 143;
+
 /// More IP headers than this in one frame are a loop, not a tunnel.
 const MAX_DEPTH: u8 = 8;
 
@@ -62,11 +69,18 @@ impl<F: FnMut(Payload<'_>, &mut Tally)> Descent<'_, F> {
     #[inline]
     pub fn link(&mut self, layer: Layer, bytes: &[u8]) -> Option<()> {
         self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            return None;
+        }
+
         let (layer, bytes) = link::strip(layer, bytes, &mut self.circuit)?;
-        match (layer, *bytes.first().filter(|_| self.depth <= MAX_DEPTH)?) {
+        match (layer, *bytes.first()?) {
             (Layer::Osi, isis::DISCRIMINATOR) => self.found(Carried::Isis, bytes),
             (Layer::Ip, 0x45..=0x4F) => self.ipv4(bytes),
             (Layer::Ip, 0x60..=0x6F) => self.ipv6(bytes),
+            (Layer::Unread(encapsulation), _) => {
+                self.tunnel(Tunneled::Unread(encapsulation.name()))
+            }
             _ => None,
         }
     }
@@ -79,13 +93,18 @@ impl<F: FnMut(Payload<'_>, &mut Tally)> Descent<'_, F> {
 
     fn ipv4(&mut self, bytes: &[u8]) -> Option<()> {
         let header = Ipv4Packet::new(bytes)?;
-        let (source, destination) = (header.get_source().into(), header.get_destination().into());
+        let source = header.get_source().into();
+        let destination = header.get_destination().into();
         let addresses = Addresses { source, destination };
         let protocol = header.get_next_level_protocol().0;
+
         // Segmentation offload can leave the length zero.
-        let len = Some(usize::from(header.get_total_length())).filter(|&len| len != 0);
-        let end = len.map_or(bytes.len(), |len| len.min(bytes.len()));
+        let end = match usize::from(header.get_total_length()) {
+            0 => bytes.len(),
+            total_len => total_len.min(bytes.len()),
+        };
         let payload = bytes.get(4 * usize::from(header.get_header_length())..end)?;
+
         let offset = 8 * usize::from(header.get_fragment_offset());
         let more = header.get_flags() & Ipv4Flags::MoreFragments != 0;
         if offset == 0 && !more {
@@ -97,65 +116,83 @@ impl<F: FnMut(Payload<'_>, &mut Tally)> Descent<'_, F> {
 
     fn ipv6(&mut self, bytes: &[u8]) -> Option<()> {
         const HEADER_LEN: usize = Ipv6Packet::minimum_packet_size();
+
         let header = Ipv6Packet::new(bytes)?;
-        let (source, destination) = (header.get_source().into(), header.get_destination().into());
-        let end = bytes.len().min(HEADER_LEN + usize::from(header.get_payload_length()));
+        let source = header.get_source().into();
+        let destination = header.get_destination().into();
         let addresses = Addresses { source, destination };
+
+        let end = bytes.len().min(HEADER_LEN + usize::from(header.get_payload_length()));
         self.transport(addresses, header.get_next_header().0, &bytes[HEADER_LEN..end])
     }
 
-    fn fragment(&mut self, fragment: Fragment, bytes: &[u8]) -> Option<()> {
-        let Fragment { addresses, protocol, .. } = fragment;
-        self.depth += 1;
-        let may_matter = matches!(
+    /// Reads IPv6's Fragment header (RFC 8200 §4.5).
+    fn ipv6_fragment(&mut self, addresses: Addresses, bytes: &[u8]) -> Option<()> {
+        let (&[protocol, _, high, low, id @ ..], payload) = bytes.split_first_chunk::<8>()?;
+        let fragment = Fragment {
+            addresses,
             protocol,
-            ospf::IP_PROTOCOL | TCP | GRE | AH | ESP | IPV4 | IPV6 | DESTINATION_OPTIONS
-        );
-        if !may_matter || self.depth > MAX_DEPTH {
-            return None;
-        }
-        let whole = self.fragments.add(self.time, self.circuit, fragment, bytes, self.tally)?;
-        self.transport(addresses, protocol, &whole)
+            id: u32::from_be_bytes(id),
+            offset: usize::from(u16::from_be_bytes([high, low]) & !7),
+            more: low & 1 != 0,
+        };
+        self.fragment(fragment, payload)
     }
 
+    fn fragment(&mut self, fragment: Fragment, bytes: &[u8]) -> Option<()> {
+        self.depth += 1;
+        if !may_lead_to_routing(fragment.protocol) || self.depth > MAX_DEPTH {
+            return None;
+        }
+
+        let whole = self.fragments.add(self.time, self.circuit, fragment, bytes, self.tally)?;
+        self.transport(fragment.addresses, fragment.protocol, &whole)
+    }
+
+    /// Passes over extension headers, and goes on by the protocol that follows them.
     #[inline]
     fn transport(&mut self, addresses: Addresses, mut protocol: u8, mut rest: &[u8]) -> Option<()> {
         loop {
             let header_len = match protocol {
                 ospf::IP_PROTOCOL => return self.found(Carried::Ospf(addresses), rest),
                 TCP => return self.found(Carried::Tcp(addresses), rest),
+                FRAGMENT => return self.ipv6_fragment(addresses, rest),
+
                 IPV4 | IPV6 => return self.link(Layer::Ip, rest),
-                GRE => return gre(rest).and_then(|(layer, inner)| self.link(layer, inner)),
-                ESP => {
-                    self.tally.skip(Skip::Encrypted);
-                    return None;
-                }
-                FRAGMENT => {
-                    let (&[protocol, _, high, low, id @ ..], rest) =
-                        rest.split_first_chunk::<8>()?;
-                    let offset = usize::from(u16::from_be_bytes([high, low]) & !7);
-                    let (id, more) = (u32::from_be_bytes(id), low & 1 != 0);
-                    return self.fragment(Fragment { addresses, protocol, id, offset, more }, rest);
-                }
+                MPLS => return self.link(Layer::Mpls, rest),
+                ETHERNET => return self.link(Layer::Ethernet, rest),
+                UDP => return self.tunnel(tunnel::udp(rest)?),
+                GRE => return self.tunnel(tunnel::gre(rest)?),
+                ETHER_IP => return self.tunnel(tunnel::ether_ip(rest)?),
+                L2TP => return self.tunnel(Tunneled::Unread("L2TP")),
+                ESP => return self.tunnel(Tunneled::Esp),
+
                 AH => 4 * (usize::from(*rest.get(1)?) + 2),
                 HOP_BY_HOP | ROUTING | DESTINATION_OPTIONS => 8 * (usize::from(*rest.get(1)?) + 1),
                 _ => return None,
             };
-            (protocol, rest) = (rest[0], rest.get(header_len..)?);
+            protocol = rest[0];
+            rest = rest.get(header_len..)?;
         }
+    }
+
+    /// Goes into a tunnel, or counts it as one that hides what it carries.
+    fn tunnel(&mut self, tunneled: Tunneled<'_>) -> Option<()> {
+        match tunneled {
+            Tunneled::Payload { layer, bytes, vni } => {
+                self.circuit.vni = vni.unwrap_or(self.circuit.vni);
+                return self.link(layer, bytes);
+            }
+            Tunneled::Unread(name) => self.tally.skip_tunnel(name),
+            Tunneled::Esp => self.tally.skip(Skip::Encrypted),
+        }
+        None
     }
 }
 
-/// RFC 2784 and RFC 2890, and the mirrored frames of ERSPAN.
-fn gre(bytes: &[u8]) -> Option<(Layer, &[u8])> {
-    const CHECKSUM_KEY_SEQUENCE: u8 = 0xB0;
-    const SEQUENCE: u8 = 0x10;
-    let (&[flags, _, high, low], rest) = bytes.split_first_chunk()?;
-    let rest = rest.get(4 * (flags & CHECKSUM_KEY_SEQUENCE).count_ones() as usize..)?;
-    match u16::from_be_bytes([high, low]) {
-        // Type I has no sequence number, and no header of its own.
-        0x88BE => Some((Layer::Ethernet, rest.get(if flags & SEQUENCE == 0 { 0 } else { 8 }..)?)),
-        0x22EB => Some((Layer::Ethernet, rest.get(12 + 8 * usize::from(rest.get(11)? & 1)..)?)),
-        ether_type => Some((Layer::of_ether_type(ether_type)?, rest)),
-    }
+/// Whether the fragments of this protocol are worth joining.
+fn may_lead_to_routing(protocol: u8) -> bool {
+    let is_tunnel =
+        matches!(protocol, IPV4 | IPV6 | MPLS | ETHERNET | UDP | GRE | ETHER_IP | L2TP | ESP);
+    is_tunnel || matches!(protocol, ospf::IP_PROTOCOL | TCP | AH | DESTINATION_OPTIONS)
 }

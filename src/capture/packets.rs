@@ -6,8 +6,9 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use super::Error;
-use super::file::{Frame, Frames, Stop};
+use super::file::{Frame, Frames};
 use super::fragments::Fragments;
+use super::input::Stop;
 use super::link::{Circuit, Layer};
 use super::network::{Descent, Payload};
 use super::tally::{Skip, Tally};
@@ -23,22 +24,30 @@ pub(crate) struct Packet<'a> {
 }
 
 impl Packet<'_> {
-    /// The link's name, such as `eth0`, `if3` or `eth0.100`. It is text from the file.
+    /// The link's name, such as `eth0`, `if3`, `eth0.100` or `eth0:vni5`. It is text from the file.
     pub fn interface(&self) -> String {
-        let Circuit { interface, device, channel } = self.payload.circuit;
-        let name = match (device, self.interface_name) {
+        let Circuit { interface, device, channel, vni } = self.payload.circuit;
+        let mut name = match (device, self.interface_name) {
             (0, Some(name)) => name.to_owned(),
             (0, None) => format!("capture{interface}"),
             _ => format!("if{device}"),
         };
-        if channel == 0 { name } else { format!("{name}.{channel}") }
+
+        if vni != 0 {
+            name += &format!(":vni{vni}");
+        }
+        if channel != 0 {
+            name += &format!(".{channel}");
+        }
+        name
     }
 
     /// Counts this packet as unreadable, and blames the snap length if that may be the cause.
     pub fn skip(&self, error: &DecodeError, tally: &mut Tally) {
-        match self.is_cut {
-            true => tally.skip(Skip::SnapLength),
-            false => tally.skip_with(Skip::Malformed, error),
+        if self.is_cut {
+            tally.skip(Skip::SnapLength);
+        } else {
+            tally.skip_with(Skip::Malformed, error);
         }
     }
 }
@@ -62,8 +71,12 @@ pub(crate) struct Packets<'a> {
 
 impl<'a> Packets<'a> {
     pub fn open(source: impl Read + 'a) -> Result<Self, Error> {
-        let (fragments, tally) = (Fragments::default(), Tally::default());
-        Ok(Self { frames: Frames::open(source)?, fragments, has_ended: false, tally })
+        Ok(Self {
+            frames: Frames::open(source)?,
+            fragments: Fragments::default(),
+            has_ended: false,
+            tally: Tally::default(),
+        })
     }
 
     /// Hands the next frame to `visitor`. Returns `false` at the end.
@@ -72,28 +85,35 @@ impl<'a> Packets<'a> {
         if self.has_ended {
             return Ok(false);
         }
-        let Frame { time, interface, bytes, is_cut } = match self.frames.next() {
+        let Frame { number, time, interface, bytes, is_cut } = match self.frames.next() {
             Ok(frame) => frame,
             Err(stop) => return self.end(stop),
         };
+
         let tally = &mut self.tally;
-        if visitor.frame(tally.frames + 1, time, tally).is_break() {
+        if visitor.frame(number, time, tally).is_break() {
             self.has_ended = true;
             return Ok(false);
         }
-        tally.frames += 1;
+        tally.frames = number;
+
         let Some(layer) = Layer::of_link_type(interface.link_type) else {
             tally.skip_link_type(interface.link_type);
             return Ok(true);
         };
         let interface_name = interface.name.as_deref();
-        let deliver = |payload: Payload<'_>, tally: &mut Tally| {
-            visitor.packet(Packet { payload, is_cut, interface_name }, tally);
+        let mut descent = Descent {
+            time,
+            circuit: Circuit { interface: interface.index, ..Circuit::default() },
+            depth: 0,
+            fragments: &mut self.fragments,
+            tally,
+            deliver: |payload: Payload<'_>, tally: &mut Tally| {
+                visitor.packet(Packet { payload, is_cut, interface_name }, tally);
+            },
         };
-        let circuit = Circuit { interface: interface.index, ..Circuit::default() };
-        let fragments = &mut self.fragments;
-        let found =
-            Descent { time, circuit, depth: 0, fragments, tally, deliver }.link(layer, bytes);
+
+        let found = descent.link(layer, bytes);
         if found.is_none() && is_cut && bytes.len() < LONGEST_PLAIN_HEADERS {
             self.tally.skip(Skip::SnapLength);
         }
@@ -109,15 +129,18 @@ impl<'a> Packets<'a> {
     fn end(&mut self, stop: Stop) -> Result<bool, Error> {
         self.has_ended = true;
         self.fragments.abandon_all(&mut self.tally);
+        self.tally.frames = self.frames.count();
+
         let next = self.tally.frames + 1;
-        self.tally.remarks.extend(match stop {
-            Stop::End => None,
-            Stop::Truncated => Some(format!("the file is cut short at frame {next}")),
+        let remark = match stop {
+            Stop::End => return Ok(false),
+            Stop::Truncated => format!("the file is cut short at frame {next}"),
             Stop::Damaged(how) => {
-                Some(format!("the file is damaged at frame {next}, and read no further: {how}"))
+                format!("the file is damaged at frame {next}, and read no further: {how}")
             }
             Stop::Io(error) => return Err(error.into()),
-        });
+        };
+        self.tally.remarks.push(remark);
         Ok(false)
     }
 }

@@ -11,6 +11,7 @@ named_enum! {
         LinkType = "unknown_link_type",
         SnapLength = "cut_by_snap_length",
         Encrypted = "esp",
+        Tunnel = "unread_tunnel",
         MissingFragment = "missing_fragment",
         Malformed = "malformed",
         PacketChecksum = "bad_checksum",
@@ -29,6 +30,7 @@ impl Skip {
             Self::LinkType => ("frame", "of an unsupported link type"),
             Self::SnapLength => ("packet", "cut short by the snap length; capture with -s 0"),
             Self::Encrypted => ("packet", "in IPsec ESP, which hides any OSPF inside"),
+            Self::Tunnel => ("packet", "in a tunnel that is not read"),
             Self::MissingFragment => ("OSPF packet", "with an IP fragment missing"),
             Self::Malformed => ("packet", "that cannot be parsed"),
             Self::PacketChecksum => ("packet", "with a wrong checksum; --no-verify accepts them"),
@@ -48,6 +50,20 @@ struct Skipped {
     first_detail: Option<String>,
 }
 
+impl Skipped {
+    fn warning(&self, why: Skip) -> String {
+        let (what, cause) = why.words();
+        let place = match (why, &self.first_detail) {
+            // A missing fragment is noticed long after its frame.
+            (Skip::MissingFragment, _) => String::new(),
+            (_, Some(detail)) => format!(" (first in frame {}: {detail})", self.first_frame),
+            (_, None) => format!(" (first in frame {})", self.first_frame),
+        };
+        format!("skipped {} {cause}{place}", counted(self.count, what))
+    }
+}
+
+/// Counts a capture's frames, and what could not be used of them.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tally {
     /// So far, which is also the number of the current frame.
@@ -79,23 +95,29 @@ impl Tally {
         self.skip_with(Skip::LinkType, format_args!("type {link_type}; {LINK_TYPES}"));
     }
 
+    /// The warning names each kind of tunnel.
+    #[cold]
+    pub(super) fn skip_tunnel(&mut self, name: &str) {
+        self.skip_with(Skip::Tunnel, name);
+        if let Some(names) = &mut self.skipped[Skip::Tunnel as usize].first_detail
+            && !names.contains(name)
+        {
+            *names += &format!("; also {name}");
+        }
+    }
+
     pub fn count(&self, why: Skip) -> u64 {
         self.skipped[why as usize].count
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let skips = Skip::ALL.iter().zip(&self.skipped).filter(|(_, skipped)| skipped.count > 0);
-        let skips = skips.map(|(why, Skipped { count, first_frame, first_detail })| {
-            let (what, cause) = why.words();
-            let place = match (why, first_detail) {
-                // A missing fragment is noticed long after its frame.
-                (Skip::MissingFragment, _) => String::new(),
-                (_, Some(detail)) => format!(" (first in frame {first_frame}: {detail})"),
-                (_, None) => format!(" (first in frame {first_frame})"),
-            };
-            format!("skipped {} {cause}{place}", counted(*count, what))
-        });
-        self.remarks.iter().cloned().chain(skips).collect()
+        let mut warnings = self.remarks.clone();
+        for (&why, skipped) in Skip::ALL.iter().zip(&self.skipped) {
+            if skipped.count > 0 {
+                warnings.push(skipped.warning(why));
+            }
+        }
+        warnings
     }
 
     /// The error for a capture that held none of `wanted`, with all that may explain it.

@@ -72,15 +72,21 @@ impl Streams {
         let header = TcpPacket::new(segment)?;
         let source = SocketAddr::new(addresses.source, header.get_source());
         let destination = SocketAddr::new(addresses.destination, header.get_destination());
-        self.ports.iter().find(|&&port| port == source.port() || port == destination.port())?;
+        if !self.ports.contains(&source.port()) && !self.ports.contains(&destination.port()) {
+            return None;
+        }
+
         let data = segment.get(4 * usize::from(header.get_data_offset())..)?;
         let ends = Ends { source, destination };
         let is_syn = header.get_flags() & TcpFlags::SYN != 0;
         let sequence = header.get_sequence().wrapping_add(is_syn.into());
 
+        // A SYN with another sequence number starts a new connection on the same ports.
         if is_syn && self.flows.get(&ends).is_some_and(|flow| flow.initial != Some(sequence)) {
             self.close(ends, emit);
         }
+
+        // An acknowledgment may show that a gap in the other direction will stay.
         if header.get_flags() & TcpFlags::ACK != 0 {
             let back = Ends { source: destination, destination: source };
             if let Some(flow) = self.flows.get_mut(&back) {
@@ -90,10 +96,13 @@ impl Streams {
         if data.is_empty() && !is_syn {
             return None;
         }
+
         if self.flows.len() >= MAX_FLOWS && !self.flows.contains_key(&ends) {
             let idlest = self.flows.iter().min_by_key(|(_, flow)| flow.last_used);
             self.close(*idlest?.0, emit);
         }
+
+        // Start one wrap in, so that earlier sequence numbers have a position too.
         let flow = self.flows.entry(ends).or_insert_with(|| Flow {
             next: 1 << 32 | u64::from(sequence),
             initial: is_syn.then_some(sequence),
@@ -124,6 +133,7 @@ impl Streams {
 }
 
 impl Flow {
+    /// The extended form of the sequence number that is nearest to the expected one.
     fn position(&self, sequence: u32) -> u64 {
         let ahead = sequence.wrapping_sub(self.next as u32).cast_signed();
         self.next.saturating_add_signed(ahead.into())
@@ -135,6 +145,7 @@ impl Flow {
             self.held_bytes += data.len() - held.len();
             *held = data.to_vec();
         }
+
         self.drain(emit);
         while self.held_bytes > MAX_HELD_BYTES || self.held.len() > MAX_HELD_SEGMENTS {
             self.skip_gap(emit);
@@ -154,7 +165,9 @@ impl Flow {
         if !self.is_encrypted {
             emit(Item::Gap(start - self.next));
         }
-        (self.next, self.is_lost) = (start, true);
+
+        self.next = start;
+        self.is_lost = true;
         self.unread.clear();
         self.drain(emit);
     }
@@ -164,6 +177,8 @@ impl Flow {
         while let Some(first) = self.held.first_entry().filter(|first| *first.key() <= self.next) {
             let (start, data) = first.remove_entry();
             self.held_bytes -= data.len();
+
+            // Leave out what an earlier segment has brought already.
             let new = data.get((self.next - start) as usize..).unwrap_or_default();
             self.next += new.len() as u64;
             if !self.is_encrypted {
@@ -179,7 +194,8 @@ impl Flow {
             match pcep::message_len(rest) {
                 Ok(Some(len)) if len <= rest.len() => {
                     emit(Item::Message(&rest[..len]));
-                    (rest, self.is_lost) = (&rest[len..], false);
+                    rest = &rest[len..];
+                    self.is_lost = false;
                 }
                 Ok(_) => break,
                 Err(error) => {
@@ -189,10 +205,12 @@ impl Flow {
                     } else if !self.is_lost {
                         emit(Item::Unframed(error));
                     }
-                    (rest, self.is_lost) = (&[], true);
+                    rest = &[];
+                    self.is_lost = true;
                 }
             }
         }
+
         let read = self.unread.len() - rest.len();
         self.unread.drain(..read);
     }

@@ -110,6 +110,33 @@ fn pcapng_follows_each_sections_byte_order_and_each_interfaces_clock() {
 }
 
 #[test]
+fn every_packet_block_is_read_and_frames_are_numbered_as_wireshark_does() {
+    for ng in [Ng(u32::to_le_bytes), Ng(u32::to_be_bytes)] {
+        let obsolete = ng.block(2, &[ng.halves(1, 9), 0, 7_000_000, 3, 5], b"old");
+        let journal_entry = ng.block(9, &[], b"MESSAGE=x");
+        let statistics = ng.block(5, &[0, 0, 0], &[]);
+        let custom = ng.block(0x0BAD, &[0], &[]);
+        let file = [
+            ng.section(),
+            ng.interface(1, &[]),
+            ng.interface(101, &[]),
+            journal_entry,
+            obsolete,
+            statistics,
+            custom,
+            ng.packet(0, 0, b"new"),
+        ]
+        .concat();
+
+        let mut frames = Frames::open(&file[..]).unwrap();
+        let old = frames.next().unwrap();
+        assert_eq!((old.number, old.bytes, old.is_cut), (2, &b"old"[..], true));
+        assert_eq!((old.interface.link_type, old.time), (101, Duration::from_secs(7)));
+        assert_eq!(frames.next().unwrap().number, 4);
+    }
+}
+
+#[test]
 fn gzip_is_read_even_in_several_members() {
     let file = chain().pcap();
     assert_eq!(events(&[gzip(&file[..50]), gzip(&file[50..])].concat()), FOUND);

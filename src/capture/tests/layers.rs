@@ -23,6 +23,9 @@ fn framings() -> Vec<(u32, Vec<u8>, &'static str)> {
     let after = |header: &str, payload: &[u8]| [&hex(header), payload].concat();
     let tunnel =
         |version, protocol, header, inner: &[u8]| ip(version, 9, protocol, &after(header, inner));
+    let udp = |port: &str, header: &str, inner: &[u8]| {
+        ip(V2, 9, 17, &after(&format!("c350 {port} 0000 0000 {header}"), inner))
+    };
     let ah = "59 04 0000 00000100 00000001 000000000000000000000000";
     let plain = [
         (0, after("02000000", &v4)),
@@ -44,12 +47,27 @@ fn framings() -> Vec<(u32, Vec<u8>, &'static str)> {
         (101, tunnel(V3, 47, "b000 0800 00000000 00000007 00000001", &v4)),
         (101, tunnel(V2, 47, "0000 00fe", &isis)),
         (101, tunnel(V2, 47, "1000 88be 00000001 10000001 00000000", &ethernet(&v4))),
+        (101, tunnel(V2, 97, "3000", &ethernet(&v4))),
+        (101, tunnel(V2, 137, "003e81ff", &v4)),
+        (101, udp("9090", "01000001 00 0a0155 01", &ethernet(&v4))),
+        (101, udp("1292", "0000 0800", &v4)),
+        (101, udp("19eb", "003e81ff", &v6)),
+        (178, after("4d474301", &ethernet(&v4))),
+        (178, after("4d474381 0003 030101", &ethernet(&v6))),
+        (178, after("4d474383 0003 030101 02000000", &v4)),
+        (178, after("4d474303 00000006", &v6)),
+        (178, after("4d474303 0a000000", &isis)),
         (228, tunnel(V2, 41, "", &v6)),
         (229, ip(V3, 1, 51, &after(ah, &hello_packet(V3)))),
         (229, ip(V3, 1, 0, &after("59 00 0104 00000000", &hello_packet(V3)))),
     ];
     let named = [
         (1, after(&format!("{MACS} 88a8 0005 8100 e064 0800"), &v4), "capture0.100"),
+        (101, udp("12b5", "08000000 01006400", &ethernet(&v4)), "capture0:vni65636"),
+        (101, udp("2118", "08000000 00006400", &ethernet(&v6)), "capture0:vni100"),
+        (101, udp("2710", "08000000 00006400", &ethernet(&v4)), "capture0:vni100"),
+        (101, udp("12b6", "0c000001 00006400", &v4), "capture0:vni100"),
+        (101, udp("17c1", "01006558 00006400 01020300", &ethernet(&v4)), "capture0:vni100"),
         (107, after("1851 0800", &v4), "capture0.101"),
         (107, after("1851 03 8e", &v6), "capture0.101"),
         (107, after("1851 03 00 80 000000 0800", &v4), "capture0.101"),
@@ -80,6 +98,33 @@ fn no_mutation_of_those_frames_panics() {
             .pcap_of(link_type);
         assert!(replay(&file, &Options::default()).1.neighbors.iter().any(|n| n.interface == name));
     }
+}
+
+#[test]
+fn each_tunnel_that_is_not_read_is_named() {
+    let file = Script::default()
+        .frame(ethernet(&ip(V2, 9, 17, &hex("c350 ca6c 0000 0000 04000000"))))
+        .frame(ethernet(&ip(V2, 9, 17, &hex("c350 0035 0000 0000 04000000"))))
+        .frame(ethernet(&ip(V2, 9, 115, &[0; 8])))
+        .frame(hex(&format!("{MACS} 88e5 0000")))
+        .pcap();
+
+    let error = error(&file, &Options::default()).to_string();
+    let warning = "skipped 3 packets in a tunnel that is not read \
+                   (first in frame 1: WireGuard; also L2TP; also MACsec)";
+    assert!(error.ends_with(warning), "{error}");
+}
+
+#[test]
+fn a_mirrored_frame_that_was_fragmented_is_joined() {
+    let inner = ethernet(&ip(V2, 1, 89, &hello_packet(V2)));
+    let datagram = [hex("c350 12b5 0000 0000 08000000 00000700"), inner].concat();
+    let mut first = ip(V2, 9, 17, &datagram[..32]);
+    let mut second = ip(V2, 9, 17, &datagram[32..]);
+    first[6] = 0x20;
+    second[7] = 32 / 8;
+
+    assert_eq!(heard_on(101, [first, second]), "capture0:vni7");
 }
 
 #[test]

@@ -1,0 +1,135 @@
+//! The tunnels over IP that routing traffic comes in, above all when a switch or a cloud mirrors it.
+
+use super::link::{Layer, word};
+
+/// What a tunnel's header leads to.
+pub(super) enum Tunneled<'a> {
+    Payload {
+        layer: Layer,
+        bytes: &'a [u8],
+        /// The identifier of the virtual network, which tells apart the links that share a tunnel.
+        vni: Option<u32>,
+    },
+    /// A tunnel that is not read, and its name.
+    Unread(&'static str),
+    Esp,
+}
+
+fn payload(layer: Layer, bytes: &[u8]) -> Option<Tunneled<'_>> {
+    Some(Tunneled::Payload { layer, bytes, vni: None })
+}
+
+/// GRE (RFC 2784, RFC 2890), and the mirrored frames of ERSPAN in it.
+pub(super) fn gre(bytes: &[u8]) -> Option<Tunneled<'_>> {
+    const CHECKSUM_KEY_SEQUENCE: u8 = 0xB0;
+    const SEQUENCE: u8 = 0x10;
+    const ERSPAN_I_OR_II: u16 = 0x88BE;
+    const ERSPAN_III: u16 = 0x22EB;
+    const PPTP: u16 = 0x880B;
+
+    // Each of the optional fields is one word.
+    let flags = *bytes.first()?;
+    let optional_words = (flags & CHECKSUM_KEY_SEQUENCE).count_ones() as usize;
+    let rest = bytes.get(4 + 4 * optional_words..)?;
+
+    match word(bytes, 2)? {
+        // Type I has no sequence number, and no header of its own.
+        ERSPAN_I_OR_II if flags & SEQUENCE == 0 => payload(Layer::Ethernet, rest),
+        ERSPAN_I_OR_II => payload(Layer::Ethernet, rest.get(8..)?),
+        ERSPAN_III => {
+            let has_platform_header = rest.get(11)? & 1 != 0;
+            payload(Layer::Ethernet, rest.get(if has_platform_header { 20 } else { 12 }..)?)
+        }
+        PPTP => Some(Tunneled::Unread("PPTP")),
+        ether_type => payload(Layer::of_ether_type(ether_type)?, rest),
+    }
+}
+
+/// EtherIP (RFC 3378).
+pub(super) fn ether_ip(bytes: &[u8]) -> Option<Tunneled<'_>> {
+    payload(Layer::Ethernet, bytes.get(2..)?)
+}
+
+/// A UDP datagram, if it belongs to a tunnel. The destination port says which.
+pub(super) fn udp(datagram: &[u8]) -> Option<Tunneled<'_>> {
+    let bytes = datagram.get(8..)?;
+    let unread = match word(datagram, 2)? {
+        // Linux uses 8472 unless it is told the assigned port.
+        4789 | 8472 => return vxlan(bytes),
+        4790 => return vxlan_gpe(bytes),
+        6081 => return geneve(bytes),
+        37008 => return tzsp(bytes),
+        4754 => return gre(bytes),
+        6635 => return payload(Layer::Mpls, bytes),
+        // Key exchange on this port starts with four zeros, and a keepalive is shorter (RFC 3948).
+        4500 => return (bytes.get(..4)? != [0; 4]).then_some(Tunneled::Esp),
+        _ if looks_like_vxlan(bytes) => return vxlan(bytes),
+        1194 => "OpenVPN",
+        1701 => "L2TP",
+        2152 => "GTP-U",
+        3544 => "Teredo",
+        4341 => "LISP",
+        5247 => "CAPWAP",
+        6080 => "GUE",
+        6343 => "sFlow",
+        30030 => "Juniper packet mirroring",
+        51820 => "WireGuard",
+        _ => return None,
+    };
+    Some(Tunneled::Unread(unread))
+}
+
+/// VXLAN may be put on any port. Its reserved bits and an inner EtherType give it away.
+fn looks_like_vxlan(bytes: &[u8]) -> bool {
+    let inner_type = word(bytes, 8 + 12);
+    matches!(bytes, [0x08, 0, 0, 0, _, _, _, 0, ..])
+        && matches!(inner_type, Some(0x0800 | 0x86DD | 0x8100 | ..=1500))
+}
+
+/// The payload after a header whose second word starts with the VNI.
+fn in_virtual_network(layer: Layer, bytes: &[u8], header_len: usize) -> Option<Tunneled<'_>> {
+    let vni = u32::from(word(bytes, 4)?) << 8 | u32::from(*bytes.get(6)?);
+    Some(Tunneled::Payload { layer, bytes: bytes.get(header_len..)?, vni: Some(vni) })
+}
+
+/// RFC 7348 §5.
+fn vxlan(bytes: &[u8]) -> Option<Tunneled<'_>> {
+    in_virtual_network(Layer::Ethernet, bytes, 8)
+}
+
+/// VXLAN's Generic Protocol Extension, whose fourth byte names the payload.
+fn vxlan_gpe(bytes: &[u8]) -> Option<Tunneled<'_>> {
+    let layer = match bytes.get(3)? {
+        0 | 3 => Layer::Ethernet,
+        1 | 2 => Layer::Ip,
+        5 => Layer::Mpls,
+        _ => return Some(Tunneled::Unread("VXLAN-GPE with another header inside")),
+    };
+    in_virtual_network(layer, bytes, 8)
+}
+
+/// RFC 8926 §3.4.
+fn geneve(bytes: &[u8]) -> Option<Tunneled<'_>> {
+    let option_words = usize::from(bytes.first()? & 0x3F);
+    in_virtual_network(Layer::of_ether_type(word(bytes, 2)?)?, bytes, 8 + 4 * option_words)
+}
+
+/// The TaZmen Sniffer Protocol, in which MikroTik's routers mirror: a header, tags, and the frame.
+fn tzsp(bytes: &[u8]) -> Option<Tunneled<'_>> {
+    const ETHERNET: u16 = 1;
+    const PADDING: u8 = 0;
+    const END: u8 = 1;
+
+    if word(bytes, 2)? != ETHERNET {
+        return Some(Tunneled::Unread("TZSP with frames other than Ethernet"));
+    }
+    let mut rest = &bytes[4..];
+    loop {
+        rest = match rest {
+            [END, frame @ ..] => return payload(Layer::Ethernet, frame),
+            [PADDING, rest @ ..] => rest,
+            [_, len, rest @ ..] => rest.get(usize::from(*len)..)?,
+            _ => return None,
+        };
+    }
+}
