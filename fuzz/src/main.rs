@@ -20,7 +20,8 @@ static TARGET: LazyLock<Target> = LazyLock::new(|| match env::var("PCED_FUZZ_TAR
     Ok("pce") => Target::Pce,
     Ok("pcc") => Target::Pcc,
     Ok("capture") => Target::Capture,
-    _ => panic!("set PCED_FUZZ_TARGET to ospfv2, ospfv3, isis, bfd, pce, pcc or capture"),
+    Ok("files") => Target::Files,
+    _ => panic!("set PCED_FUZZ_TARGET to ospfv2, ospfv3, isis, bfd, pce, pcc, capture or files"),
 });
 
 fn write_seeds() {

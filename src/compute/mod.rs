@@ -49,6 +49,8 @@ pub use diagnosis::{Diagnosis, Impossible, Shortfall, diagnose};
 pub use error::{Cause, Error};
 pub(crate) use explicit::ExplicitHop;
 pub use files::RequestFileError;
+#[cfg(feature = "internals")]
+pub(crate) use files::samples;
 pub(crate) use files::{Content, RequestFile, Routers, TopologyFile, TopologyOptions, parse_delay};
 pub use request::{
     Affinities, Diversity, Exclusion, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,

@@ -6,6 +6,7 @@
 
 mod bfd;
 mod capture;
+mod files;
 mod ospf;
 mod pcep;
 
@@ -35,6 +36,8 @@ pub enum Target {
     Pcc,
     /// A file through replay and decoding.
     Capture,
+    /// A topology or request file through the readers of both.
+    Files,
 }
 
 impl Target {
@@ -49,11 +52,15 @@ impl Target {
             Self::Pce => pcep::run_pce(settings, steps(script)),
             Self::Pcc => pcep::run_pcc(settings, steps(script)),
             Self::Capture => capture::read(settings, script),
+            Self::Files => files::read(settings, script),
         }
     }
 
     /// Inputs to start from: generated ones, and what `captures` hold for this target.
     pub fn seeds(self, captures: &[Vec<u8>]) -> Vec<Vec<u8>> {
+        if self == Self::Files {
+            return files::seeds();
+        }
         if self == Self::Capture {
             return captures.iter().map(|file| [&[0], &file[..]].concat()).collect();
         }
@@ -67,7 +74,7 @@ impl Target {
             Self::Bfd => bfd::scripts(),
             Self::Pce => pcep::pce_scripts(),
             Self::Pcc => pcep::pcc_scripts(),
-            Self::Isis | Self::Capture => Vec::new(),
+            Self::Isis | Self::Capture | Self::Files => Vec::new(),
         };
         let scripts = generated.iter().map(Vec::as_slice);
         (scripts.chain(harvest.steps.chunks(STEPS_PER_SEED)))

@@ -17,6 +17,8 @@ mod formats;
 mod number;
 mod render;
 mod requests;
+#[cfg(any(test, feature = "internals"))]
+pub(crate) mod samples;
 #[cfg(test)]
 mod tests;
 mod topology;

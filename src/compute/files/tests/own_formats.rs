@@ -1,3 +1,5 @@
+//! pced's own topology file, and lists of requests in JSON and CSV.
+
 use std::net::IpAddr;
 
 use proptest::prelude::*;
@@ -174,9 +176,10 @@ fn a_name_needs_a_topology() {
 
 #[test]
 fn a_file_is_read_up_to_the_limit_on_requests() {
-    let text = format!("from,to\n{}", "::1,::2\n".repeat(RequestSet::MAX_REQUESTS + 5));
-    let error = RequestSet::parse(&text, None).unwrap_err();
-    assert_eq!(error.to_string(), "line 1000002: a set may have at most 1000000 requests");
+    let header: String = (0..1000).map(|number| format!(",::{number}")).collect();
+    let row = format!("\n::1{}", ",1".repeat(1000));
+    let error = RequestSet::parse(&(header + &row.repeat(1005)), None).unwrap_err();
+    assert_eq!(error.to_string(), "line 1002: a set may have at most 1000000 requests");
 }
 
 proptest! {

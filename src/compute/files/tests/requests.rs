@@ -1,0 +1,137 @@
+//! The demand formats of other tools, and the columns that hold constraints.
+
+use std::net::IpAddr;
+
+use super::samples::*;
+use super::*;
+use crate::compute::{Diversity, Exclusion, Metric};
+
+fn north() -> TopologyFile {
+    topology(REPETITA_GRAPH).unwrap()
+}
+
+fn requests(bytes: impl AsRef<[u8]>) -> Result<RequestFile, String> {
+    requests_on(&north(), bytes)
+}
+
+/// Oslo is 1, Bergen 2 and Tromsø 3.
+fn router(number: u8) -> IpAddr {
+    [198, 18, 0, number].into()
+}
+
+#[test]
+fn every_format_gives_the_same_demands() {
+    let texts = [NODE_LINK, SNDLIB_NATIVE, SNDLIB_XML, REPETITA_DEMANDS, MATRIX, LIST];
+    for bytes in texts.map(Vec::from).into_iter().chain([workbook(SHEET_ROWS)]) {
+        let demands = demands(&north().topology, &requests(bytes).unwrap());
+        assert_eq!(demands, ["Oslo>Tromsø 2000000000", "Bergen>Oslo 500000000"]);
+    }
+}
+
+#[test]
+fn requests_keep_their_names() {
+    let with_both = "id,name,from,to\n7,D1,Oslo,Bergen\nD2,,Oslo,Bergen";
+    for text in [SNDLIB_NATIVE, SNDLIB_XML, REPETITA_DEMANDS, LIST, with_both] {
+        let names: Vec<_> =
+            requests(text).unwrap().set.requests.into_iter().map(|r| r.name).collect();
+        assert_eq!(names, [Some("D1".to_owned()), Some("D2".to_owned())]);
+    }
+}
+
+#[test]
+fn bytes_are_not_bits_wherever_the_unit_stands() {
+    for text in [
+        "from,to,Bandwidth (MB/s)\nOslo,Bergen,500",
+        "from,to,bandwidth_GBps\nOslo,Bergen,0.5",
+        "from,to,Traffic in bytes/s\nOslo,Bergen,500000000",
+        "from,to,bandwidth (Mbps)\nOslo,Bergen,500 MB/s",
+        "from,to,bandwidth,unit\nOslo,Bergen,500,MB/s",
+        "FROM,TO,BANDWIDTH (GBPS)\nOslo,Bergen,4",
+        "MB/s,Oslo,Bergen\nOslo,0,500",
+        r#"[{"unit": "MByte/s", "from": "Oslo", "to": "Bergen", "bw": 500}]"#,
+    ] {
+        let file = requests(text).unwrap();
+        assert_eq!(demands(&north().topology, &file), ["Oslo>Bergen 4000000000"], "{text}");
+    }
+}
+
+#[test]
+fn all_that_is_not_used_is_named_in_one_warning() {
+    let text = "from,to,bw,Customer,,comment,group\nOslo,Bergen,1G,x,y,z,sales";
+    let warning = r#"not used: columns "Customer", "comment", "group"; unnamed column "5""#;
+    assert_eq!(requests(text).unwrap().notes, [warning]);
+    assert_eq!(requests(MATRIX).unwrap().notes, [r#"not used: column "Total"; row "Total""#]);
+    assert_eq!(requests(workbook(SHEET_ROWS)).unwrap().notes, [r#"not used: sheet "Notes""#]);
+}
+
+#[test]
+fn small_bandwidths_with_no_unit_get_a_warning() {
+    assert!(requests("from,to,bw\nOslo,Bergen,500").unwrap().notes[0].contains("taken as bit/s"));
+}
+
+#[test]
+fn routers_links_and_srlgs_can_be_excluded() {
+    let link = Exclusion::Link(router(1), router(3));
+    let expected = [Exclusion::Router(router(2)), link, Exclusion::Srlg(7), Exclusion::Srlg(9)];
+    for text in [
+        "from,to,exclude,exclude_srlgs\nOslo,Tromsø,Bergen; Oslo-Tromsø,7 9",
+        "from,to,avoid,Avoid SRLG\nOslo,Tromsø,bergen Oslo>Tromsø,\"7,9\"",
+        "from,to,Exclude nodes,exclude_links,exclude_srlg\nOslo,Tromsø,1,Oslo to Tromsø,7|9",
+        r#"[{"from": 0, "to": 2, "exclude": ["Bergen", [0, 2]], "exclude_srlgs": [7, 9]}]"#,
+    ] {
+        assert_eq!(requests(text).unwrap().set.requests[0].exclusions, expected, "{text}");
+    }
+}
+
+#[test]
+fn a_bound_on_delay_is_read_in_its_unit_or_dropped_with_a_word() {
+    for column in ["max_latency\n5", "Max delay (us)\n5000", "latency_us\n5ms"] {
+        let text = format!("from,to,{}", column.replace('\n', "\nOslo,Bergen,"));
+        let file = requests(&text).unwrap();
+        assert_eq!(file.set.requests[0].bounds.get(Metric::Delay), Some(5000), "{text}");
+
+        let file = requests_on(&topology(GML).unwrap(), &text).unwrap();
+        assert_eq!(file.set.requests[0].bounds.get(Metric::Delay), None);
+        assert!(file.notes[0].starts_with("the topology has no delays"));
+    }
+}
+
+#[test]
+fn diversity_groups_come_from_their_names_or_from_end_points() {
+    use Diversity::{Link, Node, Srlg};
+    let cases: [(&str, &[(Diversity, &[usize])]); 6] = [
+        ("diverse\n0,1,link\n0,1,\n0,1,Link", &[(Link, &[0, 2])]),
+        ("diverse\n0,1,node\n0,2,srlg\n0,1,node\n0,2,srlg", &[(Node, &[0, 2]), (Srlg, &[1, 3])]),
+        ("diverse\n0,1,yes\n1,2,no\n0,2,yes", &[(Link, &[0, 2])]),
+        ("diverse\n0,1,red\n0,1,blue\n0,2,red", &[(Link, &[0, 2])]),
+        ("group,diversity\n0,1,1,node-disjoint\n0,1,2,node\n0,2,1,node", &[(Node, &[0, 2])]),
+        ("diversity_group,diverse\n0,1,a,node+srlg\n0,2,A,", &[(Node, &[0, 1]), (Srlg, &[0, 1])]),
+    ];
+    for (rest, expected) in cases {
+        let set = requests(format!("from,to,{rest}")).unwrap().set;
+        let groups: Vec<_> =
+            set.groups.iter().map(|group| (group.kind, &group.members[..])).collect();
+        assert_eq!(groups, expected, "{rest}");
+    }
+}
+
+#[test]
+fn a_fault_is_named_with_its_place() {
+    let uncalculated = SHEET_ROWS.replace("<v>2000</v>", "");
+    for (bytes, message) in [
+        (",Oslo,Bergn,Tromsø\nOslo,0,1G,2G".into(), "line 1: \"Bergn\" is not a router"),
+        (",Oslo,Bergen\nOslo,0,1G\nBergen,lots,0".into(), "line 3: \"lots\" is not a bandwidth"),
+        (",Oslo,oslo\nOslo,0,1G".into(), "line 1: \"oslo\" repeats an earlier column"),
+        ("from,to,exclude\nOslo,Bergen,Tromso".into(), "line 2: \"Tromso\" is not a router"),
+        ("from,to,exclude_link\n0,1,Oslo-Oslo".into(), "line 2: the topology has no link"),
+        ("from,to,diverse\n0,1,lnik".into(), "line 2: \"lnik\" is not a kind of diversity"),
+        (REPETITA_DEMANDS.replace("D2 1", "D2 3").into(), "line 4: the topology has no node at"),
+        (workbook(&uncalculated), "sheet \"Demands\", row 4: \"=2*1000\" is not a bandwidth"),
+        (workbook(SHEET_ROWS)[..200].to_vec(), "it looks like a damaged workbook"),
+        (archive(&[("content.xml", "")]).unwrap(), "it looks like a ZIP archive"),
+        (GRAPHML.into(), "it looks like a GraphML topology; requests are read from"),
+    ] {
+        let error = requests(bytes).unwrap_err();
+        assert!(error.starts_with(message), "{error}");
+    }
+}
