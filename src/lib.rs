@@ -37,7 +37,7 @@ mod wire;
 pub use cli::main;
 pub use control::{Client, ClientError, Watch};
 pub use directory::{
-    Directory, Event, EventKind, Family, Filter, Pce, Protocol, Router, Source, Status,
+    Directory, Event, EventKind, Family, Filter, Pce, Protocol, Router, RouterEntry, Source, Status,
 };
 pub use values::{AreaId, Bandwidth, Objective, ParseError, RouterId};
 pub use wire::DecodeError;

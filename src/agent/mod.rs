@@ -11,11 +11,11 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use self::selection::{Selections, Swap};
-use crate::directory::ospf_feed::{Notice, OspfFeed};
+use crate::directory::feed::{Notice, OspfFeed};
 use crate::directory::tracker::{self, Change, Tracker};
-use crate::directory::{EventKind, Router};
+use crate::directory::{EventKind, Protocol, Router, RouterEntry};
+use crate::linkstate::graph::{Coverage, DEFAULT_LAN_HOLD};
 use crate::linkstate::ospf::database::{self, Database};
-use crate::linkstate::ospf::reachability::Coverage;
 use crate::ospf::status::{AnnouncementProgress, NeighborRow};
 use crate::ospf::{self, Datagram, Speaker};
 use crate::te::Snapshot;
@@ -30,6 +30,8 @@ pub(crate) struct Settings {
     pub ospf: [ospf::settings::Settings; 2],
     pub directory: tracker::Settings,
     pub codec: Codec,
+    /// How long a LAN that is being described anew keeps its members.
+    pub lan_hold: Duration,
     pub selections: Vec<selection::Settings>,
 }
 
@@ -43,6 +45,7 @@ impl Settings {
             ospf: Version::ALL.map(|_| ospf::settings::Settings::new(router)),
             directory: tracker::Settings { process_interval, ..Default::default() },
             codec: Codec::OSPF,
+            lan_hold: DEFAULT_LAN_HOLD,
             selections: Vec::new(),
         }
     }
@@ -92,7 +95,8 @@ impl Agent {
         let instance = |version, ospf| {
             let mut db = Database::new(version);
             let speaker = Speaker::new(now, &mut db, ospf, seed);
-            let feed = OspfFeed::new(Coverage::Complete, settings.codec);
+            let feed =
+                OspfFeed::new(Coverage::Complete, settings.codec).with_lan_hold(settings.lan_hold);
             Instance { db, speaker, feed, reread: Vec::new() }
         };
         let [v2, v3] = settings.ospf;
@@ -115,6 +119,7 @@ impl Agent {
     pub fn configure(&mut self, now: Time, settings: Settings) {
         for (instance, ospf) in self.instances.iter_mut().zip(settings.ospf) {
             instance.speaker.configure(now, &mut instance.db, ospf);
+            instance.feed.set_lan_hold(settings.lan_hold);
             instance.reread.extend(instance.feed.set_codec(settings.codec, &instance.db));
         }
         self.tracker.configure(settings.directory);
@@ -154,6 +159,10 @@ impl Agent {
                 continue;
             }
             changes.append(reread);
+            // The end of a LAN's hold may cut routers off.
+            if feed.deadline() <= now {
+                self.topology_changed = true;
+            }
             if speaker.take_starts_changed() {
                 feed.set_starts(&speaker.starts());
                 self.topology_changed = true;
@@ -238,6 +247,33 @@ impl Agent {
         })
     }
 
+    /// Every router that the databases know, by protocol and ID.
+    pub fn routers(&self) -> Vec<(Protocol, Router)> {
+        let mut all = Vec::new();
+        for Instance { db, feed, .. } in &self.instances {
+            let protocol = Protocol::from(db.version());
+            all.extend(feed.routers().into_iter().map(|router| (protocol, router)));
+        }
+        all
+    }
+
+    /// What those routers say of themselves.
+    pub fn router_entries(
+        &mut self,
+        now: Time,
+        routers: &[(Protocol, Router)],
+    ) -> Vec<RouterEntry> {
+        let mut entries = Vec::new();
+        for Instance { db, feed, .. } in &mut self.instances {
+            feed.search(now, db, &mut self.tracker);
+
+            let of_version =
+                routers.iter().filter(|(protocol, _)| *protocol == db.version().into());
+            entries.extend(of_version.map(|&(_, router)| feed.router_entry(db, router)));
+        }
+        entries
+    }
+
     pub fn tracker(&self) -> &Tracker {
         &self.tracker
     }
@@ -267,10 +303,7 @@ impl Agent {
         let mut counters = Counters::new();
         for Instance { speaker, feed, .. } in &self.instances {
             let own = speaker.counters().chain([("spf_runs".to_owned(), feed.searches())]);
-            counters.insert(
-                crate::directory::Protocol::from(speaker.version()).to_string(),
-                own.collect(),
-            );
+            counters.insert(Protocol::from(speaker.version()).to_string(), own.collect());
         }
         let directory = [
             ("malformed_pceds", self.malformed.count()),

@@ -35,7 +35,7 @@ impl Skip {
             Self::Malformed => ("packet", "that cannot be parsed"),
             Self::PacketChecksum => ("packet", "with a wrong checksum; --no-verify accepts them"),
             Self::LsaChecksum => ("LSA", "with a wrong checksum; --no-verify accepts them"),
-            Self::OtherInstance => ("packet", "of a second protocol instance on the same link"),
+            Self::OtherInstance => ("packet", "of a second protocol instance or address family"),
             Self::DatabaseFull => ("advertisement", "past the database's limit"),
             Self::DirectoryFull => ("PCED", "past the directory's limit"),
             Self::TooManyRouters => ("packet", "past the limit on routers heard"),

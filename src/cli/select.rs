@@ -66,12 +66,23 @@ pub(super) struct FilterArgs {
     /// It must have an address in this family: ipv4 or ipv6
     #[arg(long)]
     family: Option<Family>,
+    /// Its router must have this node tag; repeatable
+    #[arg(long = "tag", value_name = "N", value_delimiter = ',')]
+    tags: Vec<u32>,
 }
 
 impl FilterArgs {
     pub fn filter(&self, objective: Option<Objective>) -> Filter {
         let Self { scope, domain, toward, family, .. } = *self;
-        Filter { scope, domain, toward, capabilities: self.capabilities.clone(), objective, family }
+        Filter {
+            scope,
+            domain,
+            toward,
+            capabilities: self.capabilities.clone(),
+            objective,
+            family,
+            tags: self.tags.clone(),
+        }
     }
 }
 

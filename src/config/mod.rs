@@ -7,6 +7,7 @@ mod interface;
 mod keys;
 mod pce;
 pub(crate) mod pcep;
+mod router_info;
 mod selection;
 mod service;
 mod table;
@@ -26,13 +27,15 @@ pub(crate) use selection::{Hook, Selection};
 pub(crate) use service::{Control, Log, LogFormat, LogLevel};
 
 use self::pcep::settings::ClientSettings;
+use self::router_info::OwnRouterInfo;
 use self::table::{Fault, Result, Table, Value};
 use crate::directory::tracker;
+use crate::linkstate::graph::DEFAULT_LAN_HOLD;
 use crate::ospf::settings::{AreaType, Limits, MIN_LS_INTERVAL};
 use crate::values::{AreaId, RouterId, named_enum};
-use crate::wire::lsa::router_info::MAX_HOSTNAME_LEN;
 use crate::wire::ospf::Version;
 use crate::wire::pced::Codec;
+use crate::wire::router_info::MAX_HOSTNAME_LEN;
 use crate::{agent, text};
 
 pub(crate) const DEFAULT_PATH: &str = "/etc/pced/pced.toml";
@@ -48,6 +51,7 @@ const KEYS: &[&str] = &[
     "interface",
     "area",
     "pce",
+    "router-info",
     "discovery",
     "selection",
     "pcep",
@@ -98,6 +102,8 @@ pub(crate) struct Config {
     pub pce: Option<OwnPce>,
     pub announce_interval: Duration,
     pub malformed: MalformedPced,
+    pub lan_hold: Duration,
+    pub router_info: OwnRouterInfo,
     pub directory: tracker::Settings,
     pub limits: Limits,
     pub selections: Vec<Selection>,
@@ -119,6 +125,8 @@ impl Default for Config {
             pce: None,
             announce_interval: MIN_LS_INTERVAL,
             malformed: MalformedPced::Flood,
+            lan_hold: DEFAULT_LAN_HOLD,
+            router_info: OwnRouterInfo::default(),
             directory: agent::Settings::new(RouterId::default()).directory,
             limits: Limits::default(),
             selections: Vec::new(),
@@ -173,6 +181,7 @@ impl Config {
             selections: selection::read_all(&root)?,
             ..Self::default()
         };
+        root.set("router-info", &mut config.router_info, router_info::read)?;
         root.read("discovery", |value| config.read_discovery(value))?;
         service::read(&root, &mut config)?;
         (config.pcep, config.pcc) = pcep::read(&root)?;
@@ -181,14 +190,17 @@ impl Config {
     }
 
     fn read_discovery(&mut self, value: Value<'_>) -> Result<()> {
-        let table =
-            value.table("[discovery]", &["announce-interval", "process-interval", "malformed"])?;
+        let table = value.table(
+            "[discovery]",
+            &["announce-interval", "process-interval", "lan-hold-time", "malformed"],
+        )?;
         // Routers take no two instances of an LSA within a second, and refresh is half-hourly.
         table.set("announce-interval", &mut self.announce_interval, |v| {
             v.duration(SECOND..=HOUR / 2)
         })?;
         let process_interval = &mut self.directory.process_interval;
         table.set("process-interval", process_interval, |v| v.duration(Duration::ZERO..=HOUR))?;
+        table.set("lan-hold-time", &mut self.lan_hold, |v| v.duration(Duration::ZERO..=HOUR))?;
         table.set("malformed", &mut self.malformed, Value::parse)
     }
 

@@ -17,6 +17,7 @@ const KEYS: &[&str] = &[
     "capabilities",
     "objective",
     "family",
+    "tags",
     "revert",
     "hold-time",
     "command",
@@ -67,6 +68,7 @@ fn read(table: &Table<'_>) -> Result<Selection> {
         capabilities: table.list("capabilities", Value::parse)?,
         objective: table.read("objective", Value::parse)?,
         family: table.read("family", Value::parse)?,
+        tags: table.list("tags", |value| value.number(0..=u32::MAX))?,
     };
     let revert = table.read("revert", Value::boolean)?.unwrap_or(true);
     let hold_time =

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::{AgentStatus, DEFAULT_SOCKET, Reply, Request, SOCKET_VARIABLE};
-use crate::directory::{Directory, Event, Pce};
+use crate::directory::{Directory, Event, Pce, RouterEntry};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// The agent bounds these itself, by timeouts that its operator may have raised.
@@ -71,6 +71,20 @@ impl Client {
     /// Every PCE that the agent knows of now.
     pub fn directory(&self) -> Result<Directory, ClientError> {
         self.ask::<Vec<Pce>>(&Request::ShowPces).map(Directory::from_iter)
+    }
+
+    /// Every router that the agent knows of now, with what it says of itself.
+    pub fn routers(&self) -> Result<Vec<RouterEntry>, ClientError> {
+        let mut pages = self.send(&Request::ShowRouters)?;
+
+        let mut routers = Vec::new();
+        loop {
+            let page: Vec<RouterEntry> = pages.next()?;
+            if page.is_empty() {
+                return Ok(routers);
+            }
+            routers.extend(page);
+        }
     }
 
     /// An `added` event for each usable PCE, and then each change as it happens.

@@ -27,6 +27,8 @@ pub(crate) enum Request {
     ShowInterfaces,
     /// Answered in pages, of which the last is empty.
     ShowDatabase,
+    /// Answered in pages too.
+    ShowRouters,
     ShowCounters,
     ShowSelections,
     ShowSessions,

@@ -42,6 +42,9 @@ pub struct Pce {
     /// Its TCP-AO key chain's name (RFC 9353). It is text from the network.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub key_chain: Option<String>,
+    /// The node tags (RFC 7777) of the routers that announce it, in ascending order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<u32>,
     /// Who announces it. The first source is the one whose values stand above.
     pub sources: Vec<Source>,
     /// What is odd about its announcements.
@@ -94,7 +97,7 @@ named_enum! {
         Ospfv2 = "ospfv2",
         /// OSPF for IPv6.
         Ospfv3 = "ospfv3",
-        /// IS-IS, in captures.
+        /// IS-IS.
         Isis = "isis",
     }
 }

@@ -1,8 +1,10 @@
 //! Makes one entry of all the announcements of a PCE, and says how two entries differ.
 
+use std::collections::BTreeSet;
+
 use super::tracker::{Announcement, Origin};
 use super::{Pce, Source, Status};
-use crate::linkstate::ospf::reachability::Reach;
+use crate::linkstate::graph::Reach;
 use crate::wire::pced::{Flooding, Pced};
 
 /// An announcement, with where it came from.
@@ -11,6 +13,7 @@ pub(super) struct Member<'a> {
     pub origin: Origin,
     pub reach: Reach,
     pub announcement: &'a Announcement,
+    pub tags: &'a [u32],
 }
 
 impl Member<'_> {
@@ -99,9 +102,17 @@ pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
         objectives: pced.objectives,
         key_id: pced.key_id,
         key_chain: pced.key_chain,
+        tags: tags(&members, status),
         sources: members.iter().map(Member::source).collect(),
         warnings,
     })
+}
+
+/// The tags of the members that have the entry's status. A router that is cut off has no say.
+fn tags(members: &[Member<'_>], status: Status) -> Vec<u32> {
+    let counted = members.iter().filter(|member| member.status() == status);
+    let tags: BTreeSet<_> = counted.flat_map(|member| member.tags).copied().collect();
+    tags.into_iter().collect()
 }
 
 /// Takes an address family that `pced` lacks from `other`, if they share an address.

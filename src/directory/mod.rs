@@ -5,14 +5,16 @@
 //! a copy of the entries at one moment.
 
 mod entry;
+pub(crate) mod feed;
 mod merge;
-pub(crate) mod ospf_feed;
+mod routers;
 pub(crate) mod selection;
 #[cfg(test)]
 mod tests;
 pub(crate) mod tracker;
 
 pub use entry::{Event, EventKind, Pce, Protocol, Router, Source, Status};
+pub use routers::RouterEntry;
 pub use selection::{Family, Filter};
 
 /// The PCEs that were known at one moment.

@@ -41,6 +41,9 @@ pub struct Filter {
     pub objective: Option<Objective>,
     /// The family in which it must have an address.
     pub family: Option<Family>,
+    /// Node tags (RFC 7777) that its router must all have.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<u32>,
 }
 
 /// Why a PCE does not pass a filter.
@@ -58,6 +61,8 @@ pub(crate) enum Rejection {
     Capability(Capability),
     #[error("it does not support {0}")]
     Objective(Objective),
+    #[error("its router lacks the tag {0}")]
+    Tag(u32),
     #[error("it has no address of that family")]
     Family,
 }
@@ -107,6 +112,10 @@ impl Filter {
         {
             return Err(Rejection::Objective(objective));
         }
+        if let Some(&missing) = self.tags.iter().find(|tag| !pce.tags.contains(tag)) {
+            return Err(Rejection::Tag(missing));
+        }
+
         Ok(Rank {
             only_by_default: unlisted.is_some(),
             objective_unknown: self.objective.is_some() && pce.objectives.is_none(),

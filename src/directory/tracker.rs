@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use super::merge::{self, Member};
 use super::{Directory, Event, EventKind, Pce, Protocol, Router, Status};
-use crate::linkstate::ospf::reachability::Reach;
+use crate::linkstate::graph::Reach;
 use crate::values::{AreaId, Objective, Time};
 use crate::wire::pced::{Flooding, Malformed, Received};
 
@@ -71,6 +71,7 @@ struct Record {
     pending: Option<Announcement>,
     hold_until: Time,
     reach: Reach,
+    tags: Vec<u32>,
 }
 
 impl Record {
@@ -96,7 +97,7 @@ pub(crate) struct Tracker {
     records: BTreeMap<Origin, Record>,
     /// The records whose hold has yet to end, by its end.
     holds: BTreeSet<(Time, Origin)>,
-    names: BTreeMap<Router, BTreeMap<Origin, String>>,
+    names: BTreeMap<Router, BTreeMap<Protocol, String>>,
     /// Objective functions that PCEs listed in PCEP.
     learned: BTreeMap<IpAddr, Vec<Objective>>,
     origins: BTreeMap<Label, BTreeSet<Origin>>,
@@ -134,7 +135,13 @@ impl Tracker {
         if self.is_full() && !self.records.contains_key(&origin) {
             return false;
         }
-        let fresh = Record { current: None, pending: None, hold_until: Time::ZERO, reach };
+        let fresh = Record {
+            current: None,
+            pending: None,
+            hold_until: Time::ZERO,
+            reach,
+            tags: Vec::new(),
+        };
         let record = self.records.entry(origin).or_insert(fresh);
         if record.current.as_ref() == Some(&new) {
             record.pending = None;
@@ -192,26 +199,68 @@ impl Tracker {
         }
     }
 
-    pub fn set_name(&mut self, origin: Origin, name: Option<String>) {
-        let before = self.name(origin.router).map(str::to_owned);
-        let names = self.names.entry(origin.router).or_default();
+    /// The announcement that was last taken from an origin, even if it has yet to be applied.
+    pub fn latest(&self, origin: Origin) -> Option<&Announcement> {
+        let record = self.records.get(&origin)?;
+        record.pending.as_ref().or(record.current.as_ref())
+    }
+
+    /// The origins that a router has in one protocol.
+    pub fn origins_of(&self, router: Router, protocol: Protocol) -> Vec<Origin> {
+        let first = Origin {
+            router,
+            protocol,
+            flooding: Flooding::Area,
+            area: None,
+            level: None,
+            instance: 0,
+        };
+
+        self.records
+            .range(first..)
+            .map(|(origin, _)| *origin)
+            .take_while(|origin| origin.router == router && origin.protocol == protocol)
+            .collect()
+    }
+
+    /// Notes the node tags of the router that an origin speaks for.
+    pub fn set_tags(&mut self, origin: Origin, tags: Vec<u32>) {
+        if let Some(record) = self.records.get_mut(&origin)
+            && record.tags != tags
+        {
+            record.tags = tags;
+            self.touch(origin);
+        }
+    }
+
+    /// Notes the name that a router has in one protocol.
+    pub fn set_name(&mut self, router: Router, protocol: Protocol, name: Option<String>) {
+        let before = self.name(router).map(str::to_owned);
+
+        let names = self.names.entry(router).or_default();
         match name {
-            Some(name) => names.insert(origin, name),
-            None => names.remove(&origin),
+            Some(name) => names.insert(protocol, name),
+            None => names.remove(&protocol),
         };
         if names.is_empty() {
-            self.names.remove(&origin.router);
+            self.names.remove(&router);
         }
-        if before.as_deref() != self.name(origin.router) {
-            let same_router = |(other, _): &(&Origin, _)| other.router == origin.router;
-            let earlier = self.records.range(..origin).rev().take_while(same_router);
-            for (&other, record) in
-                earlier.chain(self.records.range(origin..).take_while(same_router))
-            {
-                for label in record.labels(other) {
-                    self.touched.entry(label).or_default();
+
+        // One name serves for all protocols.
+        if before.as_deref() != self.name(router) {
+            for &protocol in Protocol::ALL {
+                for origin in self.origins_of(router, protocol) {
+                    self.touch(origin);
                 }
             }
+        }
+    }
+
+    /// Has the entries of an origin built again at the next commit.
+    fn touch(&mut self, origin: Origin) {
+        let Some(record) = self.records.get(&origin) else { return };
+        for label in record.labels(origin) {
+            self.touched.entry(label).or_default();
         }
     }
 
@@ -300,7 +349,12 @@ impl Tracker {
     fn build(&mut self, origins: &BTreeSet<Origin>) -> Option<Arc<Pce>> {
         let member = |&origin: &Origin| {
             let record = self.records.get(&origin)?;
-            Some(Member { origin, reach: record.reach, announcement: record.current.as_ref()? })
+            Some(Member {
+                origin,
+                reach: record.reach,
+                tags: &record.tags,
+                announcement: record.current.as_ref()?,
+            })
         };
         let mut pce = merge::merge(origins.iter().filter_map(member).collect())?;
         pce.name = pce.sources.iter().find_map(|s| self.name(s.router)).map(str::to_owned);

@@ -14,6 +14,7 @@ pub(super) fn read(settings: u8, file: &[u8]) {
         false => Router::Ospf(RouterId(0xC000_0201)),
     };
     let options = Options {
+        lan_hold_time: None,
         // No mutation keeps a checksum right, so they are off unless asked for.
         no_verify: !has(0),
         draft_of_list: has(1),

@@ -11,10 +11,9 @@ use super::interface::Identity;
 use super::network::AttachedNetwork;
 use super::outbox::Event;
 use super::process::Process;
-use super::settings::{
-    AddressFamily, AreaType, InterfaceSettings, NetworkType, Parameters, Settings,
-};
+use super::settings::{AreaType, InterfaceSettings, NetworkType, Parameters, Settings};
 use crate::values::{AreaId, RouterId};
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{Hello, Version};
 
 /// What was taken from routers. It outlasts a link that goes down.

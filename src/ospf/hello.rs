@@ -10,9 +10,10 @@ use super::interface::{Identity, Interface};
 use super::neighbor::Neighbor;
 use super::network::AttachedNetwork;
 use super::outbox::{Datagram, Reason, Refusal};
-use super::settings::{AddressFamily, AreaType, NetworkType};
+use super::settings::{AreaType, NetworkType};
 use super::transitions::{NeighborEvent, NeighborState};
 use crate::values::{RouterId, Time};
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{Body, Hello, Options, Version};
 
 /// The least time between two Hellos, when news brings one forward.

@@ -6,10 +6,11 @@ use std::time::Duration;
 use super::context::Context;
 use super::election::Declaration;
 use super::outbox::{Datagram, Outbox};
-use super::settings::{AddressFamily, AreaType, InterfaceSettings, Link, NetworkType, Parameters};
+use super::settings::{AreaType, InterfaceSettings, Link, NetworkType, Parameters};
 use crate::linkstate::ospf::database::{InterfaceId, Key, Scope, Slot};
 use crate::values::{RouterId, named_enum};
 use crate::wire::lsa::{Function, LsaHeader, LsaId};
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{Body, Header, Options, Version, auth};
 
 /// InfTransDelay: the seconds by which an LSA ages as it is sent.

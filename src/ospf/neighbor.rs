@@ -145,6 +145,7 @@ impl Neighbor {
         // A change in who hears us is the interface's event NeighborChange (§9.2).
         if self.counts_as_two_way() != counted_as_two_way {
             interface.neighbor_change = true;
+            cx.shared.links_changed = true;
         }
 
         // Our own LSAs list the fully adjacent neighbors (§12.4).

@@ -7,11 +7,12 @@ use super::interface::Interface;
 use super::network::AttachedNetwork;
 use super::outbox::{Datagram, Reason, Refusal};
 use super::process::Process;
-use super::settings::{AddressFamily, NetworkType};
+use super::settings::NetworkType;
 use super::transitions::NeighborEvent;
 use super::update::Sender;
 use crate::values::RouterId;
 use crate::wire::DecodeError;
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{Body, Description, Packet, PacketType, Version, auth};
 
 impl Process {

@@ -8,9 +8,11 @@ use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::values::{AreaId, RouterId, named_enum};
+use crate::wire::ospf::Options;
 use crate::wire::ospf::auth::Key;
-use crate::wire::ospf::{Hello, Options, Version};
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::pced::Flooding;
+use crate::wire::router_info::RouterInfo;
 
 /// MinLSInterval: the least time between two instances of one of our LSAs.
 pub(crate) const MIN_LS_INTERVAL: Duration = Duration::from_secs(5);
@@ -19,6 +21,8 @@ pub(crate) const MIN_LS_INTERVAL: Duration = Duration::from_secs(5);
 pub(crate) struct Settings {
     pub router: RouterId,
     pub hostname: Option<String>,
+    /// What else our Router Information LSAs say. It is known to fit.
+    pub router_info: RouterInfo,
     pub interfaces: Vec<InterfaceSettings>,
     /// An area that is not listed is normal, until a Hello says otherwise.
     pub area_types: BTreeMap<AreaId, AreaType>,
@@ -36,6 +40,7 @@ impl Settings {
         Self {
             router,
             hostname: None,
+            router_info: RouterInfo::default(),
             interfaces: Vec::new(),
             area_types: BTreeMap::new(),
             announcement: None,
@@ -131,43 +136,6 @@ named_enum! {
         /// Stop helping when the topology changes (RestartHelperStrictLSAChecking).
         Strict = "strict",
         Off = "off",
-    }
-}
-
-named_enum! {
-    /// What an OSPFv3 instance routes (RFC 5838). OSPFv2 has no such choice, and keeps the default.
-    #[derive(Default)]
-    pub(crate) enum AddressFamily: "an address family" {
-        #[default]
-        Ipv6Unicast = "ipv6-unicast",
-        Ipv6Multicast = "ipv6-multicast",
-        Ipv4Unicast = "ipv4-unicast",
-        Ipv4Multicast = "ipv4-multicast",
-    }
-}
-
-impl AddressFamily {
-    /// RFC 5838 §2.1 gives each family a range of Instance IDs.
-    pub(super) fn of_instance(version: Version, instance: u8) -> Self {
-        match (version, instance) {
-            (Version::V3, 32..64) => Self::Ipv6Multicast,
-            (Version::V3, 64..96) => Self::Ipv4Unicast,
-            (Version::V3, 96..128) => Self::Ipv4Multicast,
-            _ => Self::Ipv6Unicast,
-        }
-    }
-
-    /// A router without the AF bit does not know RFC 5838, and routes IPv6 in every instance.
-    pub(super) fn of_hello(version: Version, instance: u8, hello: &Hello) -> Self {
-        if hello.options.has(Options::V3_ADDRESS_FAMILY) {
-            Self::of_instance(version, instance)
-        } else {
-            Self::Ipv6Unicast
-        }
-    }
-
-    pub(super) fn is_ipv4(self) -> bool {
-        matches!(self, Self::Ipv4Unicast | Self::Ipv4Multicast)
     }
 }
 

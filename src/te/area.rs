@@ -10,11 +10,11 @@ use crate::linkstate::ospf::reachability::Vertex;
 use crate::values::RouterId;
 use crate::wire::DecodeError;
 use crate::wire::lsa::prefix::IntraAreaPrefixLsa;
-use crate::wire::lsa::router_info::RouterInfo;
 use crate::wire::lsa::topology::{LinkTarget, NetworkId, NetworkLsa, RouterLink, RouterLsa};
 use crate::wire::lsa::{Function, Lsa};
 use crate::wire::ospf::Version;
 use crate::wire::pced::Codec;
+use crate::wire::router_info::RouterInfo;
 use crate::wire::te::{self, AdjacencySid, ExtendedLink, ExtendedPrefix, Sid, TeLink, TeLsa};
 
 /// The most links from one router to one neighbour or network, and the most addresses at each end

@@ -11,8 +11,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use crate::compute::{Builder, Link, NetworkId, Target, Topology, TopologyError};
+use crate::linkstate::graph::Reach;
 use crate::linkstate::ospf::database::{Database, Key, Scope};
-use crate::linkstate::ospf::reachability::{Reach, Reachability};
+use crate::linkstate::ospf::reachability::Reachability;
 use crate::values::{AreaId, Time};
 use crate::wire::lsa::{Function, Lsa, LsaHeader};
 use crate::wire::ospf::Version;

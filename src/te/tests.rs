@@ -5,7 +5,9 @@ use std::net::Ipv4Addr;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::linkstate::ospf::reachability::{Coverage, Start};
+use crate::linkstate::graph::Coverage;
+use crate::linkstate::graph::root::RootLinks;
+use crate::linkstate::ospf::reachability::Start;
 use crate::values::RouterId;
 use crate::wire::lsa::{LsaBuf, LsaId, Sequence};
 use crate::wire::{hex, mutate};
@@ -53,14 +55,17 @@ fn topology_of(coverage: Coverage, versions: &[(Version, &[Described])]) -> Topo
             let id = LsaId { kind, id: link_state_id, router: id(last) };
             let lsa = LsaBuf::build(version, id, 0, Sequence::INITIAL, body);
             db.install(Time::ZERO, Scope::Area(area), lsa.as_lsa(), true);
-            reachability.update(&db, Key { scope: Scope::Area(area), id });
+            reachability.update(&db, Key { scope: Scope::Area(area), id }, None);
         }
-        reachability.set_starts(&[Start {
-            area,
-            carries_domain_scope: true,
-            router: id(1),
-            links: None,
-        }]);
+        reachability.set_starts(
+            &[Start {
+                area,
+                carries_domain_scope: true,
+                router: id(1),
+                links: RootLinks::Advertised,
+            }],
+            None,
+        );
         reachability.refresh();
         snapshot.add(&db, &reachability);
     }

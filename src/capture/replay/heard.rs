@@ -1,6 +1,7 @@
 //! The routers that speak on the captured links. Reachability starts from those that are alive.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::hash::Hash;
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -11,6 +12,7 @@ use crate::capture::link::Circuit;
 use crate::capture::packets::Packet;
 use crate::capture::tally::{Skip, Tally};
 use crate::directory::{Protocol, Router};
+use crate::linkstate::graph::root::{RootLinks, Silence};
 use crate::values::{AreaId, Time, named_enum};
 
 const MAX_ROUTERS: usize = 4096;
@@ -19,7 +21,7 @@ const SWEEP_PAUSE: Duration = Duration::from_millis(100);
 
 named_enum! {
     /// The furthest state of an adjacency that a router's own packets show. IS-IS has `up`.
-    pub(crate) enum State: "a neighbor state" {
+    pub(crate) enum HeardState: "a neighbor state" {
         Down = "down",
         Init = "init",
         TwoWay = "two-way",
@@ -31,16 +33,16 @@ named_enum! {
     }
 }
 
-/// A router that was heard on a captured link.
+/// A router that was heard on a captured link, as `show neighbors` lists it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub(crate) struct Neighbor {
+pub(crate) struct CapturedNeighbor {
     pub protocol: Protocol,
     /// Text from the file.
     pub interface: String,
     pub router: Router,
     /// `None` in IS-IS, as is `area`.
     pub address: Option<IpAddr>,
-    pub state: State,
+    pub state: HeardState,
     pub area: Option<AreaId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level: Option<u8>,
@@ -51,14 +53,14 @@ pub(crate) struct Neighbor {
     pub mtu: Option<u16>,
 }
 
-impl Neighbor {
+impl CapturedNeighbor {
     pub(super) fn new(protocol: Protocol, router: Router, packet: &Packet<'_>) -> Self {
         Self {
             protocol,
             interface: packet.interface(),
             router,
             address: None,
-            state: State::Down,
+            state: HeardState::Down,
             area: None,
             level: None,
             hello_interval: None,
@@ -68,68 +70,120 @@ impl Neighbor {
     }
 }
 
-pub(super) struct Speaker {
-    pub neighbor: Neighbor,
+/// One of several instances of a protocol that may share a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct ProtocolInstance {
+    pub id: u16,
+    /// Instances on different links share a database only if they agree in this: OSPFv3's
+    /// address family (RFC 5838), or IS-IS's instance ID (RFC 8202).
+    pub database: u16,
+}
+
+/// Who sent a packet, and where. `Z` is an area or a level, and `R` a router's ID.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Hearing<Z, R> {
+    pub circuit: Circuit,
+    pub instance: u16,
+    pub zone: Z,
+    pub router: R,
+}
+
+/// One router on one captured link.
+pub(super) struct HeardSender {
+    pub neighbor: CapturedNeighbor,
     /// The link's number, counted from 0 in the order first heard.
     pub link: u32,
+    /// What the router's own LSA calls its interface there, if its packets tell.
+    pub interface: Option<u32>,
     /// Its last Hello, which the next one nearly always equals.
     pub hello: Vec<u8>,
-    heard: Time,
+    last_heard: Time,
+    /// It is restarting gracefully, and may be silent until then.
+    excused_until: Time,
 }
 
-/// The routers of one area or level that are alive, and those that have fallen silent.
-pub(super) struct Roll<R> {
-    pub alive: BTreeSet<R>,
-    pub silent: BTreeSet<R>,
-}
-
-impl<R> Roll<R> {
-    /// A router that has lost every neighbour on the captured links floods nothing on them. So
-    /// the capture never sees it withdraw its links to those neighbours, and must assume so.
-    pub fn has_lone_survivor(&self) -> bool {
-        self.alive.len() == 1 && !self.silent.is_empty()
+impl HeardSender {
+    fn is_alive(&self) -> bool {
+        self.neighbor.state != HeardState::Down
     }
 }
 
-/// `Z` is an area or a level, and `R` a router's ID.
-pub(super) struct Heard<Z, R> {
-    speakers: Vec<((Z, R), Speaker)>,
-    index: HashMap<(Circuit, u16, Z, R), usize>,
-    /// Each link's number, and the instance of the protocol that is followed on it.
+/// The routers of one area or level that are alive, and those that have fallen silent.
+pub(super) struct Presence<R> {
+    /// Each with its interfaces on the captured links.
+    pub alive: BTreeMap<R, Vec<u32>>,
+    silent: BTreeSet<R>,
+}
+
+impl<R: Copy + Ord> Presence<R> {
+    /// The links by which the search leaves `router`. `vertex` keeps the routers' order.
+    pub fn links_of<V>(&self, router: R, vertex: fn(R) -> V) -> RootLinks<V> {
+        match self.alive.get(&router) {
+            Some(interfaces) if self.alive.len() == 1 && !self.silent.is_empty() => {
+                let routers = self.silent.iter().copied().map(vertex).collect();
+                RootLinks::Surviving(Silence { routers, interfaces: interfaces.clone() })
+            }
+            _ => RootLinks::Advertised,
+        }
+    }
+}
+
+pub(super) struct HeardRouters<Z, R> {
+    senders: Vec<(Hearing<Z, R>, HeardSender)>,
+    index: HashMap<Hearing<Z, R>, usize>,
+    /// Each link's number, and the ID of the instance that is followed on it.
     links: HashMap<Circuit, (u32, u16)>,
+    /// The instance that was heard first of all.
+    first_instance: Option<ProtocolInstance>,
     last_hello: Time,
     next_sweep: Time,
     /// A router has come or gone since this was last cleared.
     pub has_changed: bool,
 }
 
-impl<Z: Copy + Ord + std::hash::Hash, R: Copy + Ord + std::hash::Hash> Heard<Z, R> {
+impl<Z: Copy + Ord + Hash, R: Copy + Ord + Hash> HeardRouters<Z, R> {
     pub fn new() -> Self {
         Self {
-            speakers: Vec::new(),
+            senders: Vec::new(),
             index: HashMap::new(),
             links: HashMap::new(),
+            first_instance: None,
             last_hello: Time::ZERO,
             next_sweep: Time::ZERO,
             has_changed: false,
         }
     }
 
-    /// Whether `instance` is the first that was heard on the link. Others have databases of their
-    /// own, which must not mix with its database.
-    pub fn follows(&mut self, circuit: Circuit, instance: u16, tally: &mut Tally) -> Option<u32> {
-        let count = self.links.len();
-        if count >= MAX_ROUTERS && !self.links.contains_key(&circuit) {
-            tally.skip(Skip::TooManyRouters);
-            return None;
-        }
-        let (link, followed) = *self.links.entry(circuit).or_insert((count as u32, instance));
-        if instance != followed {
-            let detail = format_args!("instance {instance}, after {followed}");
-            tally.skip_with(Skip::OtherInstance, detail);
-            return None;
-        }
-        Some(link)
+    /// The link's number, if `instance` is the one that is followed there: the first that was
+    /// heard on it, of those that share the capture's database. The others' LSAs must not mix in.
+    pub fn follows(
+        &mut self,
+        circuit: Circuit,
+        instance: ProtocolInstance,
+        tally: &mut Tally,
+    ) -> Option<u32> {
+        let first = *self.first_instance.get_or_insert(instance);
+
+        let followed = match self.links.get(&circuit) {
+            Some(&(link, followed)) if followed == instance.id => return Some(link),
+            Some(&(_, followed)) => followed,
+            None if instance.database != first.database => first.id,
+            None if self.links.len() >= MAX_ROUTERS => {
+                tally.skip(Skip::TooManyRouters);
+                return None;
+            }
+            None => {
+                let link = self.links.len() as u32;
+                self.links.insert(circuit, (link, instance.id));
+                return Some(link);
+            }
+        };
+
+        tally.skip_with(
+            Skip::OtherInstance,
+            format_args!("instance {}, after {followed}", instance.id),
+        );
+        None
     }
 
     /// Notes a packet from a router. `None` means that the packet is skipped.
@@ -137,77 +191,128 @@ impl<Z: Copy + Ord + std::hash::Hash, R: Copy + Ord + std::hash::Hash> Heard<Z, 
     pub fn hear(
         &mut self,
         now: Time,
-        key @ (circuit, instance, zone, router): (Circuit, u16, Z, R),
-        describe: impl FnOnce() -> Neighbor,
+        hearing: Hearing<Z, R>,
+        first_heard: impl FnOnce() -> (ProtocolInstance, CapturedNeighbor),
         tally: &mut Tally,
-    ) -> Option<&mut Speaker> {
-        let at = match self.index.get(&key) {
+    ) -> Option<&mut HeardSender> {
+        let at = match self.index.get(&hearing) {
             Some(&at) => at,
-            None if self.speakers.len() >= MAX_ROUTERS => {
-                tally.skip(Skip::TooManyRouters);
-                return None;
-            }
-            None => {
-                let link = self.follows(circuit, instance, tally)?;
-                let speaker = Speaker { neighbor: describe(), link, hello: Vec::new(), heard: now };
-                self.index.insert(key, self.speakers.len());
-                self.speakers.push(((zone, router), speaker));
-                self.speakers.len() - 1
-            }
+            None => self.add(hearing, first_heard(), tally)?,
         };
-        let speaker = &mut self.speakers[at].1;
-        speaker.heard = now;
-        if speaker.neighbor.state == State::Down {
-            speaker.neighbor.state = State::Init;
-            speaker.hello.clear();
-            (self.has_changed, self.next_sweep) = (true, now);
+
+        let (_, sender) = &mut self.senders[at];
+        sender.last_heard = now;
+        if !sender.is_alive() {
+            sender.neighbor.state = HeardState::Init;
+            sender.hello.clear();
+            self.has_changed = true;
+            self.next_sweep = now;
         }
-        Some(speaker)
+        Some(sender)
+    }
+
+    fn add(
+        &mut self,
+        hearing: Hearing<Z, R>,
+        (instance, neighbor): (ProtocolInstance, CapturedNeighbor),
+        tally: &mut Tally,
+    ) -> Option<usize> {
+        let at = self.senders.len();
+        if at >= MAX_ROUTERS {
+            tally.skip(Skip::TooManyRouters);
+            return None;
+        }
+
+        let sender = HeardSender {
+            neighbor,
+            link: self.follows(hearing.circuit, instance, tally)?,
+            interface: None,
+            hello: Vec::new(),
+            last_heard: Time::ZERO,
+            excused_until: Time::ZERO,
+        };
+        self.index.insert(hearing, at);
+        self.senders.push((hearing, sender));
+        Some(at)
+    }
+
+    /// Lets a router that restarts gracefully be silent until its grace period ends.
+    pub fn excuse(&mut self, hearing: Hearing<Z, R>, until: Time) {
+        if let Some(&at) = self.index.get(&hearing) {
+            self.senders[at].1.excused_until = until;
+            self.next_sweep = self.next_sweep.min(until);
+        }
     }
 
     /// Called for each Hello, with its dead interval. A router counts as silent only while others'
     /// Hellos go on, so that a pause in the capture takes nobody down.
     #[inline]
     pub fn hello(&mut self, now: Time, dead_interval: u32) {
-        let seconds = |seconds: u32| Duration::from_secs(seconds.into());
-        let was_paused =
-            std::mem::replace(&mut self.last_hello, now) + seconds(dead_interval) < now;
-        if now < self.next_sweep && !was_paused {
-            return;
-        }
-        self.next_sweep = Time::NEVER;
-        for (_, Speaker { neighbor, heard, .. }) in &mut self.speakers {
-            if was_paused {
-                *heard = now;
+        let was_paused = self.last_hello + seconds(dead_interval) < now;
+        self.last_hello = now;
+
+        if was_paused {
+            for (_, sender) in &mut self.senders {
+                sender.last_heard = now;
             }
-            let deadline = *heard + seconds(neighbor.dead_interval.unwrap_or(dead_interval));
-            if neighbor.state != State::Down && deadline < now {
-                (neighbor.state, self.has_changed) = (State::Down, true);
-            } else if neighbor.state != State::Down {
+        }
+        if was_paused || now >= self.next_sweep {
+            self.sweep(now, dead_interval);
+        }
+    }
+
+    /// Takes down the routers that have been silent for their dead interval.
+    fn sweep(&mut self, now: Time, default_dead_interval: u32) {
+        self.next_sweep = Time::NEVER;
+
+        for (_, sender) in self.senders.iter_mut().filter(|(_, sender)| sender.is_alive()) {
+            let dead_interval = sender.neighbor.dead_interval.unwrap_or(default_dead_interval);
+            let deadline = (sender.last_heard + seconds(dead_interval)).max(sender.excused_until);
+
+            if deadline < now {
+                sender.neighbor.state = HeardState::Down;
+                self.has_changed = true;
+            } else {
                 self.next_sweep = self.next_sweep.min(deadline.max(now + SWEEP_PAUSE));
             }
         }
     }
 
-    pub fn rolls(&self) -> BTreeMap<Z, Roll<R>> {
-        let mut rolls = BTreeMap::new();
-        for &((zone, router), ref speaker) in &self.speakers {
-            let empty = || Roll { alive: BTreeSet::new(), silent: BTreeSet::new() };
-            let Roll { alive, silent } = rolls.entry(zone).or_insert_with(empty);
-            if speaker.neighbor.state != State::Down {
-                alive.insert(router);
-                silent.remove(&router);
-            } else if !alive.contains(&router) {
-                silent.insert(router);
+    /// A router is alive if it is alive on any link.
+    pub fn presence(&self) -> BTreeMap<Z, Presence<R>> {
+        let mut zones = BTreeMap::new();
+
+        for (Hearing { zone, router, .. }, sender) in &self.senders {
+            let Presence { alive, silent } = zones
+                .entry(*zone)
+                .or_insert_with(|| Presence { alive: BTreeMap::new(), silent: BTreeSet::new() });
+
+            if sender.is_alive() {
+                let interfaces: &mut Vec<u32> = alive.entry(*router).or_default();
+                if let Some(interface) = sender.interface {
+                    interfaces.push(interface);
+                }
+                silent.remove(router);
+            } else if !alive.contains_key(router) {
+                silent.insert(*router);
             }
         }
-        rolls
+        zones
+    }
+
+    pub fn has_heard(&self, router: R) -> bool {
+        self.senders.iter().any(|(hearing, _)| hearing.router == router)
     }
 
     /// By interface and router.
-    pub fn neighbors(&self) -> Vec<Neighbor> {
-        let mut all: Vec<_> = self.speakers.iter().map(|(_, s)| s.neighbor.clone()).collect();
+    pub fn neighbors(&self) -> Vec<CapturedNeighbor> {
+        let mut all: Vec<_> =
+            self.senders.iter().map(|(_, sender)| sender.neighbor.clone()).collect();
         all.sort_by(|a, b| (&a.interface, a.router).cmp(&(&b.interface, b.router)));
         all
     }
+}
+
+fn seconds(count: u32) -> Duration {
+    Duration::from_secs(count.into())
 }

@@ -3,7 +3,6 @@
 mod clock;
 mod heard;
 mod isis;
-mod isis_graph;
 mod options;
 mod ospf;
 mod summary;
@@ -17,15 +16,16 @@ use super::Error;
 use super::network::Carried;
 use super::packets::{Packet, Packets, Visitor};
 use super::tally::{Skip, Tally, counted};
+use crate::directory::feed::Notice;
 use crate::directory::tracker::Tracker;
 use crate::directory::{Event, Router};
 use crate::values::Time;
 use crate::wire::ospf::Version;
 use clock::Clock;
-pub(crate) use heard::Neighbor;
-use isis::Isis;
+pub(crate) use heard::CapturedNeighbor;
+use isis::IsisListener;
 pub use options::{Options, Until};
-use ospf::Ospf;
+use ospf::OspfListener;
 pub use summary::Summary;
 use timeline::Timeline;
 
@@ -36,7 +36,7 @@ const MAX_DATABASE_BYTES: usize = 512 << 20;
 /// A capture that is being replayed. Its memory follows the network's size, not the file's.
 pub struct Replay<'a> {
     packets: Packets<'a>,
-    network: Network,
+    network: CapturedNetwork,
 }
 
 impl<'a> Replay<'a> {
@@ -45,7 +45,7 @@ impl<'a> Replay<'a> {
     /// # Errors
     /// If it cannot be read, is no capture, or has an unknown link type.
     pub fn new(source: impl Read + 'a, options: &Options) -> Result<Self, Error> {
-        Ok(Self { packets: Packets::open(source)?, network: Network::new(options) })
+        Ok(Self { packets: Packets::open(source)?, network: CapturedNetwork::new(options) })
     }
 
     /// Reads on to the next change of the directory. `None` at the end.
@@ -81,11 +81,11 @@ impl std::fmt::Debug for Replay<'_> {
 }
 
 /// The captured network, as far as its packets have told.
-struct Network {
+struct CapturedNetwork {
     options: Options,
     clock: Clock,
-    ospf: [Ospf; 2],
-    isis: Isis,
+    ospf: [OspfListener; 2],
+    isis: IsisListener,
     tracker: Tracker,
     /// Nothing happens by itself before this.
     deadline: Time,
@@ -94,13 +94,13 @@ struct Network {
     was_stopped: bool,
 }
 
-impl Network {
+impl CapturedNetwork {
     fn new(options: &Options) -> Self {
         Self {
             options: options.clone(),
             clock: Clock::default(),
-            ospf: Version::ALL.map(|version| Ospf::new(version, options)),
-            isis: Isis::new(options),
+            ospf: Version::ALL.map(|version| OspfListener::new(version, options)),
+            isis: IsisListener::new(options),
             tracker: Tracker::default(),
             deadline: Time::NEVER,
             timeline: Timeline::default(),
@@ -122,10 +122,13 @@ impl Network {
     /// Takes what has changed into the directory.
     fn settle(&mut self, tally: &mut Tally) {
         let now = self.clock.now;
-        self.ospf.iter_mut().for_each(|ospf| ospf.settle(now, &mut self.tracker, tally));
+        for ospf in &mut self.ospf {
+            ospf.settle(now, &mut self.tracker, tally);
+        }
         self.isis.settle(now, &mut self.tracker, tally);
         self.commit();
-        let deadlines = self.ospf.iter().map(Ospf::deadline);
+
+        let deadlines = self.ospf.iter().map(OspfListener::deadline);
         self.deadline =
             deadlines.fold(self.isis.deadline().min(self.tracker.deadline()), Time::min);
     }
@@ -138,56 +141,71 @@ impl Network {
 
     /// A search that was waiting for its pause to end waits no longer.
     fn conclude(&mut self) {
-        self.ospf.iter_mut().for_each(|ospf| ospf.search(self.clock.now, &mut self.tracker));
+        for ospf in &mut self.ospf {
+            ospf.search(self.clock.now, &mut self.tracker);
+        }
         self.isis.search(self.clock.now, &mut self.tracker);
         self.commit();
     }
 
-    fn summarize(mut self, mut tally: Tally) -> Result<Summary, Error> {
+    fn summarize(self, mut tally: Tally) -> Result<Summary, Error> {
         let [v2, v3] = &self.ospf;
-        let (packets, updates) =
-            ([v2.packets, v3.packets, self.isis.packets], v2.updates + v3.updates);
-        let may_have_skipped_updates =
-            tally.count(Skip::PacketChecksum) + tally.count(Skip::SnapLength) > 0;
+        let packets = [v2.packets, v3.packets, self.isis.packets];
+
         if packets == [0; 3] {
-            let nothing = tally.nothing("OSPF or IS-IS packet");
             if !self.was_stopped {
-                return Err(nothing);
+                return Err(tally.nothing("OSPF or IS-IS packet"));
             }
             tally.remarks.push("no OSPF or IS-IS packet comes before the stop".to_owned());
         } else if let Some(vantage) = self.options.vantage.filter(|&router| !self.knows(router)) {
             return Err(Error::UnknownVantage(vantage));
-        } else if updates + self.isis.lsps == 0 && !may_have_skipped_updates {
+        } else if self.lacks_updates(&tally) {
             tally.remarks.push(
                 "no LS Update or LSP was read, so no PCE can be seen; routers send their whole \
                  database when an adjacency forms, and refresh it every 15 to 30 minutes"
                     .to_owned(),
             );
         }
+
         if self.clock.steps_back > 0 {
             let times = counted(self.clock.steps_back, "time");
-            tally
-                .remarks
-                .push(format!("the clock steps back {times}; ages go on counting forward"));
+            let remark = format!("the clock steps back {times}; ages go on counting forward");
+            tally.remarks.push(remark);
         }
-        let now = self.clock.now;
-        let mut summary = Summary::new(now, &tally, packets, self.tracker.directory());
+
+        let mut summary = Summary::new(self.clock.now, &tally, packets, self.tracker.directory());
         for ospf in self.ospf {
-            ospf.summarize(now, &mut self.tracker, &mut summary);
+            ospf.summarize(&mut summary);
         }
-        summary.neighbors.extend(self.isis.neighbors());
+        self.isis.summarize(&mut summary);
         Ok(summary)
+    }
+
+    /// Whether the capture has no LSA or LSP at all, not even in a packet that was skipped.
+    fn lacks_updates(&self, tally: &Tally) -> bool {
+        let read = self.ospf.iter().map(|ospf| ospf.updates).sum::<u64>() + self.isis.lsps;
+        let skipped = tally.count(Skip::PacketChecksum) + tally.count(Skip::SnapLength);
+        read == 0 && skipped == 0
     }
 
     fn knows(&self, router: Router) -> bool {
         match router {
-            Router::Ospf(_) => self.ospf.iter().any(Ospf::knows_vantage),
+            Router::Ospf(_) => self.ospf.iter().any(OspfListener::knows_vantage),
             Router::Isis(system) => self.isis.knows(system),
         }
     }
 }
 
-impl Visitor for Network {
+/// Counts the PCEDs that the directory had no room for.
+fn note_rejections(notices: Vec<Notice>, tally: &mut Tally) {
+    for notice in notices {
+        if let Notice::Rejected(router) = notice {
+            tally.skip_with(Skip::DirectoryFull, router);
+        }
+    }
+}
+
+impl Visitor for CapturedNetwork {
     #[inline]
     fn frame(&mut self, number: u64, time: Duration, tally: &mut Tally) -> ControlFlow<()> {
         let start = self.clock.start(time);
@@ -202,6 +220,7 @@ impl Visitor for Network {
                 return ControlFlow::Continue(());
             }
         };
+
         if let Some(stop) = stop.filter(|&stop| stop >= start) {
             self.advance(stop, tally);
         }

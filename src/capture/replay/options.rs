@@ -4,6 +4,7 @@ use std::str::FromStr;
 use std::time::{Duration, SystemTime};
 
 use crate::directory::Router;
+use crate::linkstate::graph::DEFAULT_LAN_HOLD;
 use crate::values::ParseError;
 
 /// The settings of a [`Replay`](super::Replay). The default reads the whole capture strictly.
@@ -19,6 +20,14 @@ pub struct Options {
     pub no_verify: bool,
     /// Reads the OF-List sub-TLV of draft-leroux-pce-of-01.
     pub draft_of_list: bool,
+    /// How long a LAN that is being described anew keeps its members. `None` is 10 s.
+    pub lan_hold_time: Option<Duration>,
+}
+
+impl Options {
+    pub(super) fn lan_hold(&self) -> Duration {
+        self.lan_hold_time.unwrap_or(DEFAULT_LAN_HOLD)
+    }
 }
 
 /// The last moment of a replay. It parses from `120`, `1m30s` or `2026-01-31T12:00:00Z`.
@@ -37,13 +46,19 @@ impl FromStr for Until {
     type Err = ParseError;
     fn from_str(typed: &str) -> Result<Self, ParseError> {
         let text = typed.trim();
+
+        if let Ok(frame) = text.parse() {
+            return Ok(Self::Frame(frame));
+        }
+        if let Ok(time) = humantime::parse_rfc3339_weak(&text.to_uppercase()) {
+            return Ok(Self::Time(time));
+        }
+        if let Ok(span) = humantime::parse_duration(text.trim_start_matches('+')) {
+            return Ok(Self::Elapsed(span));
+        }
+
         let hint = "write a frame like 120, a time from the start like 90s, or a time in UTC like \
                     2026-01-31T12:00:00Z";
-        (text.parse().ok().map(Self::Frame))
-            .or_else(|| humantime::parse_rfc3339_weak(&text.to_uppercase()).ok().map(Self::Time))
-            .or_else(|| {
-                humantime::parse_duration(text.trim_start_matches('+')).ok().map(Self::Elapsed)
-            })
-            .ok_or_else(|| ParseError::new(typed, "a frame or a time", hint))
+        Err(ParseError::new(typed, "a frame or a time", hint))
     }
 }

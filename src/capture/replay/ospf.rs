@@ -1,67 +1,74 @@
 //! One OSPF version's packets, taken as a silent listener on the link would take them.
 
-use std::cmp::Ordering;
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
+use std::net::IpAddr;
 use std::time::Duration;
 
-use super::heard::{Heard, Neighbor, Roll, Speaker, State};
-use super::{MAX_ADVERTISEMENTS, MAX_DATABASE_BYTES, Options, Summary};
+use super::heard::{
+    CapturedNeighbor, HeardRouters, HeardSender, HeardState, Hearing, ProtocolInstance,
+};
+use super::{MAX_ADVERTISEMENTS, MAX_DATABASE_BYTES, Options, Summary, note_rejections};
 use crate::capture::network::Addresses;
 use crate::capture::packets::Packet;
 use crate::capture::tally::{Skip, Tally};
 use crate::directory::Router;
-use crate::directory::ospf_feed::{Notice, OspfFeed};
+use crate::directory::feed::OspfFeed;
 use crate::directory::tracker::Tracker;
-use crate::linkstate::ospf::database::{Change, Database, InterfaceId, Key, Scope, Slot};
-use crate::linkstate::ospf::reachability::{Coverage, Start, Vertex};
+use crate::linkstate::graph::Coverage;
+use crate::linkstate::graph::root::RootLinks;
+use crate::linkstate::ospf::database::{Change, InterfaceId, Key, Scope};
+use crate::linkstate::ospf::passive::{Admission, NotInstalled, PassiveDatabase};
+use crate::linkstate::ospf::reachability::{Start, Vertex};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::DecodeError;
-use crate::wire::lsa::topology::{MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLsa};
+use crate::wire::lsa::grace::GraceLsa;
 use crate::wire::lsa::{Function, Lsa};
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{self, Body, Header, PacketType, Version};
 use crate::wire::pced::Codec;
 
-/// MinLSArrival. Until then an older instance is a copy that crossed the flush; after that it is
-/// the router starting over, since the routers have dropped the flushed instance too.
-const FLUSH_HOLD: Duration = Duration::from_secs(1);
-
-pub(super) struct Ospf {
-    db: Database,
+pub(super) struct OspfListener {
+    lsas: PassiveDatabase,
     feed: OspfFeed,
-    heard: Heard<AreaId, RouterId>,
+    heard: HeardRouters<AreaId, RouterId>,
     verify: bool,
     vantage: Option<RouterId>,
     /// The areas in which the vantage router has a router-LSA.
     vantage_areas: BTreeSet<AreaId>,
     /// Stub areas and NSSAs, by their Hellos.
     stub_areas: BTreeSet<AreaId>,
-    /// LSAs at MaxAge, by the time at which they go.
-    flushed: VecDeque<(Time, Slot)>,
-    /// The starts whose links come from [`Self::links_without`], which a changed LSA can outdate.
-    survivors: Vec<RouterId>,
     pub packets: u64,
     pub updates: u64,
 }
 
-impl Ospf {
+impl OspfListener {
     pub fn new(version: Version, options: &Options) -> Self {
         let codec = Codec::OSPF.with_draft_of_list(options.draft_of_list);
+        let admission = Admission {
+            max_lsas: MAX_ADVERTISEMENTS,
+            max_bytes: MAX_DATABASE_BYTES,
+            verifies_checksums: !options.no_verify,
+        };
+        let vantage = match options.vantage {
+            Some(Router::Ospf(router)) => Some(router),
+            _ => None,
+        };
+
         Self {
-            db: Database::new(version),
-            feed: OspfFeed::new(Coverage::Partial, codec),
-            heard: Heard::new(),
+            lsas: PassiveDatabase::new(version, admission),
+            feed: OspfFeed::new(Coverage::Partial, codec).with_lan_hold(options.lan_hold()),
+            heard: HeardRouters::new(),
             verify: !options.no_verify,
-            vantage: match options.vantage {
-                Some(Router::Ospf(router)) => Some(router),
-                _ => None,
-            },
+            vantage,
             vantage_areas: BTreeSet::new(),
             stub_areas: BTreeSet::new(),
-            flushed: VecDeque::new(),
-            survivors: Vec::new(),
             packets: 0,
             updates: 0,
         }
+    }
+
+    fn version(&self) -> Version {
+        self.lsas.database().version()
     }
 
     /// Returns whether there is anything to settle.
@@ -73,11 +80,13 @@ impl Ospf {
         addresses: Addresses,
         tally: &mut Tally,
     ) -> bool {
-        let before = self.deadline();
+        let before = self.lsas.deadline();
         if let Err(error) = self.read(now, packet, addresses, tally) {
             packet.skip(&error, tally);
         }
-        self.heard.has_changed || self.db.has_changes() || self.deadline() < before
+        self.heard.has_changed
+            || self.lsas.database().has_changes()
+            || self.lsas.deadline() < before
     }
 
     #[inline]
@@ -90,214 +99,234 @@ impl Ospf {
     ) -> Result<(), DecodeError> {
         let packet = ospf::Packet::parse(captured.payload.bytes)?;
         let Header { version, router, area, instance } = packet.header;
-        if version != self.db.version() {
+        if version != self.version() {
             return Err(DecodeError::new("version", 0, "does not go with the IP version"));
         }
+
         self.packets += 1;
         if self.verify && !packet.checksum_ok(source, destination) {
             // The trailer that would excuse the checksum may be what the snap length cut.
             tally.skip(if captured.is_cut { Skip::SnapLength } else { Skip::PacketChecksum });
             return Ok(());
         }
-        let describe = || Neighbor {
-            area: Some(area),
-            ..Neighbor::new(version.into(), Router::Ospf(router), captured)
+
+        // Any packet shows that its sender is alive.
+        let circuit = captured.payload.circuit;
+        let hearing = Hearing { circuit, instance: instance.into(), zone: area, router };
+        let Some(sender) = self.heard.hear(now, hearing, || first_heard(&packet, captured), tally)
+        else {
+            return Ok(());
         };
-        let key = (captured.payload.circuit, instance.into(), area, router);
-        let Some(speaker) = self.heard.hear(now, key, describe, tally) else { return Ok(()) };
-        speaker.neighbor.address = Some(source);
-        let link = InterfaceId(speaker.link);
+        sender.neighbor.address = Some(source);
 
         if packet.kind == PacketType::Hello {
-            let options = read_hello(speaker, &packet)?;
-            let dead_interval = speaker.neighbor.dead_interval.unwrap_or(u32::MAX);
+            let new_options = read_hello(sender, &packet, source)?;
+            let dead_interval = sender.neighbor.dead_interval.unwrap_or(u32::MAX);
+
             self.heard.hello(now, dead_interval);
-            self.heard.has_changed |= match options.map(|o| o.has(ospf::Options::EXTERNAL)) {
-                Some(true) => self.stub_areas.remove(&area),
-                Some(false) => self.stub_areas.insert(area),
-                None => false,
-            };
+            if let Some(options) = new_options {
+                self.note_area_type(area, options);
+            }
             return Ok(());
         }
-        follow_exchange(&mut speaker.neighbor, &packet)?;
+
+        follow_exchange(&mut sender.neighbor, &packet)?;
         if packet.kind == PacketType::Update {
+            let link = InterfaceId(sender.link);
             self.updates += 1;
             for lsa in packet.lsas()? {
-                self.install(now, lsa?, link, area, tally);
+                self.take_lsa(now, lsa?, hearing, link, tally);
             }
         }
         Ok(())
     }
 
-    /// RFC 2328 §13, steps 1, 2 and 5.
+    fn note_area_type(&mut self, area: AreaId, options: ospf::Options) {
+        let has_changed = if options.has(ospf::Options::EXTERNAL) {
+            self.stub_areas.remove(&area)
+        } else {
+            self.stub_areas.insert(area)
+        };
+        self.heard.has_changed = self.heard.has_changed || has_changed;
+    }
+
     #[inline]
-    fn install(
+    fn take_lsa(
         &mut self,
         now: Time,
         lsa: Lsa<'_>,
+        hearing: Hearing<AreaId, RouterId>,
         link: InterfaceId,
-        area: AreaId,
         tally: &mut Tally,
     ) {
-        let Some(key) = Key::heard(self.db.version(), lsa.header.id, link, area) else { return };
-        let held = self.db.lookup(key, now).map(|(_, held)| held);
-        if held.is_some_and(|held| lsa.header.recency(&held.header) != Ordering::Greater) {
-            return;
-        }
-        if self.verify && !lsa.checksum_ok() {
-            return tally.skip_with(Skip::LsaChecksum, key.id);
-        }
-        let grows = held.is_none_or(|held| held.bytes.len() < lsa.bytes.len());
-        if grows && (self.db.len() >= MAX_ADVERTISEMENTS || self.db.bytes() >= MAX_DATABASE_BYTES) {
-            return tally.skip(Skip::DatabaseFull);
-        }
-        let slot = self.db.install(now, key.scope, lsa, true);
-        if lsa.header.age.is_max() {
-            self.flushed.push_back((now + FLUSH_HOLD, slot));
+        let id = lsa.header.id;
+        let Some(key) = Key::heard(self.version(), id, link, hearing.zone) else { return };
+
+        match self.lsas.offer(now, key, lsa) {
+            Ok(()) if id.function(self.version()) == Function::Grace => {
+                self.heard
+                    .excuse(Hearing { router: id.router, ..hearing }, grace_period_end(now, lsa));
+            }
+            Ok(()) | Err(NotInstalled::NotNewer) => {}
+            Err(NotInstalled::WrongChecksum) => tally.skip_with(Skip::LsaChecksum, id),
+            Err(NotInstalled::NoRoom) => tally.skip(Skip::DatabaseFull),
         }
     }
 
     #[inline]
     pub fn deadline(&self) -> Time {
-        let removal = self.flushed.front().map_or(Time::NEVER, |&(due, _)| due);
-        removal.min(self.db.next_expiry()).min(self.feed.deadline())
+        self.lsas.deadline().min(self.feed.deadline())
     }
 
+    /// Takes what has changed into the directory.
     pub fn settle(&mut self, now: Time, tracker: &mut Tracker, tally: &mut Tally) {
-        self.flushed.extend(self.db.expire(now).into_iter().map(|slot| (now + FLUSH_HOLD, slot)));
-        while let Some(&(_, slot)) = self.flushed.front().filter(|(due, _)| *due <= now) {
-            self.flushed.pop_front();
-            if self.db.get(slot, now).is_some_and(|(_, lsa)| lsa.header.age.is_max()) {
-                self.db.remove(slot);
-            }
-        }
-        let changes = self.db.take_changes();
-        for &Change { key, .. } in &changes {
-            let function = key.id.function(self.db.version());
-            if let (Scope::Area(area), Function::Router | Function::Network) = (key.scope, function)
-            {
-                let is_vantage = Some(key.id.router) == self.vantage;
-                self.heard.has_changed |= is_vantage && self.vantage_areas.insert(area);
-                let concerns = |&start| function == Function::Network || start == key.id.router;
-                self.heard.has_changed |= self.survivors.iter().any(concerns);
-            }
-        }
+        let changes = self.lsas.advance(now);
+
+        self.find_vantage_areas(&changes);
         if std::mem::take(&mut self.heard.has_changed) {
-            let starts = self.starts();
-            self.survivors =
-                starts.iter().filter(|s| s.links.is_some()).map(|s| s.router).collect();
-            self.feed.set_starts(&starts);
+            self.feed.set_starts(&self.starts());
         }
-        for notice in self.feed.feed(now, &self.db, &changes, tracker) {
-            if let Notice::Rejected(router) = notice {
-                tally.skip_with(Skip::DirectoryFull, router);
-            }
-        }
+
+        note_rejections(self.feed.feed(now, self.lsas.database(), &changes, tracker), tally);
     }
 
-    fn starts(&self) -> Vec<Start> {
-        let rolls = self.heard.rolls();
-        let heard =
-            rolls.iter().flat_map(|(&area, roll)| roll.alive.iter().map(move |&r| (area, r)));
-        let chosen = self.vantage_areas.iter().filter_map(|&area| Some((area, self.vantage?)));
-        let roots: BTreeSet<_> = (heard.chain(chosen))
-            .filter(|&(_, router)| self.vantage.is_none_or(|vantage| vantage == router))
-            .collect();
-        let start = |(area, router)| {
-            let alone = |roll: &&Roll<_>| roll.has_lone_survivor() && roll.alive.contains(&router);
-            let roll = rolls.get(&area).filter(alone);
-            Start {
-                area,
-                carries_domain_scope: !self.stub_areas.contains(&area),
-                router,
-                links: roll.map(|roll| self.links_without(area, router, &roll.silent)),
-            }
-        };
-        roots.into_iter().map(start).collect()
-    }
+    fn find_vantage_areas(&mut self, changes: &[Change]) {
+        let Some(vantage) = self.vantage else { return };
 
-    /// A router's links, but for those to a `silent` router or to a network that has one.
-    fn links_without(
-        &self,
-        area: AreaId,
-        router: RouterId,
-        silent: &BTreeSet<RouterId>,
-    ) -> Vec<(Vertex, u16)> {
-        let version = self.db.version();
-        let mut gone: BTreeSet<_> = silent.iter().copied().map(Vertex::Router).collect();
-        let mut links = Vec::new();
-        let is_live_here =
-            |scope, lsa: &Lsa<'_>| scope == Scope::Area(area) && !lsa.header.age.is_max();
-        for (.., lsa) in
-            self.db.iter(Time::ZERO).filter(|(_, scope, lsa)| is_live_here(*scope, lsa))
-        {
-            let id = lsa.header.id;
-            if id.function(version) == Function::Router && id.router == router {
-                links.extend(RouterLsa::decode(version, lsa.body()).unwrap_or_default().links);
-            } else if id.function(version) == Function::Network
-                && let Ok(network) = NetworkLsa::decode(lsa.body())
-                && network.routers.iter().any(|member| silent.contains(member))
+        for Change { key, .. } in changes.iter().filter(|change| change.key.id.router == vantage) {
+            if let Scope::Area(area) = key.scope
+                && matches!(
+                    key.id.function(self.version()).legacy(),
+                    Function::Router | Function::Network
+                )
+                && self.vantage_areas.insert(area)
             {
-                gone.insert(Vertex::Network(NetworkId::new(version, id.router, id.id)));
+                self.heard.has_changed = true;
             }
         }
-        let cost = |metric| if metric == MAX_LINK_METRIC { 0 } else { metric };
-        let edges = links.iter().filter_map(|l| Some((Vertex::behind(l.target)?, cost(l.metric))));
-        edges.filter(|(to, _)| !gone.contains(to)).collect()
     }
 
+    /// The vantage router in each of its areas, or else every router that is heard.
+    fn starts(&self) -> Vec<Start> {
+        let presence = self.heard.presence();
+
+        let mut roots = BTreeSet::new();
+        for (&area, heard) in &presence {
+            roots.extend(heard.alive.keys().map(|&router| (area, router)));
+        }
+        if let Some(vantage) = self.vantage {
+            roots.retain(|&(_, router)| router == vantage);
+            roots.extend(self.vantage_areas.iter().map(|&area| (area, vantage)));
+        }
+
+        let starts = roots.into_iter().map(|(area, router)| Start {
+            area,
+            carries_domain_scope: !self.stub_areas.contains(&area),
+            router,
+            links: presence
+                .get(&area)
+                .map_or(RootLinks::Advertised, |heard| heard.links_of(router, Vertex::Router)),
+        });
+        starts.collect()
+    }
+
+    /// Brings reachability up to date without regard to the pause.
     pub fn search(&mut self, now: Time, tracker: &mut Tracker) {
-        self.feed.search(now, &self.db, tracker);
+        self.feed.search(now, self.lsas.database(), tracker);
     }
 
     pub fn knows_vantage(&self) -> bool {
-        let is_vantage = |heard: &Neighbor| Some(heard.router) == self.vantage.map(Router::Ospf);
-        !self.vantage_areas.is_empty() || self.heard.neighbors().iter().any(is_vantage)
+        !self.vantage_areas.is_empty()
+            || self.vantage.is_some_and(|router| self.heard.has_heard(router))
     }
 
-    pub fn summarize(mut self, now: Time, tracker: &mut Tracker, summary: &mut Summary) {
-        summary.te.add(&self.db, self.feed.search(now, &self.db, tracker));
+    /// The listener has searched since its last change.
+    pub fn summarize(self, summary: &mut Summary) {
+        summary.te.add(self.lsas.database(), self.feed.reachability());
         summary.neighbors.extend(self.heard.neighbors());
-        summary.databases.push(self.db);
+        summary.databases.push(self.lsas.into_database());
+        summary.ospf_feeds.push(self.feed);
+    }
+}
+
+/// What the first packet from a router on a link says of it.
+fn first_heard(
+    packet: &ospf::Packet<'_>,
+    captured: &Packet<'_>,
+) -> (ProtocolInstance, CapturedNeighbor) {
+    let Header { version, router, area, instance } = packet.header;
+
+    let family =
+        AddressFamily::of_packet(packet).unwrap_or(AddressFamily::of_instance(version, instance));
+    let instance = ProtocolInstance { id: instance.into(), database: family as u16 };
+
+    let neighbor = CapturedNeighbor::new(version.into(), Router::Ospf(router), captured);
+    (instance, CapturedNeighbor { area: Some(area), ..neighbor })
+}
+
+/// A flushed Grace-LSA ends the restart at once (RFC 3623 §3.2).
+fn grace_period_end(now: Time, lsa: Lsa<'_>) -> Time {
+    let age = lsa.header.age;
+    match GraceLsa::decode(lsa.body()) {
+        Ok(grace) if !age.is_max() => {
+            now + Duration::from_secs(grace.period.saturating_sub(age.seconds().into()).into())
+        }
+        _ => now,
     }
 }
 
 /// Returns the Hello's options, unless it is the same as the last one.
 #[inline]
 fn read_hello(
-    speaker: &mut Speaker,
+    sender: &mut HeardSender,
     packet: &ospf::Packet<'_>,
+    source: IpAddr,
 ) -> Result<Option<ospf::Options>, DecodeError> {
     let bytes = &packet.bytes()[packet.header.version.header_len()..];
-    if speaker.hello == bytes && !bytes.is_empty() {
+    if sender.hello == bytes && !bytes.is_empty() {
         return Ok(None);
     }
     let Body::Hello(hello) = packet.body()? else { return Ok(None) };
-    bytes.clone_into(&mut speaker.hello);
-    let neighbor = &mut speaker.neighbor;
+    bytes.clone_into(&mut sender.hello);
+
+    sender.interface = Some(match source {
+        IpAddr::V4(address) => address.to_bits(),
+        IpAddr::V6(_) => hello.link,
+    });
+
+    let neighbor = &mut sender.neighbor;
     neighbor.hello_interval = Some(hello.hello_interval);
     neighbor.dead_interval = Some(hello.dead_interval);
-    neighbor.state =
-        if hello.neighbors.is_empty() { State::Init } else { neighbor.state.max(State::TwoWay) };
+    neighbor.state = if hello.neighbors.is_empty() {
+        HeardState::Init
+    } else {
+        neighbor.state.max(HeardState::TwoWay)
+    };
     Ok(Some(hello.options))
 }
 
 /// Infers the sender's state from a packet other than a Hello (RFC 2328 §10.1).
 #[inline]
-fn follow_exchange(neighbor: &mut Neighbor, packet: &ospf::Packet<'_>) -> Result<(), DecodeError> {
+fn follow_exchange(
+    neighbor: &mut CapturedNeighbor,
+    packet: &ospf::Packet<'_>,
+) -> Result<(), DecodeError> {
     neighbor.state = match (packet.kind, neighbor.state) {
         (PacketType::Description, _) => {
             let Body::Description(description) = packet.body()? else { return Ok(()) };
             neighbor.mtu = Some(description.mtu);
-            match (description.flags.init, description.flags.more) {
-                (true, _) => State::ExStart,
-                (false, true) => State::Exchange,
-                (false, false) => State::Full,
+
+            if description.flags.init {
+                HeardState::ExStart
+            } else if description.flags.more {
+                HeardState::Exchange
+            } else {
+                HeardState::Full
             }
         }
-        (_, state @ (State::ExStart | State::Exchange)) => state,
-        (PacketType::Request, _) => State::Loading,
-        _ => State::Full,
+        (_, state @ (HeardState::ExStart | HeardState::Exchange)) => state,
+        (PacketType::Request, _) => HeardState::Loading,
+        _ => HeardState::Full,
     };
     Ok(())
 }

@@ -1,9 +1,11 @@
 //! What is known at the end of a replay.
 
-use super::Neighbor;
+use super::CapturedNeighbor;
 use crate::capture::tally::{Skip, Tally};
 use crate::compute::{Topology, TopologyError};
-use crate::directory::Directory;
+use crate::directory::feed::{IsisFeed, OspfFeed};
+use crate::directory::{Directory, RouterEntry};
+use crate::linkstate::isis::database::LspDatabase;
 use crate::linkstate::ospf::database::Database;
 use crate::te::Snapshot;
 use crate::values::Time;
@@ -18,7 +20,10 @@ pub struct Summary {
     pub(crate) now: Time,
     /// OSPFv2's and OSPFv3's.
     pub(crate) databases: Vec<Database>,
-    pub(crate) neighbors: Vec<Neighbor>,
+    /// One for each of `databases`.
+    pub(super) ospf_feeds: Vec<OspfFeed>,
+    pub(crate) isis: Option<(LspDatabase, IsisFeed)>,
+    pub(crate) neighbors: Vec<CapturedNeighbor>,
     /// By their names in JSON.
     pub(crate) counters: Vec<(String, u64)>,
 }
@@ -32,25 +37,36 @@ impl Summary {
             ("ospfv3_packets", v3),
             ("isis_packets", isis),
         ];
+        let read = read.map(|(name, count)| (name.to_owned(), count));
         let skipped = Skip::ALL.iter().map(|&why| (format!("skipped_{why}"), tally.count(why)));
+
         Self {
             directory,
             warnings: tally.warnings(),
             te: Snapshot::default(),
             now,
             databases: Vec::new(),
+            ospf_feeds: Vec::new(),
+            isis: None,
             neighbors: Vec::new(),
-            counters: read
-                .map(|(name, n)| (name.to_owned(), n))
-                .into_iter()
-                .chain(skipped)
-                .collect(),
+            counters: read.into_iter().chain(skipped).collect(),
         }
     }
 
     /// Every PCE, usable or not.
     pub fn directory(&self) -> &Directory {
         &self.directory
+    }
+
+    /// Every router, with what it says of itself, by protocol and ID.
+    pub fn routers(&self) -> Vec<RouterEntry> {
+        let ospf = self
+            .databases
+            .iter()
+            .zip(&self.ospf_feeds)
+            .flat_map(|(database, feed)| feed.router_entries(database));
+        let isis = self.isis.iter().flat_map(|(database, feed)| feed.router_entries(database));
+        ospf.chain(isis).collect()
     }
 
     /// Builds the traffic-engineering graph that OSPF described.

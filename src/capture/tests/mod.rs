@@ -4,6 +4,7 @@ mod constructed;
 mod files;
 mod isis;
 mod layers;
+mod link_state;
 mod ospf;
 mod tcp;
 

@@ -6,13 +6,13 @@ use super::ospf::options;
 use super::{Fields, bit_names, pced, to_hex};
 use crate::wire::lsa::grace::GraceLsa;
 use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, LinkLsa, Prefix, RouteLsa};
-use crate::wire::lsa::router_info::RouterInfo;
 use crate::wire::lsa::topology::{
     InterAreaRouterLsa, LinkTarget, NetworkLsa, RouterLink, RouterLsa,
 };
 use crate::wire::lsa::{Function, Lsa, LsaHeader, LsaId};
 use crate::wire::ospf::{Options, Version};
 use crate::wire::pced::Codec;
+use crate::wire::router_info::RouterInfo;
 use crate::wire::te::{self, ExtendedLink, ExtendedPrefix, Sid, TeLink, TeLsa};
 use crate::wire::{DecodeError, Reader, tlv};
 
@@ -86,7 +86,7 @@ fn body(version: Version, lsa: Lsa<'_>, draft: bool, out: &mut Fields) -> Result
             }
         }
         Function::InterAreaRouter => {
-            let summary = InterAreaRouterLsa::decode(version, lsa)?;
+            let summary = InterAreaRouterLsa::read(version, lsa)?;
             out.set("boundary_router", summary.router);
             out.set("metric", summary.metric);
         }
@@ -122,7 +122,7 @@ fn body(version: Version, lsa: Lsa<'_>, draft: bool, out: &mut Fields) -> Result
         Function::ExtendedLink => {
             out.set("links", all(&ExtendedLink::decode_all(body)?, extended_link));
         }
-        Function::Unknown => out.set("body", to_hex(body.rest())),
+        _ => out.set("body", to_hex(body.rest())),
     }
     Ok(())
 }

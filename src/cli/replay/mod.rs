@@ -5,11 +5,13 @@ pub(super) mod input;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::output::{Failure, Outcome, Output, note};
 use super::pces::{print_event, print_pces};
 use crate::capture::{Options, Replay, Summary, Until};
 use crate::directory::{Event, Router};
+use crate::values::{ParseError, parse_duration};
 use input::Input;
 
 /// Show a capture's timeline of PCE changes, then its final directory
@@ -49,12 +51,19 @@ struct Flags {
     /// Read the OF-List sub-TLV of draft-leroux-pce-of-01
     #[arg(long, global = true)]
     draft_of_list: bool,
+    /// Keep the members of a LAN whose DR changes for this long [default: 10s]
+    #[arg(long, value_name = "TIME", global = true, value_parser = parse_hold_time)]
+    lan_hold_time: Option<Duration>,
+}
+
+fn parse_hold_time(typed: &str) -> Result<Duration, ParseError> {
+    parse_duration(typed).ok_or_else(|| ParseError::new(typed, "a time", "write it like 10s or 0"))
 }
 
 impl Flags {
     fn options(&self) -> Options {
-        let Self { vantage, until, no_verify, draft_of_list } = *self;
-        Options { vantage, until, no_verify, draft_of_list }
+        let Self { vantage, until, no_verify, draft_of_list, lan_hold_time } = *self;
+        Options { vantage, until, no_verify, draft_of_list, lan_hold_time }
     }
 }
 
@@ -67,7 +76,7 @@ impl CaptureArgs {
             Some(path) => replay(path, &options, |_| Ok(())).map(Some),
             None if options == Options::default() => Ok(None),
             None => Err(Failure::input(
-                "--vantage, --until, --no-verify and --draft-of-list need --capture FILE",
+                "--vantage, --until, --no-verify, --draft-of-list and --lan-hold-time need --capture FILE",
             )),
         }
     }
@@ -89,7 +98,9 @@ fn replay(
 }
 
 pub(super) fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    for warning in warnings {
+        note(format_args!("warning: {warning}"));
+    }
 }
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {

@@ -1,5 +1,6 @@
 //! `pced show`: where each kind of state comes from, in an agent and in a capture.
 
+mod routers;
 mod tables;
 pub(super) mod topology;
 
@@ -49,6 +50,8 @@ enum Subject {
     Neighbors,
     /// The OSPF interfaces, with the settings in force
     Interfaces,
+    /// What each router says of itself: its name, capabilities, tags and segment routing
+    Routers,
     /// The link-state database
     Database,
     /// Packets, drops and other events since the start
@@ -118,6 +121,7 @@ fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
         print(&client.ask(&request)?, out, table)
     }
     match *subject {
+        Subject::Routers => print(&client.routers()?, out, |out, rows| routers::print(out, rows)),
         Subject::Pces { all } => pces(&client.directory()?, all, out),
         Subject::Neighbors => fetch((client, Request::ShowNeighbors), out, |out, rows: &Vec<_>| {
             tables::neighbors(
@@ -152,6 +156,7 @@ fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
 
 fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outcome {
     match *subject {
+        Subject::Routers => print(&summary.routers(), out, |out, rows| routers::print(out, rows)),
         Subject::Pces { all } => pces(summary.directory(), all, out),
         Subject::Neighbors => print(&summary.neighbors, out, |out, rows| tables::heard(out, rows)),
         Subject::Database => {
@@ -173,7 +178,7 @@ fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outco
         }
         Subject::Interfaces | Subject::Sessions | Subject::Selections | Subject::Status => {
             Err(Failure::input(
-                "only a running agent has that; a capture has pces, neighbors, database, counters and topology",
+                "only a running agent has that; a capture has pces, routers, neighbors, database, counters and topology",
             ))
         }
     }

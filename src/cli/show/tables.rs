@@ -97,7 +97,7 @@ fn bfd_summary(session: &SessionStatus) -> String {
     }
 }
 
-pub(super) fn heard(out: &mut Output, rows: &[capture::Neighbor]) -> Outcome {
+pub(super) fn heard(out: &mut Output, rows: &[capture::CapturedNeighbor]) -> Outcome {
     let titles =
         ["PROTOCOL", "INTERFACE", "ROUTER", "ADDRESS", "STATE", "AREA", "HELLO", "DEAD", "MTU"];
     table_or((out, "No neighbors."), titles, rows, |row| {

@@ -132,6 +132,7 @@ impl Connection {
             Request::ShowTopology => {
                 self.send(service.topology().await.map_err(refuse)?.to_json()).await
             }
+            Request::ShowRouters => self.send_routers(service).await,
             Request::ShowDatabase => self.send_database(service).await,
             Request::LearnObjectives { filter } => {
                 service.learn_objectives(&filter).await?;
@@ -198,6 +199,21 @@ impl Connection {
                 from = last.next();
                 self.send(rows).await?;
             }
+        }
+        self.send([(); 0]).await
+    }
+
+    /// In pages, so that a large network keeps the protocol waiting for no longer than a small one.
+    async fn send_routers(&mut self, service: &Service) -> Result<(), Fault> {
+        const ROUTERS_PER_PAGE: usize = 256;
+        let routers = service.engine.call(|engine| engine.agent.routers()).await?;
+
+        for page in routers.chunks(ROUTERS_PER_PAGE).map(<[_]>::to_vec) {
+            let entries = service.engine.call(move |engine| {
+                let now = engine.now();
+                engine.agent.router_entries(now, &page)
+            });
+            self.send(entries.await?).await?;
         }
         self.send([(); 0]).await
     }

@@ -109,6 +109,7 @@ impl Plan {
 
         let ospf = Version::ALL.map(|version| ospf::Settings {
             hostname: hostname.clone(),
+            router_info: config.router_info.ospf.clone(),
             interfaces: self.interface_settings(config, version, now),
             area_types: config.area_types.clone(),
             announcement: announcement.clone(),
@@ -123,6 +124,7 @@ impl Plan {
             ospf,
             directory: config.directory,
             codec: config.codec,
+            lan_hold: config.lan_hold,
             selections: selections.collect(),
         }
     }

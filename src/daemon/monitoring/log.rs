@@ -14,7 +14,7 @@ use crate::agent::Event;
 use crate::agent::selection::Swap;
 use crate::config::{Log, LogFormat, LogLevel};
 use crate::directory::Protocol;
-use crate::directory::ospf_feed::Notice;
+use crate::directory::feed::Notice;
 use crate::ospf::settings::Parameters;
 use crate::ospf::{self, NeighborState};
 

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use super::*;
 use crate::directory::tracker::Tracker;
 use crate::directory::{Directory, Family, Filter, Pce};
-use crate::linkstate::ospf::reachability::Reach;
+use crate::linkstate::graph::Reach;
 use crate::values::{Objective, Time};
 use crate::wire::pced::{Capability, Domain};
 

@@ -6,7 +6,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use super::*;
 use crate::directory::tracker::{Settings, Tracker};
 use crate::directory::{Directory, Pce, Status};
-use crate::linkstate::ospf::reachability::Reach;
+use crate::linkstate::graph::Reach;
 use crate::values::{Objective, Time};
 use crate::wire::DecodeError;
 use crate::wire::pced::Malformed;

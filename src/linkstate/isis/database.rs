@@ -7,8 +7,8 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::values::Time;
-use crate::wire::isis::LspHeader;
 use crate::wire::isis::lsp::{Level, Lsp, LspId};
+use crate::wire::isis::{LspHeader, NodeId};
 
 /// How long a purge is kept. After that its router may start over (ISO 10589 §7.3.16.4).
 pub(crate) const ZERO_AGE_LIFETIME: Duration = Duration::from_secs(60);
@@ -109,6 +109,12 @@ impl LspDatabase {
     /// Every LSP and purge of one level, in order.
     pub fn level(&self, level: Level, now: Time) -> impl Iterator<Item = Lsp<'_>> {
         self.range(level, LspId::FIRST..=LspId::LAST, now)
+    }
+
+    /// The fragments of a router's or a LAN's LSP that are not purged, for their content.
+    pub fn fragments(&self, level: Level, node: NodeId) -> impl Iterator<Item = Lsp<'_>> {
+        let ids = LspId { node, fragment: 0 }..=LspId { node, fragment: u8::MAX };
+        self.range(level, ids, Time::ZERO).filter(|lsp| !lsp.header.is_purge())
     }
 
     /// Takes a received LSP if it is newer than the copy held, and there is room for it.

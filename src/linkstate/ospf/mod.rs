@@ -1,5 +1,8 @@
-//! The link-state database of one OSPF version, and the routers that it shows to be reachable.
+//! The link-state database of one OSPF version, and what its LSAs say.
 
 pub(crate) mod database;
-mod graph;
+mod host_routers;
+pub(crate) mod information;
+pub(crate) mod passive;
 pub(crate) mod reachability;
+mod summaries;

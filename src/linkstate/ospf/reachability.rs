@@ -1,29 +1,20 @@
-//! Which routers can be reached, and at what cost (RFC 2328 §16.1, RFC 5250 §5).
-//!
-//! This is the first stage of SPF and no more: there are no prefixes, next hops or routes. The
-//! graph is kept up to date one LSA at a time, and searched only after its links have changed.
+//! Which OSPF routers can be reached, and at what cost: a graph for each area, and the summaries
+//! that lead beyond them (RFC 2328 §16.1 and §16.2, RFC 5250 §5).
 
-use std::collections::BTreeMap;
-
-use hashbrown::HashMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::database::{Database, Key, Scope};
-use super::graph::{Graph, Part};
-use crate::values::{AreaId, RouterId};
+use super::host_routers::HostRouters;
+use super::summaries::Summaries;
+use crate::linkstate::graph::description::{Description, Edge, PartId, VertexId};
+use crate::linkstate::graph::root::{Root, RootLinks};
+use crate::linkstate::graph::{Attachment, Coverage, Graph, Reach, Update};
+use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::topology::{
-    InterAreaRouterLsa, LS_INFINITY, LinkTarget, NetworkId, NetworkLsa, RouterLsa,
+    LinkTarget, MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLink, RouterLsa,
 };
-use crate::wire::lsa::{Function, Lsa};
+use crate::wire::lsa::{FloodingScope, Function, Lsa, LsaId};
 use crate::wire::ospf::{Options, Version};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reach {
-    /// Reachable, at this cost.
-    Cost(u32),
-    /// A capture lacks the LSAs that would tell.
-    Unverified,
-    Unreachable,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Vertex {
@@ -42,6 +33,19 @@ impl Vertex {
     }
 }
 
+impl VertexId for Vertex {
+    const HOST_METRIC: Option<u32> = Some(MAX_LINK_METRIC as u32);
+
+    fn is_lan(self) -> bool {
+        matches!(self, Self::Network(_))
+    }
+
+    /// A network's descriptions are numbered by their advertising routers.
+    fn designated_router(self, part: PartId) -> Self {
+        Self::Router(RouterId(part.number))
+    }
+}
+
 /// A router from which the search of one area starts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Start {
@@ -49,30 +53,22 @@ pub(crate) struct Start {
     /// The area is neither a stub area nor an NSSA.
     pub carries_domain_scope: bool,
     pub router: RouterId,
-    /// Our own live adjacencies, which our router-LSA trails by up to MinLSInterval. `None` takes
-    /// the links from the router's LSA.
-    pub links: Option<Vec<(Vertex, u16)>>,
-}
-
-/// How much of the network a database is known to hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Coverage {
-    /// It was synchronized with a neighbour: an LSA that is absent does not exist.
-    Complete,
-    /// It holds what passed a capture, and keeps flushed LSAs as proof that they are gone.
-    Partial,
+    pub links: RootLinks<Vertex>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Reachability {
     coverage: Coverage,
+    areas: BTreeMap<AreaId, Graph<Vertex>>,
     starts: Vec<Start>,
-    areas: BTreeMap<AreaId, Graph>,
-    /// The AS boundary router that each inter-area router LSA is about, and the reverse.
-    summary_subjects: HashMap<Key, RouterId>,
-    summaries: HashMap<RouterId, BTreeMap<Key, u32>>,
-    /// Some answer may differ from what it was at the last [`Self::refresh`].
-    changed: bool,
+    /// The areas with a start through which AS-scoped LSAs come.
+    normal_areas: BTreeSet<AreaId>,
+    /// A capture reaches a border router in one of those.
+    reaches_border: bool,
+    summaries: Summaries,
+    host_routers: HostRouters,
+    is_stale: bool,
+    deadline: Time,
     searches: u64,
 }
 
@@ -80,79 +76,146 @@ impl Reachability {
     pub fn new(coverage: Coverage) -> Self {
         Self {
             coverage,
-            starts: Vec::new(),
             areas: BTreeMap::new(),
-            summary_subjects: HashMap::new(),
-            summaries: HashMap::new(),
-            changed: false,
+            starts: Vec::new(),
+            normal_areas: BTreeSet::new(),
+            reaches_border: false,
+            summaries: Summaries::new(coverage),
+            host_routers: HostRouters::default(),
+            is_stale: false,
+            deadline: Time::NEVER,
             searches: 0,
         }
     }
 
-    pub fn set_starts(&mut self, starts: &[Start]) {
-        if self.starts != starts {
-            self.starts = starts.to_vec();
-            self.areas.values_mut().for_each(|graph| graph.stale = true);
-            self.changed = true;
+    /// A LAN of this host's that is being described anew is held until `hold_until`.
+    pub fn set_starts(&mut self, starts: &[Start], hold_until: Option<Time>) {
+        if self.starts == starts {
+            return;
+        }
+
+        let mut roots: BTreeMap<_, _> =
+            self.starts.iter().map(|old| (old.area, Vec::new())).collect();
+        for start in starts {
+            let root = Root { router: Vertex::Router(start.router), links: start.links.clone() };
+            roots.entry(start.area).or_default().push(root);
+        }
+        for (area, roots) in roots {
+            self.change_area(area, |graph| graph.set_roots(roots, hold_until));
+        }
+
+        let normal = starts.iter().filter(|start| start.carries_domain_scope);
+        self.normal_areas = normal.map(|start| start.area).collect();
+        self.starts = starts.to_vec();
+        self.is_stale = true;
+    }
+
+    /// Takes in a changed LSA, and passes over any that is not about topology. If it shows that a
+    /// LAN is being described anew, that LAN is held until `hold_until`.
+    pub fn update(&mut self, database: &Database, key: Key, hold_until: Option<Time>) {
+        let Scope::Area(area) = key.scope else { return };
+        let version = database.version();
+        let id = key.id;
+        let is_extended = id.is_extended(version);
+
+        match id.function(version).legacy() {
+            // An OSPFv2 router-LSA's ID is its router's (RFC 2328 §12.1.4).
+            Function::Router if version == Version::V3 || id.id == id.router.0 => {
+                let lsa = database.live(key).and_then(|lsa| RouterLsa::read(version, lsa).ok());
+                let is_host = lsa.as_ref().is_some_and(|lsa| lsa.flags & RouterLsa::HOST != 0);
+                self.host_routers.set_host(area, id.router, is_host && version == Version::V2);
+
+                let links = lsa.as_ref().map_or(&[][..], |lsa| &lsa.links);
+                let update = Update {
+                    vertex: Vertex::Router(id.router),
+                    part: PartId { is_extended, number: id.id },
+                    description: lsa.as_ref().map(|lsa| describe_router(version, lsa)),
+                    hold_until,
+                    attachment: &|interface| attachment(version, links, interface),
+                };
+                self.change_area(area, |graph| graph.update(update));
+            }
+            Function::Network => {
+                let update = Update {
+                    vertex: Vertex::Network(NetworkId::new(version, id.router, id.id)),
+                    part: PartId { is_extended, number: id.router.0 },
+                    description: database.live(key).and_then(|lsa| describe_network(version, lsa)),
+                    hold_until,
+                    attachment: &|_| Attachment::Unknown,
+                };
+                self.change_area(area, |graph| graph.update(update));
+            }
+            Function::InterAreaRouter => {
+                self.summaries.update(database, key);
+                self.is_stale = true;
+            }
+            // Capabilities are in instance 0 (RFC 7770 §2.4).
+            Function::RouterInformation
+                if version == Version::V2
+                    && id
+                        == LsaId::router_information_lsa(
+                            version,
+                            FloodingScope::Area,
+                            id.router,
+                        ) =>
+            {
+                let matters = self.host_routers.update_capability(database, area, key);
+                self.is_stale = self.is_stale || matters;
+            }
+            _ => {}
         }
     }
 
-    /// Takes in a changed LSA. Any that is not about topology is passed over.
-    pub fn update(&mut self, db: &Database, key: Key) {
-        let Scope::Area(area) = key.scope else { return };
-        let (version, id) = (db.version(), key.id);
-        let (vertex, part_id, part) = match id.function(version) {
-            // An OSPFv2 router-LSA's ID is its router's (RFC 2328 §12.1.4).
-            Function::Router if version == Version::V3 || id.id == id.router.0 => {
-                let part = db.live(key).and_then(|lsa| router_part(version, lsa));
-                (Vertex::Router(id.router), id.id, part)
-            }
-            Function::Network => {
-                let network = NetworkId::new(version, id.router, id.id);
-                (Vertex::Network(network), id.router.0, db.live(key).and_then(network_part))
-            }
-            Function::InterAreaRouter => return self.update_summary(db, key),
-            _ => return,
-        };
-        let graph = self.areas.entry(area).or_default();
-        self.changed |= graph.set(vertex, part_id, part, self.coverage);
-        if graph.len() == 0 {
+    fn change_area(&mut self, area: AreaId, change: impl FnOnce(&mut Graph<Vertex>)) {
+        let graph = self.areas.entry(area).or_insert_with(|| Graph::new(self.coverage));
+        change(graph);
+
+        self.is_stale = self.is_stale || graph.is_stale();
+        self.deadline = self.deadline.min(graph.deadline());
+        if graph.is_unused() {
             self.areas.remove(&area);
         }
     }
 
-    fn update_summary(&mut self, db: &Database, key: Key) {
-        self.changed = true;
-        if let Some(subject) = self.summary_subjects.remove(&key)
-            && let Some(summaries) = self.summaries.get_mut(&subject)
-        {
-            summaries.remove(&key);
-            if summaries.is_empty() {
-                self.summaries.remove(&subject);
-            }
+    /// When [`Self::release_lans`] may next have work to do.
+    pub fn deadline(&self) -> Time {
+        self.deadline
+    }
+
+    /// Ends the holds of LANs whose time is up.
+    pub fn release_lans(&mut self, now: Time) {
+        if now < self.deadline {
+            return;
         }
-        if let Some(Ok(summary)) = db.live(key).map(|l| InterAreaRouterLsa::decode(db.version(), l))
-            && summary.metric != LS_INFINITY
-        {
-            self.summary_subjects.insert(key, summary.router);
-            self.summaries.entry(summary.router).or_default().insert(key, summary.metric);
+
+        self.deadline = Time::NEVER;
+        for area in self.areas.keys().copied().collect::<Vec<_>>() {
+            self.change_area(area, |graph| graph.release_lans(now));
         }
     }
 
-    /// Whether [`Self::refresh`] has work to do.
+    /// Whether an answer may differ after [`Self::refresh`].
     pub fn is_stale(&self) -> bool {
-        self.changed
+        self.is_stale
     }
 
     /// Searches the areas whose links changed. Returns the number of vertices in them.
     pub fn refresh(&mut self) -> usize {
-        self.changed = false;
+        self.is_stale = false;
+
+        for (&area, graph) in &mut self.areas {
+            graph.set_hosts(self.host_routers.of(area, graph));
+        }
+
         let mut vertices = 0;
-        for (&area, graph) in self.areas.iter_mut().filter(|(_, graph)| graph.stale) {
-            graph.run(self.starts.iter().filter(|start| start.area == area), self.coverage);
+        for graph in self.areas.values_mut().filter(|graph| graph.is_stale()) {
+            graph.search();
             self.searches += 1;
             vertices += graph.len();
         }
+
+        self.reaches_border = self.coverage == Coverage::Partial
+            && self.normal_graphs().any(|graph| graph.reaches_flag(RouterLsa::BORDER));
         vertices
     }
 
@@ -163,58 +226,119 @@ impl Reachability {
 
     /// The reach of `router` as the originator of an LSA of `scope`, at the last refresh.
     pub fn of(&self, router: RouterId, scope: Scope) -> Reach {
-        let starts = || {
-            self.starts.iter().filter(move |start| match scope {
-                Scope::Area(area) => start.area == area,
-                Scope::Link(_) | Scope::Domain => start.carries_domain_scope,
-            })
-        };
-        if starts().any(|start| start.router == router) {
+        let vertex = Vertex::Router(router);
+        match scope {
+            Scope::Area(area) => self.best(self.areas.get(&area).into_iter(), vertex),
+            Scope::Link(_) => self.best(self.areas.values(), vertex),
+            Scope::Domain => self.of_boundary_router(router),
+        }
+    }
+
+    /// The best reach of a router in the areas where it has a router-LSA.
+    pub fn in_own_areas(&self, router: RouterId) -> Option<Reach> {
+        let vertex = Vertex::Router(router);
+        self.areas
+            .values()
+            .filter(|graph| graph.knows(vertex))
+            .map(|graph| graph.reach(vertex))
+            .min()
+    }
+
+    /// The routers that have a router-LSA, once for each area.
+    pub fn routers(&self) -> impl Iterator<Item = RouterId> {
+        self.areas.values().flat_map(Graph::routers).filter_map(|vertex| match vertex {
+            Vertex::Router(router) => Some(router),
+            Vertex::Network(_) => None,
+        })
+    }
+
+    fn normal_graphs(&self) -> impl Iterator<Item = &Graph<Vertex>> {
+        self.normal_areas.iter().filter_map(|area| self.areas.get(area))
+    }
+
+    fn best<'a>(&self, graphs: impl Iterator<Item = &'a Graph<Vertex>>, vertex: Vertex) -> Reach {
+        graphs.map(|graph| graph.reach(vertex)).min().unwrap_or(match self.coverage {
+            Coverage::Complete => Reach::Unreachable,
+            Coverage::Partial => Reach::Unverified,
+        })
+    }
+
+    /// An AS-scoped LSA counts only while its originator is reached as an AS boundary router.
+    fn of_boundary_router(&self, router: RouterId) -> Reach {
+        let vertex = Vertex::Router(router);
+        if self.starts.iter().any(|start| start.router == router && start.carries_domain_scope) {
             return Reach::Cost(0);
         }
-        let graphs = || starts().map(|start| self.areas.get(&start.area));
-        let mut inside = graphs().flatten().filter_map(|graph| graph.reached(router)).peekable();
-        let is_inside = inside.peek().is_some();
-        let cost = inside
-            .filter(|node| scope != Scope::Domain || node.has_flag(RouterLsa::BOUNDARY))
-            .map(|node| node.cost)
-            .min()
-            .or_else(|| (scope == Scope::Domain).then(|| self.across_border(router))?);
-        let may_hide_it = |graph: Option<&Graph>| {
-            graph.is_none_or(|graph| graph.open && !graph.is_cut_off(router))
-        };
-        match cost {
-            Some(cost) => Reach::Cost(cost),
-            None if self.coverage == Coverage::Complete || is_inside => Reach::Unreachable,
-            None if starts().next().is_none() || graphs().any(may_hide_it) => Reach::Unverified,
-            None => Reach::Unreachable,
+
+        // Inside an attached area, its router-LSA must have the E bit.
+        let flagged =
+            self.normal_graphs().filter(|graph| graph.has_flag(vertex, RouterLsa::BOUNDARY));
+        if let inside @ Reach::Cost(_) = self.best(flagged, vertex) {
+            return inside;
+        }
+
+        // Outside, a border router must have summarized it.
+        if let Some(cost) = self.cost_across_border(router) {
+            return Reach::Cost(cost);
+        }
+
+        match self.best(self.normal_graphs(), vertex) {
+            Reach::Unverified => Reach::Unverified,
+            Reach::Unreachable if self.may_lack_summary(router) => Reach::Unverified,
+            Reach::Unreachable | Reach::Cost(_) => Reach::Unreachable,
         }
     }
 
-    /// §16.2. A host is no border router, so it reads the summaries of every attached area.
-    fn across_border(&self, router: RouterId) -> Option<u32> {
-        let cost = |(key, &metric): (&Key, &u32)| {
-            let leads_out = |s: &&Start| s.carries_domain_scope && key.scope == Scope::Area(s.area);
-            let area = self.starts.iter().find(leads_out)?.area;
-            let border = self.areas.get(&area)?.reached(key.id.router)?;
-            border.has_flag(RouterLsa::BORDER).then(|| border.cost.saturating_add(metric))
-        };
-        self.summaries.get(&router)?.iter().filter_map(cost).min()
+    /// A host is no border router, so it reads the summaries of every attached area (§16.2).
+    fn cost_across_border(&self, router: RouterId) -> Option<u32> {
+        let costs = self.summaries.of(router).filter_map(|(key, metric)| {
+            let Scope::Area(area) = key.scope else { return None };
+            let graph = self.areas.get(&area).filter(|_| self.normal_areas.contains(&area))?;
+            let border = Vertex::Router(key.id.router);
+
+            match graph.reach(border) {
+                Reach::Cost(cost) if graph.has_flag(border, RouterLsa::BORDER) => {
+                    Some(cost.saturating_add(metric))
+                }
+                _ => None,
+            }
+        });
+        costs.min()
+    }
+
+    /// Whether the router may lie in another area, with a summary that the capture has missed.
+    fn may_lack_summary(&self, router: RouterId) -> bool {
+        let is_inside = self.normal_graphs().any(|graph| graph.knows(Vertex::Router(router)));
+        self.reaches_border && !is_inside && !self.summaries.has_seen(router)
     }
 }
 
-fn router_part(version: Version, lsa: Lsa<'_>) -> Option<Part> {
-    let RouterLsa { flags, options, links } = RouterLsa::decode(version, lsa.body()).ok()?;
-    let mut edges: Vec<_> =
-        links.iter().filter_map(|link| Some((Vertex::behind(link.target)?, link.metric))).collect();
-    edges.sort_unstable();
-    let transit = version == Version::V2 || options.has(Options::V3_ROUTER);
-    Some(Part { id: lsa.header.id.id, flags, transit, edges })
+fn describe_router(version: Version, lsa: &RouterLsa) -> Description<Vertex> {
+    let edges = lsa.links.iter().filter_map(|link| {
+        let to = Vertex::behind(link.target)?;
+        Some(Edge { to, metric: link.metric.into(), interface: link.data })
+    });
+
+    let is_transit = version == Version::V2 || lsa.options.has(Options::V3_ROUTER);
+    Description::new(lsa.flags, is_transit, edges.collect())
 }
 
-fn network_part(lsa: Lsa<'_>) -> Option<Part> {
-    let network = NetworkLsa::decode(lsa.body()).ok()?;
-    let mut edges: Vec<_> = network.routers.iter().map(|&id| (Vertex::Router(id), 0)).collect();
-    edges.sort_unstable();
-    Some(Part { id: lsa.header.id.router.0, flags: 0, transit: true, edges })
+fn describe_network(version: Version, lsa: Lsa<'_>) -> Option<Description<Vertex>> {
+    let routers = NetworkLsa::read(version, lsa).ok()?.routers.into_iter();
+    let edges = routers.map(|router| Edge { to: Vertex::Router(router), metric: 0, interface: 0 });
+    Some(Description::new(0, true, edges.collect()))
+}
+
+/// An OSPFv2 router that is adjacent to no DR lists the LAN as a stub (RFC 2328 §12.4.1.2).
+fn attachment(version: Version, links: &[RouterLink], address: u32) -> Attachment {
+    let has_stub = links.iter().any(|link| {
+        let mask = link.data;
+        link.target == LinkTarget::Stub { network: address & mask } && mask != u32::MAX
+    });
+
+    match version {
+        Version::V2 if has_stub => Attachment::Attached,
+        Version::V2 => Attachment::Detached,
+        Version::V3 => Attachment::Unknown,
+    }
 }

@@ -8,11 +8,11 @@ use super::HostLsaBody;
 use crate::linkstate::ospf::database::{Database, Key, Scope};
 use crate::ospf::network::AttachedNetwork;
 use crate::ospf::process::Process;
-use crate::ospf::settings::AddressFamily;
 use crate::values::AreaId;
 use crate::wire::lsa::LsaId;
 use crate::wire::lsa::prefix::Prefix;
 use crate::wire::ospf::Version;
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::tlv;
 
 /// §2: an extended LSA has the U bit, and a function code 32 above that of the LSA that it replaces.

@@ -16,6 +16,8 @@ use super::network::AttachedNetwork;
 use super::origination::Content;
 use super::process::Process;
 use super::settings::AreaType;
+use crate::linkstate::graph::description::Edge;
+use crate::linkstate::graph::root::{Adjacencies, Election, RootLinks};
 use crate::linkstate::ospf::database::{Database, Key, Scope};
 use crate::linkstate::ospf::reachability::{Start, Vertex};
 use crate::values::AreaId;
@@ -163,7 +165,13 @@ impl Process {
                 area,
                 carries_domain_scope: interface.parameters.area_type == AreaType::Normal,
                 router: self.router,
-                links: Some(self.networks_in(area).flat_map(AttachedNetwork::edges).collect()),
+                links: RootLinks::Adjacencies(Adjacencies {
+                    edges: self.networks_in(area).flat_map(AttachedNetwork::edges).collect(),
+                    elections: self
+                        .networks_in(area)
+                        .filter_map(AttachedNetwork::election)
+                        .collect(),
+                }),
             })
             .collect()
     }
@@ -171,8 +179,25 @@ impl Process {
 
 impl AttachedNetwork {
     /// The vertices that this interface leads to, each with the interface's cost.
-    fn edges(&self) -> impl Iterator<Item = (Vertex, u16)> {
-        let cost = self.interface.settings.cost;
-        self.targets().into_iter().filter_map(Vertex::behind).map(move |vertex| (vertex, cost))
+    fn edges(&self) -> impl Iterator<Item = Edge<Vertex>> {
+        let metric = self.interface.settings.cost.into();
+        let interface = self.interface.id().0;
+
+        self.targets().into_iter().filter_map(Vertex::behind).map(move |to| Edge {
+            to,
+            metric,
+            interface,
+        })
+    }
+
+    /// Who is heard on a LAN where we are adjacent to no Designated Router.
+    fn election(&self) -> Option<Election<Vertex>> {
+        if !self.interface.network_type().elects() || self.is_attached() {
+            return None;
+        }
+
+        let heard = self.neighbors.iter().filter(|neighbor| neighbor.counts_as_two_way());
+        let neighbors: Vec<_> = heard.map(|neighbor| Vertex::Router(neighbor.router)).collect();
+        (!neighbors.is_empty()).then_some(Election { interface: self.interface.id().0, neighbors })
     }
 }

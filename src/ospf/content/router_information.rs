@@ -1,4 +1,5 @@
-//! Our Router Information LSAs (RFC 7770): the PCED, the host name and our capabilities.
+//! Our Router Information LSAs (RFC 7770): the PCED, the host name, our capabilities, and
+//! whatever else is configured.
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -28,36 +29,50 @@ impl Process {
     ) -> Vec<(Key, Vec<u8>)> {
         let hostname = self.settings.hostname.as_deref();
         let pced = self.own_pced().filter(|_| self.announces_in(area, area_type));
-        let scope =
-            if self.floods_in_domain(area_type) { Scope::Domain } else { Scope::Area(area) };
+        let capabilities = self.capabilities();
+        let configured = &self.settings.router_info;
+        let mut in_area = RouterInfo {
+            hostname: hostname.map(str::to_owned),
+            capabilities: [&capabilities[..], &configured.capabilities].concat(),
+            ..configured.clone()
+        };
+        let mut pced_in_area = pced;
 
+        // The tags travel with the PCED, so that clients in other areas can select by them.
         let mut lsas = Vec::new();
-        if pced.is_some() || hostname.is_some() {
-            lsas.push(self.router_information_lsa(scope, hostname, pced));
+        if self.floods_in_domain(area_type) && (pced.is_some() || hostname.is_some()) {
+            let in_domain = RouterInfo {
+                hostname: in_area.hostname.take(),
+                capabilities,
+                tags: configured.tags.clone(),
+                ..RouterInfo::default()
+            };
+            lsas = self.instances(Scope::Domain, &in_domain, pced_in_area.take());
         }
 
         // OSPFv2 routers look for our capabilities in area scope, even if we have nothing else to say.
-        if self.version == Version::V2 && (lsas.is_empty() || scope == Scope::Domain) {
-            lsas.push(self.router_information_lsa(Scope::Area(area), None, None));
+        let has_more_to_say = pced_in_area.is_some()
+            || in_area.hostname.is_some()
+            || *configured != RouterInfo::default();
+        if has_more_to_say || self.version == Version::V2 {
+            lsas.extend(self.instances(Scope::Area(area), &in_area, pced_in_area));
         }
         lsas
     }
 
-    fn router_information_lsa(
+    /// As many instances as it takes to hold `info`.
+    fn instances(
         &self,
         scope: Scope,
-        hostname: Option<&str>,
+        info: &RouterInfo,
         pced: Option<&[u8]>,
-    ) -> (Key, Vec<u8>) {
+    ) -> Vec<(Key, Vec<u8>)> {
         let flooding =
             if scope == Scope::Domain { FloodingScope::Domain } else { FloodingScope::Area };
-        let id = LsaId::router_information_lsa(self.version, flooding, self.router);
-        let info = RouterInfo {
-            hostname: hostname.map(str::to_owned),
-            capabilities: self.capabilities(),
-            ..RouterInfo::default()
-        };
-        (Key { scope, id }, info.encode_ospf(pced).unwrap_or_default().concat())
+        let first = LsaId::router_information_lsa(self.version, flooding, self.router);
+
+        let keys = (first.id..).map(|id| Key { scope, id: LsaId { id, ..first } });
+        keys.zip(info.encode_ospf(pced).unwrap_or_default()).collect()
     }
 
     fn capabilities(&self) -> Vec<RouterCapability> {

@@ -86,7 +86,14 @@ fn neighbors_beyond_the_limit_are_refused_until_there_is_room() {
 fn pces_beyond_the_limit_are_flooded_counted_and_listed_once_there_is_room() {
     let mut bench = Bench::between(V3);
     bench.reload(|settings| settings.directory.max_announcements = 3);
-    let lsas: Vec<_> = (1..=200).map(|n| Lsa::new(V3, 0xA00C, n.into(), 9, &pced(n, 7))).collect();
+    let far_ends: Vec<_> = [5].into_iter().chain(21..=220).collect();
+    let mut routers: Vec<_> = (21..=220).map(|n| Lsa::router(V3, n, 0, &[9])).collect();
+    routers.push(Lsa::router(V3, 9, 0, &far_ends).numbered(packets::FIRST + 1));
+    bench.flood(HIGH, &routers);
+    bench.rest();
+
+    let lsas: Vec<_> =
+        (1..=200).map(|n| Lsa::new(V3, 0xA00C, 0, (20 + n).into(), &pced(n, 7))).collect();
     bench.flood(HIGH, &lsas[..3]);
     assert_eq!((bench.agent.usable(), bench.agent.count("rejected_pceds")), (vec![1, 2, 3], 0));
     bench.flood(HIGH, &lsas[3..]);

@@ -8,8 +8,8 @@ mod tests;
 use std::fmt;
 use std::net::Ipv4Addr;
 
-use super::lsa::router_info;
 use super::pced::{Codec, Flooding, Malformed, Received};
+use super::router_info;
 use super::{DecodeError, Reader, checksum};
 
 /// The first byte of every PDU.

@@ -34,6 +34,15 @@ pub(crate) enum Function {
     ExtendedPrefix,
     /// RFC 7684.
     ExtendedLink,
+    /// This and the next seven are OSPFv3's extended LSAs (RFC 8362).
+    ERouter,
+    ENetwork,
+    EInterAreaPrefix,
+    EInterAreaRouter,
+    EExternal,
+    ENssa,
+    ELink,
+    EIntraAreaPrefix,
     Unknown,
 }
 
@@ -62,13 +71,39 @@ impl Function {
             Self::RouterInformation => "router-information",
             Self::ExtendedPrefix => "extended-prefix",
             Self::ExtendedLink => "extended-link",
+            Self::ERouter => "e-router",
+            Self::ENetwork => "e-network",
+            Self::EInterAreaPrefix => "e-summary",
+            Self::EInterAreaRouter => "e-asbr-summary",
+            Self::EExternal => "e-external",
+            Self::ENssa => "e-nssa",
+            Self::ELink => "e-link",
+            Self::EIntraAreaPrefix => "e-intra-area-prefix",
             Self::Unknown => "unknown",
+        }
+    }
+
+    /// The legacy LSA that an extended one stands for. Any other function is itself.
+    pub fn legacy(self) -> Self {
+        match self {
+            Self::ERouter => Self::Router,
+            Self::ENetwork => Self::Network,
+            Self::EInterAreaPrefix => Self::InterAreaPrefix,
+            Self::EInterAreaRouter => Self::InterAreaRouter,
+            Self::EExternal => Self::External,
+            Self::ENssa => Self::Nssa,
+            Self::ELink => Self::Link,
+            Self::EIntraAreaPrefix => Self::IntraAreaPrefix,
+            other => other,
         }
     }
 
     /// Whether pced reads this kind of LSA, as opposed to only storing and flooding it.
     pub fn is_read(self) -> bool {
-        !matches!(self, Self::InterAreaPrefix | Self::External | Self::Nssa | Self::Unknown)
+        !matches!(
+            self.legacy(),
+            Self::InterAreaPrefix | Self::External | Self::Nssa | Self::Unknown
+        )
     }
 }
 
@@ -85,6 +120,14 @@ impl LsaId {
             (Version::V3, 0x0008) => Function::Link,
             (Version::V3, 0x000B) => Function::Grace,
             (Version::V3, 0x2009) => Function::IntraAreaPrefix,
+            (Version::V3, 0xA021) => Function::ERouter,
+            (Version::V3, 0xA022) => Function::ENetwork,
+            (Version::V3, 0xA023) => Function::EInterAreaPrefix,
+            (Version::V3, 0xA024) => Function::EInterAreaRouter,
+            (Version::V3, 0xC025) => Function::EExternal,
+            (Version::V3, 0xA027) => Function::ENssa,
+            (Version::V3, 0x8028) => Function::ELink,
+            (Version::V3, 0xA029) => Function::EIntraAreaPrefix,
             (Version::V2, kind) if V2_OPAQUE.contains(&kind) => match self.id >> 24 {
                 1 => Function::TrafficEngineering,
                 3 if kind == 9 => Function::Grace,
@@ -100,6 +143,12 @@ impl LsaId {
             },
             (Version::V2, _) => Function::Unknown,
         }
+    }
+
+    /// Whether it is one of RFC 8362's LSAs.
+    pub fn is_extended(self, version: Version) -> bool {
+        let function = self.function(version);
+        function != function.legacy()
     }
 
     /// `None` for a type that cannot be flooded: unknown in OSPFv2, or reserved in OSPFv3.

@@ -3,11 +3,11 @@
 //! An [`Lsa`] is a parsed header and the bytes as they arrived. The submodules read and write the
 //! bodies that pced looks into; every other body is only ever flooded.
 
+pub(crate) mod extended;
 pub(crate) mod grace;
 mod header;
 mod kind;
 pub(crate) mod prefix;
-pub(crate) mod router_info;
 pub(crate) mod topology;
 
 pub(crate) use header::{Age, LsaHeader, LsaId, Sequence};

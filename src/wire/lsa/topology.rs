@@ -3,7 +3,7 @@
 
 use bytes::BufMut;
 
-use super::Lsa;
+use super::{Lsa, extended};
 use crate::values::RouterId;
 use crate::wire::ospf::{Options, Version};
 use crate::wire::{DecodeError, Reader};
@@ -65,21 +65,48 @@ impl RouterLsa {
     pub const BORDER: u8 = 0x01;
     /// The E bit: an AS boundary router.
     pub const BOUNDARY: u8 = 0x02;
+    /// OSPFv2's H bit: a host, which carries no transit traffic (RFC 8770).
+    pub const HOST: u8 = 0x80;
+
+    /// Reads a router-LSA or an E-Router-LSA.
+    pub fn read(version: Version, lsa: Lsa<'_>) -> Result<Self, DecodeError> {
+        let mut r = lsa.body();
+        if !lsa.header.id.is_extended(version) {
+            return Self::decode(version, r);
+        }
+
+        let flags = r.u8("router flags")?;
+        let options = Options(r.u24("options")?);
+
+        let mut links = Vec::new();
+        for mut value in extended::all(extended::ROUTER_LINK, r)? {
+            if let Some(link) = RouterLink::decode_v3(&mut value)? {
+                links.push(link);
+            }
+        }
+        Ok(Self { flags, options, links })
+    }
 
     pub fn decode(version: Version, mut r: Reader<'_>) -> Result<Self, DecodeError> {
         let flags = r.u8("router flags")?;
-        let rest = r.u24("options or number of links")?;
+        let options_or_count = r.u24("options or number of links")?;
         let mut links = Vec::with_capacity(r.len() / 12);
+
         if version == Version::V2 {
-            for _ in 0..rest as u16 {
-                links.extend(RouterLink::decode_v2(&mut r)?);
+            for _ in 0..options_or_count as u16 {
+                if let Some(link) = RouterLink::decode_v2(&mut r)? {
+                    links.push(link);
+                }
             }
             return Ok(Self { flags, options: Options::NONE, links });
         }
+
         while !r.is_empty() {
-            links.extend(RouterLink::decode_v3(&mut r)?);
+            if let Some(link) = RouterLink::decode_v3(&mut r)? {
+                links.push(link);
+            }
         }
-        Ok(Self { flags, options: Options(rest), links })
+        Ok(Self { flags, options: Options(options_or_count), links })
     }
 
     pub fn encode(&self, version: Version) -> Vec<u8> {
@@ -88,7 +115,10 @@ impl RouterLsa {
             Version::V2 => out.put_uint(self.links.len() as u64, 3),
             Version::V3 => out.put_uint(self.options.0.into(), 3),
         }
-        self.links.iter().for_each(|link| link.encode(version, &mut out));
+
+        for link in &self.links {
+            link.encode(version, &mut out);
+        }
         out
     }
 }
@@ -106,6 +136,7 @@ impl RouterLink {
         let tos_count = usize::from(r.u8("number of TOS metrics")?);
         let metric = r.u16("metric")?;
         r.take(4 * tos_count, "TOS metrics")?;
+
         let target = match kind {
             Self::POINT_TO_POINT | Self::VIRTUAL => Self::router(kind, RouterId(id), 0),
             Self::TRANSIT => LinkTarget::Transit(NetworkId { router: RouterId(0), id }),
@@ -121,6 +152,7 @@ impl RouterLink {
         let data = r.u32("interface ID")?;
         let id = r.u32("neighbor interface ID")?;
         let router = RouterId(r.u32("neighbor router ID")?);
+
         let target = match kind {
             Self::POINT_TO_POINT | Self::VIRTUAL => Self::router(kind, router, id),
             Self::TRANSIT => LinkTarget::Transit(NetworkId { router, id }),
@@ -142,12 +174,15 @@ impl RouterLink {
             LinkTarget::Transit(NetworkId { router, id }) => (Self::TRANSIT, id, id, router.0),
             LinkTarget::Stub { network } => (Self::STUB, network, 0, 0),
         };
+
         let kind_and_metric = u32::from(kind) << 24 | u32::from(self.metric);
         let words: &[u32] = match version {
             Version::V2 => &[v2_id, self.data, kind_and_metric],
             Version::V3 => &[kind_and_metric, self.data, v3_interface, v3_router],
         };
-        words.iter().for_each(|&word| out.put_u32(word));
+        for &word in words {
+            out.put_u32(word);
+        }
     }
 }
 
@@ -159,6 +194,21 @@ pub(crate) struct NetworkLsa {
 }
 
 impl NetworkLsa {
+    /// Reads a network-LSA or an E-Network-LSA.
+    pub fn read(version: Version, lsa: Lsa<'_>) -> Result<Self, DecodeError> {
+        let mut r = lsa.body();
+        if !lsa.header.id.is_extended(version) {
+            return Self::decode(r);
+        }
+
+        let mask_or_options = r.u32("options")?;
+        let routers = extended::required(extended::ATTACHED_ROUTERS, r, "Attached-Routers TLV")?;
+        Ok(Self {
+            mask_or_options,
+            routers: routers.list(4, |r| r.u32("attached router").map(RouterId))?,
+        })
+    }
+
     pub fn decode(mut r: Reader<'_>) -> Result<Self, DecodeError> {
         Ok(Self {
             mask_or_options: r.u32("network mask or options")?,
@@ -180,8 +230,13 @@ pub(crate) struct InterAreaRouterLsa {
 }
 
 impl InterAreaRouterLsa {
-    pub fn decode(version: Version, lsa: Lsa<'_>) -> Result<Self, DecodeError> {
+    /// Reads the legacy LSA or the extended one, whose TLV has the same fields.
+    pub fn read(version: Version, lsa: Lsa<'_>) -> Result<Self, DecodeError> {
         let mut r = lsa.body();
+        if lsa.header.id.is_extended(version) {
+            r = extended::required(extended::INTER_AREA_ROUTER, r, "Inter-Area-Router TLV")?;
+        }
+
         r.u32("network mask or options")?;
         let metric = r.u32("metric")? & LS_INFINITY;
         let router = match version {

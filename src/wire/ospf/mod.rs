@@ -2,6 +2,7 @@
 
 pub(crate) mod auth;
 mod body;
+pub(crate) mod family;
 mod packet;
 #[cfg(test)]
 mod tests;

@@ -255,7 +255,7 @@ fn the_other_lsa_bodies_match_their_diagrams() {
         (Version::V2, lsa(Version::V2, 4, TWO.0, "00000000 0000001e")),
         (Version::V3, lsa(Version::V3, 0x2004, 1, "00000013 0000001e c0000202")),
     ] {
-        assert_eq!(InterAreaRouterLsa::decode(version, lsa.as_lsa()), summary);
+        assert_eq!(InterAreaRouterLsa::read(version, lsa.as_lsa()), summary);
     }
 
     let route = |version, kind, id, body| {

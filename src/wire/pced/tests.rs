@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::values::AreaId;
-use crate::wire::lsa::router_info::RouterInfo;
+use crate::wire::router_info::RouterInfo;
 use crate::wire::{Reader, hex, mutate};
 
 const ADDRESS: &str = "0001 0008 0001 0000 c0000201";

@@ -27,7 +27,7 @@ const NAMES: [(&str, RouterCapability); 13] = [
     ("point-to-point-over-lan", RouterCapability::Informational(4)),
     ("experimental-te", RouterCapability::Informational(5)),
     ("two-part-metric", RouterCapability::Informational(6)),
-    ("host-router", RouterCapability::Informational(7)),
+    ("host-router", RouterCapability::HOST_ROUTER),
     ("p2mp-branch", RouterCapability::TeNode(0)),
     ("p2mp-bud", RouterCapability::TeNode(1)),
     ("mpls-te", RouterCapability::TeNode(2)),

@@ -86,6 +86,11 @@ impl InfoKind {
         }
     }
 
+    /// Whether pced writes this TLV from a value of its own.
+    pub fn is_originated(self) -> bool {
+        !matches!(self, Self::FlexAlgorithm | Self::Ipv4TeRouterId | Self::Ipv6TeRouterId)
+    }
+
     pub fn name(self) -> &'static str {
         REGISTRY[self as usize].1
     }

@@ -1,0 +1,163 @@
+//! The feed's reading of the IS-IS database: PCEDs in Router Capability TLVs (RFC 5089 §5).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+use std::time::Duration;
+
+use super::{Advertised, LinkState, PAUSE_PER_VERTEX, TaggedPced, Touched};
+use crate::directory::tracker::Origin;
+use crate::directory::{Protocol, Router};
+use crate::linkstate::graph::{Coverage, Reach};
+use crate::linkstate::isis::database::{LspChange, LspDatabase, LspKey};
+use crate::linkstate::isis::information::{FoundCapability, SystemInformation};
+use crate::linkstate::isis::reachability::{LevelReachability, LevelStart};
+use crate::values::Time;
+use crate::wire::isis::lsp::Level;
+use crate::wire::pced::Codec;
+use crate::wire::router_info::RouterInfo;
+
+/// A capture brings a database one LSP a packet, and a search after each would take quadratic
+/// time. So there a search waits this long for each vertex beyond the first `UNPAUSED_VERTICES`.
+const CAPTURE_PAUSE_PER_VERTEX: Duration = Duration::from_micros(20);
+const UNPAUSED_VERTICES: u32 = 100;
+
+#[derive(Debug)]
+pub(crate) struct IsisLinkState {
+    coverage: Coverage,
+    reachability: LevelReachability,
+}
+
+impl LinkState for IsisLinkState {
+    type Database = LspDatabase;
+    type Change = LspChange;
+    type Start = LevelStart;
+    type Reachability = LevelReachability;
+
+    fn new(coverage: Coverage) -> Self {
+        Self { coverage, reachability: LevelReachability::new(coverage) }
+    }
+
+    fn protocol(_: &LspDatabase) -> Protocol {
+        Protocol::Isis
+    }
+
+    fn set_starts(&mut self, starts: &[LevelStart], hold_until: Option<Time>) {
+        self.reachability.set_starts(starts, hold_until);
+    }
+
+    fn update(
+        &mut self,
+        database: &LspDatabase,
+        change: LspChange,
+        hold_until: Option<Time>,
+    ) -> Option<Touched> {
+        let LspChange { key, expired } = change;
+
+        // An LSP that ages out was not replaced by anything, so there is nothing to wait for.
+        self.reachability.update(database, key, hold_until.filter(|_| !expired));
+
+        let node = key.id.node;
+        (node.pseudonode == 0).then_some(Touched { router: Router::Isis(node.system), expired })
+    }
+
+    fn everything(&self, database: &LspDatabase) -> Vec<LspChange> {
+        let keys = Level::ALL.into_iter().flat_map(|level| {
+            database.level(level, Time::ZERO).map(move |lsp| LspKey { level, id: lsp.header.id() })
+        });
+        keys.map(|key| LspChange { key, expired: false }).collect()
+    }
+
+    fn advertised(&self, database: &LspDatabase, router: Router, codec: Codec) -> Advertised {
+        let Router::Isis(system) = router else { return Advertised::default() };
+        let information = SystemInformation::read(database, system);
+
+        // A border router's LSPs may speak of many routers, each with tags of its own.
+        let mut tags = BTreeMap::<IpAddr, BTreeSet<u32>>::new();
+        let mut announcements = Vec::new();
+        for found in &information.capabilities {
+            let info = RouterInfo::decode(found.tlv.sub_tlvs, codec);
+            tags.entry(found.subject).or_default().extend(info.tags);
+
+            if let Some(announcement) = info.pced {
+                announcements.push((found, announcement));
+            }
+        }
+
+        let mut pceds = BTreeMap::new();
+        for (found, announcement) in announcements {
+            let mut origins = (0..=u16::MAX).map(|repeat| origin(found, repeat));
+
+            if let Some(origin) = origins.find(|origin| !pceds.contains_key(origin)) {
+                let tags = tags.get(&found.subject).into_iter().flatten().copied().collect();
+                pceds.insert(origin, TaggedPced { announcement, tags });
+            }
+        }
+        Advertised { name: information.hostname, pceds }
+    }
+
+    fn routers(&self) -> impl Iterator<Item = Router> {
+        self.reachability.routers().map(Router::Isis)
+    }
+
+    fn describe(&self, database: &LspDatabase, router: Router) -> (RouterInfo, Reach) {
+        let Router::Isis(system) = router else {
+            return (RouterInfo::default(), Reach::Unreachable);
+        };
+        let info = SystemInformation::read(database, system).own();
+        (info, self.reachability.in_own_levels(system).unwrap_or(Reach::Unreachable))
+    }
+
+    fn deadline(&self) -> Time {
+        self.reachability.deadline()
+    }
+
+    fn release_lans(&mut self, now: Time) {
+        self.reachability.release_lans(now);
+    }
+
+    fn is_stale(&self) -> bool {
+        self.reachability.is_stale()
+    }
+
+    fn search(&mut self) -> Duration {
+        let vertices = self.reachability.refresh() as u32;
+        match self.coverage {
+            Coverage::Complete => PAUSE_PER_VERTEX * vertices,
+            Coverage::Partial => {
+                CAPTURE_PAUSE_PER_VERTEX * vertices.saturating_sub(UNPAUSED_VERTICES)
+            }
+        }
+    }
+
+    fn searches(&self) -> u64 {
+        self.reachability.searches()
+    }
+
+    /// What counts is the router whose LSP holds the TLV, at that LSP's level (RFC 7981 §3).
+    fn reach(&self, origin: &Origin) -> Reach {
+        match (origin.router, origin.level.and_then(Level::from_number)) {
+            (Router::Isis(system), Some(level)) => self.reachability.of(system, level),
+            _ => Reach::Unreachable,
+        }
+    }
+
+    fn reachability(&self) -> &LevelReachability {
+        &self.reachability
+    }
+}
+
+/// A PCED goes by its TLV's router ID, so that it keeps its identity when others in the same LSP
+/// come and go. `repeat` tells apart those that have the same one.
+fn origin(found: &FoundCapability<'_>, repeat: u16) -> Origin {
+    let LspKey { level, id } = found.lsp;
+    let router_id = u64::from(found.tlv.router_id.to_bits());
+
+    Origin {
+        router: Router::Isis(id.node.system),
+        protocol: Protocol::Isis,
+        flooding: found.tlv.flooding,
+        area: None,
+        level: Some(level.number()),
+        instance: router_id << 24 | u64::from(repeat) << 8 | u64::from(id.fragment),
+    }
+}

@@ -1,0 +1,225 @@
+//! The search against a simpler one, and the rules for LANs and for silent neighbours.
+
+use std::collections::BTreeMap;
+
+use super::root::{Adjacencies, Election, Silence};
+use super::*;
+
+/// Routers have numbers below 100. The LAN `100 + n` is the one that router `n` describes.
+impl VertexId for u8 {
+    const HOST_METRIC: Option<u32> = None;
+
+    fn is_lan(self) -> bool {
+        self >= 100
+    }
+
+    fn designated_router(self, _: PartId) -> Self {
+        self - 100
+    }
+}
+
+fn at(seconds: u64) -> Time {
+    Time::ZERO + Duration::from_secs(seconds)
+}
+
+fn edges(from: u8, far_ends: &[u8]) -> Vec<Edge<u8>> {
+    let metric = if from.is_lan() { 0 } else { 10 };
+    far_ends.iter().map(|&to| Edge { to, metric, interface: to.is_lan().into() }).collect()
+}
+
+struct Network(Graph<u8>);
+
+impl Network {
+    /// The root 0 has a link to 1, which shares a LAN with 2, 3 and 4. Its DR is 2.
+    fn lan() -> Self {
+        let mut network = Self(Graph::new(Coverage::Complete));
+        network.root(0, RootLinks::Advertised).links(0, &[1]).links(1, &[0, 102]);
+        network.links(102, &[1, 2, 3, 4]).links(2, &[102]).links(3, &[102]).links(4, &[102]);
+        network
+    }
+
+    fn root(&mut self, router: u8, links: RootLinks<u8>) -> &mut Self {
+        self.0.set_roots(vec![Root { router, links }], Some(at(10)));
+        self
+    }
+
+    /// Router 1 is this host. It links to `lans` and, if to none, hears `neighbors`.
+    fn host(&mut self, lans: &[u8], neighbors: &[u8]) -> &mut Self {
+        let mut adjacencies = Adjacencies { edges: edges(1, lans), elections: Vec::new() };
+        if !neighbors.is_empty() {
+            adjacencies.elections.push(Election { interface: 1, neighbors: neighbors.to_vec() });
+        }
+        self.root(1, RootLinks::Adjacencies(adjacencies))
+    }
+
+    fn set(&mut self, vertex: u8, edges: Option<Vec<Edge<u8>>>, told: Attachment) -> &mut Self {
+        self.0.update(Update {
+            vertex,
+            part: PartId::default(),
+            description: edges.map(|edges| Description::new(0, true, edges)),
+            hold_until: Some(at(10)),
+            attachment: &|_| told,
+        });
+        self
+    }
+
+    fn links(&mut self, vertex: u8, far_ends: &[u8]) -> &mut Self {
+        self.set(vertex, Some(edges(vertex, far_ends)), Attachment::Unknown)
+    }
+
+    fn withdraw(&mut self, vertex: u8) -> &mut Self {
+        self.set(vertex, None, Attachment::Unknown)
+    }
+
+    fn costs(&mut self) -> BTreeMap<u8, u32> {
+        self.0.search();
+        let reached = (0..8).filter_map(|router| match self.0.reach(router) {
+            Reach::Cost(cost) => Some((router, cost)),
+            _ => None,
+        });
+        reached.collect()
+    }
+
+    /// The routers from 2 on that are reached.
+    fn reached(&mut self) -> Vec<u8> {
+        self.costs().into_keys().filter(|&router| router >= 2).collect()
+    }
+}
+
+/// Bellman-Ford from router 0, on the links that both ends have.
+fn plain_costs(links: &BTreeMap<u8, Vec<Edge<u8>>>) -> BTreeMap<u8, u32> {
+    let mut costs = BTreeMap::from([(0, 0)]);
+    for _ in 0..links.len() {
+        for (from, edge) in links.iter().flat_map(|(from, all)| all.iter().map(move |e| (from, e)))
+        {
+            let back = links.get(&edge.to).is_some_and(|all| all.iter().any(|e| e.to == *from));
+            if let Some(&base) = costs.get(from).filter(|_| back) {
+                let best = costs.entry(edge.to).or_insert(u32::MAX);
+                *best = (base + edge.metric).min(*best);
+            }
+        }
+    }
+    costs
+}
+
+#[test]
+fn costs_follow_routers_and_links_that_come_and_go() {
+    let mut random = fastrand::Rng::with_seed(2328);
+    let mut network = Network(Graph::new(Coverage::Complete));
+    network.root(0, RootLinks::Advertised);
+    let mut links = BTreeMap::new();
+
+    for _ in 0..2_000 {
+        let router = random.u8(..8);
+        let edges: Vec<_> = (0..8)
+            .filter_map(|to| {
+                random.bool().then(|| Edge { to, metric: random.u32(..9), interface: 0 })
+            })
+            .collect();
+
+        if random.u8(..4) == 0 {
+            links.remove(&router);
+        } else {
+            links.insert(router, edges);
+        }
+        network.set(router, links.get(&router).cloned(), Attachment::Unknown);
+
+        if random.bool() {
+            assert_eq!(network.costs(), plain_costs(&links));
+        }
+    }
+    assert!(network.0.costs.len() <= 8, "numbers are not used again");
+}
+
+#[test]
+fn a_crashed_dr_costs_no_other_member_anything_in_whatever_order_the_news_comes() {
+    let mut random = fastrand::Rng::with_seed(10);
+    let mut news: [(u8, &[u8]); 4] = [(1, &[0, 103]), (3, &[103]), (4, &[103]), (103, &[1, 3, 4])];
+
+    for _ in 0..200 {
+        random.shuffle(&mut news);
+        let mut network = Network::lan();
+        for (vertex, far_ends) in news {
+            let costs = network.links(vertex, far_ends).costs();
+            assert_eq!([costs.get(&3), costs.get(&4)], [Some(&20); 2], "{news:?}");
+        }
+        assert_eq!(network.reached(), [3, 4]);
+        assert_eq!(network.0.held_lans.len(), 0);
+    }
+}
+
+#[test]
+fn a_withdrawn_lan_keeps_its_members_until_the_hold_ends() {
+    let mut network = Network::lan();
+    assert_eq!(network.withdraw(102).withdraw(2).reached(), [3, 4]);
+
+    network.0.release_lans(at(9));
+    assert_eq!(network.reached(), [3, 4]);
+    network.0.release_lans(network.0.deadline());
+    assert!(network.0.is_stale() && network.reached().is_empty());
+}
+
+#[test]
+fn a_member_that_withdraws_or_is_left_out_goes_at_once_during_a_hold() {
+    assert_eq!(Network::lan().withdraw(102).withdraw(4).reached(), [2, 3]);
+
+    let mut network = Network::lan();
+    assert_eq!(network.withdraw(102).set(4, Some(vec![]), Attachment::Detached).reached(), [2, 3]);
+
+    let mut network = Network::lan();
+    assert_eq!(network.links(3, &[103]).links(103, &[1, 3]).reached(), [3]);
+    assert_eq!(network.links(3, &[]).reached(), [0; 0]);
+}
+
+#[test]
+fn a_router_that_the_dr_drops_or_that_leaves_the_lan_starts_no_hold() {
+    assert_eq!(Network::lan().links(102, &[1, 2, 3]).reached(), [2, 3]);
+    assert_eq!(Network::lan().links(1, &[0]).reached(), [0; 0]);
+}
+
+#[test]
+fn the_only_neighbour_on_a_lan_goes_at_once_whichever_of_the_two_is_dr() {
+    let mut network = Network::lan();
+    network.links(102, &[1, 2]);
+    assert_eq!(network.set(1, Some(edges(1, &[0])), Attachment::Attached).reached(), [0; 0]);
+
+    network.links(1, &[0, 101]).links(2, &[101]).links(101, &[1, 2]);
+    assert_eq!(network.reached(), [2]);
+    assert_eq!(network.withdraw(101).reached(), [0; 0]);
+}
+
+#[test]
+fn a_dr_that_loses_all_its_neighbours_takes_them_away_with_its_own_link() {
+    let mut network = Network::lan();
+    network.root(2, RootLinks::Advertised).withdraw(102).links(2, &[]);
+    assert_eq!(network.reached(), [2]);
+}
+
+#[test]
+fn a_member_that_has_lost_the_dr_keeps_the_others() {
+    let mut network = Network::lan();
+    assert_eq!(network.set(1, Some(edges(1, &[0])), Attachment::Attached).reached(), [3, 4]);
+}
+
+#[test]
+fn on_its_own_lan_the_host_keeps_those_that_it_still_hears() {
+    let mut network = Network::lan();
+    network.host(&[102], &[]);
+
+    assert_eq!(network.host(&[], &[3, 4]).reached(), [3, 4]);
+    assert_eq!(network.host(&[], &[3]).reached(), [3]);
+    assert_eq!(network.host(&[103], &[]).costs()[&3], 10);
+    assert_eq!(network.host(&[], &[]).reached(), [0; 0]);
+}
+
+#[test]
+fn silence_takes_away_only_the_link_that_was_captured() {
+    let silence = |interfaces| RootLinks::Surviving(Silence { routers: vec![2], interfaces });
+    let mut network = Network::lan();
+    network.links(1, &[2, 102]).links(2, &[1, 102]);
+
+    assert_eq!(network.root(1, silence(vec![])).reached(), [2, 3, 4]);
+    assert_eq!(network.root(1, silence(vec![1])).reached(), [2, 3, 4], "by the direct link");
+    assert_eq!(network.costs()[&3], 20);
+    assert_eq!(network.links(1, &[102]).root(1, silence(vec![])).reached(), [0; 0]);
+}
