@@ -11,7 +11,7 @@ use super::problem::{Answer, Bottleneck, Residual, Route};
 use super::request::{Diversity, DiversityGroup, Exclusion, Metric, Request, RequestSet};
 use super::signalling::Traffic;
 use super::solution::{Path, SetMetrics, Solution, Step};
-use super::topology::{Carries, EdgeId, Node, Target, Topology};
+use super::topology::{EdgeId, Node, Target, Topology};
 use crate::values::{Bandwidth, Objective, RouterId};
 
 /// Says what is wrong unless `holds`.
@@ -103,8 +103,7 @@ fn usable_link(topology: &Topology, request: &Request, edge: EdgeId) -> Result<(
         && request.affinities.admit(link.admin_group | link.possible_groups);
     require(keeps_affinities, "breaks its affinities")?;
 
-    let other_family = if Traffic::of(request).is_ipv6() { Carries::Ipv4 } else { Carries::Ipv6 };
-    require(link.carries != other_family, "uses a link that lacks its address family")
+    require(link.carries.includes(Traffic::of(request).is_ipv6()), "lacks its address family")
 }
 
 /// Works out the steps and costs of a route.

@@ -6,7 +6,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::solution::Path;
-use super::topology::{Edge, Link, Topology};
+use super::topology::{Area, Edge, Link, Topology};
 use crate::values::RouterId;
 
 /// One strict hop.
@@ -44,16 +44,20 @@ impl Topology {
     /// The far interface if it is known. Otherwise the far router, after the near interface if
     /// there are parallel links to choose from.
     fn ipv4_hops(&self, edge: &Edge) -> Vec<ExplicitHop> {
+        let link = self.link_of(edge.id);
         let neighbor = self.id(edge.to);
-        let remote_addresses = self.remote_addresses(edge.id);
-        if let Some(far) = ipv4_interface(neighbor, remote_addresses, self.remote_id(edge.id)) {
+        let has_parallel = self.parallel_to(edge, false).next().is_some();
+
+        // OSPFv3 gives every interface an ID, which is worth sending only to tell links apart.
+        let needs_id = has_parallel || !matches!(link.area, Area::Ospfv3(_));
+        let remote_id = self.remote_id(edge.id).filter(|_| needs_id);
+        if let Some(far) = ipv4_interface(neighbor, self.remote_addresses(edge.id), remote_id) {
             return vec![far];
         }
 
-        let link = self.link_of(edge.id);
         let router = ExplicitHop::Address(Ipv4Addr::from(neighbor).into());
         match ipv4_interface(link.from, &link.local_addresses, link.local_id) {
-            Some(near) if self.parallel_to(edge).next().is_some() => vec![near, router],
+            Some(near) if has_parallel => vec![near, router],
             _ => vec![router],
         }
     }
@@ -67,7 +71,7 @@ impl Topology {
 
         // Of links that are alike only the first is used, or two diverse paths could get one ERO.
         let link = self.link_of(edge.id);
-        let is_the_routers_choice = self.parallel_to(edge).all(|parallel| {
+        let is_the_routers_choice = self.parallel_to(edge, true).all(|parallel| {
             let other = self.link_of(parallel.id);
             (other.area == link.area && other.igp_metric > link.igp_metric)
                 || (are_alike(link, other) && parallel.id > edge.id)
@@ -75,12 +79,14 @@ impl Topology {
         routable_ipv6(&self.router(edge.to).addresses).filter(|_| is_the_routers_choice)
     }
 
-    /// The other edges between the same two routers.
-    fn parallel_to(&self, edge: &Edge) -> impl Iterator<Item = &Edge> {
+    /// The other edges between the same two routers that carry one address family.
+    fn parallel_to(&self, edge: &Edge, ipv6: bool) -> impl Iterator<Item = &Edge> {
         let inbound = self.reaching(edge.to);
         let first = inbound.partition_point(|other| other.from < edge.from);
         let between = inbound[first..].iter().take_while(|other| other.from == edge.from);
-        between.filter(|other| other.id != edge.id)
+        between.filter(move |other| {
+            other.id != edge.id && self.link_of(other.id).carries.includes(ipv6)
+        })
     }
 }
 

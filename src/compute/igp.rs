@@ -13,11 +13,14 @@ use hashbrown::HashMap;
 
 use super::request::Metric;
 use super::search::{BARRED, Direction, distances};
-use super::topology::{Area, Edge, EdgeId, Forwarding, LABELS, Node, Topology};
+use super::topology::{Area, Carries, Edge, EdgeId, Forwarding, LABELS, Node, Topology};
 use crate::values::AreaId;
 
 /// The most next hops that a topology keeps: 32 MB, or all that 2,000 routers have.
 const MAX_KEPT: usize = 8_000_000;
+
+/// IS-IS leaves a link with this metric out of its shortest paths (RFC 5305 §3).
+const ISIS_TE_ONLY_METRIC: u32 = (1 << 24) - 1;
 
 /// The SIDs of a topology that mean one thing only, and the next hops that are known so far.
 #[derive(Debug)]
@@ -163,7 +166,11 @@ impl Topology {
     fn igp_cost(&self, edge: &Edge, area: Area, destination: Node) -> f64 {
         let is_dead_end =
             edge.to != destination && self.router(edge.to).forwarding == Forwarding::Host;
-        if is_dead_end || !self.link_of(edge.id).area.is_in(area) {
+        let is_for_te_only = matches!(area, Area::Level1 | Area::Level2)
+            && edge.cost(Metric::Igp) == ISIS_TE_ONLY_METRIC;
+        let is_for_ipv6_only = self.link_of(edge.id).carries == Carries::Ipv6;
+
+        if is_dead_end || is_for_te_only || is_for_ipv6_only || !self.is_in_area(edge, area) {
             return BARRED;
         }
         edge.cost(Metric::Igp).into()

@@ -5,7 +5,7 @@
 //! that a short enough label stack can pin. These rules hold in every search.
 
 use super::request::Request;
-use super::topology::{Carries, Edge, Node, Topology};
+use super::topology::{Edge, Node, Topology};
 
 /// How a path will be set up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -92,14 +92,13 @@ impl Topology {
     pub(super) fn access(&self, edge: &Edge, traffic: Traffic) -> Access {
         let link = self.link_of(edge.id);
         let router = self.router(edge.from);
-        let other_family = if traffic.is_ipv6() { Carries::Ipv4 } else { Carries::Ipv6 };
         let can_be_named = match traffic {
             Traffic::Ipv4 | Traffic::Ipv6 => true,
             Traffic::ExplicitIpv6 => self.ipv6_hop(edge).is_some(),
             Traffic::Labelled => !router.srgb.is_empty() || !link.adjacency_sids.is_empty(),
         };
 
-        if link.carries == other_family || !can_be_named {
+        if !link.carries.includes(traffic.is_ipv6()) || !can_be_named || !self.is_adjacency(edge) {
             Access::Closed
         } else if router.is_transit(traffic.is_ipv6()) {
             Access::Open

@@ -1,38 +1,46 @@
-//! The TE database: the graph that paths are computed on, as OSPF describes it.
+//! The TE database: the graph that paths are computed on, as OSPF and IS-IS describe it.
 //!
-//! A [`Snapshot`] copies the LSAs that matter and parses none, so it is cheap to take on the
-//! protocol loop. [`Snapshot::topology`] does the rest on any thread.
+//! A [`Snapshot`] copies the LSAs and LSPs that matter and parses none, so it is cheap to take on
+//! the protocol loop. [`Snapshot::topology`] does the rest on any thread: it reads each protocol into
+//! a [`View`](view::View) of the network, and merges the views.
 
-mod area;
-#[cfg(test)]
-mod tests;
+mod attributes;
+mod isis;
+mod ospf;
+mod parallel;
+mod sids;
+mod view;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use crate::compute::{Builder, Link, NetworkId, Target, Topology, TopologyError};
+use crate::compute::{Topology, TopologyError};
 use crate::linkstate::graph::Reach;
+use crate::linkstate::isis::database::LspDatabase;
 use crate::linkstate::ospf::database::{Database, Key, Scope};
 use crate::linkstate::ospf::reachability::Reachability;
 use crate::values::{AreaId, Time};
+use crate::wire::isis::lsp::{Level, Lsp};
+use crate::wire::isis::{LspHeader, SystemId};
 use crate::wire::lsa::{Function, Lsa, LsaHeader};
 use crate::wire::ospf::Version;
-use area::Area;
+use view::NetworkNumbers;
 
-/// The topology LSAs of reachable routers, at one moment.
+/// The LSAs and LSPs of reachable routers that describe the topology, at one moment.
 #[derive(Debug, Default)]
 pub(crate) struct Snapshot {
+    /// Each with its place in `bytes`.
     lsas: Vec<(Version, AreaId, LsaHeader, Range<usize>)>,
+    lsps: Vec<(Level, LspHeader, Range<usize>)>,
     bytes: Vec<u8>,
 }
 
 impl Snapshot {
     /// Whether a change of this LSA can change the topology. So can a change of the routers from
-    /// which reachability starts.
+    /// which reachability starts, and of any LSP.
     pub fn concerns(version: Version, key: Key) -> bool {
         matches!(key.scope, Scope::Area(_))
             && matches!(
-                key.id.function(version),
+                key.id.function(version).legacy(),
                 Function::Router
                     | Function::Network
                     | Function::IntraAreaPrefix
@@ -43,7 +51,7 @@ impl Snapshot {
             )
     }
 
-    /// Adds one version's database. `reachability` is up to date with it.
+    /// Adds one OSPF version's database. `reachability` is up to date with it.
     pub fn add(&mut self, db: &Database, reachability: &Reachability) {
         for (_, scope, Lsa { header, bytes }) in db.iter(Time::ZERO) {
             if let Scope::Area(area) = scope
@@ -51,9 +59,20 @@ impl Snapshot {
                 && !header.age.is_max()
                 && reachability.of(header.id.router, scope) != Reach::Unreachable
             {
-                let start = self.bytes.len();
-                self.bytes.extend_from_slice(bytes);
-                self.lsas.push((db.version(), area, header, start..self.bytes.len()));
+                let place = self.copy(bytes);
+                self.lsas.push((db.version(), area, header, place));
+            }
+        }
+    }
+
+    /// Adds the IS-IS database, less the systems that are known to be unreachable at a level.
+    pub fn add_isis(&mut self, db: &LspDatabase, is_reachable: impl Fn(Level, SystemId) -> bool) {
+        for level in Level::ALL {
+            for Lsp { header, bytes } in db.level(level, Time::ZERO) {
+                if !header.is_purge() && is_reachable(level, header.node.system) {
+                    let place = self.copy(bytes);
+                    self.lsps.push((level, header, place));
+                }
             }
         }
     }
@@ -61,50 +80,29 @@ impl Snapshot {
     /// Every two-way link, with its TE attributes if it has any and else its IGP cost alone.
     /// Fails only past the limits on size.
     pub fn topology(&self) -> Result<Topology, TopologyError> {
-        // Sorted, so that the result does not depend on the order in which the LSAs arrived.
-        let mut lsas: Vec<_> = self.lsas.iter().collect();
-        lsas.sort_unstable_by_key(|(version, area, header, _)| (*version, *area, header.id));
-        let mut builder = Builder::default();
-        let mut areas = Vec::new();
-        for run in lsas.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let mut area = Area::new(run[0].0);
-            for (.., header, range) in run {
-                area.read(Lsa { header: *header, bytes: &self.bytes[range.clone()] });
-            }
-            areas.push(area);
-        }
+        let mut numbers = NetworkNumbers::default();
+        let ospfv2 = ospf::view(Version::V2, self.lsas_of(Version::V2), &mut numbers);
+        let ospfv3 = ospf::view(Version::V3, self.lsas_of(Version::V3), &mut numbers);
 
-        let mut networks = BTreeMap::new();
-        let (mut v2, mut v3) = (Vec::new(), Vec::new());
-        for (at, area) in areas.iter().enumerate() {
-            let links = area.links(|network| {
-                let next = NetworkId(networks.len() as u64);
-                *networks.entry((at, network)).or_insert(next)
-            });
-            area.describe_routers(&links, &mut builder);
-            if area.version == Version::V2 { v2.extend(links) } else { v3.extend(links) }
-        }
-        let has_te = |version| areas.iter().any(|area| area.version == version && area.has_te());
-        let links = match has_te(Version::V3) && !has_te(Version::V2) {
-            true => merge_versions(v3, v2),
-            false => merge_versions(v2, v3),
-        };
-        links.into_iter().for_each(|link| builder.link(link));
-        builder.build()
+        let lsps = self.lsps.iter().map(|(level, header, place)| {
+            (*level, Lsp { header: *header, bytes: &self.bytes[place.clone()] })
+        });
+        let isis = isis::view(lsps.collect(), &mut numbers);
+
+        view::merge(ospfv2, ospfv3, isis).into_topology()
     }
-}
 
-/// A dual-stack link appears in both versions, but has its bandwidth once and fails as one. So a
-/// link of the `other` version counts only if it leads to a router that the `main` one lacks.
-fn merge_versions(mut main: Vec<Link>, other: Vec<Link>) -> Vec<Link> {
-    let known: BTreeSet<_> = main.iter().map(|link| link.from).collect();
-    let from_new = other.iter().filter(|link| !known.contains(&link.from));
-    let new: BTreeSet<_> = from_new
-        .flat_map(|link| {
-            let network = matches!(link.to, Target::Network(_)).then_some(link.to);
-            network.into_iter().chain([Target::Router(link.from)])
+    fn copy(&mut self, bytes: &[u8]) -> Range<usize> {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(bytes);
+        start..self.bytes.len()
+    }
+
+    fn lsas_of(&self, wanted: Version) -> Vec<(AreaId, Lsa<'_>)> {
+        let lsas = self.lsas.iter().filter(|(version, ..)| *version == wanted);
+        lsas.map(|(_, area, header, place)| {
+            (*area, Lsa { header: *header, bytes: &self.bytes[place.clone()] })
         })
-        .collect();
-    main.extend(other.into_iter().filter(|l| !known.contains(&l.from) || new.contains(&l.to)));
-    main
+        .collect()
+    }
 }

@@ -1,5 +1,5 @@
-//! Traffic engineering LSAs (RFC 3630, RFC 5329, RFC 4203) and the LSAs that carry segment
-//! identifiers (RFC 7684, RFC 8665). pced reads these and never originates them.
+//! Traffic engineering LSAs (RFC 3630, RFC 5329, RFC 4203, RFC 7471) and the LSAs that carry segment
+//! identifiers (RFC 7684, RFC 8665).
 
 use std::net::{IpAddr, Ipv4Addr};
 
@@ -27,7 +27,11 @@ pub(crate) struct TeLink {
     pub remote_addresses: Vec<IpAddr>,
     /// The local identifier of an unnumbered link (RFC 4203 §1.1).
     pub local_id: Option<u32>,
+    /// The neighbour's, if the router has learned it.
+    pub remote_id: Option<u32>,
     pub metric: Option<u32>,
+    /// The one-way delay in microseconds (RFC 7471 §4.1).
+    pub delay: Option<u32>,
     pub max_bandwidth: Option<Bandwidth>,
     pub max_reservable: Option<Bandwidth>,
     pub unreserved: Option<[Bandwidth; 8]>,
@@ -73,54 +77,46 @@ impl TeLink {
     const NEIGHBOR_ID: u16 = 18;
     const LOCAL_IPV6: u16 = 19;
     const REMOTE_IPV6: u16 = 20;
+    const DELAY: u16 = 27;
     const MULTI_ACCESS: u8 = 2;
 
     fn decode(version: Version, whole: Reader<'_>) -> Result<Self, DecodeError> {
-        let mut firsts = [None; Self::REMOTE_IPV6 as usize + 1];
-        for item in tlv::iter(whole) {
-            let (kind, value) = item?;
-            if let Some(first) = firsts.get_mut(usize::from(kind)) {
-                first.get_or_insert(value);
-            }
-        }
-        let get = |kind: u16| firsts[usize::from(kind)];
-        let need = |kind, field| get(kind).ok_or_else(|| whole.error(field, "is missing"));
-        let list = |kind| get(kind).unwrap_or(Reader::new(&[]));
-        let word = |kind, field| get(kind).map(|mut r| r.u32(field)).transpose();
-        let rate = |kind| get(kind).map(|mut r| bandwidth(&mut r)).transpose();
-        let addresses = |v4, v6| {
-            let mut all = list(v4).list(4, |r| r.ipv4("interface address").map(IpAddr::V4))?;
-            all.extend(list(v6).list(16, |r| r.ipv6("interface address").map(IpAddr::V6))?);
-            // The remote address of a multi-access link may be given as zero.
-            all.retain(|address| !address.is_unspecified());
-            Ok::<_, DecodeError>(all)
-        };
+        let subs = FirstSubTlvs::of(whole)?;
+        let multi_access =
+            subs.require(Self::TYPE, "link type")?.u8("link type")? == Self::MULTI_ACCESS;
 
-        let multi_access = need(Self::TYPE, "link type")?.u8("link type")? == Self::MULTI_ACCESS;
-        let (interface, router) = match version {
+        let mut link = Self {
+            multi_access,
+            local_addresses: subs.addresses(Self::LOCAL_IPV4, Self::LOCAL_IPV6)?,
+            remote_addresses: subs.addresses(Self::REMOTE_IPV4, Self::REMOTE_IPV6)?,
+            metric: subs.read(Self::METRIC, |mut r| r.u32("TE metric"))?,
+            delay: subs.read(Self::DELAY, delay)?,
+            max_bandwidth: subs.read(Self::MAX_BANDWIDTH, bandwidth)?,
+            max_reservable: subs.read(Self::MAX_RESERVABLE, bandwidth)?,
+            unreserved: subs.read(Self::UNRESERVED, by_priority)?,
+            admin_group: subs.read(Self::ADMIN_GROUP, |mut r| r.u32("administrative group"))?,
+            srlgs: subs.list(Self::SRLGS).list(4, |r| r.u32("SRLG"))?,
+            ..Self::default()
+        };
+        (link.local_id, link.remote_id) =
+            subs.read(Self::IDENTIFIERS, identifiers)?.unwrap_or_default();
+
+        match version {
             Version::V2 => {
-                let id = need(Self::ID, "link ID")?.u32("link ID")?;
-                if multi_access { (id, 0) } else { (0, id) }
+                let id = subs.require(Self::ID, "link ID")?.u32("link ID")?;
+                if multi_access {
+                    link.interface = id;
+                } else {
+                    link.router = RouterId(id);
+                }
             }
             Version::V3 => {
-                let mut r = need(Self::NEIGHBOR_ID, "neighbor ID")?;
-                (r.u32("neighbor interface ID")?, r.u32("neighbor router ID")?)
+                let mut r = subs.require(Self::NEIGHBOR_ID, "neighbor ID")?;
+                link.interface = r.u32("neighbor interface ID")?;
+                link.router = RouterId(r.u32("neighbor router ID")?);
             }
-        };
-        Ok(Self {
-            multi_access,
-            router: RouterId(router),
-            interface,
-            local_addresses: addresses(Self::LOCAL_IPV4, Self::LOCAL_IPV6)?,
-            remote_addresses: addresses(Self::REMOTE_IPV4, Self::REMOTE_IPV6)?,
-            local_id: word(Self::IDENTIFIERS, "link local identifier")?,
-            metric: word(Self::METRIC, "TE metric")?,
-            max_bandwidth: rate(Self::MAX_BANDWIDTH)?,
-            max_reservable: rate(Self::MAX_RESERVABLE)?,
-            unreserved: get(Self::UNRESERVED).map(by_priority).transpose()?,
-            admin_group: word(Self::ADMIN_GROUP, "administrative group")?,
-            srlgs: list(Self::SRLGS).list(4, |r| r.u32("SRLG"))?,
-        })
+        }
+        Ok(link)
     }
 
     /// The network that a multi-access link leads to.
@@ -129,17 +125,75 @@ impl TeLink {
     }
 }
 
+/// The first sub-TLV of each type in a Link TLV.
+struct FirstSubTlvs<'a> {
+    whole: Reader<'a>,
+    by_type: [Option<Reader<'a>>; TeLink::DELAY as usize + 1],
+}
+
+impl<'a> FirstSubTlvs<'a> {
+    fn of(whole: Reader<'a>) -> Result<Self, DecodeError> {
+        let mut by_type = [None; TeLink::DELAY as usize + 1];
+        for item in tlv::iter(whole) {
+            let (kind, value) = item?;
+            if let Some(first) = by_type.get_mut(usize::from(kind)) {
+                first.get_or_insert(value);
+            }
+        }
+        Ok(Self { whole, by_type })
+    }
+
+    fn read<T>(
+        &self,
+        kind: u16,
+        decode: impl FnOnce(Reader<'a>) -> Result<T, DecodeError>,
+    ) -> Result<Option<T>, DecodeError> {
+        self.by_type[usize::from(kind)].map(decode).transpose()
+    }
+
+    fn require(&self, kind: u16, field: &'static str) -> Result<Reader<'a>, DecodeError> {
+        self.by_type[usize::from(kind)].ok_or_else(|| self.whole.error(field, "is missing"))
+    }
+
+    /// A sub-TLV that is absent reads as an empty list.
+    fn list(&self, kind: u16) -> Reader<'a> {
+        self.by_type[usize::from(kind)].unwrap_or(Reader::new(&[]))
+    }
+
+    fn addresses(&self, ipv4: u16, ipv6: u16) -> Result<Vec<IpAddr>, DecodeError> {
+        let mut all = self.list(ipv4).list(4, |r| r.ipv4("interface address").map(IpAddr::V4))?;
+        all.extend(self.list(ipv6).list(16, |r| r.ipv6("interface address").map(IpAddr::V6))?);
+
+        // The remote address of a multi-access link may be given as zero.
+        all.retain(|address| !address.is_unspecified());
+        Ok(all)
+    }
+}
+
 /// A negative rate or NaN promises nothing, so it counts as zero.
-fn bandwidth(r: &mut Reader<'_>) -> Result<Bandwidth, DecodeError> {
+pub(super) fn bandwidth(mut r: Reader<'_>) -> Result<Bandwidth, DecodeError> {
     Ok(Bandwidth::from_wire(r.f32("bandwidth")?).unwrap_or_default())
 }
 
-fn by_priority(mut r: Reader<'_>) -> Result<[Bandwidth; 8], DecodeError> {
+pub(super) fn by_priority(mut r: Reader<'_>) -> Result<[Bandwidth; 8], DecodeError> {
     let mut rates = [Bandwidth::default(); 8];
     for rate in &mut rates {
-        *rate = bandwidth(&mut r)?;
+        *rate = bandwidth(r.sub(4, "bandwidth")?)?;
     }
     Ok(rates)
+}
+
+/// Microseconds, after a byte of flags (RFC 7471 §4.1, RFC 8570 §4.1).
+pub(super) fn delay(mut r: Reader<'_>) -> Result<u32, DecodeError> {
+    r.u8("delay flags")?;
+    r.u24("delay")
+}
+
+/// The local and the remote identifier. A remote one of zero is not known (RFC 4203 §1.1).
+pub(super) fn identifiers(mut r: Reader<'_>) -> Result<(Option<u32>, Option<u32>), DecodeError> {
+    let local = r.u32("link local identifier")?;
+    let remote = r.u32("link remote identifier").ok().filter(|&id| id != 0);
+    Ok((Some(local), remote))
 }
 
 /// A segment identifier. Its length tells which kind it is (RFC 8665 §2.1).
@@ -150,7 +204,7 @@ pub(crate) enum Sid {
 }
 
 impl Sid {
-    fn decode(mut r: Reader<'_>) -> Result<Self, DecodeError> {
+    pub(super) fn decode(mut r: Reader<'_>) -> Result<Self, DecodeError> {
         if r.len() == 3 {
             return Ok(Self::Label(r.u24("label")? & 0xF_FFFF));
         }
@@ -165,8 +219,14 @@ fn each<'a, T>(
     r: Reader<'a>,
     mut decode: impl FnMut(Reader<'a>) -> Result<T, DecodeError>,
 ) -> Result<Vec<T>, DecodeError> {
-    let is_wanted = |item: &Result<_, _>| !matches!(item, Ok((kind, _)) if *kind != wanted);
-    tlv::iter(r).filter(is_wanted).map(|item| decode(item?.1)).collect()
+    let mut found = Vec::new();
+    for item in tlv::iter(r) {
+        let (kind, value) = item?;
+        if kind == wanted {
+            found.push(decode(value)?);
+        }
+    }
+    Ok(found)
 }
 
 /// The segment routing global block in a Router Information LSA: each range's first label and
@@ -183,6 +243,15 @@ pub(crate) fn label_ranges(body: Reader<'_>) -> Result<Vec<(u32, u32)>, DecodeEr
         })
     })?;
     Ok(ranges.into_iter().flatten().collect())
+}
+
+/// A Prefix-SID that steers along the shortest paths to one IPv4 address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct HostSid {
+    pub address: Ipv4Addr,
+    pub index: u32,
+    /// The N flag: the address identifies the router.
+    pub is_node: bool,
 }
 
 /// An Extended Prefix TLV (RFC 7684 §2.1).
@@ -210,6 +279,8 @@ impl ExtendedPrefix {
     const INTRA_AREA: u8 = 1;
     /// The N flag: the prefix identifies the router.
     const NODE: u8 = 0x40;
+    /// The M, V and L flags of a Prefix-SID. None is set on a router's own index.
+    const MAPPED_OR_LOCAL: u8 = 0x2C;
 
     pub fn decode_all(body: Reader<'_>) -> Result<Vec<Self>, DecodeError> {
         each(Self::TLV, body, |mut r| {
@@ -223,15 +294,25 @@ impl ExtendedPrefix {
         })
     }
 
-    /// The index that steers along shortest paths to the originator. A border router keeps the N
-    /// flag on what it passes on from another area, so the route type matters.
-    pub fn node_sid(&self) -> Option<u32> {
-        let is_own = self.route_type <= Self::INTRA_AREA;
-        let is_node = is_own && self.len == 32 && self.flags & Self::NODE != 0;
-        self.sids.iter().filter(|_| is_node).find_map(|sid| match *sid {
-            PrefixSid { topology: 0, algorithm: 0, sid: Sid::Index(index), .. } => Some(index),
+    /// The SID of a host route of the originator's own. A border router keeps the N flag on what it
+    /// passes on from another area, so the route type matters.
+    pub fn host_sid(&self) -> Option<HostSid> {
+        if self.route_type > Self::INTRA_AREA || self.len != 32 {
+            return None;
+        }
+
+        // RFC 8665 §5: of several SIDs for one topology and algorithm, all are to be ignored.
+        let mut sids = self.sids.iter().filter(|sid| sid.topology == 0 && sid.algorithm == 0);
+        let only = sids.next().filter(|_| sids.next().is_none())?;
+
+        match only.sid {
+            Sid::Index(index) if only.flags & Self::MAPPED_OR_LOCAL == 0 => Some(HostSid {
+                address: self.address,
+                index,
+                is_node: self.flags & Self::NODE != 0,
+            }),
             _ => None,
-        })
+        }
     }
 }
 
@@ -250,35 +331,56 @@ pub(crate) struct AdjacencySid {
     pub neighbor: Option<RouterId>,
     /// The B flag: a failure may send the traffic another way.
     pub protected: bool,
+    pub flags: u8,
     pub topology: u8,
     pub sid: Sid,
+}
+
+impl AdjacencySid {
+    const BACKUP: u8 = 0x80;
+    const VALUE_AND_LOCAL: u8 = 0x60;
+    const GROUP: u8 = 0x10;
+
+    /// Its label, if it is a valid one for this adjacency alone in the default topology.
+    pub fn own_label(&self) -> Option<u32> {
+        let kind = self.flags & (Self::VALUE_AND_LOCAL | Self::GROUP);
+        match self.sid {
+            Sid::Label(label) if self.topology == 0 && kind == Self::VALUE_AND_LOCAL => Some(label),
+            _ => None,
+        }
+    }
+
+    fn decode(mut r: Reader<'_>, is_lan: bool) -> Result<Self, DecodeError> {
+        let [flags, _, topology, _weight] = r.array("adjacency SID")?;
+        let neighbor = if is_lan { Some(RouterId(r.u32("neighbor ID")?)) } else { None };
+
+        let protected = flags & Self::BACKUP != 0;
+        Ok(Self { neighbor, protected, flags, topology, sid: Sid::decode(r)? })
+    }
 }
 
 impl ExtendedLink {
     const TLV: u16 = 1;
     const ADJACENCY_SID: u16 = 2;
     const LAN_ADJACENCY_SID: u16 = 3;
-    const BACKUP: u8 = 0x80;
 
     pub fn decode_all(body: Reader<'_>) -> Result<Vec<Self>, DecodeError> {
-        each(Self::TLV, body, |mut r| {
-            r.u32("link type")?;
-            let (id, data) = (r.u32("link ID")?, r.u32("link data")?);
-            let mut sids = Vec::new();
-            for item in tlv::iter(r) {
-                let (kind @ (Self::ADJACENCY_SID | Self::LAN_ADJACENCY_SID), mut r) = item? else {
-                    continue;
-                };
-                let [flags, _, topology, _weight] = r.array("adjacency SID")?;
-                let neighbor = (kind == Self::LAN_ADJACENCY_SID).then(|| r.u32("neighbor ID"));
-                sids.push(AdjacencySid {
-                    neighbor: neighbor.transpose()?.map(RouterId),
-                    protected: flags & Self::BACKUP != 0,
-                    topology,
-                    sid: Sid::decode(r)?,
-                });
+        each(Self::TLV, body, Self::decode)
+    }
+
+    fn decode(mut r: Reader<'_>) -> Result<Self, DecodeError> {
+        r.u32("link type")?;
+        let id = r.u32("link ID")?;
+        let data = r.u32("link data")?;
+
+        let mut sids = Vec::new();
+        for item in tlv::iter(r) {
+            match item? {
+                (Self::ADJACENCY_SID, value) => sids.push(AdjacencySid::decode(value, false)?),
+                (Self::LAN_ADJACENCY_SID, value) => sids.push(AdjacencySid::decode(value, true)?),
+                _ => {}
             }
-            Ok(Self { id, data, sids })
-        })
+        }
+        Ok(Self { id, data, sids })
     }
 }

@@ -69,7 +69,7 @@ impl Summary {
         ospf.chain(isis).collect()
     }
 
-    /// Builds the traffic-engineering graph that OSPF described.
+    /// Builds the traffic-engineering graph that OSPF and IS-IS described.
     ///
     /// # Errors
     /// If it is past the limits on size.

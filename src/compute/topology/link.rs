@@ -85,6 +85,24 @@ named_enum! {
         Ipv4 = "ipv4",
         /// IPv6 alone.
         Ipv6 = "ipv6",
+        /// No path may use it, since it may be down at its far end.
+        Neither = "neither",
+    }
+}
+
+impl Carries {
+    /// Whether the link carries IPv6, or else whether it carries IPv4.
+    pub(crate) fn includes(self, ipv6: bool) -> bool {
+        self == Self::Both || self == if ipv6 { Self::Ipv6 } else { Self::Ipv4 }
+    }
+
+    /// What both allow.
+    pub(crate) fn within(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Both, narrower) | (narrower, Self::Both) => narrower,
+            _ if self == other => self,
+            _ => Self::Neither,
+        }
     }
 }
 

@@ -179,6 +179,22 @@ impl Topology {
         stated.or_else(|| self.reverse_of(id)?.local_id)
     }
 
+    /// Whether the area's shortest-path calculation has this edge. On a LAN, each router may be at
+    /// other levels.
+    pub(super) fn is_in_area(&self, edge: &Edge, area: Area) -> bool {
+        let link = self.link_of(edge.id);
+        let far_end = self.reverse_of(edge.id).filter(|_| matches!(link.to, Target::Network(_)));
+        link.area.is_in(area) && far_end.is_none_or(|far_end| far_end.area.is_in(area))
+    }
+
+    /// False for two routers on a LAN that have no level in common.
+    pub(super) fn is_adjacency(&self, edge: &Edge) -> bool {
+        match self.link_of(edge.id).area {
+            level @ (Area::Level1 | Area::Level2) => self.is_in_area(edge, level),
+            _ => true,
+        }
+    }
+
     fn reverse_of(&self, id: EdgeId) -> Option<&Link> {
         self.reverses[id as usize].map(|position| &self.links[position as usize])
     }

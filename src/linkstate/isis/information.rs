@@ -35,11 +35,16 @@ pub(crate) struct SystemInformation<'a> {
 
 impl<'a> SystemInformation<'a> {
     pub fn read(database: &'a LspDatabase, system: SystemId) -> Self {
+        Self::of(Level::ALL.into_iter().flat_map(|level| {
+            database.fragments(level, NodeId::router(system)).map(move |lsp| (level, lsp))
+        }))
+    }
+
+    /// The same from one router's LSPs, given by level and then by fragment.
+    pub fn of(lsps: impl Iterator<Item = (Level, Lsp<'a>)>) -> Self {
         let mut information = Self::default();
-        for level in Level::ALL {
-            for lsp in database.fragments(level, NodeId::router(system)) {
-                information.add(level, lsp);
-            }
+        for (level, lsp) in lsps {
+            information.add(level, lsp);
         }
         information.own_ids.sort_unstable();
         information

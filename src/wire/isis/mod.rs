@@ -2,6 +2,7 @@
 //! is adjacent to whom, and the Router Capability TLV (RFC 7981) that holds a PCED (RFC 5089).
 
 pub(crate) mod lsp;
+pub(crate) mod te;
 #[cfg(test)]
 mod tests;
 

@@ -206,6 +206,7 @@ impl<'a> Assembly<'a> {
             let mut back = self.link(from, source, edge)?;
             if let Target::Router(_) = source {
                 std::mem::swap(&mut back.local_addresses, &mut back.remote_addresses);
+                std::mem::swap(&mut back.local_id, &mut back.remote_id);
             }
             self.builder.link(back);
         }
@@ -240,6 +241,12 @@ impl<'a> Assembly<'a> {
         };
 
         if let Some(details) = &edge.details {
+            link.area = details.area.unwrap_or(link.area);
+            link.carries = details.carries.unwrap_or(link.carries);
+            link.local_id = details.local_id;
+            link.remote_id = details.remote_id;
+            link.reverse_unknown = details.reverse_unknown;
+            link.possible_groups = details.possible_groups;
             link.admin_group = details.admin_group;
             link.srlgs.clone_from(&details.srlgs);
             link.local_addresses.clone_from(&details.local_addresses);

@@ -6,10 +6,10 @@ use std::net::IpAddr;
 use serde_json::Value;
 
 use super::values;
-use crate::compute::LinkBandwidth;
 use crate::compute::files::fields::{Heading, refuse_slip};
 use crate::compute::files::formats::json::scalar;
 use crate::compute::files::number::{self, Point, RateUnit, TimeUnit};
+use crate::compute::{Area, Carries, LinkBandwidth};
 use crate::values::{Bandwidth, RouterId};
 
 /// Millions of these are held before a file is known to be within its limits, so it is kept small.
@@ -40,6 +40,12 @@ pub(super) enum Delay {
 pub(super) struct Details {
     max_reservable: Option<Rates>,
     unreserved: Option<Rates>,
+    pub area: Option<Area>,
+    pub carries: Option<Carries>,
+    pub local_id: Option<u32>,
+    pub remote_id: Option<u32>,
+    pub reverse_unknown: bool,
+    pub possible_groups: u32,
     pub admin_group: u32,
     pub srlgs: Vec<u32>,
     pub local_addresses: Vec<IpAddr>,
@@ -65,6 +71,12 @@ pub(super) enum EdgeField {
     LocalAddresses,
     RemoteAddresses,
     AdjacencySids,
+    Area,
+    Carries,
+    LocalId,
+    RemoteId,
+    ReverseUnknown,
+    PossibleGroups,
     Weight,
     Capacity(Option<RateUnit>),
     Delay(Option<TimeUnit>),
@@ -83,6 +95,16 @@ const OWN_FIELDS: [(&str, EdgeField); 9] = [
     ("adjacency_sids", EdgeField::AdjacencySids),
 ];
 
+/// More of pced's own. A file may have similar names for its own ends, so none counts as a slip.
+const IGP_FIELDS: [(&str, EdgeField); 6] = [
+    ("igp_area", EdgeField::Area),
+    ("address_families", EdgeField::Carries),
+    ("local_interface_id", EdgeField::LocalId),
+    ("remote_interface_id", EdgeField::RemoteId),
+    ("reverse_unknown", EdgeField::ReverseUnknown),
+    ("possible_admin_group", EdgeField::PossibleGroups),
+];
+
 /// What other tools call these. A unit may follow the name. `LinkSpeedRaw` is the Topology Zoo's.
 const CAPACITY_NAMES: [&str; 4] = ["capacity", "bandwidth", "bw", "link_speed_raw"];
 const DELAY_NAMES: [&str; 2] = ["delay", "latency"];
@@ -94,7 +116,8 @@ impl EdgeField {
         if heading.is(Heading::new(weight).as_str()) {
             return Ok(Some(Self::Weight));
         }
-        if let Some(&(_, field)) = OWN_FIELDS.iter().find(|(known, _)| heading.is(known)) {
+        let mut fields = OWN_FIELDS.iter().chain(&IGP_FIELDS);
+        if let Some(&(_, field)) = fields.find(|(known, _)| heading.is(known)) {
             return Ok(Some(field));
         }
 
@@ -114,6 +137,7 @@ impl EdgeField {
     /// Whether a file may use this name for something else, so that an odd value is no error.
     pub(super) fn is_common(self) -> bool {
         matches!(self, Self::Weight | Self::Capacity(_) | Self::Delay(_))
+            || matches!(self, Self::Area | Self::Carries | Self::LocalId | Self::RemoteId)
     }
 }
 
@@ -133,6 +157,12 @@ impl FileEdge {
                 self.details().remote_addresses = values::list(value, values::address)?;
             }
             EdgeField::AdjacencySids => self.details().adjacency_sids = adjacency_sids(value)?,
+            EdgeField::Area => self.details().area = Some(values::parsed(value)?),
+            EdgeField::Carries => self.details().carries = Some(values::parsed(value)?),
+            EdgeField::LocalId => self.details().local_id = Some(values::whole(value)?),
+            EdgeField::RemoteId => self.details().remote_id = Some(values::whole(value)?),
+            EdgeField::ReverseUnknown => self.details().reverse_unknown = values::boolean(value)?,
+            EdgeField::PossibleGroups => self.details().possible_groups = values::whole(value)?,
             EdgeField::Weight => {
                 // Whether a bad weight matters is known only once the metrics have been read.
                 self.weight = Some(f64::NAN);

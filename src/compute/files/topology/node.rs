@@ -31,6 +31,10 @@ pub(super) enum NodeField {
     Addresses,
     NodeSid,
     Srgb,
+    NodeSidAreas,
+    MaxSidDepth,
+    Forwarding,
+    Ipv6Forwarding,
     Label,
     Position,
     X,
@@ -47,6 +51,14 @@ const OWN_FIELDS: [(&str, NodeField); 6] = [
     ("addresses", NodeField::Addresses),
     ("node_sid", NodeField::NodeSid),
     ("srgb", NodeField::Srgb),
+];
+
+/// More of pced's own. A file may have similar names for its own ends, so none counts as a slip.
+const IGP_FIELDS: [(&str, NodeField); 4] = [
+    ("node_sid_areas", NodeField::NodeSidAreas),
+    ("max_sid_depth", NodeField::MaxSidDepth),
+    ("igp_forwarding", NodeField::Forwarding),
+    ("igp_forwarding_ipv6", NodeField::Ipv6Forwarding),
 ];
 
 /// The fields that other tools write.
@@ -68,7 +80,8 @@ impl NodeField {
     /// Gives `None` for a field that is the file's own.
     pub(super) fn named(name: &str) -> Result<Option<Self>, String> {
         let heading = Heading::new(name);
-        match OWN_FIELDS.iter().chain(&COMMON_FIELDS).find(|(known, _)| heading.is(known)) {
+        let mut fields = OWN_FIELDS.iter().chain(&IGP_FIELDS).chain(&COMMON_FIELDS);
+        match fields.find(|(known, _)| heading.is(known)) {
             Some(&(_, field)) => Ok(Some(field)),
             None => refuse_slip(name, &OWN_FIELDS.map(|(known, _)| known)).map(|()| None),
         }
@@ -76,7 +89,7 @@ impl NodeField {
 
     /// Whether a file may use this name for something else, so that an odd value is no error.
     pub(super) fn is_common(self) -> bool {
-        matches!(self, Self::Label | Self::Position | Self::X | Self::Y)
+        matches!(self, Self::Label | Self::Position | Self::X | Self::Y | Self::MaxSidDepth)
     }
 }
 
@@ -92,6 +105,17 @@ impl FileVertex {
             NodeField::Addresses => self.router.addresses = values::list(&value, values::address)?,
             NodeField::NodeSid => self.router.node_sid = Some(values::whole(&value)?),
             NodeField::Srgb => self.router.srgb = values::list(&value, label_range)?,
+            NodeField::NodeSidAreas => {
+                self.router.node_sid_areas = values::list(&value, values::parsed)?
+            }
+            NodeField::MaxSidDepth => {
+                let depth = u8::try_from(values::whole(&value)?);
+                self.router.max_sid_depth = Some(depth.map_err(|_| "it is more than 255")?);
+            }
+            NodeField::Forwarding => self.router.forwarding = values::parsed(&value)?,
+            NodeField::Ipv6Forwarding => {
+                self.router.ipv6_forwarding = Some(values::parsed(&value)?)
+            }
             NodeField::Label => self.label = Some(scalar(&value)?.into_owned()),
             NodeField::Position => {
                 let [x, y] = position(&value)?;
@@ -112,7 +136,8 @@ impl FileVertex {
         // An entry that is kept as JSON takes several times the memory of an address.
         const KEPT_WEIGHT: usize = 8;
         let kept: usize = self.kept.values().map(entries_in).sum();
-        self.router.addresses.len() + self.router.srgb.len() + KEPT_WEIGHT * kept
+        let Router { addresses, srgb, node_sid_areas, .. } = &self.router;
+        addresses.len() + srgb.len() + node_sid_areas.len() + KEPT_WEIGHT * kept
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::net::IpAddr;
+use std::str::FromStr;
 
 use serde_json::Value;
 
@@ -9,6 +10,7 @@ use crate::compute::files::formats::MAX_VALUE_ENTRIES;
 use crate::compute::files::formats::json::scalar;
 use crate::compute::files::number::{self, Point};
 use crate::compute::files::quoted;
+use crate::values::ParseError;
 
 /// A node's `id` as text. NetworkX writes the tuples of a grid as arrays.
 pub(super) fn key(value: &Value) -> Result<Cow<'_, str>, String> {
@@ -66,4 +68,9 @@ pub(super) fn list<T>(
         }
         _ => Ok(vec![entry(value)?]),
     }
+}
+
+/// Reads a value that is written as text, such as an area.
+pub(super) fn parsed<T: FromStr<Err = ParseError>>(value: &Value) -> Result<T, String> {
+    scalar(value)?.parse::<T>().map_err(|error| error.to_string())
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use crate::compute::{LabelRange, Link, Router, Target, Topology};
+use crate::compute::{Area, Carries, Forwarding, LabelRange, Link, Router, Target, Topology};
 use crate::values::{Bandwidth, RouterId};
 
 #[derive(Serialize)]
@@ -30,6 +30,14 @@ struct WrittenNode<'a> {
     node_sid: Option<u32>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     srgb: &'a [LabelRange],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    node_sid_areas: &'a [Area],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_sid_depth: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    igp_forwarding: Option<Forwarding>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    igp_forwarding_ipv6: Option<Forwarding>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pos: Option<[f64; 2]>,
 }
@@ -56,6 +64,18 @@ struct WrittenEdge<'a> {
     remote_addresses: &'a [IpAddr],
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     adjacency_sids: BTreeMap<RouterId, u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    igp_area: Option<Area>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    address_families: Option<Carries>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    local_interface_id: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    remote_interface_id: Option<u32>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    reverse_unknown: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    possible_admin_group: Option<u32>,
 }
 
 /// A bandwidth for each priority, written once if they are all the same.
@@ -82,6 +102,10 @@ impl<'a> WrittenNode<'a> {
             addresses: &router.addresses,
             node_sid: router.node_sid,
             srgb: &router.srgb,
+            node_sid_areas: &router.node_sid_areas,
+            max_sid_depth: router.max_sid_depth,
+            igp_forwarding: (router.forwarding != Forwarding::Transit).then_some(router.forwarding),
+            igp_forwarding_ipv6: router.ipv6_forwarding,
             pos: router.position.map(|position| [position.longitude, position.latitude]),
         }
     }
@@ -102,6 +126,12 @@ impl<'a> WrittenEdge<'a> {
             local_addresses: &link.local_addresses,
             remote_addresses: &link.remote_addresses,
             adjacency_sids: link.adjacency_sids.iter().copied().collect(),
+            igp_area: (link.area != Area::BACKBONE).then_some(link.area),
+            address_families: (link.carries != Carries::Both).then_some(link.carries),
+            local_interface_id: link.local_id,
+            remote_interface_id: link.remote_id,
+            reverse_unknown: link.reverse_unknown,
+            possible_admin_group: (link.possible_groups != 0).then_some(link.possible_groups),
         }
     }
 }

@@ -1,15 +1,20 @@
 //! LSA bodies are written out as the diagrams of RFC 3630, 4203, 5329, 7684 and 8665 give them.
 
+mod rules;
+
 use std::net::Ipv4Addr;
 
 use serde_json::{Value, json};
 
-use super::*;
+use crate::compute::Topology;
 use crate::linkstate::graph::Coverage;
 use crate::linkstate::graph::root::RootLinks;
-use crate::linkstate::ospf::reachability::Start;
-use crate::values::RouterId;
+use crate::linkstate::ospf::database::{Database, Key, Scope};
+use crate::linkstate::ospf::reachability::{Reachability, Start};
+use crate::te::Snapshot;
+use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::{LsaBuf, LsaId, Sequence};
+use crate::wire::ospf::Version;
 use crate::wire::{hex, mutate};
 
 /// Type, link state ID, the last byte of the router ID, and the body.
@@ -46,30 +51,32 @@ fn pair() -> Vec<Described> {
     vec![router(1, &["c0000202 0a000001 0100000a"]), router(2, &["c0000201 0a000002 0100000a"])]
 }
 
-/// As router 1 sees the network.
-fn topology_of(coverage: Coverage, versions: &[(Version, &[Described])]) -> Topology {
-    let (mut snapshot, area) = (Snapshot::default(), AreaId::BACKBONE);
-    for &(version, lsas) in versions {
-        let (mut db, mut reachability) = (Database::new(version), Reachability::new(coverage));
+/// As router 1 sees the network, from the LSAs of each version and area.
+fn topology_in(coverage: Coverage, areas: &[(Version, u32, &[Described])]) -> Topology {
+    let mut snapshot = Snapshot::default();
+    for &(version, area, lsas) in areas {
+        let area = AreaId(area);
+        let mut db = Database::new(version);
+        let mut reachability = Reachability::new(coverage);
         for &(kind, link_state_id, last, ref body) in lsas {
             let id = LsaId { kind, id: link_state_id, router: id(last) };
             let lsa = LsaBuf::build(version, id, 0, Sequence::INITIAL, body);
             db.install(Time::ZERO, Scope::Area(area), lsa.as_lsa(), true);
             reachability.update(&db, Key { scope: Scope::Area(area), id }, None);
         }
-        reachability.set_starts(
-            &[Start {
-                area,
-                carries_domain_scope: true,
-                router: id(1),
-                links: RootLinks::Advertised,
-            }],
-            None,
-        );
+
+        let start =
+            Start { area, carries_domain_scope: true, router: id(1), links: RootLinks::Advertised };
+        reachability.set_starts(&[start], None);
         reachability.refresh();
         snapshot.add(&db, &reachability);
     }
     snapshot.topology().unwrap()
+}
+
+fn topology_of(coverage: Coverage, versions: &[(Version, &[Described])]) -> Topology {
+    let backbones: Vec<_> = versions.iter().map(|&(version, lsas)| (version, 0, lsas)).collect();
+    topology_in(coverage, &backbones)
 }
 
 fn topology(lsas: &[Described]) -> Topology {
@@ -139,13 +146,13 @@ fn parallel_links_are_told_apart_and_one_that_is_down_at_the_far_end_is_left_out
 }
 
 #[test]
-fn one_link_tlv_gives_its_bandwidth_to_one_of_several_unnumbered_links() {
+fn one_link_tlv_gives_its_bandwidth_to_none_of_several_unnumbered_links() {
     let links: Vec<_> = (1..300).map(|index| format!("c0000202 {index:08x} 0100000a")).collect();
     let mut lsas = pair();
     lsas[0] = router(1, &links.iter().map(String::as_str).collect::<Vec<_>>());
     lsas.push(te_link(1, 1, "01", "c0000202", &[(7, "4e6e6b28")]));
     let rows = rows(&topology(&lsas));
-    assert_eq!((rows.len(), rows.iter().filter(|row| row.contains("8G")).count()), (256 + 1, 1));
+    assert_eq!((rows.len(), rows.iter().filter(|row| row.contains("8G")).count()), (256 + 1, 0));
 }
 
 fn lan() -> Vec<Described> {
@@ -162,7 +169,12 @@ fn lan() -> Vec<Described> {
         network,
         te_link(1, 1, "02", "0a000002", &[(3, "0a000001"), (4, "00000000"), (5, "00000007")]),
         opaque(8, 1, 1, &tlv(1, &format!("02000000 0a000002 0a000001 {sids}"))),
-        opaque(4, 0, 1, &(tlv(7, "7231") + &tlv(9, &format!("001f4000 {}", tlv(1, "003e80"))))),
+        opaque(
+            4,
+            0,
+            1,
+            &(tlv(7, "7231") + &tlv(8, "00") + &tlv(9, &format!("001f4000 {}", tlv(1, "003e80")))),
+        ),
         opaque(7, 1, 1, &tlv(1, &format!("03200040 c0000263 {}", tlv(2, "00000000 00000063")))),
         opaque(7, 2, 1, &tlv(1, &format!("01200040 c0000201 {}", tlv(2, "00000000 00000001")))),
     ]
@@ -218,6 +230,18 @@ fn an_ospfv3_link_is_matched_by_its_neighbor_id() {
     let lsas = [chain_v3(), vec![(0xA00A, 1, 1, hex(&tlv(2, &link)))]].concat();
     let topology = topology_of(Coverage::Complete, &[(Version::V3, &lsas)]);
     assert_eq!(rows(&topology)[0], "r1 r2 2001:db8:1::1 11 9 - - - -");
+}
+
+#[test]
+fn an_extended_router_lsa_counts_unless_the_router_has_a_legacy_one() {
+    let extended = |last, link| (0xA021, 0, last, hex(&format!("00 000013 {}", tlv(1, link))));
+    let lsas = [
+        chain_v3().remove(0),
+        extended(1, "0100000b 00000005 00000006 c0000202"),
+        extended(2, "0100000c 00000006 00000005 c0000201"),
+    ];
+    let topology = topology_of(Coverage::Complete, &[(Version::V3, &lsas)]);
+    assert_eq!(rows(&topology), ["r1 r2 - 11 11 - - - -", "r2 r1 - 12 12 - - - -"]);
 }
 
 #[test]
