@@ -160,7 +160,11 @@ pub(super) fn shorten_stack(
     best: &mut Route,
     meter: &mut Meter,
 ) -> Result<(), Stop> {
-    while demand.wants_fewest_sids {
+    if !demand.wants_fewest_sids {
+        return Ok(());
+    }
+
+    loop {
         let depth = problem.topology.sid_depth(best);
         if depth <= 1 {
             break;
