@@ -4,6 +4,7 @@
 //! The daemon drives an [`Agent`] with raw sockets, and the simulator with in-memory links.
 
 mod bfd;
+pub(crate) mod convergence;
 pub(crate) mod selection;
 
 use std::collections::{BTreeMap, VecDeque};

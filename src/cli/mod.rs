@@ -3,6 +3,7 @@
 mod agent;
 mod decode;
 mod demo;
+mod lsps;
 mod manual;
 mod output;
 mod path;
@@ -74,6 +75,7 @@ enum Command {
     /// Announce this host's PCE again
     Advertise(agent::AnnounceArgs),
     Path(Box<path::Args>),
+    Optimize(lsps::OptimizeArgs),
     Replay(replay::Args),
     Decode(decode::Args),
     Completions(manual::CompletionArgs),
@@ -103,6 +105,7 @@ fn run(Cli { socket, command, json }: Cli, out: &mut Output) -> Outcome {
         Command::Withdraw(args) => agent::announce(&args, &Request::Withdraw, &client, out),
         Command::Advertise(args) => agent::announce(&args, &Request::Advertise, &client, out),
         Command::Path(args) => path::run(&args, &client, out),
+        Command::Optimize(args) => lsps::optimize(&args, &client, out),
         Command::Replay(args) => replay::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
         Command::Completions(args) => manual::completions(&args, out),

@@ -20,7 +20,7 @@ pub(crate) enum ExplicitHop {
 
 impl ExplicitHop {
     /// An address of the router that the hop belongs to.
-    pub(super) fn address(self) -> IpAddr {
+    pub(crate) fn address(self) -> IpAddr {
         match self {
             Self::Address(address) => address,
             Self::Unnumbered { router, .. } => Ipv4Addr::from(router).into(),

@@ -34,6 +34,9 @@ impl Metric {
 pub struct Priority(u8);
 
 impl Priority {
+    /// The priority that preempts nothing.
+    pub(crate) const WEAKEST: Self = Self(7);
+
     /// The priority of this level, if it is at most 7.
     pub const fn new(level: u8) -> Option<Self> {
         if level < 8 { Some(Self(level)) } else { None }
@@ -58,7 +61,7 @@ pub struct Affinities {
 }
 
 impl Affinities {
-    pub(super) fn admit(self, groups: u32) -> bool {
+    pub(crate) fn admit(self, groups: u32) -> bool {
         groups & self.exclude_any == 0
             && (self.include_any == 0 || groups & self.include_any != 0)
             && groups & self.include_all == self.include_all

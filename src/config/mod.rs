@@ -55,6 +55,7 @@ const KEYS: &[&str] = &[
     "discovery",
     "selection",
     "pcep",
+    "lsp",
     "pcc",
     "tls",
     "control",

@@ -141,7 +141,10 @@ impl Client {
             _ => ClientError::Connection(self.socket.clone(), error),
         };
         let mut stream = UnixStream::connect(&self.socket).map_err(failed)?;
-        let asks_pces = matches!(request, Request::Path { .. } | Request::LearnObjectives { .. });
+        let asks_pces = matches!(
+            request,
+            Request::Path { .. } | Request::LearnObjectives { .. } | Request::Optimize { .. }
+        );
         stream
             .set_read_timeout(Some(if asks_pces { PCEP_TIMEOUT } else { TIMEOUT }))
             .map_err(failed)?;

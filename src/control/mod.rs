@@ -6,6 +6,7 @@
 mod client;
 
 use std::net::IpAddr;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,10 +14,12 @@ pub use client::{Client, ClientError, Watch};
 
 use crate::directory::Filter;
 use crate::pcep::{Answer, Failure, Query};
-use crate::values::{RouterId, named_enum};
+use crate::values::{Objective, RouterId, named_enum};
 
 pub(crate) const DEFAULT_SOCKET: &str = "/run/pced/pced.sock";
 pub(crate) const SOCKET_VARIABLE: &str = "PCED_SOCKET";
+/// The longest search that `Optimize` may ask for.
+pub(crate) const MAX_OPTIMIZATION_TIME: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "command", rename_all = "kebab-case")]
@@ -33,6 +36,13 @@ pub(crate) enum Request {
     ShowSelections,
     ShowSessions,
     ShowTopology,
+    ShowLsps,
+    /// Answered with the plan, or with why the LSPs cannot be placed.
+    Optimize {
+        objective: Objective,
+        apply: bool,
+        time_budget: Duration,
+    },
     /// Asks the best PCEs whose objective functions are unknown, and answers as `ShowPces`.
     LearnObjectives {
         filter: Filter,
@@ -51,7 +61,7 @@ pub(crate) enum Request {
 
 impl Request {
     pub fn is_privileged(&self) -> bool {
-        matches!(self, Self::Reload | Self::Withdraw | Self::Advertise)
+        matches!(self, Self::Optimize { .. } | Self::Reload | Self::Withdraw | Self::Advertise)
     }
 }
 

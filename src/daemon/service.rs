@@ -3,7 +3,6 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
 
 use tokio::sync::{Mutex, watch};
 use tokio::task::{JoinHandle, spawn_blocking};
@@ -15,7 +14,8 @@ use super::igp::host;
 use super::igp::state::Lease;
 use super::monitoring::log::Logger;
 use super::monitoring::metrics;
-use super::pcep::{Pool, Server, SessionRow};
+use super::pcep::follow::follow_igp;
+use super::pcep::{Lsps, Pool, Server, SessionRow};
 use super::{Cause, Error, Options, bfd, check_capability, descriptors, listen};
 use crate::agent::Counters;
 use crate::agent::selection::SelectionRow;
@@ -23,9 +23,7 @@ use crate::compute::Topology;
 use crate::config::{Config, Health};
 use crate::directory::Pce;
 use crate::ospf::status::{InterfaceRow, NeighborRow};
-
-/// The least pause between two builds of the TE database.
-const TOPOLOGY_PAUSE: Duration = Duration::from_millis(20);
+use crate::pcep::view::{Convergence, NetworkView};
 
 /// A task that ends when this is dropped.
 pub(super) struct Task(JoinHandle<()>);
@@ -70,7 +68,7 @@ pub(super) struct Service {
     logger: Arc<Logger>,
     hooks: Arc<Hooks>,
     /// What the PCE computes on.
-    served_topology: watch::Sender<Arc<Topology>>,
+    served_topology: watch::Sender<NetworkView>,
     topology_changed: watch::Receiver<()>,
     refused_clients: AtomicU64,
     reloads: AtomicU64,
@@ -192,45 +190,35 @@ impl Service {
     async fn apply_pcep(self: &Arc<Self>, parts: &mut Parts, config: &Config) -> Result<(), Error> {
         let Some(pcep) = &config.pcep else {
             (parts.pce, parts.topology_follower) = (None, None);
-            self.served_topology.send_replace(Arc::default());
+            self.served_topology.send_replace(NetworkView::default());
             return Ok(());
         };
         match &mut parts.pce {
             Some(server) => server.reconfigure(pcep.settings.clone()).await?,
             None => {
                 // The first request may come as soon as the socket listens.
-                self.served_topology.send_replace(pcep.topology.clone().unwrap_or_default());
+                let unlearned = NetworkView {
+                    convergence: Convergence::Unsynchronized,
+                    ..NetworkView::default()
+                };
+                self.served_topology.send_replace(unlearned);
                 let server =
                     Server::start(pcep.settings.clone(), self.served_topology.subscribe())?;
                 tracing::info!("serving PCEP on {}", server.local_addr());
                 parts.pce = Some(server);
             }
         }
-        if let Some(topology) = &pcep.topology {
+
+        if pcep.topology.is_some() || config.interfaces.is_empty() {
+            // With no interface either, there is no topology to wait for.
             parts.topology_follower = None;
-            self.served_topology.send_replace(Arc::clone(topology));
-        } else {
-            parts
-                .topology_follower
-                .get_or_insert_with(|| Task::spawn(Arc::clone(self).follow_topology()));
+            self.served_topology.send_replace(pcep.topology.clone().unwrap_or_default().into());
+        } else if parts.topology_follower.is_none() {
+            let changes = self.topology_changed.clone();
+            let follower = follow_igp(self.engine.clone(), changes, self.served_topology.clone());
+            parts.topology_follower = Some(Task::spawn(follower));
         }
         Ok(())
-    }
-
-    /// Keeps the PCE's topology current, with at most a fifth of a core.
-    async fn follow_topology(self: Arc<Self>) {
-        let mut changes = self.topology_changed.clone();
-        changes.mark_changed();
-        while changes.changed().await.is_ok() {
-            let start = Instant::now();
-            match self.learned_topology().await {
-                Ok(topology) => drop(self.served_topology.send_replace(topology)),
-                Err(error) => {
-                    tracing::error!("paths are computed on an outdated topology: {error}")
-                }
-            }
-            tokio::time::sleep(TOPOLOGY_PAUSE.max(4 * start.elapsed())).await;
-        }
     }
 
     async fn learned_topology(&self) -> Result<Arc<Topology>, Error> {
@@ -270,6 +258,11 @@ impl Service {
         served.into_iter().flatten().chain(self.pool.sessions()).collect()
     }
 
+    /// The LSPs, if this host is a stateful PCE.
+    pub async fn lsps(&self) -> Option<Lsps> {
+        self.parts.lock().await.pce.as_ref()?.lsps()
+    }
+
     pub fn count_refused_client(&self) {
         self.refused_clients.fetch_add(1, Ordering::Relaxed);
     }
@@ -292,6 +285,9 @@ impl Service {
         add("pcc", self.pool.counters().into_iter().collect());
         if let Some(server) = &self.parts.lock().await.pce {
             add("pce", server.counters().into_iter().collect());
+        }
+        if let Some(lsps) = self.lsps().await {
+            add("pce", lsps.ask(|pce| pce.counters().collect()).await.unwrap_or_default());
         }
         Ok(counters)
     }

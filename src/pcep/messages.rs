@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use crate::compute::Request;
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Body, ErrorCode, HEADER_LEN, Hop, Lspa, MAX_LEN, Message, MessageType, Metric, MetricType,
-    Notice, Object, Rp, Subobject, Tlv,
+    Body, ErrorCode, HEADER_LEN, Hop, LspObject, Lspa, MAX_LEN, Message, MessageType, Metric,
+    MetricType, Notice, Object, PlspId, Rp, Subobject, Tlv,
 };
 
 /// How many requests one PCErr or PCNtf names. With `MAX_MISSING`, it keeps within a message.
@@ -23,6 +23,13 @@ fn references(ids: &[u32]) -> impl Iterator<Item = Body> {
 pub(crate) fn error(ids: &[u32], codes: impl IntoIterator<Item = ErrorCode>) -> Message {
     let errors = codes.into_iter().map(|code| Body::Error { code, tlvs: Vec::new() });
     Message::new(MessageType::ERROR, references(ids).chain(errors))
+}
+
+/// A PCErr about a state report. The LSP object follows the error (RFC 8231 §8.5).
+pub(super) fn lsp_error(plsp_id: PlspId, code: ErrorCode) -> Message {
+    let mut message = error(&[], [code]);
+    message.objects.push(Body::Lsp(LspObject { plsp_id, ..LspObject::default() }).into());
+    message
 }
 
 /// The PCErr messages that give any number of requests the same error.

@@ -4,22 +4,25 @@
 //! asked for bytes to send and their next deadline. Neither computes: a PCE hands out a batch,
 //! which may be run on any thread.
 
+mod ero;
 mod messages;
 mod pcc;
 mod pce;
 mod policy;
 mod session;
 mod start_tls;
+pub(crate) mod stateful;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
 mod tshark;
+pub(crate) mod view;
 
 use std::time::Instant;
 
 pub(crate) use self::messages::error as error_message;
 pub(crate) use self::pcc::{Answer, EroHop, Failure, NoPath, Outcome, Pcc, Query, Ticket};
-pub(crate) use self::pce::{Computed, Limits, Pce};
+pub(crate) use self::pce::{Bookkeeper, Computed, Hint, Limits, MAX_NAME_LEN, Pce};
 pub(crate) use self::policy::{Policy, PolicyError, Wish};
 pub(crate) use self::session::{Counts, ESTABLISH_WAIT, Ending, Session, State, Timers};
 pub(crate) use self::start_tls::FirstMessage;
@@ -61,6 +64,9 @@ pub(crate) trait Speaker {
 
 /// The most requests in one synchronized set.
 const MAX_SET_REQUESTS: usize = 10_000;
+
+/// The most labels for a stateful PCC. FRR's pathd cuts a deeper stack short, whatever its Open says.
+const MAX_STATEFUL_DEPTH: usize = 9;
 
 /// The metric of one path that has this code.
 fn path_metric(kind: MetricType) -> Option<Metric> {

@@ -62,6 +62,8 @@ enum Subject {
     },
     /// The PCEP sessions, in both roles
     Sessions,
+    /// The stateful PCE's LSPs, and why one is down or was moved
+    Lsps,
     /// The traffic-engineering database, or a topology file
     Topology {
         /// table, json (the topology file format), csv or dot (Graphviz)
@@ -139,6 +141,9 @@ fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
         Subject::Selections => fetch((client, Request::ShowSelections), out, |o, rows: &Vec<_>| {
             tables::selections(o, rows)
         }),
+        Subject::Lsps => fetch((client, Request::ShowLsps), out, |out, rows: &Vec<_>| {
+            super::lsps::table(out, rows)
+        }),
         Subject::Status => fetch((client, Request::ShowStatus), out, tables::status),
         Subject::Counters { all } => {
             fetch((client, Request::ShowCounters), out, |o, c| tables::counters(o, c, all))
@@ -176,11 +181,13 @@ fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outco
         Subject::Topology { format, .. } => {
             topology::print(&summary.topology().map_err(Failure::input)?, format, out)
         }
-        Subject::Interfaces | Subject::Sessions | Subject::Selections | Subject::Status => {
-            Err(Failure::input(
-                "only a running agent has that; a capture has pces, routers, neighbors, database, counters and topology",
-            ))
-        }
+        Subject::Interfaces
+        | Subject::Lsps
+        | Subject::Sessions
+        | Subject::Selections
+        | Subject::Status => Err(Failure::input(
+            "only a running agent has that; a capture has pces, routers, neighbors, database, counters and topology",
+        )),
     }
 }
 

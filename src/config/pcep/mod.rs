@@ -1,5 +1,6 @@
 //! `[pcep]` for the PCE that this host is, `[pcc]` for asking others, and `[tls]` for both.
 
+mod lsps;
 pub(crate) mod md5;
 pub(crate) mod settings;
 pub(crate) mod tls;
@@ -34,6 +35,11 @@ const SERVER_KEYS: &[&str] = &[
     "max-sessions-per-peer",
     "max-queued-requests",
     "workers",
+    "stateful",
+    "max-lsps",
+    "max-lsps-per-session",
+    "update-rate",
+    "state-timeout",
 ];
 const PEER_KEYS: &[&str] = &[
     "prefix",
@@ -66,7 +72,10 @@ pub(crate) struct PcepServer {
 
 pub(super) fn read(root: &Table<'_>) -> Result<(Option<PcepServer>, ClientSettings)> {
     let tls = root.read("tls", read_tls)?;
-    let server = root.read("pcep", |value| read_server(value, tls.clone()))?;
+    let mut server = root.read("pcep", |value| read_server(value, tls.clone()))?;
+    let stateful = server.as_mut().and_then(|server| server.settings.stateful.as_mut());
+    lsps::read_declarations(root, stateful)?;
+
     let mut client = ClientSettings { tls, ..ClientSettings::default() };
     root.read("pcc", |value| read_client(value, &mut client))?;
     Ok((server, client))
@@ -87,6 +96,7 @@ fn read_server(value: Value<'_>, tls: Option<Tls>) -> Result<PcepServer> {
         allow: table.list("allow", Value::prefix)?,
         peers: table.list("peer", read_peer)?,
         timers: read_timers(&table)?,
+        stateful: lsps::read_stateful(&table)?,
         tls: match table.read("tls", Value::boolean)? {
             Some(true) if tls.is_none() => {
                 return Err(table.fault_at("tls", "there is no [tls] section"));

@@ -7,6 +7,7 @@ use ipnet::IpNet;
 
 use super::md5::Md5Key;
 use super::tls::Tls;
+use crate::pcep::stateful::LspSettings;
 use crate::pcep::{Limits, Policy, PolicyError, Timers};
 use crate::values::Objective;
 use crate::wire::pcep::PORT;
@@ -30,6 +31,8 @@ pub(crate) struct ServerSettings {
     pub max_sessions_per_peer: usize,
     /// How many computations run at once. One peer gets at most half of them.
     pub workers: usize,
+    /// `None` for a stateless PCE.
+    pub stateful: Option<LspSettings>,
 }
 
 impl Default for ServerSettings {
@@ -45,6 +48,7 @@ impl Default for ServerSettings {
             max_sessions: 512,
             max_sessions_per_peer: 64,
             workers: 4,
+            stateful: None,
         }
     }
 }
@@ -144,7 +148,7 @@ impl ServerSettings {
         Ok(())
     }
 
-    /// The bits of PCE-CAP-FLAGS (RFC 5088 §4.5, RFC 9353 §3.2) that a PCE so set up earns.
+    /// The bits of PCE-CAP-FLAGS (RFC 5088 §4.5, RFC 8231 §5.5, RFC 9353 §3.2) that a PCE so set up earns.
     pub fn capability_bits(&self) -> Vec<u16> {
         const DIVERSE: u16 = 2;
         const SYNCHRONIZED: u16 = 4;
@@ -152,7 +156,10 @@ impl ServerSettings {
         const ADDITIVE_CONSTRAINTS: u16 = 6;
         const PRIORITIZATION: u16 = 7;
         const MULTIPLE_REQUESTS: u16 = 8;
+        const ACTIVE_STATEFUL: u16 = 11;
+        const PASSIVE_STATEFUL: u16 = 12;
         const TLS: u16 = 18;
+
         let bits = [
             (DIVERSE, true),
             (SYNCHRONIZED, true),
@@ -160,9 +167,21 @@ impl ServerSettings {
             (ADDITIVE_CONSTRAINTS, true),
             (PRIORITIZATION, true),
             (MULTIPLE_REQUESTS, true),
+            (ACTIVE_STATEFUL, self.stateful.is_some()),
+            (PASSIVE_STATEFUL, self.stateful.is_some()),
             (TLS, self.tls.is_some()),
         ];
         bits.into_iter().filter_map(|(bit, earned)| earned.then_some(bit)).collect()
+    }
+
+    /// What these settings do that an operator may not expect.
+    pub fn warning(&self) -> Option<&'static str> {
+        let is_off =
+            !self.policy.indication || self.peers.iter().any(|peer| peer.indication == Some(false));
+        is_off.then_some(
+            "`objective-indication = false` shuts FRR's pathd out: it always asks which objective \
+             function was applied, so all its requests are refused",
+        )
     }
 
     fn exception<'a, T>(
@@ -211,6 +230,7 @@ impl ServerSettings {
             && self.allows(peer)
             && self.md5_key(peer) == earlier.md5_key(peer)
             && self.timers == earlier.timers
+            && self.stateful.is_some() == earlier.stateful.is_some()
             && advertised(self) == advertised(earlier)
     }
 }

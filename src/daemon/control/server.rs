@@ -133,6 +133,14 @@ impl Connection {
                 self.send(service.topology().await.map_err(refuse)?.to_json()).await
             }
             Request::ShowRouters => self.send_routers(service).await,
+            Request::ShowLsps => self.send(super::lsps::rows(service).await.map_err(refuse)?).await,
+            Request::Optimize { objective, apply, time_budget } => {
+                let plan = tokio::select! {
+                    plan = super::lsps::optimize(service, objective, time_budget, apply) => plan,
+                    () = self.hangup() => return Err(Fault::Lost),
+                };
+                self.send(plan.map_err(refuse)?).await
+            }
             Request::ShowDatabase => self.send_database(service).await,
             Request::LearnObjectives { filter } => {
                 service.learn_objectives(&filter).await?;

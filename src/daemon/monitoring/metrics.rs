@@ -138,6 +138,14 @@ async fn collect(service: &Service) -> Result<Metrics, Stopped> {
     metrics.gauge("database_bytes", "Their total length", status.database_bytes);
     metrics.gauge("announced", "Whether this host's PCE is announced", is_announced.into());
 
+    if let Some(lsps) = service.lsps().await
+        && let Ok(census) = lsps.ask(|pce| pce.census()).await
+    {
+        let counts =
+            census.into_iter().map(|(state, count)| (vec![("state", state.to_string())], count));
+        metrics.gauges("lsps", "LSPs that the stateful PCE knows", counts);
+    }
+
     collect_directory(service, &mut metrics).await?;
     collect_links(service, &mut metrics).await?;
     Ok(metrics)

@@ -4,6 +4,7 @@
 
 mod client;
 mod connection;
+pub(super) mod follow;
 mod md5;
 pub(super) mod pcc;
 mod server;
@@ -12,5 +13,5 @@ mod status;
 mod tests;
 
 pub(crate) use client::{Pool, Target};
-pub(crate) use server::{Server, ServerError};
+pub(crate) use server::{Lsps, Server, ServerError};
 pub(crate) use status::SessionRow;

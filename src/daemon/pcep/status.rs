@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::pcep::tls::Fingerprint;
 use crate::daemon::lock;
+use crate::pcep::stateful::LspEvent;
 use crate::pcep::{Counts, Role, Session, State, Timers};
 use crate::throttle::Throttle;
 use crate::values::{Objective, Time, named_enum};
@@ -50,6 +51,9 @@ pub(crate) struct SessionRow {
     pub objectives: Option<Vec<Objective>>,
     /// How many labels the PCC can push, if it states a limit.
     pub max_sid_depth: Option<u8>,
+    /// Whether both ends are stateful.
+    #[serde(default)]
+    pub stateful: bool,
     /// Requests that await a reply.
     pub pending: usize,
     #[serde(flatten)]
@@ -73,6 +77,10 @@ named_enum! {
         ConnectFailed = "connect_failures",
         Overloaded = "overloads",
         ComputeFailed = "compute_failures",
+        /// The peer needs something that the settings deny it.
+        Hint = "configuration_hints",
+        /// The peer offers to be stateful, and this PCE is not.
+        StatefulPeer = "stateful_offers_declined",
     }
 }
 
@@ -83,9 +91,16 @@ struct Books {
     /// The counts of the sessions that have ended.
     past: BTreeMap<&'static str, u64>,
     events: BTreeMap<Event, Throttle>,
+    lsp_events: BTreeMap<LspEvent, Throttle>,
     /// Where the throttles' clock starts.
     first_event: Option<Instant>,
     pending: usize,
+}
+
+impl Books {
+    fn now(&mut self) -> Time {
+        Time::ZERO + self.first_event.get_or_insert_with(Instant::now).elapsed()
+    }
 }
 
 /// The state of one role, which its sessions write and any thread may read.
@@ -123,7 +138,7 @@ impl Status {
     pub fn record(&self, event: Event, peer: SocketAddr, what: impl fmt::Display) {
         let admitted = {
             let mut books = lock(&self.0);
-            let now = Time::ZERO + books.first_event.get_or_insert_with(Instant::now).elapsed();
+            let now = books.now();
             books.events.entry(event).or_default().add(now)
         };
         let Some(unlogged) = admitted else { return };
@@ -132,9 +147,33 @@ impl Status {
         let what = what.to_string();
         let what = crate::text::printable(&what);
         match event {
-            Event::Opened | Event::Closed => tracing::info!(%peer, unlogged, "PCEP: {what}"),
+            Event::Opened | Event::Closed | Event::StatefulPeer => {
+                tracing::info!(%peer, unlogged, "PCEP: {what}")
+            }
             Event::Silent => tracing::debug!(%peer, unlogged, "PCEP: {what}"),
             _ => tracing::warn!(%peer, unlogged, "PCEP: {what}"),
+        }
+    }
+
+    /// Logs what the stateful PCE tells, unless there have been many events of its kind.
+    pub fn log_lsp(&self, event: LspEvent, peer: IpAddr, text: &str) {
+        let admitted = {
+            let mut books = lock(&self.0);
+            let now = books.now();
+            books.lsp_events.entry(event).or_default().add(now)
+        };
+        let Some(unlogged) = admitted else { return };
+        let unlogged = (unlogged > 0).then_some(unlogged);
+
+        // An LSP's name comes from the network.
+        let text = crate::text::printable(text);
+        match event {
+            LspEvent::Synchronized
+            | LspEvent::Updated
+            | LspEvent::Initiated
+            | LspEvent::Deleted
+            | LspEvent::Optimized => tracing::info!(%peer, unlogged, "PCEP: {text}"),
+            _ => tracing::warn!(%peer, unlogged, "PCEP: {text}"),
         }
     }
 
@@ -150,6 +189,7 @@ impl Status {
             peer_timers: None,
             objectives: None,
             max_sid_depth: None,
+            stateful: false,
             pending: 0,
             counts: Counts::default(),
         };
@@ -179,6 +219,7 @@ impl Entry {
         if let Some(peer) = session.peer().filter(|_| changed) {
             row.peer_timers = Some(peer.timers);
             row.max_sid_depth = peer.max_depth.map(Into::into);
+            row.stateful = session.stateful().is_some();
             row.objectives = session.objectives().map(<[_]>::to_vec);
         }
         let (peer, security) = (row.peer, row.security);

@@ -5,16 +5,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::ero::{self, Unsendable};
 use super::parse::{Asked, Goal, Vector};
 use crate::compute::{
     self, Budget, Cause, Diversity, Error, Path, RequestSet, SetBounds, SetMetrics, Solution,
     Topology,
 };
+use crate::pcep::ero::{self, Unsendable};
+use crate::pcep::stateful::{Grant, LspRoute};
 use crate::pcep::{Policy, messages, metric_type, path_metric};
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Body, ErrorCode, Message, MessageType, Metric, MetricType, Object, Rp, SetupType, Tlv,
+    Body, ErrorCode, LspObject, Message, MessageType, Metric, MetricType, Object, PlspId, Rp,
+    SetupType, Tlv,
 };
 
 #[derive(Debug)]
@@ -33,6 +35,8 @@ pub(super) struct Reply {
     pub found: bool,
     /// A fault of the solver's, which the PCC sees only as an unavailable PCE.
     pub fault: Option<Error>,
+    /// The members' paths, if they were found.
+    paths: Vec<Path>,
 }
 
 impl Job {
@@ -86,7 +90,7 @@ impl Job {
 
         let budget = Budget::time(budget).cancelled_by(self.cancelled.clone());
         match compute::solve(topology, &self.request_set(), self.objective, &budget) {
-            Ok(solution) => self.paths(topology, &solution),
+            Ok(solution) => self.paths(topology, solution),
             Err(error) => {
                 let reply = self.no_path(|position, member| explain(&error, position, member));
                 let is_a_bug = matches!(error, Error::FailedCheck(_));
@@ -96,7 +100,7 @@ impl Job {
     }
 
     /// The reply that gives each member its path.
-    fn paths(&self, topology: &Topology, solution: &Solution) -> Reply {
+    fn paths(&self, topology: &Topology, solution: Solution) -> Reply {
         let mut responses = Vec::with_capacity(self.members.len());
         for (member, path) in self.members.iter().zip(&solution.paths) {
             let hops = match ero::subobjects(topology, &member.request, path) {
@@ -111,7 +115,33 @@ impl Job {
         }
 
         let messages = self.assemble(responses.into_iter(), Some(&solution.metrics));
-        Reply { messages, found: true, fault: None }
+        Reply { messages, found: true, fault: None, paths: solution.paths }
+    }
+
+    /// The LSPs that its requests are for.
+    pub fn plsp_ids(&self) -> Vec<PlspId> {
+        self.members.iter().filter_map(|member| member.plsp_id).collect()
+    }
+
+    /// What a reply that was computed on `topology` promises.
+    pub fn grants(&self, topology: &Topology, reply: &Reply) -> Vec<Grant> {
+        let objects = reply.messages.iter().flat_map(|message| &message.objects);
+        let routes = objects.filter_map(|object| match &object.body {
+            Body::Ero { hops } => Some(LspRoute::read(hops)),
+            _ => None,
+        });
+
+        let grants =
+            self.members.iter().zip(&reply.paths).zip(routes).map(|((member, path), route)| {
+                Grant {
+                    request: member.request.clone(),
+                    objective: self.objective,
+                    plsp_id: member.plsp_id,
+                    route,
+                    links: topology.links_on(path),
+                }
+            });
+        grants.collect()
     }
 
     fn request_set(&self) -> RequestSet {
@@ -149,7 +179,12 @@ impl Job {
                 Body::NoPath { nature: 0, constraints_follow, tlvs: Vec::from_iter(vector) };
             self.response(member, no_path, constraint)
         });
-        Reply { messages: self.assemble(responses, None), found: false, fault: None }
+        Reply {
+            messages: self.assemble(responses, None),
+            found: false,
+            fault: None,
+            paths: Vec::new(),
+        }
     }
 
     /// An RP, an ERO or NO-PATH, and attributes, in the order of RFC 5541 §3.2.
@@ -170,7 +205,10 @@ impl Job {
 
         let own_objective = member.supply_objective && self.vectors.is_empty();
         let objective = own_objective.then(|| messages::objective(self.objective));
-        let rest = [result].into_iter().chain(objective).chain(attributes).map(Object::from);
+        let lsp =
+            member.plsp_id.map(|plsp_id| Body::Lsp(LspObject { plsp_id, ..LspObject::default() }));
+        let rest =
+            lsp.into_iter().chain([result]).chain(objective).chain(attributes).map(Object::from);
         [Object::required(Body::Rp(rp))].into_iter().chain(rest).collect()
     }
 

@@ -1,23 +1,48 @@
 //! The PCE's end of one session: it takes requests in, hands out work, and sends the replies.
 
-mod ero;
+mod intake;
 mod job;
 mod parse;
 mod queue;
+mod reports;
 mod sets;
 #[cfg(test)]
 mod tests;
 
+use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
 use self::job::Job;
-use self::parse::{Asked, Goal, Vector};
+use self::parse::{Asked, Vector};
 use self::queue::Queue;
-pub(crate) use self::queue::{Batch, Computed};
+pub(crate) use self::queue::{Batch, Bookkeeper, Computed};
+pub(crate) use self::reports::MAX_NAME_LEN;
 use self::sets::{Progress, Sets};
-use super::session::{Offer, Session};
+use super::session::{Offer, Session, State};
+use super::stateful::{PccEvent, PccProfile};
 use super::{Policy, Role, Speaker, Start, messages};
-use crate::wire::pcep::{Body, ErrorCode, MessageType, Notice, Object, Rp, SetupType, Svec};
+use crate::values::Objective;
+use crate::wire::pcep::{Body, ErrorCode, MessageType, Notice, Object};
+
+/// A sign that the peer needs something which the settings deny it. Each says what to set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Hint {
+    #[error(
+        "the peer reports its LSPs, and they are ignored; set `stateful = true` in [pcep] to keep \
+         them and to take its delegations"
+    )]
+    Reports,
+    #[error(
+        "the peer is stateful, and this PCE is not; set `stateful = true` in [pcep] to have its \
+         paths booked and repaired"
+    )]
+    IsStateful,
+    #[error(
+        "a request was refused because of `objective-indication = false`; FRR's pathd always asks \
+         for the objective function, so it gets no path unless that is true for it"
+    )]
+    AsksForObjective,
+}
 
 /// What one session may ask of the PCE.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,13 +78,54 @@ pub(crate) struct Pce {
     queue: Queue,
     /// Whether the PCC has been told of an overload, and not yet of its end.
     overloaded: bool,
+    /// What the stateful PCE has yet to be handed.
+    events: Vec<PccEvent>,
+    hints: Vec<Hint>,
 }
 
 impl Pce {
     pub fn new(start: Start, policy: Policy, limits: Limits, now: Instant) -> Self {
         let offer = Offer::new(Role::Pce, start, policy.advertised());
-        let (sets, queue) = Default::default();
-        Self { session: Session::new(offer, now), policy, limits, sets, queue, overloaded: false }
+        Self {
+            session: Session::new(offer, now),
+            policy,
+            limits,
+            sets: Sets::default(),
+            queue: Queue::default(),
+            overloaded: false,
+            events: Vec::new(),
+            hints: Vec::new(),
+        }
+    }
+
+    /// What the stateful PCE needs to know of the PCC at `address`, once a stateful session is up.
+    pub fn profile(&self, address: IpAddr) -> Option<PccProfile> {
+        let capability = self.session.stateful().filter(|_| self.session.state() == State::Up)?;
+        let peer = self.session.peer()?;
+
+        Some(PccProfile {
+            address,
+            capability,
+            segment_routing: peer.segment_routing,
+            max_depth: peer.max_depth.map(|depth| depth.get().into()),
+            objective: self.policy.choose([]).unwrap_or(Objective::MCP),
+        })
+    }
+
+    /// The reports and refusals that have come since the last call.
+    pub fn take_events(&mut self) -> Vec<PccEvent> {
+        std::mem::take(&mut self.events)
+    }
+
+    /// Each hint that the session has given so far, once and in their order.
+    pub fn hints(&self) -> &[Hint] {
+        &self.hints
+    }
+
+    fn note(&mut self, hint: Hint) {
+        if !self.hints.contains(&hint) {
+            self.hints.push(hint);
+        }
     }
 
     /// How many requests await a reply, those of incomplete sets included.
@@ -69,7 +135,7 @@ impl Pce {
 
     /// Whether `batch` has something to give.
     pub fn has_work(&self) -> bool {
-        self.queue.len() > 0
+        self.queue.has_work()
     }
 
     /// Whether the queue is half full, so that taking requests more slowly may avoid an overload.
@@ -82,102 +148,30 @@ impl Pce {
         self.queue.batch(self.limits.time_budget)
     }
 
+    /// Takes the NO-PATH replies out of `computed`, and keeps their requests until `resume`. This is
+    /// for a topology that is still settling, since FRR's pathd never asks again after NO-PATH.
+    pub fn withhold_no_paths(&mut self, computed: &mut Computed) {
+        for (key, _) in computed.0.extract_if(.., |(_, reply)| !reply.found) {
+            self.queue.park(key);
+        }
+    }
+
+    /// Has the withheld requests computed again.
+    pub fn resume(&mut self) {
+        self.queue.resume();
+    }
+
     /// Sends the replies, but for requests that were cancelled or expired in the meantime.
     pub fn complete(&mut self, computed: Computed, now: Instant) {
         for (key, reply) in computed.0 {
             let Some(job) = self.queue.remove(key) else { continue };
+
             let counts = &mut self.session.counts;
             let count = if reply.found { &mut counts.paths } else { &mut counts.no_paths };
             *count += job.ids().len() as u64;
             self.session.send_all(reply.messages, now);
         }
         self.recover(now);
-    }
-
-    fn on_request(&mut self, objects: &[Object], now: Instant) {
-        let has = |wanted: fn(&Body) -> bool| objects.iter().any(|object| wanted(&object.body));
-        if !has(|body| matches!(body, Body::Rp(_))) {
-            // RFC 5440 §7.15: one error for each missing object.
-            let no_ends = !has(|body| matches!(body, Body::EndPoints(_)));
-            let also = no_ends.then_some(ErrorCode::END_POINTS_MISSING);
-            let codes = [ErrorCode::RP_MISSING].into_iter().chain(also);
-            return self.session.send(&messages::error(&[], codes), now);
-        }
-        let mut intake = Intake::default();
-        let mut requests = Vec::new();
-        for group in messages::groups(objects) {
-            match &group[0].body {
-                Body::Svec(svec) => self.on_svec(svec, &group[1..], &mut intake, now),
-                Body::Rp(rp) => requests.push((rp, group)),
-                _ if group.iter().any(|object| matches!(object.body, Body::EndPoints(_))) => {
-                    self.session.send(&messages::error(&[], [ErrorCode::RP_MISSING]), now);
-                }
-                // RFC 5440 §7.2: what belongs to no one request refuses them all.
-                _ => {
-                    intake.fault =
-                        group.iter().find(|o| o.required).map(|o| parse::foreign(&o.body))
-                }
-            }
-        }
-        intake.shed.sort_unstable();
-        intake.shed.dedup();
-        let of_sets = intake.shed.len();
-        for (rp, group) in requests {
-            self.session.counts.requests += 1;
-            if intake.shed[..of_sets].binary_search(&rp.request_id).is_err() {
-                self.on_rp(rp, group, &mut intake, now);
-            }
-        }
-        intake.refused.extend(&intake.shed[..of_sets]);
-        intake.refused.sort_unstable();
-        self.sets.withdraw(&intake.refused);
-        if !intake.shed.is_empty() {
-            self.overloaded = true;
-            self.session.counts.overloaded += intake.shed.len() as u64;
-            self.session.send_all(messages::notifications(&intake.shed, Notice::OVERLOADED), now);
-        }
-    }
-
-    fn on_svec(&mut self, svec: &Svec, objects: &[Object], intake: &mut Intake, now: Instant) {
-        let mut svec = svec.clone();
-        svec.request_ids.sort_unstable();
-        svec.request_ids.dedup();
-        if !self.has_room(self.sets.unknown(&svec.request_ids)) {
-            return intake.shed.extend(svec.request_ids);
-        }
-        if svec.request_ids.is_empty() {
-            return;
-        }
-        let goal = Goal::after_svec(objects, &self.policy);
-        let doom = goal.as_ref().err().copied();
-        let vector = Vector { svec, goal: goal.unwrap_or_default() };
-        self.sets.declare(vector, doom, now + self.limits.sync_timer);
-    }
-
-    fn on_rp(&mut self, rp: &Rp, group: &[Object], intake: &mut Intake, now: Instant) {
-        let id = rp.request_id;
-        if id == 0 {
-            intake.refused.push(id);
-            return self.session.unknown_request(id, now);
-        }
-        if !matches!(rp.setup_type(), SetupType::RSVP_TE | SetupType::SEGMENT_ROUTING) {
-            // RFC 8408 §5.
-            return self.session.refuse_over(&[id], ErrorCode::UNSUPPORTED_SETUP, now);
-        }
-        let depth = self.session.peer().and_then(|peer| peer.max_depth);
-        let parsed = match intake.fault.or((!group[0].required).then_some(ErrorCode::P_FLAG)) {
-            Some(code) => Err(code),
-            None => Asked::parse(rp, &group[1..], &self.policy, depth),
-        };
-        match parsed {
-            Ok(asked) if self.sets.awaits(id) => self.sets.deliver(asked),
-            Ok(asked) if self.has_room(1) => self.enqueue(Vec::new(), vec![asked], now),
-            Ok(_) => intake.shed.push(id),
-            Err(code) => {
-                intake.refused.push(id);
-                self.refuse(&[id], code, now);
-            }
-        }
     }
 
     fn has_room(&self, more: usize) -> bool {
@@ -218,16 +212,38 @@ impl Pce {
         }
     }
 
+    /// A wrong report gets its error, and the others of its message still count.
+    fn on_report(&mut self, objects: &[Object], now: Instant) {
+        if objects.is_empty() {
+            return self.reject_report((None, ErrorCode::LSP_MISSING), now);
+        }
+
+        for report in reports::split(objects) {
+            match reports::read(report, &self.policy) {
+                Ok(event) => self.events.push(event),
+                Err(rejected) => self.reject_report(rejected, now),
+            }
+        }
+    }
+
+    fn reject_report(&mut self, (plsp_id, code): reports::Rejected, now: Instant) {
+        let error = match plsp_id {
+            Some(plsp_id) => messages::lsp_error(plsp_id, code),
+            None => messages::error(&[], [code]),
+        };
+        self.session.send(&error, now);
+        self.events.push(PccEvent::BadReport(code));
+    }
+
     /// Only a cancellation means anything to a PCE (RFC 5440 §7.14).
     fn on_notification(&mut self, objects: &[Object], now: Instant) {
-        let cancels =
-            |o: &Object| matches!(o.body, Body::Notification { notice: Notice::PCC_CANCELS, .. });
         let subjects = messages::subjects(objects).into_iter();
         let mut ids: Vec<_> = subjects
-            .filter(|(_, told)| told.iter().any(cancels))
+            .filter(|(_, told)| told.iter().any(is_cancellation))
             .flat_map(|(ids, _)| ids)
             .collect();
         ids.sort_unstable();
+
         let mut cancelled = self.sets.withdraw(&ids);
         for &id in &ids {
             while let Some(job) = self.queue.remove_by_id(id) {
@@ -241,15 +257,8 @@ impl Pce {
     }
 }
 
-/// What is learned while one PCReq is read.
-#[derive(Default)]
-struct Intake {
-    /// An error that refuses every request of the message.
-    fault: Option<ErrorCode>,
-    /// Requests that there is no room for.
-    shed: Vec<u32>,
-    /// Requests that their sets, if any, will have to do without.
-    refused: Vec<u32>,
+fn is_cancellation(object: &Object) -> bool {
+    matches!(object.body, Body::Notification { notice: Notice::PCC_CANCELS, .. })
 }
 
 impl Speaker for Pce {
@@ -264,23 +273,38 @@ impl Speaker for Pce {
                 MessageType::REQUEST => self.on_request(&message.objects, now),
                 MessageType::NOTIFICATION => self.on_notification(&message.objects, now),
                 MessageType::REPLY => self.session.counts.ignored_messages += 1,
+                MessageType::REPORT => self.on_report(&message.objects, now),
+                MessageType::ERROR if self.session.stateful().is_some() => {
+                    self.events.extend(reports::refusals(&message.objects));
+                }
                 _ => {}
             }
+
             let progress = self.sets.settle();
             self.advance(progress, now);
         }
         self.recover(now);
+
+        let is_peer_stateful = self.session.peer().is_some_and(|peer| peer.stateful.is_some());
+        if is_peer_stateful && self.session.stateful().is_none() {
+            self.note(Hint::IsStateful);
+        }
+        if self.session.has_unwanted_report() {
+            self.note(Hint::Reports);
+        }
     }
 
     fn on_time(&mut self, now: Instant) {
         let progress = self.sets.expire(now);
         self.advance(progress, now);
+
         let mut expired = Vec::new();
         while let Some(job) = self.queue.remove_expired(now) {
             expired.extend(job.ids());
         }
         self.session.counts.timed_out += expired.len() as u64;
         self.session.send_all(messages::notifications(&expired, Notice::PCE_CANCELS), now);
+
         self.recover(now);
         self.session.on_time(now);
     }

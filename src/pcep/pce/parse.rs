@@ -7,10 +7,10 @@ use std::net::IpAddr;
 use std::num::NonZeroU8;
 
 use crate::compute::{Affinities, Priority, Request, RequestSet, SetBounds, Signalling};
-use crate::pcep::{Policy, Wish, messages, path_metric};
+use crate::pcep::{MAX_STATEFUL_DEPTH, Policy, Wish, messages, path_metric};
 use crate::values::Bandwidth;
 use crate::wire::pcep::{
-    Body, ErrorCode, Hop, Lspa, Metric, MetricType, Object, Rp, SetupType, Subobject, Svec,
+    Body, ErrorCode, Hop, Lspa, Metric, MetricType, Object, PlspId, Rp, SetupType, Subobject, Svec,
 };
 
 const UNSUPPORTED: ErrorCode = ErrorCode::UNSUPPORTED_PARAMETER;
@@ -39,6 +39,8 @@ pub(super) struct Asked {
     /// Which metrics of its own path the reply must give.
     pub report: Vec<MetricType>,
     pub goal: Goal,
+    /// The LSP that it is for, if a stateful PCC says so (RFC 8231 §6.4).
+    pub plsp_id: Option<PlspId>,
 }
 
 /// An SVEC with the objects that follow it.
@@ -150,6 +152,26 @@ impl Goal {
 }
 
 impl Asked {
+    /// Reads the request of a stateful PCC, which may have an LSP object whatever its P flag says.
+    pub fn parse_stateful(
+        rp: &Rp,
+        objects: &[Object],
+        policy: &Policy,
+        session_depth: Option<NonZeroU8>,
+    ) -> Result<Self, ErrorCode> {
+        let others: Vec<_> = objects.iter().filter(|o| !o.body.is_lsp()).cloned().collect();
+        let mut asked = Self::parse(rp, &others, policy, session_depth)?;
+
+        asked.plsp_id = objects.iter().find_map(|object| match &object.body {
+            Body::Lsp(lsp) => Some(lsp.plsp_id),
+            _ => None,
+        });
+        if let Signalling::SegmentRouting { max_depth, .. } = &mut asked.request.signalling {
+            *max_depth = Some(max_depth.unwrap_or(usize::MAX).min(MAX_STATEFUL_DEPTH));
+        }
+        Ok(asked)
+    }
+
     /// Reads the objects that follow `rp`, whose own P flag and ID have been checked.
     pub fn parse(
         rp: &Rp,
@@ -182,6 +204,7 @@ impl Asked {
             request: Request::new(ends.source(), ends.destination()),
             report: Vec::new(),
             goal: Goal::default(),
+            plsp_id: None,
         };
         let mut parser =
             Parser { asked, policy, taken: Vec::new(), metric_required: None, fewest_sids: false };

@@ -135,8 +135,6 @@ pub(crate) struct Peer {
     pub stateful: Option<StatefulCapability>,
     /// Whether it can set paths up with segment routing.
     pub segment_routing: bool,
-    /// Whether it knows disjoint association groups (RFC 8800 §5.1).
-    pub disjoint_groups: bool,
 }
 
 impl Peer {
@@ -155,7 +153,6 @@ impl Peer {
             max_depth: limited.and_then(|capability| NonZeroU8::new(capability.max_depth)),
             stateful: None,
             segment_routing: segment_routing.is_some(),
-            disjoint_groups: false,
         };
 
         for tlv in &open.tlvs {
@@ -166,9 +163,6 @@ impl Peer {
                 Tlv::OfList { objectives } => peer.objectives = Some(objectives.clone()),
                 Tlv::StatefulPceCapability(capability) => {
                     peer.stateful.get_or_insert(*capability);
-                }
-                Tlv::AssocTypeList { association_types } => {
-                    peer.disjoint_groups = association_types.contains(&Association::DISJOINT);
                 }
                 _ => {}
             }

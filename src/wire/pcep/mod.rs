@@ -21,7 +21,7 @@ pub(crate) use self::codes::{
 };
 pub(crate) use self::object::{Body, Object};
 pub(crate) use self::parameters::{EndPoints, Lspa, Metric, Open, Rp, Svec};
-pub(crate) use self::route::{Hop, Nai, Sid, Subobject};
+pub(crate) use self::route::{Hop, Sid, Subobject};
 pub(crate) use self::stateful::{
     Association, Disjointness, LspIdentifiers, LspObject, PlspId, Srp, SrpId, StatefulCapability,
 };

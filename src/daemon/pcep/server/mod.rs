@@ -1,6 +1,8 @@
 //! The PCE's listener. It has a thread of its own, so that no peer can delay the rest of the agent,
 //! and computes on further threads, so that no computation can delay a Keepalive.
 
+mod keeper;
+mod secure;
 mod session;
 mod workers;
 
@@ -14,14 +16,16 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 
+pub(crate) use self::keeper::Lsps;
 use self::session::Served;
 use self::workers::{Share, Workers};
 use super::status::{Event, Status};
 use super::{SessionRow, md5};
-use crate::compute::Topology;
 use crate::config::pcep::settings::{ServerSettings, SettingsError};
 use crate::daemon::ACCEPT_PAUSE;
 use crate::pcep::error_message;
+use crate::pcep::stateful::PccId;
+use crate::pcep::view::NetworkView;
 use crate::wire::pcep::ErrorCode;
 
 #[derive(Debug, thiserror::Error)]
@@ -38,13 +42,20 @@ pub(crate) enum ServerError {
     Stopped,
 }
 
-type Reconfiguration = (ServerSettings, oneshot::Sender<Result<SocketAddr, ServerError>>);
+struct Reconfiguration {
+    settings: ServerSettings,
+    lsps: Option<Lsps>,
+    /// Is given the address that the server then listens on.
+    reply: oneshot::Sender<Result<SocketAddr, ServerError>>,
+}
 
 /// A running PCE. Dropping it closes its sessions, without waiting for that.
 #[derive(Debug)]
 pub(crate) struct Server {
     address: SocketAddr,
     status: Status,
+    views: watch::Receiver<NetworkView>,
+    lsps: Option<Lsps>,
     changes: mpsc::Sender<Reconfiguration>,
     stopped: oneshot::Receiver<()>,
 }
@@ -53,9 +64,14 @@ impl Server {
     /// Listens at once. Each computation takes the topology that is current when it starts.
     pub fn start(
         settings: ServerSettings,
-        topology: watch::Receiver<Arc<Topology>>,
+        views: watch::Receiver<NetworkView>,
     ) -> Result<Self, ServerError> {
         settings.validate()?;
+        warn_of(&settings);
+
+        let status = Status::default();
+        let lsps = start_lsps(&settings, &views, &status)?;
+
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_io()
             .enable_time()
@@ -74,18 +90,20 @@ impl Server {
                 return Err(error);
             }
         };
-        let status = Status::default();
+
         let acceptor = Acceptor {
             listener: Some(listener),
             address,
             workers: Workers::new(settings.workers),
             settings: watch::Sender::new(Arc::new(settings)),
-            topology,
+            views: views.clone(),
+            lsps: lsps.clone(),
             status: status.clone(),
             peers: HashMap::new(),
             sessions: JoinSet::new(),
-            session_id: 0,
+            admitted: 0,
         };
+
         let (changes, changes_in) = mpsc::channel(1);
         let (done, stopped) = oneshot::channel::<()>();
         let serve = move || {
@@ -96,7 +114,7 @@ impl Server {
             .name("pcep".into())
             .spawn(serve)
             .map_err(ServerError::Thread)?;
-        Ok(Self { address, status, changes, stopped })
+        Ok(Self { address, status, views, lsps, changes, stopped })
     }
 
     /// Where it listens, with the port that the kernel chose if that was zero.
@@ -108,10 +126,29 @@ impl Server {
     /// them to the rest. After an error the old settings still hold.
     pub async fn reconfigure(&mut self, settings: ServerSettings) -> Result<(), ServerError> {
         settings.validate()?;
+        warn_of(&settings);
+
+        let stateful = settings.stateful.clone();
+        let lsps = match &self.lsps {
+            Some(running) if stateful.is_some() => Some(running.clone()),
+            _ => start_lsps(&settings, &self.views, &self.status)?,
+        };
+
         let (reply, result) = oneshot::channel();
-        self.changes.send((settings, reply)).await.map_err(|_| ServerError::Stopped)?;
+        let change = Reconfiguration { settings, lsps: lsps.clone(), reply };
+        self.changes.send(change).await.map_err(|_| ServerError::Stopped)?;
         self.address = result.await.map_err(|_| ServerError::Stopped)??;
+        self.lsps = lsps;
+
+        if let Some((lsps, stateful)) = self.lsps.as_ref().zip(stateful) {
+            lsps.ask(move |pce| pce.configure(stateful)).await?;
+        }
         Ok(())
+    }
+
+    /// The LSPs, if this PCE is stateful.
+    pub fn lsps(&self) -> Option<Lsps> {
+        self.lsps.clone()
     }
 
     pub fn sessions(&self) -> Vec<SessionRow> {
@@ -129,6 +166,21 @@ impl Server {
         // Nothing is ever sent: the sender's end is the signal.
         let _ = self.stopped.await;
     }
+}
+
+fn warn_of(settings: &ServerSettings) {
+    if let Some(warning) = settings.warning() {
+        tracing::warn!("PCEP: {warning}");
+    }
+}
+
+fn start_lsps(
+    settings: &ServerSettings,
+    views: &watch::Receiver<NetworkView>,
+    status: &Status,
+) -> Result<Option<Lsps>, ServerError> {
+    let Some(stateful) = settings.stateful.clone() else { return Ok(None) };
+    Lsps::start(stateful, views.clone(), status.clone()).map(Some).map_err(ServerError::Thread)
 }
 
 fn listen(
@@ -162,13 +214,15 @@ struct Acceptor {
     address: SocketAddr,
     /// Sessions end when this is dropped.
     settings: watch::Sender<Arc<ServerSettings>>,
-    topology: watch::Receiver<Arc<Topology>>,
+    views: watch::Receiver<NetworkView>,
+    lsps: Option<Lsps>,
     status: Status,
     workers: Workers,
     /// Each session holds one strong reference to its peer's share, which also counts them.
     peers: HashMap<IpAddr, Weak<Share>>,
     sessions: JoinSet<()>,
-    session_id: u8,
+    /// How many sessions there have been.
+    admitted: u64,
 }
 
 impl Acceptor {
@@ -176,9 +230,13 @@ impl Acceptor {
         loop {
             tokio::select! {
                 change = changes.recv() => {
-                    let Some((settings, reply)) = change else { break };
+                    let Some(Reconfiguration { settings, lsps, reply }) = change else { break };
+                    let outcome = self.reconfigure(settings);
+                    if outcome.is_ok() {
+                        self.lsps = lsps;
+                    }
                     // The caller may have stopped waiting.
-                    let _ = reply.send(self.reconfigure(settings));
+                    let _ = reply.send(outcome);
                 }
                 Some(_) = self.sessions.join_next() => {
                     self.peers.retain(|_, share| share.strong_count() > 0);
@@ -193,6 +251,7 @@ impl Acceptor {
                 },
             }
         }
+
         drop((self.listener, self.settings));
         while self.sessions.join_next().await.is_some() {}
     }
@@ -203,6 +262,7 @@ impl Acceptor {
         if !settings.allows(peer.ip()) {
             return self.status.record(Event::NotAllowed, peer, "not among the allowed peers");
         }
+
         let share = self.peers.get(&peer.ip()).cloned().unwrap_or_default();
         if share.strong_count() >= settings.max_sessions_per_peer {
             let what =
@@ -213,15 +273,18 @@ impl Acceptor {
             let what = format!("the limit of {} sessions is reached", settings.max_sessions);
             return self.turn_away(tcp, peer, ErrorCode::NOT_NEGOTIABLE, &what);
         }
+
         let workers = share.upgrade().unwrap_or_else(|| Arc::new(self.workers.share()));
         self.peers.insert(peer.ip(), Arc::downgrade(&workers));
-        self.session_id = self.session_id.wrapping_add(1);
+        self.admitted += 1;
+
         let served = Served {
             peer,
-            session_id: self.session_id,
+            pcc: PccId(self.admitted),
             settings,
             changes: self.settings.subscribe(),
-            topology: self.topology.clone(),
+            views: self.views.clone(),
+            lsps: self.lsps.clone(),
             workers,
             status: self.status.clone(),
         };
@@ -251,8 +314,10 @@ impl Acceptor {
                 self.listener = Some(listen(self.address, &old)?.0);
             }
             let (listener, address) = bound?;
-            (self.listener, self.address) = (Some(listener), address);
+            self.listener = Some(listener);
+            self.address = address;
         }
+
         self.workers.resize(new.workers);
         self.settings.send_replace(Arc::new(new));
         Ok(self.address)

@@ -1,45 +1,37 @@
-//! One PCC's connection, from StartTLS to Close.
+//! One PCC's connection: its bytes, its computations, and what it has to do with the LSPs' thread.
 
-use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::net::TcpStream;
-use tokio::sync::watch;
-use tokio::task::JoinHandle;
-use tokio::time::timeout;
+use tokio::sync::{mpsc, watch};
+use tokio::task::{JoinError, JoinHandle, spawn_blocking};
 
+use super::keeper::{Instruction, Lsps, SessionBooks};
+use super::secure::Secured;
 use super::workers::Share;
-use crate::compute::Topology;
 use crate::config::pcep::settings::ServerSettings;
-use crate::daemon::pcep::connection::{self, Connection, End, Intake, Stream};
+use crate::daemon::pcep::connection::{Connection, End, Intake};
 use crate::daemon::pcep::status::{Entry, Event, Security, Status};
-use crate::pcep::{
-    Computed, ESTABLISH_WAIT, FirstMessage, Limits, Pce, Role, Speaker, Start, error_message,
-};
-use crate::wire::pcep::{CloseReason, ErrorCode, Message, MessageType};
+use crate::pcep::stateful::PccId;
+use crate::pcep::view::{Convergence, NetworkView};
+use crate::pcep::{Computed, Hint, Limits, Pce, Role, Speaker, Start};
+use crate::wire::pcep::CloseReason;
 
 /// How long a session may keep a worker for one job after another, before others get a turn.
 const TIME_SLICE: Duration = Duration::from_millis(5);
 /// All sessions together may queue this many times what one may.
 const FULL_QUEUES: usize = 4;
 
-/// A connection that is ready for Open messages.
-struct Secured {
-    stream: Box<dyn Stream>,
-    security: Security,
-    /// What had to be read to tell that the peer speaks clear text.
-    read_ahead: Vec<u8>,
-}
-
 pub(super) struct Served {
     pub peer: SocketAddr,
-    pub session_id: u8,
+    pub pcc: PccId,
     /// Those that the connection was accepted under, or has been checked against since.
     pub settings: Arc<ServerSettings>,
     pub changes: watch::Receiver<Arc<ServerSettings>>,
-    pub topology: watch::Receiver<Arc<Topology>>,
+    pub views: watch::Receiver<NetworkView>,
+    pub lsps: Option<Lsps>,
     pub workers: Arc<Share>,
     pub status: Status,
 }
@@ -53,92 +45,46 @@ impl Served {
         };
         let Secured { stream, security, read_ahead } = match secured {
             Ok(secured) => secured,
-            Err(error) => {
-                let event = match error.kind() {
-                    // A failed handshake has a kind of its own, so this came before it.
-                    io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset => Event::Silent,
-                    _ if self.settings.tls.is_some() => Event::TlsFailed,
-                    _ => Event::Lost,
-                };
-                return self.status.record(event, self.peer, format_args!("no session: {error}"));
-            }
+            Err(error) => return self.record_failure(&error),
         };
+
         // Settings that changed during the handshake count before anything is said.
         if !self.follow_settings(security) {
-            return self.status.record(
-                Event::Closed,
-                self.peer,
-                "no session: the settings changed",
-            );
+            let what = "no session: the settings changed";
+            return self.status.record(Event::Closed, self.peer, what);
         }
-        let now = Instant::now();
-        let start = Start {
-            timers: self.settings.timers,
-            session_id: self.session_id,
-            in_tls: security.tls,
-            stateful: false,
-        };
-        let policy = self.settings.policy_for(self.peer.ip().into());
-        let mut pce = Pce::new(start, policy, self.settings.limits, now);
-        pce.receive(&read_ahead, now);
 
+        let mut pce = self.start_session(security);
+        pce.receive(&read_ahead, Instant::now());
         let mut connection = Connection::new(stream);
         let entry = self.status.enter(self.peer, Role::Pce, security);
+
         let end = self.converse(&mut connection, &mut pce, &entry, security).await;
+
+        if let Some(lsps) = &self.lsps {
+            lsps.close(self.pcc).await;
+        }
         entry.update(pce.session(), 0);
         let is_silent = pce.session().counts().messages_received == 0
             && matches!(end, End::HungUp | End::Io(_));
         self.status.record(if is_silent { Event::Silent } else { end.event() }, self.peer, end);
-        let last = pce.session().take_output();
+
         // Dropping the PCE stops its computation, which need not wait for the farewell.
+        let last = pce.session().take_output();
         drop((pce, entry));
         connection.finish(last).await;
     }
 
-    /// RFC 8253 §3.2, for a PCE that waits to see how the PCC begins.
-    async fn secure(&self, mut tcp: TcpStream) -> io::Result<Secured> {
-        connection::tune(&tcp)?;
-        let tcp_md5 = self.settings.md5_key(self.peer.ip()).is_some();
-        let security = Security { tcp_md5, ..Security::default() };
-        let Some(tls) = &self.settings.tls else {
-            return Ok(Secured { stream: Box::new(tcp), security, read_ahead: Vec::new() });
+    fn start_session(&self, security: Security) -> Pce {
+        let start = Start {
+            timers: self.settings.timers,
+            // RFC 5440 §7.3: it counts sessions, and wraps.
+            session_id: self.pcc.0 as u8,
+            in_tls: security.tls,
+            stateful: self.lsps.is_some(),
         };
-        let Ok(header) = timeout(ESTABLISH_WAIT, connection::read_header(&mut tcp)).await else {
-            return Err(refuse(tcp, ErrorCode::NO_START_TLS, "the peer said nothing").await);
-        };
-        let header = header?;
-        match FirstMessage::judge(header) {
-            FirstMessage::StartTls => {}
-            FirstMessage::Open if self.settings.requires_tls(self.peer.ip()) => {
-                let what = "TLS is required, and the peer began in clear text";
-                return Err(refuse(tcp, ErrorCode::INVALID_OPEN, what).await);
-            }
-            FirstMessage::Open => {
-                // RFC 8253 §3.2 asks for this warning.
-                let what = "the peer is exempt from TLS, so others can read and alter its session";
-                self.status.record(Event::ClearText, self.peer, what);
-                return Ok(Secured { stream: Box::new(tcp), security, read_ahead: header.into() });
-            }
-            FirstMessage::Error => return Err(io::Error::other("the peer began with an error")),
-            FirstMessage::Unexpected(code) => {
-                return Err(
-                    refuse(tcp, code, "the peer began with neither StartTLS nor Open").await
-                );
-            }
-        }
-        connection::send(&mut tcp, &Message::bare(MessageType::START_TLS)).await?;
-        let stream =
-            match timeout(ESTABLISH_WAIT, tls.acceptor().accept(tcp).into_fallible()).await? {
-                Ok(stream) => stream,
-                Err((error, tcp)) => {
-                    // Lets the alert arrive, so that the PCC can tell its user why.
-                    connection::hang_up(tcp, &[]).await;
-                    return Err(io::Error::other(format!("TLS failed: {error}")));
-                }
-            };
-        let fingerprint = connection::peer_fingerprint(stream.get_ref().1);
-        let security = Security { tcp_md5, tls: true, fingerprint };
-        Ok(Secured { stream: Box::new(stream), security, read_ahead: Vec::new() })
+        let policy = self.settings.policy_for(self.peer.ip().into());
+        Pce::new(start, policy, self.settings.limits, Instant::now())
     }
 
     /// Takes the latest settings, and tells whether the session may go on under them.
@@ -156,17 +102,32 @@ impl Served {
         security: Security,
     ) -> End {
         let mut running: Option<JoinHandle<Computed>> = None;
+        // The view that the running computation was started on.
+        let mut computed_on = NetworkView::default();
+        let mut instructions: Option<mpsc::UnboundedReceiver<Instruction>> = None;
+        let mut logged_hints = 0;
         // It lives across turns, or each message from the peer would cost its place in the line.
         let mut permit = Box::pin(self.workers.acquire());
+
         loop {
             let pending = pce.pending();
             entry.update(pce.session(), pending);
             pce.limits = self.limits();
-            let wants_worker = running.is_none() && pce.has_work() && !connection.is_backlogged();
+            self.log_hints(&pce.hints()[logged_hints..]);
+            logged_hints = pce.hints().len();
+            self.hand_over_reports(pce, &mut instructions).await;
+
+            // While the IGP gives no topology, requests wait for it.
+            let wants_worker = running.is_none()
+                && pce.has_work()
+                && !connection.is_backlogged()
+                && self.views.borrow().convergence != Convergence::Unsynchronized;
             if !wants_worker {
                 permit.set(self.workers.acquire());
             }
+
             let intake = if pce.is_busy() { Intake::Slow } else { Intake::Normal };
+            let is_open = pce.session().ending().is_none();
             tokio::select! {
                 biased;
                 turn = connection.turn(pce, intake) => {
@@ -174,24 +135,24 @@ impl Served {
                         return end;
                     }
                 }
+                Some(instruction) = async { Some(instructions.as_mut()?.recv().await) }, if is_open => {
+                    obey(pce, instruction);
+
+                    // One turn's reports can cause many instructions, so all are taken at once.
+                    while let Some(Ok(next)) = instructions.as_mut().map(|queue| queue.try_recv()) {
+                        obey(pce, Some(next));
+                    }
+                }
                 permit = &mut permit, if wants_worker => {
-                    let topology = self.topology.borrow().clone();
-                    running = pce.batch().map(|batch| tokio::task::spawn_blocking(move || {
-                        let (_permit, start) = (permit, Instant::now());
-                        batch.run(&topology, || start.elapsed() < TIME_SLICE)
-                    }));
+                    computed_on = self.views.borrow().clone();
+                    running = self.compute(pce, computed_on.clone(), permit);
                 }
                 Some(result) = async { Some(running.as_mut()?.await) } => {
                     running = None;
-                    match result {
-                        Ok(computed) => self.complete(pce, computed),
-                        Err(panic) => {
-                            self.status.record(Event::ComputeFailed, self.peer, panic);
-                            pce.session().close(CloseReason::UNEXPLAINED, Instant::now());
-                        }
-                    }
+                    self.complete(pce, result, &std::mem::take(&mut computed_on));
                 }
-                changed = self.changes.changed(), if pce.session().ending().is_none() => {
+                Ok(()) = self.views.changed() => pce.resume(),
+                changed = self.changes.changed(), if is_open => {
                     if changed.is_ok() && self.follow_settings(security) {
                         pce.policy = self.settings.policy_for(self.peer.ip().into());
                     } else {
@@ -202,9 +163,74 @@ impl Served {
         }
     }
 
-    fn complete(&self, pce: &mut Pce, computed: Computed) {
+    fn log_hints(&self, hints: &[Hint]) {
+        for hint in hints {
+            let event = if *hint == Hint::IsStateful { Event::StatefulPeer } else { Event::Hint };
+            self.status.record(event, self.peer, hint);
+        }
+    }
+
+    /// Enters a stateful session with the LSPs' thread once it is up, and passes on what it reports.
+    async fn hand_over_reports(
+        &self,
+        pce: &mut Pce,
+        instructions: &mut Option<mpsc::UnboundedReceiver<Instruction>>,
+    ) {
+        let Some(lsps) = &self.lsps else { return };
+        if instructions.is_none()
+            && let Some(profile) = pce.profile(self.peer.ip())
+        {
+            *instructions = Some(lsps.open(self.pcc, profile).await);
+        }
+
+        let events = pce.take_events();
+        if !events.is_empty() {
+            lsps.hand_over(self.pcc, events).await;
+        }
+    }
+
+    /// Starts the next batch on a computing thread, which holds `permit` until it is done.
+    fn compute(
+        &self,
+        pce: &Pce,
+        view: NetworkView,
+        permit: impl Send + 'static,
+    ) -> Option<JoinHandle<Computed>> {
+        let batch = pce.batch()?;
+        let books = self.lsps.clone().map(|lsps| SessionBooks { lsps, pcc: self.pcc });
+
+        Some(spawn_blocking(move || {
+            let _permit = permit;
+            let start = Instant::now();
+            match books {
+                Some(mut books) => batch.run_booked(&mut books, || start.elapsed() < TIME_SLICE),
+                None => batch.run(&view.topology, || start.elapsed() < TIME_SLICE),
+            }
+        }))
+    }
+
+    fn complete(&self, pce: &mut Pce, result: Result<Computed, JoinError>, view: &NetworkView) {
+        let mut computed = match result {
+            Ok(computed) => computed,
+            Err(panic) => {
+                self.status.record(Event::ComputeFailed, self.peer, panic);
+                return pce.session().close(CloseReason::UNEXPLAINED, Instant::now());
+            }
+        };
         for fault in computed.faults() {
             self.status.record(Event::ComputeFailed, self.peer, fault);
+        }
+
+        if !view.convergence.is_settled() {
+            pce.withhold_no_paths(&mut computed);
+
+            // The change that they would wait for may have come while they were computed.
+            let latest = self.views.borrow();
+            if latest.convergence != view.convergence
+                || !Arc::ptr_eq(&latest.topology, &view.topology)
+            {
+                pce.resume();
+            }
         }
         pce.complete(computed, Instant::now());
     }
@@ -214,6 +240,7 @@ impl Served {
     fn limits(&self) -> Limits {
         let mut limits = self.settings.limits;
         let total = limits.queued_requests.saturating_mul(FULL_QUEUES);
+
         if self.status.pending() >= total {
             let share = total.div_ceil(self.settings.max_sessions);
             limits.queued_requests = limits.queued_requests.min(share);
@@ -222,9 +249,12 @@ impl Served {
     }
 }
 
-async fn refuse(mut tcp: TcpStream, code: ErrorCode, what: &'static str) -> io::Error {
-    if connection::send(&mut tcp, &error_message(&[], [code])).await.is_ok() {
-        connection::hang_up(tcp, &[]).await;
+/// `None` means that the LSPs' thread has stopped, and then the session is of no use to the PCC.
+fn obey(pce: &mut Pce, instruction: Option<Instruction>) {
+    match instruction {
+        Some(Instruction::Send(message)) => pce.session().send(&message, Instant::now()),
+        Some(Instruction::Close) | None => {
+            pce.session().close(CloseReason::UNEXPLAINED, Instant::now());
+        }
     }
-    io::Error::other(what)
 }

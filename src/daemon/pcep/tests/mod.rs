@@ -20,6 +20,7 @@ use crate::config::pcep::md5::Md5Key;
 use crate::config::pcep::settings::{ClientSettings, PeerSettings, ServerSettings};
 use crate::config::pcep::tls::{Fingerprint, Tls};
 use crate::pcep::testing::*;
+use crate::pcep::view::NetworkView;
 use crate::pcep::{EroHop, Failure, Limits, Outcome, Policy, Query, Timers, Wish};
 use crate::values::Objective;
 
@@ -34,7 +35,7 @@ fn any_port() -> ServerSettings {
 }
 
 fn serve_on(settings: ServerSettings, topology: Topology) -> Server {
-    Server::start(settings, watch::channel(Arc::new(topology)).1).unwrap()
+    Server::start(settings, watch::channel(Arc::new(topology).into()).1).unwrap()
 }
 
 fn serve(settings: ServerSettings) -> Server {

@@ -63,7 +63,7 @@ async fn a_change_that_fails_leaves_the_server_as_it_was() {
         let settings = ServerSettings { listen, allow: vec![host(9).into()], ..any_port() };
         let error = server.reconfigure(settings.clone()).await.unwrap_err().to_string();
         assert!(error.contains(&format!("{listen}: Address already in use")), "{error}");
-        assert!(Server::start(settings, watch::channel(Arc::default()).1).is_err());
+        assert!(Server::start(settings, watch::channel(NetworkView::default()).1).is_err());
         assert_eq!(via(&Pool::new(from(3)), at(address)).await, Ok(router(2)));
     }
     server.reconfigure(ServerSettings { listen: (host(4), 0).into(), ..any_port() }).await.unwrap();

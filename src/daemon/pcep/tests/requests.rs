@@ -4,11 +4,11 @@ use super::*;
 
 #[tokio::test]
 async fn callers_share_one_session_and_see_the_latest_topology() {
-    let (topology, source) = watch::channel(Arc::new(Topology::default()));
+    let (topology, source) = watch::channel(NetworkView::default());
     let server = Server::start(any_port(), source).unwrap();
     let (pool, target) = (Pool::new(from(2)), at(server.local_addr()));
     assert!(via(&pool, target).await.unwrap_err().contains("unavailable"));
-    topology.send_replace(Arc::new(square()));
+    topology.send_replace(Arc::new(square()).into());
     let twin = pool.clone();
     let answers = tokio::join!(via(&pool, target), via(&twin, target));
     assert_eq!(answers, (Ok(router(2)), Ok(router(2))));

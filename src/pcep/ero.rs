@@ -41,12 +41,12 @@ pub(super) fn subobjects(
 }
 
 /// RFC 8664 §4.3.1.
-fn segment(label: u32) -> Subobject {
+pub(super) fn segment(label: u32) -> Subobject {
     Hop::Segment { sid: Some(Sid::Label(label)), nai: None }.into()
 }
 
 /// RFC 3209 §4.3.3, RFC 3477 §4.
-fn strict_hop(hop: ExplicitHop) -> Subobject {
+pub(super) fn strict_hop(hop: ExplicitHop) -> Subobject {
     match hop {
         ExplicitHop::Address(address) => messages::host(address),
         ExplicitHop::Unnumbered { router, interface_id } => {

@@ -1,0 +1,181 @@
+//! Finds a new path for a delegated LSP that has a fault.
+
+use std::time::Instant;
+
+use super::agenda::Alarm;
+use super::database::Phase;
+use super::lsp::{LspFault, MoveReason, Obstacle, OrderKind, TeLsp};
+use super::route::NewPath;
+use super::{LspEvent, LspKey, StatefulPce};
+use crate::compute::{self, Budget, Request, RequestSet, Signalling, Topology};
+use crate::pcep::MAX_STATEFUL_DEPTH;
+use crate::pcep::view::Convergence;
+use crate::values::Objective;
+
+/// What one search may spend: about a tenth of a second, and the same on every run.
+pub(super) const SEARCH_STEPS: u64 = 20_000_000;
+
+impl StatefulPce {
+    pub(super) fn repair(&mut self, key: LspKey, now: Instant) {
+        self.examine(key);
+
+        let Some(lsp) = self.lsps.get(&key) else { return };
+        if !self.controls(key, lsp) || lsp.order.is_some() {
+            return;
+        }
+        if lsp.fault.is_none() && !lsp.ownership.needs_telling() {
+            return;
+        }
+
+        // The moves of an optimization may break disjointness on their way, and will restore it.
+        if lsp.fault == Some(LspFault::NotDisjoint) && self.rollout.is_some() {
+            return;
+        }
+        if let Some(until) = lsp.damping.held_until(now) {
+            self.agenda.set_alarm(until, Alarm::Damping(key));
+            if lsp.obstacle.is_none() {
+                self.give_up(key, Obstacle::Damped);
+            }
+            return;
+        }
+        if lsp.ownership.is_retired() {
+            return self.retire(key, now);
+        }
+
+        let reason = lsp.fault.map_or(MoveReason::Redeclared, MoveReason::Repair);
+        match self.find_paths(key) {
+            Ok(paths) => {
+                for (member, path) in paths {
+                    let reason = if member == key { reason } else { MoveReason::Group };
+                    self.take_path(member, path, reason, now);
+                }
+            }
+            Err(obstacle) => self.give_up(key, obstacle),
+        }
+    }
+
+    /// Whether this PCE may update the LSP (RFC 8231 §5.6, §5.7).
+    pub(super) fn controls(&self, key: LspKey, lsp: &TeLsp) -> bool {
+        lsp.delegated && self.phase(key.pcc) == Phase::Synchronized
+    }
+
+    /// The LSP's new path, and those of any others of its group that must make way.
+    fn find_paths(&mut self, key: LspKey) -> Result<Vec<(LspKey, NewPath)>, Obstacle> {
+        let lsp = &self.lsps[&key];
+        if let Some(code) = lsp.intent.unsupported {
+            return Err(Obstacle::Unsupported(code));
+        }
+        if self.is_out_of_sight(lsp) {
+            return Err(Obstacle::OutOfSight);
+        }
+
+        if let Some(path) = self.same_links(key) {
+            return Ok(vec![(key, path)]);
+        }
+        if self.must_give_way(key) {
+            return self.find_disjoint_paths(key);
+        }
+        Ok(vec![(key, self.search(key, self.request_of(key))?)])
+    }
+
+    /// Whether its path may only seem broken, because it leads into an area that this host has lost.
+    fn is_out_of_sight(&self, lsp: &TeLsp) -> bool {
+        let network = self.ledger.network();
+        let mut routers = lsp.intended.iter().map(|link| std::net::Ipv4Addr::from(link.from));
+
+        self.convergence == Convergence::Partial
+            && routers.any(|router| network.router_at(router.into()).is_none())
+    }
+
+    /// A route over the links that the LSP already has, if they still serve. Only its labels then
+    /// change, so no bandwidth moves, and a link that has just come back is not relied on.
+    fn same_links(&mut self, key: LspKey) -> Option<NewPath> {
+        let lsp = &self.lsps[&key];
+        if lsp.fault == Some(LspFault::NotSignalled) || !self.is_disjoint(key, &lsp.intended) {
+            return None;
+        }
+
+        let request = self.request_of(key);
+        self.ledger.without(&[lsp.footprint()], |network| {
+            let path = network.path_over(&request, &lsp.intended)?;
+            NewPath::of(network, &request, &path)
+        })
+    }
+
+    /// The best path for `request`, which stands in for the LSP.
+    pub(super) fn search(&mut self, key: LspKey, request: Request) -> Result<NewPath, Obstacle> {
+        let lsp = &self.lsps[&key];
+        let objective = lsp.intent.objective.unwrap_or(self.pccs[&key.pcc].profile.objective);
+
+        self.ledger.without(&[lsp.footprint()], |network| best_path(network, request, objective))
+    }
+
+    /// What an LSP's path must meet: its own constraints, and its router's limits.
+    pub(super) fn request_of(&self, key: LspKey) -> Request {
+        let lsp = &self.lsps[&key];
+        let mut request = lsp.intent.request.clone();
+        if !lsp.is_segment_routed() {
+            request.signalling = Signalling::RsvpTe;
+            return request;
+        }
+
+        let (own_depth, fewest_sids) = match request.signalling {
+            Signalling::SegmentRouting { max_depth, fewest_sids } => (max_depth, fewest_sids),
+            _ => (None, false),
+        };
+        let depths = [own_depth, self.pccs[&key.pcc].profile.max_depth, Some(MAX_STATEFUL_DEPTH)];
+        let max_depth = depths.into_iter().flatten().min();
+
+        request.signalling = Signalling::SegmentRouting { max_depth, fewest_sids };
+        request
+    }
+
+    /// Sends the LSP onto `path`, unless the route that it has leads there by itself.
+    fn take_path(&mut self, key: LspKey, path: NewPath, reason: MoveReason, now: Instant) {
+        let Some(lsp) = self.lsps.get_mut(&key) else { return };
+        lsp.obstacle = None;
+
+        let needs_telling =
+            lsp.fault == Some(LspFault::NotSignalled) || lsp.ownership.needs_telling();
+        if path.route == lsp.current.route && !needs_telling {
+            lsp.order = None;
+            lsp.pin(path.links);
+            self.examine(key);
+        } else {
+            lsp.damping.note_move(now);
+            self.order(key, OrderKind::Move(path, reason), now);
+        }
+        self.retry_group_of(key);
+    }
+
+    /// Leaves the LSP as it is. It gets no empty ERO, since FRR would drop the path without a word
+    /// and never ask again.
+    fn give_up(&mut self, key: LspKey, obstacle: Obstacle) {
+        let Some(lsp) = self.lsps.get_mut(&key) else { return };
+        if lsp.obstacle.as_deref() == Some(&obstacle) {
+            return;
+        }
+
+        let event = if obstacle == Obstacle::Damped { LspEvent::Damped } else { LspEvent::NoPath };
+        let is_kept_out_of_group = obstacle == Obstacle::NoDisjointPath;
+        lsp.obstacle = Some(Box::new(obstacle));
+
+        let trouble = lsp.trouble().unwrap_or_default();
+        self.log_lsp(event, key, trouble);
+        if is_kept_out_of_group {
+            self.report_strict_failure(key);
+        }
+        self.rebook(key);
+    }
+}
+
+pub(super) fn best_path(
+    network: &Topology,
+    request: Request,
+    objective: Objective,
+) -> Result<NewPath, Obstacle> {
+    let set = RequestSet::from(request);
+    let solution = compute::solve(network, &set, objective, &Budget::work(SEARCH_STEPS))?;
+
+    NewPath::of(network, &set.requests[0], &solution.paths[0]).ok_or(Obstacle::CannotBeSetUp)
+}

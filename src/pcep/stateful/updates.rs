@@ -1,0 +1,227 @@
+//! Sends orders to the routers at a steady pace, and follows each to its answer (RFC 8231 §5.8.3,
+//! §6.2; RFC 8281 §5).
+//!
+//! Each message holds one request, for an LSP that its router has reported and delegated. FRR's pathd
+//! aborts on anything else.
+
+use std::time::{Duration, Instant};
+
+use super::agenda::Alarm;
+use super::lsp::{LspFault, MoveReason, Obstacle, Order, OrderKind, TeLsp};
+use super::route::NewPath;
+use super::{LspAction, LspEvent, LspKey, PccId, StatefulPce};
+use crate::wire::pcep::{
+    Body, EndPoints, ErrorCode, LspObject, Message, MessageType, Object, PlspId, SetupType, Srp,
+    SrpId, Tlv, VendorInformation,
+};
+
+/// How long a router has to answer a request.
+const ANSWER_TIME: Duration = Duration::from_secs(10);
+
+impl StatefulPce {
+    /// Queues an order, in the place of any that has not been sent.
+    pub(super) fn order(&mut self, key: LspKey, kind: OrderKind, now: Instant) {
+        let Some(lsp) = self.lsps.get_mut(&key) else { return };
+        let Some(pcc) = self.pccs.get_mut(&key.pcc) else { return };
+        lsp.order = Some(Box::new(Order { kind, srp_id: None }));
+
+        // While the outbox holds something, an alarm is set for it.
+        if pcc.outbox.is_empty() {
+            let at = pcc.next_send.map_or(now, |next| next.max(now));
+            self.agenda.set_alarm(at, Alarm::Send(key.pcc));
+        }
+        pcc.outbox.push_back(key.plsp_id);
+        self.rebook(key);
+    }
+
+    /// Sends the first order of a session's outbox that still makes sense.
+    pub(super) fn send_next(&mut self, pcc: PccId, now: Instant) {
+        while let Some(plsp_id) = self.pccs.get_mut(&pcc).and_then(|state| state.outbox.pop_front())
+        {
+            let key = LspKey { pcc, plsp_id };
+            let Some(lsp) = self.lsps.get(&key) else { continue };
+            if lsp.order.as_ref().is_none_or(|order| order.srp_id.is_some()) {
+                continue;
+            }
+
+            // The network or the delegation may have changed while it waited.
+            let source = lsp.intent.request.source;
+            let still_holds =
+                lsp.new_path().is_none_or(|p| p.holds_in(self.ledger.network(), source));
+            if still_holds && self.convergence.is_settled() && self.controls(key, lsp) {
+                return self.send(key, now);
+            }
+            self.withdraw_order(key);
+            self.inspect(key);
+        }
+    }
+
+    fn send(&mut self, key: LspKey, now: Instant) {
+        let association = self.association_for(key);
+        let Some(lsp) = self.lsps.get_mut(&key) else { return };
+        let Some(pcc) = self.pccs.get_mut(&key.pcc) else { return };
+        let Some(order) = &lsp.order else { return };
+
+        let srp_id = pcc.last_srp_id.next();
+        let (message, event, text) = match &order.kind {
+            OrderKind::Move(path, _) if key.is_provisional() => {
+                let text = format!("creating it with {}", path.route);
+                (creation(srp_id, lsp, path), LspEvent::Initiated, text)
+            }
+            OrderKind::Move(path, reason) => {
+                let text = format!("{reason}, so it gets {}", path.route);
+                (update(srp_id, key.plsp_id, lsp, path, association), LspEvent::Updated, text)
+            }
+            OrderKind::Delete => {
+                let text = "deleting it, since it is no longer declared".to_owned();
+                (deletion(srp_id, key.plsp_id, lsp), LspEvent::Deleted, text)
+            }
+        };
+        self.actions.push(LspAction::Send(key.pcc, message));
+
+        if let Some(order) = &mut lsp.order {
+            order.srp_id = Some(srp_id);
+        }
+        lsp.ownership.note_told();
+        pcc.last_srp_id = srp_id;
+        pcc.unanswered.insert(srp_id, key.plsp_id);
+        self.agenda.set_alarm(now + ANSWER_TIME, Alarm::Answer(key, srp_id));
+
+        let next_send = now + self.settings.update_interval;
+        pcc.next_send = Some(next_send);
+        if !pcc.outbox.is_empty() {
+            self.agenda.set_alarm(next_send, Alarm::Send(key.pcc));
+        }
+        self.log_lsp(event, key, text);
+    }
+
+    /// Ends an LSP's order if the report that was just recorded answers it, or makes it void.
+    pub(super) fn settle_order(&mut self, key: LspKey, reported: SrpId, now: Instant) {
+        let Some(lsp) = self.lsps.get_mut(&key) else { return };
+        let Some(order) = &lsp.order else { return };
+
+        match &order.kind {
+            OrderKind::Move(path, reason)
+                if order.srp_id.is_some() && lsp.has_taken(path, order, reported) =>
+            {
+                let links = path.links.clone();
+                if *reason != MoveReason::Repair(LspFault::NoPath) {
+                    lsp.moves += 1;
+                    lsp.last_move = Some(*reason);
+                }
+                lsp.pin(links);
+                lsp.obstacle = None;
+                self.withdraw_order(key);
+            }
+            _ if !lsp.delegated => self.withdraw_order(key),
+            // FRR repeats old SRP-IDs, so only this very one is an answer.
+            OrderKind::Move(..) if order.srp_id == Some(reported) => {
+                self.fail_order(key, Obstacle::NotTaken, now);
+            }
+            // A deletion is answered by a removal, and anything else leaves the order standing.
+            _ => {}
+        }
+    }
+
+    pub(super) fn on_refusal(&mut self, pcc: PccId, srp_id: SrpId, code: ErrorCode, now: Instant) {
+        let asked = self.pccs.get(&pcc).and_then(|state| state.unanswered.get(&srp_id));
+        if let Some(&plsp_id) = asked {
+            self.fail_order(LspKey { pcc, plsp_id }, Obstacle::Refused(code), now);
+        }
+    }
+
+    pub(super) fn on_answer_overdue(&mut self, key: LspKey, srp_id: SrpId, now: Instant) {
+        let order = self.lsps.get(&key).and_then(|lsp| lsp.order.as_ref());
+        if order.is_some_and(|order| order.srp_id == Some(srp_id)) {
+            self.fail_order(key, Obstacle::Unanswered, now);
+        }
+    }
+
+    /// Notes why an order came to nothing. The LSP is tried again after a while.
+    fn fail_order(&mut self, key: LspKey, obstacle: Obstacle, now: Instant) {
+        let is_unanswered = obstacle == Obstacle::Unanswered;
+        let event = if is_unanswered { LspEvent::Unanswered } else { LspEvent::Refused };
+        self.log_lsp(event, key, &obstacle);
+        self.withdraw_order(key);
+
+        if let Some(lsp) = self.lsps.get_mut(&key) {
+            lsp.obstacle = Some(Box::new(obstacle));
+            lsp.damping.note_failure(now);
+        }
+        self.inspect(key);
+    }
+
+    fn withdraw_order(&mut self, key: LspKey) {
+        let order = self.lsps.get_mut(&key).and_then(|lsp| lsp.order.take());
+        if let Some(srp_id) = order.and_then(|order| order.srp_id)
+            && let Some(pcc) = self.pccs.get_mut(&key.pcc)
+        {
+            pcc.unanswered.remove(&srp_id);
+        }
+    }
+}
+
+impl TeLsp {
+    /// Whether the route that was just reported is the ordered one. An order for the route that the
+    /// LSP already had is only known to be carried out by its SRP-ID.
+    fn has_taken(&self, path: &NewPath, order: &Order, reported: SrpId) -> bool {
+        let is_news = order.srp_id == Some(reported) || !self.is_pinned;
+        is_news && path.route == self.current.route
+    }
+}
+
+fn srp(srp_id: SrpId, lsp: &TeLsp) -> Srp {
+    let mut srp = Srp { srp_id, ..Srp::default() };
+    if lsp.setup != SetupType::RSVP_TE {
+        srp.tlvs.push(Tlv::PathSetupType { setup_type: lsp.setup });
+    }
+    srp
+}
+
+/// A PCUpd. It leaves the LSP as active or inactive as its operator has it.
+fn update(
+    srp_id: SrpId,
+    plsp_id: PlspId,
+    lsp: &TeLsp,
+    path: &NewPath,
+    association: Option<Body>,
+) -> Message {
+    let administrative = lsp.administrative;
+    let object = LspObject { plsp_id, delegate: true, administrative, ..LspObject::default() };
+
+    let mut objects = vec![Body::Srp(srp(srp_id, lsp)).into(), Body::Lsp(object).into()];
+    if let Some(association) = association {
+        objects.push(association.into());
+    }
+    objects.push(Body::Ero { hops: path.route.subobjects() }.into());
+    objects.extend_from_slice(&lsp.intent.attributes);
+
+    Message { kind: MessageType::UPDATE, objects }
+}
+
+/// A PCInitiate that creates an LSP.
+fn creation(srp_id: SrpId, lsp: &TeLsp, path: &NewPath) -> Message {
+    let request = &lsp.intent.request;
+    let tlvs = vec![Tlv::SymbolicPathName { name: lsp.name.as_bytes().to_vec() }];
+    let object = LspObject { delegate: true, administrative: true, tlvs, ..LspObject::default() };
+
+    let mut objects = vec![Body::Srp(srp(srp_id, lsp)).into(), Body::Lsp(object).into()];
+    if let Some(ends) = EndPoints::new(request.source, request.destination) {
+        objects.push(Object::required(Body::EndPoints(ends)));
+    }
+    objects.push(Body::Ero { hops: path.route.subobjects() }.into());
+    objects.extend_from_slice(&lsp.intent.attributes);
+
+    if let Some(color) = lsp.ownership.declaration().and_then(|declaration| declaration.color) {
+        objects.push(Body::VendorInformation(VendorInformation::color(color)).into());
+    }
+    Message { kind: MessageType::INITIATE, objects }
+}
+
+/// A PCInitiate that deletes an LSP. FRR wants the D flag in it.
+fn deletion(srp_id: SrpId, plsp_id: PlspId, lsp: &TeLsp) -> Message {
+    let srp = Srp { remove: true, ..srp(srp_id, lsp) };
+    let object = LspObject { plsp_id, delegate: true, ..LspObject::default() };
+
+    Message::new(MessageType::INITIATE, [Body::Srp(srp), Body::Lsp(object)])
+}
