@@ -15,4 +15,6 @@ mod operation;
 mod package;
 mod pcep;
 mod pcep_pathd;
+mod restart;
+mod routers;
 mod status;
