@@ -6,11 +6,8 @@ use crate::bfd::Failure;
 use crate::ospf::settings::{Keys, RestartHelper};
 use crate::wire::ospf::auth::{Algorithm, Key, Secret};
 
-/// A Grace-LSA of `HIGH` for a software restart.
 fn grace(version: Version, period: u32) -> Lsa {
-    let body = words(&[0x0001_0004, period, 0x0002_0001, 1 << 24]);
-    Lsa::new(version, pick(version, 9, 0x000B), pick(version, 3 << 24, 1), HIGH.into(), &body)
-        .aged(0)
+    Lsa::grace(version, HIGH.into(), period)
 }
 
 /// `HIGH` on link 1, with a PCE behind it, and `LOW` on link 2.

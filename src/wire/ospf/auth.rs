@@ -114,6 +114,7 @@ pub(crate) fn credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, De
 fn v2_credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, DecodeError> {
     let mut r = Reader::new(packet.bytes());
     r.take(V2_TYPE_AT, "header")?;
+
     match r.u8("authentication type")? {
         0 => Ok(Credentials::None),
         1 => r.array("password").map(Credentials::Password),
@@ -135,6 +136,9 @@ fn v2_credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, DecodeErro
 /// The order is packet, LLS block, trailer (RFC 7166 §4.6).
 fn v3_credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, DecodeError> {
     let mut r = packet.after()?;
+
+    // Hellos and Database Descriptions say in their options what follows them. Other packets have
+    // a trailer if there is room for one.
     let options_at = match packet.kind {
         PacketType::Hello => Some(21),
         PacketType::Description => Some(17),
@@ -155,6 +159,8 @@ fn v3_credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, DecodeErro
     } else if r.len() < TRAILER_HEADER_LEN {
         return Ok(Credentials::None);
     }
+
+    // The trailer (§4.1).
     let trailer = r;
     if r.u16("authentication type")? != TRAILER_HMAC {
         return Err(trailer.error("authentication type", "is not 1 (HMAC)"));
@@ -163,6 +169,8 @@ fn v3_credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, DecodeErro
     r.u16("reserved")?;
     let key_id = r.u16("security association ID")?;
     let sequence = u64::from_be_bytes(r.array("cryptographic sequence number")?);
+
+    // The digest covers everything before it.
     let covered = &packet.payload()[..packet.payload().len() - r.len()];
     let digest = r.take(len.saturating_sub(TRAILER_HEADER_LEN), "authentication data")?;
     Ok(Credentials::Digest { key_id, sequence, covered, digest })
@@ -193,14 +201,17 @@ impl Key {
 
     /// Checks the claim, in time that does not depend on where it is wrong.
     pub fn verifies(&self, credentials: &Credentials<'_>, source: IpAddr) -> bool {
-        self.is_named_by(credentials)
-            && match credentials {
-                Credentials::None => false,
-                Credentials::Password(password) => self.padded::<8>().ct_eq(password).into(),
-                Credentials::Digest { covered, digest, .. } => {
-                    self.digest(covered, source).ct_eq(digest).into()
-                }
+        if !self.is_named_by(credentials) {
+            return false;
+        }
+
+        match credentials {
+            Credentials::None => false,
+            Credentials::Password(password) => self.padded::<8>().ct_eq(password).into(),
+            Credentials::Digest { covered, digest, .. } => {
+                self.digest(covered, source).ct_eq(digest).into()
             }
+        }
     }
 
     fn padded<const N: usize>(&self) -> [u8; N] {
@@ -227,14 +238,19 @@ impl Key {
         let len = self.algorithm.digest_len();
         let mut key = self.secret.0.clone();
         let mut apad = APAD.repeat(len / APAD.len());
+
+        // OSPFv3 binds the digest to the protocol and to the source address.
         if let IpAddr::V6(source) = source {
             key.extend(OSPFV3_PROTOCOL_ID);
             apad[..16].copy_from_slice(&source.octets());
         }
-        // Plain HMAC would hash only a key longer than the block, not the digest.
+
+        // A key longer than the digest is hashed first. Plain HMAC would do that only to one longer
+        // than the hash's block.
         if key.len() > len && !self.plain_hmac {
             key = H::digest(&key).to_vec();
         }
+
         let mac = Hmac::<H>::new_from_slice(&key).expect("HMAC takes a key of any length");
         mac.chain_update(covered).chain_update(apad).finalize().into_bytes().to_vec()
     }
@@ -251,6 +267,7 @@ pub(crate) fn seal(
     let Some((key, sequence)) = key else {
         return set_checksum(packet, source, destination);
     };
+
     match (Version::of(source), key.algorithm) {
         (Version::V2, Algorithm::Simple) => {
             packet[V2_TYPE_AT] = 1;
@@ -271,6 +288,7 @@ pub(crate) fn seal(
             packet.put_u64(sequence);
         }
     }
+
     let digest = key.digest(packet, source);
     packet.extend(digest);
 }

@@ -16,6 +16,7 @@ pub(crate) enum Body<'a> {
     Ack(Vec<LsaHeader>),
 }
 
+/// RFC 2328 A.3.2 and RFC 5340 A.3.2.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Hello {
     /// The network mask in OSPFv2, and the interface ID in OSPFv3.
@@ -30,6 +31,7 @@ pub(crate) struct Hello {
     pub neighbors: Vec<RouterId>,
 }
 
+/// A Database Description packet: RFC 2328 A.3.3 and RFC 5340 A.3.3.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Description {
     pub mtu: u16,
@@ -39,11 +41,31 @@ pub(crate) struct Description {
     pub headers: Vec<LsaHeader>,
 }
 
+/// The I, M and MS bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct DescriptionFlags {
     pub init: bool,
     pub more: bool,
     pub master: bool,
+}
+
+impl DescriptionFlags {
+    const INIT: u8 = 4;
+    const MORE: u8 = 2;
+    const MASTER: u8 = 1;
+
+    fn from_bits(bits: u8) -> Self {
+        Self {
+            init: bits & Self::INIT != 0,
+            more: bits & Self::MORE != 0,
+            master: bits & Self::MASTER != 0,
+        }
+    }
+
+    fn bits(self) -> u8 {
+        let flags = [(self.init, Self::INIT), (self.more, Self::MORE), (self.master, Self::MASTER)];
+        flags.into_iter().filter_map(|(is_set, bit)| is_set.then_some(bit)).sum()
+    }
 }
 
 impl Description {
@@ -65,39 +87,29 @@ impl<'a> Body<'a> {
         }
     }
 
+    /// At least the encoded length, for reserving room.
     pub(super) fn len_hint(&self) -> usize {
-        20 + match self {
-            Self::Hello(hello) => 4 * hello.neighbors.len(),
-            Self::Description(Description { headers, .. }) | Self::Ack(headers) => {
-                LsaHeader::LEN * headers.len()
+        Hello::FIXED_LEN
+            + match self {
+                Self::Hello(hello) => 4 * hello.neighbors.len(),
+                Self::Description(Description { headers, .. }) | Self::Ack(headers) => {
+                    LsaHeader::LEN * headers.len()
+                }
+                Self::Request(ids) => Self::REQUEST_LEN * ids.len(),
+                Self::Update(lsas) => lsas.iter().map(|lsa| lsa.bytes.len()).sum(),
             }
-            Self::Request(ids) => Self::REQUEST_LEN * ids.len(),
-            Self::Update(lsas) => lsas.iter().map(|lsa| lsa.bytes.len()).sum(),
-        }
     }
 
     pub(super) fn decode(
         version: Version,
         kind: PacketType,
-        mut r: Reader<'a>,
+        r: Reader<'a>,
     ) -> Result<Self, DecodeError> {
         Ok(match kind {
             PacketType::Hello => Self::Hello(Hello::decode(version, r)?),
             PacketType::Description => Self::Description(Description::decode(version, r)?),
-            PacketType::Request => Self::Request(r.list(Self::REQUEST_LEN, |r| {
-                // OSPFv2 gives the type 32 bits, but no type is above 255.
-                let kind = r.u32("LS type")? as u16;
-                let id = r.u32("link state ID")?;
-                Ok(LsaId { kind, id, router: RouterId(r.u32("advertising router")?) })
-            })?),
-            PacketType::Update => {
-                let count = r.u32("number of LSAs")? as usize;
-                let mut lsas = Vec::with_capacity(count.min(r.len() / LsaHeader::LEN));
-                for _ in 0..count {
-                    lsas.push(Lsa::decode(version, &mut r)?);
-                }
-                Self::Update(lsas)
-            }
+            PacketType::Request => Self::Request(r.list(Self::REQUEST_LEN, requested_lsa)?),
+            PacketType::Update => Self::Update(update_lsas(version, r)?),
             PacketType::Ack => Self::Ack(headers(version, r)?),
         })
     }
@@ -122,13 +134,39 @@ impl<'a> Body<'a> {
     }
 }
 
+/// One entry of a Link State Request.
+fn requested_lsa(r: &mut Reader<'_>) -> Result<LsaId, DecodeError> {
+    // OSPFv2 gives the type 32 bits, but no type is above 255.
+    let kind = r.u32("LS type")? as u16;
+    let id = r.u32("link state ID")?;
+    let router = RouterId(r.u32("advertising router")?);
+
+    Ok(LsaId { kind, id, router })
+}
+
+fn update_lsas(version: Version, mut r: Reader<'_>) -> Result<Vec<Lsa<'_>>, DecodeError> {
+    let count = r.u32("number of LSAs")? as usize;
+
+    // The count comes from the network, so it reserves no more than the packet can hold.
+    let mut lsas = Vec::with_capacity(count.min(r.len() / LsaHeader::LEN));
+    for _ in 0..count {
+        lsas.push(Lsa::decode(version, &mut r)?);
+    }
+    Ok(lsas)
+}
+
 fn headers(version: Version, r: Reader<'_>) -> Result<Vec<LsaHeader>, DecodeError> {
     r.list(LsaHeader::LEN, |r| LsaHeader::decode(version, r))
 }
 
 impl Hello {
+    /// The bytes before the neighbors. No other body has a longer fixed part.
+    const FIXED_LEN: usize = 20;
+
     fn decode(version: Version, mut r: Reader<'_>) -> Result<Self, DecodeError> {
         let link = r.u32("network mask or interface ID")?;
+
+        // The versions have the same fields here, in another order and width.
         let (options, priority, hello_interval, dead_interval);
         match version {
             Version::V2 => {
@@ -144,6 +182,7 @@ impl Hello {
                 dead_interval = r.u16("dead interval")?.into();
             }
         }
+
         Ok(Self {
             link,
             options: Options(options),
@@ -158,6 +197,7 @@ impl Hello {
 
     fn encode(&self, version: Version, out: &mut Vec<u8>) {
         out.put_u32(self.link);
+
         match version {
             Version::V2 => {
                 out.put_u16(self.hello_interval);
@@ -172,6 +212,7 @@ impl Hello {
                 out.put_u16(self.dead_interval as u16);
             }
         }
+
         out.put_u32(self.designated);
         out.put_u32(self.backup);
         self.neighbors.iter().for_each(|neighbor| out.put_u32(neighbor.0));
@@ -192,9 +233,8 @@ impl Description {
                 r.u8("reserved")?;
             }
         }
-        let bits = r.u8("flags")?;
-        let flags =
-            DescriptionFlags { init: bits & 4 != 0, more: bits & 2 != 0, master: bits & 1 != 0 };
+
+        let flags = DescriptionFlags::from_bits(r.u8("flags")?);
         let sequence = r.u32("DD sequence number")?;
         Ok(Self { mtu, options: Options(options), flags, sequence, headers: headers(version, r)? })
     }
@@ -211,8 +251,8 @@ impl Description {
                 out.put_u8(0);
             }
         }
-        let DescriptionFlags { init, more, master } = self.flags;
-        out.put_u8(u8::from(init) << 2 | u8::from(more) << 1 | u8::from(master));
+
+        out.put_u8(self.flags.bits());
         out.put_u32(self.sequence);
         self.headers.iter().for_each(|header| header.encode(version, out));
     }

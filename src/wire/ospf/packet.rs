@@ -56,15 +56,17 @@ impl Header {
     /// A packet with its length set, and no checksum or authentication yet: see [`auth::seal`].
     pub fn encode(self, body: &Body<'_>) -> Vec<u8> {
         let mut out = Vec::with_capacity(self.version.header_len() + body.len_hint());
+
         out.put_u8(self.version as u8);
         out.put_u8(body.kind() as u8);
-        out.put_u16(0);
+        out.put_u16(0); // The length, set below.
         out.put_u32(self.router.0);
         out.put_u32(self.area.0);
-        out.put_u16(0);
+        out.put_u16(0); // The checksum.
         out.put_u8(self.instance);
         out.resize(self.version.header_len(), 0);
         body.encode(self.version, &mut out);
+
         let len = out.len() as u16;
         out[LENGTH_AT..LENGTH_AT + 2].copy_from_slice(&len.to_be_bytes());
         out
@@ -92,15 +94,19 @@ impl<'a> Packet<'a> {
             3 => Version::V3,
             other => return Err(DecodeError::new("version", 0, format!("{other} is not 2 or 3"))),
         };
+
         let code = r.u8("packet type")?;
         let kind = (PacketType::ALL.into_iter().find(|&kind| kind as u8 == code))
             .ok_or_else(|| DecodeError::new("packet type", 1, format!("{code} is not 1 to 5")))?;
+
         let len = usize::from(r.u16("packet length")?);
         if !(version.header_len()..=payload.len()).contains(&len) {
-            let (least, most) = (version.header_len(), payload.len());
+            let least = version.header_len();
+            let most = payload.len();
             let reason = format!("is {len}, but the header is {least} bytes and {most} arrived");
             return Err(DecodeError::new("packet length", LENGTH_AT, reason));
         }
+
         let router = RouterId(r.u32("router ID")?);
         let area = AreaId(r.u32("area ID")?);
         let checksum = r.u16("checksum")?;
@@ -134,8 +140,10 @@ impl<'a> Packet<'a> {
     pub fn lsas(
         &self,
     ) -> Result<impl Iterator<Item = Result<Lsa<'a>, DecodeError>> + use<'a>, DecodeError> {
-        let (version, mut r) = (self.header.version, Reader::new(self.bytes()));
+        let version = self.header.version;
+        let mut r = Reader::new(self.bytes());
         r.take(version.header_len(), "header")?;
+
         let mut left = r.u32("number of LSAs")?;
         Ok(std::iter::from_fn(move || {
             left = left.checked_sub(1)?;
@@ -145,29 +153,35 @@ impl<'a> Packet<'a> {
 
     /// Whether the checksum is right, or is unused because a digest covers the packet.
     pub fn checksum_ok(&self, source: IpAddr, destination: IpAddr) -> bool {
-        let sums = |bytes| sum(self.header.version, bytes, source, destination) == 0;
+        let version = self.header.version;
+        if sum(version, self.bytes(), source, destination) == 0 {
+            return true;
+        }
+
         // An OSPFv3 sender that leaves the checksum to its kernel covers the LLS block too.
-        sums(self.bytes())
-            || matches!(auth::credentials(self), Ok(Credentials::Digest { .. }))
-            || (self.header.version == Version::V3 && sums(self.payload))
+        matches!(auth::credentials(self), Ok(Credentials::Digest { .. }))
+            || (version == Version::V3 && sum(version, self.payload, source, destination) == 0)
     }
 }
 
 /// RFC 2328 D.4.1 leaves the authentication field out; RFC 5340 A.3.1 adds a pseudo-header.
 fn sum(version: Version, packet: &[u8], source: IpAddr, destination: IpAddr) -> u16 {
-    let octets = |address| match address {
-        IpAddr::V4(v4) => v4.to_ipv6_mapped().octets(),
-        IpAddr::V6(v6) => v6.octets(),
-    };
     match version {
         Version::V2 => checksum::internet(&[&packet[..16], &packet[24..]]),
         Version::V3 => checksum::internet(&[
-            &octets(source),
-            &octets(destination),
+            &ipv6_octets(source),
+            &ipv6_octets(destination),
             &(packet.len() as u32).to_be_bytes(),
             &[0, IP_PROTOCOL],
             packet,
         ]),
+    }
+}
+
+fn ipv6_octets(address: IpAddr) -> [u8; 16] {
+    match address {
+        IpAddr::V4(v4) => v4.to_ipv6_mapped().octets(),
+        IpAddr::V6(v6) => v6.octets(),
     }
 }
 

@@ -66,6 +66,13 @@ impl Lsa {
         Self::new(version, kind, id, router, tlvs)
     }
 
+    /// A Grace-LSA for a software restart, just originated (RFC 3623 A, RFC 5187 §2).
+    pub fn grace(version: Version, router: u32, period: u32) -> Self {
+        let body = words(&[0x0001_0004, period, 0x0002_0001, 1 << 24]);
+        let (kind, id) = pick(version, (9, 3 << 24), (0x000B, 1));
+        Self::new(version, kind, id, router, &body).aged(0)
+    }
+
     /// The instance with this sequence number. The checksum is that of RFC 905 annex B.
     pub fn numbered(mut self, sequence: u32) -> Self {
         self.bytes[12..16].copy_from_slice(&sequence.to_be_bytes());

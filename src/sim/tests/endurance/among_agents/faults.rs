@@ -10,6 +10,7 @@ use super::model::{End, Model, Offer};
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
 use crate::sim::HostId;
+use crate::sim::tests::endurance::is_traced;
 use crate::sim::tests::support::*;
 use crate::wire::lsa::LsaHeader;
 use crate::wire::ospf::{Body, Description};
@@ -91,7 +92,8 @@ impl World {
         let weather = Rc::new(RefCell::new(weather));
         let mut net = Network::new(seed);
         let (shared, mut dice) = (Rc::clone(&weather), random.fork());
-        let (mut orders, is_traced) = (BTreeMap::new(), std::env::var_os("PCED_TRACE").is_some());
+        let mut orders = BTreeMap::new();
+        let is_traced = is_traced();
         net.medium = Box::new(move |now, from, to, datagram| {
             let mut weather = shared.borrow_mut();
             weather.talk += u64::from(datagram.payload[1] != HELLO);
