@@ -91,7 +91,7 @@ pub(crate) fn nearest<'a>(
     candidates
         .into_iter()
         .map(|candidate| {
-            let folded = fold(candidate);
+            let folded: String = fold(candidate).chars().take(256).collect();
             let edits = strsim::normalized_damerau_levenshtein(&typed, &folded);
             (edits + strsim::jaro_winkler(&typed, &folded), candidate)
         })

@@ -103,7 +103,11 @@ pub(super) fn check(CheckArgs { file }: &CheckArgs, out: &mut Output) -> Outcome
             return Err(Failure::input(error));
         }
     };
-    let warnings = Vec::from_iter(config.idleness().into_iter().chain(missing_programs(&config)));
+    let mut warnings =
+        Vec::from_iter(config.idleness().into_iter().chain(missing_programs(&config)));
+    if let Some(pcep) = &config.pcep {
+        warnings.extend_from_slice(&pcep.topology_notes);
+    }
     if out.json {
         return Ok(out.json_line(
             &json!({"file": file.to_string_lossy(), "valid": true, "warnings": warnings}),

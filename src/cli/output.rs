@@ -137,16 +137,32 @@ impl Output {
         titles: [&str; N],
         rows: impl IntoIterator<Item = [String; N]>,
     ) -> io::Result<()> {
-        let escape = |row: [String; N]| row.map(|cell| text::printable(&cell).into_owned());
-        let rows = std::iter::once(titles.map(str::to_owned)).chain(rows.into_iter().map(escape));
-        let rows: Vec<_> = rows.collect();
-        // One endless cell must not pad every other row to its length.
-        let widths: [usize; N] = std::array::from_fn(|column| {
-            rows.iter().map(|row| row[column].chars().count().min(80)).max().unwrap_or(0)
-        });
-        for row in &rows {
-            let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
-            writeln!(self.stdout, "{}", cells.collect::<String>().trim_end())?;
+        let rows: Vec<_> = rows.into_iter().collect();
+        self.long_table(titles, || rows.iter().cloned())
+    }
+
+    /// The same for more rows than should be held. They are made twice: to measure, and to print.
+    pub fn long_table<const N: usize, Rows: Iterator<Item = [String; N]>>(
+        &mut self,
+        titles: [&str; N],
+        rows: impl Fn() -> Rows,
+    ) -> io::Result<()> {
+        /// One endless cell must not pad every other row to its length.
+        const MAX_WIDTH: usize = 80;
+
+        let mut widths = titles.map(str::len);
+        for row in rows() {
+            for (width, cell) in widths.iter_mut().zip(&row) {
+                *width = text::printable(cell).chars().take(MAX_WIDTH).count().max(*width);
+            }
+        }
+
+        for row in std::iter::once(titles.map(str::to_owned)).chain(rows()) {
+            let mut line = String::new();
+            for (cell, width) in row.iter().zip(widths) {
+                line += &format!("{:width$}  ", text::printable(cell));
+            }
+            writeln!(self.stdout, "{}", line.trim_end())?;
         }
         Ok(())
     }

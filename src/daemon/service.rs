@@ -209,6 +209,10 @@ impl Service {
             }
         }
 
+        for note in &pcep.topology_notes {
+            tracing::warn!("{note}");
+        }
+
         if pcep.topology.is_some() || config.interfaces.is_empty() {
             // With no interface either, there is no topology to wait for.
             parts.topology_follower = None;

@@ -3,7 +3,7 @@
 use super::progress::ProgressLine;
 use super::report::Report;
 use super::{Args, obstacles};
-use crate::cli::output::Failure;
+use crate::cli::output::{Failure, note};
 use crate::compute::{self, Error, Metric, Request, RequestSet, Topology};
 use crate::pcep::Wish;
 use crate::values::Objective;
@@ -13,10 +13,8 @@ pub(super) fn compute<'a>(
     topology: &'a Topology,
     set: &'a RequestSet,
 ) -> Result<Report<'a>, Failure> {
-    if set.requests.iter().any(uses_delay) && !topology.has_delays() {
-        return Err(Failure::input(
-            "the topology has no delays, so delay can be neither the metric nor a bound",
-        ));
+    if set.requests.iter().any(uses_delay) {
+        check_delays(topology)?;
     }
 
     let objective = objective(args);
@@ -37,6 +35,24 @@ pub(super) fn compute<'a>(
 
 fn uses_delay(request: &Request) -> bool {
     request.metric == Metric::Delay || request.bounds.get(Metric::Delay).is_some()
+}
+
+/// A request that uses delay can take only the links that state one.
+fn check_delays(topology: &Topology) -> Result<(), Failure> {
+    if !topology.has_delays() {
+        return Err(Failure::input(
+            "the topology has no delays, so delay can be neither the metric nor a bound",
+        ));
+    }
+
+    let unknown = topology.links().filter(|(_, link)| link.delay.is_none()).count();
+    if unknown > 0 {
+        note(format_args!(
+            "warning: requests that use delay avoid the links that state none, which are {unknown} of {}",
+            topology.links().len()
+        ));
+    }
+    Ok(())
 }
 
 fn objective(args: &Args) -> Objective {

@@ -169,9 +169,10 @@ impl<'a> Report<'a> {
 
     fn print_tables(&self, out: &mut Output) -> Outcome {
         writeln!(out, "{}\n", self.headline())?;
-        let rows = self.paths.rows().zip(1..);
-        let rows = rows.map(|(row, number)| row.table_cells(number, self.paths.topology));
-        out.table(Row::TABLE_COLUMNS, rows)?;
+        out.long_table(Row::TABLE_COLUMNS, || {
+            let rows = self.paths.rows().zip(1..);
+            rows.map(|(row, number)| row.table_cells(number, self.paths.topology))
+        })?;
 
         let links = self.most_loaded.as_deref().unwrap_or_default();
         if !links.is_empty() {

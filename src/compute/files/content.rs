@@ -6,8 +6,8 @@ use std::path::Path;
 
 use flate2::read::MultiGzDecoder;
 
-use super::formats::gml;
 use super::formats::xml::Xml;
+use super::formats::{gml, json};
 use crate::text::{self, ReadError};
 
 /// The most bytes of a topology or request file, also once it is unpacked.
@@ -50,6 +50,9 @@ impl Content {
 
         let is_binary = looks_binary(&bytes);
         match text::decode(bytes) {
+            Ok(text) if text.trim_start().starts_with(['{', '[']) => {
+                Ok(Self::Text(json::without_python_floats(&text).unwrap_or(text)))
+            }
             Ok(text) => Ok(Self::Text(text)),
             Err(_) if is_binary => Ok(Self::Foreign("binary data")),
             Err(error) => Err(error.to_string()),
@@ -116,7 +119,12 @@ fn is_latin1(bytes: &[u8]) -> bool {
     match declaration {
         Some((declaration, _)) => {
             let declaration = declaration.to_lowercase();
-            ["iso-8859-1\"", "iso-8859-1'", "latin"].iter().any(|name| declaration.contains(name))
+            let declared = declaration.split(['"', '\'']).nth(3).unwrap_or_default();
+
+            // Windows's code page differs from it only in these bytes.
+            matches!(declared, "iso-8859-1" | "latin1" | "latin-1")
+                || (matches!(declared, "windows-1252" | "cp1252")
+                    && !bytes.iter().any(|byte| (0x80..0xA0).contains(byte)))
         }
         None => gml::is_gml(&head),
     }

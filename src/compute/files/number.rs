@@ -92,7 +92,7 @@ pub(super) fn bandwidth(
         return Ok(Bandwidth::from_bps(exact));
     }
 
-    if let Ok(number) = text.parse::<f64>() {
+    if let Some(number) = text.parse::<f64>().ok().filter(|number| number.is_finite()) {
         // Nobody reserves two and a half bits a second: a unit was meant.
         if unit.is_none() && number.fract() > 0.0 && number < 1e3 {
             return Err(format!("{} has no unit; write it like {text}G or {text}M", quoted(typed)));

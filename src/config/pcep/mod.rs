@@ -68,6 +68,8 @@ pub(crate) struct PcepServer {
     pub settings: ServerSettings,
     /// `None` follows OSPF.
     pub topology: Option<Arc<Topology>>,
+    /// What was assumed about the topology's file, and what is not used of it.
+    pub topology_notes: Vec<String>,
 }
 
 pub(super) fn read(root: &Table<'_>) -> Result<(Option<PcepServer>, ClientSettings)> {
@@ -128,17 +130,17 @@ fn read_server(value: Value<'_>, tls: Option<Tls>) -> Result<PcepServer> {
         return Err(table.fault_at("listen", message));
     }
     settings.validate().map_err(|error| table.fault(format!("[pcep]: {error}")))?;
-    Ok(PcepServer { settings, topology: table.read("topology", read_topology)? })
+
+    let (topology, notes) = table.read("topology", read_topology)?.unzip();
+    Ok(PcepServer { settings, topology, topology_notes: notes.unwrap_or_default() })
 }
 
-fn read_topology(value: Value<'_>) -> Result<Arc<Topology>> {
+fn read_topology(value: Value<'_>) -> Result<(Arc<Topology>, Vec<String>)> {
     let path = value.path()?;
     let file = TopologyFile::open(&path, &TopologyOptions::default())
         .map_err(|error| value.fault(format!("{}: {error}", path.display())))?;
-    for note in &file.notes {
-        tracing::warn!("{}: {note}", path.display());
-    }
-    Ok(Arc::new(file.topology))
+    let notes = file.notes.iter().map(|note| format!("{}: {note}", path.display())).collect();
+    Ok((Arc::new(file.topology), notes))
 }
 
 fn read_peer(value: Value<'_>) -> Result<PeerSettings> {

@@ -22,6 +22,45 @@ pub(in crate::compute::files) fn read<'de, S: DeserializeSeed<'de>>(
     Ok(value)
 }
 
+/// Python writes `NaN` and `Infinity`, which JSON does not have. If `text` has them, this gives it
+/// with a null for the first, which stands for a missing value, and a string for the second.
+pub(in crate::compute::files) fn without_python_floats(text: &str) -> Option<String> {
+    const REPLACEMENTS: [(&str, &str); 3] =
+        [("NaN", "null"), ("Infinity", "\"inf\""), ("-Infinity", "\"-inf\"")];
+    if !text.contains("NaN") && !text.contains("Infinity") {
+        return None;
+    }
+
+    let mut mended = String::with_capacity(text.len());
+    let mut rest = text;
+    while let Some(at) = rest.find(['"', 'N', 'I', '-']) {
+        mended.push_str(&rest[..at]);
+        rest = &rest[at..];
+
+        let (word, replacement) = match REPLACEMENTS.iter().find(|(word, _)| rest.starts_with(word))
+        {
+            Some(&pair) => pair,
+            None if rest.starts_with('"') => (string_at_start(rest), string_at_start(rest)),
+            None => (&rest[..1], &rest[..1]),
+        };
+        mended.push_str(replacement);
+        rest = &rest[word.len()..];
+    }
+    Some(mended + rest)
+}
+
+/// The string that `text` starts with, with both of its quotes.
+fn string_at_start(text: &str) -> &str {
+    let mut is_escaped = false;
+    for (at, byte) in text.bytes().enumerate().skip(1) {
+        if byte == b'"' && !is_escaped {
+            return &text[..=at];
+        }
+        is_escaped = byte == b'\\' && !is_escaped;
+    }
+    text
+}
+
 /// Puts the line first, as in the other messages about files.
 fn describe(error: &serde_json::Error) -> String {
     let message = error.to_string();

@@ -89,7 +89,10 @@ const REPEATABLE_COLUMNS: [(Column, &[&str]); 11] = [
     (Column::Group, &["group", "group_id"]),
     (Column::Name, &["name", "lsp_name", "tunnel_name", "demand_name", "request_name"]),
     (Column::Id, &["id", "label", "lsp", "tunnel", "request", "demand_id", "request_id"]),
-    (Column::Remark, &["comment", "description", "note", "notes", ""]),
+    (
+        Column::Remark,
+        &["comment", "description", "note", "notes", "comments", "remark", "remarks", ""],
+    ),
 ];
 
 impl Column {
@@ -114,7 +117,7 @@ impl Column {
     }
 
     /// The meaning of a heading that has `rest` after this column's name, if it is still this one.
-    fn followed_by(self, rest: &str) -> Option<Self> {
+    pub(super) fn followed_by(self, rest: &str) -> Option<Self> {
         if rest.is_empty() {
             return Some(self);
         }

@@ -29,7 +29,7 @@ pub(super) fn read(text: &str, collector: &mut Collector<'_>) -> Result<(), Stri
 
 fn read_rows(rows: &mut Rows<'_>, collector: &mut Collector<'_>) -> Result<(), String> {
     let Some(header) = rows.next()? else { return Ok(()) };
-    let layout = Layout::new(header, collector)?;
+    let mut layout = Layout::new(header, collector)?;
     while let Some(row) = rows.next()? {
         layout.read_row(row, collector)?;
     }

@@ -69,8 +69,7 @@ fn source_column_of_matrix(row: &StringRecord, routers: Routers<'_>) -> Option<u
 
 /// What the header says of the rows below it.
 pub(super) enum Layout {
-    /// Each column's meaning, and whether it has a heading.
-    List(Vec<(Column, bool)>),
+    List(List),
     Matrix(Matrix),
 }
 
@@ -88,20 +87,11 @@ impl Layout {
             return Matrix::new(header, source_column, collector).map(Self::Matrix);
         }
 
-        let mut all = Columns::default();
-        let mut columns = Vec::new();
-        for heading in header.iter().map(str::trim).take(MAX_COLUMNS) {
-            let column = Column::named(heading)?;
-            all.add(column, heading)?;
-            collector.declare(column, heading);
-            columns.push((column, !heading.is_empty()));
-        }
-        all.finish()?;
-        Ok(Self::List(columns))
+        List::new(header, collector).map(Self::List)
     }
 
     pub(super) fn read_row(
-        &self,
+        &mut self,
         row: &StringRecord,
         collector: &mut Collector<'_>,
     ) -> Result<(), String> {
@@ -109,27 +99,88 @@ impl Layout {
             return Ok(());
         }
         match self {
-            Self::List(columns) => read_list_row(columns, row, collector),
+            Self::List(list) => list.read_row(row, collector),
             Self::Matrix(matrix) => matrix.read_row(row, collector),
         }
     }
 }
 
-fn read_list_row(
-    columns: &[(Column, bool)],
-    row: &StringRecord,
-    collector: &mut Collector<'_>,
-) -> Result<(), String> {
-    refuse_cells_past(columns.len(), row)?;
-    for (at, &(column, has_heading)) in columns.iter().enumerate() {
-        let cell = row.get(at).unwrap_or_default().trim();
-        if has_heading {
-            collector.set(column, cell)?;
-        } else if !cell.is_empty() {
-            collector.unused.add("unnamed column", &(at + 1).to_string());
+pub(super) struct List {
+    /// Each column's meaning, or `None` if it has no heading.
+    columns: Vec<Option<Column>>,
+    /// Whether a row below the header has been read.
+    has_rows: bool,
+}
+
+impl List {
+    fn new(header: &StringRecord, collector: &mut Collector<'_>) -> Result<Self, String> {
+        let mut all = Columns::default();
+        let mut columns = Vec::new();
+        for heading in header.iter().map(str::trim).take(MAX_COLUMNS) {
+            let column = Column::named(heading)?;
+            all.add(column, heading)?;
+            collector.declare(column, heading);
+            columns.push((!heading.is_empty()).then_some(column));
         }
+        all.finish()?;
+        Ok(Self { columns, has_rows: false })
     }
-    collector.end_row()
+
+    fn read_row(
+        &mut self,
+        row: &StringRecord,
+        collector: &mut Collector<'_>,
+    ) -> Result<(), String> {
+        refuse_cells_past(self.columns.len(), row)?;
+        let is_first = !std::mem::replace(&mut self.has_rows, true);
+
+        // A row that has no two end points may hold the units or the sums.
+        if self.end_points(row).any(str::is_empty) {
+            if is_first && self.end_points(row).all(str::is_empty) && self.read_units(row) {
+                return Ok(());
+            }
+            if let Some(label) = row.iter().find(|cell| names_sums(cell, collector.routers)) {
+                collector.unused.add("row", label.trim());
+                return Ok(());
+            }
+        }
+
+        for (at, &column) in self.columns.iter().enumerate() {
+            let cell = row.get(at).unwrap_or_default().trim();
+            match column {
+                Some(column) => collector.set(column, cell)?,
+                None if cell.is_empty() => {}
+                None => collector.unused.add("unnamed column", &(at + 1).to_string()),
+            }
+        }
+        collector.end_row()
+    }
+
+    fn end_points<'a>(&self, row: &'a StringRecord) -> impl Iterator<Item = &'a str> {
+        let cells = self.columns.iter().zip(row);
+        cells
+            .filter(|(column, _)| column.is_some_and(Column::is_end_point))
+            .map(|(_, cell)| cell.trim())
+    }
+
+    /// Takes the units of a row such as `,,Mbit/s,ms`, and says whether it had any.
+    fn read_units(&mut self, row: &StringRecord) -> bool {
+        let mut has_units = false;
+        for (column, cell) in self.columns.iter_mut().zip(row) {
+            let unit = Heading::new(cell);
+            if let Some(Column::Bandwidth(_) | Column::MaxDelay(_)) = column
+                && !unit.as_str().is_empty()
+            {
+                let Some(with_unit) = column.and_then(|known| known.followed_by(unit.as_str()))
+                else {
+                    return false;
+                };
+                *column = Some(with_unit);
+                has_units = true;
+            }
+        }
+        has_units
+    }
 }
 
 fn refuse_cells_past(columns: usize, row: &StringRecord) -> Result<(), String> {
@@ -152,7 +203,8 @@ pub(super) struct Matrix {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum MatrixColumn {
     Destination(IpAddr),
-    Sums,
+    /// Sums or remarks.
+    Unused,
     Unnamed,
 }
 
@@ -166,9 +218,11 @@ impl Matrix {
         for heading in header.iter().map(str::trim).take(MAX_COLUMNS).skip(source_column + 1) {
             let column = if heading.is_empty() {
                 MatrixColumn::Unnamed
-            } else if names_sums(heading, collector.routers) {
+            } else if names_sums(heading, collector.routers)
+                || names_remarks(heading, collector.routers)
+            {
                 collector.unused.add("column", heading);
-                MatrixColumn::Sums
+                MatrixColumn::Unused
             } else {
                 MatrixColumn::Destination(collector.resolve(heading)?)
             };
@@ -189,11 +243,14 @@ impl Matrix {
             collector.unused.add("row", source);
             return Ok(());
         }
+        if source.is_empty() {
+            return Err("the source is empty".to_owned());
+        }
         let source = collector.resolve(source)?;
 
         let cells = row.iter().map(str::trim).skip(self.source_column + 1);
         for (&column, cell) in self.columns.iter().zip(cells) {
-            if column == MatrixColumn::Sums || self.is_no_demand(cell, collector) {
+            if column == MatrixColumn::Unused || self.is_no_demand(cell, collector) {
                 continue;
             }
             let MatrixColumn::Destination(destination) = column else {
@@ -218,6 +275,10 @@ fn names_sums(heading: &str, routers: Routers<'_>) -> bool {
     let folded = Heading::new(heading);
     ["total", "totals", "sum", "grand_total"].iter().any(|name| folded.is(name))
         && routers.lookup(heading).is_none()
+}
+
+fn names_remarks(heading: &str, routers: Routers<'_>) -> bool {
+    Column::recognize(heading) == Column::Remark && routers.lookup(heading).is_none()
 }
 
 /// The unit in a corner such as `Mbps` or `from \ to (Gbit/s)`.

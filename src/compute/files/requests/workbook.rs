@@ -30,7 +30,7 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector<'_>) -> Result<(), St
 
     let mut layout: Option<Layout> = None;
     let read = workbook.read_rows(chosen, &mut |row, number| {
-        match &layout {
+        match &mut layout {
             Some(layout) => layout.read_row(row, collector)?,
             None if number == header.number => layout = Some(Layout::new(row, collector)?),
             None => {}

@@ -46,8 +46,9 @@ fn bytes_are_not_bits_wherever_the_unit_stands() {
         "from,to,Traffic in bytes/s\nOslo,Bergen,500000000",
         "from,to,bandwidth (Mbps)\nOslo,Bergen,500 MB/s",
         "from,to,bandwidth,unit\nOslo,Bergen,500,MB/s",
+        "from,to,bandwidth\n,,[MB/s]\nOslo,Bergen,500\nTotal,,500",
         "FROM,TO,BANDWIDTH (GBPS)\nOslo,Bergen,4",
-        "MB/s,Oslo,Bergen\nOslo,0,500",
+        "MB/s,Oslo,Bergen,Remarks\nOslo,0,500,new",
         r#"[{"unit": "MByte/s", "from": "Oslo", "to": "Bergen", "bw": 500}]"#,
     ] {
         let file = requests(text).unwrap();
@@ -99,7 +100,9 @@ fn a_bound_on_delay_is_read_in_its_unit_or_dropped_with_a_word() {
 #[test]
 fn diversity_groups_come_from_their_names_or_from_end_points() {
     use Diversity::{Link, Node, Srlg};
-    let cases: [(&str, &[(Diversity, &[usize])]); 6] = [
+    type Groups<'a> = &'a [(Diversity, &'a [usize])];
+
+    let cases: [(&str, Groups<'_>); 6] = [
         ("diverse\n0,1,link\n0,1,\n0,1,Link", &[(Link, &[0, 2])]),
         ("diverse\n0,1,node\n0,2,srlg\n0,1,node\n0,2,srlg", &[(Node, &[0, 2]), (Srlg, &[1, 3])]),
         ("diverse\n0,1,yes\n1,2,no\n0,2,yes", &[(Link, &[0, 2])]),

@@ -138,6 +138,13 @@ fn a_files_own_use_of_a_common_name_is_named_and_no_error() {
 }
 
 #[test]
+fn the_floats_that_only_python_writes_are_read() {
+    let text = with_edges(&[r#""weight": NaN, "capacity": Infinity, "floor": -Infinity"#]);
+    let file = topology(text.replace("\"b\"", r#""\"NaN""#)).unwrap();
+    assert_eq!(links(&file.topology), [format!("a>\"NaN 1 {}", u64::MAX)]);
+}
+
+#[test]
 fn assigned_router_ids_avoid_those_of_the_file() {
     let text = r#"graph [ node [ id 7 label "None" ] node [ id 8 label "None" ]
         node [ id 9 label "198.18.0.1" ] ]"#;

@@ -216,7 +216,7 @@ impl<'a> Assembly<'a> {
     fn target_of(&self, id: IdNumber) -> Result<Target, String> {
         self.targets[id.0 as usize].ok_or_else(|| {
             let of_nodes = self.ids.iter().zip(&self.targets).filter(|(_, node)| node.is_some());
-            let candidates = of_nodes.map(|(id, _)| id.as_str()).filter(|id| id.len() <= 256);
+            let candidates = of_nodes.map(|(id, _)| id.as_str());
             let near = text::nearest(self.id(id), candidates);
             let hint = near.map(|near| format!("; did you mean {}?", quoted(near)));
             format!("{} is not among the nodes{}", quoted(self.id(id)), hint.unwrap_or_default())

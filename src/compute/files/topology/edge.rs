@@ -171,6 +171,10 @@ impl FileEdge {
             EdgeField::Capacity(_) if self.capacity.is_some() => {
                 return Err("an earlier field gives the capacity".to_owned());
             }
+            // NetworkX's flow functions take an infinite capacity for no limit.
+            EdgeField::Capacity(_) if scalar(value)?.eq_ignore_ascii_case("inf") => {
+                self.capacity = Some(Bandwidth::from_bps(u64::MAX));
+            }
             EdgeField::Capacity(unit) => {
                 self.capacity = Some(number::bandwidth(&scalar(value)?, unit, Point::Decimal)?);
             }

@@ -20,8 +20,8 @@ use serde_json::{Map, Value};
 
 use self::graph::Graph;
 use super::content::{Content, TextFormat};
-use super::formats::sndlib;
 use super::formats::xlsx::Workbook;
+use super::formats::{json, sndlib};
 use crate::compute::{Topology, TopologyError};
 use crate::values::{Bandwidth, RouterId};
 
@@ -114,6 +114,9 @@ fn refusal(kind: &str) -> String {
 impl Topology {
     /// Reads NetworkX's node-link JSON, as described in the manual's page on topology files.
     pub fn from_json(text: &str) -> Result<Self, TopologyError> {
+        let mended = json::without_python_floats(text);
+        let text = mended.as_deref().unwrap_or(text);
+
         let options = TopologyOptions::default();
         let mut graph = Graph::new(text, &options);
         readers::node_link::read(text, &mut graph).map_err(TopologyError)?;
