@@ -98,7 +98,7 @@ impl Fabric {
     }
 
     /// The routers that the LAN joins, with the Designated Router first.
-    fn lan_members(&self) -> Vec<u8> {
+    pub fn lan_members(&self) -> Vec<u8> {
         let members: Vec<_> = self.lan.iter().copied().filter(|&n| self.is_running(n)).collect();
         if members.len() > 1 { members } else { Vec::new() }
     }

@@ -203,8 +203,9 @@ fn toggle_link(fabric: &mut Fabric, random: &mut Rng) -> Option<&'static str> {
     Some("link down or up")
 }
 
+/// A LAN of two is left alone: its DR's flush looks the same as when the other router has died.
 fn hand_over_lan(fabric: &mut Fabric, _: &mut Rng) -> Option<&'static str> {
-    let designated = fabric.designated_router()?;
+    let [designated, _, _, ..] = fabric.lan_members()[..] else { return None };
     fabric.lan.sort_by_key(|&member| member == designated);
     Some("change of DR")
 }

@@ -11,7 +11,7 @@ mod routes;
 use std::collections::BTreeSet;
 
 use self::area::RoutedArea;
-use super::{FaultCounts, try_seeds};
+use super::{FaultCounts, is_traced, try_seeds};
 use crate::sim::tests::support::*;
 
 /// The least time between faults: no LSA is then replaced within MinLSArrival.
@@ -42,6 +42,9 @@ fn run(seed: u64, faults: &mut FaultCounts) {
         watch(&mut area, pause, |area| {
             if let Some(fault) = area.strike() {
                 faults.record(area.bench.now, fault);
+            }
+            if is_traced() {
+                println!("{:?}", area.fabric);
             }
         });
     }
