@@ -23,6 +23,7 @@ mod directory;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+mod isis;
 mod linkstate;
 mod ospf;
 mod pcep;

@@ -6,13 +6,15 @@ use crate::values::Time;
 use crate::wire::ospf::Version;
 
 impl Agent {
-    /// The neighbors that can have a session, on every interface.
+    /// The OSPF neighbors that can have a session, on every interface.
     pub fn bfd_peers(&self) -> impl Iterator<Item = Peer> {
         self.speakers().flat_map(|speaker| speaker.bfd_peers())
     }
 
     /// Gives up the neighbor behind a session that has failed.
     pub fn bfd_failed(&mut self, now: Time, failure: Failure) {
+        self.isis.speaker.bfd_session_failed(now, failure);
+
         let Failure { peer, is_control_plane_independent } = failure;
         let instance = &mut self.instances[Version::of(peer.address).index()];
 

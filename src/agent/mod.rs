@@ -1,20 +1,24 @@
-//! The whole of discovery, with no I/O and no clock: a speaker for each OSPF version, the directory
-//! that they feed, and the named selections that follow it.
+//! The whole of discovery, with no I/O and no clock: speakers for OSPFv2, OSPFv3 and IS-IS, the
+//! directory that they feed, and the named selections that follow it.
 //!
 //! The daemon drives an [`Agent`] with raw sockets, and the simulator with in-memory links.
 
 mod bfd;
 pub(crate) mod convergence;
+mod isis;
 pub(crate) mod selection;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::IpAddr;
 use std::time::Duration;
 
+use self::isis::IsisInstance;
 use self::selection::{Selections, Swap};
 use crate::directory::feed::{Notice, OspfFeed};
 use crate::directory::tracker::{self, Change, Tracker};
 use crate::directory::{EventKind, Protocol, Router, RouterEntry};
+use crate::isis::outbox::IsisEvent;
+use crate::isis::settings::IsisSettings;
 use crate::linkstate::graph::{Coverage, DEFAULT_LAN_HOLD};
 use crate::linkstate::ospf::database::{self, Database};
 use crate::ospf::status::{AnnouncementProgress, NeighborRow};
@@ -22,6 +26,7 @@ use crate::ospf::{self, Datagram, Speaker};
 use crate::te::Snapshot;
 use crate::throttle::Throttle;
 use crate::values::{Objective, RouterId, Time};
+use crate::wire::isis::system::system_id_for;
 use crate::wire::ospf::Version;
 use crate::wire::pced::Codec;
 
@@ -29,6 +34,7 @@ use crate::wire::pced::Codec;
 pub(crate) struct Settings {
     /// For OSPFv2 and OSPFv3.
     pub ospf: [ospf::settings::Settings; 2],
+    pub isis: IsisSettings,
     pub directory: tracker::Settings,
     pub codec: Codec,
     /// How long a LAN that is being described anew keeps its members.
@@ -44,6 +50,7 @@ impl Settings {
         let process_interval = Self::DEFAULT_PROCESS_INTERVAL;
         Self {
             ospf: Version::ALL.map(|_| ospf::settings::Settings::new(router)),
+            isis: IsisSettings::new(system_id_for(router.0.into())),
             directory: tracker::Settings { process_interval, ..Default::default() },
             codec: Codec::OSPF,
             lan_hold: DEFAULT_LAN_HOLD,
@@ -55,9 +62,10 @@ impl Settings {
 #[derive(Clone, Debug)]
 pub(crate) enum Event {
     Ospf(Version, ospf::Event),
+    Isis(IsisEvent),
     /// `unlogged` counts the notices of its kind since the last such event.
     Notice {
-        version: Version,
+        protocol: Protocol,
         notice: Notice,
         unlogged: u64,
     },
@@ -80,6 +88,7 @@ struct Instance {
 #[derive(Debug)]
 pub(crate) struct Agent {
     instances: [Instance; 2],
+    isis: IsisInstance,
     tracker: Tracker,
     selections: Selections,
     events: VecDeque<Event>,
@@ -93,6 +102,7 @@ pub(crate) struct Agent {
 
 impl Agent {
     pub fn new(now: Time, settings: Settings, seed: u64) -> Self {
+        let isis = IsisInstance::new(now, &settings, seed);
         let instance = |version, ospf| {
             let mut db = Database::new(version);
             let speaker = Speaker::new(now, &mut db, ospf, seed);
@@ -105,6 +115,7 @@ impl Agent {
         selections.configure(settings.selections);
         Self {
             instances: [instance(Version::V2, v2), instance(Version::V3, v3)],
+            isis,
             tracker: Tracker::new(settings.directory),
             selections,
             events: VecDeque::new(),
@@ -118,6 +129,7 @@ impl Agent {
 
     /// Like every call that hands the agent something, this takes effect at [`Self::advance`].
     pub fn configure(&mut self, now: Time, settings: Settings) {
+        self.isis.configure(now, &settings);
         for (instance, ospf) in self.instances.iter_mut().zip(settings.ospf) {
             instance.speaker.configure(now, &mut instance.db, ospf);
             instance.feed.set_lan_hold(settings.lan_hold);
@@ -140,17 +152,19 @@ impl Agent {
     /// Withdraws everything, and then closes the adjacencies.
     pub fn leave(&mut self, now: Time) {
         self.is_leaving = true;
+        self.isis.speaker.leave(now);
         for instance in &mut self.instances {
             instance.speaker.leave(now, &mut instance.db);
         }
     }
 
     pub fn has_left(&self) -> bool {
-        self.speakers().all(Speaker::has_left)
+        self.speakers().all(Speaker::has_left) && self.isis.speaker.has_left()
     }
 
     /// Fires what is due, and works through what has arrived.
     pub fn advance(&mut self, now: Time) {
+        let mut notices = Vec::new();
         for Instance { db, speaker, feed, reread } in &mut self.instances {
             speaker.advance(now, db);
             let version = speaker.version();
@@ -169,19 +183,21 @@ impl Agent {
                 self.topology_changed = true;
             }
             self.topology_changed |= changes.iter().any(|c| Snapshot::concerns(version, c.key));
-            for notice in feed.feed(now, db, &changes, &mut self.tracker) {
-                let throttle = match notice {
-                    Notice::Malformed(..) => &mut self.malformed,
-                    Notice::Rejected(_) => &mut self.rejected,
-                };
-                let unlogged = throttle.add(now);
-                self.events.extend(unlogged.map(|unlogged| Event::Notice {
-                    version,
-                    notice,
-                    unlogged,
-                }));
+            let noticed = feed.feed(now, db, &changes, &mut self.tracker);
+            notices.extend(noticed.into_iter().map(|notice| (version.into(), notice)));
+        }
+        notices.extend(self.advance_isis(now).into_iter().map(|notice| (Protocol::Isis, notice)));
+
+        for (protocol, notice) in notices {
+            let throttle = match notice {
+                Notice::Malformed(..) => &mut self.malformed,
+                Notice::Rejected(_) => &mut self.rejected,
+            };
+            if let Some(unlogged) = throttle.add(now) {
+                self.events.push_back(Event::Notice { protocol, notice, unlogged });
             }
         }
+
         if !self.is_leaving {
             let changes = self.tracker.commit(now);
             let swaps = self.selections.review(now, &self.tracker, !changes.is_empty());
@@ -193,13 +209,16 @@ impl Agent {
 
     /// When [`Self::advance`] must be called, if nothing arrives first.
     pub fn deadline(&self) -> Time {
-        let protocol =
-            self.instances.iter().map(|i| i.speaker.deadline(&i.db)).fold(Time::NEVER, Time::min);
+        let protocol = self
+            .instances
+            .iter()
+            .map(|i| i.speaker.deadline(&i.db))
+            .fold(self.isis.speaker.deadline(&self.isis.database), Time::min);
         if self.is_leaving {
             return protocol;
         }
         (self.instances.iter().map(|instance| instance.feed.deadline()))
-            .chain([self.tracker.deadline(), self.selections.deadline()])
+            .chain([self.isis.feed.deadline(), self.tracker.deadline(), self.selections.deadline()])
             .fold(protocol, Time::min)
     }
 
@@ -241,7 +260,8 @@ impl Agent {
     pub fn announcement(&self) -> AnnouncementProgress {
         use AnnouncementProgress::{Current, NoArea, Waiting};
 
-        self.speakers().map(Speaker::announcement).fold(NoArea, |one, other| match (one, other) {
+        let of_isis = self.isis.speaker.announcement();
+        self.speakers().map(Speaker::announcement).fold(of_isis, |one, other| match (one, other) {
             (Waiting { until }, Waiting { until: later }) if later > until => other,
             (Waiting { .. }, _) | (Current, NoArea) => one,
             _ => other,
@@ -255,6 +275,7 @@ impl Agent {
             let protocol = Protocol::from(db.version());
             all.extend(feed.routers().into_iter().map(|router| (protocol, router)));
         }
+        all.extend(self.isis.feed.routers().into_iter().map(|router| (Protocol::Isis, router)));
         all
     }
 
@@ -272,6 +293,11 @@ impl Agent {
                 routers.iter().filter(|(protocol, _)| *protocol == db.version().into());
             entries.extend(of_version.map(|&(_, router)| feed.router_entry(db, router)));
         }
+
+        let IsisInstance { database, feed, .. } = &mut self.isis;
+        feed.search(now, database, &mut self.tracker);
+        let of_isis = routers.iter().filter(|(protocol, _)| *protocol == Protocol::Isis);
+        entries.extend(of_isis.map(|&(_, router)| feed.router_entry(database, router)));
         entries
     }
 
@@ -306,6 +332,7 @@ impl Agent {
             let own = speaker.counters().chain([("spf_runs".to_owned(), feed.searches())]);
             counters.insert(Protocol::from(speaker.version()).to_string(), own.collect());
         }
+        counters.insert(Protocol::Isis.to_string(), self.isis.counters().collect());
         let directory = [
             ("malformed_pceds", self.malformed.count()),
             ("rejected_pceds", self.rejected.count()),

@@ -9,11 +9,12 @@ use serde_json::json;
 use super::output::{Failure, Outcome, Output, list};
 use super::pces::print_event;
 use crate::agent::selection::Settings;
-use crate::config::{self, Config, Interface, LogFormat, LogLevel, Probe};
+use crate::config::{self, Config, Interface, LogFormat, LogLevel, Probe, RoutingProtocol};
 use crate::control::{AgentStatus, Announcing, Client, Request};
 use crate::daemon;
 use crate::ospf::settings::NetworkType;
 use crate::text::printable;
+use crate::wire::isis::system::Dotted;
 use crate::wire::ospf::Version;
 
 /// Run the agent in the foreground
@@ -23,13 +24,14 @@ Examples:
   pced run                                    use /etc/pced/pced.toml
   pced run -i eth0                            listen, with the area and timers of the routers there
   pced run -i eth0 --network point-to-point --versions 2,3
+  pced run -i eth0 --isis                     the same in IS-IS
 
 SIGHUP reloads the file. SIGTERM and SIGINT withdraw the PCE and leave cleanly.")]
 pub(super) struct RunArgs {
     /// The configuration [default: /etc/pced/pced.toml, or none with -i]
     #[arg(short, long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Join OSPF on this interface too; repeatable
+    /// Join the network on this interface too; repeatable
     #[arg(short, long = "interface", value_name = "IFACE", value_parser = config::check_interface_name)]
     interfaces: Vec<String>,
     /// The network type of the -i interfaces: broadcast, point-to-point or point-to-multipoint
@@ -39,6 +41,9 @@ pub(super) struct RunArgs {
     /// The OSPF versions on the -i interfaces [default: 2]
     #[arg(long, value_name = "LIST", requires = "interfaces", value_delimiter = ',')]
     versions: Vec<Version>,
+    /// Join IS-IS on the -i interfaces, in place of OSPF; with --versions, beside it
+    #[arg(long, requires = "interfaces")]
+    isis: bool,
     /// Where sequence numbers for authentication are kept
     #[arg(long, value_name = "DIR", default_value = daemon::DEFAULT_STATE_FOLDER)]
     state_dir: PathBuf,
@@ -54,6 +59,9 @@ pub(super) fn run(mut args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
     if args.network == Some(NetworkType::NonBroadcast) {
         return Err(Failure::input("a non-broadcast link needs its neighbors, so it needs a file"));
     }
+    if args.isis && args.network == Some(NetworkType::PointToMultipoint) {
+        return Err(Failure::input("IS-IS has only broadcast and point-to-point links"));
+    }
     if args.config.is_none() && args.interfaces.is_empty() {
         if !Path::new(config::DEFAULT_PATH).try_exists().unwrap_or(true) {
             return Err(Failure::input(format_args!(
@@ -67,7 +75,8 @@ pub(super) fn run(mut args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
     for name in &args.interfaces {
         let mut interface = Interface::named(name);
         interface.settings.network = args.network;
-        if !args.versions.is_empty() {
+        interface.runs_isis = args.isis;
+        if args.isis || !args.versions.is_empty() {
             interface.versions =
                 Version::ALL.into_iter().filter(|v| args.versions.contains(v)).collect();
         }
@@ -138,20 +147,21 @@ fn missing_programs(config: &Config) -> impl Iterator<Item = String> {
 
 /// What was understood, so that a person can see that it is what they meant.
 fn summary(config: &Config) -> Vec<String> {
-    let interfaces = config.interfaces.iter().map(|Interface { settings, versions, .. }| {
-        let or_heard = |value: Option<String>| value.unwrap_or_else(|| "as heard".to_owned());
-        format!(
-            "interface {}: {}, {}, area {}, hello-interval {}",
-            settings.name,
-            list(versions),
-            or_heard(settings.network.map(|network| network.to_string())),
-            or_heard(settings.area.map(|area| area.to_string())),
-            or_heard(settings.hello_interval.map(|seconds| seconds.to_string())),
-        )
-    });
-    let pce = config.pce.as_ref().and_then(|pce| {
-        let scopes = config.codec.decode(&pce.tlv).ok()?.scopes;
-        Some(format!("PCE {}: {scopes}; flooded in the {}", list(&pce.addresses), pce.flooding))
+    let interfaces = config.interfaces.iter().filter(|it| it.runs(RoutingProtocol::Ospf)).map(
+        |Interface { settings, versions, .. }| {
+            let or_heard = |value: Option<String>| value.unwrap_or_else(|| "as heard".to_owned());
+            format!(
+                "interface {}: {}, {}, area {}, hello-interval {}",
+                settings.name,
+                list(versions),
+                or_heard(settings.network.map(|network| network.to_string())),
+                or_heard(settings.area.map(|area| area.to_string())),
+                or_heard(settings.hello_interval.map(|seconds| seconds.to_string())),
+            )
+        },
+    );
+    let pce = config.pce.as_ref().map(|pce| {
+        format!("PCE {}: {}; flooded in the {}", list(&pce.addresses), pce.scopes, pce.flooding)
     });
     let selections = config.selections.iter().map(|selection| {
         let Settings { name, filter, .. } = &selection.settings;
@@ -160,7 +170,24 @@ fn summary(config: &Config) -> Vec<String> {
     let pcep = config.pcep.as_ref().map(|pcep| {
         format!("PCEP on {}: {}", pcep.settings.listen, list(pcep.settings.policy.usable()))
     });
-    interfaces.chain(pce).chain(selections).chain(pcep).collect()
+    interfaces.chain(isis_summary(config)).chain(pce).chain(selections).chain(pcep).collect()
+}
+
+fn isis_summary(config: &Config) -> Option<String> {
+    let isis = &config.isis;
+    if !config.runs(RoutingProtocol::Isis) {
+        let hint = "[isis] has no effect: no interface has \"isis\" among its protocols";
+        return (*isis != Default::default()).then(|| hint.to_owned());
+    }
+
+    let interfaces = config.interfaces.iter().filter(|interface| interface.runs_isis);
+    Some(format!(
+        "IS-IS on {}: system {}, area {}, {}",
+        list(interfaces.map(|interface| &interface.settings.name)),
+        isis.system.map_or("from the router ID".to_owned(), |system| Dotted(system).to_string()),
+        if isis.areas.is_empty() { "as heard".to_owned() } else { list(&isis.areas) },
+        isis.levels.map_or("levels as heard".to_owned(), |levels| levels.to_string()),
+    ))
 }
 
 pub(super) fn watch(client: &Client, out: &mut Output) -> Outcome {

@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use super::keys::{self, KeyChain};
 use super::table::{Result, Table, Value};
-use super::{HOUR, SECOND};
+use super::{HOUR, SECOND, isis};
 use crate::bfd;
 use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType, RestartHelper};
-use crate::values::AreaId;
+use crate::values::{AreaId, named_enum};
 use crate::wire::ospf::Version;
 
 const MAX_INTERFACES: usize = 256;
@@ -20,6 +20,7 @@ const MAX_BFD_INTERVAL: Duration = Duration::from_secs(30);
 
 const KEYS: &[&str] = &[
     "name",
+    "protocols",
     "area",
     "network",
     "versions",
@@ -38,11 +39,20 @@ const KEYS: &[&str] = &[
     "bfd",
 ];
 
+named_enum! {
+    pub(crate) enum RoutingProtocol: "a routing protocol" {
+        Ospf = "ospf",
+        Isis = "isis",
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Interface {
     /// Without its link and keys, and with the neighbours of both versions.
     pub settings: InterfaceSettings,
+    /// Those of OSPF. There are none if it runs only IS-IS.
     pub versions: Vec<Version>,
+    pub runs_isis: bool,
     /// The source addresses to use, where the interface has several.
     pub addresses: Vec<IpAddr>,
     pub keys: KeyChain,
@@ -56,9 +66,17 @@ impl Interface {
         Self {
             settings: InterfaceSettings::new(name),
             versions: vec![Version::V2],
+            runs_isis: false,
             addresses: Vec::new(),
             keys: KeyChain::default(),
             bfd: None,
+        }
+    }
+
+    pub fn runs(&self, protocol: RoutingProtocol) -> bool {
+        match protocol {
+            RoutingProtocol::Ospf => !self.versions.is_empty(),
+            RoutingProtocol::Isis => self.runs_isis,
         }
     }
 }
@@ -85,6 +103,9 @@ pub(super) fn read_all(root: &Table<'_>, more: &[Interface]) -> Result<Vec<Inter
         if let Some(version) = earlier.find(|version| new.versions.contains(version)) {
             return Err(table.fault_at("name", format!("{name} is listed twice for {version}")));
         }
+        if new.runs_isis && all.iter().any(|old| old.settings.name == *name && old.runs_isis) {
+            return Err(table.fault_at("name", format!("{name} is listed twice for IS-IS")));
+        }
         if all.len() == MAX_INTERFACES {
             return Err(table.fault(format!("there are more than {MAX_INTERFACES} interfaces")));
         }
@@ -103,13 +124,22 @@ fn read(table: &Table<'_>) -> Result<Interface> {
     let name = table.require("name")?;
     let mut interface =
         Interface::named(&check_name(&name.text()?).map_err(|rule| name.fault(rule))?);
-    let Interface { settings, versions, addresses, keys, bfd } = &mut interface;
+    let Interface { settings, versions, runs_isis, addresses, keys, bfd } = &mut interface;
     table.set("versions", versions, |value| value.list(Value::parse))?;
     versions.sort_unstable();
     versions.dedup();
     if versions.is_empty() {
         return Err(table.fault_at("versions", "it lists no version; use [2], [3] or [2, 3]"));
     }
+
+    if let Some(protocols) = table.read("protocols", read_protocols)? {
+        *runs_isis = protocols.contains(&RoutingProtocol::Isis);
+        if !protocols.contains(&RoutingProtocol::Ospf) {
+            versions.clear();
+        }
+    }
+    let families = if *runs_isis { &Version::ALL[..] } else { &versions[..] };
+
     settings.area = table.read("area", Value::parse)?;
     settings.network = table.read("network", Value::parse)?;
     settings.hello_interval =
@@ -125,11 +155,22 @@ fn read(table: &Table<'_>) -> Result<Interface> {
     table.set("mtu-ignore", &mut settings.mtu_ignore, Value::boolean)?;
     table.set("instance-id", &mut settings.instance, |v| v.number(0..=u8::MAX))?;
     settings.neighbors = table.list("neighbors", |value| link_address(value, versions))?;
-    *addresses = table.list("address", |value| link_address(value, versions))?;
-    *keys = keys::read(table, versions)?;
+    *addresses = table.list("address", |value| link_address(value, families))?;
+    *keys = keys::read(table, versions, *runs_isis)?;
     table.set("bfd", bfd, read_bfd)?;
+    if interface.runs_isis {
+        isis::check_interface(table, &interface)?;
+    }
     check(table, &interface)?;
     Ok(interface)
+}
+
+fn read_protocols(value: Value<'_>) -> Result<Vec<RoutingProtocol>> {
+    let protocols = value.list(Value::parse)?;
+    if protocols.is_empty() {
+        return Err(value.fault("it lists no protocol; use [\"ospf\"], [\"isis\"] or both"));
+    }
+    Ok(protocols)
 }
 
 /// `true`, `false`, or a table of timers.
@@ -154,9 +195,13 @@ fn check(
     table: &Table<'_>,
     Interface { settings, versions, addresses, .. }: &Interface,
 ) -> Result<()> {
-    let hello = settings
-        .hello_interval
-        .unwrap_or(crate::ospf::settings::Parameters::DEFAULT_HELLO_INTERVAL);
+    // IS-IS fits its Hellos to the dead-interval, and OSPF does not.
+    let default_hello = if versions.is_empty() {
+        1
+    } else {
+        crate::ospf::settings::Parameters::DEFAULT_HELLO_INTERVAL
+    };
+    let hello = settings.hello_interval.unwrap_or(default_hello);
     if let Some(dead) = settings.dead_interval.filter(|&dead| dead <= hello) {
         let message = format!("{dead} s must be longer than the hello-interval of {hello} s");
         return Err(table.fault_at("dead-interval", message));
@@ -168,7 +213,7 @@ fn check(
     }
     let count =
         |list: &[IpAddr], version| list.iter().filter(|&&a| Version::of(a) == version).count();
-    if versions.iter().any(|&version| count(addresses, version) > 1) {
+    if Version::ALL.into_iter().any(|version| count(addresses, version) > 1) {
         return Err(table.fault_at("address", "give at most one for each version"));
     }
     let unserved = versions.iter().find(|&&version| count(&settings.neighbors, version) == 0);

@@ -1,9 +1,10 @@
-//! An interface's `keys`, and which of them are in force at a given time.
+//! Lists of authentication keys, and which of them are in force at a given time.
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use super::table::{Result, Table, Value};
+use super::table::{Fault, Result, Table, Value};
 use crate::ospf::settings::Keys;
+use crate::wire::isis::auth::MAX_PASSWORD_LEN;
 use crate::wire::ospf::Version;
 use crate::wire::ospf::auth::{Algorithm, Key, Secret};
 
@@ -21,12 +22,13 @@ struct TimedKey {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct KeyChain(Vec<TimedKey>);
 
-/// OSPFv3's trailer has only HMAC, and OSPFv2's key ID is one byte.
+/// OSPFv3's trailer has only HMAC-SHA, and OSPFv2's key ID is one byte. IS-IS can use any key.
 fn suits(key: &Key, version: Version) -> bool {
-    match version {
+    let is_fit_for_version = match version {
         Version::V2 => key.id <= u8::MAX.into(),
         Version::V3 => !matches!(key.algorithm, Algorithm::Simple | Algorithm::Md5),
-    }
+    };
+    is_fit_for_version && key.algorithm != Algorithm::HmacMd5
 }
 
 impl KeyChain {
@@ -35,10 +37,18 @@ impl KeyChain {
         self.0.iter().any(|timed| timed.key.algorithm != Algorithm::Simple)
     }
 
+    pub fn in_force(&self, version: Version, now: SystemTime) -> Keys {
+        self.choose(|key| suits(key, version), now)
+    }
+
+    pub fn in_force_for_isis(&self, now: SystemTime) -> Keys {
+        self.choose(|_| true, now)
+    }
+
     /// Every key that has not expired is accepted. The one whose `send-from` passed last is sent,
     /// and of equals the first. The last key to expire never does (RFC 2328 D.3).
-    pub fn in_force(&self, version: Version, now: SystemTime) -> Keys {
-        let all = || self.0.iter().filter(|timed| suits(&timed.key, version));
+    fn choose(&self, is_suitable: impl Fn(&Key) -> bool, now: SystemTime) -> Keys {
+        let all = || self.0.iter().filter(|timed| is_suitable(&timed.key));
         let mut valid: Vec<_> =
             all().filter(|timed| timed.valid_until.is_none_or(|end| now < end)).collect();
         if valid.is_empty() {
@@ -60,50 +70,88 @@ impl KeyChain {
     }
 }
 
-pub(super) fn read(interface: &Table<'_>, versions: &[Version]) -> Result<KeyChain> {
+/// An interface's `keys`, for these versions of OSPF and perhaps for IS-IS's Hellos.
+pub(super) fn read(
+    interface: &Table<'_>,
+    versions: &[Version],
+    runs_isis: bool,
+) -> Result<KeyChain> {
+    let chain = read_list(interface, "keys", versions, runs_isis)?;
+
+    let unprotected = versions.iter().find(|&&version| {
+        !chain.0.is_empty() && chain.0.iter().all(|timed| !suits(&timed.key, version))
+    });
+    let message = match unprotected {
+        None => return Ok(chain),
+        Some(Version::V2) => "OSPFv2 needs a key whose ID is at most 255, and that is not hmac-md5",
+        Some(Version::V3) => "OSPFv3 needs an HMAC key, such as hmac-sha-256",
+    };
+    Err(interface.fault_at("keys", message))
+}
+
+pub(super) fn read_for_isis(section: &Table<'_>, name: &'static str) -> Result<KeyChain> {
+    read_list(section, name, &[], true)
+}
+
+fn read_list(
+    section: &Table<'_>,
+    name: &'static str,
+    versions: &[Version],
+    runs_isis: bool,
+) -> Result<KeyChain> {
     let mut chain: Vec<TimedKey> = Vec::new();
-    interface.list("keys", |value| {
+
+    section.list(name, |value| {
         let table = value.table("a key", KEYS)?;
-        let timed = read_key(&table)?;
+        let timed = read_key(&table, !versions.is_empty())?;
         let Key { id, algorithm, .. } = timed.key;
-        if chain.iter().any(|earlier| earlier.key.id == id) {
+
+        // HMAC-MD5 sends no ID, so such keys need none to tell them apart.
+        let has_id = algorithm != Algorithm::HmacMd5;
+        let mut earlier = chain.iter().map(|earlier| &earlier.key);
+        if has_id && earlier.any(|key| key.id == id && key.algorithm != Algorithm::HmacMd5) {
             return Err(table.fault_at("id", format!("two keys have the ID {id}")));
-        } else if chain.len() == MAX_KEYS {
-            return Err(table.fault(format!("an interface has at most {MAX_KEYS} keys")));
-        } else if versions.iter().any(|&version| suits(&timed.key, version)) {
-            chain.push(timed);
-            return Ok(());
         }
-        Err(match versions.contains(&Version::V2) {
-            true => table.fault_at("id", "in OSPFv2 a key's ID is at most 255"),
-            false => {
-                table.fault_at("algorithm", format!("OSPFv3 has no {algorithm}; use hmac-sha-256"))
-            }
-        })
+        if chain.len() == MAX_KEYS {
+            return Err(table.fault(format!("a list has at most {MAX_KEYS} keys")));
+        }
+        if !runs_isis && !versions.iter().any(|&version| suits(&timed.key, version)) {
+            return Err(why_ospf_cannot_use(&table, algorithm, versions));
+        }
+
+        chain.push(timed);
+        Ok(())
     })?;
-    let is_unprotected =
-        |&&version: &&Version| !chain.iter().any(|timed| suits(&timed.key, version));
-    match versions.iter().find(is_unprotected).filter(|_| !chain.is_empty()) {
-        Some(Version::V2) => {
-            Err(interface.fault_at("keys", "OSPFv2 needs a key whose ID is at most 255"))
-        }
-        Some(Version::V3) => {
-            Err(interface.fault_at("keys", "OSPFv3 needs an HMAC key, such as hmac-sha-256"))
-        }
-        None => Ok(KeyChain(chain)),
+    Ok(KeyChain(chain))
+}
+
+fn why_ospf_cannot_use(key: &Table<'_>, algorithm: Algorithm, versions: &[Version]) -> Fault {
+    if algorithm == Algorithm::HmacMd5 {
+        key.fault_at("algorithm", "only IS-IS has hmac-md5; use md5 or hmac-sha-256")
+    } else if versions.contains(&Version::V2) {
+        key.fault_at("id", "in OSPFv2 a key's ID is at most 255")
+    } else {
+        key.fault_at("algorithm", format!("OSPFv3 has no {algorithm}; use hmac-sha-256"))
     }
 }
 
-fn read_key(table: &Table<'_>) -> Result<TimedKey> {
-    let algorithm = table.require("algorithm")?.parse()?;
+fn read_key(table: &Table<'_>, is_for_ospf: bool) -> Result<TimedKey> {
+    let algorithm = match table.require("algorithm")?.parse()? {
+        // Routers call IS-IS's HMAC-MD5 just that.
+        Algorithm::Md5 if !is_for_ospf => Algorithm::HmacMd5,
+        algorithm => algorithm,
+    };
     let id = match algorithm {
-        Algorithm::Simple => table.read("id", |v| v.number(0..=u16::MAX))?.unwrap_or(0),
+        Algorithm::Simple | Algorithm::HmacMd5 => {
+            table.read("id", |v| v.number(0..=u16::MAX))?.unwrap_or(0)
+        }
         _ => table.require("id")?.number(0..=u16::MAX)?,
     };
     let secret = table.secret("secret", "secret-file")?;
     let secret = secret.ok_or_else(|| table.fault("a key needs \"secret\" or \"secret-file\""))?;
     let longest = match algorithm {
-        Algorithm::Simple => 8,
+        Algorithm::Simple if is_for_ospf => 8,
+        Algorithm::Simple => MAX_PASSWORD_LEN,
         Algorithm::Md5 => 16,
         _ => usize::MAX,
     };

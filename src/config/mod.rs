@@ -4,6 +4,7 @@
 //! quotes, and a lone value for a list of one.
 
 mod interface;
+mod isis;
 mod keys;
 mod pce;
 pub(crate) mod pcep;
@@ -18,14 +19,15 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-pub(crate) use interface::{Interface, check_name as check_interface_name};
+pub(crate) use interface::{Interface, RoutingProtocol, check_name as check_interface_name};
 pub(crate) use pce::{Health, OwnPce, Probe};
 pub(crate) use pcep::PcepServer;
 pub(crate) use selection::{Hook, Selection};
 pub(crate) use service::{Control, Log, LogFormat, LogLevel};
 
+use self::isis::IsisConfig;
 use self::pcep::settings::ClientSettings;
 use self::router_info::OwnRouterInfo;
 use self::table::{Fault, Result, Table, Value};
@@ -50,6 +52,7 @@ const KEYS: &[&str] = &[
     "draft-of-list",
     "interface",
     "area",
+    "isis",
     "pce",
     "router-info",
     "discovery",
@@ -100,6 +103,7 @@ pub(crate) struct Config {
     pub codec: Codec,
     pub interfaces: Vec<Interface>,
     pub area_types: BTreeMap<AreaId, AreaType>,
+    pub isis: IsisConfig,
     pub pce: Option<OwnPce>,
     pub announce_interval: Duration,
     pub malformed: MalformedPced,
@@ -123,6 +127,7 @@ impl Default for Config {
             codec: Codec::OSPF,
             interfaces: Vec::new(),
             area_types: BTreeMap::new(),
+            isis: IsisConfig::default(),
             pce: None,
             announce_interval: MIN_LS_INTERVAL,
             malformed: MalformedPced::Flood,
@@ -183,6 +188,7 @@ impl Config {
             ..Self::default()
         };
         root.set("router-info", &mut config.router_info, router_info::read)?;
+        root.set("isis", &mut config.isis, isis::read)?;
         root.read("discovery", |value| config.read_discovery(value))?;
         service::read(&root, &mut config)?;
         (config.pcep, config.pcc) = pcep::read(&root)?;
@@ -228,8 +234,31 @@ impl Config {
         named.find(|interface| interface.versions.contains(&version))
     }
 
+    /// Whether any interface runs a protocol.
+    pub fn runs(&self, protocol: RoutingProtocol) -> bool {
+        self.interfaces.iter().any(|interface| interface.runs(protocol))
+    }
+
+    /// The protocol of an interface that does not run both.
+    pub fn only_protocol_on(&self, name: &str) -> Option<RoutingProtocol> {
+        let entries = || self.interfaces.iter().filter(|interface| interface.settings.name == name);
+        let mut protocols =
+            RoutingProtocol::ALL.iter().filter(|&&it| entries().any(|entry| entry.runs(it)));
+
+        protocols.next().copied().filter(|_| protocols.next().is_none())
+    }
+
+    /// When the authentication keys in force may next change.
+    pub fn next_key_change(&self, now: SystemTime) -> Option<SystemTime> {
+        let chains =
+            self.interfaces.iter().map(|interface| &interface.keys).chain(&self.isis.keys.0);
+        chains.filter_map(|chain| chain.next_change(now)).min()
+    }
+
+    /// Whether OSPF packets carry cryptographic sequence numbers, which must outlast a restart.
     pub fn has_keys(&self) -> bool {
-        self.interfaces.iter().any(|interface| interface.keys.numbers_packets())
+        let mut of_ospf = self.interfaces.iter().filter(|it| it.runs(RoutingProtocol::Ospf));
+        of_ospf.any(|interface| interface.keys.numbers_packets())
     }
 }
 

@@ -5,11 +5,11 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use super::table::{Result, Table, Value};
-use super::{Config, HOUR, SECOND};
+use super::{Config, HOUR, RoutingProtocol, SECOND};
 use crate::ospf::settings::AreaType;
 use crate::values::AreaId;
 use crate::wire::pced::{
-    Capabilities, Capability, Codec, Flooding, Pced, Scope, Scopes, Violation,
+    Capabilities, Capability, Codec, Domain, Flooding, Pced, Scope, Scopes, Violation,
 };
 use crate::wire::pcep::PORT;
 
@@ -31,8 +31,10 @@ const KEYS: &[&str] = &[
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct OwnPce {
     pub addresses: Vec<IpAddr>,
-    /// The encoded PCED.
+    pub scopes: Scopes,
+    /// The PCED as OSPF and as IS-IS encode it. It is empty for a protocol that is not run.
     pub tlv: Vec<u8>,
+    pub isis_tlv: Vec<u8>,
     pub flooding: Flooding,
     pub areas: Option<BTreeSet<AreaId>>,
     pub health: Option<Health>,
@@ -80,15 +82,51 @@ pub(super) fn read(value: Value<'_>, config: &Config) -> Result<OwnPce> {
         _ => {}
     }
     let flooding = table.read("flooding", Value::parse)?.unwrap_or(Flooding::Area);
-    let tlv = (pced.violations(flooding).next().map_or_else(|| config.codec.encode(&pced), Err))
-        .map_err(|violation| table.fault_at(key_of(violation), violation))?;
+    let [tlv, isis_tlv] = [RoutingProtocol::Ospf, RoutingProtocol::Isis].map(|protocol| {
+        encode(&pced, flooding, protocol, config)
+            .map_err(|violation| table.fault_at(key_of(violation), violation))
+    });
     Ok(OwnPce {
         addresses: pced.addresses().collect(),
-        tlv,
+        scopes: pced.scopes,
+        tlv: tlv?,
+        isis_tlv: isis_tlv?,
         flooding,
         areas: read_areas(&table, flooding, config)?,
         health: table.read("health", read_health)?,
     })
+}
+
+/// The PCED for one protocol. A host that runs both tells each only of its own kind of area.
+fn encode(
+    pced: &Pced,
+    flooding: Flooding,
+    protocol: RoutingProtocol,
+    config: &Config,
+) -> std::result::Result<Vec<u8>, Violation> {
+    let runs_isis = config.runs(RoutingProtocol::Isis);
+    let runs_ospf = config.runs(RoutingProtocol::Ospf) || !runs_isis;
+    let codec = match protocol {
+        RoutingProtocol::Ospf if runs_ospf => config.codec,
+        RoutingProtocol::Isis if runs_isis => config.codec.for_isis(),
+        _ => return Ok(Vec::new()),
+    };
+
+    let mut pced = pced.clone();
+    if runs_ospf && runs_isis {
+        for domains in [&mut pced.domains, &mut pced.neighbor_domains] {
+            domains.retain(|domain| match domain {
+                Domain::Area(_) => protocol == RoutingProtocol::Ospf,
+                Domain::IsisArea(_) => protocol == RoutingProtocol::Isis,
+                Domain::As(_) => true,
+            });
+        }
+    }
+
+    match pced.violations(flooding).next() {
+        Some(violation) => Err(violation),
+        None => codec.encode(&pced),
+    }
 }
 
 fn key_of(violation: Violation) -> &'static str {

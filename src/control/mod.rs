@@ -4,6 +4,7 @@
 //! and `show-database` with many, and closes the connection.
 
 mod client;
+pub(crate) mod rows;
 
 use std::net::IpAddr;
 use std::time::Duration;

@@ -10,8 +10,8 @@ use crate::config::Config;
 
 /// For the client's PCEP sessions, hooks, metrics, netlink and the runtimes.
 const OTHERS: usize = 600;
-/// A raw socket, a tap for the host's own router, and BFD's port.
-const PER_LINK: usize = 3;
+/// A raw socket, taps for the host's own router and for the other protocol, and BFD's port.
+const PER_LINK: usize = 4;
 /// There are two classes of control client, and one that watches takes two descriptors.
 const PER_CONTROL_CLIENT: usize = 4;
 
@@ -32,7 +32,8 @@ pub(super) fn make_room(config: &Config) {
 }
 
 fn needed(config: &Config) -> usize {
-    let links: usize = config.interfaces.iter().map(|interface| interface.versions.len()).sum();
+    let links: usize =
+        config.interfaces.iter().map(|it| it.versions.len() + usize::from(it.runs_isis)).sum();
     let has_bfd = config.interfaces.iter().any(|interface| interface.bfd.is_some());
     let bfd_sessions = if has_bfd { bfd::MAX_SESSIONS } else { 0 };
     let pcep_sessions = config.pcep.as_ref().map_or(0, |pcep| pcep.settings.max_sessions);

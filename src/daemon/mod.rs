@@ -28,12 +28,12 @@ pub(crate) use igp::state::DEFAULT_FOLDER as DEFAULT_STATE_FOLDER;
 
 use self::control::listener::Listener;
 use self::control::{listener, server};
-use self::igp::{engine, raw, state};
+use self::igp::{engine, isis, raw, state};
 use self::monitoring::log::Logger;
 use self::notify::notify;
 use self::service::{Service, Task};
 use crate::compute::TopologyError;
-use crate::config::{self, Config, Interface, LogFormat, LogLevel};
+use crate::config::{self, Config, Interface, LogFormat, LogLevel, RoutingProtocol};
 
 /// How long to wait after a failed accept. Without descriptors, the next would fail at once too.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -139,7 +139,9 @@ enum Cause {
 /// Checks for CAP_NET_RAW, if the configuration needs it.
 fn check_capability(config: &Config) -> Result<(), Cause> {
     let version = config.interfaces.iter().flat_map(|interface| &interface.versions).min();
-    match version.map(|&version| raw::create(version)) {
+    let packet_socket = config.runs(RoutingProtocol::Isis).then(isis::socket::create);
+
+    match packet_socket.or_else(|| version.map(|&version| raw::create(version))) {
         Some(Err(error)) if error.kind() == io::ErrorKind::PermissionDenied => {
             let program = std::env::current_exe().unwrap_or_else(|_| "pced".into());
             Err(Cause::NoCapability(program.display().to_string()))

@@ -21,8 +21,8 @@ use crate::agent::Counters;
 use crate::agent::selection::SelectionRow;
 use crate::compute::Topology;
 use crate::config::{Config, Health};
+use crate::control::rows::{InterfaceRows, NeighborRows};
 use crate::directory::Pce;
-use crate::ospf::status::{InterfaceRow, NeighborRow};
 use crate::pcep::view::{Convergence, NetworkView};
 
 /// A task that ends when this is dropped.
@@ -243,12 +243,12 @@ impl Service {
         self.engine.call(|engine| engine.agent.tracker().pces().cloned().collect()).await
     }
 
-    pub async fn neighbors(&self) -> Result<Vec<NeighborRow>, Stopped> {
+    pub async fn neighbors(&self) -> Result<NeighborRows, Stopped> {
         let bfd = self.bfd.report().await;
         self.engine.call(move |engine| engine.neighbor_rows(&bfd)).await
     }
 
-    pub async fn interfaces(&self) -> Result<Vec<InterfaceRow>, Stopped> {
+    pub async fn interfaces(&self) -> Result<InterfaceRows, Stopped> {
         let bfd = self.bfd.report().await;
         self.engine.call(move |engine| engine.interface_rows(&bfd)).await
     }

@@ -13,6 +13,7 @@ use std::time::Duration;
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use crate::agent::{Agent, Event, Settings};
+use crate::isis::outbox::IsisFrame;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
 use crate::ospf::settings::{InterfaceSettings, Link};
@@ -28,6 +29,15 @@ pub(crate) type HostId = usize;
 /// that arrives. It may change the packet too.
 pub(crate) type Medium = Box<dyn FnMut(Time, HostId, HostId, &mut Datagram) -> Vec<Duration>>;
 
+/// The same for an IS-IS frame.
+pub(crate) type FrameMedium = Box<dyn FnMut(HostId, HostId) -> Vec<Duration>>;
+
+/// What a link carries.
+enum InFlight {
+    Ospf(Datagram),
+    Isis(IsisFrame),
+}
+
 pub(crate) struct Host {
     pub settings: Settings,
     /// `None` while it is not running.
@@ -41,9 +51,10 @@ pub(crate) struct Network {
     pub now: Time,
     pub hosts: Vec<Host>,
     pub medium: Medium,
+    pub frame_medium: FrameMedium,
     random: fastrand::Rng,
     /// By arrival, and then in the order of sending.
-    in_flight: BTreeMap<(Time, u64), (HostId, Datagram)>,
+    in_flight: BTreeMap<(Time, u64), (HostId, InFlight)>,
     sent: u64,
 }
 
@@ -88,6 +99,7 @@ impl Network {
             now: Time::ZERO,
             hosts: Vec::new(),
             medium: Box::new(|_, _, _, _| vec![Duration::ZERO]),
+            frame_medium: Box::new(|_, _| vec![Duration::ZERO]),
             random: fastrand::Rng::with_seed(seed),
             in_flight: BTreeMap::new(),
             sent: 0,
@@ -122,6 +134,10 @@ impl Network {
         assert!(host.deadline > now, "host {id} left work undone, so the clock would stand still");
         host.events.extend(std::iter::from_fn(|| agent.poll_event()).map(|event| (now, event)));
         let datagrams: Vec<_> = std::iter::from_fn(|| agent.poll_transmit()).collect();
+        let frames: Vec<_> = std::iter::from_fn(|| agent.poll_frame()).collect();
+        for frame in &frames {
+            self.carry_frame(id, frame);
+        }
         for datagram in datagrams {
             for (to, host) in self.hosts.iter().enumerate() {
                 if to == id || !host.hears(datagram.interface, datagram.destination) {
@@ -130,9 +146,39 @@ impl Network {
                 let mut copy = datagram.clone();
                 for delay in (self.medium)(now, id, to, &mut copy) {
                     self.sent += 1;
-                    self.in_flight.insert((now + LATENCY + delay, self.sent), (to, copy.clone()));
+                    self.in_flight.insert(
+                        (now + LATENCY + delay, self.sent),
+                        (to, InFlight::Ospf(copy.clone())),
+                    );
                 }
             }
+        }
+    }
+
+    fn carry_frame(&mut self, from: HostId, frame: &IsisFrame) {
+        for (to, host) in self.hosts.iter().enumerate().filter(|(to, _)| *to != from) {
+            let mut links = host.settings.isis.circuits.iter().filter_map(|circuit| circuit.link);
+            if !links.any(|link| link.id == frame.interface) {
+                continue;
+            }
+
+            for delay in (self.frame_medium)(from, to) {
+                self.sent += 1;
+                let arrival = (self.now + LATENCY + delay, self.sent);
+                self.in_flight.insert(arrival, (to, InFlight::Isis(frame.clone())));
+            }
+        }
+    }
+
+    fn deliver_frame(&mut self, to: HostId, frame: &IsisFrame) {
+        let IsisFrame { interface, source, destination, .. } = *frame;
+
+        if let Some(agent) = &mut self.hosts[to].agent {
+            agent.receive_frame(
+                self.now,
+                &IsisFrame { interface, source, destination, pdu: &frame.pdu },
+            );
+            self.advance(to);
         }
     }
 
@@ -156,8 +202,11 @@ impl Network {
                 return false;
             } else if deadline < arrival {
                 self.advance(id);
-            } else if let Some((_, (to, datagram))) = self.in_flight.pop_first() {
-                self.deliver(to, &datagram);
+            } else if let Some((_, (to, carried))) = self.in_flight.pop_first() {
+                match carried {
+                    InFlight::Ospf(datagram) => self.deliver(to, &datagram),
+                    InFlight::Isis(frame) => self.deliver_frame(to, &frame),
+                }
             }
         }
         true

@@ -10,6 +10,7 @@ mod bfd;
 mod discovery;
 mod harness;
 mod host_router;
+mod isis;
 mod links;
 mod operation;
 mod package;

@@ -1,5 +1,6 @@
 //! `pced show`: where each kind of state comes from, in an agent and in a capture.
 
+mod isis;
 mod routers;
 mod tables;
 pub(super) mod topology;
@@ -15,10 +16,11 @@ use super::replay::CaptureArgs;
 use crate::agent::Counters;
 use crate::capture::Summary;
 use crate::compute::Topology;
+use crate::control::rows::DatabaseRows;
 use crate::control::{Client, Request};
 use crate::directory::Directory;
+use crate::isis::status::lsp_rows;
 use crate::linkstate::ospf::database::Slot;
-use crate::ospf::status::{InterfaceRow, LsaRow};
 use crate::values::named_enum;
 
 /// Show the state of the agent, or of a capture
@@ -45,10 +47,10 @@ enum Subject {
         #[arg(long)]
         all: bool,
     },
-    /// The OSPF neighbors, and why an adjacency does not form
+    /// The OSPF and IS-IS neighbors, and why an adjacency does not form
     #[command(alias = "neighbours")]
     Neighbors,
-    /// The OSPF interfaces, with the settings in force
+    /// The interfaces, with the settings in force
     Interfaces,
     /// What each router says of itself: its name, capabilities, tags and segment routing
     Routers,
@@ -125,16 +127,10 @@ fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
     match *subject {
         Subject::Routers => print(&client.routers()?, out, |out, rows| routers::print(out, rows)),
         Subject::Pces { all } => pces(&client.directory()?, all, out),
-        Subject::Neighbors => fetch((client, Request::ShowNeighbors), out, |out, rows: &Vec<_>| {
-            tables::neighbors(
-                out,
-                rows,
-                &client.ask::<Vec<InterfaceRow>>(&Request::ShowInterfaces)?,
-            )
+        Subject::Neighbors => fetch((client, Request::ShowNeighbors), out, |out, rows| {
+            isis::neighbors(out, rows, &client.ask(&Request::ShowInterfaces)?)
         }),
-        Subject::Interfaces => fetch((client, Request::ShowInterfaces), out, |o, rows: &Vec<_>| {
-            tables::interfaces(o, rows)
-        }),
+        Subject::Interfaces => fetch((client, Request::ShowInterfaces), out, isis::interfaces),
         Subject::Sessions => fetch((client, Request::ShowSessions), out, |o, rows: &Vec<_>| {
             tables::sessions(o, rows)
         }),
@@ -150,11 +146,16 @@ fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
         }
         Subject::Topology { format, .. } => topology::print(&agent_topology(client)?, format, out),
         Subject::Database => {
-            let (mut pages, mut rows) = (client.send(&Request::ShowDatabase)?, Vec::new());
-            while let page @ [_, ..] = pages.next::<Vec<LsaRow>>()?.as_slice() {
-                rows.extend_from_slice(page);
+            let mut pages = client.send(&Request::ShowDatabase)?;
+            let mut rows = DatabaseRows::default();
+            loop {
+                let page: DatabaseRows = pages.next()?;
+                if page.is_empty() {
+                    return database(rows, out);
+                }
+                rows.ospf.extend(page.ospf);
+                rows.isis.extend(page.isis);
             }
-            database(rows, out)
         }
     }
 }
@@ -169,7 +170,9 @@ fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outco
                 .databases
                 .iter()
                 .flat_map(|db| db.rows(Slot::default(), summary.now, |_| None));
-            database(rows.map(|(_, row)| row).collect(), out)
+            let ospf = rows.map(|(_, row)| row).collect();
+            let lsps = summary.isis.iter().flat_map(|(lsps, _)| lsp_rows(lsps, None, summary.now));
+            database(DatabaseRows { ospf, isis: lsps.map(|(_, row)| row).collect() }, out)
         }
         Subject::Counters { all } => {
             let counters = Counters::from([(
@@ -218,9 +221,9 @@ fn pces(directory: &Directory, all: bool, out: &mut Output) -> Outcome {
     }
 }
 
-fn database(mut rows: Vec<LsaRow>, out: &mut Output) -> Outcome {
-    rows.sort_unstable_by_key(|row| {
+fn database(mut rows: DatabaseRows, out: &mut Output) -> Outcome {
+    rows.ospf.sort_unstable_by_key(|row| {
         (row.protocol, row.area.is_none(), row.area, row.kind, row.router, row.id)
     });
-    print(&rows, out, |out, rows| tables::database(out, rows))
+    print(&rows, out, isis::database)
 }

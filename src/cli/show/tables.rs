@@ -22,7 +22,7 @@ fn protocol(version: Version) -> String {
 }
 
 /// The two largest units: `3h 12m`.
-fn span(seconds: u64) -> String {
+pub(super) fn span(seconds: u64) -> String {
     let all = humantime::format_duration(Duration::from_secs(seconds)).to_string();
     all.split(' ').take(2).collect::<Vec<_>>().join(" ")
 }
@@ -41,7 +41,7 @@ fn table_or<T, const N: usize>(
 }
 
 /// A list under its heading, or nothing if it is empty.
-fn problems(out: &mut Output, lines: impl Iterator<Item = String>) -> Outcome {
+pub(super) fn problems(out: &mut Output, lines: impl Iterator<Item = String>) -> Outcome {
     for (index, line) in lines.enumerate() {
         if index == 0 {
             writeln!(out, "\nProblems:")?;
@@ -51,19 +51,14 @@ fn problems(out: &mut Output, lines: impl Iterator<Item = String>) -> Outcome {
     Ok(())
 }
 
-fn problems_of(interfaces: &[InterfaceRow]) -> impl Iterator<Item = String> {
+pub(super) fn problems_of(interfaces: &[InterfaceRow]) -> impl Iterator<Item = String> {
     interfaces.iter().flat_map(|row| {
         let protocol = protocol(row.protocol);
         row.problems.iter().map(move |problem| format!("{} {protocol}: {problem}", row.name))
     })
 }
 
-/// A router whose Hellos are refused is no neighbour, so the reasons come from the interfaces.
-pub(super) fn neighbors(
-    out: &mut Output,
-    rows: &[NeighborRow],
-    interfaces: &[InterfaceRow],
-) -> Outcome {
+pub(super) fn neighbors(out: &mut Output, rows: &[NeighborRow]) -> Outcome {
     let titles =
         ["PROTOCOL", "INTERFACE", "ROUTER", "NAME", "ADDRESS", "STATE", "FOR", "ROLE", "BFD"];
     table_or((out, "No neighbors."), titles, rows, |row| {
@@ -83,12 +78,11 @@ pub(super) fn neighbors(
             list(row.role),
             list(row.bfd.as_ref().map(bfd_summary)),
         ]
-    })?;
-    problems(out, problems_of(interfaces))
+    })
 }
 
 /// The state, with the Detection Time of a session that is Up, or what keeps another down.
-fn bfd_summary(session: &SessionStatus) -> String {
+pub(super) fn bfd_summary(session: &SessionStatus) -> String {
     match (session.state, session.remote_state, session.detection_time_ms) {
         (SessionState::Up, _, Some(milliseconds)) => format!("up ({milliseconds} ms)"),
         (state, None, _) => format!("{state} (no answer)"),
@@ -147,8 +141,7 @@ pub(super) fn interfaces(out: &mut Output, rows: &[InterfaceRow]) -> Outcome {
             ),
             format!("{}/{}", row.adjacencies, row.neighbors),
         ]
-    })?;
-    problems(out, problems_of(rows))
+    })
 }
 
 pub(super) fn database(out: &mut Output, rows: &[LsaRow]) -> Outcome {

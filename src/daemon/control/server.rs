@@ -16,6 +16,7 @@ use crate::config::Control;
 use crate::control::{Reply, Request};
 use crate::daemon::igp::engine::{Engine, Stopped};
 use crate::daemon::service::Service;
+use crate::isis::status::lsp_rows;
 use crate::linkstate::ospf::database::Slot;
 use crate::wire::ospf::Version;
 
@@ -208,7 +209,19 @@ impl Connection {
                 self.send(rows).await?;
             }
         }
-        self.send([(); 0]).await
+
+        let mut after = None;
+        loop {
+            let page = move |e: &mut Engine| {
+                lsp_rows(&e.agent.isis().database, after, e.now()).take(PAGE).unzip()
+            };
+            let (keys, rows): (Vec<_>, Vec<_>) = service.engine.call(page).await?;
+
+            // An empty page ends the answer.
+            self.send(rows).await?;
+            let Some(&last) = keys.last() else { return Ok(()) };
+            after = Some(last);
+        }
     }
 
     /// In pages, so that a large network keeps the protocol waiting for no longer than a small one.

@@ -3,11 +3,13 @@
 
 use std::collections::BTreeMap;
 
+use super::isis::IsisLinks;
 use super::plan::Plan;
 use crate::agent::Agent;
 use crate::bfd::{Peer, Timers};
 use crate::config::Config;
 use crate::daemon::bfd::{Handle, Report};
+use crate::isis::status::AdjacencyRow;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::status::{InterfaceRow, NeighborRow};
 use crate::wire::ospf::Version;
@@ -16,32 +18,48 @@ pub(super) struct BfdClient {
     thread: Handle,
     /// The links on which BFD is configured.
     links: BTreeMap<(Version, InterfaceId), Timers>,
+    isis_links: BTreeMap<InterfaceId, Timers>,
     /// What the thread was last told.
     watched: BTreeMap<Peer, Timers>,
 }
 
 impl BfdClient {
     pub fn new(thread: Handle) -> Self {
-        Self { thread, links: BTreeMap::new(), watched: BTreeMap::new() }
+        Self {
+            thread,
+            links: BTreeMap::new(),
+            isis_links: BTreeMap::new(),
+            watched: BTreeMap::new(),
+        }
     }
 
-    pub fn configure(&mut self, config: &Config, plan: &Plan) {
+    pub fn configure(&mut self, config: &Config, plan: &Plan, isis: &IsisLinks) {
         let with_bfd = plan.links.iter().filter_map(|planned| {
             let timers = config.interface(planned.version, &planned.name)?.bfd?;
             Some((planned.key()?, timers))
         });
         self.links = with_bfd.collect();
+
+        let with_bfd = config.interfaces.iter().filter(|it| it.runs_isis).filter_map(|interface| {
+            Some((isis.link(&interface.settings.name)?.id, interface.bfd?))
+        });
+        self.isis_links = with_bfd.collect();
     }
 
     /// Tells the BFD thread of the agent's neighbors, if they have changed.
     pub fn follow(&mut self, agent: &Agent) {
-        if self.links.is_empty() && self.watched.is_empty() {
+        if self.links.is_empty() && self.isis_links.is_empty() && self.watched.is_empty() {
             return;
         }
 
+        let of_ospf = (agent.bfd_peers())
+            .map(|peer| (peer, self.links.get(&(Version::of(peer.address), peer.interface))));
+        let of_isis = (agent.isis().speaker.bfd_peers())
+            .map(|peer| (peer, self.isis_links.get(&peer.interface)));
+
         let mut wanted = BTreeMap::new();
-        for peer in agent.bfd_peers() {
-            if let Some(&timers) = self.links.get(&(Version::of(peer.address), peer.interface)) {
+        for (peer, timers) in of_ospf.chain(of_isis) {
+            if let Some(&timers) = timers {
                 let shared: &mut Timers = wanted.entry(peer).or_insert(timers);
                 *shared = shared.faster(timers);
             }
@@ -58,6 +76,16 @@ impl BfdClient {
 pub(super) fn describe_neighbor(row: &mut NeighborRow, plan: &Plan, report: &Report) {
     let Some(link) = plan.link(row.protocol, &row.interface) else { return };
     let peer = Peer { interface: link.id, address: row.address, local: link.address.addr() };
+
+    row.bfd = report.sessions.get(&peer).cloned();
+    if let Some(problem) = report.problems.get(&peer) {
+        row.problems.push(no_bfd(problem));
+    }
+}
+
+/// The same for an IS-IS neighbor.
+pub(super) fn describe_adjacency(row: &mut AdjacencyRow, report: &Report) {
+    let Some(peer) = row.bfd_peer else { return };
 
     row.bfd = report.sessions.get(&peer).cloned();
     if let Some(problem) = report.problems.get(&peer) {

@@ -14,7 +14,7 @@ use rtnetlink::packet_route::RouteNetlinkMessage;
 use rtnetlink::packet_route::address::{
     AddressAttribute, AddressFlags, AddressHeaderFlags, AddressMessage, AddressScope,
 };
-use rtnetlink::packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
+use rtnetlink::packet_route::link::{LinkAttribute, LinkFlags, LinkLayerType, LinkMessage};
 use rtnetlink::{Handle, MulticastGroup};
 use tokio::sync::watch;
 
@@ -36,6 +36,8 @@ pub(crate) struct Device {
     pub is_running: bool,
     pub is_loopback: bool,
     pub mtu: u16,
+    /// Its address, if it is an Ethernet interface.
+    pub mac: Option<[u8; 6]>,
     /// Those that can be sent from, in the kernel's order: primary ones first.
     pub addresses: Vec<Address>,
 }
@@ -156,9 +158,11 @@ impl Reading {
 fn device(message: &LinkMessage) -> Option<(String, Device)> {
     let mut name = None;
     let mut mtu = 0;
+    let mut mac = None;
     for attribute in &message.attributes {
         match attribute {
             LinkAttribute::IfName(text) => name = Some(text.clone()),
+            LinkAttribute::Address(bytes) => mac = bytes[..].try_into().ok(),
             LinkAttribute::Mtu(bytes) => mtu = u16::try_from(*bytes).unwrap_or(u16::MAX),
             _ => {}
         }
@@ -174,6 +178,7 @@ fn device(message: &LinkMessage) -> Option<(String, Device)> {
         is_running,
         is_loopback: flags.contains(LinkFlags::Loopback),
         mtu,
+        mac: mac.filter(|_| message.header.link_layer_type == LinkLayerType::Ether),
         addresses: Vec::new(),
     };
     Some((name?, device))

@@ -4,6 +4,7 @@ mod bfd_client;
 pub(super) mod engine;
 pub(super) mod host;
 mod host_router;
+pub(super) mod isis;
 mod own_pce;
 mod plan;
 pub(super) mod raw;

@@ -7,6 +7,7 @@ use std::time::SystemTime;
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use super::host::{Address, Device, Host};
+use super::isis::IsisLinks;
 use crate::config::{Config, Interface, MalformedPced, OwnPce};
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::settings as ospf;
@@ -100,6 +101,7 @@ impl Plan {
         &self,
         config: &Config,
         host: &Host,
+        isis: &mut IsisLinks,
         is_announced: bool,
         now: SystemTime,
     ) -> agent::Settings {
@@ -121,6 +123,7 @@ impl Plan {
         let selections = config.selections.iter().map(|selection| selection.settings.clone());
 
         agent::Settings {
+            isis: isis.settings(config, &ospf[0], now),
             ospf,
             directory: config.directory,
             codec: config.codec,
@@ -189,7 +192,7 @@ fn default_router(config: &Config, host: &Host) -> Option<RouterId> {
     })
 }
 
-fn find_device<'a>(host: &'a Host, name: &str) -> Result<&'a Device, String> {
+pub(super) fn find_device<'a>(host: &'a Host, name: &str) -> Result<&'a Device, String> {
     const ABSENT: &str = "there is no such interface yet";
 
     match host.devices.get(name) {
@@ -203,7 +206,7 @@ fn find_device<'a>(host: &'a Host, name: &str) -> Result<&'a Device, String> {
 }
 
 /// The address to send from: the configured one, else the one in use, else the likeliest.
-fn choose_source<'a>(
+pub(super) fn choose_source<'a>(
     interface: &Interface,
     version: Version,
     device: &'a Device,
@@ -288,6 +291,7 @@ mod tests {
             is_running: true,
             is_loopback: false,
             mtu: 1500,
+            mac: None,
             addresses: addresses.collect(),
         };
         let host = Host { devices: [("eth0".to_owned(), device)].into() };

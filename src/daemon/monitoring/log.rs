@@ -15,8 +15,11 @@ use crate::agent::selection::Swap;
 use crate::config::{Log, LogFormat, LogLevel};
 use crate::directory::Protocol;
 use crate::directory::feed::Notice;
+use crate::isis::outbox::IsisEvent;
 use crate::ospf::settings::Parameters;
 use crate::ospf::{self, NeighborState};
+use crate::wire::isis::hello::AdjacencyState;
+use crate::wire::isis::system::Dotted;
 
 /// Lines that may wait for a slow standard error. Further ones are counted and dropped.
 const BACKLOG: usize = 4096;
@@ -109,8 +112,8 @@ fn format(Log { format, level }: Log, queue: Queue) -> Format {
 pub(crate) fn event(event: &Event) {
     match event {
         Event::Ospf(version, event) => ospf_event((*version).into(), event),
-        Event::Notice { version, notice, unlogged } => {
-            let protocol = Protocol::from(*version);
+        Event::Isis(event) => isis_event(event),
+        Event::Notice { protocol, notice, unlogged } => {
             let unlogged = Some(*unlogged).filter(|&count| count > 0);
             match notice {
                 Notice::Malformed(router, error) => {
@@ -130,6 +133,34 @@ pub(crate) fn event(event: &Event) {
         Event::Swap(Swap { name, choice: None, reason }) => {
             warn!(%reason, "selection {name} has no PCE")
         }
+    }
+}
+
+fn isis_event(event: &IsisEvent) {
+    let protocol = Protocol::Isis;
+
+    match event {
+        IsisEvent::Adjacency { interface, system, levels, from, to, cause } => {
+            let news = format!(
+                "neighbor {} went from {from} to {to} at {levels}: {cause}",
+                Dotted(*system)
+            );
+            if *from == AdjacencyState::Up || *to == AdjacencyState::Up {
+                info!(%protocol, %interface, "{news}");
+            } else {
+                debug!(%protocol, %interface, "{news}");
+            }
+        }
+        IsisEvent::Circuit { interface, news } => info!(%protocol, %interface, "{news}"),
+        IsisEvent::Dropped { interface, fault: reason, detail, unlogged } => {
+            let unlogged = Some(*unlogged).filter(|&count| count > 0);
+            if reason.is_routine() {
+                debug!(%protocol, %interface, %reason, unlogged, "dropped: {detail}");
+            } else {
+                warn!(%protocol, %interface, %reason, unlogged, "dropped: {detail}");
+            }
+        }
+        IsisEvent::Warning(text) => warn!(%protocol, "{text}"),
     }
 }
 

@@ -20,7 +20,6 @@ use crate::daemon::igp::engine::Stopped;
 use crate::daemon::service::Service;
 use crate::directory::{Protocol, Status};
 use crate::wire::bfd::SessionState;
-use crate::wire::ospf::Version;
 
 const MAX_CLIENTS: usize = 16;
 const MAX_REQUEST_BYTES: usize = 8192;
@@ -168,22 +167,32 @@ async fn collect_directory(service: &Service, metrics: &mut Metrics) -> Result<(
 
 async fn collect_links(service: &Service, metrics: &mut Metrics) -> Result<(), Stopped> {
     let interfaces = service.interfaces().await?;
-    let adjacencies =
-        interfaces.iter().map(|row| (link_labels(row.protocol, &row.name), row.adjacencies));
-    metrics.gauges("adjacencies", "Neighbors in the state Full", adjacencies);
+    let ospf = interfaces
+        .ospf
+        .iter()
+        .map(|row| (link_labels(row.protocol.into(), &row.name), row.adjacencies));
+    let isis =
+        interfaces.isis.iter().map(|row| (link_labels(Protocol::Isis, &row.name), row.adjacencies));
+    metrics.gauges("adjacencies", "Neighbors in the state Full, or in IS-IS Up", ospf.chain(isis));
+
+    let neighbors = service.neighbors().await?;
+    let ospf = neighbors.ospf.into_iter().filter_map(|row| {
+        Some((link_labels(row.protocol.into(), &row.interface), row.address, row.bfd?))
+    });
+    let isis = neighbors.isis.into_iter().filter_map(|row| {
+        Some((link_labels(Protocol::Isis, &row.interface), row.bfd_peer?.address, row.bfd?))
+    });
 
     let mut sessions = Vec::new();
-    for row in service.neighbors().await? {
-        let Some(session) = row.bfd else { continue };
-        let mut labels = link_labels(row.protocol, &row.interface);
-        labels.push(("neighbor", row.address.to_string()));
+    for (mut labels, address, session) in ospf.chain(isis) {
+        labels.push(("neighbor", address.to_string()));
         sessions.push((labels, (session.state == SessionState::Up).into()));
     }
     metrics.gauges("bfd_session_up", "Whether the BFD session with a neighbor is Up", sessions);
     Ok(())
 }
 
-fn link_labels(version: Version, interface: &str) -> Labels {
-    let protocol = Protocol::from(version).to_string();
+fn link_labels(protocol: Protocol, interface: &str) -> Labels {
+    let protocol = protocol.to_string();
     vec![("protocol", protocol), ("interface", interface.replace(['"', '\\'], "_"))]
 }

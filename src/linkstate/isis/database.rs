@@ -79,6 +79,10 @@ impl LspDatabase {
         self.lsps.len()
     }
 
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     /// The LSP or its purge, with its remaining lifetime at `now`.
     pub fn get(&self, key: LspKey, now: Time) -> Option<Lsp<'_>> {
         self.lsps.get(&key).map(|stored| stored.at(now))
@@ -173,6 +177,16 @@ impl LspDatabase {
         self.bytes -= stored.bytes.len();
         self.deadlines.remove(&(stored.deadline, key));
         Some(stored)
+    }
+
+    /// Forgets the other LSPs at once, as a speaker does when it leaves a level.
+    pub fn retain(&mut self, is_kept: impl Fn(LspKey) -> bool) {
+        let lost: Vec<_> = self.lsps.keys().copied().filter(|&key| !is_kept(key)).collect();
+
+        for key in lost {
+            self.remove(key);
+            self.changes.push(LspChange { key, expired: false });
+        }
     }
 
     /// Nothing expires or is forgotten before this.

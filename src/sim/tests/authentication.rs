@@ -13,7 +13,10 @@ fn key(id: u16, algorithm: Algorithm, secret: &str) -> Key {
 /// OSPFv3 has only the HMACs.
 fn every_key() -> impl Iterator<Item = (Version, Key)> {
     let of = |version| {
-        Algorithm::ALL[pick(version, 0, 2)..].iter().map(move |&a| (version, key(1, a, "secret")))
+        Algorithm::ALL[pick(version, 0, 2)..]
+            .iter()
+            .filter(|&&a| a != Algorithm::HmacMd5)
+            .map(move |&a| (version, key(1, a, "secret")))
     };
     Version::ALL.into_iter().flat_map(of)
 }

@@ -10,6 +10,7 @@ mod diagnosis;
 mod discovery;
 mod endurance;
 mod flooding;
+mod isis;
 mod lans;
 mod limits;
 mod origination;

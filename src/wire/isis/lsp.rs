@@ -40,6 +40,17 @@ impl LspId {
     pub const fn from_bytes([system @ .., pseudonode, fragment]: [u8; 8]) -> Self {
         Self { node: NodeId { system, pseudonode }, fragment }
     }
+
+    pub fn to_bytes(self) -> [u8; 8] {
+        let [a, b, c, d, e, f, pseudonode] = self.node.to_bytes();
+        [a, b, c, d, e, f, pseudonode, self.fragment]
+    }
+
+    /// The ID that follows this one in a CSNP's order, unless it is the last.
+    pub fn next(self) -> Option<Self> {
+        let next = u64::from_be_bytes(self.to_bytes()).checked_add(1)?;
+        Some(Self::from_bytes(next.to_be_bytes()))
+    }
 }
 
 impl fmt::Display for LspId {
@@ -75,9 +86,9 @@ pub(crate) struct Lsp<'a> {
 impl<'a> Lsp<'a> {
     pub const HEADER_LEN: usize = 27;
     const LENGTH_AT: usize = 8;
-    const LIFETIME_AT: usize = 10;
-    const ID_AT: usize = 12;
-    const CHECKSUM_AT: usize = 24;
+    pub(super) const LIFETIME_AT: usize = 10;
+    pub(super) const ID_AT: usize = 12;
+    pub(super) const CHECKSUM_AT: usize = 24;
     const FLAGS_AT: usize = 26;
 
     /// `None` if the PDU is of another kind.
@@ -86,6 +97,19 @@ impl<'a> Lsp<'a> {
             Kind::Lsp(header) => Some(Self { header, bytes: pdu.bytes }),
             _ => None,
         }
+    }
+
+    /// The bytes to send on. The lifetime is the current one, less a second for the way
+    /// (ISO 10589 §7.3.16.3).
+    pub fn for_sending(&self) -> Vec<u8> {
+        let lifetime = match self.header.lifetime {
+            last @ (0 | 1) => last,
+            lifetime => lifetime - 1,
+        };
+
+        let mut bytes = self.bytes.to_vec();
+        bytes[Self::LIFETIME_AT..][..2].copy_from_slice(&lifetime.to_be_bytes());
+        bytes
     }
 
     /// The flags and the TLVs: what a mere refresh leaves as it was.

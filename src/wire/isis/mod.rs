@@ -1,7 +1,15 @@
-//! IS-IS PDUs (ISO 10589), as far as discovery in a capture needs them: who speaks on a link, who
-//! is adjacent to whom, and the Router Capability TLV (RFC 7981) that holds a PCED (RFC 5089).
+//! IS-IS PDUs (ISO 10589). This file reads what discovery needs: who speaks on a link, who is adjacent
+//! to whom, and the Router Capability TLV (RFC 7981) that holds a PCED (RFC 5089).
 
+pub(crate) mod auth;
+pub(crate) mod build;
+pub(crate) mod frame;
+pub(crate) mod header;
+pub(crate) mod hello;
+pub(crate) mod levels;
 pub(crate) mod lsp;
+pub(crate) mod snp;
+pub(crate) mod system;
 pub(crate) mod te;
 #[cfg(test)]
 mod tests;

@@ -20,6 +20,8 @@ named_enum! {
     pub(crate) enum Algorithm: "an authentication algorithm" {
         Simple = "simple",
         Md5 = "md5",
+        /// For IS-IS only (RFC 5304).
+        HmacMd5 = "hmac-md5",
         HmacSha1 = "hmac-sha-1",
         HmacSha256 = "hmac-sha-256",
         HmacSha384 = "hmac-sha-384",
@@ -31,7 +33,7 @@ impl Algorithm {
     pub fn digest_len(self) -> usize {
         match self {
             Self::Simple => 0,
-            Self::Md5 => 16,
+            Self::Md5 | Self::HmacMd5 => 16,
             Self::HmacSha1 => 20,
             Self::HmacSha256 => 32,
             Self::HmacSha384 => 48,
@@ -226,6 +228,7 @@ impl Key {
                 .chain_update(self.padded::<16>())
                 .finalize()
                 .to_vec(),
+            Algorithm::HmacMd5 => self.hmac::<Md5>(covered, source),
             Algorithm::HmacSha1 => self.hmac::<Sha1>(covered, source),
             Algorithm::HmacSha256 => self.hmac::<Sha256>(covered, source),
             Algorithm::HmacSha384 => self.hmac::<Sha384>(covered, source),

@@ -64,6 +64,11 @@ impl Codec {
         self.igp
     }
 
+    /// The codec of IS-IS, with the same options.
+    pub(crate) const fn for_isis(self) -> Self {
+        Self { igp: Igp::Isis, ..self }
+    }
+
     /// The whole TLV, with its type and length.
     ///
     /// # Errors

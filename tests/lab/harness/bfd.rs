@@ -33,7 +33,7 @@ impl Agent<'_> {
         wait_until(&format!("node {} has {count} BFD sessions", self.node.number), || {
             let rows = self.rows("show neighbors");
             let settled = rows.iter().filter(|row| {
-                row["state"] == "full"
+                (row["state"] == "full" || row["state"] == "up")
                     && row["bfd"]["state"] == "up"
                     && row["bfd"]["detection_time_ms"] == detection_time_ms
             });

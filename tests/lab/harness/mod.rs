@@ -9,6 +9,7 @@ mod bfd;
 mod bird;
 mod capture;
 mod frr;
+mod isis;
 mod process;
 mod raw;
 
@@ -26,6 +27,7 @@ pub use agent::{Agent, interface, pce, program};
 pub use bfd::{FRR_USES_BFD, bird_bfd};
 pub use bird::{Bird, bird_interface};
 pub use frr::{Frr, frr_interface};
+pub use isis::{circuit, frr_circuit, frr_isis, isis};
 pub use process::{Process, run};
 
 pub const P2P: &str = "point-to-point";

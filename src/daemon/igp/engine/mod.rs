@@ -14,6 +14,8 @@ use tokio::sync::{mpsc, oneshot, watch};
 use super::bfd_client::BfdClient;
 use super::host::Host;
 use super::host_router::HostRouters;
+use super::isis::IsisLinks;
+use super::isis::other_protocol::OtherProtocol;
 use super::own_pce::Intent;
 use super::plan::{Plan, PlannedLink};
 use super::sockets::Sockets;
@@ -86,6 +88,8 @@ pub(crate) struct Engine {
     plan: Plan,
     sockets: Sockets,
     host_routers: HostRouters,
+    isis: IsisLinks,
+    other_protocol: OtherProtocol,
     bfd: BfdClient,
     outlets: Outlets,
     watchers: Watchers,
@@ -107,6 +111,8 @@ impl Engine {
             plan: Plan::default(),
             sockets: Sockets::new(),
             host_routers: HostRouters::default(),
+            isis: IsisLinks::default(),
+            other_protocol: OtherProtocol::default(),
             bfd: BfdClient::new(bfd),
             outlets,
             watchers: Watchers::default(),
@@ -136,6 +142,8 @@ impl Engine {
             tokio::select! {
                 () = poll_fn(|cx| self.sockets.poll_readable(cx)) => {}
                 () = poll_fn(|cx| self.host_routers.poll_readable(cx)) => {}
+                () = poll_fn(|cx| self.isis.poll_readable(cx)) => {}
+                () = poll_fn(|cx| self.other_protocol.poll_readable(cx)) => {}
                 () = &mut timer => {}
                 job = jobs.recv() => match job {
                     Some(job) => job(&mut self),
@@ -158,10 +166,12 @@ impl Engine {
             // Packets come before timers: after a stall, a waiting Hello must count before the
             // inactivity timer fires.
             self.sockets.deliver(self.now(), &mut self.agent, &mut self.host_routers);
-            if self.revise_at <= self.now() {
+            let has_isis_rival = self.isis.deliver(self.now(), &mut self.agent);
+            if has_isis_rival || self.revise_at <= self.now() {
                 self.revise();
             }
             self.advance();
+            self.other_protocol.receive(self.now());
 
             // Lets the runtime look at the other sockets, even if this one never runs dry.
             tokio::task::coop::consume_budget().await;
@@ -182,6 +192,7 @@ impl Engine {
         let now = self.now();
         self.agent.advance(now);
         self.sockets.transmit(now, &mut self.agent, &mut self.host_routers);
+        self.isis.transmit(now, &mut self.agent);
 
         self.publish_events();
         self.bfd.follow(&self.agent);
@@ -204,6 +215,9 @@ impl Engine {
 
         for event in events {
             log::event(&event);
+            if let Some(interface) = event.lost_neighbor_on() {
+                self.other_protocol.note_lost_neighbor(interface);
+            }
             if let agent::Event::Swap(swap) = event {
                 (self.outlets.swaps)(swap);
             }
@@ -221,26 +235,30 @@ impl Engine {
         self.host_routers.screen(now, &mut self.plan, &self.config, &self.host, &self.sockets);
         let are_all_open = self.sockets.open_planned(&mut self.plan);
         log_new_obstacles(&earlier_links, &self.plan.links);
+        let are_all_isis_open = self.isis.revise(now, &self.config, &self.host);
+        self.other_protocol.revise(&self.config, &self.host);
 
         let is_announced = self.intent.hand_over(self.agent.announcement());
-        let settings = self.plan.settings(&self.config, &self.host, is_announced, wall_clock);
+        let settings =
+            self.plan.settings(&self.config, &self.host, &mut self.isis, is_announced, wall_clock);
         self.agent.configure(now, settings);
-        self.bfd.configure(&self.config, &self.plan);
+        self.bfd.configure(&self.config, &self.plan, &self.isis);
 
         // A link that is given up gets its goodbye before its socket closes.
         self.advance();
         self.sockets.close_unplanned(&self.plan);
+        self.isis.close_unplanned();
 
         self.revise_at = self.next_key_check(wall_clock).map_or(Time::NEVER, |wait| now + wait);
-        if !are_all_open {
+        self.revise_at = self.revise_at.min(self.isis.deadline());
+        if !are_all_open || !are_all_isis_open {
             self.revise_at = self.revise_at.min(now + RETRY);
         }
     }
 
     /// How soon the keys in force may change, if they ever do.
     fn next_key_check(&self, wall_clock: SystemTime) -> Option<Duration> {
-        let interfaces = self.config.interfaces.iter();
-        let change = interfaces.filter_map(|it| it.keys.next_change(wall_clock)).min()?;
+        let change = self.config.next_key_change(wall_clock)?;
         Some(change.duration_since(wall_clock).unwrap_or_default().min(KEY_CHECK))
     }
 

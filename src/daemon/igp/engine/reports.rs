@@ -6,18 +6,22 @@ use super::Engine;
 use crate::agent::Counters;
 use crate::config::OwnPce;
 use crate::control::AgentStatus;
+use crate::control::rows::{InterfaceRows, NeighborRows};
 use crate::daemon::bfd::Report;
 use crate::daemon::igp::bfd_client;
 use crate::daemon::igp::own_pce::Audience;
 use crate::daemon::listen;
 use crate::ospf::settings::AreaType;
-use crate::ospf::status::{InterfaceRow, NeighborRow};
+use crate::ospf::status::InterfaceRow;
 use crate::wire::ospf::Version;
 use crate::wire::pced::Flooding;
 
 impl Engine {
     pub fn status(&self) -> AgentStatus {
-        let adjacencies = self.speakers_interface_rows().map(|row| row.adjacencies).sum();
+        let isis = self.agent.isis();
+        let of_isis = isis.speaker.circuit_rows(self.now()).into_iter().map(|row| row.adjacencies);
+        let adjacencies =
+            self.speakers_interface_rows().map(|row| row.adjacencies).chain(of_isis).sum();
         let progress = self.agent.announcement();
         let own_pce = self.intent.status(self.now(), progress, self.audience(adjacencies));
         let databases = Version::ALL.map(|version| self.agent.database(version));
@@ -31,8 +35,10 @@ impl Engine {
             pce_changes_in: own_pce.as_ref().and_then(|pce| pce.changes_in),
             pce_reason: own_pce.and_then(|pce| pce.reason),
             adjacencies,
-            lsas: databases.iter().map(|database| database.len()).sum(),
-            database_bytes: databases.iter().map(|database| database.bytes()).sum(),
+            lsas: databases.iter().map(|database| database.len()).sum::<usize>()
+                + isis.database.len(),
+            database_bytes: databases.iter().map(|database| database.bytes()).sum::<usize>()
+                + isis.database.bytes(),
             usable_pces: self.agent.tracker().selectable().count(),
             problems: self.problems(),
         }
@@ -42,7 +48,12 @@ impl Engine {
         let in_use: Vec<_> =
             self.speakers_interface_rows().filter(|row| row.address.is_some()).collect();
 
-        if in_use.is_empty() && self.host_routers.is_any_link_taken() {
+        if self.isis.outcomes.values().any(Result::is_ok) {
+            // Every IS-IS level carries the announcement.
+            if adjacencies == 0 { Audience::Absent } else { Audience::Present }
+        } else if in_use.is_empty() && self.isis.has_rival() {
+            Audience::Barred("another program on this host speaks IS-IS in our place".to_owned())
+        } else if in_use.is_empty() && self.host_routers.is_any_link_taken() {
             Audience::Barred("another program on this host speaks OSPF in our place".to_owned())
         } else if let Some(pce) = &self.config.pce
             && !in_use.is_empty()
@@ -65,6 +76,19 @@ impl Engine {
             }
         }
 
+        for (name, outcome) in &self.isis.outcomes {
+            if let Err(reason) = outcome {
+                problems.push(format!("{name} (IS-IS): {reason}"));
+            }
+        }
+        let names: BTreeSet<_> =
+            self.config.interfaces.iter().map(|it| &it.settings.name).collect();
+        for name in names {
+            if let Some(problem) = self.other_protocol.problem(self.now(), name) {
+                problems.push(format!("{name}: {problem}"));
+            }
+        }
+
         let pcep = self.config.pcep.as_ref().map(|pcep| pcep.settings.listen);
         for (service, address) in [("PCEP", pcep), ("metrics", self.config.metrics)] {
             if let Some(address) = address
@@ -80,29 +104,50 @@ impl Engine {
         self.agent.speakers().flat_map(|speaker| speaker.interface_rows(self.now()))
     }
 
-    pub fn interface_rows(&self, bfd: &Report) -> Vec<InterfaceRow> {
+    pub fn interface_rows(&self, bfd: &Report) -> InterfaceRows {
         let mut rows: Vec<_> = self.speakers_interface_rows().collect();
         for row in &mut rows {
             if let Some(Err(reason)) = self.plan.outcome(row.protocol, &row.name) {
                 row.problems.push(reason.clone());
             }
             bfd_client::describe_interface(row, &self.plan, bfd);
+            if let Some(problem) = self.other_protocol.problem(self.now(), &row.name) {
+                row.problems.push(problem);
+            }
         }
-        rows
+
+        let mut isis = self.agent.isis().speaker.circuit_rows(self.now());
+        for row in &mut isis {
+            if let Some(Err(reason)) = self.isis.outcomes.get(&row.name) {
+                row.problems.push(reason.clone());
+            }
+            // That explains the silence, so any guess at its cause can go.
+            if let Some(problem) = self.other_protocol.problem(self.now(), &row.name) {
+                row.problems = vec![problem];
+            }
+        }
+        InterfaceRows { ospf: rows, isis }
     }
 
-    pub fn neighbor_rows(&self, bfd: &Report) -> Vec<NeighborRow> {
+    pub fn neighbor_rows(&self, bfd: &Report) -> NeighborRows {
         let mut rows = self.agent.neighbor_rows(self.now());
         for row in &mut rows {
             bfd_client::describe_neighbor(row, &self.plan, bfd);
         }
-        rows
+
+        let mut isis = self.agent.adjacency_rows(self.now());
+        for row in &mut isis {
+            bfd_client::describe_adjacency(row, bfd);
+        }
+        NeighborRows { ospf: rows, isis }
     }
 
     pub fn counters(&self) -> Counters {
         let mut counters = self.agent.counters();
-        let sockets = self.sockets.counters().map(|(name, count)| (name.to_owned(), count));
-        counters.insert("sockets".to_owned(), sockets.into());
+        let sockets = counters.entry("sockets".to_owned()).or_default();
+        for (name, count) in self.sockets.counters().into_iter().chain(self.isis.counters()) {
+            *sockets.entry(name.to_owned()).or_default() += count;
+        }
         counters
     }
 }

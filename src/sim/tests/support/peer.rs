@@ -226,6 +226,7 @@ fn digest(key: &Key, covered: &[u8], source: IpAddr) -> Vec<u8> {
         Algorithm::Md5 => {
             Md5::digest([covered, &secret, &[0; 16][secret.len()..]].concat()).to_vec()
         }
+        Algorithm::HmacMd5 => unreachable!("only IS-IS has it"),
         Algorithm::HmacSha1 => hmac::<sha1::Sha1>(&secret, &message),
         Algorithm::HmacSha256 => hmac::<sha2::Sha256>(&secret, &message),
         Algorithm::HmacSha384 => hmac::<sha2::Sha384>(&secret, &message),

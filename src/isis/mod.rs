@@ -1,0 +1,27 @@
+//! The IS-IS speaker (ISO 10589, RFC 1195): a host that forms adjacencies and floods, and that no
+//! route leads through. It does no I/O and reads no clock.
+//!
+//! It fills a database that its driver owns, and originates the LSPs that it is handed. Section
+//! numbers with no document are those of ISO 10589, which RFC 1142 reprints.
+//!
+//! | module | its job |
+//! |---|---|
+//! | `speaker` | the entry points, and the circuits that the settings ask for |
+//! | `receive` | the checks that every PDU must pass |
+//! | `circuit`, `hello`, `adjacency` | who is on a link, and who its DIS is |
+//! | `update`, `flooding` | keeping the neighbours' databases equal to ours |
+//! | `content`, `origination` | what this host's LSPs say, and when LSPs go out |
+//! | `status`, `outbox` | what the operator and the driver get to see |
+
+mod adjacency;
+mod circuit;
+mod content;
+mod flooding;
+mod hello;
+pub(crate) mod origination;
+pub(crate) mod outbox;
+mod receive;
+pub(crate) mod settings;
+pub(crate) mod speaker;
+pub(crate) mod status;
+mod update;

@@ -1,0 +1,320 @@
+//! The speaker as its driver sees it: its circuits, and its life from start to leave.
+
+use std::time::Duration;
+
+use super::adjacency::AdjacencyEvent;
+use super::circuit::{Circuit, LocalSystem};
+use super::content::HostLsps;
+use super::flooding::PDU_INTERVAL;
+use super::origination::OwnLsps;
+use super::outbox::{IsisEvent, IsisFrame, IsisOutbox};
+use super::settings::{CircuitSettings, IsisSettings};
+use crate::bfd::{Failure, Peer};
+use crate::linkstate::isis::database::LspDatabase;
+use crate::values::Time;
+use crate::wire::isis::build::LspDraft;
+use crate::wire::isis::header::PduType;
+use crate::wire::isis::levels::Levels;
+use crate::wire::isis::lsp::Level;
+
+/// On leaving, how long we wait for the purges to be acknowledged once all have been sent.
+const LEAVE_PATIENCE: Duration = Duration::from_millis(2500);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    Running,
+    /// Our LSPs are being purged, to stop or to come back under another system ID.
+    Leaving {
+        until: Time,
+        for_good: bool,
+    },
+    Gone,
+}
+
+#[derive(Debug)]
+pub(crate) struct IsisSpeaker {
+    pub(super) local: LocalSystem,
+    pub(super) circuits: Vec<Circuit>,
+    pub(super) own: OwnLsps,
+    pub(super) host: HostLsps,
+    phase: Phase,
+    /// A level is no longer run, and its LSPs are still in the database.
+    has_lost_a_level: bool,
+    adjacencies_changed: bool,
+}
+
+impl IsisSpeaker {
+    /// `seed` decides the jitter of the timers.
+    pub fn new(now: Time, settings: IsisSettings, seed: u64) -> Self {
+        let local = LocalSystem {
+            now,
+            system: settings.system,
+            areas: settings.areas.clone(),
+            settings,
+            outbox: IsisOutbox::default(),
+            random: fastrand::Rng::with_seed(seed),
+            links_changed: true,
+        };
+        let mut speaker = Self {
+            local,
+            circuits: Vec::new(),
+            own: OwnLsps::default(),
+            host: HostLsps::default(),
+            phase: Phase::Running,
+            has_lost_a_level: false,
+            adjacencies_changed: false,
+        };
+        speaker.open_circuits();
+        speaker
+    }
+
+    /// Takes on new settings, and disturbs only what they change.
+    pub fn configure(&mut self, now: Time, settings: IsisSettings) {
+        self.local.now = now;
+        if settings == self.local.settings || self.phase == Phase::Gone {
+            return;
+        }
+
+        // Circuits say goodbye under the settings that their neighbours know.
+        for circuit in std::mem::take(&mut self.circuits) {
+            self.keep_or_close(circuit, &settings);
+        }
+
+        let room_before = Level::ALL.map(|level| self.fragment_room(level));
+        let old = std::mem::replace(&mut self.local.settings, settings);
+        for (level, room) in Level::ALL.into_iter().zip(room_before) {
+            if self.fragment_room(level) != room {
+                self.refragment(level);
+            }
+            if self.local.settings.keys[level].send != old.keys[level].send {
+                self.own.renew_all(level);
+            }
+        }
+        if self.local.settings.keys != old.keys {
+            for circuit in &mut self.circuits {
+                circuit.withdraw_key_complaints();
+            }
+        }
+
+        // Areas that were configured stay in use when the settings leave them open.
+        if !self.local.settings.areas.is_empty() {
+            self.local.areas = self.local.settings.areas.clone();
+        }
+        if self.local.settings.possible_levels() != old.possible_levels() {
+            self.has_lost_a_level = true;
+        }
+        if self.local.settings.system != self.local.system && self.phase == Phase::Running {
+            self.begin_leaving(false);
+        }
+
+        self.open_circuits();
+        self.local.links_changed = true;
+    }
+
+    fn keep_or_close(&mut self, mut circuit: Circuit, settings: &IsisSettings) {
+        let wanted = settings.circuits.iter().find(|wanted| wanted.name == circuit.settings.name);
+        let link = wanted.and_then(|wanted| wanted.link).filter(|link| link.id == circuit.link.id);
+
+        let (wanted, link) = match (wanted, link) {
+            (Some(wanted), Some(link)) => (wanted, link),
+            // The link is gone, and nobody can be told.
+            (Some(_), None) => return circuit.close(&mut self.local),
+            (None, _) => return self.abandon(circuit, settings.possible_levels()),
+        };
+
+        let is_same_circuit = link.mac == circuit.link.mac
+            && wanted.kind.is_none_or(|kind| kind == circuit.kind)
+            && settings.levels.is_none_or(|levels| levels == circuit.levels);
+        if !is_same_circuit {
+            return self.abandon(circuit, settings.possible_levels());
+        }
+
+        if *wanted != circuit.settings || settings.areas != self.local.settings.areas {
+            circuit.settings = wanted.clone();
+            circuit.link = link;
+            circuit.withdraw_key_complaints();
+            circuit.hurry_hello(self.local.now);
+            circuit.settle(&mut self.local);
+        }
+        self.circuits.push(circuit);
+    }
+
+    /// Closes a circuit that still works. It is the last chance to purge this host's LSPs of a
+    /// level that is not among those `kept`.
+    fn abandon(&mut self, circuit: Circuit, kept: Option<Levels>) {
+        for (key, sequence) in self.own.sequences() {
+            let is_kept = kept.is_some_and(|kept| kept.contains(key.level));
+            let is_heard = circuit.queues[key.level].is_some();
+
+            if is_heard && !is_kept && key.id.node.system == self.local.system {
+                let signing_key = self.local.settings.keys[key.level].send.as_ref();
+                let purge = LspDraft::purge(key.level, key.id, sequence).encode(signing_key);
+                circuit.send(&mut self.local.outbox, PduType::Lsp(key.level), purge);
+            }
+        }
+
+        circuit.say_goodbye(&mut self.local);
+        circuit.close(&mut self.local);
+    }
+
+    /// Opens each configured circuit that has a link and is not open yet.
+    fn open_circuits(&mut self) {
+        if self.phase != Phase::Running {
+            return;
+        }
+
+        for settings in self.local.settings.circuits.clone() {
+            if let Some(link) = settings.link
+                && self.circuit_of(&settings).is_none()
+                && let Some(number) = self.unused_circuit_number()
+            {
+                self.circuits.push(Circuit::open(&mut self.local, settings, link, number));
+            }
+        }
+    }
+
+    pub(super) fn circuit_of(&self, settings: &CircuitSettings) -> Option<&Circuit> {
+        self.circuits.iter().find(|circuit| circuit.settings.name == settings.name)
+    }
+
+    fn unused_circuit_number(&self) -> Option<u8> {
+        (1..=u8::MAX).find(|&number| self.circuits.iter().all(|circuit| circuit.number != number))
+    }
+
+    /// Purges our LSPs and then says goodbye. See [`Self::has_left`].
+    pub fn leave(&mut self, now: Time) {
+        self.local.now = now;
+        if !matches!(self.phase, Phase::Gone | Phase::Leaving { for_good: true, .. }) {
+            self.begin_leaving(true);
+        }
+    }
+
+    pub fn has_left(&self) -> bool {
+        self.phase == Phase::Gone
+    }
+
+    pub(super) fn is_leaving(&self) -> bool {
+        self.phase != Phase::Running
+    }
+
+    fn begin_leaving(&mut self, for_good: bool) {
+        let sending_time = PDU_INTERVAL * self.own.len() as u32;
+        let until = self.local.now + sending_time + LEAVE_PATIENCE;
+
+        self.phase = Phase::Leaving { until, for_good };
+        self.own.withdraw_all();
+    }
+
+    fn finish_leaving(&mut self) {
+        let Phase::Leaving { until, for_good } = self.phase else { return };
+
+        let mut queues = self.circuits.iter().flat_map(|circuit| circuit.queues.0.iter().flatten());
+        if self.local.now < until && queues.any(|queue| queue.backlog() > 0) {
+            return;
+        }
+
+        for circuit in std::mem::take(&mut self.circuits) {
+            circuit.say_goodbye(&mut self.local);
+            circuit.close(&mut self.local);
+        }
+        self.own = OwnLsps::default();
+        self.host = HostLsps::default();
+
+        self.phase = if for_good { Phase::Gone } else { Phase::Running };
+        self.local.system = self.local.settings.system;
+        self.local.links_changed = true;
+        self.open_circuits();
+    }
+
+    /// Fires the timers that are due, and sends what the frames since the last call gave rise to.
+    pub fn advance(&mut self, now: Time, database: &mut LspDatabase) {
+        self.local.now = now;
+
+        for circuit in &mut self.circuits {
+            circuit.expire(&mut self.local);
+        }
+        for key in database.expire(now) {
+            self.flood(key, None);
+        }
+        self.forget_lost_levels(database);
+        self.fetch_refused_lsps(database);
+
+        // A new LSP can end an adjacency, and leaving can open circuits: both call for another turn.
+        loop {
+            self.take_due_announcement();
+            if std::mem::take(&mut self.local.links_changed) {
+                self.adjacencies_changed = true;
+                self.review_host_lsps();
+            }
+            self.generate_due_lsps(database);
+
+            for circuit in &mut self.circuits {
+                circuit.send_due_hellos(&mut self.local);
+                circuit.flood(&mut self.local, database);
+            }
+            self.finish_leaving();
+
+            if !self.local.links_changed {
+                return;
+            }
+        }
+    }
+
+    fn forget_lost_levels(&mut self, database: &mut LspDatabase) {
+        if std::mem::take(&mut self.has_lost_a_level) {
+            let kept = self.local.settings.possible_levels();
+            database.retain(|key| {
+                kept.is_some_and(|kept| kept.contains(key.level)) || self.own.contains(key)
+            });
+        }
+    }
+
+    /// When [`Self::advance`] must be called, if no frame comes first.
+    pub fn deadline(&self, database: &LspDatabase) -> Time {
+        let leaving = match self.phase {
+            Phase::Leaving { until, .. } => until,
+            Phase::Running | Phase::Gone => Time::NEVER,
+        };
+
+        (self.circuits.iter().map(Circuit::deadline))
+            .chain([database.next_expiry(), self.own.deadline(), self.announcement_deadline()])
+            .fold(leaving, Time::min)
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<IsisFrame> {
+        self.local.outbox.frames.pop_front()
+    }
+
+    pub fn take_events(&mut self) -> Vec<IsisEvent> {
+        std::mem::take(&mut self.local.outbox.events)
+    }
+
+    /// Whether [`Self::starts`] may have changed since the last call.
+    pub fn take_adjacencies_changed(&mut self) -> bool {
+        std::mem::take(&mut self.adjacencies_changed)
+    }
+
+    /// The neighbours that can have a BFD session. One on a LAN comes once for each level.
+    pub fn bfd_peers(&self) -> impl Iterator<Item = Peer> {
+        self.circuits.iter().flat_map(|circuit| {
+            circuit.adjacencies.iter().filter_map(move |adjacency| circuit.bfd_peer(adjacency))
+        })
+    }
+
+    /// Ends the adjacencies with a neighbour whose BFD session has failed. One that is restarting
+    /// keeps them, unless its BFD would have outlived the restart (RFC 8706 §3.2.3).
+    pub fn bfd_session_failed(&mut self, now: Time, failure: Failure) {
+        self.local.now = now;
+        let Failure { peer, is_control_plane_independent } = failure;
+
+        for circuit in &mut self.circuits {
+            let failed = circuit.adjacencies.iter().find(|it| circuit.bfd_peer(it) == Some(peer));
+            let Some(mac) = failed.map(|adjacency| adjacency.mac) else { continue };
+
+            circuit.apply_where(&mut self.local, AdjacencyEvent::BfdSessionDown, |adjacency| {
+                adjacency.mac == mac
+                    && (adjacency.restart.is_none() || is_control_plane_independent)
+            });
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! PCEs found over IS-IS (RFC 5089 §5, RFC 7981 §3).
+
+use super::support::*;
+use crate::isis::settings::CircuitKind::PointToPoint;
+use crate::sim::{self, Network};
+use crate::wire::isis::header::put_tlv;
+use crate::wire::isis::levels::Levels;
+use crate::wire::isis::lsp::Level;
+use crate::wire::ospf::Version;
+use crate::wire::pced::{Codec, Flooding};
+
+const S_FLAG: u8 = 0x01;
+const D_FLAG: u8 = 0x02;
+
+/// The Router Capability TLVs that PCE 5 sends at level 2.
+fn capabilities_of_a_pce(flooding: Flooding) -> Vec<Vec<u8>> {
+    let mut settings = settings(5, &[(1, PointToPoint)]);
+    settings.isis.pce = Some(pce(5, flooding));
+
+    let sent = Rig::new(settings).hello(&ScriptedRouter::point_to_point(1, 1));
+    tlv_values(&sent.lsps()[0], 242)
+}
+
+/// A level 1-2 router, as a client at level 1 sees it.
+fn border_router() -> (Rig, ScriptedRouter) {
+    let mut client = Rig::on(PointToPoint);
+    client.reconfigure(|settings| settings.isis.levels = Some(Levels::One));
+
+    let mut router =
+        ScriptedRouter::point_to_point(1, 1).changed(|it| it.circuit_type = Levels::Both);
+    router.level = Level::One;
+    client.meet(&router);
+    (client, router)
+}
+
+/// The router's level 1 TLVs: its link to the client, and what RFC 7981 lets it leak down.
+fn leaking(capabilities: Vec<Vec<u8>>) -> Vec<u8> {
+    let mut tlvs = links_to(&[HOST]);
+    for mut value in capabilities.into_iter().filter(|value| value[4] & S_FLAG != 0) {
+        value[4] |= D_FLAG;
+        put_tlv(&mut tlvs, 242, &value);
+    }
+    tlvs
+}
+
+#[test]
+fn a_level_1_2_router_leaks_a_domain_wide_pce_and_not_one_of_area_scope() {
+    for (flooding, expected) in [(Flooding::Domain, vec![5]), (Flooding::Area, vec![])] {
+        let (mut client, router) = border_router();
+
+        client.receive(&router, &router.lsp(1, 1, &leaking(capabilities_of_a_pce(flooding))));
+        assert_eq!(usable_pces(&client.agent), expected);
+
+        client.receive(&router, &router.lsp(1, 2, &leaking(Vec::new())));
+        client.run(SECOND);
+        assert_eq!(usable_pces(&client.agent), [0; 0]);
+    }
+}
+
+#[test]
+fn a_pce_is_usable_only_while_its_system_is_reachable_at_the_level_of_its_lsp() {
+    let (mut client, router) = Rig::adjacent();
+    let mut tlvs = links_to(&[1]);
+    put_tlv(&mut tlvs, 242, &capabilities_of_a_pce(Flooding::Area)[0]);
+
+    client.receive(&router, &router.lsp(5, 1, &tlvs));
+    for (sequence, links, expected) in
+        [(1, vec![HOST], vec![]), (2, vec![HOST, 5], vec![5]), (3, vec![HOST], vec![])]
+    {
+        client.receive(&router, &router.lsp(1, sequence, &links_to(&links)));
+        client.run(SECOND);
+        assert_eq!(usable_pces(&client.agent), expected);
+    }
+}
+
+#[test]
+fn a_changed_pced_starts_no_search_of_the_graph() {
+    let (mut client, router) = Rig::adjacent();
+    let mut capability = capabilities_of_a_pce(Flooding::Area).remove(0);
+    let mut searches = Vec::new();
+
+    for sequence in 1..=3 {
+        let mut tlvs = links_to(&[HOST]);
+        capability[13] = sequence;
+        put_tlv(&mut tlvs, 242, &capability);
+
+        client.receive(&router, &router.lsp(1, sequence.into(), &tlvs));
+        client.run(SECOND);
+        assert_eq!(usable_pces(&client.agent), [sequence]);
+        searches.push(client.counter("spf_runs"));
+    }
+    assert_eq!(searches[0], searches[2]);
+}
+
+#[test]
+fn a_pce_that_is_heard_over_ospf_and_isis_is_one_entry_with_two_sources() {
+    let mut network = Network::new(1);
+    for number in [1, 2] {
+        let mut settings = settings(number, &[(1, PointToPoint)]);
+        let mut interface = sim::interface(Version::V2, 1, number);
+        interface.network = Some(crate::ospf::settings::NetworkType::PointToPoint);
+        interface.area = Some(crate::values::AreaId::BACKBONE);
+        settings.ospf[0].interfaces.push(interface);
+
+        if number == 1 {
+            let local = pce(1, Flooding::Area);
+            let pced = Codec::ISIS.decode(local.pced.as_ref().unwrap()).unwrap();
+            settings.ospf[0].announcement = Some(crate::ospf::settings::Announcement {
+                pced: Some(Codec::OSPF.encode(&pced).unwrap()),
+                flooding: Flooding::Area,
+                areas: None,
+                local_addresses: local.local_addresses.clone(),
+            });
+            settings.isis.pce = Some(local);
+        }
+        network.add(settings);
+    }
+
+    network.run_until(120 * SECOND, |_| false);
+
+    let client = network.hosts[1].agent.as_ref().unwrap();
+    let entries: Vec<_> = client.tracker().selectable().collect();
+    assert_eq!(entries.len(), 1);
+    assert_eq!(entries[0].sources.iter().filter(|source| source.cost.is_some()).count(), 2);
+}
