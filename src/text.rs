@@ -5,6 +5,9 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+/// Below this [`likeness`], a suggestion would mislead more than help.
+const LEAST_LIKENESS: f64 = 1.15;
+
 /// Why a text file could not be read.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ReadError {
@@ -88,16 +91,18 @@ pub(crate) fn nearest<'a>(
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
     let typed: String = fold(typed).chars().take(64).collect();
-    candidates
-        .into_iter()
-        .map(|candidate| {
-            let folded: String = fold(candidate).chars().take(256).collect();
-            let edits = strsim::normalized_damerau_levenshtein(&typed, &folded);
-            (edits + strsim::jaro_winkler(&typed, &folded), candidate)
-        })
-        .filter(|(score, _)| *score >= 1.15)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, candidate)| candidate)
+    let scored = candidates.into_iter().map(|name| {
+        let folded: String = fold(name).chars().take(256).collect();
+        (likeness(&typed, &folded), name)
+    });
+
+    let (score, best) = scored.max_by(|one, other| one.0.total_cmp(&other.0))?;
+    (score >= LEAST_LIKENESS).then_some(best)
+}
+
+/// From 0 to 2: one point for needing few edits, and one for a shared start and shared letters.
+fn likeness(typed: &str, name: &str) -> f64 {
+    strsim::normalized_damerau_levenshtein(typed, name) + strsim::jaro_winkler(typed, name)
 }
 
 /// Whether a terminal or a log reader could take `c` for something other than text: a control
@@ -112,9 +117,14 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     if !text.chars().any(is_hazardous) {
         return Cow::Borrowed(text);
     }
+
     let mut out = String::with_capacity(text.len() + 8);
-    for c in text.chars() {
-        if is_hazardous(c) { out.extend(c.escape_default()) } else { out.push(c) }
+    for character in text.chars() {
+        if is_hazardous(character) {
+            out.extend(character.escape_default());
+        } else {
+            out.push(character);
+        }
     }
     Cow::Owned(out)
 }
@@ -123,16 +133,18 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
 mod tests {
     use super::*;
 
+    fn in_utf16(text: &str, byte_order: fn(u16) -> [u8; 2]) -> Vec<u8> {
+        text.encode_utf16().flat_map(byte_order).collect()
+    }
+
     #[test]
     fn every_encoding_of_a_file_reads_the_same() {
-        let le = |s: &str| s.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-        let be = |s: &str| s.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
         for bytes in [
             "\u{FEFF}a = \"é\"\r\n".into(),
-            le("\u{FEFF}a = \"é\"\r\n"),
-            be("\u{FEFF}a = \"é\"\n"),
-            le("a = \"é\"\r"),
-            be("a = \"é\"\n"),
+            in_utf16("\u{FEFF}a = \"é\"\r\n", u16::to_le_bytes),
+            in_utf16("\u{FEFF}a = \"é\"\n", u16::to_be_bytes),
+            in_utf16("a = \"é\"\r", u16::to_le_bytes),
+            in_utf16("a = \"é\"\n", u16::to_be_bytes),
         ] {
             assert_eq!(decode(bytes).unwrap(), "a = \"é\"\n");
         }

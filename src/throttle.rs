@@ -21,8 +21,10 @@ impl Throttle {
     pub fn add(&mut self, now: Time) -> Option<u64> {
         self.count += 1;
         if now >= self.window_end {
-            (self.window_end, self.logged_in_window) = (now + Self::WINDOW, 0);
+            self.window_end = now + Self::WINDOW;
+            self.logged_in_window = 0;
         }
+
         if self.logged_in_window == Self::LINES_PER_WINDOW {
             self.unlogged += 1;
             return None;

@@ -53,46 +53,77 @@ pub(crate) struct SelectionRow {
 struct Selection {
     settings: Settings,
     current: Option<Choice>,
-    /// A better PCE, and since when it has been the best.
-    challenger: Option<(IpAddr, Time)>,
+    challenger: Option<Challenger>,
     swaps: u64,
+}
+
+/// A better PCE than the one in use, which has to wait out the hold time.
+#[derive(Clone, Copy, Debug)]
+struct Challenger {
+    address: IpAddr,
+    best_since: Time,
 }
 
 impl Selection {
     fn deadline(&self) -> Time {
-        self.challenger.map_or(Time::NEVER, |(_, since)| since + self.settings.hold_time)
+        match self.challenger {
+            Some(challenger) => challenger.best_since + self.settings.hold_time,
+            None => Time::NEVER,
+        }
     }
 
     fn review(&mut self, now: Time, tracker: &Tracker) -> Option<Swap> {
+        // Find the best PCE, and the one in use if it still passes the filter.
         let filter = &self.settings.filter;
-        let suitable = || tracker.pces().filter_map(|pce| Some((filter.judge(pce).ok()?, pce)));
-        let best = suitable().min_by_key(|&(rank, _)| rank);
-        let kept = self
-            .current
-            .as_ref()
-            .and_then(|current| suitable().find(|(rank, _)| rank.address == current.address));
-        // The address only breaks ties, which is no reason to move.
-        let is_better = |best: Rank| {
-            kept.is_some_and(|(kept, _)| best < Rank { address: best.address, ..kept })
+        let suitable: Vec<_> =
+            tracker.pces().filter_map(|pce| Some((filter.judge(pce).ok()?, pce))).collect();
+        let best = suitable.iter().min_by_key(|(rank, _)| *rank);
+        let in_use = self.current.as_ref().map(|choice| choice.address);
+        let kept = suitable.iter().find(|(rank, _)| Some(rank.address) == in_use);
+
+        self.challenger = match (best, kept) {
+            (Some(&(best, _)), Some(&(kept, _))) => self.challenger_after(now, best, kept),
+            _ => None,
         };
-        let challenger = best.filter(|&(rank, _)| self.settings.revert && is_better(rank));
-        self.challenger = challenger.map(|(rank, _)| {
-            self.challenger
-                .filter(|&(address, _)| address == rank.address)
-                .unwrap_or((rank.address, now))
-        });
-        let (next, reason) = match (kept, &self.current) {
-            (Some(_), _) if self.deadline() <= now => (best, Some("better")),
-            (Some(_), _) => (kept, None),
-            (None, Some(_)) => (best, Some("lost")),
-            (None, None) => (best, best.map(|_| "found")),
+
+        // A lost PCE is replaced at once, and a working one only after the hold time.
+        let reason = match (kept, in_use) {
+            (Some(_), _) if self.deadline() <= now => Some("better"),
+            (Some(_), _) => None,
+            (None, Some(_)) => Some("lost"),
+            (None, None) => best.map(|_| "found"),
         };
+        let next = if reason.is_some() { best } else { kept };
         self.current =
             next.map(|(rank, pce)| Choice { address: rank.address, pce: Arc::clone(pce) });
+
         let reason = reason?;
         self.challenger = None;
         self.swaps += 1;
         Some(Swap { name: self.settings.name.clone(), choice: self.current.clone(), reason })
+    }
+
+    /// The challenger, given the ranks of the best PCE and of the one in use.
+    fn challenger_after(&self, now: Time, best: Rank, kept: Rank) -> Option<Challenger> {
+        // The address only breaks ties, which is no reason to move.
+        let is_better = best < Rank { address: best.address, ..kept };
+        if !is_better || !self.settings.revert {
+            return None;
+        }
+
+        let same_as_before = self.challenger.filter(|earlier| earlier.address == best.address);
+        Some(same_as_before.unwrap_or(Challenger { address: best.address, best_since: now }))
+    }
+
+    fn row(&self, now: Time) -> SelectionRow {
+        SelectionRow {
+            name: self.settings.name.clone(),
+            address: self.current.as_ref().map(|choice| choice.address),
+            pending: self.challenger.map(|challenger| challenger.address),
+            pending_in: self.challenger.map(|_| (self.deadline() - now).as_secs()),
+            swaps: self.swaps,
+            pce: self.current.as_ref().map(|choice| Arc::clone(&choice.pce)),
+        }
     }
 }
 
@@ -105,24 +136,25 @@ pub(crate) struct Selections {
 
 impl Selections {
     /// A selection that keeps its name keeps its PCE, for as long as that passes its filter.
-    pub(super) fn configure(&mut self, settings: Vec<Settings>) {
-        let mut old = std::mem::take(&mut self.all);
-        let carry_over = |settings: Settings| match old
-            .iter()
-            .position(|selection| selection.settings.name == settings.name)
-        {
-            Some(index) => Selection { settings, ..old.swap_remove(index) },
-            None => Selection { settings, current: None, challenger: None, swaps: 0 },
-        };
-        self.all = settings.into_iter().map(carry_over).collect();
+    pub(super) fn configure(&mut self, all_settings: Vec<Settings>) {
+        let mut earlier = std::mem::take(&mut self.all);
+        for settings in all_settings {
+            let namesake = earlier.iter().position(|old| old.settings.name == settings.name);
+            self.all.push(match namesake {
+                Some(index) => Selection { settings, ..earlier.swap_remove(index) },
+                None => Selection { settings, current: None, challenger: None, swaps: 0 },
+            });
+        }
         self.is_reconfigured = true;
     }
 
+    /// Reviews the selections that may have to swap. `has_changed` says that the directory has.
     pub(super) fn review(&mut self, now: Time, tracker: &Tracker, has_changed: bool) -> Vec<Swap> {
         let has_changed = std::mem::take(&mut self.is_reconfigured) || has_changed;
         let due =
             self.all.iter_mut().filter(|selection| has_changed || selection.deadline() <= now);
         let swaps: Vec<_> = due.filter_map(|selection| selection.review(now, tracker)).collect();
+
         self.swaps += swaps.len() as u64;
         swaps
     }
@@ -136,14 +168,6 @@ impl Selections {
     }
 
     pub fn rows(&self, now: Time) -> Vec<SelectionRow> {
-        let row = |selection: &Selection| SelectionRow {
-            name: selection.settings.name.clone(),
-            address: selection.current.as_ref().map(|choice| choice.address),
-            pending: selection.challenger.map(|(address, _)| address),
-            pending_in: selection.challenger.map(|_| (selection.deadline() - now).as_secs()),
-            swaps: selection.swaps,
-            pce: selection.current.as_ref().map(|choice| Arc::clone(&choice.pce)),
-        };
-        self.all.iter().map(row).collect()
+        self.all.iter().map(|selection| selection.row(now)).collect()
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::output::{Failure, Outcome, Output, list};
+use super::output::{Failure, Outcome, Output, list, note};
 use super::pces::print_event;
 use crate::agent::selection::Settings;
 use crate::config::{self, Config, Interface, LogFormat, LogLevel, Probe, RoutingProtocol};
@@ -277,10 +277,4 @@ pub(super) fn announce(
         writeln!(out, "{sentence}")?;
     }
     Ok(())
-}
-
-/// Says something beside the result, on standard error.
-fn note(text: impl std::fmt::Display) {
-    // With standard error gone, there is nobody to tell.
-    let _ = writeln!(std::io::stderr(), "pced: {text}");
 }

@@ -35,6 +35,7 @@ impl Failure {
             Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return 0,
             Self::Output(error) => (2, format!("cannot write the output: {error}")),
         };
+
         note(message);
         status
     }
@@ -107,6 +108,7 @@ impl Output {
         let mut out = Self { json, stdout: BufWriter::new(Sink::Memory(Vec::new())) };
         print(&mut out)?;
         out.flush()?;
+
         let Sink::Memory(bytes) = out.stdout.get_ref() else { return Ok(String::new()) };
         Ok(String::from_utf8_lossy(bytes).into_owned())
     }
@@ -204,10 +206,15 @@ impl serde_json::ser::Formatter for SafeJson {
         if s.bytes().all(|byte| byte < 0x7F) {
             return out.write_all(s.as_bytes());
         }
-        s.chars().try_for_each(|c| match text::is_hazardous(c) {
-            true => write!(out, "\\u{:04x}", u32::from(c)),
-            false => write!(out, "{c}"),
-        })
+
+        for character in s.chars() {
+            if text::is_hazardous(character) {
+                write!(out, "\\u{:04x}", u32::from(character))?;
+            } else {
+                write!(out, "{character}")?;
+            }
+        }
+        Ok(())
     }
 }
 

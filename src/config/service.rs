@@ -4,6 +4,7 @@ use nix::unistd::{Gid, Group};
 
 use super::Config;
 use super::table::{Result, Table, Value};
+use crate::text::printable;
 use crate::values::named_enum;
 
 const METRICS_PORT: u16 = 9189;
@@ -52,13 +53,16 @@ pub(super) fn read(root: &Table<'_>, config: &mut Config) -> Result<()> {
     if let Some(table) = root.read("control", |v| v.table("[control]", &["group"]))? {
         config.control.group = table.read("group", group)?;
     }
+
     if let Some(table) = root.read("metrics", |v| v.table("[metrics]", &["listen"]))? {
         config.metrics = Some(table.require("listen")?.socket_address(METRICS_PORT)?);
     }
+
     if let Some(table) = root.read("log", |v| v.table("[log]", &["format", "level"]))? {
         table.set("format", &mut config.log.format, Value::parse)?;
         table.set("level", &mut config.log.level, Value::parse)?;
     }
+
     let known = &["lsas", "database-bytes", "neighbors", "pces", "control-clients"];
     if let Some(table) = root.read("limits", |v| v.table("[limits]", known))? {
         table.set("lsas", &mut config.limits.lsas, |v| v.number(10..=100_000_000))?;
@@ -73,12 +77,12 @@ pub(super) fn read(root: &Table<'_>, config: &mut Config) -> Result<()> {
 
 fn group(value: Value<'_>) -> Result<Gid> {
     let name = value.text()?;
-    match (name.parse(), Group::from_name(&name)) {
-        (Ok(number), _) => Ok(Gid::from_raw(number)),
-        (_, Ok(Some(group))) => Ok(group.gid),
-        _ => {
-            Err(value
-                .fault(format!("this host has no group \"{}\"", crate::text::printable(&name))))
-        }
+    if let Ok(number) = name.parse() {
+        return Ok(Gid::from_raw(number));
+    }
+
+    match Group::from_name(&name) {
+        Ok(Some(group)) => Ok(group.gid),
+        _ => Err(value.fault(format!("this host has no group \"{}\"", printable(&name)))),
     }
 }

@@ -54,20 +54,23 @@ impl<'a> Table<'a> {
         Self { entries, name: "the top level", offset: 0, known, folder }.checked()
     }
 
+    /// Refuses the first key of the file that is not known.
     fn checked(self) -> Result<Self> {
-        let unknown =
-            self.entries.keys().filter(|key| !self.known.contains(&key.get_ref().as_ref()));
+        let keys = self.entries.keys();
+        let unknown = keys.filter(|key| !self.known.contains(&key.get_ref().as_ref()));
         let Some(key) = unknown.min_by_key(|key| key.span().start) else { return Ok(self) };
+
         let typed = key.get_ref().as_ref();
-        let hint = match text::nearest(typed, self.known.iter().copied()) {
-            _ if super::TOP_LEVEL_VALUES.contains(&typed) => {
-                "it belongs above the first [section]".to_owned()
-            }
-            Some(near) => format!("did you mean \"{near}\"?"),
-            None => format!("the keys are {}", self.known.join(", ")),
+        let hint = if super::TOP_LEVEL_VALUES.contains(&typed) {
+            "it belongs above the first [section]".to_owned()
+        } else if let Some(near) = text::nearest(typed, self.known.iter().copied()) {
+            format!("did you mean \"{near}\"?")
+        } else {
+            format!("the keys are {}", self.known.join(", "))
         };
-        let message =
-            format!("unknown key \"{}\" in {}; {hint}", text::printable(typed), self.name);
+
+        let typed = text::printable(typed);
+        let message = format!("unknown key \"{typed}\" in {}; {hint}", self.name);
         Err(Fault { offset: key.span().start, message })
     }
 
@@ -96,7 +99,15 @@ impl<'a> Table<'a> {
         field: &mut T,
         read: impl FnOnce(Value<'a>) -> Result<T>,
     ) -> Result<()> {
-        self.get(key).map_or(Ok(()), |value| read(value).map(|value| *field = value))
+        if let Some(value) = self.get(key) {
+            *field = read(value)?;
+        }
+        Ok(())
+    }
+
+    /// The items of a list that may be absent.
+    pub fn items(&self, key: &'static str) -> Vec<Value<'a>> {
+        self.get(key).map(Value::items).unwrap_or_default()
     }
 
     /// Reads each item of a list that may be absent.
@@ -105,7 +116,7 @@ impl<'a> Table<'a> {
         key: &'static str,
         read: impl FnMut(Value<'a>) -> Result<T>,
     ) -> Result<Vec<T>> {
-        self.get(key).map_or(Ok(Vec::new()), |value| value.list(read))
+        self.items(key).into_iter().map(read).collect()
     }
 
     pub fn fault(&self, message: impl Display) -> Fault {
@@ -132,6 +143,7 @@ impl<'a> Table<'a> {
                 (file, content.trim_end_matches('\n').to_owned())
             }
         };
+
         if secret.is_empty() {
             Err(value.fault("the secret is empty"))
         } else {
@@ -158,13 +170,12 @@ impl<'a> Value<'a> {
 
     /// `name` is what messages call the table.
     pub fn table(self, name: &'a str, known: &'static [&'static str]) -> Result<Table<'a>> {
-        let entries = self
-            .value
-            .get_ref()
-            .as_table()
-            .ok_or_else(|| self.expected(&format!("a table, {name}")))?;
-        Table { entries, name, offset: self.value.span().start, known, folder: self.folder }
-            .checked()
+        let Some(entries) = self.value.get_ref().as_table() else {
+            return Err(self.expected(&format!("a table, {name}")));
+        };
+
+        let offset = self.value.span().start;
+        Table { entries, name, offset, known, folder: self.folder }.checked()
     }
 
     /// The entries of a table whose keys are values themselves.
@@ -173,14 +184,17 @@ impl<'a> Value<'a> {
         Ok(entries.iter().map(move |(key, value)| (key.get_ref().as_ref(), Self { value, ..self })))
     }
 
-    /// A lone value is a list of one.
-    pub fn list<T>(self, mut read: impl FnMut(Self) -> Result<T>) -> Result<Vec<T>> {
+    /// The items of a list. A lone value is a list of one.
+    pub fn items(self) -> Vec<Self> {
         match self.value.get_ref() {
-            DeValue::Array(items) => {
-                items.iter().map(|value| read(Self { value, ..self })).collect()
-            }
-            _ => Ok(vec![read(self)?]),
+            DeValue::Array(items) => items.iter().map(|value| Self { value, ..self }).collect(),
+            _ => vec![self],
         }
+    }
+
+    /// Reads each of the [items](Self::items).
+    pub fn list<T>(self, read: impl FnMut(Self) -> Result<T>) -> Result<Vec<T>> {
+        self.items().into_iter().map(read).collect()
     }
 
     /// A string exactly as it is written.
@@ -205,6 +219,7 @@ impl<'a> Value<'a> {
         self.text()?.parse().map_err(|error| self.fault(error))
     }
 
+    /// Reads the text with `read`. If that fails, the value is not `what`, and `hint` says what is.
     fn convert<T>(
         self,
         what: &'static str,
@@ -234,7 +249,8 @@ impl<'a> Value<'a> {
 
     /// Seconds, or a time with its unit.
     pub fn duration(self, range: RangeInclusive<Duration>) -> Result<Duration> {
-        let (least, most) = (range.start().as_secs_f64(), range.end().as_secs_f64());
+        let least = range.start().as_secs_f64();
+        let most = range.end().as_secs_f64();
         let hint = format!("use {least} to {most} seconds, written like 5, 0.5 or \"500ms\"");
         self.convert("an allowed time", &hint, |typed| {
             parse_duration(typed).filter(|time| range.contains(time))
@@ -269,8 +285,10 @@ impl<'a> Value<'a> {
     pub fn prefix(self) -> Result<IpNet> {
         self.convert("a prefix", "write it like 10.0.0.0/8", |typed| {
             let typed: String = typed.split_whitespace().collect();
-            let host = || typed.parse::<IpAddr>().ok().map(IpNet::from);
-            typed.parse().ok().or_else(host).map(|prefix: IpNet| prefix.trunc())
+            match typed.parse::<IpAddr>() {
+                Ok(host) => Some(host.into()),
+                Err(_) => typed.parse().ok().map(|prefix: IpNet| prefix.trunc()),
+            }
         })
     }
 
@@ -278,8 +296,10 @@ impl<'a> Value<'a> {
         let hint = format!("write it like 127.0.0.1:{default_port} or [::1]:{default_port}");
         self.convert("an address and port", &hint, |typed| {
             let typed: String = typed.split_whitespace().collect();
-            let bare = || typed.trim_matches(['[', ']']).parse().ok();
-            typed.parse().ok().or_else(|| Some(SocketAddr::new(bare()?, default_port)))
+            match typed.trim_matches(['[', ']']).parse() {
+                Ok(without_port) => Some(SocketAddr::new(without_port, default_port)),
+                Err(_) => typed.parse().ok(),
+            }
         })
     }
 
@@ -290,19 +310,17 @@ impl<'a> Value<'a> {
 
     /// A program and its arguments.
     pub fn command(self) -> Result<Vec<String>> {
-        if self
-            .value
-            .get_ref()
-            .as_str()
-            .is_some_and(|line| line.trim().contains(char::is_whitespace))
-        {
-            return Err(
-                self.fault("no shell splits it; write a list like [\"program\", \"argument\"]")
-            );
+        if self.string().is_ok_and(|line| line.trim().contains(char::is_whitespace)) {
+            let message = "no shell splits it; write a list like [\"program\", \"argument\"]";
+            return Err(self.fault(message));
         }
+
         let mut words = self.list(|word| word.string().map(str::to_owned))?;
-        let program = words.first_mut().filter(|program| !program.trim().is_empty());
-        let program = program.ok_or_else(|| self.fault("it names no program"))?;
+        let Some(program) = words.first_mut().filter(|program| !program.trim().is_empty()) else {
+            return Err(self.fault("it names no program"));
+        };
+
+        // A path starts at the configuration's folder, and a bare name is looked up in PATH.
         *program = match program.trim() {
             path if path.contains('/') => self.folder.join(path).to_string_lossy().into_owned(),
             name => name.to_owned(),

@@ -134,27 +134,31 @@ impl Client {
     }
 
     pub(crate) fn send(&self, request: &Request) -> Result<Replies, ClientError> {
-        let failed = |error: io::Error| match error.kind() {
-            io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {
-                ClientError::NotRunning(self.socket.clone())
+        match self.connect_and_write(request) {
+            Ok(stream) => {
+                Ok(Replies { socket: self.socket.clone(), stream: BufReader::new(stream) })
             }
-            _ => ClientError::Connection(self.socket.clone(), error),
-        };
-        let mut stream = UnixStream::connect(&self.socket).map_err(failed)?;
-        let asks_pces = matches!(
-            request,
-            Request::Path { .. } | Request::LearnObjectives { .. } | Request::Optimize { .. }
-        );
-        stream
-            .set_read_timeout(Some(if asks_pces { PCEP_TIMEOUT } else { TIMEOUT }))
-            .map_err(failed)?;
-        stream.set_write_timeout(Some(TIMEOUT)).map_err(failed)?;
-        let mut line = serde_json::to_vec(request).map_err(|error| failed(error.into()))?;
+            Err(error) => Err(match error.kind() {
+                io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {
+                    ClientError::NotRunning(self.socket.clone())
+                }
+                _ => ClientError::Connection(self.socket.clone(), error),
+            }),
+        }
+    }
+
+    fn connect_and_write(&self, request: &Request) -> io::Result<UnixStream> {
+        let mut stream = UnixStream::connect(&self.socket)?;
+        let asks_pces = matches!(request, Request::Path { .. } | Request::LearnObjectives { .. } | Request::Optimize { .. });
+        stream.set_read_timeout(Some(if asks_pces { PCEP_TIMEOUT } else { TIMEOUT }))?;
+        stream.set_write_timeout(Some(TIMEOUT))?;
+
+        let mut line = serde_json::to_vec(request)?;
         line.push(b'\n');
         match stream.write_all(&line) {
             // An agent that refuses without reading has left its reason to be read.
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(failed(error)),
-            _ => Ok(Replies { socket: self.socket.clone(), stream: BufReader::new(stream) }),
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
+            _ => Ok(stream),
         }
     }
 }
@@ -182,9 +186,10 @@ impl Replies {
         let read = self.stream.by_ref().take(MAX_REPLY_BYTES).read_until(b'\n', &mut line);
         read.map_err(|error| self.failed(error))?;
         if !line.ends_with(b"\n") {
-            return Err(self
-                .failed(io::Error::new(io::ErrorKind::UnexpectedEof, "it closed the connection")));
+            let closed = io::Error::new(io::ErrorKind::UnexpectedEof, "it closed the connection");
+            return Err(self.failed(closed));
         }
+
         match serde_json::from_slice(&line).map_err(|error| self.failed(error.into()))? {
             Reply::Ok(value) => Ok(value),
             Reply::Refused(reason) => Err(ClientError::Refused(reason)),
@@ -203,6 +208,10 @@ impl Iterator for Watch {
     type Item = Result<Event, ClientError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.0.as_mut()?.next().inspect_err(|_| self.0 = None))
+        let event = self.0.as_mut()?.next();
+        if event.is_err() {
+            self.0 = None;
+        }
+        Some(event)
     }
 }

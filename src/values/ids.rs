@@ -17,31 +17,37 @@ macro_rules! dotted_quad {
                 Self(bits)
             }
         }
+
         impl From<Ipv4Addr> for $type {
             fn from(address: Ipv4Addr) -> Self {
                 Self(address.to_bits())
             }
         }
+
         impl From<$type> for u32 {
             fn from(id: $type) -> Self {
                 id.0
             }
         }
+
         impl From<$type> for Ipv4Addr {
             fn from(id: $type) -> Self {
                 Self::from_bits(id.0)
             }
         }
+
         impl fmt::Display for $type {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 Ipv4Addr::from(*self).fmt(f)
             }
         }
+
         impl fmt::Debug for $type {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 fmt::Display::fmt(self, f)
             }
         }
+
         serde_as_text!($type);
     };
 }
@@ -64,10 +70,10 @@ impl AreaId {
 impl FromStr for RouterId {
     type Err = ParseError;
     fn from_str(typed: &str) -> Result<Self, ParseError> {
-        let address = typed.trim().parse::<Ipv4Addr>();
-        address
-            .map(Self::from)
-            .map_err(|_| ParseError::new(typed, "a router ID", "write it like 192.0.2.1"))
+        match typed.trim().parse::<Ipv4Addr>() {
+            Ok(address) => Ok(address.into()),
+            Err(_) => Err(ParseError::new(typed, "a router ID", "write it like 192.0.2.1")),
+        }
     }
 }
 
@@ -75,9 +81,13 @@ impl FromStr for AreaId {
     type Err = ParseError;
     fn from_str(typed: &str) -> Result<Self, ParseError> {
         let text = typed.trim();
-        (text.parse().map(Self).ok())
-            .or_else(|| text.parse::<Ipv4Addr>().map(Self::from).ok())
-            .ok_or_else(|| ParseError::new(typed, "an area", "write it like 1 or 0.0.0.1"))
+        if let Ok(number) = text.parse::<u32>() {
+            Ok(number.into())
+        } else if let Ok(address) = text.parse::<Ipv4Addr>() {
+            Ok(address.into())
+        } else {
+            Err(ParseError::new(typed, "an area", "write it like 1 or 0.0.0.1"))
+        }
     }
 }
 

@@ -40,10 +40,11 @@ pub(crate) fn parse_name<T: Copy>(
     if let Some((_, value)) = names.iter().find(|(name, _)| text::fold(name) == folded) {
         return Ok(*value);
     }
-    let all = || names.iter().map(|(name, _)| *name);
-    let hint = match text::nearest(typed, all()) {
+
+    let all: Vec<_> = names.iter().map(|(name, _)| *name).collect();
+    let hint = match text::nearest(typed, all.iter().copied()) {
         Some(near) => format!("did you mean \"{near}\"?"),
-        None => format!("use one of {}", all().collect::<Vec<_>>().join(", ")),
+        None => format!("use one of {}", all.join(", ")),
     };
     Err(ParseError::new(typed, what, hint))
 }
@@ -63,22 +64,29 @@ where
     T: std::str::FromStr<Err: std::fmt::Display>,
 {
     use serde::de::{Error, Visitor};
+
     struct Text<T>(std::marker::PhantomData<T>);
+
     impl<T: std::str::FromStr<Err: std::fmt::Display>> Visitor<'_> for Text<T> {
         type Value = T;
+
         fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
             f.write_str("a string")
         }
+
         fn visit_str<E: Error>(self, text: &str) -> Result<T, E> {
             text.trim().parse().map_err(E::custom)
         }
+
         fn visit_i64<E: Error>(self, number: i64) -> Result<T, E> {
             self.visit_str(&number.to_string())
         }
+
         fn visit_u64<E: Error>(self, number: u64) -> Result<T, E> {
             self.visit_str(&number.to_string())
         }
     }
+
     deserializer.deserialize_any(Text(std::marker::PhantomData))
 }
 
@@ -93,6 +101,7 @@ macro_rules! serde_as_text {
                 serializer.collect_str(self)
             }
         }
+
         impl<'de> serde::Deserialize<'de> for $type {
             fn deserialize<D: serde::Deserializer<'de>>(
                 deserializer: D,
@@ -118,6 +127,7 @@ macro_rules! named_enum {
         $vis enum $type {
             $($(#[$variant_meta])* $variant,)+
         }
+
         impl $type {
             pub(crate) const ALL: &[Self] = &[$(Self::$variant),+];
 
@@ -127,11 +137,13 @@ macro_rules! named_enum {
                 }
             }
         }
+
         impl std::fmt::Display for $type {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.pad(self.name())
             }
         }
+
         impl std::str::FromStr for $type {
             type Err = $crate::values::ParseError;
             fn from_str(typed: &str) -> std::result::Result<Self, Self::Err> {
@@ -139,6 +151,7 @@ macro_rules! named_enum {
                 $crate::values::parse_name(typed, $what, &names)
             }
         }
+
         $crate::values::serde_as_text!($type);
     };
 }

@@ -34,12 +34,12 @@ fn settings(config: &str, host: u8, first_link: u8) -> Result<Settings, Failure>
     let mut settings = Settings::new(config.router_id.unwrap_or_default());
     let ospf = &mut settings.ospf[Version::V2.index()];
     ospf.hostname = config.hostname;
-    ospf.interfaces = (config.interfaces.into_iter().zip(first_link..))
-        .map(|(interface, link)| InterfaceSettings {
-            link: sim::interface(Version::V2, link, host).link,
-            ..interface.settings
-        })
-        .collect();
+
+    for (interface, link) in config.interfaces.into_iter().zip(first_link..) {
+        let link = sim::interface(Version::V2, link, host).link;
+        ospf.interfaces.push(InterfaceSettings { link, ..interface.settings });
+    }
+
     ospf.announcement = config.pce.map(|pce| Announcement {
         pced: Some(pce.tlv),
         flooding: pce.flooding,
@@ -49,20 +49,21 @@ fn settings(config: &str, host: u8, first_link: u8) -> Result<Settings, Failure>
     Ok(settings)
 }
 
+fn clients_directory(network: &Network) -> Directory {
+    let client = network.hosts.last().and_then(|host| host.agent.as_ref());
+    client.map(|agent| agent.tracker().directory()).unwrap_or_default()
+}
+
 impl Lab for InMemory {
     fn wait_for(
         &mut self,
         is_ready: &dyn Fn(&Directory) -> bool,
     ) -> Result<(Directory, Duration), Failure> {
-        let directory = |network: &Network| {
-            let client = network.hosts.last().and_then(|host| host.agent.as_ref());
-            client.map(|agent| agent.tracker().directory()).unwrap_or_default()
-        };
         let start = self.0.now;
-        match self.0.run_until(PATIENCE, |network| is_ready(&directory(network))) {
-            true => Ok((directory(&self.0), self.0.now - start)),
-            false => Err(out_of_patience()),
+        if !self.0.run_until(PATIENCE, |network| is_ready(&clients_directory(network))) {
+            return Err(out_of_patience());
         }
+        Ok((clients_directory(&self.0), self.0.now - start))
     }
 
     fn kill(&mut self, pce: usize) -> Outcome {
@@ -75,11 +76,8 @@ impl Lab for InMemory {
         let set = RequestSet::new(vec![request.clone()]);
         let solution = compute::solve(&topology, &set, objective, &Budget::default())
             .map_err(Failure::input)?;
-        Ok(solution
-            .paths
-            .iter()
-            .flat_map(|path| path.hops())
-            .map(|hop| Ipv4Addr::from(hop).into())
-            .collect())
+
+        let hops = solution.paths.iter().flat_map(|path| path.hops());
+        Ok(hops.map(|hop| Ipv4Addr::from(hop).into()).collect())
     }
 }

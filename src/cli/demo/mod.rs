@@ -57,6 +57,7 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
     if let Some(config) = &args.host {
         return namespaces::be_host(config);
     }
+
     let lab =
         if args.in_memory { Err("--in-memory was given".to_owned()) } else { Namespaces::build() };
     match lab {
@@ -76,40 +77,62 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
     }
 }
 
+/// Prints one step of the story, as text or as JSON.
 fn say(out: &mut Output, text: &str, json: &serde_json::Value) -> Outcome {
-    if out.json { out.json_line(json) } else { writeln!(out, "{text}") }?;
+    if out.json {
+        out.json_line(json)?;
+    } else {
+        writeln!(out, "{text}")?;
+    }
     Ok(out.flush()?)
 }
 
+/// The story: the client finds the PCEs, loses the best, and asks the next for a path.
 fn tell(lab: &mut dyn Lab, how_asked: &str, out: &mut Output) -> Outcome {
-    let filter = Filter::default();
-    let (directory, took) =
-        lab.wait_for(&|directory| directory.rank(&filter).len() == PCES.len())?;
-    let text = format!("The client found all three after {:.1} s.", took.as_secs_f64());
-    let first = show_and_select(&directory, took, &text, out)?;
-
-    let victim = (0..PCES.len()).find(|&pce| plan::address(pce) == first);
-    let victim = victim.ok_or_else(|| Failure::Peer(format!("{first} is not a PCE of the lab")))?;
-    let text = format!("\nKilling {} ({first}). It has no chance to withdraw.", PCES[victim].name);
-    say(out, &text, &json!({"step": "kill", "address": first}))?;
-    lab.kill(victim)?;
-    let (directory, took) =
-        lab.wait_for(&|directory| directory.rank(&filter).len() < PCES.len())?;
-    let text = format!(
-        "The client failed over after {:.1} s; the dead interval is {DEAD_INTERVAL} s.",
-        took.as_secs_f64()
-    );
-    let survivor = show_and_select(&directory, took, &text, out)?;
+    let first = discover(lab, out)?;
+    let survivor = fail_over(lab, first, out)?;
 
     let (source, destination) = plan::END_POINTS;
     let request = Request { bandwidth: BANDWIDTH, ..Request::new(source, destination) };
     let hops = lab.path(&request, Objective::MLP)?;
+
     let text = format!(
         "\n$ pced path --from {source} --to {destination} --bandwidth {BANDWIDTH} --objective mlp\n\
          The least loaded path, asked {how_asked} of {survivor}:\n{}",
         hops.iter().map(|&hop| plan::describe(hop)).collect::<Vec<_>>().join(" > ")
     );
     say(out, &text, &json!({"step": "path", "pce": survivor, "objective": "mlp", "hops": hops}))
+}
+
+/// Waits for all PCEs, and returns the address of the selected one.
+fn discover(lab: &mut dyn Lab, out: &mut Output) -> Result<IpAddr, Failure> {
+    let (directory, took) = lab.wait_for(&|directory| usable_pces(directory) == PCES.len())?;
+
+    let text = format!("The client found all three after {:.1} s.", took.as_secs_f64());
+    show_and_select(&directory, took, &text, out)
+}
+
+/// Kills the PCE at `address`, and returns the address of the one that is selected next.
+fn fail_over(lab: &mut dyn Lab, address: IpAddr, out: &mut Output) -> Result<IpAddr, Failure> {
+    let Some(victim) = (0..PCES.len()).find(|&pce| plan::address(pce) == address) else {
+        return Err(Failure::Peer(format!("{address} is not a PCE of the lab")));
+    };
+    let text =
+        format!("\nKilling {} ({address}). It has no chance to withdraw.", PCES[victim].name);
+    say(out, &text, &json!({"step": "kill", "address": address}))?;
+
+    lab.kill(victim)?;
+    let (directory, took) = lab.wait_for(&|directory| usable_pces(directory) < PCES.len())?;
+
+    let text = format!(
+        "The client failed over after {:.1} s; the dead interval is {DEAD_INTERVAL} s.",
+        took.as_secs_f64()
+    );
+    show_and_select(&directory, took, &text, out)
+}
+
+fn usable_pces(directory: &Directory) -> usize {
+    directory.rank(&Filter::default()).len()
 }
 
 /// Returns the address of the selected PCE.
@@ -125,9 +148,11 @@ fn show_and_select(
     if !out.json {
         print_pces(out, &directory.pces().iter().collect::<Vec<_>>())?;
     }
+
     let filter = Filter::default();
     let address = directory.select(&filter).and_then(|pce| filter.address(pce));
     let address = address.ok_or_else(|| super::select::no_match(directory, &filter))?;
+
     say(
         out,
         &format!("\n$ pced select\n{address}"),

@@ -55,46 +55,58 @@ pub(super) struct Namespaces {
 impl Namespaces {
     /// On failure, says what the kernel refused.
     pub fn build() -> Result<Self, String> {
-        let failed = |what: &str, error: io::Error| match error.kind() {
-            // This is how unshare(2) reports the limits in /proc/sys/user.
-            io::ErrorKind::StorageFull => {
-                format!("{what}: sysctl user.max_*_namespaces allows no more")
-            }
-            _ => format!("{what}: {error}"),
-        };
-        enter_private_world().map_err(|e| failed("the kernel forbids user namespaces", e))?;
+        enter_private_world()
+            .map_err(|error| explain("the kernel forbids user namespaces", &error))?;
         mount_folder().map_err(|error| format!("a private {FOLDER} cannot be mounted: {error}"))?;
-        Self::populate().map_err(|error| failed("the lab cannot be built in them", error))
+        Self::populate().map_err(|error| explain("the lab cannot be built in them", &error))
     }
 
     fn populate() -> io::Result<Self> {
         fs::write(Path::new(FOLDER).join(plan::TOPOLOGY_FILE), plan::topology())?;
-        let (client, mut hosts) = (new_network()?, Vec::new());
+        let client = new_network()?;
+
+        let mut hosts = Vec::new();
         for (index, pce) in plan::PCES.iter().enumerate() {
-            let (namespace, link) = (new_network()?, plan::link(index));
-            netlink(async |handle| {
-                let pair =
-                    LinkVeth::new("far", &format!("eth{link}")).setns_by_fd(client.as_raw_fd());
-                handle.link().add(pair.build()).execute().await
-            })?;
-            bring_up(&format!("eth{link}"), link, 1)?;
-            setns(&client, CloneFlags::CLONE_NEWNET)?;
-            bring_up("far", link, 2)?;
-            hosts.push(start(
-                namespace,
-                pce.name,
-                &(plan::pce_config(index) + &plan::pcep_config()),
-            )?);
+            let namespace = new_network()?;
+            lay_cable(plan::link(index), &client)?;
+
+            let config = plan::pce_config(index) + &plan::pcep_config();
+            hosts.push(start(namespace, pce.name, &config)?);
         }
+
         hosts.push(start(client, "client", &plan::client_config())?);
         Ok(Self { hosts, client: Client::new(Path::new(FOLDER).join("client.sock")) })
     }
 }
 
+fn explain(what: &str, error: &io::Error) -> String {
+    // This is how unshare(2) reports the limits in /proc/sys/user.
+    if error.kind() == io::ErrorKind::StorageFull {
+        format!("{what}: sysctl user.max_*_namespaces allows no more")
+    } else {
+        format!("{what}: {error}")
+    }
+}
+
+/// Joins this thread's network namespace to the client's, and leaves the thread in the client's.
+fn lay_cable(link: u8, client: &File) -> io::Result<()> {
+    let name = format!("eth{link}");
+    netlink(async |handle| {
+        let pair = LinkVeth::new("far", &name).setns_by_fd(client.as_raw_fd());
+        handle.link().add(pair.build()).execute().await
+    })?;
+    bring_up(&name, link, 1)?;
+
+    setns(client, CloneFlags::CLONE_NEWNET)?;
+    bring_up("far", link, 2)
+}
+
 /// The process must still have only one thread.
 fn enter_private_world() -> io::Result<()> {
-    let (uid, gid) = (Uid::effective(), Gid::effective());
+    let uid = Uid::effective();
+    let gid = Gid::effective();
     unshare(CloneFlags::CLONE_NEWUSER | CloneFlags::CLONE_NEWNS | CloneFlags::CLONE_NEWNET)?;
+
     fs::write("/proc/self/setgroups", "deny")?;
     fs::write("/proc/self/uid_map", format!("0 {uid} 1"))?;
     fs::write("/proc/self/gid_map", format!("0 {gid} 1"))
@@ -102,13 +114,8 @@ fn enter_private_world() -> io::Result<()> {
 
 /// No mount propagates out of a namespace that a new user namespace owns.
 fn mount_folder() -> io::Result<()> {
-    Ok(mount(
-        Some("demo"),
-        FOLDER,
-        Some("tmpfs"),
-        MsFlags::MS_NOSUID | MsFlags::MS_NODEV,
-        None::<&str>,
-    )?)
+    let flags = MsFlags::MS_NOSUID | MsFlags::MS_NODEV;
+    Ok(mount(Some("demo"), FOLDER, Some("tmpfs"), flags, None::<&str>)?)
 }
 
 /// Moves this thread into a new network namespace, and returns it.
@@ -131,11 +138,9 @@ fn bring_up(device: &str, link: u8, host: u8) -> io::Result<()> {
     netlink(async |handle| {
         let found = handle.link().get().match_name(device.to_owned()).execute().try_next().await?;
         let index = found.ok_or(rtnetlink::Error::RequestFailed)?.header.index;
-        handle
-            .link()
-            .set(LinkUnspec::new_with_index(index).name(format!("eth{link}")).build())
-            .execute()
-            .await?;
+
+        let renamed = LinkUnspec::new_with_index(index).name(format!("eth{link}"));
+        handle.link().set(renamed.build()).execute().await?;
         handle.address().add(index, plan::link_address(link, host), 24).execute().await?;
         handle.link().set(LinkUnspec::new_with_index(index).up().build()).execute().await
     })
@@ -145,6 +150,7 @@ fn start(namespace: File, name: &str, config: &str) -> io::Result<Host> {
     let path = Path::new(FOLDER).join(name).with_extension("toml");
     fs::write(&path, config)?;
     setns(&namespace, CloneFlags::CLONE_NEWNET)?;
+
     // This path works even if the tmpfs hides the program's own.
     let mut command = Command::new("/proc/self/exe");
     command.args(["demo", "--host"]).arg(path).env_remove("NOTIFY_SOCKET");
@@ -158,6 +164,7 @@ pub(super) fn be_host(config: &Path) -> Outcome {
         let _ = io::copy(&mut io::stdin(), &mut io::sink());
         nix::sys::signal::raise(Signal::SIGKILL)
     });
+
     daemon::run(daemon::Options {
         config: Some(config.to_owned()),
         interfaces: Vec::new(),
@@ -197,10 +204,14 @@ impl Lab for Namespaces {
         request: &compute::Request,
         objective: Objective,
     ) -> Result<Vec<IpAddr>, Failure> {
-        let (requests, wish) = (vec![request.into()], Some(Wish::Required(objective)));
-        let query = Query { requests, objective: wish, ..Query::default() };
+        let query = Query {
+            requests: vec![request.into()],
+            objective: Some(Wish::Required(objective)),
+            ..Query::default()
+        };
         let filter = Filter { objective: Some(objective), ..Filter::default() };
         let PathReply { failures, answer } = self.client.ask(&Request::Path { filter, query })?;
+
         let Some(pcep::Outcome::Path { hops, .. }) =
             answer.and_then(|(_, mut answer)| answer.outcomes.pop())
         else {
@@ -208,6 +219,7 @@ impl Lab for Namespaces {
                 failures.iter().map(|(pce, failure)| format!("\n  {pce}: {failure}")).collect();
             return Err(Failure::Peer(format!("no PCE gave a path{causes}")));
         };
+
         let addresses = hops.into_iter().filter_map(|hop| match hop {
             EroHop::Address(address) => Some(address),
             _ => None,

@@ -8,7 +8,7 @@ use serde_json::json;
 pub(super) const DEAD_INTERVAL: u16 = 3;
 pub(super) const TOPOLOGY_FILE: &str = "topology.json";
 
-pub(super) struct Pce {
+pub(super) struct LabPce {
     pub name: &'static str,
     /// The lines of `[pce]` that set it apart.
     offer: &'static str,
@@ -16,10 +16,10 @@ pub(super) struct Pce {
     cost: u16,
 }
 
-pub(super) const PCES: [Pce; 3] = [
-    Pce { name: "pce-a", offer: "scopes = { intra-area = 7 }", cost: 30 },
-    Pce { name: "pce-b", offer: "scopes = { intra-area = 5 }", cost: 10 },
-    Pce {
+pub(super) const PCES: [LabPce; 3] = [
+    LabPce { name: "pce-a", offer: "scopes = { intra-area = 7 }", cost: 30 },
+    LabPce { name: "pce-b", offer: "scopes = { intra-area = 5 }", cost: 10 },
+    LabPce {
         name: "pce-c",
         offer: "scopes = { intra-area = 2, inter-as = 6 }\nneighbor-domains = ['as:64501']",
         cost: 20,
@@ -55,7 +55,8 @@ pub(super) fn client_config() -> String {
 
 /// Without `[pcep]`, which needs a file and a socket.
 pub(super) fn pce_config(pce: usize) -> String {
-    let (Pce { name, offer, .. }, address) = (&PCES[pce], address(pce));
+    let LabPce { name, offer, .. } = &PCES[pce];
+    let address = address(pce);
     let interface = interface(pce, 0);
     format!(
         "router-id = '{address}'\nhostname = '{name}'\n{interface}[pce]\naddresses = ['{address}']\n{offer}\n"
@@ -85,6 +86,8 @@ pub(super) fn topology() -> String {
     const GIGABIT: u64 = 1_000_000_000;
     let nodes =
         CITIES.iter().enumerate().map(|(city, name)| json!({"id": router(city), "name": name}));
+
+    // Each link's two cities, its metric, and its free gigabits.
     let links = [(0, 1, 10, 2), (1, 3, 10, 2), (0, 2, 50, 9), (2, 3, 50, 9)];
     let edges = links.into_iter().flat_map(|(a, b, metric, free)| {
         [(a, b), (b, a)].map(|(source, target)| {
@@ -95,5 +98,6 @@ pub(super) fn topology() -> String {
             })
         })
     });
+
     json!({"directed": true, "nodes": nodes.collect::<Vec<_>>(), "edges": edges.collect::<Vec<_>>()}).to_string()
 }

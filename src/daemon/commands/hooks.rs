@@ -43,6 +43,7 @@ impl Hooks {
         let mut orders = lock(&self.orders);
         orders
             .retain(|name, _| selections.iter().any(|selection| selection.settings.name == *name));
+
         for Selection { settings, hook } in selections {
             let order = orders.entry(settings.name.clone()).or_insert_with(|| {
                 let (sender, receiver) = watch::channel(Order::default());
@@ -64,58 +65,80 @@ impl Hooks {
             .map(|(name, count)| (name, count.load(Ordering::Relaxed)))
     }
 
+    /// Runs one selection's command, for as long as the selection is configured.
     async fn serve(self: Arc<Self>, mut orders: watch::Receiver<Order>) {
-        let (mut previous, mut current, mut done) = (None, None, None);
-        let mut retry: Option<Duration> = None;
+        let mut addresses = Addresses::default();
+        // The address and the command of the last run, if that succeeded.
+        let mut done = None;
+        // How long to wait before a run that failed is repeated.
+        let mut retry_after: Option<Duration> = None;
+
         loop {
-            let next_retry = tokio::select! {
+            let waited = retry_after.take();
+            let next_wait = tokio::select! {
                 changed = orders.changed() => match changed {
                     Ok(()) => FIRST_RETRY,
                     Err(_) => return,
                 },
-                Some(waited) = async { sleep(retry?).await; retry } => LAST_RETRY.min(2 * waited),
+                () = sleep(waited.unwrap_or_default()), if waited.is_some() => {
+                    LAST_RETRY.min(2 * waited.unwrap_or_default())
+                }
             };
-            retry = None;
-            let Order { hook: Some(hook), swap: Some(swap) } = orders.borrow_and_update().clone()
-            else {
-                continue;
-            };
+
+            let order = orders.borrow_and_update().clone();
+            let Order { hook: Some(hook), swap: Some(swap) } = order else { continue };
             let address = swap.choice.as_ref().map(|choice| choice.address);
             if done == Some((address, hook.command.clone())) {
                 continue;
             }
-            if address != current {
-                previous = std::mem::replace(&mut current, address);
-            }
+
+            addresses.move_to(address);
             self.runs.fetch_add(1, Ordering::Relaxed);
-            let outcome =
-                process::run(&hook.command, &variables(&swap, previous), hook.timeout).await;
-            done = outcome.is_ok().then_some((address, hook.command));
-            if let Err(cause) = outcome {
-                self.failures.fetch_add(1, Ordering::Relaxed);
-                retry = Some(next_retry);
-                tracing::warn!(
-                    "the command of selection {} failed, and runs again in {next_retry:?}: {cause}",
-                    swap.name
-                );
+            match process::run(&hook.command, &variables(&swap, addresses), hook.timeout).await {
+                Ok(()) => done = Some((address, hook.command)),
+                Err(cause) => {
+                    done = None;
+                    retry_after = Some(next_wait);
+                    self.failures.fetch_add(1, Ordering::Relaxed);
+                    tracing::warn!(
+                        "the command of selection {} failed, and runs again in {next_wait:?}: {cause}",
+                        swap.name
+                    );
+                }
             }
         }
     }
 }
 
-fn variables(
-    Swap { name, choice, reason }: &Swap,
+/// The PCE that the command was last run for, and the one before that.
+#[derive(Clone, Copy, Default)]
+struct Addresses {
+    current: Option<IpAddr>,
     previous: Option<IpAddr>,
-) -> [(&'static str, String); 5] {
-    let or_empty =
-        |address: Option<IpAddr>| address.map(|address| address.to_string()).unwrap_or_default();
-    let pce_name =
-        choice.as_ref().and_then(|choice| choice.pce.name.as_deref()).unwrap_or_default();
+}
+
+impl Addresses {
+    fn move_to(&mut self, address: Option<IpAddr>) {
+        if address != self.current {
+            self.previous = self.current;
+            self.current = address;
+        }
+    }
+}
+
+/// The environment of one run.
+fn variables(swap: &Swap, addresses: Addresses) -> [(&'static str, String); 5] {
+    let pce_name = swap.choice.as_ref().and_then(|choice| choice.pce.name.as_deref());
+
     [
-        ("PCED_SELECTION", name.clone()),
-        ("PCED_ADDRESS", or_empty(choice.as_ref().map(|choice| choice.address))),
-        ("PCED_PREVIOUS_ADDRESS", or_empty(previous)),
-        ("PCED_REASON", (*reason).to_owned()),
-        ("PCED_NAME", text::printable(pce_name).into_owned()),
+        ("PCED_SELECTION", swap.name.clone()),
+        ("PCED_ADDRESS", text_or_empty(addresses.current)),
+        ("PCED_PREVIOUS_ADDRESS", text_or_empty(addresses.previous)),
+        ("PCED_REASON", swap.reason.to_owned()),
+        ("PCED_NAME", text::printable(pce_name.unwrap_or_default()).into_owned()),
     ]
+}
+
+fn text_or_empty(address: Option<IpAddr>) -> String {
+    address.map(|address| address.to_string()).unwrap_or_default()
 }

@@ -14,9 +14,9 @@ use crate::text;
 const MAX_QUOTED: usize = 512;
 
 /// Ends a command that is still running, with everything that it started.
-struct Group(Child);
+struct ProcessGroup(Child);
 
-impl Drop for Group {
+impl Drop for ProcessGroup {
     fn drop(&mut self) {
         // The child has an ID only until it is reaped, so the ID cannot be someone else's.
         if let Some(id) = self.0.id() {
@@ -41,14 +41,17 @@ pub(crate) async fn run(
         .stderr(Stdio::piped())
         .process_group(0)
         .spawn();
-    let mut group = Group(child.map_err(|error| format!("cannot run {program}: {error}"))?);
-    let (stderr, mut said) = (group.0.stderr.take(), Vec::new());
+    let mut group = ProcessGroup(child.map_err(|error| format!("cannot run {program}: {error}"))?);
+
+    let stderr = group.0.stderr.take();
+    let mut said = Vec::new();
     let status = tokio::select! {
         biased;
         () = tokio::time::sleep(timeout) => Err(format!("was stopped after {timeout:?}")),
         never = listen(stderr, &mut said) => match never {},
         status = group.0.wait() => status.map_err(|error| format!("was lost: {error}")),
     };
+
     let fate = match status {
         Ok(status) if status.success() => return Ok(()),
         Ok(status) => format!("ended with {status}"),

@@ -30,27 +30,24 @@ pub(crate) struct Listener {
 impl Listener {
     /// Takes over a socket that a crashed agent left behind, but never a live one.
     pub async fn bind(path: &Path) -> Result<Self, Error> {
-        let failed = |error| Error::Create(path.to_owned(), error);
-        fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
-        if let Ok(metadata) = fs::symlink_metadata(path) {
-            if !metadata.file_type().is_socket() {
+        let created = match fs::symlink_metadata(path) {
+            Ok(file) if !file.file_type().is_socket() => {
                 return Err(Error::NotASocket(path.to_owned()));
             }
-            match UnixStream::connect(path).await {
-                Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => {
-                    fs::remove_file(path).map_err(failed)?
-                }
-                _ => return Err(Error::InUse(path.to_owned())),
-            }
-        }
-        let listener = UnixListener::bind(path).map_err(failed)?;
+            Ok(_) if !is_abandoned(path).await => return Err(Error::InUse(path.to_owned())),
+            Ok(_) => fs::remove_file(path).and_then(|()| Self::create(path)),
+            Err(_) => Self::create(path),
+        };
+        created.map_err(|error| Error::Create(path.to_owned(), error))
+    }
+
+    fn create(path: &Path) -> io::Result<Self> {
+        fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
+        let listener = UnixListener::bind(path)?;
+
         // Anyone may read. What a client may change depends on its credentials.
-        fs::set_permissions(path, Permissions::from_mode(0o666)).map_err(failed)?;
-        Ok(Self {
-            listener,
-            path: path.to_owned(),
-            inode: fs::metadata(path).map_err(failed)?.ino(),
-        })
+        fs::set_permissions(path, Permissions::from_mode(0o666))?;
+        Ok(Self { listener, path: path.to_owned(), inode: fs::metadata(path)?.ino() })
     }
 
     pub async fn accept(&self) -> io::Result<UnixStream> {
@@ -67,12 +64,22 @@ impl Drop for Listener {
     }
 }
 
+/// Whether nothing listens on a socket any more.
+async fn is_abandoned(socket: &Path) -> bool {
+    let outcome = UnixStream::connect(socket).await;
+    outcome.is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
+}
+
 /// Whether the client is root, the agent's own user, or in `group`.
 pub(crate) fn is_privileged(stream: &UnixStream, group: Option<Gid>) -> bool {
     let Ok(peer) = stream.peer_cred() else { return false };
     let uid = Uid::from_raw(peer.uid());
-    let is_member = |group| peer.gid() == group || supplementary_groups(stream).contains(&group);
-    uid.is_root() || uid == Uid::effective() || group.map(Gid::as_raw).is_some_and(is_member)
+    if uid.is_root() || uid == Uid::effective() {
+        return true;
+    }
+
+    let Some(group) = group.map(Gid::as_raw) else { return false };
+    peer.gid() == group || supplementary_groups(stream).contains(&group)
 }
 
 /// The groups that the client had when it connected, as the kernel vouches. It is empty on failure.
@@ -81,11 +88,14 @@ fn supplementary_groups(stream: &UnixStream) -> Vec<libc::gid_t> {
     const NGROUPS_MAX: usize = 65_536;
     let mut groups = vec![0; NGROUPS_MAX];
     let mut len = size_of_val(groups.as_slice()) as libc::socklen_t;
-    let (fd, buffer) = (stream.as_raw_fd(), groups.as_mut_ptr().cast());
+    let fd = stream.as_raw_fd();
+    let buffer = groups.as_mut_ptr().cast();
+
     // SAFETY: `buffer` is valid for `len` bytes, the kernel writes no more, and any bits are a GID.
     let status = unsafe {
         libc::getsockopt(fd, libc::SOL_SOCKET, libc::SO_PEERGROUPS, buffer, &raw mut len)
     };
+
     groups.truncate(if status == 0 { len as usize / size_of::<libc::gid_t>() } else { 0 });
     groups
 }

@@ -39,17 +39,20 @@ struct Watcher {
 impl Watcher {
     /// Returns whether the reader is still there, and keeping up.
     fn send(&self, item: Item) -> bool {
-        self.outlet.upgrade().is_some_and(|outlet| {
-            outlet.unwritten.fetch_add(1, Ordering::AcqRel);
-            self.items.try_send(item).is_ok()
-        })
+        let Some(outlet) = self.outlet.upgrade() else { return false };
+
+        outlet.unwritten.fetch_add(1, Ordering::AcqRel);
+        self.items.try_send(item).is_ok()
     }
 
     /// How much of a line could be written at once, without overtaking anything.
     fn write_now(&self, line: &[u8]) -> usize {
-        let idle =
-            self.outlet.upgrade().filter(|outlet| outlet.unwritten.load(Ordering::Acquire) == 0);
-        idle.and_then(|outlet| (&outlet.socket).write(line).ok()).unwrap_or(0)
+        match self.outlet.upgrade() {
+            Some(outlet) if outlet.unwritten.load(Ordering::Acquire) == 0 => {
+                (&outlet.socket).write(line).unwrap_or(0)
+            }
+            _ => 0,
+        }
     }
 }
 
@@ -62,32 +65,37 @@ impl Watchers {
         &mut self,
         socket: UnixStream,
         opening: Vec<u8>,
-        present: impl Iterator<Item = Change>,
+        mut present: impl Iterator<Item = Change>,
     ) -> Feed {
         let (sender, items) = mpsc::channel(BACKLOG);
         let outlet = Arc::new(Outlet { socket, unwritten: AtomicUsize::new(0) });
-        let (watcher, time) =
-            (Watcher { items: sender, outlet: Arc::downgrade(&outlet) }, SystemTime::now());
-        let mut first = std::iter::once(Item::Bytes(opening))
-            .chain(present.map(|change| Item::Event(time, change)));
+        let watcher = Watcher { items: sender, outlet: Arc::downgrade(&outlet) };
+
+        let time = SystemTime::now();
+        let keeps_up = watcher.send(Item::Bytes(opening))
+            && present.all(|change| watcher.send(Item::Event(time, change)));
+
         self.0.retain(|watcher| !watcher.items.is_closed());
-        self.0.extend(first.all(|item| watcher.send(item)).then_some(watcher));
+        if keeps_up {
+            self.0.push(watcher);
+        }
         Feed { items, outlet }
     }
 
+    /// Tells every reader of the changes, and drops the readers that have gone or fallen behind.
     pub fn publish(&mut self, changes: &[&Change]) {
         if self.0.is_empty() || changes.is_empty() {
             return;
         }
+
         let time = SystemTime::now();
         if let [change] = changes
             && let Ok(line) = Reply::Ok(change.at(time)).line()
         {
             self.0.retain(|watcher| match watcher.write_now(&line) {
                 0 => watcher.send(Item::Event(time, Change::clone(change))),
-                written => {
-                    written == line.len() || watcher.send(Item::Bytes(line[written..].to_vec()))
-                }
+                written if written == line.len() => true,
+                written => watcher.send(Item::Bytes(line[written..].to_vec())),
             });
         } else {
             self.0.retain(|watcher| {
@@ -141,18 +149,25 @@ mod tests {
 
     fn reader(watchers: &mut Watchers) -> (UnixStream, Feed) {
         let (ours, theirs) = UnixStream::pair().unwrap();
-        [&ours, &theirs].iter().for_each(|end| end.set_nonblocking(true).unwrap());
+        ours.set_nonblocking(true).unwrap();
+        theirs.set_nonblocking(true).unwrap();
         (theirs, watchers.add(ours, Vec::new(), std::iter::empty()))
     }
 
     #[test]
     fn lines_stay_whole_and_in_order_whichever_way_they_go() {
-        let (mut watchers, mut received) = (Watchers::default(), Vec::new());
+        let mut watchers = Watchers::default();
+        let mut received = Vec::new();
         let (mut socket, mut feed) = reader(&mut watchers);
-        let (mut direct, mut queued) = (0, 0);
+        let mut direct = 0;
+        let mut queued = 0;
+
         // Each round is more than the socket holds, so that one line is cut in two.
         for round in 0..4 {
-            (0..20).for_each(|index| watchers.publish(&[&change(20 * round + index, 60_000)]));
+            for index in 0..20 {
+                watchers.publish(&[&change(20 * round + index, 60_000)]);
+            }
+
             let before = received.len();
             assert_eq!(
                 socket.read_to_end(&mut received).unwrap_err().kind(),
@@ -165,17 +180,20 @@ mod tests {
                 queued += 1;
             }
         }
-        let number = |reply| match reply {
+
+        let replies = serde_json::Deserializer::from_slice(&received).into_iter();
+        let numbers = replies.map(|reply| match reply {
             Ok(Reply::Ok(Event { pce, .. })) => pce.name.unwrap().parse::<usize>().unwrap(),
             other => panic!("{other:?}"),
-        };
-        assert!(serde_json::Deserializer::from_slice(&received).into_iter().map(number).eq(0..80));
+        });
+        assert!(numbers.eq(0..80));
         assert!(direct > 0 && queued > 0);
     }
 
     #[test]
     fn a_reader_is_dropped_when_it_is_too_far_behind_and_not_before() {
-        let (mut watchers, change) = (Watchers::default(), change(0, 1));
+        let mut watchers = Watchers::default();
+        let change = change(0, 1);
         let _reader = reader(&mut watchers);
         watchers.publish(&vec![&change; BACKLOG - 1]);
         assert_eq!(watchers.0.len(), 1);

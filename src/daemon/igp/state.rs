@@ -54,6 +54,7 @@ impl Lease {
         let start = read(&path)?.max(clock);
         write(&path, start.saturating_add(BLOCK))
             .map_err(|error| Error::Access(path.clone(), error))?;
+
         let (renewals, requests) = mpsc::channel();
         let writer = std::thread::Builder::new().name("state".into());
         writer
@@ -86,36 +87,45 @@ fn renew(path: &Path, requests: &mpsc::Receiver<u64>) {
     }
 }
 
+/// The number in the file, or zero without a file.
 fn read(path: &Path) -> Result<u64, Error> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,
     }
-    let damaged =
-        |cause: &dyn std::fmt::Display| Error::Damaged(path.to_owned(), cause.to_string());
+
     let json = match text::read(path, MAX_FILE_BYTES) {
+        Ok(json) => json,
         Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound => return Ok(0),
         Err(ReadError::Io(error)) => return Err(Error::Access(path.to_owned(), error)),
-        other => other.map_err(|error| damaged(&error))?,
+        Err(error) => return Err(damaged(path, error)),
     };
-    match serde_json::from_str(&json).map_err(|error| damaged(&error))? {
-        Versioned { version } if version > FORMAT_VERSION => {
-            Err(Error::TooNew(path.to_owned(), version))
-        }
-        _ => serde_json::from_str(&json)
-            .map(|State { sequence, .. }| sequence)
-            .map_err(|e| damaged(&e)),
+
+    // The version is read alone first, since a later format may have other fields.
+    let Versioned { version } =
+        serde_json::from_str(&json).map_err(|error| damaged(path, error))?;
+    if version > FORMAT_VERSION {
+        return Err(Error::TooNew(path.to_owned(), version));
     }
+
+    let state: State = serde_json::from_str(&json).map_err(|error| damaged(path, error))?;
+    Ok(state.sequence)
+}
+
+fn damaged(path: &Path, cause: impl ToString) -> Error {
+    Error::Damaged(path.to_owned(), cause.to_string())
 }
 
 /// After a crash at any point, the file is either the old one or the new one.
 fn write(path: &Path, sequence: u64) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
+
     let draft = path.with_extension("json.new");
     let mut file = File::create(&draft)?;
     writeln!(file, "{}", serde_json::to_string(&State { version: FORMAT_VERSION, sequence })?)?;
     file.sync_all()?;
+
     fs::rename(&draft, path)?;
     File::open(folder)?.sync_all()
 }
