@@ -94,7 +94,7 @@ named_enum! {
         Pending = "pending",
         /// It is to be withdrawn, and the LSA has yet to change.
         Withdrawing = "withdrawing",
-        /// No area that this host is in takes the announcement.
+        /// No interface can carry the announcement, or the PCE's own address is absent.
         Blocked = "blocked",
     }
 }

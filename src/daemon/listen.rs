@@ -4,7 +4,7 @@
 //! address is.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{SocketAddr, UdpSocket};
 
 use socket2::{Domain, Socket, Type};
 use tokio::net::TcpListener;
@@ -38,6 +38,15 @@ pub(super) fn tcp(address: SocketAddr) -> io::Result<TcpListener> {
     bind(&socket, address)?;
     socket.listen(BACKLOG)?;
     TcpListener::from_std(socket.into())
+}
+
+/// Whether the host lacks the address of a listener.
+///
+/// The kernel is asked, since a route of the type `local` gives the host addresses that no
+/// interface lists.
+pub(super) fn is_absent(mut address: SocketAddr) -> bool {
+    address.set_port(0);
+    UdpSocket::bind(address).is_err_and(|error| error.kind() == io::ErrorKind::AddrNotAvailable)
 }
 
 /// What an operator is told of a listener whose address is absent.

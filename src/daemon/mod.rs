@@ -130,7 +130,7 @@ enum Cause {
     Topology(#[from] TopologyError),
     #[error(transparent)]
     Stopped(#[from] engine::Stopped),
-    #[error("the OSPF thread ended unexpectedly")]
+    #[error("a protocol thread ended unexpectedly")]
     EngineLost,
     #[error("the system refused a thread or a signal handler: {0}")]
     System(io::Error),

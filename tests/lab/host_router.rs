@@ -5,6 +5,10 @@ use nix::sys::signal::Signal;
 use crate::harness::*;
 
 const GUIDE: &str = include_str!("../../docs/guide-host-router.md");
+/// Runs a command as another user with only CAP_NET_RAW, and hides other users' processes from it.
+const AS_IN_THE_UNIT: &str = "mount -t proc -o hidepid=invisible proc /proc\n\
+    exec setpriv --reuid 4000 --regid 4000 --clear-groups --no-new-privs \
+    --bounding-set -all,+net_raw --inh-caps -all,+net_raw --ambient-caps +net_raw \"$@\"";
 const TAKEN: &str = "this host already speaks OSPF here";
 
 /// The guide's first block of code in this language.
@@ -95,19 +99,23 @@ fn a_router_that_uses_no_multicast_is_found_too() {
 
 #[test]
 #[ignore = "needs a lab"]
-fn of_two_agents_the_first_keeps_the_link() {
+fn a_second_agent_under_the_units_sandbox_leaves_the_link_to_the_first() {
     let [host, router, second_home] = [1, 20, 2].map(Node::new);
     link(1, &host, &router);
     let _bird = router.bird(&bird_interface(1, P2P, ""));
     let first = host.pced(&interface(1, 0, P2P, ""));
     first.wait_for_adjacencies(2);
 
-    // It runs on the same host, and only keeps its files apart.
-    let mut command = host.command(program());
-    command.args(["run", "-i", "eth1", "--versions", "2,3"]).current_dir(second_home.path(""));
+    // It runs on the same host, and only keeps its files apart. The build folder may be closed to
+    // its user.
+    std::fs::copy(program(), second_home.path("pced")).unwrap();
+    let mut command = host.command("unshare");
+    command.args(["--mount", "sh", "-ec", AS_IN_THE_UNIT, "sh"]).current_dir(second_home.path(""));
+    command.args(["./pced", "run", "-i", "eth1", "--versions", "2,3"]);
     let second = second_home.pced_with(&mut command);
     wait_until_silent(&second, 2);
 
+    assert!(second.ask("show status").contains("as router 192.0.2.1 "), "it overheard the first");
     assert_eq!(hellos_sent(&second), 0);
     assert_eq!(first.adjacencies(), 2);
     assert_eq!(first.counter("ospfv2", "adjacencies_lost"), 0);
@@ -137,4 +145,13 @@ fn with_the_guides_recipe_a_host_that_runs_frr_finds_and_reaches_a_pce() {
         agent.try_to("select --objective mcp").status.success()
     });
     assert!(!agent.process.log().contains(TAKEN));
+}
+
+#[test]
+fn the_unit_allows_what_it_takes_to_find_the_hosts_router() {
+    let unit = include_str!("../../packaging/pced.service");
+    let families = unit.lines().find_map(|line| line.strip_prefix("RestrictAddressFamilies="));
+
+    assert!(families.unwrap().contains("AF_PACKET"));
+    assert!(!unit.contains("ProcSubset"), "that would hide /proc/net");
 }

@@ -74,13 +74,16 @@ fn listeners_wait_for_addresses_that_the_host_does_not_have_yet() {
     link(1, &host, &other);
     let listeners = "[pcep]\nlisten = '198.51.100.7'\nallow = ['198.51.100.0/24']\n\
                      [metrics]\nlisten = '[2001:db8:7::7]:9189'";
-    let agent = host.pced(&(interface(1, 0, P2P, "") + listeners));
+    let agent = host.pced(&(interface(1, 0, P2P, "") + &pce(&host, 7) + listeners));
+    assert_eq!(agent.json("show status")["pce"], "blocked");
+    assert_eq!(agent.selected(), None);
     let shown = agent.ask("show status");
     assert!(shown.contains("PCEP: this host does not have 198.51.100.7 yet"), "{shown}");
     assert!(shown.contains("metrics: this host does not have 2001:db8:7::7 yet"), "{shown}");
 
     host.ip("addr add 198.51.100.7/32 dev lo\naddr add 2001:db8:7::7/128 dev lo");
     wait_until("the problems are gone", || !agent.ask("show status").contains("Problems"));
+    agent.wait_to_select(Some(&host));
     for address in ["198.51.100.7:4189", "[2001:db8:7::7]:9189"] {
         wait_until(address, || host.enter(|| TcpStream::connect(address)).is_ok());
     }
@@ -114,7 +117,7 @@ fn with_no_file_an_address_with_a_peer_gives_frr_only_a_host_route() {
     let [host, router] = [1, 20].map(Node::new);
     link(9, &host, &router);
     host.ip("addr del 10.0.9.1/24 dev eth9\naddr add 172.16.5.9 peer 10.0.9.0/24 dev eth9");
-    router.ip("route add 172.16.5.9/32 dev eth9");
+    router.ip("addr del 10.0.9.20/24 dev eth9\naddr add 10.0.9.20 peer 172.16.5.9 dev eth9");
     let frr = router.frr(&frr_interface(9, 0, P2P, ""));
     let _agent = host.pced_with(host.command(program()).args(["run", "-i", "eth9"]));
 

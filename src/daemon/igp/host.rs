@@ -77,14 +77,6 @@ impl Host {
     pub fn addresses(&self) -> impl Iterator<Item = IpAddr> {
         self.devices.values().flat_map(|device| &device.addresses).map(|address| address.local)
     }
-
-    /// Whether a listener on this address can be reached.
-    pub fn receives_on(&self, address: IpAddr) -> bool {
-        let address = address.to_canonical();
-        address.is_unspecified()
-            || address.is_loopback()
-            || self.addresses().any(|own| own == address)
-    }
 }
 
 /// The kernel's lists of links and addresses, as they come in.

@@ -1,7 +1,10 @@
 //! Whether this host's PCE is to be announced, and how far the LSAs have followed.
 
+use std::net::SocketAddr;
+
 use crate::config::OwnPce;
 use crate::control::Announcing;
+use crate::daemon::listen;
 use crate::ospf::status::AnnouncementProgress;
 use crate::values::Time;
 
@@ -12,6 +15,8 @@ pub(super) struct Intent {
     pub is_withdrawn: bool,
     /// `Err` says why the health check does not pass.
     pub health: Result<(), String>,
+    /// Where our own PCEP server is to listen, while the host lacks that address.
+    pub absent_listener: Option<SocketAddr>,
     /// What the agent was last asked for.
     is_handed_over: bool,
     /// Whether the LSAs had a PCED when no change of them was last waiting.
@@ -44,6 +49,7 @@ impl Default for Intent {
             has_pce: false,
             is_withdrawn: false,
             health: Ok(()),
+            absent_listener: None,
             is_handed_over: false,
             was_announced: false,
         }
@@ -70,7 +76,8 @@ impl Intent {
             AnnouncementProgress::Waiting { .. } => {}
         }
 
-        self.is_handed_over = self.has_pce && !self.is_withdrawn && self.health.is_ok();
+        let can_serve = self.health.is_ok() && self.absent_listener.is_none();
+        self.is_handed_over = self.has_pce && can_serve && !self.is_withdrawn;
         self.is_handed_over
     }
 
@@ -91,6 +98,9 @@ impl Intent {
             _ if !self.has_pce => return None,
             _ if self.is_withdrawn && wait.is_some() => (Announcing::Withdrawing, wait),
             _ if self.is_withdrawn => (Announcing::Withdrawn, None),
+            _ if self.absent_listener.is_some() => {
+                (Announcing::Blocked, self.absent_listener.map(listen::waiting_for))
+            }
             (Err(cause), _) => (Announcing::Unhealthy, Some(cause.clone())),
             (Ok(()), Audience::Barred(cause)) => (Announcing::Blocked, Some(cause)),
             _ if wait.is_some() && !self.was_announced => (Announcing::Pending, wait),

@@ -26,7 +26,7 @@ use crate::bfd::Failure;
 use crate::config::Config;
 use crate::daemon::control::watchers::{Feed, Watchers};
 use crate::daemon::monitoring::log;
-use crate::daemon::{bfd, spawn_thread};
+use crate::daemon::{bfd, listen, spawn_thread};
 use crate::directory::tracker::Change;
 use crate::directory::{EventKind, Protocol};
 use crate::values::{RouterId, Time};
@@ -149,9 +149,11 @@ impl Engine {
                     Some(job) => job(&mut self),
                     None => return,
                 },
-                Some(failure) = inlets.bfd_failures.recv() => {
-                    self.agent.bfd_failed(self.now(), failure);
-                }
+                failure = inlets.bfd_failures.recv() => match failure {
+                    Some(failure) => self.agent.bfd_failed(self.now(), failure),
+                    // The BFD thread has broken down, and the agent must not go on without it.
+                    None => return,
+                },
                 Ok(()) = inlets.host.changed() => {
                     self.host = inlets.host.borrow_and_update().clone();
                     self.revise();
@@ -238,6 +240,8 @@ impl Engine {
         let are_all_isis_open = self.isis.revise(now, &self.config, &self.host);
         self.other_protocol.revise(&self.config, &self.host);
 
+        let pcep = self.config.pcep.as_ref().map(|pcep| pcep.settings.listen);
+        self.intent.absent_listener = pcep.filter(|&address| listen::is_absent(address));
         let is_announced = self.intent.hand_over(self.agent.announcement());
         let settings =
             self.plan.settings(&self.config, &self.host, &mut self.isis, is_announced, wall_clock);

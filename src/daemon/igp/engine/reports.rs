@@ -92,7 +92,7 @@ impl Engine {
         let pcep = self.config.pcep.as_ref().map(|pcep| pcep.settings.listen);
         for (service, address) in [("PCEP", pcep), ("metrics", self.config.metrics)] {
             if let Some(address) = address
-                && !self.host.receives_on(address.ip())
+                && listen::is_absent(address)
             {
                 problems.push(format!("{service}: {}", listen::waiting_for(address)));
             }

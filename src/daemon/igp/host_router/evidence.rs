@@ -1,13 +1,11 @@
 //! What is known of other OSPF speakers on one link of this host, and what follows from it.
 
-use std::collections::VecDeque;
 use std::fmt;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::Duration;
 
+use super::packets::PacketSummary;
 use crate::ospf::settings::InterfaceSettings;
 use crate::values::{RouterId, Time};
-use crate::wire::ospf::Version;
 
 /// How long a router on this host may take to join AllSPFRouters on a link that has just come up.
 const SETTLE_TIME: Duration = Duration::from_secs(2);
@@ -19,88 +17,6 @@ const LEAST_SILENCE: Duration = Duration::from_secs(10);
 const MOST_SILENCE: Duration = Duration::from_secs(3600);
 /// Two agents that fell silent for each other must not both start again at the same moment.
 const MOST_JITTER_MS: u64 = 3000;
-
-/// How many of our own Hellos and router IDs we remember.
-const REMEMBERED_HELLOS: usize = 4096;
-const REMEMBERED_ROUTERS: usize = 16;
-/// How much of a packet is looked at: its header, and the fixed part of a Hello.
-pub(super) const SUMMARY_LEN: usize = 44;
-
-const HELLO_TYPE: u8 = 1;
-
-/// The little that we need of an OSPF packet (RFC 2328 A.3, RFC 5340 A.3).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct PacketSummary {
-    pub router: RouterId,
-    pub hello: Option<HelloSummary>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct HelloSummary {
-    hello_interval: Duration,
-    pub dead_interval: Duration,
-    /// Tells this Hello from another program's with the same router ID.
-    digest: u64,
-}
-
-impl PacketSummary {
-    /// Reads the start of a packet. The rest may be cut off.
-    pub fn of(version: Version, packet: &[u8]) -> Option<Self> {
-        let router = RouterId(number_at(packet, 4, 4)?);
-        if *packet.get(1)? != HELLO_TYPE {
-            return Some(Self { router, hello: None });
-        }
-
-        let (hello_interval, dead_interval) = match version {
-            Version::V2 => (number_at(packet, 28, 2)?, number_at(packet, 32, 4)?),
-            Version::V3 => (number_at(packet, 24, 2)?, number_at(packet, 26, 2)?),
-        };
-        let mut hasher = DefaultHasher::new();
-        packet[..packet.len().min(SUMMARY_LEN)].hash(&mut hasher);
-
-        let hello = HelloSummary {
-            hello_interval: Duration::from_secs(hello_interval.into()),
-            dead_interval: Duration::from_secs(dead_interval.into()),
-            digest: hasher.finish(),
-        };
-        Some(Self { router, hello: Some(hello) })
-    }
-}
-
-/// The big-endian number of `len` bytes at `offset`.
-fn number_at(bytes: &[u8], offset: usize, len: usize) -> Option<u32> {
-    let field = bytes.get(offset..offset + len)?;
-    Some(field.iter().fold(0, |number, &byte| number << 8 | u32::from(byte)))
-}
-
-/// Recognizes our own packets among those that leave the host.
-///
-/// The router ID is not enough, since the host's router may have chosen the same one.
-#[derive(Debug, Default)]
-pub(super) struct OwnPackets {
-    routers: VecDeque<RouterId>,
-    hellos: VecDeque<u64>,
-}
-
-impl OwnPackets {
-    pub fn add(&mut self, version: Version, packet: &[u8]) {
-        let Some(summary) = PacketSummary::of(version, packet) else { return };
-
-        if !self.routers.contains(&summary.router) {
-            self.routers.push_front(summary.router);
-            self.routers.truncate(REMEMBERED_ROUTERS);
-        }
-        if let Some(hello) = summary.hello {
-            self.hellos.push_front(hello.digest);
-            self.hellos.truncate(REMEMBERED_HELLOS);
-        }
-    }
-
-    pub fn contains(&self, packet: &PacketSummary) -> bool {
-        self.routers.contains(&packet.router)
-            && packet.hello.is_none_or(|hello| self.hellos.contains(&hello.digest))
-    }
-}
 
 /// Whether we may speak on a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,6 +56,15 @@ struct OtherSpeaker {
     /// How long after its last packet we stay silent.
     silence: Duration,
     heard_at: Time,
+    /// The end of its grace period. Until then it may come back, and a Hello of ours from its
+    /// address would abort its restart.
+    restarts_until: Time,
+}
+
+impl OtherSpeaker {
+    fn is_gone(&self, now: Time) -> bool {
+        now >= self.restarts_until.max(self.heard_at + self.silence)
+    }
 }
 
 #[derive(Debug, Default)]
@@ -181,28 +106,37 @@ impl Evidence {
     }
 
     /// Notes a packet that this host sent and we did not.
-    pub fn note_speaker(
-        &mut self,
-        now: Time,
-        router: Option<RouterId>,
-        dead_interval: Option<Duration>,
-    ) {
-        let jitter = Duration::from_millis(fastrand::u64(..MOST_JITTER_MS));
-        let silence = match (dead_interval, self.speaker) {
-            (Some(dead_interval), _) => dead_interval.clamp(LEAST_SILENCE, MOST_SILENCE) + jitter,
-            (None, Some(known)) => known.silence,
-            (None, None) => self.time_for_a_hello().max(LEAST_SILENCE) + jitter,
-        };
+    pub fn note_outgoing(&mut self, now: Time, packet: &PacketSummary) {
+        let speaker = self.note_speaker(now);
 
         // Of several speakers the first is named, so that the verdict stays the same.
-        let router = self.speaker.and_then(|known| known.router).or(router);
-        self.speaker = Some(OtherSpeaker { router, silence, heard_at: now });
+        speaker.router.get_or_insert(packet.router);
+        if let Some(hello) = packet.hello {
+            speaker.silence = with_jitter(hello.dead_interval);
+        }
+        if let Some(grace) = packet.grace {
+            speaker.restarts_until = now + grace.min(MOST_SILENCE);
+        }
+    }
+
+    /// Notes a program that may speak, where we cannot hear whether it does.
+    pub fn note_suspect(&mut self, now: Time) {
+        self.note_speaker(now);
+    }
+
+    fn note_speaker(&mut self, now: Time) -> &mut OtherSpeaker {
         self.is_speaking = false;
+
+        let silence = with_jitter(self.time_for_a_hello());
+        let unknown = OtherSpeaker { router: None, silence, heard_at: now, restarts_until: now };
+        let speaker = self.speaker.get_or_insert(unknown);
+        speaker.heard_at = now;
+        speaker
     }
 
     /// Decides whether we may speak now. From a verdict of `Free` on, we are taken to do so.
     pub fn verdict(&mut self, now: Time) -> Verdict {
-        self.speaker.take_if(|speaker| speaker.heard_at + speaker.silence <= now);
+        self.speaker.take_if(|speaker| speaker.is_gone(now));
         if let Some(speaker) = self.speaker {
             return Verdict::Taken(speaker.router);
         }
@@ -224,46 +158,20 @@ impl Evidence {
     }
 }
 
+fn with_jitter(silence: Duration) -> Duration {
+    let jitter = Duration::from_millis(fastrand::u64(..MOST_JITTER_MS));
+    silence.clamp(LEAST_SILENCE, MOST_SILENCE) + jitter
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::daemon::igp::host_router::packets::tests::{ROUTER, V2_HELLO, v2};
     use crate::wire::hex;
-
-    /// From 192.0.2.1, with a HelloInterval of 10 s and a RouterDeadInterval of 40 s.
-    const V2_HELLO: &str = "0201002c c0000201 00000000 00000000 00000000 00000000 \
-                            ffffff00 000a0201 00000028 00000000 00000000";
-    const V3_HELLO: &str = "03010024 c0000201 00000000 00000000 \
-                            00000002 01000013 000a0028 00000000 00000000";
-    const ROUTER: RouterId = RouterId(0xC000_0201);
+    use crate::wire::ospf::Version;
 
     fn at(seconds: u64) -> Time {
         Time::ZERO + Duration::from_secs(seconds)
-    }
-
-    fn v2(packet: &str) -> PacketSummary {
-        PacketSummary::of(Version::V2, &hex(packet)).unwrap()
-    }
-
-    #[test]
-    fn the_intervals_of_a_hello_are_read_in_both_versions() {
-        for (version, packet) in [(Version::V2, V2_HELLO), (Version::V3, V3_HELLO)] {
-            let summary = PacketSummary::of(version, &hex(packet)).unwrap();
-            assert_eq!(summary.router, ROUTER);
-            assert_eq!(summary.hello.unwrap().hello_interval.as_secs(), 10);
-            assert_eq!(summary.hello.unwrap().dead_interval.as_secs(), 40);
-            assert_eq!(PacketSummary::of(version, &hex(packet)[..27]), None);
-        }
-    }
-
-    #[test]
-    fn a_hello_with_our_router_id_is_ours_only_if_we_sent_it() {
-        let mut own = OwnPackets::default();
-        own.add(Version::V2, &hex(V2_HELLO));
-
-        assert!(own.contains(&v2(V2_HELLO)));
-        assert!(own.contains(&v2("02040040 c0000201")));
-        assert!(!own.contains(&v2("02040040 c0000202")));
-        assert!(!own.contains(&v2(&V2_HELLO.replace("000a0201", "000a0200"))));
     }
 
     #[test]
@@ -298,14 +206,32 @@ mod tests {
         evidence.note_other_socket(at(1), true);
         assert_eq!(evidence.verdict(at(1)), Verdict::Free);
 
-        evidence.note_speaker(at(2), Some(ROUTER), None);
+        evidence.note_outgoing(at(2), &v2(V2_HELLO));
         assert_eq!(evidence.verdict(at(2)), Verdict::Taken(Some(ROUTER)));
+    }
+
+    #[test]
+    fn we_stay_silent_through_the_grace_period_of_a_speaker_that_restarts() {
+        // Grace-LSAs for 120 s, at the age of 1 s.
+        let v2_update = "02040038 c0000201 00000000 00000000 00000000 00000000 00000001 \
+                         00014209 03000000 c0000201 80000001 0000001c 00010004 00000078";
+        let v3_update = "03040030 c0000201 00000000 00000000 00000001 \
+                         0001000b 00000002 c0000201 80000001 0000001c 00010004 00000078";
+
+        for (version, update) in [(Version::V2, v2_update), (Version::V3, v3_update)] {
+            let mut evidence = Evidence::default();
+            evidence.note_outgoing(at(0), &PacketSummary::of(version, &hex(update)).unwrap());
+            evidence.note_outgoing(at(1), &v2(V2_HELLO));
+
+            assert_eq!(evidence.verdict(at(118)), Verdict::Taken(Some(ROUTER)));
+            assert_eq!(evidence.verdict(at(119)), Verdict::Free);
+        }
     }
 
     #[test]
     fn we_stay_silent_for_the_dead_interval_of_a_speaker_that_has_gone() {
         let mut evidence = Evidence::default();
-        evidence.note_speaker(at(0), Some(ROUTER), Some(Duration::from_secs(40)));
+        evidence.note_outgoing(at(0), &v2(V2_HELLO));
         evidence.note_no_other_socket();
 
         assert_eq!(evidence.verdict(at(39)), Verdict::Taken(Some(ROUTER)));

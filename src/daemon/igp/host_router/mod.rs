@@ -8,6 +8,7 @@
 //! whether we may speak.
 
 mod evidence;
+mod packets;
 mod tables;
 mod tap;
 
@@ -16,7 +17,8 @@ use std::net::IpAddr;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use self::evidence::{Evidence, OwnPackets, Verdict};
+use self::evidence::{Evidence, Verdict};
+use self::packets::OwnPackets;
 use self::tap::Tap;
 use super::host::Host;
 use super::plan::Plan;
@@ -169,7 +171,7 @@ impl HostRouters {
                 link.evidence.note_other_socket(now, has_joined);
             } else if has_joined {
                 // We cannot hear whether the other program speaks, and must assume that it does.
-                link.evidence.note_speaker(now, None, None);
+                link.evidence.note_suspect(now);
             }
         }
         Ok(())
@@ -207,8 +209,7 @@ impl HostRouters {
                 } else if link.addresses.contains(&packet.source)
                     && !self.own_packets.contains(&packet.summary)
                 {
-                    let dead_interval = packet.summary.hello.map(|hello| hello.dead_interval);
-                    link.evidence.note_speaker(now, Some(packet.summary.router), dead_interval);
+                    link.evidence.note_outgoing(now, &packet.summary);
                 }
             }
         }

@@ -14,7 +14,7 @@ use socket2::{Domain, SockFilter, Socket, Type};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
-use super::evidence::{PacketSummary, SUMMARY_LEN};
+use super::packets::{PacketSummary, SUMMARY_LEN};
 use crate::daemon::igp::raw::split_ipv4;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::wire::ospf::{IP_PROTOCOL, Version};
