@@ -149,7 +149,10 @@ impl Client {
 
     fn connect_and_write(&self, request: &Request) -> io::Result<UnixStream> {
         let mut stream = UnixStream::connect(&self.socket)?;
-        let asks_pces = matches!(request, Request::Path { .. } | Request::LearnObjectives { .. } | Request::Optimize { .. });
+        let asks_pces = matches!(
+            request,
+            Request::Path { .. } | Request::LearnObjectives { .. } | Request::Optimize { .. }
+        );
         stream.set_read_timeout(Some(if asks_pces { PCEP_TIMEOUT } else { TIMEOUT }))?;
         stream.set_write_timeout(Some(TIMEOUT))?;
 
