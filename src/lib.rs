@@ -20,6 +20,7 @@ mod config;
 mod control;
 mod daemon;
 mod directory;
+mod emulate;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

@@ -6,6 +6,7 @@
 #![allow(clippy::unwrap_used, reason = "a measurement fails by panicking")]
 
 mod bfd;
+mod emulation;
 mod events;
 mod feeder;
 #[allow(missing_docs, reason = "it is public only because a part of it is used here")]
@@ -23,10 +24,11 @@ use measure::Report;
 /// A name, and what measures it.
 type Row = (&'static str, fn(&mut Report));
 
-const ROWS: [Row; 5] = [
+const ROWS: [Row; 6] = [
     ("peers", peers::run),
     ("scale", scale::run),
     ("events", events::run),
+    ("emulation", emulation::run),
     ("failover", bfd::failover),
     ("busy", bfd::busy),
 ];

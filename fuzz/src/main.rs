@@ -21,7 +21,8 @@ static TARGET: LazyLock<Target> = LazyLock::new(|| match env::var("PCED_FUZZ_TAR
     Ok("pcc") => Target::Pcc,
     Ok("capture") => Target::Capture,
     Ok("files") => Target::Files,
-    _ => panic!("set PCED_FUZZ_TARGET to ospfv2, ospfv3, isis, bfd, pce, pcc, capture or files"),
+    Ok("emulation") => Target::Emulation,
+    _ => panic!("set PCED_FUZZ_TARGET to one of the targets that scripts/fuzz lists"),
 });
 
 fn write_seeds() {

@@ -5,6 +5,7 @@
 
 mod bfd;
 pub(crate) mod convergence;
+mod emulation;
 mod isis;
 pub(crate) mod selection;
 
@@ -17,6 +18,7 @@ use self::selection::{Selections, Swap};
 use crate::directory::feed::{Notice, OspfFeed};
 use crate::directory::tracker::{self, Change, Tracker};
 use crate::directory::{EventKind, Protocol, Router, RouterEntry};
+use crate::emulate::emulation::{Emulation, EmulationSettings};
 use crate::isis::outbox::IsisEvent;
 use crate::isis::settings::IsisSettings;
 use crate::linkstate::graph::{Coverage, DEFAULT_LAN_HOLD};
@@ -40,6 +42,7 @@ pub(crate) struct Settings {
     /// How long a LAN that is being described anew keeps its members.
     pub lan_hold: Duration,
     pub selections: Vec<selection::Settings>,
+    pub emulation: Option<EmulationSettings>,
 }
 
 impl Settings {
@@ -55,6 +58,7 @@ impl Settings {
             codec: Codec::OSPF,
             lan_hold: DEFAULT_LAN_HOLD,
             selections: Vec::new(),
+            emulation: None,
         }
     }
 }
@@ -71,6 +75,8 @@ pub(crate) enum Event {
     },
     Directory(Change),
     Swap(Swap),
+    /// A warning about the emulated network.
+    Emulation(String),
 }
 
 /// Counters by component, and then by name.
@@ -91,6 +97,7 @@ pub(crate) struct Agent {
     isis: IsisInstance,
     tracker: Tracker,
     selections: Selections,
+    emulation: Option<Emulation>,
     events: VecDeque<Event>,
     /// Once the agent is leaving, the loss of its adjacencies says nothing about the PCEs.
     is_leaving: bool,
@@ -118,6 +125,7 @@ impl Agent {
             isis,
             tracker: Tracker::new(settings.directory),
             selections,
+            emulation: settings.emulation.map(Emulation::new),
             events: VecDeque::new(),
             is_leaving: false,
             topology_changed: true,
@@ -137,6 +145,7 @@ impl Agent {
         }
         self.tracker.configure(settings.directory);
         self.selections.configure(settings.selections);
+        self.configure_emulation(settings.emulation);
     }
 
     pub fn receive(&mut self, now: Time, datagram: Datagram<&[u8]>) {
@@ -153,6 +162,7 @@ impl Agent {
     pub fn leave(&mut self, now: Time) {
         self.is_leaving = true;
         self.isis.speaker.leave(now);
+        self.configure_emulation(None);
         for instance in &mut self.instances {
             instance.speaker.leave(now, &mut instance.db);
         }
@@ -164,6 +174,8 @@ impl Agent {
 
     /// Fires what is due, and works through what has arrived.
     pub fn advance(&mut self, now: Time) {
+        self.advance_emulation(now);
+
         let mut notices = Vec::new();
         for Instance { db, speaker, feed, reread } in &mut self.instances {
             speaker.advance(now, db);
@@ -213,6 +225,7 @@ impl Agent {
             .instances
             .iter()
             .map(|i| i.speaker.deadline(&i.db))
+            .chain([self.emulation_deadline()])
             .fold(self.isis.speaker.deadline(&self.isis.database), Time::min);
         if self.is_leaving {
             return protocol;

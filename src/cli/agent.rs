@@ -44,6 +44,10 @@ pub(super) struct RunArgs {
     /// Join IS-IS on the -i interfaces, in place of OSPF; with --versions, beside it
     #[arg(long, requires = "interfaces")]
     isis: bool,
+    /// INJECT ROUTES, in a lab only: stand in for the network of a topology file, a capture, or a
+    /// shape such as grid:10x10, ring:50, fat-tree:8 or random:1000
+    #[arg(long, value_name = "SOURCE")]
+    emulate: Option<String>,
     /// Where sequence numbers for authentication are kept
     #[arg(long, value_name = "DIR", default_value = daemon::DEFAULT_STATE_FOLDER)]
     state_dir: PathBuf,
@@ -85,6 +89,7 @@ pub(super) fn run(mut args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
     let options = daemon::Options {
         config: args.config,
         interfaces,
+        emulate: args.emulate,
         socket,
         state_folder: args.state_dir,
         log_format: args.log_format.or(json.then_some(LogFormat::Json)),
@@ -116,6 +121,9 @@ pub(super) fn check(CheckArgs { file }: &CheckArgs, out: &mut Output) -> Outcome
         Vec::from_iter(config.idleness().into_iter().chain(missing_programs(&config)));
     if let Some(pcep) = &config.pcep {
         warnings.extend_from_slice(&pcep.topology_notes);
+    }
+    if let Some(emulation) = &config.emulate {
+        warnings.push(emulation.warning());
     }
     if out.json {
         return Ok(out.json_line(

@@ -3,6 +3,7 @@
 mod agent;
 mod decode;
 mod demo;
+mod emulate;
 mod lsps;
 mod manual;
 mod output;
@@ -74,6 +75,7 @@ enum Command {
     Withdraw(agent::AnnounceArgs),
     /// Announce this host's PCE again
     Advertise(agent::AnnounceArgs),
+    Emulate(emulate::EmulateArgs),
     Path(Box<path::Args>),
     Optimize(lsps::OptimizeArgs),
     Replay(replay::Args),
@@ -104,6 +106,7 @@ fn run(Cli { socket, command, json }: Cli, out: &mut Output) -> Outcome {
         Command::Reload => agent::reload(&client, out),
         Command::Withdraw(args) => agent::announce(&args, &Request::Withdraw, &client, out),
         Command::Advertise(args) => agent::announce(&args, &Request::Advertise, &client, out),
+        Command::Emulate(args) => emulate::run(args, &client, out),
         Command::Path(args) => path::run(&args, &client, out),
         Command::Optimize(args) => lsps::optimize(&args, &client, out),
         Command::Replay(args) => replay::run(&args, out),

@@ -51,7 +51,9 @@ pub(crate) use explicit::ExplicitHop;
 pub use files::RequestFileError;
 #[cfg(feature = "internals")]
 pub(crate) use files::samples;
-pub(crate) use files::{Content, RequestFile, Routers, TopologyFile, TopologyOptions, parse_delay};
+pub(crate) use files::{
+    Content, FileNode, RequestFile, Routers, TopologyFile, TopologyOptions, parse_delay,
+};
 pub use request::{
     Affinities, Diversity, Exclusion, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
 };

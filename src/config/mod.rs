@@ -3,6 +3,7 @@
 //! Keys are strict, and values are forgiving: any letter case and spacing, numbers with or without
 //! quotes, and a lone value for a list of one.
 
+mod emulate;
 mod interface;
 mod isis;
 mod keys;
@@ -32,6 +33,7 @@ use self::pcep::settings::ClientSettings;
 use self::router_info::OwnRouterInfo;
 use self::table::{Fault, Result, Table, Value};
 use crate::directory::tracker;
+use crate::emulate::emulation::EmulationSettings;
 use crate::linkstate::graph::DEFAULT_LAN_HOLD;
 use crate::ospf::settings::{AreaType, Limits, MIN_LS_INTERVAL};
 use crate::values::{AreaId, RouterId, named_enum};
@@ -65,6 +67,7 @@ const KEYS: &[&str] = &[
     "metrics",
     "log",
     "limits",
+    "emulate",
 ];
 /// The keys that TOML takes for a section's if they are written below one.
 const TOP_LEVEL_VALUES: &[&str] = KEYS.split_at(3).0;
@@ -105,6 +108,7 @@ pub(crate) struct Config {
     pub area_types: BTreeMap<AreaId, AreaType>,
     pub isis: IsisConfig,
     pub pce: Option<OwnPce>,
+    pub emulate: Option<EmulationSettings>,
     pub announce_interval: Duration,
     pub malformed: MalformedPced,
     pub lan_hold: Duration,
@@ -129,6 +133,7 @@ impl Default for Config {
             area_types: BTreeMap::new(),
             isis: IsisConfig::default(),
             pce: None,
+            emulate: None,
             announce_interval: MIN_LS_INTERVAL,
             malformed: MalformedPced::Flood,
             lan_hold: DEFAULT_LAN_HOLD,
@@ -193,6 +198,7 @@ impl Config {
         service::read(&root, &mut config)?;
         (config.pcep, config.pcc) = pcep::read(&root)?;
         config.pce = root.read("pce", |value| pce::read(value, &config))?;
+        config.emulate = root.read("emulate", |value| emulate::read(value, &config, folder))?;
         Ok(config)
     }
 

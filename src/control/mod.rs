@@ -58,11 +58,21 @@ pub(crate) enum Request {
     Reload,
     Withdraw,
     Advertise,
+    ShowEmulation,
+    /// Changes the emulated network. The words are those that follow `pced emulate`.
+    Emulate {
+        words: Vec<String>,
+    },
+    /// Tries a scenario's changes on a copy of the emulated network.
+    RehearseEmulation {
+        changes: Vec<Vec<String>>,
+    },
 }
 
 impl Request {
     pub fn is_privileged(&self) -> bool {
         matches!(self, Self::Optimize { .. } | Self::Reload | Self::Withdraw | Self::Advertise)
+            || matches!(self, Self::Emulate { .. } | Self::RehearseEmulation { .. })
     }
 }
 

@@ -62,6 +62,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) struct Options {
     pub config: Option<PathBuf>,
     pub interfaces: Vec<Interface>,
+    /// The source of a network to emulate, in place of the file's.
+    pub emulate: Option<String>,
     pub socket: PathBuf,
     pub state_folder: PathBuf,
     /// These two override the file.
@@ -76,6 +78,9 @@ impl Options {
             None => Config { interfaces: self.interfaces.clone(), ..Config::default() },
         };
 
+        if let Some(source) = &self.emulate {
+            config.emulate_from(source)?;
+        }
         config.log.format = self.log_format.unwrap_or(config.log.format);
         config.log.level = self.log_level.unwrap_or(config.log.level);
         Ok(config)

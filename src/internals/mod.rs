@@ -6,6 +6,7 @@
 
 mod bfd;
 mod capture;
+mod emulation;
 mod files;
 mod ospf;
 mod pcep;
@@ -38,6 +39,8 @@ pub enum Target {
     Capture,
     /// A topology or request file through the readers of both.
     Files,
+    /// A scenario, a shape, a topology file or a capture through the emulation.
+    Emulation,
 }
 
 impl Target {
@@ -53,6 +56,7 @@ impl Target {
             Self::Pcc => pcep::run_pcc(settings, steps(script)),
             Self::Capture => capture::read(settings, script),
             Self::Files => files::read(settings, script),
+            Self::Emulation => emulation::run(settings, script),
         }
     }
 
@@ -60,6 +64,9 @@ impl Target {
     pub fn seeds(self, captures: &[Vec<u8>]) -> Vec<Vec<u8>> {
         if self == Self::Files {
             return files::seeds();
+        }
+        if self == Self::Emulation {
+            return emulation::seeds(captures);
         }
         if self == Self::Capture {
             return captures.iter().map(|file| [&[0], &file[..]].concat()).collect();
@@ -74,7 +81,7 @@ impl Target {
             Self::Bfd => bfd::scripts(),
             Self::Pce => pcep::pce_scripts(),
             Self::Pcc => pcep::pcc_scripts(),
-            Self::Isis | Self::Capture | Self::Files => Vec::new(),
+            Self::Isis | Self::Capture | Self::Files | Self::Emulation => Vec::new(),
         };
         let scripts = generated.iter().map(Vec::as_slice);
         (scripts.chain(harvest.steps.chunks(STEPS_PER_SEED)))

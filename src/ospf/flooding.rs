@@ -44,6 +44,10 @@ impl Process {
             && !lsa.header.age.is_max()
             && cx.db.live(key).is_some_and(|old| old.body().rest() == lsa.body().rest());
 
+        if sender.is_some() {
+            self.emulated.note_arrival(cx, key, lsa);
+        }
+
         let slot = cx.db.install(cx.now, key.scope, lsa, came_by_flooding);
         let was_flooded_back = self.flood(cx, slot, sender, is_refresh);
         Installed { slot, was_flooded_back }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::adoption::Adopted;
 use super::context::Context;
+use super::emulation::EmulatedLsas;
 use super::neighbor::Neighbor;
 use super::network::AttachedNetwork;
 use super::origination::Origination;
@@ -39,6 +40,7 @@ pub(super) struct Process {
     pub networks: Vec<AttachedNetwork>,
     pub adopted: Adopted,
     pub origination: Origination,
+    pub emulated: EmulatedLsas,
     /// The LSAs that describe this host, as they were last handed to `origination`.
     pub host_lsas: BTreeSet<Key>,
     /// A PCED has been handed to `origination` since the start.
@@ -59,6 +61,7 @@ impl Process {
             networks: Vec::new(),
             adopted: Adopted::default(),
             origination: Origination::default(),
+            emulated: EmulatedLsas::default(),
             host_lsas: BTreeSet::new(),
             has_announced: false,
             early_instances: BTreeMap::new(),
@@ -205,13 +208,20 @@ impl Process {
         self.origination.flush_all_at_once(cx.db);
     }
 
+    /// Gives a flush that goes out late its own time to be acknowledged.
+    pub fn prolong_leaving(&mut self, now: Time) {
+        if let Life::Leaving { until, .. } = &mut self.life {
+            *until = now + LEAVE_PATIENCE;
+        }
+    }
+
     /// Says goodbye once our flushes are acknowledged, or we have waited long enough for that.
     fn finish_leaving(&mut self, cx: &mut Context<'_>) {
         let Life::Leaving { until, for_good } = self.life else { return };
         let flush_is_unacknowledged = (self.origination.keys())
             .filter_map(|key| cx.db.find(key))
             .any(|slot| self.awaits_acknowledgment(slot));
-        if cx.now < until && flush_is_unacknowledged {
+        if cx.now < until && (flush_is_unacknowledged || self.is_flushing_emulated_lsas()) {
             return;
         }
 
@@ -233,6 +243,7 @@ impl Process {
             network.fire_timers(cx);
         }
         self.take_early_instances(cx);
+        self.refresh_emulated_lsas(cx);
 
         // One round can give the next more to do: sending can complete an adjacency, and removing
         // an LSA can free its sequence number to start over.
@@ -262,6 +273,7 @@ impl Process {
 
         (self.networks.iter().map(AttachedNetwork::deadline))
             .chain(self.early_instances.values().map(|early| early.due))
+            .chain([self.emulated.deadline()])
             .fold(end_of_patience.min(self.origination.deadline()), Time::min)
     }
 

@@ -75,6 +75,10 @@ impl Speaker {
         self.serve(now, db, Process::leave);
     }
 
+    pub fn is_leaving(&self) -> bool {
+        self.shared.is_leaving
+    }
+
     pub fn has_left(&self) -> bool {
         self.process.has_left()
     }

@@ -10,6 +10,7 @@ pub(crate) mod pcep;
 mod reader;
 pub(crate) mod router_info;
 pub(crate) mod te;
+pub(crate) mod te_encode;
 pub(crate) mod tlv;
 
 pub use reader::DecodeError;

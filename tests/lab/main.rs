@@ -8,6 +8,7 @@
 mod authentication;
 mod bfd;
 mod discovery;
+mod emulation;
 mod harness;
 mod host_router;
 mod isis;

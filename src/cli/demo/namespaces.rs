@@ -166,6 +166,7 @@ pub(super) fn be_host(config: &Path) -> Outcome {
     });
 
     daemon::run(daemon::Options {
+        emulate: None,
         config: Some(config.to_owned()),
         interfaces: Vec::new(),
         socket: config.with_extension("sock"),

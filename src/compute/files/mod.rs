@@ -27,7 +27,7 @@ pub(crate) use content::Content;
 pub(crate) use number::parse_delay;
 pub use requests::RequestFileError;
 pub(crate) use requests::{RequestFile, Routers};
-pub(crate) use topology::{TopologyFile, TopologyOptions};
+pub(crate) use topology::{FileNode, TopologyFile, TopologyOptions};
 
 use crate::text;
 

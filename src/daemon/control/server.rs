@@ -11,6 +11,7 @@ use tokio::net::UnixStream;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
+use super::emulation;
 use super::listener::{self, Listener};
 use crate::config::Control;
 use crate::control::{Reply, Request};
@@ -153,6 +154,15 @@ impl Connection {
                     () = self.hangup() => return Err(Fault::Lost),
                 };
                 self.send(reply).await
+            }
+            Request::ShowEmulation => {
+                self.send(emulation::status(engine).await.map_err(refuse)?).await
+            }
+            Request::Emulate { words } => {
+                self.send(emulation::change(engine, &words).await.map_err(refuse)?).await
+            }
+            Request::RehearseEmulation { changes } => {
+                self.send(emulation::rehearse(engine, changes).await.map_err(refuse)?).await
             }
             Request::Watch => self.send_events(service).await,
             Request::Reload => {

@@ -128,6 +128,7 @@ impl Plan {
             directory: config.directory,
             codec: config.codec,
             lan_hold: config.lan_hold,
+            emulation: config.emulate.clone(),
             selections: selections.collect(),
         }
     }

@@ -113,6 +113,7 @@ pub(crate) fn event(event: &Event) {
     match event {
         Event::Ospf(version, event) => ospf_event((*version).into(), event),
         Event::Isis(event) => isis_event(event),
+        Event::Emulation(warning) => warn!("{warning}"),
         Event::Notice { protocol, notice, unlogged } => {
             let unlogged = Some(*unlogged).filter(|&count| count > 0);
             match notice {

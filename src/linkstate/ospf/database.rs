@@ -75,6 +75,8 @@ pub(crate) struct Entry {
     age_on_arrival: Age,
     /// It came by flooding, so MinLSArrival applies to the next instance.
     flooded: bool,
+    /// This host sent it, in the name of an emulated router.
+    emulated: bool,
 }
 
 impl Entry {
@@ -201,6 +203,25 @@ impl Database {
         self.entry(slot).filter(|entry| entry.flooded).map(|entry| entry.arrived)
     }
 
+    /// Notes that this host sent the instance in a slot for an emulated router.
+    pub fn mark_emulated(&mut self, slot: Slot) {
+        if let Some(Some(entry)) = self.entries.get_mut(slot.index()) {
+            entry.emulated = true;
+        }
+    }
+
+    /// When this host sent the LSA's present instance, if it did so for an emulated router.
+    pub fn emulated_at(&self, key: Key) -> Option<Time> {
+        self.entry(self.find(key)?).filter(|entry| entry.emulated).map(|entry| entry.arrived)
+    }
+
+    /// Those of every `stride`th slot from `first` on that hold an emulated instance.
+    pub fn emulated_slots(&self, first: usize, stride: usize) -> Vec<Slot> {
+        let slots = (0..self.end().0).skip(first).step_by(stride).map(Slot);
+
+        slots.filter(|&slot| self.entry(slot).is_some_and(|entry| entry.emulated)).collect()
+    }
+
     /// One past the last slot in use.
     pub fn end(&self) -> Slot {
         Slot(self.entries.len() as u32)
@@ -222,7 +243,14 @@ impl Database {
         let key = Key { scope, id: lsa.header.id };
         let slot = self.find(key).unwrap_or_else(|| self.allocate(key));
         let age_on_arrival = lsa.header.age;
-        let new = Entry { bytes: lsa.bytes.into(), scope, arrived: now, age_on_arrival, flooded };
+        let new = Entry {
+            bytes: lsa.bytes.into(),
+            scope,
+            arrived: now,
+            age_on_arrival,
+            flooded,
+            emulated: false,
+        };
         let old = self.entries[slot.index()].take();
 
         fn content(entry: &Entry) -> Option<&[u8]> {

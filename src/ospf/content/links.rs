@@ -24,6 +24,10 @@ impl Process {
         let networks = self.networks_in(interface.parameters.area);
         let mut links: Vec<_> = networks.flat_map(AttachedNetwork::router_links).collect();
 
+        if let Some(attachment) = self.attachment_in(interface.parameters.area) {
+            links.push(attachment.router_link());
+        }
+
         // OSPFv2 has the PCE's address here, as a host route.
         for address in self.local_pce_addresses() {
             if let (IpAddr::V4(address), Version::V2) = (address, self.version) {

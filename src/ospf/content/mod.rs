@@ -11,6 +11,7 @@ mod router_information;
 use std::collections::BTreeMap;
 
 use super::context::Context;
+use super::emulation::FirstRouterLink;
 use super::interface::Interface;
 use super::network::AttachedNetwork;
 use super::origination::Content;
@@ -166,7 +167,11 @@ impl Process {
                 carries_domain_scope: interface.parameters.area_type == AreaType::Normal,
                 router: self.router,
                 links: RootLinks::Adjacencies(Adjacencies {
-                    edges: self.networks_in(area).flat_map(AttachedNetwork::edges).collect(),
+                    edges: self
+                        .networks_in(area)
+                        .flat_map(AttachedNetwork::edges)
+                        .chain(self.attachment_in(area).map(FirstRouterLink::edge))
+                        .collect(),
                     elections: self
                         .networks_in(area)
                         .filter_map(AttachedNetwork::election)

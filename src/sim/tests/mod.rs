@@ -8,6 +8,7 @@ mod authentication;
 mod controls;
 mod diagnosis;
 mod discovery;
+mod emulation;
 mod endurance;
 mod flooding;
 mod isis;

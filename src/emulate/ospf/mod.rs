@@ -1,0 +1,278 @@
+//! Plays the emulated network through the speaker of one OSPF version.
+//!
+//! Nothing is said before the speaker has a neighbor's whole database. Only that shows which router
+//! IDs are taken, and what an earlier run has left behind.
+
+mod census;
+mod information;
+mod render;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use hashbrown::HashSet;
+
+use self::census::Census;
+use super::backlog::{Backlog, Disputes, Pacer};
+use super::emulation::EmulationSettings;
+use super::network::{EmulatedNetwork, NodeIndex, NodeState};
+use crate::linkstate::ospf::database::{Change, Database, Key, Scope};
+use crate::ospf::Speaker;
+use crate::ospf::emulation::{FirstRouterLink, Site, TooSoon};
+use crate::values::{AreaId, RouterId, Time};
+use crate::wire::lsa::Function;
+
+/// The least time between two looks at who is in the real network.
+const CENSUS_PAUSE: Duration = Duration::from_millis(200);
+/// An LSA's age may fall short of the truth by this much, since routers count it in whole seconds.
+const AGE_MARGIN: Duration = Duration::from_secs(2);
+
+/// What is to be done with one LSA.
+#[derive(Debug)]
+enum LsaTask {
+    Send(NodeIndex, Vec<u8>),
+    Flush,
+    /// Flush it, unless the instance in the database is a real router's.
+    Release,
+}
+
+#[derive(Debug)]
+pub(super) struct OspfPlayer {
+    site: Site,
+    speaking_since: Time,
+    /// The network has been replaced, or is yet to be sent.
+    must_restart: bool,
+    backlog: Backlog,
+    /// LSAs of an earlier network or an earlier run. Those that their router does not send again
+    /// are flushed.
+    leftovers: BTreeMap<RouterId, Vec<Key>>,
+    /// The rest of the router whose turn it is.
+    tasks: VecDeque<(Key, LsaTask)>,
+    pacer: Pacer,
+    disputes: Disputes,
+    /// `None` while nothing has changed in the real network.
+    census_due: Option<Time>,
+    last_census: Time,
+    neighbors: Vec<(AreaId, RouterId)>,
+}
+
+impl OspfPlayer {
+    pub fn new(now: Time, site: Site) -> Self {
+        Self {
+            site,
+            speaking_since: now,
+            must_restart: true,
+            backlog: Backlog::default(),
+            leftovers: BTreeMap::new(),
+            tasks: VecDeque::new(),
+            pacer: Pacer::default(),
+            disputes: Disputes::default(),
+            census_due: Some(now),
+            last_census: now,
+            neighbors: Vec::new(),
+        }
+    }
+
+    pub fn site(&self) -> Site {
+        self.site
+    }
+
+    /// Whether it has something to send as soon as the rate allows.
+    fn has_work(&self) -> bool {
+        self.must_restart
+            || self.backlog.has_next()
+            || !self.leftovers.is_empty()
+            || !self.tasks.is_empty()
+    }
+
+    /// Whether all that it has to say has gone out.
+    pub fn is_idle(&self) -> bool {
+        !self.has_work() && self.backlog.deferred_until() == Time::NEVER
+    }
+
+    pub fn deadline(&self) -> Time {
+        let next_batch = if self.has_work() { self.pacer.reopens() } else { Time::NEVER };
+
+        next_batch.min(self.backlog.deferred_until()).min(self.census_due.unwrap_or(Time::NEVER))
+    }
+
+    /// Starts over with another network.
+    pub fn restart(&mut self) {
+        self.must_restart = true;
+        self.backlog = Backlog::default();
+        self.disputes = Disputes::default();
+        self.tasks.clear();
+        self.demand_census();
+    }
+
+    pub fn touch(&mut self, network: &EmulatedNetwork, index: NodeIndex) {
+        self.backlog.touch(network, index);
+
+        // What is waiting to go out in a real router's name must not.
+        let node = network.node(index);
+        if node.state == NodeState::Refused {
+            for (_, task) in self.tasks.iter_mut().filter(|(key, _)| key.id.router == node.id) {
+                *task = LsaTask::Release;
+            }
+        }
+    }
+
+    /// Has the real network looked at before anything more is sent.
+    pub fn demand_census(&mut self) {
+        self.census_due = Some(Time::ZERO);
+    }
+
+    /// Takes in the `changes` of the database. Returns IDs that have turned out to be real routers'.
+    pub fn survey(
+        &mut self,
+        now: Time,
+        speaker: &mut Speaker,
+        db: &Database,
+        changes: &[Change],
+        network: &EmulatedNetwork,
+    ) -> Vec<RouterId> {
+        let mut real = Vec::new();
+
+        let neighbors = speaker.neighbor_routers();
+        if neighbors != self.neighbors {
+            self.neighbors = neighbors;
+            self.demand_census();
+        }
+
+        for &Change { key, .. } in changes {
+            if Census::depends_on(db.version(), key) && db.emulated_at(key).is_none() {
+                self.census_due.get_or_insert(self.last_census + CENSUS_PAUSE);
+            }
+        }
+
+        for key in speaker.take_displaced() {
+            let Some(node) = network.index_of(key.id.router) else { continue };
+
+            match self.disputes.lose_round(now, node) {
+                Some(time) if !self.is_new_router_lsa(now, db, key) => {
+                    self.backlog.defer(node, time)
+                }
+                _ => real.push(key.id.router),
+            }
+        }
+
+        if self.census_due.is_some_and(|due| due <= now) {
+            self.census_due = None;
+            self.last_census = now;
+            real.extend(Census::take(db, self.site.agent).real_routers(&self.neighbors));
+        }
+        real
+    }
+
+    /// Whether somebody else has originated this router-LSA since we began to speak. An instance
+    /// from an earlier run of ours would be older.
+    fn is_new_router_lsa(&self, now: Time, db: &Database, key: Key) -> bool {
+        let Some((_, lsa)) = db.lookup(key, now) else { return false };
+        let age = Duration::from_secs(lsa.header.age.seconds().into());
+
+        key.id.function(db.version()) == Function::Router
+            && !lsa.header.age.is_max()
+            && age + AGE_MARGIN < now - self.speaking_since
+    }
+
+    /// Hands the speaker as many LSAs as the rate allows. [`Self::survey`] comes first.
+    pub fn play(
+        &mut self,
+        now: Time,
+        speaker: &mut Speaker,
+        db: &mut Database,
+        network: &EmulatedNetwork,
+        settings: &EmulationSettings,
+    ) {
+        if std::mem::take(&mut self.must_restart) {
+            self.backlog = Backlog::whole(network);
+            self.collect_leftovers(db, network);
+        }
+        self.backlog.release_deferred(now, network);
+
+        let attachment = network.first_if_up().map(|first| FirstRouterLink {
+            area: self.site.area,
+            router: first.id,
+            cost: settings.cost,
+        });
+        speaker.attach(now, db, attachment);
+
+        while self.has_work() && self.pacer.allows(now, settings.rate) {
+            let Some((key, task)) = self.tasks.pop_front() else {
+                self.take_next_router(network);
+                continue;
+            };
+
+            let was_sent = match task {
+                LsaTask::Send(node, body) => {
+                    let outcome =
+                        speaker.speak_for(now, db, (self.site, key), &body, settings.interval);
+                    outcome.unwrap_or_else(|TooSoon(until)| {
+                        self.backlog.defer(node, until);
+                        false
+                    })
+                }
+                LsaTask::Flush => speaker.flush_for(now, db, key),
+                LsaTask::Release => {
+                    db.emulated_at(key).is_some() && speaker.flush_for(now, db, key)
+                }
+            };
+            if was_sent {
+                self.pacer.spend();
+            }
+        }
+
+        speaker.set_flushing(self.has_work());
+    }
+
+    /// Finds the LSAs that this agent has sent, now or before a crash. A dead router's LSAs are
+    /// taken over too, if its ID is to be emulated.
+    fn collect_leftovers(&mut self, db: &Database, network: &EmulatedNetwork) {
+        let census = Census::take(db, self.site.agent);
+        let real = census.real_routers(&self.neighbors);
+        let abandoned = census.abandoned_routers();
+
+        self.leftovers.clear();
+        for (_, scope, lsa) in db.iter(Time::ZERO) {
+            let key = Key { scope, id: lsa.header.id };
+            let router = key.id.router;
+            let is_at_site = scope == Scope::Area(self.site.area) || scope == Scope::Domain;
+            let is_inherited = is_at_site
+                && (abandoned.contains(&router) || network.has_router(router))
+                && !real.contains(&router);
+
+            if is_inherited || db.emulated_at(key).is_some() {
+                self.leftovers.entry(router).or_default().push(key);
+            }
+        }
+    }
+
+    /// Fills `tasks` with the LSAs of the next router, or of one that is emulated no more.
+    fn take_next_router(&mut self, network: &EmulatedNetwork) {
+        let Some(index) = self.backlog.pop() else {
+            let keys = self.leftovers.pop_first().into_iter().flat_map(|(_, keys)| keys);
+            self.tasks.extend(keys.map(|key| (key, LsaTask::Flush)));
+            return;
+        };
+        let node = network.node(index);
+
+        let rendered = render::render(network, index, self.site).into_iter();
+        let mut lsas: Vec<_> =
+            rendered.filter_map(|(id, body)| Some((self.site.key(id)?, body))).collect();
+
+        if let Some(leftovers) = self.leftovers.remove(&node.id) {
+            let current: HashSet<_> = lsas.iter().map(|&(key, _)| key).collect();
+            let unwanted = leftovers.into_iter().filter(|key| !current.contains(key));
+            lsas.extend(unwanted.map(|key| (key, None)));
+        }
+
+        for (key, body) in lsas {
+            let task = match (node.state, body) {
+                (NodeState::Refused, _) => LsaTask::Release,
+                (NodeState::Up | NodeState::Down, Some(body)) => LsaTask::Send(index, body),
+                (NodeState::Flushed, _) | (_, None) => LsaTask::Flush,
+            };
+            self.tasks.push_back((key, task));
+        }
+    }
+}
