@@ -91,7 +91,11 @@ pub fn main() -> ExitCode {
     let mut out = Output::new(cli.json);
     let outcome = run(cli, &mut out);
     let flushed = out.flush().map_err(Failure::from);
-    ExitCode::from(outcome.and(flushed).map_or_else(Failure::report, |()| 0))
+
+    match outcome.and(flushed) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => ExitCode::from(failure.report()),
+    }
 }
 
 fn run(Cli { socket, command, json }: Cli, out: &mut Output) -> Outcome {

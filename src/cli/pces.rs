@@ -15,19 +15,19 @@ pub(super) fn print_pces(out: &mut Output, pces: &[&Pce]) -> io::Result<()> {
     if pces.is_empty() {
         return writeln!(out, "No PCEs.");
     }
-    out.table(
-        ["ADDRESS", "NAME", "STATUS", "COST", "SCOPES", "HEARD IN"],
-        pces.iter().map(|pce| {
-            [
-                list(&pce.addresses),
-                list(&pce.name),
-                pce.status.to_string(),
-                list(pce.cost()),
-                pce.scopes.to_string(),
-                list(pce.sources.iter().map(heard_in)),
-            ]
-        }),
-    )?;
+
+    let rows = pces.iter().map(|pce| {
+        [
+            list(&pce.addresses),
+            list(&pce.name),
+            pce.status.to_string(),
+            list(pce.cost()),
+            pce.scopes.to_string(),
+            list(pce.sources.iter().map(heard_in)),
+        ]
+    });
+    out.table(["ADDRESS", "NAME", "STATUS", "COST", "SCOPES", "HEARD IN"], rows)?;
+
     for pce in pces {
         let details = details(pce);
         if !details.is_empty() {
@@ -61,6 +61,7 @@ fn details(pce: &Pce) -> Vec<(&'static str, String)> {
         ("key ID", list(pce.key_id)),
         ("key chain", list(&pce.key_chain)),
     ];
+
     let warnings = pce.warnings.iter().map(|warning| ("warning", warning.clone()));
     fields.into_iter().filter(|(_, text)| text != "-").chain(warnings).collect()
 }
@@ -70,6 +71,7 @@ pub(super) fn print_event(out: &mut Output, event: &Event) -> io::Result<()> {
     if out.json {
         return out.json_line(event);
     }
+
     let Event { time, kind, reason, pce } = event;
     let mut line =
         format!("{}  {kind:7}  {:15}  {reason:11}", timestamp::display(*time), pce.label());
@@ -78,5 +80,6 @@ pub(super) fn print_event(out: &mut Output, event: &Event) -> io::Result<()> {
         line.extend(pce.cost().map(|cost| format!("; cost {cost}")));
     }
     line.extend(pce.name.as_ref().map(|name| format!("  ({name})")));
+
     writeln!(out, "{}", printable(line.trim_end()))
 }

@@ -90,48 +90,72 @@ pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
     if let Some(name) = &args.selection {
         return print_selection(name, client, out);
     }
+
     let filter = args.filter.filter(args.objective);
-    let directory = match (args.capture.replay()?, args.objective) {
-        (Some(summary), _) => summary.directory().clone(),
-        (None, None) => client.directory()?,
-        (None, Some(_)) => Directory::from_iter(
-            client.ask::<Vec<Pce>>(&Request::LearnObjectives { filter: filter.clone() })?,
-        ),
-    };
+    let directory = directory(args, &filter, client)?;
     if args.all {
         print_ranking(&directory, &filter, out)?;
     }
-    let chosen = match args.balance {
-        true => directory.balance(&filter, args.key.as_deref()),
-        false => directory.select(&filter),
+
+    let chosen = if args.balance {
+        directory.balance(&filter, args.key.as_deref())
+    } else {
+        directory.select(&filter)
     };
     let pce = chosen.ok_or_else(|| no_match(&directory, &filter))?;
+    warn_of_doubts(pce, args.objective);
+
+    if args.all {
+        Ok(())
+    } else if out.json {
+        Ok(out.json_line(pce)?)
+    } else {
+        Ok(writeln!(out, "{}", list(filter.address(pce)))?)
+    }
+}
+
+/// The capture's directory, or the agent's. If an objective matters, the agent asks the PCEs first.
+fn directory(args: &Args, filter: &Filter, client: &Client) -> Result<Directory, Failure> {
+    if let Some(summary) = args.capture.replay()? {
+        return Ok(summary.directory().clone());
+    }
+    if args.objective.is_none() {
+        return Ok(client.directory()?);
+    }
+
+    let pces: Vec<Pce> = client.ask(&Request::LearnObjectives { filter: filter.clone() })?;
+    Ok(Directory::from_iter(pces))
+}
+
+fn warn_of_doubts(pce: &Pce, objective: Option<Objective>) {
+    let label = pce.label();
+
     if pce.status == Status::Unverified {
-        note(format_args!(
-            "warning: the capture does not show whether {} is reachable",
-            pce.label()
-        ));
+        note(format_args!("warning: the capture does not show whether {label} is reachable"));
     }
-    if let Some(objective) = args.objective.filter(|_| pce.objectives.is_none()) {
-        note(format_args!("warning: it is not known whether {} supports {objective}", pce.label()));
-    }
-    match (args.all, out.json) {
-        (true, _) => Ok(()),
-        (false, true) => Ok(out.json_line(pce)?),
-        (false, false) => Ok(writeln!(out, "{}", list(filter.address(pce)))?),
+    if let Some(objective) = objective.filter(|_| pce.objectives.is_none()) {
+        note(format_args!("warning: it is not known whether {label} supports {objective}"));
     }
 }
 
 /// Says why the first few PCEs are out.
 pub(super) fn no_match(directory: &Directory, filter: &Filter) -> Failure {
     const SHOWN: usize = 5;
-    let reason = |pce: &Pce| Some(format!("\n  {}: {}", pce.label(), filter.judge(pce).err()?));
-    let reasons: String = directory.pces().iter().filter_map(reason).take(SHOWN).collect();
-    Failure::Negative(match directory.pces().len() {
-        0 => "no PCE matches: none is known".to_owned(),
-        1..=SHOWN => format!("no PCE matches{reasons}"),
-        count => format!("no PCE matches{reasons}\n  and {} more", count - SHOWN),
-    })
+
+    let pces = directory.pces();
+    if pces.is_empty() {
+        return Failure::Negative("no PCE matches: none is known".to_owned());
+    }
+
+    let mut message = "no PCE matches".to_owned();
+    let excluded = pces.iter().filter_map(|pce| Some((pce, filter.judge(pce).err()?)));
+    for (pce, reason) in excluded.take(SHOWN) {
+        message += &format!("\n  {}: {reason}", pce.label());
+    }
+    if pces.len() > SHOWN {
+        message += &format!("\n  and {} more", pces.len() - SHOWN);
+    }
+    Failure::Negative(message)
 }
 
 fn print_selection(name: &str, client: &Client, out: &mut Output) -> Outcome {
@@ -141,6 +165,7 @@ fn print_selection(name: &str, client: &Client, out: &mut Output) -> Outcome {
         let hint = near.map(|near| format!("; did you mean \"{near}\"?")).unwrap_or_default();
         Failure::input(format_args!("the agent has no selection \"{name}\"{hint}"))
     })?;
+
     match (row.address, &row.pce) {
         (Some(_), Some(pce)) if out.json => Ok(out.json_line(pce)?),
         (Some(address), _) => Ok(writeln!(out, "{address}")?),

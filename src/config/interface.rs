@@ -9,7 +9,7 @@ use super::keys::{self, KeyChain};
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND, isis};
 use crate::bfd;
-use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType, RestartHelper};
+use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType, Parameters, RestartHelper};
 use crate::values::{AreaId, named_enum};
 use crate::wire::ospf::Version;
 
@@ -83,35 +83,26 @@ impl Interface {
 
 /// The kernel's rule.
 pub(crate) fn check_name(name: &str) -> std::result::Result<String, &'static str> {
-    let is_forbidden = |c: char| c.is_whitespace() || c.is_control() || "/:".contains(c);
-    match (1..=15).contains(&name.len()) && !name.contains(is_forbidden) {
-        true => Ok(name.to_owned()),
-        false => {
-            Err("an interface's name is 1 to 15 characters, without spaces, slashes or colons")
-        }
+    let has_forbidden =
+        name.contains(|c: char| c.is_whitespace() || c.is_control() || "/:".contains(c));
+
+    if has_forbidden || !(1..=15).contains(&name.len()) {
+        return Err("an interface's name is 1 to 15 characters, without spaces, slashes or colons");
     }
+    Ok(name.to_owned())
 }
 
+/// The file's interfaces, and then those of `more` that the file does not list.
 pub(super) fn read_all(root: &Table<'_>, more: &[Interface]) -> Result<Vec<Interface>> {
     let mut all: Vec<Interface> = Vec::new();
-    root.list("interface", |value| {
+
+    for value in root.items("interface") {
         let table = value.table("[[interface]]", KEYS)?;
-        let new = read(&table)?;
-        let name = &new.settings.name;
-        let mut earlier =
-            all.iter().filter(|old| old.settings.name == *name).flat_map(|old| &old.versions);
-        if let Some(version) = earlier.find(|version| new.versions.contains(version)) {
-            return Err(table.fault_at("name", format!("{name} is listed twice for {version}")));
-        }
-        if new.runs_isis && all.iter().any(|old| old.settings.name == *name && old.runs_isis) {
-            return Err(table.fault_at("name", format!("{name} is listed twice for IS-IS")));
-        }
-        if all.len() == MAX_INTERFACES {
-            return Err(table.fault(format!("there are more than {MAX_INTERFACES} interfaces")));
-        }
-        all.push(new);
-        Ok(())
-    })?;
+        let interface = read(&table)?;
+        check_against_earlier(&table, &interface, &all)?;
+        all.push(interface);
+    }
+
     for interface in more {
         if all.iter().all(|listed| listed.settings.name != interface.settings.name) {
             all.push(interface.clone());
@@ -120,49 +111,84 @@ pub(super) fn read_all(root: &Table<'_>, more: &[Interface]) -> Result<Vec<Inter
     Ok(all)
 }
 
-fn read(table: &Table<'_>) -> Result<Interface> {
-    let name = table.require("name")?;
-    let mut interface =
-        Interface::named(&check_name(&name.text()?).map_err(|rule| name.fault(rule))?);
-    let Interface { settings, versions, runs_isis, addresses, keys, bfd } = &mut interface;
-    table.set("versions", versions, |value| value.list(Value::parse))?;
-    versions.sort_unstable();
-    versions.dedup();
-    if versions.is_empty() {
-        return Err(table.fault_at("versions", "it lists no version; use [2], [3] or [2, 3]"));
-    }
-
-    if let Some(protocols) = table.read("protocols", read_protocols)? {
-        *runs_isis = protocols.contains(&RoutingProtocol::Isis);
-        if !protocols.contains(&RoutingProtocol::Ospf) {
-            versions.clear();
+/// An interface may be listed again only for another protocol or version.
+fn check_against_earlier(table: &Table<'_>, new: &Interface, earlier: &[Interface]) -> Result<()> {
+    let name = &new.settings.name;
+    for old in earlier.iter().filter(|old| old.settings.name == *name) {
+        if let Some(version) = old.versions.iter().find(|version| new.versions.contains(version)) {
+            return Err(table.fault_at("name", format!("{name} is listed twice for {version}")));
+        }
+        if old.runs_isis && new.runs_isis {
+            return Err(table.fault_at("name", format!("{name} is listed twice for IS-IS")));
         }
     }
-    let families = if *runs_isis { &Version::ALL[..] } else { &versions[..] };
 
+    if earlier.len() == MAX_INTERFACES {
+        return Err(table.fault(format!("there are more than {MAX_INTERFACES} interfaces")));
+    }
+    Ok(())
+}
+
+fn read(table: &Table<'_>) -> Result<Interface> {
+    let typed = table.require("name")?;
+    let name = check_name(&typed.text()?).map_err(|rule| typed.fault(rule))?;
+    let mut interface = Interface::named(&name);
+
+    // What runs here decides which addresses and keys make sense.
+    table.set("versions", &mut interface.versions, read_versions)?;
+    if let Some(protocols) = table.read("protocols", read_protocols)? {
+        interface.runs_isis = protocols.contains(&RoutingProtocol::Isis);
+        if !protocols.contains(&RoutingProtocol::Ospf) {
+            interface.versions.clear();
+        }
+    }
+    let versions = &interface.versions[..];
+    let families = if interface.runs_isis { &Version::ALL[..] } else { versions };
+
+    read_parameters(table, &mut interface.settings)?;
+    interface.settings.neighbors =
+        table.list("neighbors", |value| link_address(value, versions))?;
+    interface.addresses = table.list("address", |value| link_address(value, families))?;
+    interface.keys = keys::read(table, versions, interface.runs_isis)?;
+    table.set("bfd", &mut interface.bfd, read_bfd)?;
+
+    if interface.runs_isis {
+        isis::check_interface(table, &interface)?;
+    }
+    check_timers(table, &interface)?;
+    check_addresses(table, &interface)?;
+    Ok(interface)
+}
+
+/// The interface parameters of RFC 2328 C.3, and those that later RFCs added.
+fn read_parameters(table: &Table<'_>, settings: &mut InterfaceSettings) -> Result<()> {
+    // These are taken from the routers if they are left out.
     settings.area = table.read("area", Value::parse)?;
     settings.network = table.read("network", Value::parse)?;
     settings.hello_interval =
         table.read("hello-interval", |v| v.whole_seconds(1..=u16::MAX - 1))?;
     settings.dead_interval = table.read("dead-interval", |v| v.whole_seconds(2..=u16::MAX))?;
-    table.set("retransmit-interval", &mut settings.retransmit_interval, |v| {
-        v.duration(SECOND..=HOUR)
-    })?;
     settings.hello_multiplier = table.read("hello-multiplier", |v| v.number(2..=20))?;
+
+    // These have defaults.
+    let retransmit_interval = &mut settings.retransmit_interval;
+    table.set("retransmit-interval", retransmit_interval, |v| v.duration(SECOND..=HOUR))?;
     table.set("restart-helper", &mut settings.restart_helper, restart_helper)?;
     table.set("priority", &mut settings.priority, |v| v.number(0..=u8::MAX))?;
     table.set("cost", &mut settings.cost, |v| v.number(0..=u16::MAX))?;
     table.set("mtu-ignore", &mut settings.mtu_ignore, Value::boolean)?;
-    table.set("instance-id", &mut settings.instance, |v| v.number(0..=u8::MAX))?;
-    settings.neighbors = table.list("neighbors", |value| link_address(value, versions))?;
-    *addresses = table.list("address", |value| link_address(value, families))?;
-    *keys = keys::read(table, versions, *runs_isis)?;
-    table.set("bfd", bfd, read_bfd)?;
-    if interface.runs_isis {
-        isis::check_interface(table, &interface)?;
+    table.set("instance-id", &mut settings.instance, |v| v.number(0..=u8::MAX))
+}
+
+fn read_versions(value: Value<'_>) -> Result<Vec<Version>> {
+    let mut versions: Vec<Version> = value.list(Value::parse)?;
+    if versions.is_empty() {
+        return Err(value.fault("it lists no version; use [2], [3] or [2, 3]"));
     }
-    check(table, &interface)?;
-    Ok(interface)
+
+    versions.sort_unstable();
+    versions.dedup();
+    Ok(versions)
 }
 
 fn read_protocols(value: Value<'_>) -> Result<Vec<RoutingProtocol>> {
@@ -191,47 +217,52 @@ fn read_bfd(value: Value<'_>) -> Result<Option<bfd::Timers>> {
     Ok(Some(timers))
 }
 
-fn check(
-    table: &Table<'_>,
-    Interface { settings, versions, addresses, .. }: &Interface,
-) -> Result<()> {
+fn check_timers(table: &Table<'_>, interface: &Interface) -> Result<()> {
+    let settings = &interface.settings;
+
     // IS-IS fits its Hellos to the dead-interval, and OSPF does not.
-    let default_hello = if versions.is_empty() {
-        1
-    } else {
-        crate::ospf::settings::Parameters::DEFAULT_HELLO_INTERVAL
-    };
+    let runs_ospf = interface.runs(RoutingProtocol::Ospf);
+    let default_hello = if runs_ospf { Parameters::DEFAULT_HELLO_INTERVAL } else { 1 };
     let hello = settings.hello_interval.unwrap_or(default_hello);
     if let Some(dead) = settings.dead_interval.filter(|&dead| dead <= hello) {
         let message = format!("{dead} s must be longer than the hello-interval of {hello} s");
         return Err(table.fault_at("dead-interval", message));
     }
+
     let has_an_interval = settings.hello_interval.or(settings.dead_interval).is_some();
     if settings.hello_multiplier.is_some() && has_an_interval {
         let message = "it makes the dead interval 1 s; leave out hello-interval and dead-interval";
         return Err(table.fault_at("hello-multiplier", message));
     }
-    let count =
-        |list: &[IpAddr], version| list.iter().filter(|&&a| Version::of(a) == version).count();
-    if Version::ALL.into_iter().any(|version| count(addresses, version) > 1) {
+    Ok(())
+}
+
+fn check_addresses(table: &Table<'_>, interface: &Interface) -> Result<()> {
+    let Interface { settings, versions, addresses, .. } = interface;
+    if Version::ALL.into_iter().any(|version| count_for(version, addresses) > 1) {
         return Err(table.fault_at("address", "give at most one for each version"));
     }
-    let unserved = versions.iter().find(|&&version| count(&settings.neighbors, version) == 0);
-    match (settings.network.unwrap_or_default(), unserved) {
-        (NetworkType::NonBroadcast, Some(version)) => Err(table.fault_at(
-            "network",
-            format!("a non-broadcast link needs its {version} neighbors listed in \"neighbors\""),
-        )),
-        (NetworkType::Broadcast | NetworkType::PointToPoint, _)
-            if !settings.neighbors.is_empty() =>
-        {
-            Err(table.fault_at(
-                "neighbors",
-                "only non-broadcast and point-to-multipoint links list them",
-            ))
-        }
-        _ => Ok(()),
+
+    let network = settings.network.unwrap_or_default();
+    let unserved = versions.iter().find(|&&version| count_for(version, &settings.neighbors) == 0);
+    if network == NetworkType::NonBroadcast
+        && let Some(version) = unserved
+    {
+        let message =
+            format!("a non-broadcast link needs its {version} neighbors listed in \"neighbors\"");
+        return Err(table.fault_at("network", message));
     }
+
+    let finds_neighbors = matches!(network, NetworkType::Broadcast | NetworkType::PointToPoint);
+    if finds_neighbors && !settings.neighbors.is_empty() {
+        let message = "only non-broadcast and point-to-multipoint links list them";
+        return Err(table.fault_at("neighbors", message));
+    }
+    Ok(())
+}
+
+fn count_for(version: Version, addresses: &[IpAddr]) -> usize {
+    addresses.iter().filter(|&&address| Version::of(address) == version).count()
 }
 
 /// `true`, `false` or `"strict"`.
@@ -262,19 +293,19 @@ fn link_address(value: Value<'_>, versions: &[Version]) -> Result<IpAddr> {
 
 pub(super) fn read_areas(root: &Table<'_>) -> Result<BTreeMap<AreaId, AreaType>> {
     let mut types = BTreeMap::new();
-    root.list("area", |value| {
+
+    for value in root.items("area") {
         let table = value.table("[[area]]", &["id", "type"])?;
         let id = table.require("id")?.parse()?;
         let area_type = table.read("type", Value::parse)?.unwrap_or_default();
+
         if id == AreaId::BACKBONE && area_type != AreaType::Normal {
-            return Err(
-                table.fault_at("type", format!("the backbone cannot be of type {area_type}"))
-            );
+            let message = format!("the backbone cannot be of type {area_type}");
+            return Err(table.fault_at("type", message));
         }
-        match types.insert(id, area_type) {
-            Some(_) => Err(table.fault_at("id", format!("area {id} is listed twice"))),
-            None => Ok(()),
+        if types.insert(id, area_type).is_some() {
+            return Err(table.fault_at("id", format!("area {id} is listed twice")));
         }
-    })?;
+    }
     Ok(types)
 }

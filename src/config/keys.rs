@@ -1,5 +1,6 @@
 //! Lists of authentication keys, and which of them are in force at a given time.
 
+use std::cmp::Reverse;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::table::{Fault, Result, Table, Value};
@@ -17,6 +18,12 @@ struct TimedKey {
     key: Key,
     send_from: SystemTime,
     valid_until: Option<SystemTime>,
+}
+
+impl TimedKey {
+    fn has_expired(&self, now: SystemTime) -> bool {
+        self.valid_until.is_some_and(|end| end <= now)
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -45,18 +52,22 @@ impl KeyChain {
         self.choose(|_| true, now)
     }
 
-    /// Every key that has not expired is accepted. The one whose `send-from` passed last is sent,
-    /// and of equals the first. The last key to expire never does (RFC 2328 D.3).
+    /// The keys to accept, and the one to send with.
     fn choose(&self, is_suitable: impl Fn(&Key) -> bool, now: SystemTime) -> Keys {
-        let all = || self.0.iter().filter(|timed| is_suitable(&timed.key));
-        let mut valid: Vec<_> =
-            all().filter(|timed| timed.valid_until.is_none_or(|end| now < end)).collect();
+        let suitable = self.0.iter().filter(|timed| is_suitable(&timed.key));
+
+        // Accept every key that has not expired. The last to expire never does (RFC 2328 D.3).
+        let mut valid: Vec<_> = suitable.clone().filter(|timed| !timed.has_expired(now)).collect();
         if valid.is_empty() {
-            valid.extend(all().max_by_key(|timed| timed.valid_until));
+            valid.extend(suitable.max_by_key(|timed| timed.valid_until));
         }
-        let started = valid.iter().rev().filter(|timed| timed.send_from <= now);
-        let send = (started.max_by_key(|timed| timed.send_from))
-            .or_else(|| valid.iter().min_by_key(|timed| timed.send_from));
+
+        // Send with the key that started last, and of equals the first listed. If none has started
+        // yet, take the one that will start next.
+        let started = valid.iter().filter(|timed| timed.send_from <= now);
+        let newest = started.min_by_key(|timed| Reverse(timed.send_from));
+        let send = newest.or_else(|| valid.iter().min_by_key(|timed| timed.send_from));
+
         Keys {
             send: send.map(|timed| timed.key.clone()),
             accept: valid.iter().map(|timed| timed.key.clone()).collect(),
@@ -101,7 +112,7 @@ fn read_list(
 ) -> Result<KeyChain> {
     let mut chain: Vec<TimedKey> = Vec::new();
 
-    section.list(name, |value| {
+    for value in section.items(name) {
         let table = value.table("a key", KEYS)?;
         let timed = read_key(&table, !versions.is_empty())?;
         let Key { id, algorithm, .. } = timed.key;
@@ -120,8 +131,7 @@ fn read_list(
         }
 
         chain.push(timed);
-        Ok(())
-    })?;
+    }
     Ok(KeyChain(chain))
 }
 
@@ -147,8 +157,24 @@ fn read_key(table: &Table<'_>, is_for_ospf: bool) -> Result<TimedKey> {
         }
         _ => table.require("id")?.number(0..=u16::MAX)?,
     };
-    let secret = table.secret("secret", "secret-file")?;
-    let secret = secret.ok_or_else(|| table.fault("a key needs \"secret\" or \"secret-file\""))?;
+    let secret = read_secret(table, algorithm, is_for_ospf)?;
+
+    let send_from = table.read("send-from", Value::moment)?.unwrap_or(UNIX_EPOCH);
+    let valid_until = table.read("valid-until", Value::moment)?;
+    if valid_until.is_some_and(|end| end <= send_from) {
+        return Err(table.fault_at("valid-until", "it must be later than send-from"));
+    }
+
+    let mut key = Key::new(id, algorithm, secret);
+    table.set("plain-hmac", &mut key.plain_hmac, Value::boolean)?;
+    Ok(TimedKey { key, send_from, valid_until })
+}
+
+fn read_secret(table: &Table<'_>, algorithm: Algorithm, is_for_ospf: bool) -> Result<Secret> {
+    let Some(secret) = table.secret("secret", "secret-file")? else {
+        return Err(table.fault("a key needs \"secret\" or \"secret-file\""));
+    };
+
     let longest = match algorithm {
         Algorithm::Simple if is_for_ospf => 8,
         Algorithm::Simple => MAX_PASSWORD_LEN,
@@ -156,15 +182,8 @@ fn read_key(table: &Table<'_>, is_for_ospf: bool) -> Result<TimedKey> {
         _ => usize::MAX,
     };
     if secret.len() > longest {
-        return Err(table
-            .fault_at("secret", format!("a secret for {algorithm} is at most {longest} bytes")));
+        let message = format!("a secret for {algorithm} is at most {longest} bytes");
+        return Err(table.fault_at("secret", message));
     }
-    let send_from = table.read("send-from", Value::moment)?.unwrap_or(UNIX_EPOCH);
-    let valid_until = table.read("valid-until", Value::moment)?;
-    if valid_until.is_some_and(|end| end <= send_from) {
-        return Err(table.fault_at("valid-until", "it must be later than send-from"));
-    }
-    let mut key = Key::new(id, algorithm, Secret(secret));
-    table.set("plain-hmac", &mut key.plain_hmac, Value::boolean)?;
-    Ok(TimedKey { key, send_from, valid_until })
+    Ok(Secret(secret))
 }

@@ -182,11 +182,12 @@ impl Config {
     fn parse(content: &str, folder: &Path, more: &[Interface]) -> Result<Self> {
         let entries = toml::de::DeTable::parse(content).map_err(|error| syntax(content, &error))?;
         let root = Table::root(entries.get_ref(), folder, KEYS)?;
+        let has_of_list = root.read("draft-of-list", Value::boolean)?.unwrap_or(false);
+
         let mut config = Self {
             router_id: root.read("router-id", router_id)?,
             hostname: root.read("hostname", hostname)?,
-            codec: Codec::OSPF
-                .with_draft_of_list(root.read("draft-of-list", Value::boolean)?.unwrap_or(false)),
+            codec: Codec::OSPF.with_draft_of_list(has_of_list),
             interfaces: interface::read_all(&root, more)?,
             area_types: interface::read_areas(&root)?,
             selections: selection::read_all(&root)?,
@@ -197,6 +198,8 @@ impl Config {
         root.read("discovery", |value| config.read_discovery(value))?;
         service::read(&root, &mut config)?;
         (config.pcep, config.pcc) = pcep::read(&root)?;
+
+        // What is announced is checked against all the rest, so it comes last.
         config.pce = root.read("pce", |value| pce::read(value, &config))?;
         config.emulate = root.read("emulate", |value| emulate::read(value, &config, folder))?;
         Ok(config)
@@ -207,10 +210,12 @@ impl Config {
             "[discovery]",
             &["announce-interval", "process-interval", "lan-hold-time", "malformed"],
         )?;
+
         // Routers take no two instances of an LSA within a second, and refresh is half-hourly.
         table.set("announce-interval", &mut self.announce_interval, |v| {
             v.duration(SECOND..=HOUR / 2)
         })?;
+
         let process_interval = &mut self.directory.process_interval;
         table.set("process-interval", process_interval, |v| v.duration(Duration::ZERO..=HOUR))?;
         table.set("lan-hold-time", &mut self.lan_hold, |v| v.duration(Duration::ZERO..=HOUR))?;
@@ -220,18 +225,19 @@ impl Config {
     /// As [`Self::load`], but it also refuses a file that gives an agent nothing to do.
     pub fn load_for_agent(path: &Path, more: &[Interface]) -> std::result::Result<Self, Error> {
         let config = Self::load(path, more)?;
-        let idle =
-            config.idleness().map(|message| Error { path: path.to_owned(), line: None, message });
-        idle.map_or(Ok(config), Err)
+        match config.idleness() {
+            Some(message) => Err(Error { path: path.to_owned(), line: None, message }),
+            None => Ok(config),
+        }
     }
 
     /// Why an agent would have nothing to do, if it would not.
     pub fn idleness(&self) -> Option<String> {
         let serves_file = self.pcep.as_ref().is_some_and(|pcep| pcep.topology.is_some());
-        (self.interfaces.is_empty() && !serves_file).then(|| {
-            "there is no interface; add an [[interface]] with its name, or give one with -i"
-                .to_owned()
-        })
+        let advice =
+            "there is no interface; add an [[interface]] with its name, or give one with -i";
+
+        (self.interfaces.is_empty() && !serves_file).then(|| advice.to_owned())
     }
 
     /// The entry for one version of OSPF on an interface.
@@ -247,11 +253,15 @@ impl Config {
 
     /// The protocol of an interface that does not run both.
     pub fn only_protocol_on(&self, name: &str) -> Option<RoutingProtocol> {
-        let entries = || self.interfaces.iter().filter(|interface| interface.settings.name == name);
-        let mut protocols =
-            RoutingProtocol::ALL.iter().filter(|&&it| entries().any(|entry| entry.runs(it)));
+        let entries = self.interfaces.iter().filter(|interface| interface.settings.name == name);
+        let runs_ospf = entries.clone().any(|entry| entry.runs(RoutingProtocol::Ospf));
+        let runs_isis = entries.clone().any(|entry| entry.runs(RoutingProtocol::Isis));
 
-        protocols.next().copied().filter(|_| protocols.next().is_none())
+        match (runs_ospf, runs_isis) {
+            (true, false) => Some(RoutingProtocol::Ospf),
+            (false, true) => Some(RoutingProtocol::Isis),
+            _ => None,
+        }
     }
 
     /// When the authentication keys in force may next change.
@@ -274,6 +284,7 @@ fn syntax(content: &str, error: &toml::de::Error) -> Fault {
     let start =
         content.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
     let line = content[start..].lines().next().unwrap_or_default();
+
     let hint = if line.contains(['“', '”', '‘', '’']) {
         "; the line has curly quotes where straight ones belong"
     } else if line.chars().any(|c| !c.is_ascii() && (c.is_whitespace() || text::is_hazardous(c))) {
@@ -283,6 +294,7 @@ fn syntax(content: &str, error: &toml::de::Error) -> Fault {
     } else {
         ""
     };
+
     Fault { offset, message: format!("not valid TOML: {}{hint}", error.message()) }
 }
 
@@ -296,8 +308,8 @@ fn router_id(value: Value<'_>) -> Result<RouterId> {
 /// RFC 5642 §3.1.
 fn hostname(value: Value<'_>) -> Result<String> {
     let name = value.text()?;
-    match name.len() <= MAX_HOSTNAME_LEN && name.bytes().all(|byte| byte.is_ascii_graphic()) {
-        true => Ok(name),
-        false => Err(value.fault("a host name is up to 255 ASCII characters, without spaces")),
+    if name.len() > MAX_HOSTNAME_LEN || !name.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Err(value.fault("a host name is up to 255 ASCII characters, without spaces"));
     }
+    Ok(name)
 }

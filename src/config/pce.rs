@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use super::table::{Result, Table, Value};
+use super::table::{Fault, Result, Table, Value};
 use super::{Config, HOUR, RoutingProtocol, SECOND};
 use crate::ospf::settings::AreaType;
 use crate::values::AreaId;
@@ -69,28 +69,30 @@ pub(super) fn read(value: Value<'_>, config: &Config) -> Result<OwnPce> {
         key_chain: table.read("key-chain", Value::text)?,
         ..Pced::default()
     };
-    table.require("addresses")?.list(|value| add_address(&mut pced, value))?;
-    match (config.codec == Codec::OSPF, &pced.objectives, &config.pcep) {
-        (true, Some(_), _) => {
-            let message =
-                "only the draft OF-List can announce them; set draft-of-list = true at the top";
-            return Err(table.fault_at("objectives", message));
-        }
-        (false, None, Some(pcep)) => {
-            pced.objectives = Some(pcep.settings.policy.usable().collect())
-        }
-        _ => {}
+    for value in table.require("addresses")?.items() {
+        add_address(&mut pced, value)?;
     }
+
+    // Only the draft's OF-List carries objective functions. It lists those of [pcep] by default.
+    let has_of_list = config.codec != Codec::OSPF;
+    if !has_of_list && pced.objectives.is_some() {
+        let message =
+            "only the draft OF-List can announce them; set draft-of-list = true at the top";
+        return Err(table.fault_at("objectives", message));
+    }
+    if has_of_list && let Some(pcep) = &config.pcep {
+        pced.objectives.get_or_insert_with(|| pcep.settings.policy.usable().collect());
+    }
+
     let flooding = table.read("flooding", Value::parse)?.unwrap_or(Flooding::Area);
-    let [tlv, isis_tlv] = [RoutingProtocol::Ospf, RoutingProtocol::Isis].map(|protocol| {
-        encode(&pced, flooding, protocol, config)
-            .map_err(|violation| table.fault_at(key_of(violation), violation))
-    });
+    let tlv = encode(&pced, flooding, RoutingProtocol::Ospf, config);
+    let isis_tlv = encode(&pced, flooding, RoutingProtocol::Isis, config);
+
     Ok(OwnPce {
         addresses: pced.addresses().collect(),
         scopes: pced.scopes,
-        tlv: tlv?,
-        isis_tlv: isis_tlv?,
+        tlv: tlv.map_err(|violation| blame(&table, violation))?,
+        isis_tlv: isis_tlv.map_err(|violation| blame(&table, violation))?,
         flooding,
         areas: read_areas(&table, flooding, config)?,
         health: table.read("health", read_health)?,
@@ -129,8 +131,9 @@ fn encode(
     }
 }
 
-fn key_of(violation: Violation) -> &'static str {
-    match violation {
+/// A fault at the key that breaks the RFC's rule.
+fn blame(table: &Table<'_>, violation: Violation) -> Fault {
+    let key = match violation {
         Violation::NoAddress => "addresses",
         Violation::NoScope | Violation::NoNeighborArea | Violation::NoNeighborAs => "scopes",
         Violation::NeighborsOfDefault => "neighbor-domains",
@@ -139,7 +142,8 @@ fn key_of(violation: Violation) -> &'static str {
         Violation::KeyChainLength => "key-chain",
         Violation::ObjectivesWithTcpAo => "objectives",
         Violation::ForeignArea | Violation::TooLong => "domains",
-    }
+    };
+    table.fault_at(key, violation)
 }
 
 fn add_address(pced: &mut Pced, value: Value<'_>) -> Result<()> {
@@ -150,14 +154,16 @@ fn add_address(pced: &mut Pced, value: Value<'_>) -> Result<()> {
         IpAddr::V4(address) => pced.ipv4.replace(address).is_some(),
         IpAddr::V6(address) => pced.ipv6.replace(address).is_some(),
     };
-    match is_second {
-        true => Err(value.fault("a PCE has at most one IPv4 and one IPv6 address (RFC 5088 §4.1)")),
-        false => Ok(()),
+
+    if is_second {
+        return Err(value.fault("a PCE has at most one IPv4 and one IPv6 address (RFC 5088 §4.1)"));
     }
+    Ok(())
 }
 
 fn read_scopes(table: &Table<'_>) -> Result<Scopes> {
     let mut scopes = Scopes::default();
+
     for (name, value) in table.require("scopes")?.entries("a table like { intra-area = 7 }")? {
         let scope = name.parse().map_err(|error| value.fault(error))?;
         if scopes.preference(scope).is_some() {
@@ -165,67 +171,77 @@ fn read_scopes(table: &Table<'_>) -> Result<Scopes> {
         }
         scopes.offer(scope, value.parse()?);
     }
-    table.list("default-for", |value| {
+
+    for value in table.items("default-for") {
         let scope: Scope = value.parse()?;
         if !scope.has_default() {
             return Err(value.fault("only inter-area and inter-as have a default PCE"));
         }
-        let preference = scopes.preference(scope);
-        scopes.offer_as_default(
-            scope,
-            preference.ok_or_else(|| value.fault(format!("{scope} is not in scopes")))?,
-        );
-        Ok(())
-    })?;
+        let Some(preference) = scopes.preference(scope) else {
+            return Err(value.fault(format!("{scope} is not in scopes")));
+        };
+        scopes.offer_as_default(scope, preference);
+    }
     Ok(scopes)
 }
 
-/// A host that computes paths itself announces what it really does.
+/// A host that computes paths itself announces what it really does, and may list nothing else.
 fn read_capabilities(table: &Table<'_>, config: &Config) -> Result<Capabilities> {
-    let earned: Option<Capabilities> = config.pcep.as_ref().map(|pcep| {
-        let bits = pcep.settings.capability_bits();
-        bits.into_iter().filter_map(|bit| Capability::from_bit(bit.into())).collect()
-    });
-    let listed = table.list("capabilities", |value| match (value.parse()?, &earned) {
-        (capability, Some(earned)) if !earned.contains(capability) => {
-            Err(value.fault(format!("the PCE of [pcep] does not have {capability}")))
+    let Some(pcep) = &config.pcep else {
+        let listed: Vec<Capability> = table.list("capabilities", Value::parse)?;
+        return Ok(listed.into_iter().collect());
+    };
+
+    let bits = pcep.settings.capability_bits().into_iter();
+    let real: Capabilities = bits.filter_map(|bit| Capability::from_bit(bit.into())).collect();
+
+    for value in table.items("capabilities") {
+        let capability = value.parse()?;
+        if !real.contains(capability) {
+            return Err(value.fault(format!("the PCE of [pcep] does not have {capability}")));
         }
-        (capability, _) => Ok(capability),
-    })?;
-    Ok(earned.unwrap_or_else(|| listed.into_iter().collect()))
+    }
+    Ok(real)
 }
 
-/// Refuses an announcement that could not be flooded. An interface whose area is left open may
-/// turn out to be in any.
+/// The areas to announce in, or `None` for all. It refuses an announcement that could not be
+/// flooded.
 fn read_areas(
     table: &Table<'_>,
     flooding: Flooding,
     config: &Config,
 ) -> Result<Option<BTreeSet<AreaId>>> {
-    let attached = || config.interfaces.iter().map(|interface| interface.settings.area);
-    let is_normal =
-        |area| config.area_types.get(&area).is_none_or(|&kind| kind == AreaType::Normal);
-    let areas = table.read("areas", |value| {
-        value.list(|value| match value.parse()? {
-            area if attached().any(|other| other.is_none_or(|other| other == area)) => Ok(area),
-            area => Err(value.fault(format!("no interface is in area {area}"))),
-        })
-    })?;
-    if areas.as_ref().is_some_and(Vec::is_empty) {
-        return Err(
-            table.fault_at("areas", "it lists no area; leave it out for every attached area")
-        );
+    // An interface whose area is left to the routers may turn out to be in any.
+    let interface_areas = config.interfaces.iter().map(|interface| interface.settings.area);
+    let is_any_left_open = interface_areas.clone().any(|area| area.is_none());
+    let attached: BTreeSet<AreaId> = interface_areas.flatten().collect();
+
+    let mut listed = BTreeSet::new();
+    for value in table.items("areas") {
+        let area = value.parse()?;
+        if !is_any_left_open && !attached.contains(&area) {
+            return Err(value.fault(format!("no interface is in area {area}")));
+        }
+        listed.insert(area);
     }
-    let chosen = |area: &Option<AreaId>| {
-        area.zip(areas.as_ref()).is_none_or(|(a, areas)| areas.contains(&a))
-    };
-    let can_flood = attached().filter(chosen).any(|area| area.is_none_or(is_normal));
-    if flooding == Flooding::Domain && !can_flood && attached().next().is_some() {
+
+    let is_limited = table.get("areas").is_some();
+    if is_limited && listed.is_empty() {
+        let message = "it lists no area; leave it out for every attached area";
+        return Err(table.fault_at("areas", message));
+    }
+
+    // Domain scope needs one normal area to enter.
+    let chosen = if is_limited { &listed } else { &attached };
+    let mut types = chosen.iter().map(|area| config.area_types.get(area).copied());
+    let has_normal_area = types.any(|area_type| area_type.unwrap_or_default() == AreaType::Normal);
+    if flooding == Flooding::Domain && !chosen.is_empty() && !has_normal_area && !is_any_left_open {
         let message =
             "domain scope never enters a stub area or NSSA, and no other area is attached";
         return Err(table.fault_at("flooding", message));
     }
-    Ok(areas.map(BTreeSet::from_iter))
+
+    Ok(is_limited.then_some(listed))
 }
 
 fn read_health(value: Value<'_>) -> Result<Health> {
@@ -236,12 +252,11 @@ fn read_health(value: Value<'_>) -> Result<Health> {
         (None, Some(command)) => Probe::Command(command.command()?),
         _ => return Err(table.fault("[pce.health] needs either \"tcp\" or \"command\"")),
     };
-    let time = |value: Value<'_>| value.duration(SECOND / 100..=HOUR);
-    Ok(Health {
-        probe,
-        interval: table.read("interval", time)?.unwrap_or(2 * SECOND),
-        timeout: table.read("timeout", time)?.unwrap_or(2 * SECOND),
-        rise: table.read("rise", |value| value.number(1..=1000))?.unwrap_or(2),
-        fall: table.read("fall", |value| value.number(1..=1000))?.unwrap_or(3),
-    })
+
+    let mut health = Health { probe, interval: 2 * SECOND, timeout: 2 * SECOND, rise: 2, fall: 3 };
+    table.set("interval", &mut health.interval, |v| v.duration(SECOND / 100..=HOUR))?;
+    table.set("timeout", &mut health.timeout, |v| v.duration(SECOND / 100..=HOUR))?;
+    table.set("rise", &mut health.rise, |v| v.number(1..=1000))?;
+    table.set("fall", &mut health.fall, |v| v.number(1..=1000))?;
+    Ok(health)
 }

@@ -8,6 +8,8 @@ use crate::agent::selection::Settings;
 use crate::directory::Filter;
 
 const MAX_SELECTIONS: usize = 64;
+const DEFAULT_HOLD_TIME: Duration = Duration::from_secs(30);
+const DEFAULT_COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 
 const KEYS: &[&str] = &[
     "name",
@@ -37,30 +39,26 @@ pub(crate) struct Hook {
 }
 
 pub(super) fn read_all(root: &Table<'_>) -> Result<Vec<Selection>> {
-    let mut names = Vec::new();
-    root.list("selection", |value| {
+    let mut all: Vec<Selection> = Vec::new();
+
+    for value in root.items("selection") {
         let table = value.table("[[selection]]", KEYS)?;
         let selection = read(&table)?;
-        let name = selection.settings.name.clone();
-        if names.contains(&name) {
+
+        let name = &selection.settings.name;
+        if all.iter().any(|earlier| earlier.settings.name == *name) {
             return Err(table.fault_at("name", format!("two selections are named \"{name}\"")));
-        } else if names.len() == MAX_SELECTIONS {
+        }
+        if all.len() == MAX_SELECTIONS {
             return Err(table.fault(format!("there are more than {MAX_SELECTIONS} selections")));
         }
-        names.push(name);
-        Ok(selection)
-    })
+        all.push(selection);
+    }
+    Ok(all)
 }
 
 fn read(table: &Table<'_>) -> Result<Selection> {
-    let name = table.require("name")?.text()?;
-    if !(1..=64).contains(&name.len())
-        || !name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
-    {
-        return Err(
-            table.fault_at("name", "use 1 to 64 letters, digits, hyphens, dots and underscores")
-        );
-    }
+    let name = read_name(table.require("name")?)?;
     let filter = Filter {
         scope: table.read("scope", Value::parse)?,
         domain: table.read("domain", Value::parse)?,
@@ -70,13 +68,25 @@ fn read(table: &Table<'_>) -> Result<Selection> {
         family: table.read("family", Value::parse)?,
         tags: table.list("tags", |value| value.number(0..=u32::MAX))?,
     };
-    let revert = table.read("revert", Value::boolean)?.unwrap_or(true);
-    let hold_time =
-        table.read("hold-time", |v| v.duration(Duration::ZERO..=24 * HOUR))?.unwrap_or(30 * SECOND);
-    let timeout =
-        table.read("command-timeout", |v| v.duration(SECOND / 10..=HOUR))?.unwrap_or(30 * SECOND);
-    Ok(Selection {
-        settings: Settings { name, filter, revert, hold_time },
-        hook: table.read("command", Value::command)?.map(|command| Hook { command, timeout }),
-    })
+
+    let mut settings = Settings { name, filter, revert: true, hold_time: DEFAULT_HOLD_TIME };
+    table.set("revert", &mut settings.revert, Value::boolean)?;
+    table.set("hold-time", &mut settings.hold_time, |v| v.duration(Duration::ZERO..=24 * HOUR))?;
+
+    let mut timeout = DEFAULT_COMMAND_TIMEOUT;
+    table.set("command-timeout", &mut timeout, |v| v.duration(SECOND / 10..=HOUR))?;
+    let hook = table.read("command", Value::command)?.map(|command| Hook { command, timeout });
+
+    Ok(Selection { settings, hook })
+}
+
+/// The name is safe in a log line, a metric's label and a command's environment.
+fn read_name(value: Value<'_>) -> Result<String> {
+    let name = value.text()?;
+    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+
+    if !is_plain || !(1..=64).contains(&name.len()) {
+        return Err(value.fault("use 1 to 64 letters, digits, hyphens, dots and underscores"));
+    }
+    Ok(name)
 }

@@ -125,49 +125,73 @@ impl Service {
             Ok(config) => self.apply(&mut *self.parts.lock().await, config).await,
             Err(error) => Err(error),
         };
+
         match &outcome {
-            Ok(()) => tracing::info!("reloaded the configuration"),
-            Err(error) => tracing::error!("cannot reload, and the running settings stay: {error}"),
+            Ok(()) => {
+                self.reloads.fetch_add(1, Ordering::Relaxed);
+                tracing::info!("reloaded the configuration");
+            }
+            Err(error) => {
+                self.failed_reloads.fetch_add(1, Ordering::Relaxed);
+                tracing::error!("cannot reload, and the running settings stay: {error}");
+            }
         }
-        if outcome.is_ok() { &self.reloads } else { &self.failed_reloads }
-            .fetch_add(1, Ordering::Relaxed);
         outcome
     }
 
-    /// Whatever can fail comes first, and leaves nothing changed if it does.
+    /// Puts a configuration in force. Whatever can fail comes first, so a failure changes nothing.
     async fn apply(self: &Arc<Self>, parts: &mut Parts, config: Config) -> Result<(), Error> {
         check_capability(&config)?;
         descriptors::make_room(&config);
-        let folder = self.options.state_folder.clone();
-        let lease = match config.has_keys() && !parts.has_lease {
-            true => Some(blocking(move || Lease::take(&folder)).await?),
-            false => None,
-        };
-        let metrics_before = parts.metrics.as_ref().map(|&(address, _)| address);
-        let listeners = async {
-            self.move_metrics(parts, config.metrics).await?;
-            self.apply_pcep(parts, &config).await
-        };
-        if let Err(error) = listeners.await {
-            self.move_metrics(parts, metrics_before).await?;
-            return Err(error);
-        }
 
+        let mut lease = None;
+        if config.has_keys() && !parts.has_lease {
+            let folder = self.options.state_folder.clone();
+            lease = Some(blocking(move || Lease::take(&folder)).await?);
+        }
+        self.move_listeners(parts, &config).await?;
+
+        // From here on, nothing refuses the configuration.
         self.logger.configure(config.log);
         self.pool.reconfigure(config.pcc.clone());
         self.hooks.configure(&config.selections);
-        let wanted_check = config.pce.as_ref().and_then(|pce| pce.health.clone());
-        let check =
-            parts.health.take().filter(|(running, _)| Some(running) == wanted_check.as_ref());
         parts.has_lease |= lease.is_some();
+
+        // A health check that has changed stops before the engine is configured, and the new one
+        // starts after it. So the engine never takes one check's verdict for the other's.
+        let health = config.pce.as_ref().and_then(|pce| pce.health.clone());
+        parts.health.take_if(|(running, _)| Some(&*running) != health.as_ref());
+
         let config = Arc::new(config);
         self.config.send_replace(Arc::clone(&config));
         self.engine.call(move |engine| engine.configure(config, lease)).await?;
-        let start = |health: Health| {
-            (health.clone(), Task::spawn(health::check(health, self.engine.clone())))
-        };
-        parts.health = check.or_else(|| wanted_check.map(start));
+
+        if parts.health.is_none()
+            && let Some(health) = health
+        {
+            let task = Task::spawn(health::check(health.clone(), self.engine.clone()));
+            parts.health = Some((health, task));
+        }
         Ok(())
+    }
+
+    /// Moves the listeners of the metrics and of PCEP: both, or neither.
+    async fn move_listeners(
+        self: &Arc<Self>,
+        parts: &mut Parts,
+        config: &Config,
+    ) -> Result<(), Error> {
+        let metrics_before = parts.metrics.as_ref().map(|&(address, _)| address);
+
+        let mut outcome = self.move_metrics(parts, config.metrics).await;
+        if outcome.is_ok() {
+            outcome = self.apply_pcep(parts, config).await;
+        }
+
+        if outcome.is_err() {
+            self.move_metrics(parts, metrics_before).await?;
+        }
+        outcome
     }
 
     /// The old listener closes first, since the new one may want its port.
@@ -179,20 +203,25 @@ impl Service {
         if let Some((_, task)) = parts.metrics.take_if(|(at, _)| Some(*at) != to) {
             task.stop().await;
         }
-        if let Some(address) = to.filter(|_| parts.metrics.is_none()) {
+
+        if parts.metrics.is_none()
+            && let Some(address) = to
+        {
             let listener = listen::tcp(address).map_err(|error| Cause::Metrics(address, error))?;
-            parts.metrics =
-                Some((address, Task::spawn(metrics::serve(listener, Arc::clone(self)))));
+            let task = Task::spawn(metrics::serve(listener, Arc::clone(self)));
+            parts.metrics = Some((address, task));
         }
         Ok(())
     }
 
     async fn apply_pcep(self: &Arc<Self>, parts: &mut Parts, config: &Config) -> Result<(), Error> {
         let Some(pcep) = &config.pcep else {
-            (parts.pce, parts.topology_follower) = (None, None);
+            parts.pce = None;
+            parts.topology_follower = None;
             self.served_topology.send_replace(NetworkView::default());
             return Ok(());
         };
+
         match &mut parts.pce {
             Some(server) => server.reconfigure(pcep.settings.clone()).await?,
             None => {
@@ -273,25 +302,25 @@ impl Service {
 
     pub async fn counters(&self) -> Result<Counters, Stopped> {
         let mut counters = self.engine.call(|engine| engine.counters()).await?;
-        let mut add = |component: &str, values: Vec<(&str, u64)>| {
-            let values = values.into_iter().map(|(name, count)| (name.to_owned(), count));
-            counters.entry(component.to_owned()).or_default().extend(values);
-        };
+
         let own = [
-            ("refused_control_clients", &self.refused_clients),
-            ("reloads", &self.reloads),
-            ("failed_reloads", &self.failed_reloads),
+            ("refused_control_clients", self.refused_clients.load(Ordering::Relaxed)),
+            ("reloads", self.reloads.load(Ordering::Relaxed)),
+            ("failed_reloads", self.failed_reloads.load(Ordering::Relaxed)),
+            ("dropped_log_lines", self.logger.dropped_lines()),
         ];
-        add("agent", own.map(|(name, count)| (name, count.load(Ordering::Relaxed))).into());
-        add("agent", vec![("dropped_log_lines", self.logger.dropped_lines())]);
-        add("agent", self.hooks.counters().into());
-        add("bfd", self.bfd.report().await.counters);
-        add("pcc", self.pool.counters().into_iter().collect());
+        add_counters(&mut counters, "agent", own);
+        add_counters(&mut counters, "agent", self.hooks.counters());
+        add_counters(&mut counters, "bfd", self.bfd.report().await.counters);
+        add_counters(&mut counters, "pcc", self.pool.counters());
+
         if let Some(server) = &self.parts.lock().await.pce {
-            add("pce", server.counters().into_iter().collect());
+            add_counters(&mut counters, "pce", server.counters());
         }
         if let Some(lsps) = self.lsps().await {
-            add("pce", lsps.ask(|pce| pce.counters().collect()).await.unwrap_or_default());
+            let of_lsps: Vec<_> =
+                lsps.ask(|pce| pce.counters().collect()).await.unwrap_or_default();
+            add_counters(&mut counters, "pce", of_lsps);
         }
         Ok(counters)
     }
@@ -303,6 +332,7 @@ impl Service {
         if self.engine.call(Engine::leave).await.is_ok() {
             self.engine.stopped().await;
         }
+
         // BFD goes last: a router may take AdminDown for a failure, and miss the flush of our LSAs.
         self.bfd.stop().await;
 
@@ -316,11 +346,21 @@ impl Service {
     }
 }
 
+fn add_counters<'a>(
+    all: &mut Counters,
+    component: &str,
+    counts: impl IntoIterator<Item = (&'a str, u64)>,
+) {
+    let counts = counts.into_iter().map(|(name, count)| (name.to_owned(), count));
+    all.entry(component.to_owned()).or_default().extend(counts);
+}
+
 /// Runs work that may take a while on a thread of its own.
 async fn blocking<T, E>(work: impl FnOnce() -> Result<T, E> + Send + 'static) -> Result<T, Error>
 where
     T: Send + 'static,
     E: Into<Error> + Send + 'static,
 {
-    spawn_blocking(work).await.map_err(|error| Cause::System(error.into()))?.map_err(Into::into)
+    let outcome = spawn_blocking(work).await.map_err(|error| Cause::System(error.into()))?;
+    outcome.map_err(Into::into)
 }

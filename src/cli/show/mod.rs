@@ -8,7 +8,6 @@ pub(super) mod topology;
 use std::io::Write;
 
 use serde::Serialize;
-use serde::de::DeserializeOwned;
 
 use super::output::{Failure, Outcome, Output};
 use super::pces::print_pces;
@@ -110,6 +109,7 @@ pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
     {
         return topology::show_file(path, file, *format, out);
     }
+
     match args.capture.replay()? {
         Some(summary) => from_capture(&args.subject, &summary, out),
         None => from_agent(&args.subject, client, out),
@@ -117,69 +117,38 @@ pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
 }
 
 fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
-    fn fetch<T: Serialize + DeserializeOwned>(
-        (client, request): (&Client, Request),
-        out: &mut Output,
-        table: impl FnOnce(&mut Output, &T) -> Outcome,
-    ) -> Outcome {
-        print(&client.ask(&request)?, out, table)
-    }
     match *subject {
-        Subject::Routers => print(&client.routers()?, out, |out, rows| routers::print(out, rows)),
         Subject::Pces { all } => pces(&client.directory()?, all, out),
-        Subject::Neighbors => fetch((client, Request::ShowNeighbors), out, |out, rows| {
+        Subject::Routers => print_rows(&client.routers()?, out, routers::print),
+        Subject::Database => database(agent_database(client)?, out),
+        Subject::Topology { format, .. } => topology::print(&agent_topology(client)?, format, out),
+        Subject::Status => print(&client.ask(&Request::ShowStatus)?, out, tables::status),
+        Subject::Counters { all } => counters(&client.ask(&Request::ShowCounters)?, all, out),
+        Subject::Interfaces => print(&client.ask(&Request::ShowInterfaces)?, out, isis::interfaces),
+        Subject::Neighbors => print(&client.ask(&Request::ShowNeighbors)?, out, |out, rows| {
             isis::neighbors(out, rows, &client.ask(&Request::ShowInterfaces)?)
         }),
-        Subject::Interfaces => fetch((client, Request::ShowInterfaces), out, isis::interfaces),
-        Subject::Sessions => fetch((client, Request::ShowSessions), out, |o, rows: &Vec<_>| {
-            tables::sessions(o, rows)
-        }),
-        Subject::Selections => fetch((client, Request::ShowSelections), out, |o, rows: &Vec<_>| {
-            tables::selections(o, rows)
-        }),
-        Subject::Lsps => fetch((client, Request::ShowLsps), out, |out, rows: &Vec<_>| {
-            super::lsps::table(out, rows)
-        }),
-        Subject::Status => fetch((client, Request::ShowStatus), out, tables::status),
-        Subject::Counters { all } => {
-            fetch((client, Request::ShowCounters), out, |o, c| tables::counters(o, c, all))
+        Subject::Sessions => {
+            print_rows(&client.ask::<Vec<_>>(&Request::ShowSessions)?, out, tables::sessions)
         }
-        Subject::Topology { format, .. } => topology::print(&agent_topology(client)?, format, out),
-        Subject::Database => {
-            let mut pages = client.send(&Request::ShowDatabase)?;
-            let mut rows = DatabaseRows::default();
-            loop {
-                let page: DatabaseRows = pages.next()?;
-                if page.is_empty() {
-                    return database(rows, out);
-                }
-                rows.ospf.extend(page.ospf);
-                rows.isis.extend(page.isis);
-            }
+        Subject::Selections => {
+            print_rows(&client.ask::<Vec<_>>(&Request::ShowSelections)?, out, tables::selections)
+        }
+        Subject::Lsps => {
+            print_rows(&client.ask::<Vec<_>>(&Request::ShowLsps)?, out, super::lsps::table)
         }
     }
 }
 
 fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outcome {
     match *subject {
-        Subject::Routers => print(&summary.routers(), out, |out, rows| routers::print(out, rows)),
         Subject::Pces { all } => pces(summary.directory(), all, out),
-        Subject::Neighbors => print(&summary.neighbors, out, |out, rows| tables::heard(out, rows)),
-        Subject::Database => {
-            let rows = summary
-                .databases
-                .iter()
-                .flat_map(|db| db.rows(Slot::default(), summary.now, |_| None));
-            let ospf = rows.map(|(_, row)| row).collect();
-            let lsps = summary.isis.iter().flat_map(|(lsps, _)| lsp_rows(lsps, None, summary.now));
-            database(DatabaseRows { ospf, isis: lsps.map(|(_, row)| row).collect() }, out)
-        }
+        Subject::Routers => print_rows(&summary.routers(), out, routers::print),
+        Subject::Neighbors => print_rows(&summary.neighbors, out, tables::heard),
+        Subject::Database => database(captured_database(summary), out),
         Subject::Counters { all } => {
-            let counters = Counters::from([(
-                "capture".to_owned(),
-                summary.counters.iter().cloned().collect(),
-            )]);
-            print(&counters, out, |out, counters| tables::counters(out, counters, all))
+            let of_capture = summary.counters.iter().cloned().collect();
+            counters(&Counters::from([("capture".to_owned(), of_capture)]), all, out)
         }
         Subject::Topology { format, .. } => {
             topology::print(&summary.topology().map_err(Failure::input)?, format, out)
@@ -189,8 +158,35 @@ fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outco
         | Subject::Sessions
         | Subject::Selections
         | Subject::Status => Err(Failure::input(
-            "only a running agent has that; a capture has pces, routers, neighbors, database, counters and topology",
+            "only a running agent has that; a capture has pces, routers, neighbors, database, \
+             counters and topology",
         )),
+    }
+}
+
+/// The agent sends its database in pages, of which the last is empty.
+fn agent_database(client: &Client) -> Result<DatabaseRows, Failure> {
+    let mut pages = client.send(&Request::ShowDatabase)?;
+    let mut rows = DatabaseRows::default();
+
+    loop {
+        let page: DatabaseRows = pages.next()?;
+        if page.is_empty() {
+            return Ok(rows);
+        }
+        rows.ospf.extend(page.ospf);
+        rows.isis.extend(page.isis);
+    }
+}
+
+fn captured_database(summary: &Summary) -> DatabaseRows {
+    let now = summary.now;
+    let lsas = summary.databases.iter().flat_map(|lsas| lsas.rows(Slot::default(), now, |_| None));
+    let lsps = summary.isis.iter().flat_map(|(lsps, _)| lsp_rows(lsps, None, now));
+
+    DatabaseRows {
+        ospf: lsas.map(|(_, row)| row).collect(),
+        isis: lsps.map(|(_, row)| row).collect(),
     }
 }
 
@@ -201,6 +197,7 @@ pub(super) fn agent_topology(client: &Client) -> Result<Topology, Failure> {
         .map_err(|error| Failure::Peer(format!("the agent's topology cannot be read: {error}")))
 }
 
+/// Prints JSON if that was asked for, and otherwise the table.
 fn print<T: Serialize>(
     value: &T,
     out: &mut Output,
@@ -209,16 +206,28 @@ fn print<T: Serialize>(
     if out.json { Ok(out.json_line(value)?) } else { table(out, value) }
 }
 
+fn print_rows<Row: Serialize>(
+    rows: &[Row],
+    out: &mut Output,
+    table: impl FnOnce(&mut Output, &[Row]) -> Outcome,
+) -> Outcome {
+    print(&rows, out, |out, rows| table(out, rows))
+}
+
 fn pces(directory: &Directory, all: bool, out: &mut Output) -> Outcome {
     let shown: Vec<_> =
         directory.pces().iter().filter(|pce| all || pce.status.is_selectable()).collect();
     print_pces(out, &shown)?;
-    match directory.pces().len() - shown.len() {
-        hidden @ 1.. if !out.json => {
-            Ok(writeln!(out, "\n{hidden} more cannot be used; --all says why.")?)
-        }
-        _ => Ok(()),
+
+    let hidden = directory.pces().len() - shown.len();
+    if hidden > 0 && !out.json {
+        writeln!(out, "\n{hidden} more cannot be used; --all says why.")?;
     }
+    Ok(())
+}
+
+fn counters(counters: &Counters, all: bool, out: &mut Output) -> Outcome {
+    print(counters, out, |out, counters| tables::counters(out, counters, all))
 }
 
 fn database(mut rows: DatabaseRows, out: &mut Output) -> Outcome {

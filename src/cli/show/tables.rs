@@ -29,7 +29,8 @@ pub(super) fn span(seconds: u64) -> String {
 
 /// A table, or a sentence if it would have no rows.
 fn table_or<T, const N: usize>(
-    (out, nothing): (&mut Output, &str),
+    out: &mut Output,
+    nothing: &str,
     titles: [&str; N],
     rows: &[T],
     cells: impl Fn(&T) -> [String; N],
@@ -61,7 +62,7 @@ pub(super) fn problems_of(interfaces: &[InterfaceRow]) -> impl Iterator<Item = S
 pub(super) fn neighbors(out: &mut Output, rows: &[NeighborRow]) -> Outcome {
     let titles =
         ["PROTOCOL", "INTERFACE", "ROUTER", "NAME", "ADDRESS", "STATE", "FOR", "ROLE", "BFD"];
-    table_or((out, "No neighbors."), titles, rows, |row| {
+    table_or(out, "No neighbors.", titles, rows, |row| {
         [
             protocol(row.protocol),
             row.interface.clone(),
@@ -94,7 +95,7 @@ pub(super) fn bfd_summary(session: &SessionStatus) -> String {
 pub(super) fn heard(out: &mut Output, rows: &[capture::CapturedNeighbor]) -> Outcome {
     let titles =
         ["PROTOCOL", "INTERFACE", "ROUTER", "ADDRESS", "STATE", "AREA", "HELLO", "DEAD", "MTU"];
-    table_or((out, "No neighbors."), titles, rows, |row| {
+    table_or(out, "No neighbors.", titles, rows, |row| {
         [
             row.protocol.to_string(),
             row.interface.clone(),
@@ -123,7 +124,8 @@ pub(super) fn interfaces(out: &mut Output, rows: &[InterfaceRow]) -> Outcome {
         "KEY",
         "FULL",
     ];
-    table_or((out, "No interfaces."), titles, rows, |row| {
+    table_or(out, "No interfaces.", titles, rows, |row| {
+        let key = row.key_id.zip(row.authentication.as_ref());
         [
             protocol(row.protocol),
             row.name.clone(),
@@ -134,11 +136,7 @@ pub(super) fn interfaces(out: &mut Output, rows: &[InterfaceRow]) -> Outcome {
             format!("{}/{}", row.hello_interval, row.dead_interval),
             list(row.mtu),
             list(row.designated_router),
-            list(
-                row.key_id
-                    .zip(row.authentication.as_ref())
-                    .map(|(id, algorithm)| format!("{id} {algorithm}")),
-            ),
+            list(key.map(|(id, algorithm)| format!("{id} {algorithm}"))),
             format!("{}/{}", row.adjacencies, row.neighbors),
         ]
     })
@@ -146,23 +144,18 @@ pub(super) fn interfaces(out: &mut Output, rows: &[InterfaceRow]) -> Outcome {
 
 pub(super) fn database(out: &mut Output, rows: &[LsaRow]) -> Outcome {
     let titles = ["PROTOCOL", "SCOPE", "TYPE", "ID", "ROUTER", "SEQUENCE", "AGE", "CHECKSUM"];
-    table_or((out, "No LSAs."), titles, rows, |row| {
+    table_or(out, "No LSAs.", titles, rows, |row| {
         let id = LsaId { kind: row.kind, id: row.id.to_bits(), router: row.router };
         let function = id.function(row.protocol).name();
+        let ls_type = match row.protocol {
+            Version::V2 => format!("{} {function}", row.kind),
+            Version::V3 => format!("{:#06x} {function}", row.kind),
+        };
+
         [
             protocol(row.protocol),
-            match (&row.interface, row.area) {
-                (Some(name), _) => format!("link {name}"),
-                (None, Some(area)) => format!("area {area}"),
-                (None, None) if id.flooding_scope(row.protocol) == Some(FloodingScope::Link) => {
-                    "link".to_owned()
-                }
-                (None, None) => "domain".to_owned(),
-            },
-            match row.protocol {
-                Version::V2 => format!("{} {function}", row.kind),
-                Version::V3 => format!("{:#06x} {function}", row.kind),
-            },
+            flooding_scope(row, id),
+            ls_type,
             row.id.to_string(),
             row.router.to_string(),
             format!("{:#010x}", row.sequence),
@@ -170,6 +163,16 @@ pub(super) fn database(out: &mut Output, rows: &[LsaRow]) -> Outcome {
             format!("{:#06x}", row.checksum),
         ]
     })
+}
+
+fn flooding_scope(row: &LsaRow, id: LsaId) -> String {
+    match (&row.interface, row.area) {
+        (Some(name), _) => format!("link {name}"),
+        (None, Some(area)) => format!("area {area}"),
+        // A capture does not know the interface's name.
+        _ if id.flooding_scope(row.protocol) == Some(FloodingScope::Link) => "link".to_owned(),
+        _ => "domain".to_owned(),
+    }
 }
 
 pub(super) fn counters(out: &mut Output, counters: &Counters, all: bool) -> Outcome {
@@ -182,7 +185,7 @@ pub(super) fn counters(out: &mut Output, counters: &Counters, all: bool) -> Outc
 
 pub(super) fn sessions(out: &mut Output, rows: &[SessionRow]) -> Outcome {
     let titles = ["PEER", "OUR ROLE", "STATE", "FOR", "SECURITY", "PENDING", "OBJECTIVES"];
-    table_or((out, "No sessions."), titles, rows, |row| {
+    table_or(out, "No sessions.", titles, rows, |row| {
         [
             row.peer.to_string(),
             row.role.to_string(),
@@ -196,7 +199,7 @@ pub(super) fn sessions(out: &mut Output, rows: &[SessionRow]) -> Outcome {
 }
 
 pub(super) fn selections(out: &mut Output, rows: &[SelectionRow]) -> Outcome {
-    table_or((out, "No selections."), ["SELECTION", "PCE", "NAME", "SWAPS", "NEXT"], rows, |row| {
+    table_or(out, "No selections.", ["SELECTION", "PCE", "NAME", "SWAPS", "NEXT"], rows, |row| {
         let next = row
             .pending
             .zip(row.pending_in)

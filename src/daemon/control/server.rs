@@ -15,7 +15,7 @@ use super::emulation;
 use super::listener::{self, Listener};
 use crate::config::Control;
 use crate::control::{Reply, Request};
-use crate::daemon::igp::engine::{Engine, Stopped};
+use crate::daemon::igp::engine::Stopped;
 use crate::daemon::service::Service;
 use crate::isis::status::lsp_rows;
 use crate::linkstate::ospf::database::Slot;
@@ -28,6 +28,8 @@ const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(600);
 /// LSAs in one page of the database: a fraction of a millisecond of the protocol thread.
 const PAGE: usize = 2048;
+/// It ends an answer that comes in pages.
+const EMPTY_PAGE: [(); 0] = [];
 
 enum Fault {
     Refusal(Reply<()>),
@@ -53,27 +55,35 @@ fn refuse(reason: impl ToString) -> Fault {
 
 pub(crate) async fn serve(listener: Listener, service: Arc<Service>) {
     // Ordinary users cannot take the places of those who operate the agent.
-    let (mut operators, mut others) = (JoinSet::new(), JoinSet::new());
+    let mut operators = JoinSet::new();
+    let mut others = JoinSet::new();
+
     loop {
         let Ok(stream) = listener.accept().await else {
             tokio::time::sleep(crate::daemon::ACCEPT_PAUSE).await;
             continue;
         };
+
         let Control { group, max_clients } = service.config().control;
         let is_privileged = listener::is_privileged(&stream, group);
         let clients = if is_privileged { &mut operators } else { &mut others };
+
+        // Those that have finished give up their places.
         while clients.try_join_next().is_some() {}
         if clients.len() < max_clients {
             clients.spawn(Connection(stream).serve(Arc::clone(&service), is_privileged));
         } else {
             service.count_refused_client();
-            let reply = Reply::<()>::Refused(format!(
-                "it is at its limit of {max_clients} control clients"
-            ));
-            // A new socket has room for one line, so nothing needs to wait for this.
-            let _ = reply.line().and_then(|line| io::Write::write(&mut stream.into_std()?, &line));
+            // A client that cannot be told has gone already.
+            let _ = turn_away(stream, max_clients);
         }
     }
+}
+
+/// A new socket has room for one line, so this never waits.
+fn turn_away(stream: UnixStream, limit: usize) -> io::Result<()> {
+    let reply = Reply::<()>::Refused(format!("it is at its limit of {limit} control clients"));
+    io::Write::write_all(&mut stream.into_std()?, &reply.line()?)
 }
 
 struct Connection(UnixStream);
@@ -90,6 +100,7 @@ impl Connection {
             Ok(request) => self.answer(request, &service).await,
             Err(fault) => Err(fault),
         };
+
         if let Err(Fault::Refusal(reply)) = outcome {
             // This is the last word either way.
             let _ = self.write(&reply).await;
@@ -97,14 +108,17 @@ impl Connection {
     }
 
     async fn read_request(&mut self) -> Result<Request, Fault> {
-        let (mut reader, mut line) =
-            (BufReader::new((&mut self.0).take(MAX_REQUEST_BYTES)), Vec::new());
-        let read = timeout(REQUEST_TIMEOUT, reader.read_until(b'\n', &mut line)).await;
-        if read.map_err(|_| refuse("no whole request came in time"))?? as u64 == MAX_REQUEST_BYTES {
-            return Err(refuse(format!(
-                "the request is longer than the limit of {MAX_REQUEST_BYTES} bytes"
-            )));
+        let mut reader = BufReader::new((&mut self.0).take(MAX_REQUEST_BYTES));
+        let mut line = Vec::new();
+
+        let Ok(read) = timeout(REQUEST_TIMEOUT, reader.read_until(b'\n', &mut line)).await else {
+            return Err(refuse("no whole request came in time"));
+        };
+        if read? as u64 == MAX_REQUEST_BYTES {
+            let limit = MAX_REQUEST_BYTES;
+            return Err(refuse(format!("the request is longer than the limit of {limit} bytes")));
         }
+
         serde_json::from_slice(&line)
             .map_err(|error| refuse(format!("the request cannot be read: {error}")))
     }
@@ -114,7 +128,10 @@ impl Connection {
     }
 
     async fn write_bytes(&mut self, bytes: &[u8]) -> Result<(), Fault> {
-        Ok(timeout(WRITE_TIMEOUT, self.0.write_all(bytes)).await.map_err(|_| Fault::Lost)??)
+        match timeout(WRITE_TIMEOUT, self.0.write_all(bytes)).await {
+            Ok(Ok(())) => Ok(()),
+            Ok(Err(_)) | Err(_) => Err(Fault::Lost),
+        }
     }
 
     async fn send(&mut self, value: impl Serialize) -> Result<(), Fault> {
@@ -124,7 +141,7 @@ impl Connection {
     async fn answer(&mut self, request: Request, service: &Arc<Service>) -> Result<(), Fault> {
         let engine = &service.engine;
         match request {
-            Request::ShowStatus => self.send(engine.call(|e| e.status()).await?).await,
+            Request::ShowStatus => self.send_status(service).await,
             Request::ShowPces => self.send(service.pces().await?).await,
             Request::ShowNeighbors => self.send(service.neighbors().await?).await,
             Request::ShowInterfaces => self.send(service.interfaces().await?).await,
@@ -165,72 +182,81 @@ impl Connection {
                 self.send(emulation::rehearse(engine, changes).await.map_err(refuse)?).await
             }
             Request::Watch => self.send_events(service).await,
-            Request::Reload => {
-                let failed = |error: crate::daemon::Error| {
-                    Fault::Refusal(Reply::BadConfiguration(error.to_string()))
-                };
-                service.reload().await.map_err(failed)?;
-                self.send(engine.call(|e| e.status()).await?).await
-            }
-            Request::Withdraw | Request::Advertise if service.config().pce.is_none() => {
-                Err(refuse("this host announces no PCE: its configuration has no [pce]"))
-            }
-            Request::Withdraw | Request::Advertise => {
-                let is_withdrawn = matches!(request, Request::Withdraw);
-                tracing::info!(
-                    "told to {} the PCE",
-                    if is_withdrawn { "withdraw" } else { "advertise" }
-                );
-                engine.call(move |e| e.set_withdrawn(is_withdrawn)).await?;
-                self.send(engine.call(|e| e.status()).await?).await
-            }
+            Request::Reload => match service.reload().await {
+                Ok(()) => self.send_status(service).await,
+                Err(error) => Err(Fault::Refusal(Reply::BadConfiguration(error.to_string()))),
+            },
+            Request::Withdraw => self.set_withdrawn(service, true).await,
+            Request::Advertise => self.set_withdrawn(service, false).await,
         }
     }
 
-    /// Waits for the client to close its end. One that only stops writing is still reading.
+    async fn send_status(&mut self, service: &Service) -> Result<(), Fault> {
+        self.send(service.engine.call(|engine| engine.status()).await?).await
+    }
+
+    async fn set_withdrawn(&mut self, service: &Service, is_withdrawn: bool) -> Result<(), Fault> {
+        if service.config().pce.is_none() {
+            return Err(refuse("this host announces no PCE: its configuration has no [pce]"));
+        }
+
+        let verb = if is_withdrawn { "withdraw" } else { "advertise" };
+        tracing::info!("told to {verb} the PCE");
+        service.engine.call(move |engine| engine.set_withdrawn(is_withdrawn)).await?;
+        self.send_status(service).await
+    }
+
+    /// Waits for the client to close its end.
     async fn hangup(&mut self) {
         let mut ignored = [0; 256];
         while let Ok(1..) = self.0.read(&mut ignored).await {}
+
+        // It has stopped writing, but may still read. A write of nothing fails once it does not.
         let mut ticks = tokio::time::interval(Duration::from_secs(1));
-        // A write of nothing fails once the reading end is gone too.
-        while self
-            .0
-            .try_write(&[])
-            .map_or_else(|error| error.kind() == io::ErrorKind::WouldBlock, |_| true)
-        {
-            ticks.tick().await;
+        loop {
+            match self.0.try_write(&[]) {
+                Err(error) if error.kind() != io::ErrorKind::WouldBlock => return,
+                _ => ticks.tick().await,
+            };
         }
     }
 
+    /// In pages, of which the last is empty.
     async fn send_database(&mut self, service: &Service) -> Result<(), Fault> {
         for version in Version::ALL {
-            let mut from = Slot::default();
-            loop {
-                let page = move |e: &mut Engine| {
-                    e.agent
-                        .speaker(version)
-                        .lsa_rows(e.agent.database(version), from, e.now())
-                        .take(PAGE)
-                        .unzip()
-                };
-                let (slots, rows): (Vec<_>, Vec<_>) = service.engine.call(page).await?;
-                let Some(last) = slots.last() else { break };
-                from = last.next();
-                self.send(rows).await?;
-            }
+            self.send_lsas(service, version).await?;
         }
+        self.send_isis_lsps(service).await?;
+        self.send(EMPTY_PAGE).await
+    }
 
+    async fn send_lsas(&mut self, service: &Service, version: Version) -> Result<(), Fault> {
+        let mut from = Slot::default();
+        loop {
+            let page = service.engine.call(move |engine| {
+                let database = engine.agent.database(version);
+                let rows = engine.agent.speaker(version).lsa_rows(database, from, engine.now());
+                rows.take(PAGE).unzip()
+            });
+            let (slots, rows): (Vec<_>, Vec<_>) = page.await?;
+
+            let Some(last) = slots.last() else { return Ok(()) };
+            from = last.next();
+            self.send(rows).await?;
+        }
+    }
+
+    async fn send_isis_lsps(&mut self, service: &Service) -> Result<(), Fault> {
         let mut after = None;
         loop {
-            let page = move |e: &mut Engine| {
-                lsp_rows(&e.agent.isis().database, after, e.now()).take(PAGE).unzip()
-            };
-            let (keys, rows): (Vec<_>, Vec<_>) = service.engine.call(page).await?;
+            let page = service.engine.call(move |engine| {
+                lsp_rows(&engine.agent.isis().database, after, engine.now()).take(PAGE).unzip()
+            });
+            let (keys, rows): (Vec<_>, Vec<_>) = page.await?;
 
-            // An empty page ends the answer.
-            self.send(rows).await?;
             let Some(&last) = keys.last() else { return Ok(()) };
             after = Some(last);
+            self.send(rows).await?;
         }
     }
 
@@ -246,21 +272,26 @@ impl Connection {
             });
             self.send(entries.await?).await?;
         }
-        self.send([(); 0]).await
+        self.send(EMPTY_PAGE).await
     }
 
     async fn send_events(&mut self, service: &Service) -> Result<(), Fault> {
-        let (socket, opening) = (self.0.as_fd().try_clone_to_owned()?, Reply::Ok(()).line()?);
+        const ENDED: &str =
+            "the watch has ended: the agent is stopping, or this reader fell too far behind";
+
+        let socket = self.0.as_fd().try_clone_to_owned()?;
+        let opening = Reply::Ok(()).line()?;
         let mut feed = service.engine.call(|engine| engine.watch(socket.into(), opening)).await?;
+
         loop {
-            let bytes = tokio::select! {
+            let next = tokio::select! {
                 biased;
-                bytes = feed.next() => bytes,
+                next = feed.next() => next,
                 () = self.hangup() => return Err(Fault::Lost),
             };
-            let ended =
-                "the watch has ended: the agent is stopping, or this reader fell too far behind";
-            self.write_bytes(&bytes.ok_or_else(|| refuse(ended))??).await?;
+            let Some(bytes) = next else { return Err(refuse(ENDED)) };
+
+            self.write_bytes(&bytes?).await?;
             feed.written();
         }
     }

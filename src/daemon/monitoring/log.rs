@@ -60,15 +60,8 @@ pub(crate) struct Logger {
 impl Logger {
     pub fn start(settings: Log) -> io::Result<Self> {
         let (messages, backlog) = mpsc::sync_channel(BACKLOG);
-        std::thread::Builder::new().name("log".into()).spawn(move || {
-            for message in backlog {
-                // With standard error or the waiter gone, there is nobody left to tell.
-                match message {
-                    Message::Line(line) => drop(io::stderr().write_all(&line)),
-                    Message::Flush(done) => drop(done),
-                }
-            }
-        })?;
+        std::thread::Builder::new().name("log".into()).spawn(|| write_out(backlog))?;
+
         let queue = Queue { messages, dropped: Arc::default() };
         let (layer, format) = reload::Layer::new(format(settings, queue.clone()));
         tracing::subscriber::set_global_default(Registry::default().with(layer))
@@ -93,6 +86,18 @@ impl Logger {
     }
 }
 
+/// The log's thread, which alone waits for standard error.
+fn write_out(backlog: mpsc::Receiver<Message>) {
+    for message in backlog {
+        match message {
+            // If standard error is gone, there is nobody left to tell.
+            Message::Line(line) => drop(io::stderr().write_all(&line)),
+            // Dropping the sender wakes the one who waits.
+            Message::Flush(done) => drop(done),
+        }
+    }
+}
+
 fn format(Log { format, level }: Log, queue: Queue) -> Format {
     let level = match level {
         LogLevel::Error => Level::ERROR,
@@ -101,6 +106,7 @@ fn format(Log { format, level }: Log, queue: Queue) -> Format {
         LogLevel::Debug => Level::DEBUG,
     };
     let filter = Targets::new().with_target("pced", level).with_default(LevelFilter::OFF);
+
     let lines = fmt::layer().with_target(false).with_writer(move || queue.clone());
     match format {
         LogFormat::Text => lines.and_then(filter).boxed(),
