@@ -143,7 +143,11 @@ fn with_every_core_busy<T>(work: impl FnOnce() -> T) -> T {
     thread::scope(|scope| {
         let _stop = Stop(&is_done);
         for _ in 0..2 * thread::available_parallelism().unwrap().get() {
-            scope.spawn(|| while !is_done.load(Ordering::Relaxed) {});
+            scope.spawn(|| {
+                while !is_done.load(Ordering::Relaxed) {
+                    std::hint::spin_loop();
+                }
+            });
         }
         work()
     })
