@@ -82,13 +82,25 @@ pub(crate) enum Event {
 /// Counters by component, and then by name.
 pub(crate) type Counters = BTreeMap<String, BTreeMap<String, u64>>;
 
+/// One version of OSPF.
 #[derive(Debug)]
 struct Instance {
     db: Database,
     speaker: Speaker,
     feed: OspfFeed,
-    /// Changes to feed that did not come from the database.
+    /// LSAs that must be read again though they have not changed, because the codec has.
     reread: Vec<database::Change>,
+}
+
+impl Instance {
+    fn new(now: Time, version: Version, settings: &Settings, seed: u64) -> Self {
+        let mut db = Database::new(version);
+        let speaker = Speaker::new(now, &mut db, settings.ospf[version.index()].clone(), seed);
+        let feed =
+            OspfFeed::new(Coverage::Complete, settings.codec).with_lan_hold(settings.lan_hold);
+
+        Self { db, speaker, feed, reread: Vec::new() }
+    }
 }
 
 #[derive(Debug)]
@@ -110,18 +122,12 @@ pub(crate) struct Agent {
 impl Agent {
     pub fn new(now: Time, settings: Settings, seed: u64) -> Self {
         let isis = IsisInstance::new(now, &settings, seed);
-        let instance = |version, ospf| {
-            let mut db = Database::new(version);
-            let speaker = Speaker::new(now, &mut db, ospf, seed);
-            let feed =
-                OspfFeed::new(Coverage::Complete, settings.codec).with_lan_hold(settings.lan_hold);
-            Instance { db, speaker, feed, reread: Vec::new() }
-        };
-        let [v2, v3] = settings.ospf;
+        let instances = Version::ALL.map(|version| Instance::new(now, version, &settings, seed));
         let mut selections = Selections::default();
         selections.configure(settings.selections);
+
         Self {
-            instances: [instance(Version::V2, v2), instance(Version::V3, v3)],
+            instances,
             isis,
             tracker: Tracker::new(settings.directory),
             selections,
@@ -143,6 +149,7 @@ impl Agent {
             instance.feed.set_lan_hold(settings.lan_hold);
             instance.reread.extend(instance.feed.set_codec(settings.codec, &instance.db));
         }
+
         self.tracker.configure(settings.directory);
         self.selections.configure(settings.selections);
         self.configure_emulation(settings.emulation);
@@ -176,31 +183,48 @@ impl Agent {
     pub fn advance(&mut self, now: Time) {
         self.advance_emulation(now);
 
-        let mut notices = Vec::new();
-        for Instance { db, speaker, feed, reread } in &mut self.instances {
-            speaker.advance(now, db);
-            let version = speaker.version();
-            self.events.extend(speaker.take_events().into_iter().map(|e| Event::Ospf(version, e)));
-            let mut changes = db.take_changes();
-            if self.is_leaving {
-                continue;
-            }
-            changes.append(reread);
-            // The end of a LAN's hold may cut routers off.
-            if feed.deadline() <= now {
-                self.topology_changed = true;
-            }
-            if speaker.take_starts_changed() {
-                feed.set_starts(&speaker.starts());
-                self.topology_changed = true;
-            }
-            self.topology_changed |= changes.iter().any(|c| Snapshot::concerns(version, c.key));
-            let noticed = feed.feed(now, db, &changes, &mut self.tracker);
-            notices.extend(noticed.into_iter().map(|notice| (version.into(), notice)));
+        for version in Version::ALL {
+            let notices = self.advance_ospf(now, version);
+            self.report(now, version.into(), notices);
         }
-        notices.extend(self.advance_isis(now).into_iter().map(|notice| (Protocol::Isis, notice)));
+        let notices = self.advance_isis(now);
+        self.report(now, Protocol::Isis, notices);
 
-        for (protocol, notice) in notices {
+        if !self.is_leaving {
+            self.commit_directory(now);
+        }
+    }
+
+    /// Lets one speaker work, and tells the directory what has changed in its database.
+    fn advance_ospf(&mut self, now: Time, version: Version) -> Vec<Notice> {
+        let Instance { db, speaker, feed, reread } = &mut self.instances[version.index()];
+
+        speaker.advance(now, db);
+        let events = speaker.take_events().into_iter();
+        self.events.extend(events.map(|event| Event::Ospf(version, event)));
+
+        let mut changes = db.take_changes();
+        if self.is_leaving {
+            return Vec::new();
+        }
+        changes.append(reread);
+
+        // Besides the LSAs, our own adjacencies and the end of a LAN's hold decide who is reachable.
+        let has_hold_ended = feed.deadline() <= now;
+        let have_starts_changed = speaker.take_starts_changed();
+        if have_starts_changed {
+            feed.set_starts(&speaker.starts());
+        }
+        self.topology_changed |= has_hold_ended
+            || have_starts_changed
+            || changes.iter().any(|change| Snapshot::concerns(version, change.key));
+
+        feed.feed(now, db, &changes, &mut self.tracker)
+    }
+
+    /// Counts each notice, and passes on as many as the log may take.
+    fn report(&mut self, now: Time, protocol: Protocol, notices: Vec<Notice>) {
+        for notice in notices {
             let throttle = match notice {
                 Notice::Malformed(..) => &mut self.malformed,
                 Notice::Rejected(_) => &mut self.rejected,
@@ -209,30 +233,39 @@ impl Agent {
                 self.events.push_back(Event::Notice { protocol, notice, unlogged });
             }
         }
+    }
 
-        if !self.is_leaving {
-            let changes = self.tracker.commit(now);
-            let swaps = self.selections.review(now, &self.tracker, !changes.is_empty());
-            changes.iter().for_each(|change| *self.changes.entry(change.kind).or_default() += 1);
-            self.events.extend(changes.into_iter().map(Event::Directory));
-            self.events.extend(swaps.into_iter().map(Event::Swap));
+    /// Makes the directory's changes known, and lets the selections follow them.
+    fn commit_directory(&mut self, now: Time) {
+        let changes = self.tracker.commit(now);
+        let swaps = self.selections.review(now, &self.tracker, !changes.is_empty());
+
+        for change in changes {
+            *self.changes.entry(change.kind).or_default() += 1;
+            self.events.push_back(Event::Directory(change));
         }
+        self.events.extend(swaps.into_iter().map(Event::Swap));
     }
 
     /// When [`Self::advance`] must be called, if nothing arrives first.
     pub fn deadline(&self) -> Time {
-        let protocol = self
-            .instances
-            .iter()
-            .map(|i| i.speaker.deadline(&i.db))
-            .chain([self.emulation_deadline()])
-            .fold(self.isis.speaker.deadline(&self.isis.database), Time::min);
-        if self.is_leaving {
-            return protocol;
+        let mut deadline =
+            self.isis.speaker.deadline(&self.isis.database).min(self.emulation_deadline());
+        for instance in &self.instances {
+            deadline = deadline.min(instance.speaker.deadline(&instance.db));
         }
-        (self.instances.iter().map(|instance| instance.feed.deadline()))
-            .chain([self.isis.feed.deadline(), self.tracker.deadline(), self.selections.deadline()])
-            .fold(protocol, Time::min)
+
+        // The directory of an agent that is leaving stands still.
+        if self.is_leaving {
+            return deadline;
+        }
+
+        for instance in &self.instances {
+            deadline = deadline.min(instance.feed.deadline());
+        }
+        let others =
+            [self.isis.feed.deadline(), self.tracker.deadline(), self.selections.deadline()];
+        others.into_iter().fold(deadline, Time::min)
     }
 
     pub fn poll_transmit(&mut self) -> Option<Datagram> {
@@ -328,15 +361,18 @@ impl Agent {
     }
 
     pub fn raise_sequence(&mut self, floor: u64) {
-        self.instances.iter_mut().for_each(|instance| instance.speaker.raise_sequence(floor));
+        for instance in &mut self.instances {
+            instance.speaker.raise_sequence(floor);
+        }
     }
 
     pub fn neighbor_rows(&self, now: Time) -> Vec<NeighborRow> {
-        let named = |row: NeighborRow| NeighborRow {
-            name: self.tracker.name(Router::Ospf(row.router)).map(str::to_owned),
-            ..row
-        };
-        self.speakers().flat_map(|speaker| speaker.neighbor_rows(now)).map(named).collect()
+        let mut rows: Vec<_> =
+            self.speakers().flat_map(|speaker| speaker.neighbor_rows(now)).collect();
+        for row in &mut rows {
+            row.name = self.tracker.name(Router::Ospf(row.router)).map(str::to_owned);
+        }
+        rows
     }
 
     pub fn counters(&self) -> Counters {
@@ -346,6 +382,7 @@ impl Agent {
             counters.insert(Protocol::from(speaker.version()).to_string(), own.collect());
         }
         counters.insert(Protocol::Isis.to_string(), self.isis.counters().collect());
+
         let directory = [
             ("malformed_pceds", self.malformed.count()),
             ("rejected_pceds", self.rejected.count()),

@@ -1,20 +1,15 @@
-//! The commands that run the agent, check its configuration, and tell it what to do.
+//! The commands that run the agent, and tell it what to do.
 
 use std::io::Write;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
-
-use super::output::{Failure, Outcome, Output, list, note};
+use super::output::{Failure, Outcome, Output, note};
 use super::pces::print_event;
-use crate::agent::selection::Settings;
-use crate::config::{self, Config, Interface, LogFormat, LogLevel, Probe, RoutingProtocol};
+use crate::config::{self, Config, Interface, LogFormat, LogLevel};
 use crate::control::{AgentStatus, Announcing, Client, Request};
 use crate::daemon;
 use crate::ospf::settings::NetworkType;
 use crate::text::printable;
-use crate::wire::isis::system::Dotted;
 use crate::wire::ospf::Version;
 
 /// Run the agent in the foreground
@@ -59,36 +54,56 @@ pub(super) struct RunArgs {
     log_level: Option<LogLevel>,
 }
 
-pub(super) fn run(mut args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
-    if args.network == Some(NetworkType::NonBroadcast) {
-        return Err(Failure::input("a non-broadcast link needs its neighbors, so it needs a file"));
-    }
-    if args.isis && args.network == Some(NetworkType::PointToMultipoint) {
-        return Err(Failure::input("IS-IS has only broadcast and point-to-point links"));
-    }
-    if args.config.is_none() && args.interfaces.is_empty() {
-        if !Path::new(config::DEFAULT_PATH).try_exists().unwrap_or(true) {
+impl RunArgs {
+    /// The file to read: the one that is named, or the default unless `-i` stands in for it.
+    fn config_path(&self) -> Result<Option<PathBuf>, Failure> {
+        if self.config.is_some() || !self.interfaces.is_empty() {
+            return Ok(self.config.clone());
+        }
+
+        let default = Path::new(config::DEFAULT_PATH);
+        if matches!(default.try_exists(), Ok(false)) {
             return Err(Failure::input(format_args!(
                 "{} does not exist; name a file with --config, or an interface with -i",
-                config::DEFAULT_PATH
+                default.display()
             )));
         }
-        args.config = Some(config::DEFAULT_PATH.into());
+        Ok(Some(default.to_owned()))
     }
-    let mut interfaces: Vec<Interface> = Vec::new();
-    for name in &args.interfaces {
-        let mut interface = Interface::named(name);
-        interface.settings.network = args.network;
-        interface.runs_isis = args.isis;
-        if args.isis || !args.versions.is_empty() {
-            interface.versions =
-                Version::ALL.into_iter().filter(|v| args.versions.contains(v)).collect();
+
+    /// The interfaces of `-i`, each once.
+    fn interfaces(&self) -> Result<Vec<Interface>, Failure> {
+        if self.network == Some(NetworkType::NonBroadcast) {
+            return Err(Failure::input(
+                "a non-broadcast link needs its neighbors, so it needs a file",
+            ));
         }
-        interfaces.extend(Some(interface).filter(|interface| !interfaces.contains(interface)));
+        if self.isis && self.network == Some(NetworkType::PointToMultipoint) {
+            return Err(Failure::input("IS-IS has only broadcast and point-to-point links"));
+        }
+
+        let mut interfaces = Vec::new();
+        for name in &self.interfaces {
+            let mut interface = Interface::named(name);
+            interface.settings.network = self.network;
+            interface.runs_isis = self.isis;
+            if self.isis || !self.versions.is_empty() {
+                interface.versions = Version::ALL.to_vec();
+                interface.versions.retain(|version| self.versions.contains(version));
+            }
+
+            if !interfaces.contains(&interface) {
+                interfaces.push(interface);
+            }
+        }
+        Ok(interfaces)
     }
+}
+
+pub(super) fn run(args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
     let options = daemon::Options {
-        config: args.config,
-        interfaces,
+        interfaces: args.interfaces()?,
+        config: args.config_path()?,
         emulate: args.emulate,
         socket,
         state_folder: args.state_dir,
@@ -98,109 +113,10 @@ pub(super) fn run(mut args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
     Ok(daemon::run(options)?)
 }
 
-/// Validate a configuration, with the secrets, certificates and topology that it names
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  pced check /etc/pced/pced.toml && pced reload")]
-pub(super) struct CheckArgs {
-    #[arg(default_value = config::DEFAULT_PATH)]
-    file: PathBuf,
-}
-
-pub(super) fn check(CheckArgs { file }: &CheckArgs, out: &mut Output) -> Outcome {
-    let config = match Config::load(file, &[]) {
-        Ok(config) => config,
-        Err(error) => {
-            if out.json {
-                let file = file.to_string_lossy();
-                out.json_line(&json!({"file": file, "valid": false, "line": error.line, "error": error.message}))?;
-            }
-            return Err(Failure::input(error));
-        }
-    };
-    let mut warnings =
-        Vec::from_iter(config.idleness().into_iter().chain(missing_programs(&config)));
-    if let Some(pcep) = &config.pcep {
-        warnings.extend_from_slice(&pcep.topology_notes);
-    }
-    if let Some(emulation) = &config.emulate {
-        warnings.push(emulation.warning());
-    }
-    if out.json {
-        return Ok(out.json_line(
-            &json!({"file": file.to_string_lossy(), "valid": true, "warnings": warnings}),
-        )?);
-    }
-    super::replay::warn(&warnings);
-    writeln!(out, "{}: valid", file.display())?;
-    Ok(summary(&config).iter().try_for_each(|line| writeln!(out, "  {line}"))?)
-}
-
-/// Only programs named by a path: the agent may have another PATH than this process.
-fn missing_programs(config: &Config) -> impl Iterator<Item = String> {
-    let hooks = config.selections.iter().filter_map(|s| Some(&s.hook.as_ref()?.command));
-    let probe = config.pce.iter().filter_map(|pce| match &pce.health.as_ref()?.probe {
-        Probe::Command(words) => Some(words),
-        Probe::Tcp(_) => None,
-    });
-    let programs = hooks.chain(probe).filter_map(|words| words.first());
-    programs.filter(|program| program.contains('/')).filter_map(|program| {
-        let cause = match std::fs::metadata(program) {
-            Ok(file) if file.is_file() && file.mode() & 0o111 != 0 => return None,
-            Ok(_) => "it is not executable".to_owned(),
-            Err(error) => error.to_string(),
-        };
-        Some(format!("cannot run {program}: {cause}"))
-    })
-}
-
-/// What was understood, so that a person can see that it is what they meant.
-fn summary(config: &Config) -> Vec<String> {
-    let interfaces = config.interfaces.iter().filter(|it| it.runs(RoutingProtocol::Ospf)).map(
-        |Interface { settings, versions, .. }| {
-            let or_heard = |value: Option<String>| value.unwrap_or_else(|| "as heard".to_owned());
-            format!(
-                "interface {}: {}, {}, area {}, hello-interval {}",
-                settings.name,
-                list(versions),
-                or_heard(settings.network.map(|network| network.to_string())),
-                or_heard(settings.area.map(|area| area.to_string())),
-                or_heard(settings.hello_interval.map(|seconds| seconds.to_string())),
-            )
-        },
-    );
-    let pce = config.pce.as_ref().map(|pce| {
-        format!("PCE {}: {}; flooded in the {}", list(&pce.addresses), pce.scopes, pce.flooding)
-    });
-    let selections = config.selections.iter().map(|selection| {
-        let Settings { name, filter, .. } = &selection.settings;
-        format!("selection {name}: {}", filter.effective_scope())
-    });
-    let pcep = config.pcep.as_ref().map(|pcep| {
-        format!("PCEP on {}: {}", pcep.settings.listen, list(pcep.settings.policy.usable()))
-    });
-    interfaces.chain(isis_summary(config)).chain(pce).chain(selections).chain(pcep).collect()
-}
-
-fn isis_summary(config: &Config) -> Option<String> {
-    let isis = &config.isis;
-    if !config.runs(RoutingProtocol::Isis) {
-        let hint = "[isis] has no effect: no interface has \"isis\" among its protocols";
-        return (*isis != Default::default()).then(|| hint.to_owned());
-    }
-
-    let interfaces = config.interfaces.iter().filter(|interface| interface.runs_isis);
-    Some(format!(
-        "IS-IS on {}: system {}, area {}, {}",
-        list(interfaces.map(|interface| &interface.settings.name)),
-        isis.system.map_or("from the router ID".to_owned(), |system| Dotted(system).to_string()),
-        if isis.areas.is_empty() { "as heard".to_owned() } else { list(&isis.areas) },
-        isis.levels.map_or("levels as heard".to_owned(), |levels| levels.to_string()),
-    ))
-}
-
 pub(super) fn watch(client: &Client, out: &mut Output) -> Outcome {
     let events = client.watch()?;
     exit_when_unread();
+
     for event in events {
         print_event(out, &event?)?;
         out.flush()?;

@@ -1,6 +1,7 @@
 //! The command line: arguments in, tables and JSON out.
 
 mod agent;
+mod check;
 mod decode;
 mod demo;
 mod emulate;
@@ -61,7 +62,7 @@ fn socket(path: OsString) -> PathBuf {
 enum Command {
     Demo(demo::Args),
     Run(agent::RunArgs),
-    Check(agent::CheckArgs),
+    Check(check::CheckArgs),
     Show(show::Args),
     Select(select::Args),
     /// Print the usable PCEs, then each change as it happens
@@ -103,7 +104,7 @@ fn run(Cli { socket, command, json }: Cli, out: &mut Output) -> Outcome {
     match command {
         Command::Demo(args) => demo::run(&args, out),
         Command::Run(args) => agent::run(args, socket, json),
-        Command::Check(args) => agent::check(&args, out),
+        Command::Check(args) => check::run(&args, out),
         Command::Show(args) => show::run(&args, &client, out),
         Command::Select(args) => select::run(&args, &client, out),
         Command::Watch => agent::watch(&client, out),
