@@ -23,7 +23,7 @@ pub(crate) struct Settings {
 
 /// A PCE, and the address at which the selection reaches it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Choice {
+pub(crate) struct ChosenPce {
     pub address: IpAddr,
     pub pce: Arc<Pce>,
 }
@@ -32,7 +32,7 @@ pub(crate) struct Choice {
 pub(crate) struct Swap {
     pub name: String,
     /// `None` if no PCE is left.
-    pub choice: Option<Choice>,
+    pub choice: Option<ChosenPce>,
     /// `found`, `lost` or `better`.
     pub reason: &'static str,
 }
@@ -52,7 +52,7 @@ pub(crate) struct SelectionRow {
 #[derive(Debug)]
 struct Selection {
     settings: Settings,
-    current: Option<Choice>,
+    current: Option<ChosenPce>,
     challenger: Option<Challenger>,
     swaps: u64,
 }
@@ -95,7 +95,7 @@ impl Selection {
         };
         let next = if reason.is_some() { best } else { kept };
         self.current =
-            next.map(|(rank, pce)| Choice { address: rank.address, pce: Arc::clone(pce) });
+            next.map(|(rank, pce)| ChosenPce { address: rank.address, pce: Arc::clone(pce) });
 
         let reason = reason?;
         self.challenger = None;

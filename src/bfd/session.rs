@@ -4,7 +4,7 @@ use std::num::NonZeroU8;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use super::{SessionStatus, Timers};
+use super::{BfdTimers, SessionStatus};
 use crate::values::Time;
 use crate::wire::bfd::{ControlPacket, Diagnostic, Discriminator, SessionState};
 
@@ -35,7 +35,7 @@ struct Intervals {
 }
 
 impl Intervals {
-    fn wanted(timers: Timers, state: SessionState) -> Self {
+    fn wanted(timers: BfdTimers, state: SessionState) -> Self {
         let least = if state == SessionState::Up { Duration::ZERO } else { SLOW_INTERVAL };
         Self { desired_min_tx: timers.interval.max(least), required_min_rx: timers.interval }
     }
@@ -49,9 +49,9 @@ struct Remote {
 }
 
 #[derive(Debug)]
-pub(super) struct Session {
+pub(super) struct BfdSession {
     discriminator: Discriminator,
-    timers: Timers,
+    timers: BfdTimers,
     state: SessionState,
     since: Time,
     diagnostic: Diagnostic,
@@ -70,8 +70,8 @@ pub(super) struct Session {
     retired_until: Option<Time>,
 }
 
-impl Session {
-    pub fn new(now: Time, discriminator: Discriminator, timers: Timers) -> Self {
+impl BfdSession {
+    pub fn new(now: Time, discriminator: Discriminator, timers: BfdTimers) -> Self {
         let intervals = Intervals::wanted(timers, SessionState::Down);
         Self {
             discriminator,
@@ -95,7 +95,7 @@ impl Session {
     }
 
     /// Takes on new timers without a change of state, or takes a retired session into use again.
-    pub fn configure(&mut self, now: Time, timers: Timers) {
+    pub fn configure(&mut self, now: Time, timers: BfdTimers) {
         self.timers = timers;
 
         if self.retired_until.take().is_some() {

@@ -5,8 +5,8 @@ use std::fmt;
 use std::net::IpAddr;
 use std::num::NonZeroU32;
 
-use super::session::{Session, Transition};
-use super::{Failure, Peer, SessionStatus, Timers};
+use super::session::{BfdSession, Transition};
+use super::{BfdPeer, BfdTimers, PathFailure, SessionStatus};
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::throttle::Throttle;
 use crate::values::Time;
@@ -15,7 +15,7 @@ use crate::wire::bfd::{ControlPacket, Diagnostic, Discriminator, TTL};
 
 /// A UDP datagram that came to BFD's port.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Received<'a> {
+pub(crate) struct BfdDatagram<'a> {
     pub interface: InterfaceId,
     pub source: IpAddr,
     /// Or IPv6's Hop Limit.
@@ -38,12 +38,12 @@ pub(crate) enum Discard {
 
 /// Something worth a line in the log.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Event {
-    Changed(Peer, Transition),
+pub(crate) enum BfdEvent {
+    Changed(BfdPeer, Transition),
     Discarded(IpAddr, Discard),
 }
 
-impl Event {
+impl BfdEvent {
     /// Whether an operator should look into it. A packet with no session is routine: the peer may
     /// see the neighborship a moment before we do.
     pub fn is_trouble(&self) -> bool {
@@ -54,7 +54,7 @@ impl Event {
     }
 }
 
-impl fmt::Display for Event {
+impl fmt::Display for BfdEvent {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Changed(peer, transition) => {
@@ -77,7 +77,7 @@ impl fmt::Display for Event {
 
 /// Each kind of event has its own allowance in the log, which also counts it.
 #[derive(Debug, Default)]
-struct Counters {
+struct BfdCounters {
     sent: u64,
     received: u64,
     up: Throttle,
@@ -89,32 +89,32 @@ struct Counters {
     authenticated: Throttle,
 }
 
-impl Counters {
-    fn of(&mut self, event: &Event) -> &mut Throttle {
+impl BfdCounters {
+    fn of(&mut self, event: &BfdEvent) -> &mut Throttle {
         match event {
-            Event::Changed(_, Transition::Up) => &mut self.up,
-            Event::Changed(_, Transition::Failed { .. }) => &mut self.failed,
-            Event::Changed(_, Transition::DisabledByPeer) => &mut self.disabled_by_peer,
-            Event::Discarded(_, Discard::Malformed(_)) => &mut self.malformed,
-            Event::Discarded(_, Discard::Ttl(_)) => &mut self.wrong_ttl,
-            Event::Discarded(_, Discard::NoSession) => &mut self.no_session,
-            Event::Discarded(_, Discard::Authentication) => &mut self.authenticated,
+            BfdEvent::Changed(_, Transition::Up) => &mut self.up,
+            BfdEvent::Changed(_, Transition::Failed { .. }) => &mut self.failed,
+            BfdEvent::Changed(_, Transition::DisabledByPeer) => &mut self.disabled_by_peer,
+            BfdEvent::Discarded(_, Discard::Malformed(_)) => &mut self.malformed,
+            BfdEvent::Discarded(_, Discard::Ttl(_)) => &mut self.wrong_ttl,
+            BfdEvent::Discarded(_, Discard::NoSession) => &mut self.no_session,
+            BfdEvent::Discarded(_, Discard::Authentication) => &mut self.authenticated,
         }
     }
 }
 
 #[derive(Debug)]
-pub(crate) struct Sessions {
-    sessions: BTreeMap<Peer, Session>,
-    peers: BTreeMap<Discriminator, Peer>,
+pub(crate) struct BfdSessions {
+    sessions: BTreeMap<BfdPeer, BfdSession>,
+    peers: BTreeMap<Discriminator, BfdPeer>,
     /// At most one for each peer, however long the clients take to ask.
-    failures: BTreeMap<Peer, Failure>,
-    events: Vec<Event>,
-    counters: Counters,
+    failures: BTreeMap<BfdPeer, PathFailure>,
+    events: Vec<BfdEvent>,
+    counters: BfdCounters,
     rng: fastrand::Rng,
 }
 
-impl Sessions {
+impl BfdSessions {
     /// `seed` chooses the discriminators and the jitter.
     pub fn new(seed: u64) -> Self {
         Self {
@@ -122,13 +122,13 @@ impl Sessions {
             peers: BTreeMap::new(),
             failures: BTreeMap::new(),
             events: Vec::new(),
-            counters: Counters::default(),
+            counters: BfdCounters::default(),
             rng: fastrand::Rng::with_seed(seed),
         }
     }
 
     /// Keeps a session with each of these peers, and ends the others with AdminDown.
-    pub fn configure(&mut self, now: Time, wanted: &BTreeMap<Peer, Timers>) {
+    pub fn configure(&mut self, now: Time, wanted: &BTreeMap<BfdPeer, BfdTimers>) {
         for (peer, session) in &mut self.sessions {
             match wanted.get(peer) {
                 Some(&timers) => session.configure(now, timers),
@@ -141,7 +141,7 @@ impl Sessions {
             if !self.has_session(peer) {
                 let discriminator = self.unused_discriminator();
                 self.peers.insert(discriminator, peer);
-                self.sessions.insert(peer, Session::new(now, discriminator, timers));
+                self.sessions.insert(peer, BfdSession::new(now, discriminator, timers));
             }
         }
     }
@@ -157,18 +157,18 @@ impl Sessions {
     }
 
     /// Whether packets may yet be sent to this peer. A session outlasts its clients for a moment.
-    pub fn has_session(&self, peer: Peer) -> bool {
+    pub fn has_session(&self, peer: BfdPeer) -> bool {
         self.sessions.contains_key(&peer)
     }
 
-    pub fn receive(&mut self, now: Time, received: Received<'_>) {
+    pub fn receive(&mut self, now: Time, received: BfdDatagram<'_>) {
         self.counters.received += 1;
         if let Err(discard) = self.deliver(now, received) {
-            self.record(now, Event::Discarded(received.source, discard));
+            self.record(now, BfdEvent::Discarded(received.source, discard));
         }
     }
 
-    fn deliver(&mut self, now: Time, received: Received<'_>) -> Result<(), Discard> {
+    fn deliver(&mut self, now: Time, received: BfdDatagram<'_>) -> Result<(), Discard> {
         if received.ttl != TTL {
             return Err(Discard::Ttl(received.ttl));
         }
@@ -181,13 +181,13 @@ impl Sessions {
         }
 
         if let Some(transition) = session.receive(now, packet) {
-            self.record(now, Event::Changed(peer, transition));
+            self.record(now, BfdEvent::Changed(peer, transition));
         }
         Ok(())
     }
 
     /// A peer that knows our discriminator is found by it. Any other is found by its address.
-    fn sender_of(&self, packet: &ControlPacket, received: Received<'_>) -> Option<Peer> {
+    fn sender_of(&self, packet: &ControlPacket, received: BfdDatagram<'_>) -> Option<BfdPeer> {
         if let Some(discriminator) = packet.your_discriminator {
             let peer = self.peers.get(&discriminator)?;
             return (peer.interface == received.interface).then_some(*peer);
@@ -202,12 +202,12 @@ impl Sessions {
     ///
     /// Hand over every packet that is waiting first. After a stall of this host, they show that the
     /// peer never fell silent.
-    pub fn advance(&mut self, now: Time) -> Vec<(Peer, ControlPacket)> {
+    pub fn advance(&mut self, now: Time) -> Vec<(BfdPeer, ControlPacket)> {
         let mut packets = Vec::new();
         let mut events = Vec::new();
         for (&peer, session) in &mut self.sessions {
             if let Some(transition) = session.expire(now) {
-                events.push(Event::Changed(peer, transition));
+                events.push(BfdEvent::Changed(peer, transition));
             }
             while let Some(packet) = session.poll_transmit(now, &mut self.rng) {
                 packets.push((peer, packet));
@@ -226,10 +226,11 @@ impl Sessions {
         packets
     }
 
-    fn record(&mut self, now: Time, event: Event) {
-        if let Event::Changed(peer, Transition::Failed { is_control_plane_independent, .. }) = event
+    fn record(&mut self, now: Time, event: BfdEvent) {
+        if let BfdEvent::Changed(peer, Transition::Failed { is_control_plane_independent, .. }) =
+            event
         {
-            self.failures.insert(peer, Failure { peer, is_control_plane_independent });
+            self.failures.insert(peer, PathFailure { peer, is_control_plane_independent });
         }
         if self.counters.of(&event).add(now).is_some() {
             self.events.push(event);
@@ -238,20 +239,20 @@ impl Sessions {
 
     /// When [`Self::advance`] must be called, if no packet comes first.
     pub fn deadline(&self) -> Time {
-        self.sessions.values().map(Session::deadline).min().unwrap_or(Time::NEVER)
+        self.sessions.values().map(BfdSession::deadline).min().unwrap_or(Time::NEVER)
     }
 
     /// The next failure that the clients have not been told of.
-    pub fn poll_failure(&mut self) -> Option<Failure> {
+    pub fn poll_failure(&mut self) -> Option<PathFailure> {
         self.failures.pop_first().map(|(_, failure)| failure)
     }
 
-    pub fn take_events(&mut self) -> Vec<Event> {
+    pub fn take_events(&mut self) -> Vec<BfdEvent> {
         std::mem::take(&mut self.events)
     }
 
     /// The sessions that a client wants.
-    pub fn statuses(&self, now: Time) -> BTreeMap<Peer, SessionStatus> {
+    pub fn statuses(&self, now: Time) -> BTreeMap<BfdPeer, SessionStatus> {
         let in_use = self.sessions.iter().filter(|(_, session)| !session.is_retired());
         in_use.map(|(&peer, session)| (peer, session.status(now))).collect()
     }

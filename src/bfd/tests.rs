@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU8;
 use std::time::Duration;
 
-use super::{Failure, Peer, Received, SessionStatus, Sessions, Timers};
+use super::{BfdDatagram, BfdPeer, BfdSessions, BfdTimers, PathFailure, SessionStatus};
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::values::Time;
 use crate::wire::bfd::{ControlPacket, Diagnostic, SessionState};
@@ -16,37 +16,37 @@ fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
 }
 
-fn timers(interval_ms: u64, multiplier: u8) -> Timers {
-    Timers { interval: ms(interval_ms), multiplier: NonZeroU8::new(multiplier).unwrap() }
+fn timers(interval_ms: u64, multiplier: u8) -> BfdTimers {
+    BfdTimers { interval: ms(interval_ms), multiplier: NonZeroU8::new(multiplier).unwrap() }
 }
 
 struct End {
-    sessions: Sessions,
-    peer: Peer,
+    sessions: BfdSessions,
+    peer: BfdPeer,
     /// Whether what it sends is lost.
     is_cut: bool,
     sent: Vec<(Time, ControlPacket)>,
 }
 
 impl End {
-    fn new(own: u8, other: u8, timers: Timers) -> Self {
-        let peer = Peer {
+    fn new(own: u8, other: u8, timers: BfdTimers) -> Self {
+        let peer = BfdPeer {
             interface: InterfaceId(1),
             address: [10, 0, 0, other].into(),
             local: [10, 0, 0, own].into(),
         };
-        let sessions = Sessions::new(own.into());
+        let sessions = BfdSessions::new(own.into());
         let mut end = Self { sessions, peer, is_cut: false, sent: Vec::new() };
         end.want(Time::ZERO, timers);
         end
     }
 
-    fn want(&mut self, now: Time, timers: Timers) {
+    fn want(&mut self, now: Time, timers: BfdTimers) {
         self.sessions.configure(now, &BTreeMap::from([(self.peer, timers)]));
     }
 
-    fn datagram<'a>(&self, payload: &'a [u8]) -> Received<'a> {
-        Received { interface: self.peer.interface, source: self.peer.address, ttl: 255, payload }
+    fn datagram<'a>(&self, payload: &'a [u8]) -> BfdDatagram<'a> {
+        BfdDatagram { interface: self.peer.interface, source: self.peer.address, ttl: 255, payload }
     }
 
     fn hear(&mut self, now: Time, packet: ControlPacket) {
@@ -86,7 +86,7 @@ struct Link {
 }
 
 impl Link {
-    fn new(ours: Timers, theirs: Timers) -> Self {
+    fn new(ours: BfdTimers, theirs: BfdTimers) -> Self {
         Self { now: Time::ZERO, us: End::new(1, 2, ours), them: End::new(2, 1, theirs) }
     }
 
@@ -149,7 +149,7 @@ fn silence_is_a_failure_after_exactly_the_detection_time() {
     assert_eq!(link.us.sessions.poll_failure(), None);
 
     link.run_until(last_heard + ms(150));
-    let failure = Failure { peer: link.us.peer, is_control_plane_independent: false };
+    let failure = PathFailure { peer: link.us.peer, is_control_plane_independent: false };
     assert_eq!(link.us.sessions.poll_failure(), Some(failure));
     assert_eq!(link.us.last_sent().diagnostic, Diagnostic::DETECTION_TIME_EXPIRED);
     assert_eq!(link.us.last_sent().your_discriminator, None);
@@ -279,9 +279,9 @@ fn a_down_that_is_not_the_neighbors_is_counted_and_changes_nothing() {
     authenticated[3] = 28;
 
     for received in [
-        Received { ttl: 254, ..us.datagram(&bytes) },
-        Received { interface: InterfaceId(2), ..us.datagram(&bytes) },
-        Received { source: [10, 0, 0, 3].into(), ..us.datagram(&first_contact) },
+        BfdDatagram { ttl: 254, ..us.datagram(&bytes) },
+        BfdDatagram { interface: InterfaceId(2), ..us.datagram(&bytes) },
+        BfdDatagram { source: [10, 0, 0, 3].into(), ..us.datagram(&first_contact) },
         us.datagram(&authenticated),
         us.datagram(&bytes[..20]),
     ] {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::output::{Failure, Outcome, Output, note};
 use super::pces::print_event;
-use crate::config::{self, Config, Interface, LogFormat, LogLevel};
+use crate::config::{self, Interface, LogFormat, LogLevel};
 use crate::control::{AgentStatus, Announcing, Client, Request};
 use crate::daemon;
 use crate::ospf::settings::NetworkType;
@@ -101,7 +101,7 @@ impl RunArgs {
 }
 
 pub(super) fn run(args: RunArgs, socket: PathBuf, json: bool) -> Outcome {
-    let options = daemon::Options {
+    let options = daemon::RunOptions {
         interfaces: args.interfaces()?,
         config: args.config_path()?,
         emulate: args.emulate,

@@ -57,7 +57,7 @@ pub(crate) struct Interface {
     pub addresses: Vec<IpAddr>,
     pub keys: KeyChain,
     /// `None` leaves the neighbors to their Hellos alone.
-    pub bfd: Option<bfd::Timers>,
+    pub bfd: Option<bfd::BfdTimers>,
 }
 
 impl Interface {
@@ -200,8 +200,8 @@ fn read_protocols(value: Value<'_>) -> Result<Vec<RoutingProtocol>> {
 }
 
 /// `true`, `false`, or a table of timers.
-fn read_bfd(value: Value<'_>) -> Result<Option<bfd::Timers>> {
-    let mut timers = bfd::Timers::default();
+fn read_bfd(value: Value<'_>) -> Result<Option<bfd::BfdTimers>> {
+    let mut timers = bfd::BfdTimers::default();
     if !value.is_table() {
         let hint = "write true, false, or { interval = \"50ms\", multiplier = 3 }";
         return Ok(value.boolean().map_err(|_| value.fault(hint))?.then_some(timers));

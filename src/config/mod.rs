@@ -25,7 +25,7 @@ use std::time::{Duration, SystemTime};
 pub(crate) use interface::{Interface, RoutingProtocol, check_name as check_interface_name};
 pub(crate) use pce::{Health, OwnPce, Probe};
 pub(crate) use pcep::PcepServer;
-pub(crate) use selection::{Hook, Selection};
+pub(crate) use selection::{Hook, SelectionConfig};
 pub(crate) use service::{Control, Log, LogFormat, LogLevel};
 
 use self::isis::IsisConfig;
@@ -115,7 +115,7 @@ pub(crate) struct Config {
     pub router_info: OwnRouterInfo,
     pub directory: tracker::Settings,
     pub limits: Limits,
-    pub selections: Vec<Selection>,
+    pub selections: Vec<SelectionConfig>,
     pub pcep: Option<PcepServer>,
     pub pcc: ClientSettings,
     pub control: Control,

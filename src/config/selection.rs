@@ -27,7 +27,7 @@ const KEYS: &[&str] = &[
 ];
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Selection {
+pub(crate) struct SelectionConfig {
     pub settings: Settings,
     pub hook: Option<Hook>,
 }
@@ -38,8 +38,8 @@ pub(crate) struct Hook {
     pub timeout: Duration,
 }
 
-pub(super) fn read_all(root: &Table<'_>) -> Result<Vec<Selection>> {
-    let mut all: Vec<Selection> = Vec::new();
+pub(super) fn read_all(root: &Table<'_>) -> Result<Vec<SelectionConfig>> {
+    let mut all: Vec<SelectionConfig> = Vec::new();
 
     for value in root.items("selection") {
         let table = value.table("[[selection]]", KEYS)?;
@@ -57,7 +57,7 @@ pub(super) fn read_all(root: &Table<'_>) -> Result<Vec<Selection>> {
     Ok(all)
 }
 
-fn read(table: &Table<'_>) -> Result<Selection> {
+fn read(table: &Table<'_>) -> Result<SelectionConfig> {
     let name = read_name(table.require("name")?)?;
     let filter = Filter {
         scope: table.read("scope", Value::parse)?,
@@ -77,7 +77,7 @@ fn read(table: &Table<'_>) -> Result<Selection> {
     table.set("command-timeout", &mut timeout, |v| v.duration(SECOND / 10..=HOUR))?;
     let hook = table.read("command", Value::command)?.map(|command| Hook { command, timeout });
 
-    Ok(Selection { settings, hook })
+    Ok(SelectionConfig { settings, hook })
 }
 
 /// The name is safe in a log line, a metric's label and a command's environment.

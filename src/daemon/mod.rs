@@ -59,7 +59,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// What the command line says.
 #[derive(Clone, Debug)]
-pub(crate) struct Options {
+pub(crate) struct RunOptions {
     pub config: Option<PathBuf>,
     pub interfaces: Vec<Interface>,
     /// The source of a network to emulate, in place of the file's.
@@ -71,7 +71,7 @@ pub(crate) struct Options {
     pub log_level: Option<LogLevel>,
 }
 
-impl Options {
+impl RunOptions {
     fn load(&self) -> Result<Config, Error> {
         let mut config = match &self.config {
             Some(path) => Config::load_for_agent(path, &self.interfaces)?,
@@ -90,28 +90,28 @@ impl Options {
 /// Why the agent cannot start, reload or go on.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-pub(crate) struct Error(Cause);
+pub(crate) struct Error(DaemonFault);
 
 impl Error {
     /// Whether the agent broke down, rather than being unable to work as it is set up.
     pub fn is_crash(&self) -> bool {
-        matches!(self.0, Cause::EngineLost | Cause::Stopped(_))
+        matches!(self.0, DaemonFault::EngineLost | DaemonFault::Stopped(_))
     }
 
     #[cfg(test)]
     pub fn engine_lost() -> Self {
-        Cause::EngineLost.into()
+        DaemonFault::EngineLost.into()
     }
 }
 
-impl<T: Into<Cause>> From<T> for Error {
+impl<T: Into<DaemonFault>> From<T> for Error {
     fn from(cause: T) -> Self {
         Self(cause.into())
     }
 }
 
 #[derive(Debug, thiserror::Error)]
-enum Cause {
+enum DaemonFault {
     #[error(transparent)]
     Config(#[from] config::Error),
     #[error(
@@ -142,22 +142,22 @@ enum Cause {
 }
 
 /// Checks for CAP_NET_RAW, if the configuration needs it.
-fn check_capability(config: &Config) -> Result<(), Cause> {
+fn check_capability(config: &Config) -> Result<(), DaemonFault> {
     let version = config.interfaces.iter().flat_map(|interface| &interface.versions).min();
     let packet_socket = config.runs(RoutingProtocol::Isis).then(isis::socket::create);
 
     match packet_socket.or_else(|| version.map(|&version| raw::create(version))) {
         Some(Err(error)) if error.kind() == io::ErrorKind::PermissionDenied => {
             let program = std::env::current_exe().unwrap_or_else(|_| "pced".into());
-            Err(Cause::NoCapability(program.display().to_string()))
+            Err(DaemonFault::NoCapability(program.display().to_string()))
         }
-        Some(Err(error)) => Err(Cause::RawSocket(error)),
+        Some(Err(error)) => Err(DaemonFault::RawSocket(error)),
         Some(Ok(_)) | None => Ok(()),
     }
 }
 
 /// Runs the agent until SIGTERM or SIGINT.
-pub(crate) fn run(options: Options) -> Result<(), Error> {
+pub(crate) fn run(options: RunOptions) -> Result<(), Error> {
     // Hooks and health checks are not to inherit CAP_NET_RAW. This fails only on a kernel that has
     // no ambient capabilities to inherit.
     let _ = rustix::thread::clear_ambient_capability_set();
@@ -166,11 +166,11 @@ pub(crate) fn run(options: Options) -> Result<(), Error> {
     let config = options.load()?;
     check_capability(&config)?;
 
-    let logger = Arc::new(Logger::start(config.log).map_err(Cause::System)?);
+    let logger = Arc::new(Logger::start(config.log).map_err(DaemonFault::System)?);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
-        .map_err(Cause::System)?;
+        .map_err(DaemonFault::System)?;
     let outcome = runtime.block_on(serve(options, config, Arc::clone(&logger)));
 
     runtime.shutdown_background();
@@ -178,10 +178,10 @@ pub(crate) fn run(options: Options) -> Result<(), Error> {
     outcome
 }
 
-async fn serve(options: Options, config: Config, logger: Arc<Logger>) -> Result<(), Error> {
-    let mut terminate = signal(SignalKind::terminate()).map_err(Cause::System)?;
-    let mut interrupt = signal(SignalKind::interrupt()).map_err(Cause::System)?;
-    let hangup = signal(SignalKind::hangup()).map_err(Cause::System)?;
+async fn serve(options: RunOptions, config: Config, logger: Arc<Logger>) -> Result<(), Error> {
+    let mut terminate = signal(SignalKind::terminate()).map_err(DaemonFault::System)?;
+    let mut interrupt = signal(SignalKind::interrupt()).map_err(DaemonFault::System)?;
+    let hangup = signal(SignalKind::hangup()).map_err(DaemonFault::System)?;
 
     // The control socket comes first, since it keeps a second agent from starting.
     let listener = Listener::bind(&options.socket).await?;
@@ -200,7 +200,7 @@ async fn serve(options: Options, config: Config, logger: Arc<Logger>) -> Result<
     let outcome = tokio::select! {
         _ = terminate.recv() => Ok(()),
         _ = interrupt.recv() => Ok(()),
-        () = service.engine.stopped() => Err(Cause::EngineLost.into()),
+        () = service.engine.stopped() => Err(DaemonFault::EngineLost.into()),
     };
 
     tracing::info!("withdrawing and leaving");

@@ -9,14 +9,14 @@ use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::commands::health;
 use super::commands::hooks::Hooks;
-use super::igp::engine::{Engine, Handle, Inlets, Outlets, Stopped};
+use super::igp::engine::{Engine, EngineHandle, Inlets, Outlets, Stopped};
 use super::igp::host;
 use super::igp::state::Lease;
 use super::monitoring::log::Logger;
 use super::monitoring::metrics;
 use super::pcep::follow::follow_igp;
 use super::pcep::{Lsps, Pool, Server, SessionRow};
-use super::{Cause, Error, Options, bfd, check_capability, descriptors, listen};
+use super::{DaemonFault, Error, RunOptions, bfd, check_capability, descriptors, listen};
 use crate::agent::Counters;
 use crate::agent::selection::SelectionRow;
 use crate::compute::Topology;
@@ -48,7 +48,7 @@ impl Drop for Task {
 
 /// The parts that come and go with the configuration.
 #[derive(Default)]
-struct Parts {
+struct OptionalParts {
     has_lease: bool,
     pce: Option<Server>,
     topology_follower: Option<Task>,
@@ -57,14 +57,14 @@ struct Parts {
 }
 
 pub(super) struct Service {
-    pub engine: Handle,
-    pub bfd: bfd::Handle,
+    pub engine: EngineHandle,
+    pub bfd: bfd::BfdThread,
     pub pool: Pool,
-    options: Options,
+    options: RunOptions,
     config: watch::Sender<Arc<Config>>,
     /// Held for the whole of a reload, so that an older file is never applied over a newer one.
     reloading: Mutex<()>,
-    parts: Mutex<Parts>,
+    parts: Mutex<OptionalParts>,
     logger: Arc<Logger>,
     hooks: Arc<Hooks>,
     /// What the PCE computes on.
@@ -77,7 +77,7 @@ pub(super) struct Service {
 
 impl Service {
     pub async fn start(
-        options: Options,
+        options: RunOptions,
         config: Config,
         logger: Arc<Logger>,
     ) -> Result<Arc<Self>, Error> {
@@ -89,12 +89,12 @@ impl Service {
             topology_changed: changes,
         };
 
-        let host = host::follow().await.map_err(Cause::Netlink)?;
-        let (bfd, bfd_failures) = bfd::spawn().map_err(Cause::System)?;
+        let host = host::follow().await.map_err(DaemonFault::Netlink)?;
+        let (bfd, bfd_failures) = bfd::spawn().map_err(DaemonFault::System)?;
         let inlets = Inlets { host, bfd_failures };
 
         let service = Arc::new(Self {
-            engine: Engine::spawn(inlets, outlets, bfd.clone()).map_err(Cause::System)?,
+            engine: Engine::spawn(inlets, outlets, bfd.clone()).map_err(DaemonFault::System)?,
             bfd,
             pool: Pool::new(config.pcc.clone()),
             options,
@@ -140,7 +140,11 @@ impl Service {
     }
 
     /// Puts a configuration in force. Whatever can fail comes first, so a failure changes nothing.
-    async fn apply(self: &Arc<Self>, parts: &mut Parts, config: Config) -> Result<(), Error> {
+    async fn apply(
+        self: &Arc<Self>,
+        parts: &mut OptionalParts,
+        config: Config,
+    ) -> Result<(), Error> {
         check_capability(&config)?;
         descriptors::make_room(&config);
 
@@ -178,7 +182,7 @@ impl Service {
     /// Moves the listeners of the metrics and of PCEP: both, or neither.
     async fn move_listeners(
         self: &Arc<Self>,
-        parts: &mut Parts,
+        parts: &mut OptionalParts,
         config: &Config,
     ) -> Result<(), Error> {
         let metrics_before = parts.metrics.as_ref().map(|&(address, _)| address);
@@ -197,7 +201,7 @@ impl Service {
     /// The old listener closes first, since the new one may want its port.
     async fn move_metrics(
         self: &Arc<Self>,
-        parts: &mut Parts,
+        parts: &mut OptionalParts,
         to: Option<SocketAddr>,
     ) -> Result<(), Error> {
         if let Some((_, task)) = parts.metrics.take_if(|(at, _)| Some(*at) != to) {
@@ -207,14 +211,19 @@ impl Service {
         if parts.metrics.is_none()
             && let Some(address) = to
         {
-            let listener = listen::tcp(address).map_err(|error| Cause::Metrics(address, error))?;
+            let listener =
+                listen::tcp(address).map_err(|error| DaemonFault::Metrics(address, error))?;
             let task = Task::spawn(metrics::serve(listener, Arc::clone(self)));
             parts.metrics = Some((address, task));
         }
         Ok(())
     }
 
-    async fn apply_pcep(self: &Arc<Self>, parts: &mut Parts, config: &Config) -> Result<(), Error> {
+    async fn apply_pcep(
+        self: &Arc<Self>,
+        parts: &mut OptionalParts,
+        config: &Config,
+    ) -> Result<(), Error> {
         let Some(pcep) = &config.pcep else {
             parts.pce = None;
             parts.topology_follower = None;
@@ -336,7 +345,7 @@ impl Service {
         // BFD goes last: a router may take AdminDown for a failure, and miss the flush of our LSAs.
         self.bfd.stop().await;
 
-        let Parts { pce, .. } = std::mem::take(&mut *parts);
+        let OptionalParts { pce, .. } = std::mem::take(&mut *parts);
         let close_server = async {
             if let Some(server) = pce {
                 server.shutdown().await;
@@ -361,6 +370,6 @@ where
     T: Send + 'static,
     E: Into<Error> + Send + 'static,
 {
-    let outcome = spawn_blocking(work).await.map_err(|error| Cause::System(error.into()))?;
+    let outcome = spawn_blocking(work).await.map_err(|error| DaemonFault::System(error.into()))?;
     outcome.map_err(Into::into)
 }

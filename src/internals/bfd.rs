@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::{Step, number, step};
-use crate::bfd::{Peer, Received, Sessions, Timers};
+use crate::bfd::{BfdDatagram, BfdPeer, BfdSessions, BfdTimers};
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::values::Time;
 use crate::wire::bfd::{ControlPacket, TTL};
@@ -16,14 +16,14 @@ const WAIT: u8 = 2;
 const RECONFIGURE: u8 = 3;
 
 pub(super) fn run<'a>(steps: impl Iterator<Item = Step<'a>>) {
-    let peer = Peer {
+    let peer = BfdPeer {
         interface: InterfaceId(1),
         address: [10, 0, 0, 2].into(),
         local: [10, 0, 0, 1].into(),
     };
     let mut now = Time::ZERO;
-    let mut sessions = Sessions::new(0);
-    sessions.configure(now, &BTreeMap::from([(peer, Timers::default())]));
+    let mut sessions = BfdSessions::new(0);
+    sessions.configure(now, &BTreeMap::from([(peer, BfdTimers::default())]));
     let mut discriminator = [0; 4];
 
     for (action, bytes) in steps {
@@ -31,8 +31,8 @@ pub(super) fn run<'a>(steps: impl Iterator<Item = Step<'a>>) {
             WAIT => now = now + Duration::from_millis(number(bytes)),
             RECONFIGURE => {
                 let interval = Duration::from_millis(10 + number(bytes));
-                let wanted =
-                    (!bytes.is_empty()).then_some((peer, Timers { interval, ..Timers::default() }));
+                let wanted = (!bytes.is_empty())
+                    .then_some((peer, BfdTimers { interval, ..BfdTimers::default() }));
                 sessions.configure(now, &wanted.into_iter().collect());
             }
             action => {
@@ -40,8 +40,9 @@ pub(super) fn run<'a>(steps: impl Iterator<Item = Step<'a>>) {
                 if let (RECEIVE_ADDRESSED, Some(field)) = (action, payload.get_mut(8..12)) {
                     field.copy_from_slice(&discriminator);
                 }
-                let Peer { interface, address: source, .. } = peer;
-                sessions.receive(now, Received { interface, source, ttl: TTL, payload: &payload });
+                let BfdPeer { interface, address: source, .. } = peer;
+                sessions
+                    .receive(now, BfdDatagram { interface, source, ttl: TTL, payload: &payload });
             }
         }
 

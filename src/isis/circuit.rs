@@ -7,7 +7,7 @@ use super::adjacency::{Adjacency, AdjacencyEvent, RestartStage};
 use super::flooding::FloodQueue;
 use super::outbox::{IsisEvent, IsisFrame, IsisOutbox, PduFault, Rejection};
 use super::settings::{CircuitKind, CircuitLink, CircuitSettings, IsisSettings};
-use crate::bfd::Peer;
+use crate::bfd::BfdPeer;
 use crate::values::Time;
 use crate::wire::isis::frame::MacAddress;
 use crate::wire::isis::header::PduType;
@@ -190,14 +190,14 @@ impl Circuit {
 
     /// The ends of the one BFD session that can watch an adjacency. With both IP versions, routers
     /// use the link-local addresses.
-    pub fn bfd_peer(&self, adjacency: &Adjacency) -> Option<Peer> {
+    pub fn bfd_peer(&self, adjacency: &Adjacency) -> Option<BfdPeer> {
         let facts = adjacency.facts;
         let (local, address) = match self.link.ipv6.zip(facts.ipv6).filter(|_| facts.families.ipv6)
         {
             Some((ours, theirs)) => (ours.into(), theirs.into()),
             None => (self.link.ipv4?.addr().into(), facts.ipv4?.into()),
         };
-        adjacency.is_up().then_some(Peer { interface: self.link.id, address, local })
+        adjacency.is_up().then_some(BfdPeer { interface: self.link.id, address, local })
     }
 
     /// Runs the state machine of one adjacency. [`Self::settle`] must follow.

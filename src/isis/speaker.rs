@@ -9,7 +9,7 @@ use super::flooding::PDU_INTERVAL;
 use super::origination::OwnLsps;
 use super::outbox::{IsisEvent, IsisFrame, IsisOutbox};
 use super::settings::{CircuitSettings, IsisSettings};
-use crate::bfd::{Failure, Peer};
+use crate::bfd::{BfdPeer, PathFailure};
 use crate::linkstate::isis::database::LspDatabase;
 use crate::values::Time;
 use crate::wire::isis::build::LspDraft;
@@ -295,7 +295,7 @@ impl IsisSpeaker {
     }
 
     /// The neighbours that can have a BFD session. One on a LAN comes once for each level.
-    pub fn bfd_peers(&self) -> impl Iterator<Item = Peer> {
+    pub fn bfd_peers(&self) -> impl Iterator<Item = BfdPeer> {
         self.circuits.iter().flat_map(|circuit| {
             circuit.adjacencies.iter().filter_map(move |adjacency| circuit.bfd_peer(adjacency))
         })
@@ -303,9 +303,9 @@ impl IsisSpeaker {
 
     /// Ends the adjacencies with a neighbour whose BFD session has failed. One that is restarting
     /// keeps them, unless its BFD would have outlived the restart (RFC 8706 §3.2.3).
-    pub fn bfd_session_failed(&mut self, now: Time, failure: Failure) {
+    pub fn bfd_session_failed(&mut self, now: Time, failure: PathFailure) {
         self.local.now = now;
-        let Failure { peer, is_control_plane_independent } = failure;
+        let PathFailure { peer, is_control_plane_independent } = failure;
 
         for circuit in &mut self.circuits {
             let failed = circuit.adjacencies.iter().find(|it| circuit.bfd_peer(it) == Some(peer));

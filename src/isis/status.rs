@@ -9,7 +9,7 @@ use super::adjacency::Adjacency;
 use super::circuit::{Circuit, Complaint};
 use super::settings::{CircuitKind, CircuitSettings};
 use super::speaker::IsisSpeaker;
-use crate::bfd::{Peer, SessionStatus};
+use crate::bfd::{BfdPeer, SessionStatus};
 use crate::linkstate::isis::database::{LspDatabase, LspKey};
 use crate::values::{Time, named_enum};
 use crate::wire::isis::SystemId;
@@ -65,7 +65,7 @@ pub(crate) struct AdjacencyRow {
     pub bfd: Option<SessionStatus>,
     /// The ends of its BFD session, by which the daemon finds that.
     #[serde(skip)]
-    pub bfd_peer: Option<Peer>,
+    pub bfd_peer: Option<BfdPeer>,
     pub problems: Vec<String>,
 }
 

@@ -102,11 +102,11 @@ impl Speaker {
     }
 
     /// The neighbors that hear us, and those that are restarting gracefully.
-    pub fn bfd_peers(&self) -> impl Iterator<Item = bfd::Peer> {
+    pub fn bfd_peers(&self) -> impl Iterator<Item = bfd::BfdPeer> {
         self.process.networks.iter().flat_map(|network| {
             let interface = &network.interface;
             let heard = network.neighbors.iter().filter(|neighbor| neighbor.counts_as_two_way());
-            heard.map(|neighbor| bfd::Peer {
+            heard.map(|neighbor| bfd::BfdPeer {
                 interface: interface.id(),
                 local: interface.address(),
                 address: neighbor.address,

@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 use std::time::Duration;
 
-use super::{Lab, PATIENCE, out_of_patience, plan};
+use super::{DemoLab, PATIENCE, out_of_patience, plan};
 use crate::agent::Settings;
 use crate::cli::output::{Failure, Outcome};
 use crate::compute::{self, Budget, Request, RequestSet, Topology};
@@ -54,7 +54,7 @@ fn clients_directory(network: &Network) -> Directory {
     client.map(|agent| agent.tracker().directory()).unwrap_or_default()
 }
 
-impl Lab for InMemory {
+impl DemoLab for InMemory {
     fn wait_for(
         &mut self,
         is_ready: &dyn Fn(&Directory) -> bool,

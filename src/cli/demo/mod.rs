@@ -39,7 +39,7 @@ pub(super) struct Args {
 }
 
 /// Three PCEs, and a client whose view this is.
-trait Lab {
+trait DemoLab {
     /// The directory once `is_ready` holds for it, and how long that took.
     fn wait_for(
         &mut self,
@@ -88,7 +88,7 @@ fn say(out: &mut Output, text: &str, json: &serde_json::Value) -> Outcome {
 }
 
 /// The story: the client finds the PCEs, loses the best, and asks the next for a path.
-fn tell(lab: &mut dyn Lab, how_asked: &str, out: &mut Output) -> Outcome {
+fn tell(lab: &mut dyn DemoLab, how_asked: &str, out: &mut Output) -> Outcome {
     let first = discover(lab, out)?;
     let survivor = fail_over(lab, first, out)?;
 
@@ -105,7 +105,7 @@ fn tell(lab: &mut dyn Lab, how_asked: &str, out: &mut Output) -> Outcome {
 }
 
 /// Waits for all PCEs, and returns the address of the selected one.
-fn discover(lab: &mut dyn Lab, out: &mut Output) -> Result<IpAddr, Failure> {
+fn discover(lab: &mut dyn DemoLab, out: &mut Output) -> Result<IpAddr, Failure> {
     let (directory, took) = lab.wait_for(&|directory| usable_pces(directory) == PCES.len())?;
 
     let text = format!("The client found all three after {:.1} s.", took.as_secs_f64());
@@ -113,7 +113,7 @@ fn discover(lab: &mut dyn Lab, out: &mut Output) -> Result<IpAddr, Failure> {
 }
 
 /// Kills the PCE at `address`, and returns the address of the one that is selected next.
-fn fail_over(lab: &mut dyn Lab, address: IpAddr, out: &mut Output) -> Result<IpAddr, Failure> {
+fn fail_over(lab: &mut dyn DemoLab, address: IpAddr, out: &mut Output) -> Result<IpAddr, Failure> {
     let Some(victim) = (0..PCES.len()).find(|&pce| plan::address(pce) == address) else {
         return Err(Failure::Peer(format!("{address} is not a PCE of the lab")));
     };

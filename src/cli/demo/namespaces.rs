@@ -19,7 +19,7 @@ use nix::sys::signal::Signal;
 use nix::unistd::{Gid, Uid};
 use rtnetlink::{Handle, LinkUnspec, LinkVeth};
 
-use super::{Lab, PATIENCE, out_of_patience, plan};
+use super::{DemoLab, PATIENCE, out_of_patience, plan};
 use crate::cli::output::{Failure, Outcome};
 use crate::config::LogLevel;
 use crate::control::{Client, ClientError, PathReply, Request};
@@ -33,13 +33,13 @@ const FOLDER: &str = "/tmp";
 const POLL: Duration = Duration::from_millis(20);
 
 /// Dropping it ends the agent.
-struct Host {
+struct DemoHost {
     agent: Child,
     /// Keeps the link up after the agent is killed, so that only OSPF can tell.
     _namespace: File,
 }
 
-impl Drop for Host {
+impl Drop for DemoHost {
     fn drop(&mut self) {
         // Both fail only if it has been reaped already.
         let _ = self.agent.kill().and_then(|()| self.agent.wait());
@@ -48,7 +48,7 @@ impl Drop for Host {
 
 pub(super) struct Namespaces {
     /// The PCEs, and then the client.
-    hosts: Vec<Host>,
+    hosts: Vec<DemoHost>,
     client: Client,
 }
 
@@ -146,7 +146,7 @@ fn bring_up(device: &str, link: u8, host: u8) -> io::Result<()> {
     })
 }
 
-fn start(namespace: File, name: &str, config: &str) -> io::Result<Host> {
+fn start(namespace: File, name: &str, config: &str) -> io::Result<DemoHost> {
     let path = Path::new(FOLDER).join(name).with_extension("toml");
     fs::write(&path, config)?;
     setns(&namespace, CloneFlags::CLONE_NEWNET)?;
@@ -155,7 +155,7 @@ fn start(namespace: File, name: &str, config: &str) -> io::Result<Host> {
     let mut command = Command::new("/proc/self/exe");
     command.args(["demo", "--host"]).arg(path).env_remove("NOTIFY_SOCKET");
     let agent = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn()?;
-    Ok(Host { agent, _namespace: namespace })
+    Ok(DemoHost { agent, _namespace: namespace })
 }
 
 /// Runs an agent for as long as the demo holds the other end of standard input.
@@ -165,7 +165,7 @@ pub(super) fn be_host(config: &Path) -> Outcome {
         nix::sys::signal::raise(Signal::SIGKILL)
     });
 
-    daemon::run(daemon::Options {
+    daemon::run(daemon::RunOptions {
         emulate: None,
         config: Some(config.to_owned()),
         interfaces: Vec::new(),
@@ -177,7 +177,7 @@ pub(super) fn be_host(config: &Path) -> Outcome {
     .map_err(Failure::input)
 }
 
-impl Lab for Namespaces {
+impl DemoLab for Namespaces {
     fn wait_for(
         &mut self,
         is_ready: &dyn Fn(&Directory) -> bool,

@@ -1,7 +1,7 @@
 //! The BFD thread. It drives the sessions with UDP sockets and the clock.
 //!
 //! It shares no lock with another thread and waits for none, so no hook, computation, `show` or
-//! database load can make it miss a packet. The protocol thread reaches it through a [`Handle`].
+//! database load can make it miss a packet. The protocol thread reaches it through a [`BfdThread`].
 
 mod sockets;
 
@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{mpsc, oneshot};
 
-use self::sockets::Sockets;
-use crate::bfd::{Event, Failure, Peer, SessionStatus, Sessions, Timers};
+use self::sockets::BfdSockets;
+use crate::bfd::{BfdEvent, BfdPeer, BfdSessions, BfdTimers, PathFailure, SessionStatus};
 use crate::values::Time;
 
 /// Further neighbors get no session, and are watched by their Hellos alone.
@@ -25,57 +25,57 @@ const FAILURE_BACKLOG: usize = MAX_SESSIONS;
 
 /// The state of BFD at one moment.
 #[derive(Debug, Default)]
-pub(crate) struct Report {
-    pub sessions: BTreeMap<Peer, SessionStatus>,
+pub(crate) struct BfdReport {
+    pub sessions: BTreeMap<BfdPeer, SessionStatus>,
     /// The peers that are wanted and have no session, each with the reason.
-    pub problems: BTreeMap<Peer, String>,
+    pub problems: BTreeMap<BfdPeer, String>,
     pub counters: Vec<(&'static str, u64)>,
 }
 
-enum Command {
-    Watch(BTreeMap<Peer, Timers>),
-    Report(oneshot::Sender<Report>),
+enum BfdCommand {
+    Watch(BTreeMap<BfdPeer, BfdTimers>),
+    Report(oneshot::Sender<BfdReport>),
     /// The sender is dropped once the last packet is out.
     Stop(oneshot::Sender<()>),
 }
 
 /// The way to the BFD thread. No call waits for room in a queue.
 #[derive(Clone)]
-pub(crate) struct Handle(mpsc::UnboundedSender<Command>);
+pub(crate) struct BfdThread(mpsc::UnboundedSender<BfdCommand>);
 
-impl Handle {
+impl BfdThread {
     /// Keeps a session with each of these peers, and with no other.
-    pub fn watch(&self, peers: BTreeMap<Peer, Timers>) {
-        self.send(Command::Watch(peers));
+    pub fn watch(&self, peers: BTreeMap<BfdPeer, BfdTimers>) {
+        self.send(BfdCommand::Watch(peers));
     }
 
     /// The report is empty once the thread has stopped.
-    pub async fn report(&self) -> Report {
+    pub async fn report(&self) -> BfdReport {
         let (sender, report) = oneshot::channel();
-        self.send(Command::Report(sender));
+        self.send(BfdCommand::Report(sender));
         report.await.unwrap_or_default()
     }
 
     /// Sends every peer AdminDown, and ends the thread.
     pub async fn stop(&self) {
         let (sender, stopped) = oneshot::channel();
-        self.send(Command::Stop(sender));
+        self.send(BfdCommand::Stop(sender));
         let _ = stopped.await;
     }
 
-    fn send(&self, command: Command) {
+    fn send(&self, command: BfdCommand) {
         // A thread that has stopped has no sessions, which is all that a caller needs to know.
         let _ = self.0.send(command);
     }
 }
 
 /// Starts the thread. It opens no socket until it is given a peer.
-pub(crate) fn spawn() -> io::Result<(Handle, mpsc::Receiver<Failure>)> {
+pub(crate) fn spawn() -> io::Result<(BfdThread, mpsc::Receiver<PathFailure>)> {
     let (handle, commands) = mpsc::unbounded_channel();
     let (failure_sender, failures) = mpsc::channel(FAILURE_BACKLOG);
     let driver = Driver {
-        sessions: Sessions::new(fastrand::u64(..)),
-        sockets: Sockets::default(),
+        sessions: BfdSessions::new(fastrand::u64(..)),
+        sockets: BfdSockets::default(),
         wanted: BTreeMap::new(),
         problems: BTreeMap::new(),
         failures: failure_sender,
@@ -84,21 +84,21 @@ pub(crate) fn spawn() -> io::Result<(Handle, mpsc::Receiver<Failure>)> {
     };
 
     super::spawn_thread("bfd", move || driver.run(commands))?;
-    Ok((Handle(handle), failures))
+    Ok((BfdThread(handle), failures))
 }
 
 struct Driver {
-    sessions: Sessions,
-    sockets: Sockets,
-    wanted: BTreeMap<Peer, Timers>,
-    problems: BTreeMap<Peer, String>,
-    failures: mpsc::Sender<Failure>,
+    sessions: BfdSessions,
+    sockets: BfdSockets,
+    wanted: BTreeMap<BfdPeer, BfdTimers>,
+    problems: BTreeMap<BfdPeer, String>,
+    failures: mpsc::Sender<PathFailure>,
     epoch: Instant,
     retry_at: Time,
 }
 
 impl Driver {
-    async fn run(mut self, mut commands: mpsc::UnboundedReceiver<Command>) {
+    async fn run(mut self, mut commands: mpsc::UnboundedReceiver<BfdCommand>) {
         loop {
             let deadline = self.sessions.deadline().min(self.retry_at);
             let pause = deadline - self.now();
@@ -112,9 +112,9 @@ impl Driver {
             };
 
             match command {
-                Some(Command::Watch(peers)) => self.watch(peers),
-                Some(Command::Report(reply)) => drop(reply.send(self.report())),
-                Some(Command::Stop(_done)) => {
+                Some(BfdCommand::Watch(peers)) => self.watch(peers),
+                Some(BfdCommand::Report(reply)) => drop(reply.send(self.report())),
+                Some(BfdCommand::Stop(_done)) => {
                     self.watch(BTreeMap::new());
                     return self.advance();
                 }
@@ -134,7 +134,7 @@ impl Driver {
         Time::ZERO + self.epoch.elapsed()
     }
 
-    fn watch(&mut self, peers: BTreeMap<Peer, Timers>) {
+    fn watch(&mut self, peers: BTreeMap<BfdPeer, BfdTimers>) {
         self.wanted = peers;
         self.open_sessions();
     }
@@ -183,8 +183,8 @@ impl Driver {
         }
     }
 
-    fn report(&self) -> Report {
-        Report {
+    fn report(&self) -> BfdReport {
+        BfdReport {
             sessions: self.sessions.statuses(self.now()),
             problems: self.problems.clone(),
             counters: [self.sessions.counters(), self.sockets.counters()].concat(),
@@ -192,10 +192,10 @@ impl Driver {
     }
 }
 
-fn log(event: &Event) {
+fn log(event: &BfdEvent) {
     match event {
         _ if event.is_trouble() => tracing::warn!("{event}"),
-        Event::Changed(..) => tracing::info!("{event}"),
-        Event::Discarded(..) => tracing::debug!("{event}"),
+        BfdEvent::Changed(..) => tracing::info!("{event}"),
+        BfdEvent::Discarded(..) => tracing::debug!("{event}"),
     }
 }

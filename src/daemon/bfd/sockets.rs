@@ -19,7 +19,7 @@ use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
 use super::MAX_SESSIONS;
-use crate::bfd::{Peer, Received, Sessions};
+use crate::bfd::{BfdDatagram, BfdPeer, BfdSessions};
 use crate::daemon::NETWORK_CONTROL;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::throttle::Throttle;
@@ -52,7 +52,7 @@ pub(super) enum OpenError {
 /// An interface, and the wildcard address of one family.
 type Link = (InterfaceId, IpAddr);
 
-fn link_of(peer: &Peer) -> Link {
+fn link_of(peer: &BfdPeer) -> Link {
     let wildcard = match peer.address {
         IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
         IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
@@ -61,19 +61,19 @@ fn link_of(peer: &Peer) -> Link {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Sockets {
+pub(super) struct BfdSockets {
     receivers: BTreeMap<Link, UdpSocket>,
-    senders: BTreeMap<Peer, Socket>,
+    senders: BTreeMap<BfdPeer, Socket>,
     send_errors: Throttle,
     receive_errors: Throttle,
 }
 
-impl Sockets {
+impl BfdSockets {
     /// Opens what a session with `peer` needs, unless it is open.
     ///
     /// Without the port nothing is sent either: our packets would disturb the peer's session with
     /// the program that holds it.
-    pub fn open(&mut self, peer: Peer) -> Result<(), OpenError> {
+    pub fn open(&mut self, peer: BfdPeer) -> Result<(), OpenError> {
         if let Entry::Vacant(place) = self.receivers.entry(link_of(&peer)) {
             let receiver = open_receiver(*place.key()).map_err(|error| match error.kind() {
                 io::ErrorKind::AddrInUse => OpenError::PortTaken,
@@ -93,12 +93,12 @@ impl Sockets {
     }
 
     /// Frees the port on the links where none of `peers` is.
-    pub fn close_receivers_but_for<'a>(&mut self, peers: impl Iterator<Item = &'a Peer>) {
+    pub fn close_receivers_but_for<'a>(&mut self, peers: impl Iterator<Item = &'a BfdPeer>) {
         let in_use: BTreeSet<Link> = peers.map(link_of).collect();
         self.receivers.retain(|link, _| in_use.contains(link));
     }
 
-    pub fn retain_senders(&mut self, is_needed: impl Fn(Peer) -> bool) {
+    pub fn retain_senders(&mut self, is_needed: impl Fn(BfdPeer) -> bool) {
         self.senders.retain(|&peer, _| is_needed(peer));
     }
 
@@ -111,7 +111,7 @@ impl Sockets {
     }
 
     /// Hands `sessions` the packets that are waiting, each with the time at which it is read.
-    pub fn deliver(&mut self, clock: impl Fn() -> Time, sessions: &mut Sessions) {
+    pub fn deliver(&mut self, clock: impl Fn() -> Time, sessions: &mut BfdSessions) {
         let mut buffer = [0; MAX_PACKET];
         for (&(interface, _), socket) in &self.receivers {
             // The runtime may not know yet of a packet that came during a stall, so the kernel is
@@ -134,7 +134,7 @@ impl Sockets {
     }
 
     /// Never waits: the next packet says the same.
-    pub fn send(&mut self, now: Time, peer: Peer, payload: &[u8]) {
+    pub fn send(&mut self, now: Time, peer: BfdPeer, payload: &[u8]) {
         let Some(socket) = self.senders.get(&peer) else { return };
         let destination = SocketAddr::new(peer.address, PORT).into();
 
@@ -182,7 +182,7 @@ fn open_receiver((interface, wildcard): Link) -> io::Result<UdpSocket> {
     UdpSocket::from_std(socket.into())
 }
 
-fn open_sender(peer: Peer) -> io::Result<Socket> {
+fn open_sender(peer: BfdPeer) -> io::Result<Socket> {
     let socket = socket_on(peer.interface, peer.local)?;
     if peer.local.is_ipv4() {
         socket.set_ttl_v4(TTL.into())?;
@@ -207,7 +207,7 @@ fn receive<'a>(
     socket: &UdpSocket,
     interface: InterfaceId,
     buffer: &'a mut [u8],
-) -> io::Result<Received<'a>> {
+) -> io::Result<BfdDatagram<'a>> {
     let mut control = nix::cmsg_space!(libc::c_int);
     let mut parts = [IoSliceMut::new(buffer)];
     let message = recvmsg::<SockaddrStorage>(
@@ -232,5 +232,5 @@ fn receive<'a>(
     let (Some(source), Some(ttl)) = (source, ttl) else {
         return Err(io::Error::other("the kernel gave a packet without its source or TTL"));
     };
-    Ok(Received { interface, source, ttl, payload: &buffer[..len] })
+    Ok(BfdDatagram { interface, source, ttl, payload: &buffer[..len] })
 }

@@ -5,10 +5,10 @@ use tokio::time::{MissedTickBehavior, interval, timeout};
 
 use super::process;
 use crate::config::{Health, Probe};
-use crate::daemon::igp::engine::{Handle, Stopped};
+use crate::daemon::igp::engine::{EngineHandle, Stopped};
 
 /// Probes until the task is dropped or the engine stops.
-pub(crate) async fn check(health: Health, engine: Handle) -> Result<(), Stopped> {
+pub(crate) async fn check(health: Health, engine: EngineHandle) -> Result<(), Stopped> {
     let mut ticks = interval(health.interval);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
 

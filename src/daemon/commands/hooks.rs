@@ -15,7 +15,7 @@ use tokio::time::sleep;
 
 use super::process;
 use crate::agent::selection::Swap;
-use crate::config::{Hook, Selection};
+use crate::config::{Hook, SelectionConfig};
 use crate::daemon::lock;
 use crate::text;
 
@@ -25,28 +25,28 @@ const LAST_RETRY: Duration = Duration::from_secs(300);
 
 /// What a selection's task works from.
 #[derive(Clone, Default)]
-struct Order {
+struct HookOrder {
     hook: Option<Hook>,
     swap: Option<Swap>,
 }
 
 #[derive(Default)]
 pub(crate) struct Hooks {
-    orders: Mutex<BTreeMap<String, watch::Sender<Order>>>,
+    orders: Mutex<BTreeMap<String, watch::Sender<HookOrder>>>,
     runs: AtomicU64,
     failures: AtomicU64,
 }
 
 impl Hooks {
     /// A command that is new or changed is run for the current PCE.
-    pub fn configure(self: &Arc<Self>, selections: &[Selection]) {
+    pub fn configure(self: &Arc<Self>, selections: &[SelectionConfig]) {
         let mut orders = lock(&self.orders);
         orders
             .retain(|name, _| selections.iter().any(|selection| selection.settings.name == *name));
 
-        for Selection { settings, hook } in selections {
+        for SelectionConfig { settings, hook } in selections {
             let order = orders.entry(settings.name.clone()).or_insert_with(|| {
-                let (sender, receiver) = watch::channel(Order::default());
+                let (sender, receiver) = watch::channel(HookOrder::default());
                 tokio::spawn(Arc::clone(self).serve(receiver));
                 sender
             });
@@ -66,8 +66,8 @@ impl Hooks {
     }
 
     /// Runs one selection's command, for as long as the selection is configured.
-    async fn serve(self: Arc<Self>, mut orders: watch::Receiver<Order>) {
-        let mut addresses = Addresses::default();
+    async fn serve(self: Arc<Self>, mut orders: watch::Receiver<HookOrder>) {
+        let mut addresses = HookAddresses::default();
         // The address and the command of the last run, if that succeeded.
         let mut done = None;
         // How long to wait before a run that failed is repeated.
@@ -86,7 +86,7 @@ impl Hooks {
             };
 
             let order = orders.borrow_and_update().clone();
-            let Order { hook: Some(hook), swap: Some(swap) } = order else { continue };
+            let HookOrder { hook: Some(hook), swap: Some(swap) } = order else { continue };
             let address = swap.choice.as_ref().map(|choice| choice.address);
             if done == Some((address, hook.command.clone())) {
                 continue;
@@ -112,12 +112,12 @@ impl Hooks {
 
 /// The PCE that the command was last run for, and the one before that.
 #[derive(Clone, Copy, Default)]
-struct Addresses {
+struct HookAddresses {
     current: Option<IpAddr>,
     previous: Option<IpAddr>,
 }
 
-impl Addresses {
+impl HookAddresses {
     fn move_to(&mut self, address: Option<IpAddr>) {
         if address != self.current {
             self.previous = self.current;
@@ -127,7 +127,7 @@ impl Addresses {
 }
 
 /// The environment of one run.
-fn variables(swap: &Swap, addresses: Addresses) -> [(&'static str, String); 5] {
+fn variables(swap: &Swap, addresses: HookAddresses) -> [(&'static str, String); 5] {
     let pce_name = swap.choice.as_ref().and_then(|choice| choice.pce.name.as_deref());
 
     [

@@ -2,7 +2,7 @@
 
 use tokio::task::spawn_blocking;
 
-use crate::daemon::igp::engine::{Handle, Stopped};
+use crate::daemon::igp::engine::{EngineHandle, Stopped};
 use crate::emulate::change::NetworkChange;
 use crate::emulate::emulation::{EmulationStatus, RefusedChange};
 use crate::emulate::scenario::Inventory;
@@ -16,7 +16,7 @@ pub(super) enum Unavailable {
     Stopped(#[from] Stopped),
 }
 
-pub(super) async fn status(engine: &Handle) -> Result<EmulationStatus, Unavailable> {
+pub(super) async fn status(engine: &EngineHandle) -> Result<EmulationStatus, Unavailable> {
     let status = engine.call(|engine| engine.agent.emulation_status()).await?;
 
     status.ok_or(Unavailable::NotEmulating)
@@ -24,7 +24,7 @@ pub(super) async fn status(engine: &Handle) -> Result<EmulationStatus, Unavailab
 
 /// The inner error is the user's: the change is wrong, or names what the network does not have.
 pub(super) async fn change(
-    engine: &Handle,
+    engine: &EngineHandle,
     words: &[String],
 ) -> Result<Result<(), String>, Unavailable> {
     let change = match NetworkChange::parse(words) {
@@ -44,7 +44,7 @@ pub(super) async fn change(
 
 /// Tries the changes on a copy, away from the protocol thread.
 pub(super) async fn rehearse(
-    engine: &Handle,
+    engine: &EngineHandle,
     changes: Vec<Vec<String>>,
 ) -> Result<Result<Inventory, RefusedChange>, Unavailable> {
     let rehearsal = engine.call(|engine| engine.agent.emulation_rehearsal()).await?;

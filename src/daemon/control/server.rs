@@ -31,26 +31,26 @@ const PAGE: usize = 2048;
 /// It ends an answer that comes in pages.
 const EMPTY_PAGE: [(); 0] = [];
 
-enum Fault {
+enum Unanswered {
     Refusal(Reply<()>),
     /// The client is gone, or does not read.
     Lost,
 }
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for Unanswered {
     fn from(_: io::Error) -> Self {
         Self::Lost
     }
 }
 
-impl From<Stopped> for Fault {
+impl From<Stopped> for Unanswered {
     fn from(stopped: Stopped) -> Self {
         refuse(stopped)
     }
 }
 
-fn refuse(reason: impl ToString) -> Fault {
-    Fault::Refusal(Reply::Refused(reason.to_string()))
+fn refuse(reason: impl ToString) -> Unanswered {
+    Unanswered::Refusal(Reply::Refused(reason.to_string()))
 }
 
 pub(crate) async fn serve(listener: Listener, service: Arc<Service>) {
@@ -71,7 +71,7 @@ pub(crate) async fn serve(listener: Listener, service: Arc<Service>) {
         // Those that have finished give up their places.
         while clients.try_join_next().is_some() {}
         if clients.len() < max_clients {
-            clients.spawn(Connection(stream).serve(Arc::clone(&service), is_privileged));
+            clients.spawn(ControlConnection(stream).serve(Arc::clone(&service), is_privileged));
         } else {
             service.count_refused_client();
             // A client that cannot be told has gone already.
@@ -86,9 +86,9 @@ fn turn_away(stream: UnixStream, limit: usize) -> io::Result<()> {
     io::Write::write_all(&mut stream.into_std()?, &reply.line()?)
 }
 
-struct Connection(UnixStream);
+struct ControlConnection(UnixStream);
 
-impl Connection {
+impl ControlConnection {
     async fn serve(mut self, service: Arc<Service>, is_privileged: bool) {
         let outcome = match self.read_request().await {
             Ok(request) if request.is_privileged() && !is_privileged => {
@@ -101,13 +101,13 @@ impl Connection {
             Err(fault) => Err(fault),
         };
 
-        if let Err(Fault::Refusal(reply)) = outcome {
+        if let Err(Unanswered::Refusal(reply)) = outcome {
             // This is the last word either way.
             let _ = self.write(&reply).await;
         }
     }
 
-    async fn read_request(&mut self) -> Result<Request, Fault> {
+    async fn read_request(&mut self) -> Result<Request, Unanswered> {
         let mut reader = BufReader::new((&mut self.0).take(MAX_REQUEST_BYTES));
         let mut line = Vec::new();
 
@@ -123,22 +123,22 @@ impl Connection {
             .map_err(|error| refuse(format!("the request cannot be read: {error}")))
     }
 
-    async fn write(&mut self, reply: &Reply<impl Serialize>) -> Result<(), Fault> {
+    async fn write(&mut self, reply: &Reply<impl Serialize>) -> Result<(), Unanswered> {
         self.write_bytes(&reply.line()?).await
     }
 
-    async fn write_bytes(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+    async fn write_bytes(&mut self, bytes: &[u8]) -> Result<(), Unanswered> {
         match timeout(WRITE_TIMEOUT, self.0.write_all(bytes)).await {
             Ok(Ok(())) => Ok(()),
-            Ok(Err(_)) | Err(_) => Err(Fault::Lost),
+            Ok(Err(_)) | Err(_) => Err(Unanswered::Lost),
         }
     }
 
-    async fn send(&mut self, value: impl Serialize) -> Result<(), Fault> {
+    async fn send(&mut self, value: impl Serialize) -> Result<(), Unanswered> {
         self.write(&Reply::Ok(value)).await
     }
 
-    async fn answer(&mut self, request: Request, service: &Arc<Service>) -> Result<(), Fault> {
+    async fn answer(&mut self, request: Request, service: &Arc<Service>) -> Result<(), Unanswered> {
         let engine = &service.engine;
         match request {
             Request::ShowStatus => self.send_status(service).await,
@@ -156,7 +156,7 @@ impl Connection {
             Request::Optimize { objective, apply, time_budget } => {
                 let plan = tokio::select! {
                     plan = super::lsps::optimize(service, objective, time_budget, apply) => plan,
-                    () = self.hangup() => return Err(Fault::Lost),
+                    () = self.hangup() => return Err(Unanswered::Lost),
                 };
                 self.send(plan.map_err(refuse)?).await
             }
@@ -168,7 +168,7 @@ impl Connection {
             Request::Path { filter, query } => {
                 let reply = tokio::select! {
                     reply = service.path(&filter, &query) => reply?,
-                    () = self.hangup() => return Err(Fault::Lost),
+                    () = self.hangup() => return Err(Unanswered::Lost),
                 };
                 self.send(reply).await
             }
@@ -184,18 +184,22 @@ impl Connection {
             Request::Watch => self.send_events(service).await,
             Request::Reload => match service.reload().await {
                 Ok(()) => self.send_status(service).await,
-                Err(error) => Err(Fault::Refusal(Reply::BadConfiguration(error.to_string()))),
+                Err(error) => Err(Unanswered::Refusal(Reply::BadConfiguration(error.to_string()))),
             },
             Request::Withdraw => self.set_withdrawn(service, true).await,
             Request::Advertise => self.set_withdrawn(service, false).await,
         }
     }
 
-    async fn send_status(&mut self, service: &Service) -> Result<(), Fault> {
+    async fn send_status(&mut self, service: &Service) -> Result<(), Unanswered> {
         self.send(service.engine.call(|engine| engine.status()).await?).await
     }
 
-    async fn set_withdrawn(&mut self, service: &Service, is_withdrawn: bool) -> Result<(), Fault> {
+    async fn set_withdrawn(
+        &mut self,
+        service: &Service,
+        is_withdrawn: bool,
+    ) -> Result<(), Unanswered> {
         if service.config().pce.is_none() {
             return Err(refuse("this host announces no PCE: its configuration has no [pce]"));
         }
@@ -222,7 +226,7 @@ impl Connection {
     }
 
     /// In pages, of which the last is empty.
-    async fn send_database(&mut self, service: &Service) -> Result<(), Fault> {
+    async fn send_database(&mut self, service: &Service) -> Result<(), Unanswered> {
         for version in Version::ALL {
             self.send_lsas(service, version).await?;
         }
@@ -230,7 +234,7 @@ impl Connection {
         self.send(EMPTY_PAGE).await
     }
 
-    async fn send_lsas(&mut self, service: &Service, version: Version) -> Result<(), Fault> {
+    async fn send_lsas(&mut self, service: &Service, version: Version) -> Result<(), Unanswered> {
         let mut from = Slot::default();
         loop {
             let page = service.engine.call(move |engine| {
@@ -246,7 +250,7 @@ impl Connection {
         }
     }
 
-    async fn send_isis_lsps(&mut self, service: &Service) -> Result<(), Fault> {
+    async fn send_isis_lsps(&mut self, service: &Service) -> Result<(), Unanswered> {
         let mut after = None;
         loop {
             let page = service.engine.call(move |engine| {
@@ -261,7 +265,7 @@ impl Connection {
     }
 
     /// In pages, so that a large network keeps the protocol waiting for no longer than a small one.
-    async fn send_routers(&mut self, service: &Service) -> Result<(), Fault> {
+    async fn send_routers(&mut self, service: &Service) -> Result<(), Unanswered> {
         const ROUTERS_PER_PAGE: usize = 256;
         let routers = service.engine.call(|engine| engine.agent.routers()).await?;
 
@@ -275,7 +279,7 @@ impl Connection {
         self.send(EMPTY_PAGE).await
     }
 
-    async fn send_events(&mut self, service: &Service) -> Result<(), Fault> {
+    async fn send_events(&mut self, service: &Service) -> Result<(), Unanswered> {
         const ENDED: &str =
             "the watch has ended: the agent is stopping, or this reader fell too far behind";
 
@@ -287,7 +291,7 @@ impl Connection {
             let next = tokio::select! {
                 biased;
                 next = feed.next() => next,
-                () = self.hangup() => return Err(Fault::Lost),
+                () = self.hangup() => return Err(Unanswered::Lost),
             };
             let Some(bytes) = next else { return Err(refuse(ENDED)) };
 

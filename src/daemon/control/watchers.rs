@@ -19,7 +19,7 @@ use crate::directory::tracker::Change;
 /// largest.
 const BACKLOG: usize = 1 << 16;
 
-enum Item {
+enum FeedItem {
     Event(SystemTime, Change),
     /// A line, or the end of one that the socket had no room for.
     Bytes(Vec<u8>),
@@ -32,13 +32,13 @@ struct Outlet {
 }
 
 struct Watcher {
-    items: mpsc::Sender<Item>,
+    items: mpsc::Sender<FeedItem>,
     outlet: Weak<Outlet>,
 }
 
 impl Watcher {
     /// Returns whether the reader is still there, and keeping up.
-    fn send(&self, item: Item) -> bool {
+    fn send(&self, item: FeedItem) -> bool {
         let Some(outlet) = self.outlet.upgrade() else { return false };
 
         outlet.unwritten.fetch_add(1, Ordering::AcqRel);
@@ -66,20 +66,20 @@ impl Watchers {
         socket: UnixStream,
         opening: Vec<u8>,
         mut present: impl Iterator<Item = Change>,
-    ) -> Feed {
+    ) -> EventFeed {
         let (sender, items) = mpsc::channel(BACKLOG);
         let outlet = Arc::new(Outlet { socket, unwritten: AtomicUsize::new(0) });
         let watcher = Watcher { items: sender, outlet: Arc::downgrade(&outlet) };
 
         let time = SystemTime::now();
-        let keeps_up = watcher.send(Item::Bytes(opening))
-            && present.all(|change| watcher.send(Item::Event(time, change)));
+        let keeps_up = watcher.send(FeedItem::Bytes(opening))
+            && present.all(|change| watcher.send(FeedItem::Event(time, change)));
 
         self.0.retain(|watcher| !watcher.items.is_closed());
         if keeps_up {
             self.0.push(watcher);
         }
-        Feed { items, outlet }
+        EventFeed { items, outlet }
     }
 
     /// Tells every reader of the changes, and drops the readers that have gone or fallen behind.
@@ -93,30 +93,30 @@ impl Watchers {
             && let Ok(line) = Reply::Ok(change.at(time)).line()
         {
             self.0.retain(|watcher| match watcher.write_now(&line) {
-                0 => watcher.send(Item::Event(time, Change::clone(change))),
+                0 => watcher.send(FeedItem::Event(time, Change::clone(change))),
                 written if written == line.len() => true,
-                written => watcher.send(Item::Bytes(line[written..].to_vec())),
+                written => watcher.send(FeedItem::Bytes(line[written..].to_vec())),
             });
         } else {
             self.0.retain(|watcher| {
-                changes.iter().all(|&change| watcher.send(Item::Event(time, change.clone())))
+                changes.iter().all(|&change| watcher.send(FeedItem::Event(time, change.clone())))
             });
         }
     }
 }
 
 /// What one reader's task has to write.
-pub(crate) struct Feed {
-    items: mpsc::Receiver<Item>,
+pub(crate) struct EventFeed {
+    items: mpsc::Receiver<FeedItem>,
     outlet: Arc<Outlet>,
 }
 
-impl Feed {
+impl EventFeed {
     /// `None` once the reader is dropped or the agent stops. Call [`Self::written`] after each.
     pub async fn next(&mut self) -> Option<io::Result<Vec<u8>>> {
         Some(match self.items.recv().await? {
-            Item::Event(time, change) => Reply::Ok(change.at(time)).line(),
-            Item::Bytes(bytes) => Ok(bytes),
+            FeedItem::Event(time, change) => Reply::Ok(change.at(time)).line(),
+            FeedItem::Bytes(bytes) => Ok(bytes),
         })
     }
 
@@ -147,7 +147,7 @@ mod tests {
         }
     }
 
-    fn reader(watchers: &mut Watchers) -> (UnixStream, Feed) {
+    fn reader(watchers: &mut Watchers) -> (UnixStream, EventFeed) {
         let (ours, theirs) = UnixStream::pair().unwrap();
         ours.set_nonblocking(true).unwrap();
         theirs.set_nonblocking(true).unwrap();

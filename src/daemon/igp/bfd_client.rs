@@ -6,25 +6,25 @@ use std::collections::BTreeMap;
 use super::isis::IsisLinks;
 use super::plan::Plan;
 use crate::agent::Agent;
-use crate::bfd::{Peer, Timers};
+use crate::bfd::{BfdPeer, BfdTimers};
 use crate::config::Config;
-use crate::daemon::bfd::{Handle, Report};
+use crate::daemon::bfd::{BfdReport, BfdThread};
 use crate::isis::status::AdjacencyRow;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::status::{InterfaceRow, NeighborRow};
 use crate::wire::ospf::Version;
 
 pub(super) struct BfdClient {
-    thread: Handle,
+    thread: BfdThread,
     /// The links on which BFD is configured.
-    links: BTreeMap<(Version, InterfaceId), Timers>,
-    isis_links: BTreeMap<InterfaceId, Timers>,
+    links: BTreeMap<(Version, InterfaceId), BfdTimers>,
+    isis_links: BTreeMap<InterfaceId, BfdTimers>,
     /// What the thread was last told.
-    watched: BTreeMap<Peer, Timers>,
+    watched: BTreeMap<BfdPeer, BfdTimers>,
 }
 
 impl BfdClient {
-    pub fn new(thread: Handle) -> Self {
+    pub fn new(thread: BfdThread) -> Self {
         Self {
             thread,
             links: BTreeMap::new(),
@@ -60,7 +60,7 @@ impl BfdClient {
         let mut wanted = BTreeMap::new();
         for (peer, timers) in of_ospf.chain(of_isis) {
             if let Some(&timers) = timers {
-                let shared: &mut Timers = wanted.entry(peer).or_insert(timers);
+                let shared: &mut BfdTimers = wanted.entry(peer).or_insert(timers);
                 *shared = shared.faster(timers);
             }
         }
@@ -73,9 +73,9 @@ impl BfdClient {
 }
 
 /// Adds the state of a neighbor's session, or the reason why it has none.
-pub(super) fn describe_neighbor(row: &mut NeighborRow, plan: &Plan, report: &Report) {
+pub(super) fn describe_neighbor(row: &mut NeighborRow, plan: &Plan, report: &BfdReport) {
     let Some(link) = plan.link(row.protocol, &row.interface) else { return };
-    let peer = Peer { interface: link.id, address: row.address, local: link.address.addr() };
+    let peer = BfdPeer { interface: link.id, address: row.address, local: link.address.addr() };
 
     row.bfd = report.sessions.get(&peer).cloned();
     if let Some(problem) = report.problems.get(&peer) {
@@ -84,7 +84,7 @@ pub(super) fn describe_neighbor(row: &mut NeighborRow, plan: &Plan, report: &Rep
 }
 
 /// The same for an IS-IS neighbor.
-pub(super) fn describe_adjacency(row: &mut AdjacencyRow, report: &Report) {
+pub(super) fn describe_adjacency(row: &mut AdjacencyRow, report: &BfdReport) {
     let Some(peer) = row.bfd_peer else { return };
 
     row.bfd = report.sessions.get(&peer).cloned();
@@ -94,7 +94,7 @@ pub(super) fn describe_adjacency(row: &mut AdjacencyRow, report: &Report) {
 }
 
 /// Adds the reasons why neighbors on this interface have no session.
-pub(super) fn describe_interface(row: &mut InterfaceRow, plan: &Plan, report: &Report) {
+pub(super) fn describe_interface(row: &mut InterfaceRow, plan: &Plan, report: &BfdReport) {
     let Some(link) = plan.link(row.protocol, &row.name) else { return };
 
     for (peer, problem) in &report.problems {

@@ -10,7 +10,7 @@ use crate::values::Time;
 
 /// What the configuration, the operator and the health check ask for.
 #[derive(Debug)]
-pub(super) struct Intent {
+pub(super) struct OwnPceIntent {
     has_pce: bool,
     pub is_withdrawn: bool,
     /// `Err` says why the health check does not pass.
@@ -43,7 +43,7 @@ pub(super) enum Audience {
     Barred(String),
 }
 
-impl Default for Intent {
+impl Default for OwnPceIntent {
     fn default() -> Self {
         Self {
             has_pce: false,
@@ -56,7 +56,7 @@ impl Default for Intent {
     }
 }
 
-impl Intent {
+impl OwnPceIntent {
     /// At the start a PCE has yet to prove itself. A check that is added later starts from what is
     /// announced, and so disturbs nothing.
     pub fn configure(&mut self, pce: Option<&OwnPce>) {
@@ -126,13 +126,13 @@ mod tests {
         AnnouncementProgress::Waiting { until: Time::ZERO + Duration::from_millis(2500) }
     }
 
-    fn announced() -> Intent {
-        let mut intent = Intent { has_pce: true, ..Intent::default() };
+    fn announced() -> OwnPceIntent {
+        let mut intent = OwnPceIntent { has_pce: true, ..OwnPceIntent::default() };
         assert!(intent.hand_over(CURRENT));
         intent
     }
 
-    fn status(intent: &Intent, progress: AnnouncementProgress) -> (Announcing, Option<u64>) {
+    fn status(intent: &OwnPceIntent, progress: AnnouncementProgress) -> (Announcing, Option<u64>) {
         let status = intent.status(Time::ZERO, progress, Audience::Present).unwrap();
         (status.state, status.changes_in)
     }

@@ -2,7 +2,7 @@
 
 use std::task::{Context, Poll};
 
-use super::host_router::HostRouters;
+use super::host_router::HostRouterWatch;
 use super::plan::Plan;
 use super::raw::{MAX_PACKET, RawSocket};
 use crate::agent::Agent;
@@ -15,7 +15,7 @@ use crate::wire::ospf::Version;
 const BATCH: usize = 64;
 
 #[derive(Debug)]
-pub(super) struct Sockets {
+pub(super) struct OspfSockets {
     open: Vec<RawSocket>,
     buffer: Box<[u8]>,
     send_errors: Throttle,
@@ -24,7 +24,7 @@ pub(super) struct Sockets {
     overflows: u64,
 }
 
-impl Sockets {
+impl OspfSockets {
     pub fn new() -> Self {
         Self {
             open: Vec::new(),
@@ -85,7 +85,7 @@ impl Sockets {
     }
 
     /// Hands the agent what is waiting. Answers leave at once, which keeps an exchange moving.
-    pub fn deliver(&mut self, now: Time, agent: &mut Agent, host_routers: &mut HostRouters) {
+    pub fn deliver(&mut self, now: Time, agent: &mut Agent, host_routers: &mut HostRouterWatch) {
         for index in 0..self.open.len() {
             for _ in 0..BATCH {
                 match self.open[index].receive(&mut self.buffer) {
@@ -111,7 +111,7 @@ impl Sockets {
     }
 
     /// Sends what the agent has to send. `host_routers` learns that these packets are ours.
-    pub fn transmit(&mut self, now: Time, agent: &mut Agent, host_routers: &mut HostRouters) {
+    pub fn transmit(&mut self, now: Time, agent: &mut Agent, host_routers: &mut HostRouterWatch) {
         while let Some(datagram) = agent.poll_transmit() {
             let Some(socket) = self.find(Version::of(datagram.source), datagram.interface) else {
                 continue;

@@ -31,7 +31,7 @@ pub(crate) enum Error {
 }
 
 #[derive(Serialize, Deserialize)]
-struct State {
+struct SavedState {
     version: u32,
     /// No packet has carried this number or a higher one.
     sequence: u64,
@@ -108,7 +108,7 @@ fn read(path: &Path) -> Result<u64, Error> {
         return Err(Error::TooNew(path.to_owned(), version));
     }
 
-    let state: State = serde_json::from_str(&json).map_err(|error| damaged(path, error))?;
+    let state: SavedState = serde_json::from_str(&json).map_err(|error| damaged(path, error))?;
     Ok(state.sequence)
 }
 
@@ -123,7 +123,11 @@ fn write(path: &Path, sequence: u64) -> io::Result<()> {
 
     let draft = path.with_extension("json.new");
     let mut file = File::create(&draft)?;
-    writeln!(file, "{}", serde_json::to_string(&State { version: FORMAT_VERSION, sequence })?)?;
+    writeln!(
+        file,
+        "{}",
+        serde_json::to_string(&SavedState { version: FORMAT_VERSION, sequence })?
+    )?;
     file.sync_all()?;
 
     fs::rename(&draft, path)?;

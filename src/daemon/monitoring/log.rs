@@ -26,21 +26,21 @@ const BACKLOG: usize = 4096;
 
 type Format = Box<dyn Layer<Registry> + Send + Sync>;
 
-enum Message {
+enum LogMessage {
     Line(Vec<u8>),
     Flush(mpsc::Sender<()>),
 }
 
 #[derive(Clone)]
-struct Queue {
-    messages: mpsc::SyncSender<Message>,
+struct LogQueue {
+    messages: mpsc::SyncSender<LogMessage>,
     dropped: Arc<AtomicU64>,
 }
 
 /// The formatter writes each line in one call.
-impl Write for Queue {
+impl Write for LogQueue {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        if self.messages.try_send(Message::Line(line.to_vec())).is_err() {
+        if self.messages.try_send(LogMessage::Line(line.to_vec())).is_err() {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         }
         Ok(line.len())
@@ -53,7 +53,7 @@ impl Write for Queue {
 
 /// The log of the whole process.
 pub(crate) struct Logger {
-    queue: Queue,
+    queue: LogQueue,
     format: reload::Handle<Format, Registry>,
 }
 
@@ -62,7 +62,7 @@ impl Logger {
         let (messages, backlog) = mpsc::sync_channel(BACKLOG);
         std::thread::Builder::new().name("log".into()).spawn(|| write_out(backlog))?;
 
-        let queue = Queue { messages, dropped: Arc::default() };
+        let queue = LogQueue { messages, dropped: Arc::default() };
         let (layer, format) = reload::Layer::new(format(settings, queue.clone()));
         tracing::subscriber::set_global_default(Registry::default().with(layer))
             .map_err(io::Error::other)?;
@@ -80,25 +80,25 @@ impl Logger {
 
     pub fn flush(&self) {
         let (done, wait) = mpsc::channel();
-        if self.queue.messages.try_send(Message::Flush(done)).is_ok() {
+        if self.queue.messages.try_send(LogMessage::Flush(done)).is_ok() {
             let _ = wait.recv_timeout(Duration::from_secs(1));
         }
     }
 }
 
 /// The log's thread, which alone waits for standard error.
-fn write_out(backlog: mpsc::Receiver<Message>) {
+fn write_out(backlog: mpsc::Receiver<LogMessage>) {
     for message in backlog {
         match message {
             // If standard error is gone, there is nobody left to tell.
-            Message::Line(line) => drop(io::stderr().write_all(&line)),
+            LogMessage::Line(line) => drop(io::stderr().write_all(&line)),
             // Dropping the sender wakes the one who waits.
-            Message::Flush(done) => drop(done),
+            LogMessage::Flush(done) => drop(done),
         }
     }
 }
 
-fn format(Log { format, level }: Log, queue: Queue) -> Format {
+fn format(Log { format, level }: Log, queue: LogQueue) -> Format {
     let level = match level {
         LogLevel::Error => Level::ERROR,
         LogLevel::Warn => Level::WARN,

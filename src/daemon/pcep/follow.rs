@@ -8,7 +8,7 @@ use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
 
 use crate::agent::convergence::ConvergenceWatch;
-use crate::daemon::igp::engine::{Engine, Handle};
+use crate::daemon::igp::engine::{Engine, EngineHandle};
 use crate::pcep::view::{Convergence, NetworkView};
 use crate::values::Time;
 
@@ -17,7 +17,7 @@ const PAUSE: Duration = Duration::from_millis(20);
 
 /// Builds a view at each of `changes`, until the engine stops.
 pub(crate) async fn follow_igp(
-    engine: Handle,
+    engine: EngineHandle,
     mut changes: watch::Receiver<()>,
     views: watch::Sender<NetworkView>,
 ) {

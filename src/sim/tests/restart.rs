@@ -2,7 +2,7 @@
 
 use super::support::packets::{FIRST, pced};
 use super::support::*;
-use crate::bfd::Failure;
+use crate::bfd::PathFailure;
 use crate::ospf::settings::{Keys, RestartHelper};
 use crate::wire::ospf::auth::{Algorithm, Key, Secret};
 
@@ -114,12 +114,14 @@ fn a_bfd_failure_ends_a_restart_only_if_bfd_outlives_the_control_plane() {
         bench.wait(seconds(60));
         let peer = bench.agent.bfd_peers().next().unwrap();
 
-        bench.agent.bfd_failed(bench.now, Failure { peer, is_control_plane_independent: false });
+        bench
+            .agent
+            .bfd_failed(bench.now, PathFailure { peer, is_control_plane_independent: false });
         bench.settle();
         assert!(is_helping(&bench));
         assert_eq!(bench.agent.usable(), [20]);
 
-        bench.agent.bfd_failed(bench.now, Failure { peer, is_control_plane_independent: true });
+        bench.agent.bfd_failed(bench.now, PathFailure { peer, is_control_plane_independent: true });
         bench.settle();
         assert_eq!(bench.changes(), [(bench.now, "unreachable")]);
     }

@@ -1,5 +1,5 @@
 //! The protocol thread. It drives the agent with the raw sockets and the clock, and waits for
-//! nothing else: the rest of the daemon reaches it through a [`Handle`].
+//! nothing else: the rest of the daemon reaches it through a [`EngineHandle`].
 
 mod reports;
 
@@ -13,18 +13,18 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::bfd_client::BfdClient;
 use super::host::Host;
-use super::host_router::HostRouters;
+use super::host_router::HostRouterWatch;
 use super::isis::IsisLinks;
 use super::isis::other_protocol::OtherProtocol;
-use super::own_pce::Intent;
+use super::own_pce::OwnPceIntent;
 use super::plan::{Plan, PlannedLink};
-use super::sockets::Sockets;
+use super::sockets::OspfSockets;
 use super::state::Lease;
 use crate::agent::selection::Swap;
 use crate::agent::{self, Agent};
-use crate::bfd::Failure;
+use crate::bfd::PathFailure;
 use crate::config::Config;
-use crate::daemon::control::watchers::{Feed, Watchers};
+use crate::daemon::control::watchers::{EventFeed, Watchers};
 use crate::daemon::monitoring::log;
 use crate::daemon::{bfd, listen, spawn_thread};
 use crate::directory::tracker::Change;
@@ -47,9 +47,9 @@ type Job = Box<dyn FnOnce(&mut Engine) + Send>;
 pub(crate) struct Stopped;
 
 #[derive(Clone)]
-pub(crate) struct Handle(mpsc::Sender<Job>);
+pub(crate) struct EngineHandle(mpsc::Sender<Job>);
 
-impl Handle {
+impl EngineHandle {
     /// Runs a short job between two packets.
     pub async fn call<T: Send + 'static>(
         &self,
@@ -72,7 +72,7 @@ impl Handle {
 /// Where the engine's news comes from, besides its sockets.
 pub(crate) struct Inlets {
     pub host: watch::Receiver<Host>,
-    pub bfd_failures: mpsc::Receiver<Failure>,
+    pub bfd_failures: mpsc::Receiver<PathFailure>,
 }
 
 /// Where the engine reports what others act on. None of them can hold it up.
@@ -86,15 +86,15 @@ pub(crate) struct Engine {
     config: Arc<Config>,
     host: Host,
     plan: Plan,
-    sockets: Sockets,
-    host_routers: HostRouters,
+    sockets: OspfSockets,
+    host_routers: HostRouterWatch,
     isis: IsisLinks,
     other_protocol: OtherProtocol,
     bfd: BfdClient,
     outlets: Outlets,
     watchers: Watchers,
     lease: Option<Lease>,
-    intent: Intent,
+    intent: OwnPceIntent,
     epoch: Instant,
     /// When the plan is next revised without news from outside.
     revise_at: Time,
@@ -102,29 +102,33 @@ pub(crate) struct Engine {
 
 impl Engine {
     /// The engine stays idle until it is given a configuration.
-    pub fn spawn(inlets: Inlets, outlets: Outlets, bfd: bfd::Handle) -> io::Result<Handle> {
+    pub fn spawn(
+        inlets: Inlets,
+        outlets: Outlets,
+        bfd: bfd::BfdThread,
+    ) -> io::Result<EngineHandle> {
         let idle = agent::Settings::new(RouterId::default());
         let engine = Self {
             agent: Agent::new(Time::ZERO, idle, fastrand::u64(..)),
             config: Arc::default(),
             host: inlets.host.borrow().clone(),
             plan: Plan::default(),
-            sockets: Sockets::new(),
-            host_routers: HostRouters::default(),
+            sockets: OspfSockets::new(),
+            host_routers: HostRouterWatch::default(),
             isis: IsisLinks::default(),
             other_protocol: OtherProtocol::default(),
             bfd: BfdClient::new(bfd),
             outlets,
             watchers: Watchers::default(),
             lease: None,
-            intent: Intent::default(),
+            intent: OwnPceIntent::default(),
             epoch: Instant::now(),
             revise_at: Time::NEVER,
         };
 
         let (handle, jobs) = mpsc::channel(JOB_BACKLOG);
         spawn_thread("ospf", move || engine.run(jobs, inlets))?;
-        Ok(Handle(handle))
+        Ok(EngineHandle(handle))
     }
 
     async fn run(mut self, mut jobs: mpsc::Receiver<Job>, mut inlets: Inlets) {
@@ -301,7 +305,7 @@ impl Engine {
     }
 
     /// The usable PCEs as `added` events, and then every change, with no gap between them.
-    pub fn watch(&mut self, socket: UnixStream, opening: Vec<u8>) -> Feed {
+    pub fn watch(&mut self, socket: UnixStream, opening: Vec<u8>) -> EventFeed {
         let present = self.agent.tracker().selectable().map(|pce| Change {
             kind: EventKind::Added,
             reason: "present",

@@ -7,7 +7,7 @@ use crate::agent::Counters;
 use crate::config::OwnPce;
 use crate::control::AgentStatus;
 use crate::control::rows::{InterfaceRows, NeighborRows};
-use crate::daemon::bfd::Report;
+use crate::daemon::bfd::BfdReport;
 use crate::daemon::igp::bfd_client;
 use crate::daemon::igp::own_pce::Audience;
 use crate::daemon::listen;
@@ -104,7 +104,7 @@ impl Engine {
         self.agent.speakers().flat_map(|speaker| speaker.interface_rows(self.now()))
     }
 
-    pub fn interface_rows(&self, bfd: &Report) -> InterfaceRows {
+    pub fn interface_rows(&self, bfd: &BfdReport) -> InterfaceRows {
         let mut rows: Vec<_> = self.speakers_interface_rows().collect();
         for row in &mut rows {
             if let Some(Err(reason)) = self.plan.outcome(row.protocol, &row.name) {
@@ -129,7 +129,7 @@ impl Engine {
         InterfaceRows { ospf: rows, isis }
     }
 
-    pub fn neighbor_rows(&self, bfd: &Report) -> NeighborRows {
+    pub fn neighbor_rows(&self, bfd: &BfdReport) -> NeighborRows {
         let mut rows = self.agent.neighbor_rows(self.now());
         for row in &mut rows {
             bfd_client::describe_neighbor(row, &self.plan, bfd);

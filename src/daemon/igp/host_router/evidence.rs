@@ -68,7 +68,7 @@ impl OtherSpeaker {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Evidence {
+pub(super) struct SpeakerEvidence {
     /// Since when we listen for another program that has an OSPF socket.
     listening_since: Option<Time>,
     /// That program has joined AllSPFRouters on this link.
@@ -83,7 +83,7 @@ pub(super) struct Evidence {
     is_speaking: bool,
 }
 
-impl Evidence {
+impl SpeakerEvidence {
     pub fn configure(&mut self, settings: &InterfaceSettings) {
         self.is_unicast_link = !settings.neighbors.is_empty();
         self.configured_hello =
@@ -176,12 +176,12 @@ mod tests {
 
     #[test]
     fn a_host_without_another_ospf_socket_speaks_at_once() {
-        assert_eq!(Evidence::default().verdict(at(0)), Verdict::Free);
+        assert_eq!(SpeakerEvidence::default().verdict(at(0)), Verdict::Free);
     }
 
     #[test]
     fn a_router_on_other_links_delays_us_only_a_moment() {
-        let mut evidence = Evidence::default();
+        let mut evidence = SpeakerEvidence::default();
         evidence.note_other_socket(at(0), false);
 
         assert_eq!(evidence.verdict(at(1)), Verdict::Listening);
@@ -190,7 +190,7 @@ mod tests {
 
     #[test]
     fn a_member_of_the_group_gets_the_time_for_one_hello_of_this_link() {
-        let mut evidence = Evidence::default();
+        let mut evidence = SpeakerEvidence::default();
         evidence.note_other_socket(at(0), true);
         evidence.note_incoming(&v2(V2_HELLO));
 
@@ -200,7 +200,7 @@ mod tests {
 
     #[test]
     fn once_we_speak_a_listener_does_not_stop_us_and_a_speaker_does() {
-        let mut evidence = Evidence::default();
+        let mut evidence = SpeakerEvidence::default();
         assert_eq!(evidence.verdict(at(0)), Verdict::Free);
 
         evidence.note_other_socket(at(1), true);
@@ -219,7 +219,7 @@ mod tests {
                          0001000b 00000002 c0000201 80000001 0000001c 00010004 00000078";
 
         for (version, update) in [(Version::V2, v2_update), (Version::V3, v3_update)] {
-            let mut evidence = Evidence::default();
+            let mut evidence = SpeakerEvidence::default();
             evidence.note_outgoing(at(0), &PacketSummary::of(version, &hex(update)).unwrap());
             evidence.note_outgoing(at(1), &v2(V2_HELLO));
 
@@ -230,7 +230,7 @@ mod tests {
 
     #[test]
     fn we_stay_silent_for_the_dead_interval_of_a_speaker_that_has_gone() {
-        let mut evidence = Evidence::default();
+        let mut evidence = SpeakerEvidence::default();
         evidence.note_outgoing(at(0), &v2(V2_HELLO));
         evidence.note_no_other_socket();
 

@@ -17,12 +17,12 @@ use std::net::IpAddr;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use self::evidence::{Evidence, Verdict};
+use self::evidence::{SpeakerEvidence, Verdict};
 use self::packets::OwnPackets;
 use self::tap::Tap;
 use super::host::Host;
 use super::plan::Plan;
-use super::sockets::Sockets;
+use super::sockets::OspfSockets;
 use crate::config::Config;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
@@ -42,20 +42,20 @@ struct WatchedLink {
     addresses: Vec<IpAddr>,
     /// Open while another program has a raw OSPF socket.
     tap: Option<Tap>,
-    evidence: Evidence,
+    evidence: SpeakerEvidence,
     /// The verdict that the plan was last given.
     applied: Verdict,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct HostRouters {
+pub(super) struct HostRouterWatch {
     links: BTreeMap<(Version, InterfaceId), WatchedLink>,
     own_packets: OwnPackets,
     next_look: Time,
     has_warned: bool,
 }
 
-impl HostRouters {
+impl HostRouterWatch {
     /// Watches the links of the plan, and takes out of it those on which we must be silent.
     pub fn screen(
         &mut self,
@@ -63,7 +63,7 @@ impl HostRouters {
         plan: &mut Plan,
         config: &Config,
         host: &Host,
-        sockets: &Sockets,
+        sockets: &OspfSockets,
     ) {
         self.follow(plan, config, host);
         self.look(now, sockets);
@@ -118,7 +118,7 @@ impl HostRouters {
                 name: planned.name.clone(),
                 addresses: Vec::new(),
                 tap: None,
-                evidence: Evidence::default(),
+                evidence: SpeakerEvidence::default(),
                 applied: Verdict::Free,
             });
             link.addresses = device.addresses.iter().map(|address| address.local).collect();
@@ -128,7 +128,7 @@ impl HostRouters {
     }
 
     /// Reads the kernel's tables, and opens or closes the taps to match.
-    fn look(&mut self, now: Time, sockets: &Sockets) {
+    fn look(&mut self, now: Time, sockets: &OspfSockets) {
         self.next_look = now + LOOK_INTERVAL;
         for version in Version::ALL {
             if let Err(error) = self.look_at_version(now, version, sockets)
@@ -143,7 +143,7 @@ impl HostRouters {
         &mut self,
         now: Time,
         version: Version,
-        sockets: &Sockets,
+        sockets: &OspfSockets,
     ) -> std::io::Result<()> {
         let links = self.links.iter_mut().filter(|((its_version, _), _)| *its_version == version);
         let mut links = links.peekable();
@@ -196,7 +196,7 @@ impl HostRouters {
     }
 
     /// Takes in what the taps have heard. Returns whether the plan must be screened again.
-    pub fn advance(&mut self, now: Time, sockets: &Sockets) -> bool {
+    pub fn advance(&mut self, now: Time, sockets: &OspfSockets) -> bool {
         if self.deadline() <= now {
             self.look(now, sockets);
         }

@@ -1,7 +1,7 @@
 //! How adjacencies form and end, and what the operator is told when they do not form.
 
 use super::support::*;
-use crate::bfd::Failure;
+use crate::bfd::PathFailure;
 use crate::isis::settings::CircuitKind::{Broadcast, PointToPoint};
 use crate::wire::hex;
 use crate::wire::isis::NodeId;
@@ -93,7 +93,7 @@ fn bfd_watches_the_link_local_addresses_if_there_are_any_and_ends_the_adjacency(
     let peer = watched(&rig);
     assert_eq!(format!("{} {}", peer.local, peer.address), "fe80::9 fe80::1");
 
-    rig.agent.bfd_failed(rig.now, Failure { peer, is_control_plane_independent: false });
+    rig.agent.bfd_failed(rig.now, PathFailure { peer, is_control_plane_independent: false });
     assert_eq!(rig.states(), []);
 }
 

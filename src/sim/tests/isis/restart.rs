@@ -1,7 +1,7 @@
 //! Helping a neighbour through its restart (RFC 8706).
 
 use super::support::*;
-use crate::bfd::Failure;
+use crate::bfd::PathFailure;
 use crate::isis::settings::CircuitKind::{Broadcast, PointToPoint};
 use crate::wire::isis::NodeId;
 use crate::wire::isis::header::PduType;
@@ -86,7 +86,7 @@ fn a_planned_restart_holds_the_adjacency_for_its_time_even_without_bfd() {
     assert_eq!(rig.hello(&planning).hellos()[0].restart, acknowledgment(true, 300));
 
     let peer = rig.agent.isis().speaker.bfd_peers().next().unwrap();
-    rig.agent.bfd_failed(rig.now, Failure { peer, is_control_plane_independent: false });
+    rig.agent.bfd_failed(rig.now, PathFailure { peer, is_control_plane_independent: false });
     rig.run(298 * SECOND);
     assert_eq!(rig.states(), [Up]);
 

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::area::{RoutedArea, key};
 use super::fabric::Fabric;
-use crate::bfd::Failure;
+use crate::bfd::PathFailure;
 use crate::ospf::settings::Keys;
 use crate::sim::tests::support::*;
 use crate::wire::ospf::auth::Key;
@@ -113,7 +113,7 @@ impl RoutedArea {
 
         let address = self.bench.peer(gateway).address;
         let peer = self.bench.agent.bfd_peers().find(|peer| peer.address == address).unwrap();
-        let failure = Failure { peer, is_control_plane_independent: false };
+        let failure = PathFailure { peer, is_control_plane_independent: false };
         self.bench.agent.bfd_failed(self.bench.now, failure);
         self.bench.settle();
     }
