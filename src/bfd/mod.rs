@@ -1,8 +1,9 @@
 //! Bidirectional Forwarding Detection over one hop (RFC 5880, RFC 5881), with no I/O and no clock.
 //!
-//! A routing protocol names its neighbors as [`BfdPeer`]s. [`BfdSessions`] keeps a session with each, and
-//! reports a [`PathFailure`] when one that was Up stops answering (RFC 5882 §4.2). It works in
-//! Asynchronous mode and takes the Active role. It has no Echo function and no authentication.
+//! A routing protocol names its neighbors as [`BfdPeer`]s. [`BfdSessions`] keeps a session with
+//! each, and reports a [`PathFailure`] when one that was Up stops answering (RFC 5882 §4.2). It
+//! works in Asynchronous mode and takes the Active role. It has no Echo function and no
+//! authentication.
 
 mod session;
 mod sessions;

@@ -1,5 +1,5 @@
 //! The protocol thread. It drives the agent with the raw sockets and the clock, and waits for
-//! nothing else: the rest of the daemon reaches it through a [`EngineHandle`].
+//! nothing else: the rest of the daemon reaches it through an [`EngineHandle`].
 
 mod reports;
 
