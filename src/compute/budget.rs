@@ -1,9 +1,10 @@
 //! How much a computation may spend, and the meter that holds it to that.
 
 use std::fmt;
-use std::panic::AssertUnwindSafe;
+use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use super::Error;
@@ -134,6 +135,35 @@ impl<'a> Meter<'a> {
     pub(super) fn spend(&mut self, steps: usize) -> Result<(), Stop> {
         self.spent += steps as u64;
         if self.spent < self.next_look { Ok(()) } else { self.look() }
+    }
+
+    /// Runs `here` on this thread and `beside` on another, and counts the work of both.
+    ///
+    /// Each may spend all that is left, and neither sees the other's work until both have ended.
+    /// So the outcome is the same however the threads are scheduled.
+    pub(super) fn join<A, B: Send>(
+        &mut self,
+        here: impl FnOnce(&mut Self) -> Result<A, Stop>,
+        beside: impl Fn(&mut Self) -> Result<B, Stop> + Sync,
+    ) -> Result<(A, B), Stop> {
+        let silent = Self { next_report: Duration::MAX, ..*self };
+        let run_beside = || {
+            let mut meter = Self { ..silent };
+            (beside(&mut meter), meter.spent - silent.spent)
+        };
+
+        let (first, (second, work)) = thread::scope(|scope| {
+            let thread = thread::Builder::new().spawn_scoped(scope, &run_beside);
+            let first = here(self);
+            match thread {
+                Ok(thread) => (first, thread.join().unwrap_or_else(|panic| resume_unwind(panic))),
+                // The system has no thread to spare, which only costs time.
+                Err(_) => (first, run_beside()),
+            }
+        });
+
+        self.spent += work;
+        Ok((first?, second?))
     }
 
     #[cold]

@@ -10,7 +10,7 @@ use super::topology::{Edge, EdgeId, Link, Node};
 use super::{Affinities, Cause, Error, Exclusion, Metric, PathBounds, Request, Topology};
 
 /// A request whose routers are resolved.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Demand {
     pub(super) source: Node,
     pub(super) target: Node,
@@ -58,7 +58,7 @@ impl Demand {
 }
 
 /// The routers and links that a demand must avoid.
-#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Excluded {
     /// Sorted.
     routers: Vec<Node>,

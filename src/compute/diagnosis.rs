@@ -8,6 +8,7 @@ use std::net::IpAddr;
 
 use super::budget::{Meter, Stop};
 use super::demand::Resolver;
+use super::diversity::Cluster;
 use super::problem::{Problem, Route};
 use super::{Budget, Cause, Error, RequestSet, Target, Topology, sets, single};
 use crate::values::{Bandwidth, RouterId};
@@ -112,33 +113,37 @@ impl Diagnosis {
     }
 
     fn examine(&mut self, problem: &Problem, meter: &mut Meter) -> Result<(), Stop> {
-        let mut possible = Vec::new();
-        for (index, demand) in problem.demands.iter().enumerate() {
-            if single::cheapest(problem, demand, |_| true, meter)?.is_some() {
-                possible.push(index);
-            } else {
-                let cause = single::blame(problem, demand, meter);
-                self.impossible.push(Impossible { request: problem.origins[index], cause });
+        let unrouted = sets::without_route(problem, meter)?;
+        for &index in &unrouted {
+            let cause = single::blame(problem, &problem.demands[index], meter);
+            meter.spend(1)?;
+            self.impossible.push(Impossible { request: problem.origins[index], cause });
+        }
+        let problem = without(problem, &unrouted);
+
+        let mut conflicting = Vec::new();
+        for cluster in Cluster::all(&problem) {
+            let part = problem.of_cluster(&cluster);
+            if sets::any_placement(&part, meter)?.is_none() {
+                self.conflicts.push(part.origins);
+                conflicting.extend(cluster.members);
             }
         }
-        let problem = problem.part(&possible);
+        conflicting.sort_unstable();
+        let problem = without(&problem, &conflicting);
 
-        let mut placeable = vec![true; problem.demands.len()];
-        for tied in problem.tied_by_diversity() {
-            if sets::any_placement(&problem.part(&tied), meter)?.is_none() {
-                self.conflicts.push(tied.iter().map(|&index| problem.origins[index]).collect());
-                for index in tied {
-                    placeable[index] = false;
-                }
-            }
+        if let Some(routes) = sets::least_overfull(&problem, meter)? {
+            self.shortfalls = shortfalls(&problem, &routes);
         }
-        let placeable: Vec<_> = (0..placeable.len()).filter(|&index| placeable[index]).collect();
-        let problem = problem.part(&placeable);
-
-        let routes = sets::least_overfull(&problem, meter)?;
-        self.shortfalls = shortfalls(&problem, &routes);
         Ok(())
     }
+}
+
+/// The problem less the demands at these sorted indices.
+fn without<'a>(problem: &'a Problem, dropped: &[usize]) -> Problem<'a> {
+    let all = 0..problem.demands.len();
+    let kept: Vec<_> = all.filter(|index| dropped.binary_search(index).is_err()).collect();
+    problem.part(&kept)
 }
 
 /// The links that `routes` overfill.

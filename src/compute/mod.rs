@@ -24,6 +24,7 @@ mod budget;
 mod check;
 mod demand;
 mod diagnosis;
+mod diversity;
 mod error;
 mod explicit;
 mod fewest_sids;

@@ -1,11 +1,11 @@
 //! A set of requests resolved against a topology: the form that the solvers work on.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 pub(super) use super::demand::Demand;
 use super::demand::Resolver;
+use super::diversity::Cluster;
 use super::request::DiversityGroup;
 use super::topology::{Edge, EdgeId};
 use super::{Error, Priority, Request, RequestSet, SetBounds, Topology};
@@ -207,40 +207,40 @@ impl<'a> Problem<'a> {
 
     /// The demands at these sorted indices as a problem of their own, with no bounds on sums.
     pub(super) fn part(&self, indices: &[usize]) -> Problem<'_> {
+        self.part_with(indices, self.groups.iter())
+    }
+
+    /// The same for a cluster, without a look at the other groups.
+    pub(super) fn of_cluster(&self, cluster: &Cluster) -> Problem<'_> {
+        self.part_with(&cluster.members, cluster.groups.iter().map(|&group| &self.groups[group]))
+    }
+
+    fn part_with<'g>(
+        &self,
+        indices: &[usize],
+        groups: impl Iterator<Item = &'g DiversityGroup>,
+    ) -> Problem<'_> {
         Problem {
             topology: self.topology,
             residual: Cow::Borrowed(&self.residual),
             demands: indices.iter().map(|&index| self.demands[index].clone()).collect(),
             origins: indices.iter().map(|&index| self.origins[index]).collect(),
-            groups: self.groups.iter().filter_map(|group| group.among(indices)).collect(),
+            groups: groups.filter_map(|group| group.among(indices)).collect(),
             bounds: SetBounds { max_load: self.bounds.max_load, ..SetBounds::default() },
         }
     }
 
-    /// The demands that diversity ties together, directly or through others. Each list is sorted.
-    pub(super) fn tied_by_diversity(&self) -> Vec<Vec<usize>> {
-        let mut groups_of = BTreeMap::<usize, Vec<&DiversityGroup>>::new();
-        for group in &self.groups {
-            for &member in &group.members {
-                groups_of.entry(member).or_default().push(group);
-            }
-        }
+    /// Whether the network is past a bound on the set before anything is placed.
+    pub(super) fn starts_out_of_bounds(&self) -> bool {
+        let SetBounds { bandwidth_consumption, max_load, .. } = self.bounds;
+        bandwidth_consumption.is_some_and(|most| most.bps() < self.residual.consumption)
+            || max_load.is_some_and(|most| most.is_nan() || most < self.residual.peak)
+    }
 
-        let mut lists = Vec::new();
-        while let Some((first, mut unvisited)) = groups_of.pop_first() {
-            let mut tied = vec![first];
-            while let Some(group) = unvisited.pop() {
-                for member in &group.members {
-                    if let Some(groups) = groups_of.remove(member) {
-                        tied.push(*member);
-                        unvisited.extend(groups.into_iter().filter(|&other| other != group));
-                    }
-                }
-            }
-            tied.sort_unstable();
-            lists.push(tied);
-        }
-        lists
+    /// The largest bandwidth that divides every demand's. The solvers count in such units: rounding
+    /// a link's limit down to whole units loses no placement, and tightens the bounds.
+    pub(super) fn unit(&self) -> u64 {
+        self.demands.iter().fold(0, |unit, demand| gcd(demand.bandwidth, unit)).max(1)
     }
 
     /// The bandwidth that the set may put on a link.
@@ -269,4 +269,8 @@ impl<'a> Problem<'a> {
         }
         all
     }
+}
+
+fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
 }

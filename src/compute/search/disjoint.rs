@@ -1,12 +1,13 @@
-//! The cheapest disjoint routes between two routers: Suurballe's algorithm, for any number of them.
+//! The lightest disjoint routes between two routers: Suurballe's algorithm, for any number of them.
 //!
 //! Each route is a shortest path that may run backward along the earlier ones, which hands their
 //! tails over. A router is split into its way in and its way out, so that passing it can be limited.
 
-use super::{BARRED, Queue};
+use super::{BARRED, Hint, Queue};
 use crate::compute::budget::{Meter, Stop};
-use crate::compute::problem::{Demand, Problem, Route};
-use crate::compute::topology::{EdgeId, Node};
+use crate::compute::problem::{Demand, Route};
+use crate::compute::topology::{Edge, EdgeId, Node};
+use crate::compute::{Diversity, Topology};
 
 /// Twice a router's position for its way in, and one more for its way out.
 type Side = usize;
@@ -19,86 +20,112 @@ fn way_out(node: Node) -> Side {
     way_in(node) + 1
 }
 
-struct Flow<'a> {
-    problem: &'a Problem<'a>,
-    demand: &'a Demand,
-    is_used: Vec<bool>,
-    /// How many routes pass each router, and how many may.
-    passing: Vec<usize>,
-    most_passing: usize,
-    /// Added to lengths, these keep a backward step from being negative.
-    potentials: Vec<f64>,
-}
-
-/// `count` routes for `demand` that share no edge, nor a router on the way if `by_router`, at the
-/// least total cost. Its bounds and waypoints are not looked at.
+/// `count` routes for `demand` that share no edge, nor a router on the way if `kind` says so, with
+/// the least total weight.
+///
+/// Bounds, waypoints, SRLGs, broadcast networks and the hint's ceiling are not looked at. So the
+/// weight is a bound for diverse routes, and the caller must check that these are such routes.
 pub(in crate::compute) fn disjoint(
-    problem: &Problem,
+    topology: &Topology,
     demand: &Demand,
-    count: usize,
-    by_router: bool,
+    (count, kind): (usize, Diversity),
+    weight: impl Fn(&Edge) -> f64,
+    hint: Hint,
     meter: &mut Meter,
 ) -> Result<Option<Vec<Route>>, Stop> {
-    let topology = problem.topology;
-    let mut flow = Flow {
-        problem,
+    // Potentials that fall toward the target make each search an A*.
+    let landmarks = topology.landmarks(hint.metric);
+    let mut potentials = Vec::with_capacity(2 * topology.routers.len());
+    for node in 0..topology.routers.len() as Node {
+        potentials.extend([-hint.factor * landmarks.at_least(node, demand.target); 2]);
+    }
+
+    let mut flow = DisjointFlow {
+        topology,
         demand,
+        weight,
         is_used: vec![false; topology.edges.len()],
         passing: vec![0; topology.routers.len()],
-        most_passing: if by_router { 1 } else { count },
-        potentials: vec![0.0; 2 * topology.routers.len()],
+        most_passing: if kind == Diversity::Node { 1 } else { count },
+        potentials,
     };
     for _ in 0..count {
-        if !flow.augment(meter)? {
+        if !flow.add_route(meter)? {
             return Ok(None);
         }
     }
     Ok((0..count).map(|_| flow.take_route()).collect())
 }
 
-impl Flow<'_> {
-    /// Calls `visit` with each side that is one step from `side`, the step's cost, and its edge.
+/// The routes so far, as the set of edges that they use.
+struct DisjointFlow<'a, W> {
+    topology: &'a Topology,
+    demand: &'a Demand,
+    weight: W,
+    is_used: Vec<bool>,
+    /// How many routes pass each router.
+    passing: Vec<usize>,
+    most_passing: usize,
+    /// Added to weights, these keep a backward step from being negative.
+    potentials: Vec<f64>,
+}
+
+impl<W: Fn(&Edge) -> f64> DisjointFlow<'_, W> {
+    /// Calls `visit` with each side that is one step from `side`, the step's weight, and its edge.
     fn steps(&self, side: Side, mut visit: impl FnMut(Side, f64, Option<EdgeId>)) {
-        let (topology, node) = (self.problem.topology, (side / 2) as Node);
-        let metric = self.demand.metric;
-        if side == way_in(node) {
-            if self.passing[side / 2] < self.most_passing {
-                visit(way_out(node), 0.0, None);
-            }
-            for edge in topology.reaching(node).iter().filter(|e| self.is_used[e.id as usize]) {
-                visit(way_out(edge.from), -f64::from(edge.cost(metric)), Some(edge.id));
-            }
-        } else {
-            if self.passing[side / 2] > 0 {
+        let node = (side / 2) as Node;
+        let passing = self.passing[node as usize];
+
+        if side == way_out(node) {
+            if passing > 0 {
                 visit(way_in(node), 0.0, None);
             }
-            for edge in topology.leaving(node) {
-                if !self.is_used[edge.id as usize] && self.problem.admits(self.demand, edge) {
-                    visit(way_in(edge.to), edge.cost(metric).into(), Some(edge.id));
+            for edge in self.topology.leaving(node) {
+                if !self.is_used[edge.id as usize] {
+                    visit(way_in(edge.to), (self.weight)(edge), Some(edge.id));
+                }
+            }
+            return;
+        }
+
+        if passing < self.most_passing {
+            visit(way_out(node), 0.0, None);
+        }
+        if passing > 0 {
+            for edge in self.topology.reaching(node) {
+                if self.is_used[edge.id as usize] {
+                    visit(way_out(edge.from), -(self.weight)(edge), Some(edge.id));
                 }
             }
         }
     }
 
-    /// Adds one route. False if there is no room for it.
-    fn augment(&mut self, meter: &mut Meter) -> Result<bool, Stop> {
-        let (start, end) = (way_out(self.demand.source), way_in(self.demand.target));
+    /// False if there is no room for another route.
+    fn add_route(&mut self, meter: &mut Meter) -> Result<bool, Stop> {
+        let start = way_out(self.demand.source);
+        let end = way_in(self.demand.target);
+        meter.spend(self.passing.len() / 2)?;
+
+        // Find the lightest way, forward over free edges and backward over used ones.
         let mut distances = vec![BARRED; self.potentials.len()];
-        let mut parents = vec![(start, None); distances.len()];
+        let mut parents = vec![(start as u32, None); distances.len()];
         let mut queue = Queue::default();
         distances[start] = 0.0;
         queue.push(0.0, start as u32);
-        meter.spend(self.passing.len())?;
         while let Some((distance, side)) = queue.pop().filter(|&(key, _)| key < distances[end]) {
             let side = side as Side;
             if distance > distances[side] {
                 continue;
             }
-            meter.spend(1 + self.problem.topology.leaving((side / 2) as Node).len())?;
-            self.steps(side, |next, cost, edge| {
-                let through = distance + cost + self.potentials[side] - self.potentials[next];
+
+            meter.spend(1 + self.topology.leaving((side / 2) as Node).len())?;
+            self.steps(side, |next, weight, edge| {
+                // Only rounding can make this negative.
+                let reduced = (weight + self.potentials[side] - self.potentials[next]).max(0.0);
+                let through = distance + reduced;
                 if through < distances[next] {
-                    (distances[next], parents[next]) = (through, (side, edge));
+                    distances[next] = through;
+                    parents[next] = (side as u32, edge);
                     queue.push(through, next as u32);
                 }
             });
@@ -106,32 +133,38 @@ impl Flow<'_> {
         if distances[end] == BARRED {
             return Ok(false);
         }
+
         for (potential, distance) in self.potentials.iter_mut().zip(&distances) {
             *potential += distance.min(distances[end]);
         }
+
+        // Take the edges that the way crossed forward, and free those that it crossed backward.
         let mut side = end;
         while side != start {
             let (parent, edge) = parents[side];
             match edge {
-                Some(id) => self.is_used[id as usize] ^= true,
-                None if parent < side => self.passing[side / 2] += 1,
+                Some(id) => self.is_used[id as usize] = !self.is_used[id as usize],
+                None if (parent as Side) < side => self.passing[side / 2] += 1,
                 None => self.passing[side / 2] -= 1,
             }
-            side = parent;
+            side = parent as Side;
         }
         Ok(true)
     }
 
     /// Follows used edges from the source to the target, and frees them.
     fn take_route(&mut self) -> Option<Route> {
-        let topology = self.problem.topology;
-        let (mut route, mut node) = (Route::new(), self.demand.source);
+        let topology = self.topology;
+        let mut route = Route::new();
+        let mut node = self.demand.source;
+
         while node != self.demand.target {
-            let edge = topology.leaving(node).iter().find(|e| self.is_used[e.id as usize])?;
+            let edge = topology.leaving(node).iter().find(|edge| self.is_used[edge.id as usize])?;
             self.is_used[edge.id as usize] = false;
             route.push(edge.id);
             node = edge.to;
-            // Links that cost nothing can close a loop.
+
+            // Links that weigh nothing can close a loop.
             if let Some(left) = route.iter().position(|&id| topology.edge(id).from == node) {
                 route.truncate(left);
             }

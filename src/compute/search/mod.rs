@@ -13,6 +13,7 @@ mod course;
 mod disjoint;
 mod landmarks;
 mod stitch;
+mod tree;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -20,6 +21,7 @@ use std::collections::BinaryHeap;
 pub(super) use disjoint::disjoint;
 pub(super) use landmarks::Landmarks;
 pub(super) use stitch::Stitched;
+pub(super) use tree::SourceTree;
 
 use super::budget::{Meter, Stop};
 use super::demand::Demand;

@@ -5,7 +5,8 @@
 
 use super::model::Model;
 use crate::compute::budget::{Meter, Stop};
-use crate::compute::problem::{Demand, Route};
+use crate::compute::problem::Route;
+use crate::compute::topology::Edge;
 use crate::compute::{Diversity, search};
 
 /// No more groups are looked at after this much work, so that a first placement is not held up.
@@ -27,15 +28,27 @@ impl Twins {
         // Where the same requests are in several groups, the strictest should speak for them.
         let mut groups: Vec<_> = problem.groups.iter().collect();
         groups.sort_by_key(|group| group.kind != Diversity::Node);
+        let until = meter.spent() + MAX_WORK;
         for group in groups {
             let (members, first) = (&group.members, &problem.demands[group.members[0]]);
             let is_twin = |&at: &usize| problem.demands[at] == *first && wishes[at].is_empty();
-            if meter.spent() > MAX_WORK || !members.iter().all(is_twin) {
+            if meter.spent() > until || !members.iter().all(is_twin) {
                 continue;
             }
-            let demand = Demand { metric: model.main_factor(members[0]).0, ..first.clone() };
-            let by_router = group.kind == Diversity::Node;
-            let Some(routes) = search::disjoint(problem, &demand, members.len(), by_router, meter)?
+            let (metric, _) = model.main_factor(members[0]);
+            let weight = |edge: &Edge| {
+                let usable = problem.admits(first, edge) && !model.closed[edge.link as usize];
+                if usable { edge.cost(metric).into() } else { search::BARRED }
+            };
+            let hint = search::Hint { metric, factor: 1.0, ceiling: search::BARRED };
+            let Some(routes) = search::disjoint(
+                problem.topology,
+                first,
+                (members.len(), group.kind),
+                weight,
+                hint,
+                meter,
+            )?
             else {
                 return Ok(None);
             };

@@ -57,7 +57,7 @@ pub(super) struct Rows<'a> {
 impl<'a> Rows<'a> {
     pub(super) fn new(problem: &Problem<'a>) -> Self {
         let Problem { topology, residual, demands, groups, bounds, .. } = problem;
-        let unit = demands.iter().map(|demand| demand.bandwidth).fold(0, gcd).max(1);
+        let unit = problem.unit();
         let sizes: Vec<_> = demands.iter().map(|demand| (demand.bandwidth / unit) as f64).collect();
         let typical = mean(sizes.iter().copied());
         let mut rows = Self {
@@ -75,8 +75,8 @@ impl<'a> Rows<'a> {
             srlgs: Vec::new(),
             part_count: topology.links.len() + topology.routers.len(),
         };
-        for free in &residual.free {
-            rows.push((free / unit) as f64, typical, false);
+        for link in 0..topology.links.len() {
+            rows.push((problem.available(link) / unit) as f64, typical, false);
         }
         let consumption = bounds.bandwidth_consumption;
         let addable =
@@ -207,10 +207,6 @@ impl Sum {
             Self::Cost(metric) => edge.cost(metric).into(),
         }
     }
-}
-
-fn gcd(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { gcd(b, a % b) }
 }
 
 /// At least 1, so that it can be divided by.

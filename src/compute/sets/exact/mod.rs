@@ -1,0 +1,231 @@
+//! The search that ends in a proof, given enough time.
+//!
+//! It works in stages: any placement, then the best, then the cheapest of the best. Each stage asks
+//! the same question of a [`Model`]: is there a placement within these limits that costs less than
+//! the one we have? For MLL, MLP and MBP the limits are set just below the best value so far
+//! ([`threshold`]), and any placement within them will do.
+//!
+//! Two searches take [`turns`] at that question:
+//!
+//! - A [`local`] search moves one demand at a time off overfull links. It finds most placements,
+//!   but can never say that there is none.
+//! - A branch and bound ([`tree`]) climbs toward the link prices that give the best bound
+//!   ([`ascent`]). Where the bound falls short, it splits the question in two: this demand uses
+//!   this link, or it does not. It supplies the bounds and the proofs.
+
+mod ascent;
+mod cut;
+mod local;
+mod model;
+mod rows;
+mod threshold;
+mod tree;
+mod turns;
+mod twins;
+
+use super::Halt;
+use super::best::Best;
+use crate::compute::budget::{Meter, Stop};
+use crate::compute::problem::{Goal, Problem, Route};
+use local::Local;
+use model::{Costs, Model};
+use threshold::Threshold;
+use turns::{Turn, Turns};
+use twins::Twins;
+
+/// The work that is given to breaking ties, and what each demand adds to it. It settles small sets
+/// exactly, and lets a large one whose value is proven end soon.
+const TIE_WORK: u64 = 1_000_000;
+const TIE_WORK_PER_DEMAND: u64 = 10_000;
+
+/// Improves `best` until it is proven, starting from its placement if it has one.
+pub(super) fn search(problem: &Problem, best: &mut Best, meter: &mut Meter) -> Result<(), Halt> {
+    let costs = match best.goal() {
+        Goal::Cost => Costs::Metric,
+        Goal::Consumption => Costs::Bandwidth,
+        Goal::PeakLoad | Goal::Bottleneck(_) => Costs::Irrelevant,
+    };
+    let mut model = Model::new(problem, costs);
+    let threshold = Threshold::of(best.goal());
+
+    if best.routes().is_none() {
+        let Some(first) = first_placement(&mut model, meter)? else {
+            return Err(Halt::Refuted { suspects: (0..problem.demands.len()).collect() });
+        };
+        best.replace(&first.routes, value_of(&model, threshold, &first.routes), meter);
+        if threshold.is_none() {
+            best.raise_bound(first.least_cost, meter);
+        }
+    }
+
+    Ok(Improver { model, threshold, best }.run(meter)?)
+}
+
+/// Some placement, or `None` on proof that there is none.
+pub(in crate::compute) fn any_placement(
+    problem: &Problem,
+    meter: &mut Meter,
+) -> Result<Option<Vec<Route>>, Stop> {
+    diverse_routes(problem, |_| false, meter)
+}
+
+/// The same without the links that are closed. It is cheap where that comes easily.
+pub(super) fn diverse_routes(
+    problem: &Problem,
+    is_closed: impl Fn(usize) -> bool,
+    meter: &mut Meter,
+) -> Result<Option<Vec<Route>>, Stop> {
+    meter.spend(problem.topology.links.len())?;
+    let mut model = Model::new(problem, Costs::Metric);
+    model.closed = (0..model.closed.len()).map(is_closed).collect();
+    Ok(first_placement(&mut model, meter)?.map(|first| first.routes))
+}
+
+fn value_of(model: &Model, threshold: Option<Threshold>, routes: &[Route]) -> f64 {
+    match threshold {
+        Some(threshold) => threshold.level(model, routes),
+        None => model.total_cost(routes),
+    }
+}
+
+/// A placement to improve on.
+struct FirstPlacement {
+    routes: Vec<Route>,
+    /// No placement costs less.
+    least_cost: f64,
+}
+
+/// Gives `None` on proof that there is no placement.
+fn first_placement(model: &mut Model, meter: &mut Meter) -> Result<Option<FirstPlacement>, Stop> {
+    let Some(Twins { wishes, least_cost }) = Twins::of(model, meter)? else { return Ok(None) };
+
+    // Placing the demands one at a time is often enough.
+    let Some(mut greedy) = Local::greedy(model, wishes, meter)? else { return Ok(None) };
+    if greedy.fits(model) {
+        return Ok(Some(FirstPlacement { routes: greedy.routes(), least_cost }));
+    }
+
+    let costs = std::mem::replace(&mut model.costs, Costs::Irrelevant);
+    let mut turns = Turns::new(model, &greedy.routes());
+    let any_cost = model.cost_of_all();
+    let found = loop {
+        match turns.take(model, any_cost, meter)? {
+            Turn::Found(routes) => break Some(FirstPlacement { routes, least_cost }),
+            Turn::Exhausted => break None,
+            Turn::Priced | Turn::Moved => {}
+        }
+    };
+    model.costs = costs;
+    Ok(found)
+}
+
+/// Works on a set that has a placement.
+struct Improver<'a, 'b> {
+    model: Model<'a>,
+    threshold: Option<Threshold>,
+    best: &'b mut Best,
+}
+
+impl Improver<'_, '_> {
+    fn routes(&self) -> Vec<Route> {
+        self.best.routes().unwrap_or_default().to_vec()
+    }
+
+    fn run(&mut self, meter: &mut Meter) -> Result<(), Stop> {
+        if let Some(Threshold::Bottleneck(by)) = self.threshold {
+            threshold::raise_to_lone_paths(self.model.problem, by, self.best, meter)?;
+        }
+
+        let routes = self.routes();
+        let mut turns = Turns::new(&mut self.model, &routes);
+        let tie_work = TIE_WORK + TIE_WORK_PER_DEMAND * routes.len() as u64;
+        let has_ties = self.model.costs != Costs::Metric;
+
+        // A proof may never come, so ties are also broken whenever the value has stood for a while.
+        let mut are_ties_open = has_ties;
+        while are_ties_open || !self.best.is_proven() {
+            let until = if are_ties_open { meter.spent() + 2 * tie_work } else { u64::MAX };
+            if self.improve(&mut turns, until, meter)? {
+                are_ties_open = has_ties;
+            } else if are_ties_open {
+                self.break_ties(meter.spent() + tie_work, meter)?;
+                are_ties_open = false;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes turns until there is a better placement (true), a proof, or work has reached `until`.
+    fn improve(&mut self, turns: &mut Turns, until: u64, meter: &mut Meter) -> Result<bool, Stop> {
+        let Self { model, threshold, best } = self;
+        let value = best.value();
+        if best.is_proven() {
+            return Ok(false);
+        }
+
+        // Under a threshold, ask for any placement below the value. Otherwise, for a cheaper one.
+        let mut incumbent = value;
+        if let Some(threshold) = threshold {
+            incumbent = model.cost_of_all();
+            threshold.restrict(model, value.next_down());
+            if !turns.follow(model, meter)? {
+                best.raise_bound(value, meter);
+            }
+        }
+
+        while !best.is_proven() && meter.spent() <= until {
+            match turns.take(model, incumbent, meter)? {
+                Turn::Found(routes) => {
+                    best.replace(&routes, value_of(model, *threshold, &routes), meter);
+                    return Ok(true);
+                }
+                Turn::Exhausted => best.raise_bound(value, meter),
+                Turn::Moved => {}
+                Turn::Priced if threshold.is_none() => best.raise_bound(turns.tree.bound(), meter),
+                Turn::Priced if *threshold == Some(Threshold::PeakLoad) => {
+                    if let Some((prices, bound)) = turns.tree.root_prices() {
+                        let open = best.bound()..value;
+                        let load = threshold::least_load(model, prices, bound - incumbent, open);
+                        best.raise_bound(load, meter);
+                    }
+                }
+                Turn::Priced => {}
+            }
+        }
+        Ok(false)
+    }
+
+    /// Looks for a cheaper placement of no worse a value, until work has reached `until`.
+    fn break_ties(&mut self, until: u64, meter: &mut Meter) -> Result<(), Stop> {
+        let routes = self.routes();
+        let Self { model, threshold, best } = self;
+
+        // Keep the value from getting worse: by the limits, or by making it outweigh the metric.
+        let own_costs = std::mem::replace(&mut model.costs, Costs::Metric);
+        match threshold {
+            Some(threshold) => threshold.restrict(model, best.value()),
+            None => model.costs = Costs::BandwidthFirst(model.total_cost(&routes) + 1.0),
+        }
+
+        let mut turns = Turns::new(model, &routes);
+        let mut incumbent = model.total_cost(&routes);
+        while meter.spent() < until {
+            match turns.take(model, incumbent, meter)? {
+                Turn::Found(routes) => {
+                    incumbent = model.total_cost(&routes);
+                    let tie_costs = std::mem::replace(&mut model.costs, own_costs);
+                    let value = value_of(model, *threshold, &routes);
+                    model.costs = tie_costs;
+
+                    if value <= best.value() {
+                        best.replace(&routes, value, meter);
+                    }
+                }
+                Turn::Exhausted => break,
+                Turn::Priced | Turn::Moved => {}
+            }
+        }
+        model.costs = own_costs;
+        Ok(())
+    }
+}

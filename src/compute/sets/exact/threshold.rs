@@ -1,0 +1,118 @@
+//! The functions that minimize a worst link. Each is a series of questions: does the set still fit
+//! when no link may be worse than this level?
+
+use std::ops::Range;
+
+use super::model::Model;
+use crate::compute::budget::{Meter, Stop};
+use crate::compute::problem::{Bottleneck, Goal, Problem, Route};
+use crate::compute::sets::best::Best;
+use crate::compute::single;
+use crate::compute::topology::Edge;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Threshold {
+    /// MLL. Its level is a load.
+    PeakLoad,
+    /// MLP and MBP. Their level is a link's badness.
+    Bottleneck(Bottleneck),
+}
+
+impl Threshold {
+    pub(super) fn of(goal: Goal) -> Option<Self> {
+        match goal {
+            Goal::PeakLoad => Some(Self::PeakLoad),
+            Goal::Bottleneck(by) => Some(Self::Bottleneck(by)),
+            Goal::Cost | Goal::Consumption => None,
+        }
+    }
+
+    /// The level of the worst link once `routes`, which fit, are placed.
+    pub(super) fn level(self, model: &Model, routes: &[Route]) -> f64 {
+        let Problem { topology, residual, demands, .. } = model.problem;
+
+        if let Self::Bottleneck(by) = self {
+            let links = routes.iter().flatten().map(|&id| topology.edge(id).link as usize);
+            return links.map(|link| residual.badness(link, by)).fold(f64::MIN, f64::max);
+        }
+
+        let mut added = vec![0; topology.links.len()];
+        for (route, demand) in routes.iter().zip(demands) {
+            for &id in route {
+                added[topology.edge(id).link as usize] += demand.bandwidth;
+            }
+        }
+        let loads = added.into_iter().enumerate().map(|(link, added)| residual.load(link, added));
+        loads.fold(0.0, f64::max)
+    }
+
+    /// Allows just the placements that are no worse than `level`.
+    pub(super) fn restrict(self, model: &mut Model, level: f64) {
+        for link in 0..model.closed.len() {
+            match self {
+                Self::PeakLoad => model.rows.limits[link] = room(model, link, level),
+                Self::Bottleneck(by) => {
+                    model.closed[link] = model.problem.residual.badness(link, by) > level;
+                }
+            }
+        }
+    }
+}
+
+/// The lowest load within `open` that `prices` do not rule out.
+///
+/// At these prices the demands must pay `surplus` more than the present limits are worth, which may
+/// be negative. A lower load makes the limits worth less, and is ruled out once they fall short.
+pub(super) fn least_load(model: &Model, prices: &[f64], surplus: f64, open: Range<f64>) -> f64 {
+    if surplus + worth_lost(model, prices, open.start) <= 0.0 {
+        return open.start;
+    }
+
+    let mut ruled_out = open.start;
+    let mut standing = open.end;
+    while ruled_out.next_up() < standing {
+        let middle = ruled_out.midpoint(standing);
+        if surplus + worth_lost(model, prices, middle) > 0.0 {
+            ruled_out = middle;
+        } else {
+            standing = middle;
+        }
+    }
+    standing
+}
+
+/// How much less the links' limits would be worth if no load could pass `level`.
+fn worth_lost(model: &Model, prices: &[f64], level: f64) -> f64 {
+    let of_links = prices.iter().enumerate().take(model.closed.len());
+    let priced = of_links.filter(|(_, price)| **price > 0.0);
+    priced.map(|(link, price)| price * (model.rows.limits[link] - room(model, link, level))).sum()
+}
+
+/// Raises the bound to the lowest level at which each demand, if it were alone, would have a route.
+pub(super) fn raise_to_lone_paths(
+    problem: &Problem,
+    by: Bottleneck,
+    best: &mut Best,
+    meter: &mut Meter,
+) -> Result<(), Stop> {
+    let routes = best.routes().unwrap_or_default().to_vec();
+
+    for (demand, mut route) in problem.demands.iter().zip(routes) {
+        let bound = best.bound();
+        let is_within = |edge: &Edge| problem.residual.badness(edge.link as usize, by) <= bound;
+        if single::cheapest(problem, demand, is_within, meter)?.is_some() {
+            continue;
+        }
+
+        let mut open = problem.residual.levels(by);
+        let searched = single::widen(problem, demand, by, &mut route, &mut open, meter);
+        best.raise_bound(open[0], meter);
+        searched?;
+    }
+    Ok(())
+}
+
+/// The most units that a link can take without its load passing `level`.
+fn room(model: &Model, link: usize, level: f64) -> f64 {
+    (model.problem.residual.room(link, level) / model.rows.unit) as f64
+}

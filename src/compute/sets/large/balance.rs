@@ -1,0 +1,195 @@
+//! Lowers the load of the most loaded link.
+//!
+//! Each link's price is exponential in its load. A gentle exponent spreads traffic over the whole
+//! network, and a sharp one attends only to the worst links. So a *pass* starts gently and sharpens
+//! the exponent each round.
+
+use super::Effort;
+use super::bound::{FixedPrices, ROUNDING, worth};
+use super::instance::Instance;
+use super::placement::Placement;
+use super::pricing::{Exponential, LoadGauge};
+use super::{economy, round};
+use crate::compute::budget::{Meter, Stop};
+use crate::compute::sets::Halt;
+use crate::compute::sets::best::Best;
+
+/// The sharpness at which a pass starts and ends: see [`Exponential::new`].
+const FIRST_SHARPNESS: f64 = 6.0;
+const LAST_SHARPNESS: f64 = 3000.0;
+/// The rounds of the first pass. Each later one takes twice as many.
+const FIRST_ROUNDS: u32 = 24;
+/// The share of the latest prices in the running average that bounds are taken from. The prices of
+/// a single round jump too much to give a good one.
+const FRESHNESS: f64 = 0.3;
+/// A link is taken to be in the cut if its price is at least this share of the highest.
+const CUT_SHARE: f64 = 0.2;
+/// A pass ends early once the load is within this share of its bound.
+const CLOSE_ENOUGH: f64 = 1e-4;
+
+/// Whether a set fits the links.
+pub(super) enum Fit {
+    Found,
+    /// This is proven.
+    Impossible,
+    Unknown,
+}
+
+/// MLL.
+pub(super) fn minimize_load(
+    instance: &Instance,
+    placement: &mut Placement,
+    effort: Effort,
+    best: &mut Best,
+    meter: &mut Meter,
+) -> Result<(), Halt> {
+    let problem = instance.problem;
+    let highest_allowed = problem.bounds.max_load.map_or(1.0, |most| most.min(1.0));
+    let mut balancer = Balancer::new(instance, load_on_capacity(instance));
+    keep(instance, placement, best, meter);
+
+    for pass in 0..effort.passes() {
+        for sharpness in sharpnesses(pass) {
+            if is_settled(best) {
+                break;
+            }
+            best.raise_bound(balancer.round(placement, sharpness, meter)?, meter);
+            if best.bound() > highest_allowed {
+                return Err(Halt::Refuted { suspects: Vec::new() });
+            }
+            keep(instance, placement, best, meter);
+        }
+
+        // Ties go to the lower cost: take back the detours that the load has no need of.
+        if placement.fits(&instance.limits) {
+            let level = placement.peak_load(instance);
+            let rooms = (0..instance.limits.len()).map(|link| problem.residual.room(link, level));
+            let limits: Vec<_> = rooms.map(|room| (room / instance.unit) as f64).collect();
+            economy::shorten(instance, placement, &limits, meter)?;
+            keep(instance, placement, best, meter);
+        }
+        if is_settled(best) {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn is_settled(best: &Best) -> bool {
+    best.value() * (1.0 - CLOSE_ENOUGH) <= best.bound()
+}
+
+fn keep(instance: &Instance, placement: &Placement, best: &mut Best, meter: &mut Meter) {
+    if placement.fits(&instance.limits) {
+        placement.offer(instance, placement.peak_load(instance), best, meter);
+    }
+}
+
+/// Balances just until the placement fits.
+pub(super) fn make_fit(
+    instance: &Instance,
+    placement: &mut Placement,
+    effort: Effort,
+    meter: &mut Meter,
+) -> Result<Fit, Stop> {
+    let mut balancer = Balancer::new(instance, load_on_limits(instance));
+
+    for sharpness in (0..effort.passes()).flat_map(sharpnesses) {
+        if placement.fits(&instance.limits) {
+            return Ok(Fit::Found);
+        }
+        if balancer.round(placement, sharpness, meter)? > 1.0 {
+            return Ok(Fit::Impossible);
+        }
+    }
+    Ok(if placement.fits(&instance.limits) { Fit::Found } else { Fit::Unknown })
+}
+
+/// The sharpness of each round of a pass.
+fn sharpnesses(pass: u32) -> impl Iterator<Item = f64> {
+    let rounds = FIRST_ROUNDS << pass;
+    let range = LAST_SHARPNESS / FIRST_SHARPNESS;
+    (0..=rounds)
+        .map(move |round| FIRST_SHARPNESS * range.powf(f64::from(round) / f64::from(rounds)))
+}
+
+/// The load of RFC 5541 §4: all that is reserved, over the maximum reservable bandwidth.
+fn load_on_capacity(instance: &Instance) -> LoadGauge {
+    let residual = &instance.problem.residual;
+    let unit = instance.unit as f64;
+    let links = residual.capacity.iter().zip(&residual.free);
+    LoadGauge {
+        bases: links.map(|(capacity, free)| (capacity - free) as f64 / unit).collect(),
+        scales: residual.capacity.iter().map(|&capacity| capacity.max(1) as f64 / unit).collect(),
+    }
+}
+
+/// A load that is over 1 just where the set is over its limit.
+fn load_on_limits(instance: &Instance) -> LoadGauge {
+    LoadGauge {
+        bases: vec![0.0; instance.limits.len()],
+        scales: instance.limits.iter().map(|limit| limit.max(0.5)).collect(),
+    }
+}
+
+struct Balancer<'a> {
+    instance: &'a Instance<'a>,
+    gauge: LoadGauge,
+    /// The running average of the prices.
+    prices: Vec<f64>,
+    rounds: u32,
+}
+
+impl<'a> Balancer<'a> {
+    fn new(instance: &'a Instance<'a>, gauge: LoadGauge) -> Self {
+        Self { instance, gauge, prices: vec![0.0; instance.limits.len()], rounds: 0 }
+    }
+
+    /// Runs a round, and gives a load that no placement can stay under.
+    fn round(
+        &mut self,
+        placement: &mut Placement,
+        sharpness: f64,
+        meter: &mut Meter,
+    ) -> Result<f64, Stop> {
+        let pricing = Exponential::new(&self.gauge, placement.used(), sharpness);
+
+        // The average moves slowly, so a bound is only taken every other round.
+        self.rounds += 1;
+        let mut bound = 0.0;
+        if self.rounds % 2 == 1 {
+            round::run(self.instance, placement, &pricing, meter)?;
+        } else {
+            let prices = if self.rounds % 4 == 0 { self.cut_prices() } else { self.prices.clone() };
+            (_, bound) = meter.join(
+                |meter| round::run(self.instance, placement, &pricing, meter),
+                |meter| self.bound(&prices, meter),
+            )?;
+        }
+
+        // Mix the prices that the round ended on into the average, scaled to a worth of 1.
+        let links = placement.used().iter().enumerate();
+        let latest: Vec<_> =
+            links.map(|(link, &used)| pricing.relative_price(link, used)).collect();
+        let worth = worth(&latest, &self.gauge.scales).max(f64::MIN_POSITIVE);
+        for (price, latest) in self.prices.iter_mut().zip(latest) {
+            *price += FRESHNESS * (latest / worth - *price);
+        }
+        Ok(bound)
+    }
+
+    /// One price on the dearest links, and none on the others. What limits a network is often a
+    /// cut, for which these are the best prices, and the average only ever comes near them.
+    fn cut_prices(&self) -> Vec<f64> {
+        let dearest = self.prices.iter().copied().fold(0.0, f64::max);
+        self.prices.iter().map(|&price| f64::from(price >= CUT_SHARE * dearest)).collect()
+    }
+
+    /// Under a load of λ, the demands pay at most λ times what the whole links are worth, less what
+    /// was reserved before. They must pay at least their least payment, and that bounds λ.
+    fn bound(&self, prices: &[f64], meter: &mut Meter) -> Result<f64, Stop> {
+        let fixed = FixedPrices { instance: self.instance, prices, costs: None };
+        let needed = fixed.least_payment(meter)? + worth(prices, &self.gauge.bases);
+        Ok(needed / worth(prices, &self.gauge.scales) * (1.0 - ROUNDING))
+    }
+}

@@ -1,0 +1,216 @@
+//! A route for each demand, and what those put on each link. It may be over the limits.
+
+use super::instance::{BatchMember, CostRule, Instance, MIN_TREE_DEMANDS, size_classes};
+use crate::compute::Metric;
+use crate::compute::budget::{Meter, Stop};
+use crate::compute::problem::{Bottleneck, Demand, Route};
+use crate::compute::search::{BARRED, Search, SourceTree};
+use crate::compute::sets::best::Best;
+use crate::compute::sets::{Halt, exact};
+use crate::compute::topology::{Edge, EdgeId};
+
+pub(super) struct Placement {
+    routes: Vec<Route>,
+    /// The units on each link. They are counted exactly, and copied into `used` for arithmetic.
+    exactly_used: Vec<i128>,
+    used: Vec<f64>,
+    /// For each demand, what its cheapest route adds to the objective function.
+    least_costs: Vec<f64>,
+}
+
+impl Placement {
+    /// Each demand on its cheapest route, and each cluster on diverse ones.
+    pub(super) fn first(instance: &Instance, meter: &mut Meter) -> Result<Self, Halt> {
+        let mut placement = Self::cheapest(instance, meter)?;
+        let suspects = placement.unrouted();
+        if !suspects.is_empty() {
+            return Err(Halt::Refuted { suspects });
+        }
+
+        for cluster in &instance.clusters {
+            let part = instance.problem.of_cluster(cluster);
+            let Some(routes) =
+                exact::diverse_routes(&part, |link| instance.is_closed(link), meter)?
+            else {
+                return Err(Halt::Refuted { suspects });
+            };
+            for (&index, route) in cluster.members.iter().zip(routes) {
+                placement.reroute(instance, instance.member(index), &route);
+            }
+        }
+        Ok(placement)
+    }
+
+    /// Each demand on the route that it would take alone. One that has none gets an empty route.
+    pub(super) fn cheapest(instance: &Instance, meter: &mut Meter) -> Result<Self, Stop> {
+        let topology = instance.problem.topology;
+        let count = instance.problem.demands.len();
+        let mut placement = Self {
+            routes: vec![Route::new(); count],
+            exactly_used: vec![0; topology.links.len()],
+            used: vec![0.0; topology.links.len()],
+            least_costs: vec![0.0; count],
+        };
+
+        let mut tree = SourceTree::default();
+        let mut search = Search::default();
+        let mut route = Route::new();
+        for batch in &instance.batches {
+            for members in size_classes(&batch.members, true) {
+                let fare = instance.fare(instance.rule, batch.common.metric, members[0].size);
+                let has_tree = members.len() >= MIN_TREE_DEMANDS;
+                if has_tree {
+                    let weight =
+                        |edge: &Edge| instance.if_usable(&batch.common, edge, || fare.of(edge));
+                    tree.grow(topology, batch.common.source, weight, meter)?;
+                }
+
+                for &member in members {
+                    if has_tree && !tree.trace(member.target, &mut route) {
+                        continue;
+                    }
+
+                    // The tree knows nothing of this demand's own size, bounds and waypoints.
+                    let demand = &instance.problem.demands[member.index];
+                    if !has_tree || !instance.allows(member.index, &route) {
+                        let weight =
+                            |edge: &Edge| instance.if_usable(demand, edge, || fare.of(edge));
+                        let found =
+                            search.lightest(topology, demand, weight, fare.hint(BARRED), meter)?;
+                        route = found.unwrap_or_default();
+                    }
+
+                    meter.spend(4 + route.len())?;
+                    placement.reroute(instance, member, &route);
+                    placement.least_costs[member.index] =
+                        cost(instance, demand, member.size, &route);
+                }
+            }
+        }
+        Ok(placement)
+    }
+
+    pub(super) fn unrouted(&self) -> Vec<usize> {
+        (0..self.routes.len()).filter(|&index| self.routes[index].is_empty()).collect()
+    }
+
+    pub(super) fn routes(&self) -> &[Route] {
+        &self.routes
+    }
+
+    pub(super) fn into_routes(self) -> Vec<Route> {
+        self.routes
+    }
+
+    /// The units on each link.
+    pub(super) fn used(&self) -> &[f64] {
+        &self.used
+    }
+
+    pub(super) fn reroute(&mut self, instance: &Instance, member: BatchMember, route: &[EdgeId]) {
+        self.lift(instance, member);
+        route.clone_into(&mut self.routes[member.index]);
+        self.put_back(instance, member);
+    }
+
+    /// Takes a demand's bandwidth off its links, so that it can weigh routes as a newcomer would.
+    pub(super) fn lift(&mut self, instance: &Instance, member: BatchMember) {
+        self.count(instance, member.index, -(member.size as i64));
+    }
+
+    /// Undoes [`Self::lift`].
+    pub(super) fn put_back(&mut self, instance: &Instance, member: BatchMember) {
+        self.count(instance, member.index, member.size as i64);
+    }
+
+    fn count(&mut self, instance: &Instance, index: usize, units: i64) {
+        for edge in instance.edges(&self.routes[index]) {
+            let link = edge.link as usize;
+            self.exactly_used[link] += i128::from(units);
+            self.used[link] = i64::try_from(self.exactly_used[link]).unwrap_or(i64::MAX) as f64;
+        }
+    }
+
+    pub(super) fn fits(&self, limits: &[f64]) -> bool {
+        self.used.iter().zip(limits).all(|(used, limit)| used <= limit)
+    }
+
+    /// Whether a demand is off the routes that it would take alone.
+    pub(super) fn is_detoured(
+        &self,
+        instance: &Instance,
+        common: &Demand,
+        member: BatchMember,
+    ) -> bool {
+        let route = &self.routes[member.index];
+        cost(instance, common, member.size, route) > self.least_costs[member.index]
+    }
+
+    /// The value under MCC or MBC, by the instance's rule.
+    pub(super) fn total_cost(&self, instance: &Instance) -> f64 {
+        let mut total = 0.0;
+        for (demand, route) in instance.problem.demands.iter().zip(&self.routes) {
+            total += cost(instance, demand, (demand.bandwidth / instance.unit) as f64, route);
+        }
+        total
+    }
+
+    /// The same if every demand had its cheapest route, which no placement beats.
+    pub(super) fn least_total_cost(&self) -> f64 {
+        self.least_costs.iter().sum()
+    }
+
+    /// The value under MLL, for a placement that fits.
+    pub(super) fn peak_load(&self, instance: &Instance) -> f64 {
+        let residual = &instance.problem.residual;
+        let links = self.used.iter().enumerate();
+        links
+            .map(|(link, &used)| residual.load(link, used as u64 * instance.unit))
+            .fold(0.0, f64::max)
+    }
+
+    /// The value under MLP or MBP.
+    pub(super) fn worst_link(&self, instance: &Instance, by: Bottleneck) -> f64 {
+        let edges = self.routes.iter().flat_map(|route| instance.edges(route));
+        let residual = &instance.problem.residual;
+        edges.map(|edge| residual.badness(edge.link as usize, by)).fold(f64::MIN, f64::max)
+    }
+
+    /// Makes this placement, which fits the links, the best one if `value` is no worse and the
+    /// bounds on the set's sums hold.
+    pub(super) fn offer(
+        &self,
+        instance: &Instance,
+        value: f64,
+        best: &mut Best,
+        meter: &mut Meter,
+    ) {
+        if value <= best.value() && self.is_within_sums(instance) {
+            best.replace(&self.routes, value, meter);
+        }
+    }
+
+    fn is_within_sums(&self, instance: &Instance) -> bool {
+        let problem = instance.problem;
+        let added = self.exactly_used.iter().sum::<i128>() * i128::from(instance.unit);
+        let consumption = added + i128::from(problem.residual.consumption);
+        if problem.bounds.bandwidth_consumption.is_some_and(|most| consumption > most.bps().into())
+        {
+            return false;
+        }
+
+        let bounds = [(Metric::Igp, problem.bounds.igp_cost), (Metric::Te, problem.bounds.te_cost)];
+        bounds.into_iter().all(|(metric, most)| {
+            let costs = self.routes.iter().map(|route| problem.topology.cost(route, metric));
+            most.is_none_or(|most| costs.fold(0, u64::saturating_add) <= most)
+        })
+    }
+}
+
+/// What `route` adds to the objective function.
+fn cost(instance: &Instance, demand: &Demand, size: f64, route: &[EdgeId]) -> f64 {
+    match instance.rule {
+        CostRule::Metric => instance.problem.topology.cost(route, demand.metric) as f64,
+        CostRule::Bandwidth => size * route.len() as f64,
+    }
+}
