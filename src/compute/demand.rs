@@ -62,8 +62,8 @@ impl Demand {
 pub(super) struct Excluded {
     /// Sorted.
     routers: Vec<Node>,
-    /// Positions in the topology's links, sorted.
-    links: Vec<u32>,
+    /// Sorted.
+    edges: Vec<EdgeId>,
 }
 
 impl Excluded {
@@ -86,14 +86,14 @@ impl Excluded {
         }
 
         excluded.routers.sort_unstable();
-        excluded.links.sort_unstable();
-        excluded.links.dedup();
+        excluded.edges.sort_unstable();
+        excluded.edges.dedup();
         excluded
     }
 
     fn add_links(&mut self, topology: &Topology, is_meant: impl Fn(&Link) -> bool) {
-        let meant = topology.links.iter().zip(0..).filter(|(link, _)| is_meant(link));
-        self.links.extend(meant.map(|(_, position)| position));
+        let meant = topology.edges.iter().filter(|edge| is_meant(topology.link_of(edge.id)));
+        self.edges.extend(meant.map(|edge| edge.id));
     }
 
     fn add_links_between(&mut self, topology: &Topology, one: IpAddr, other: IpAddr) {
@@ -102,7 +102,7 @@ impl Excluded {
 
         for (from, to) in [(one, other), (other, one)] {
             let edges = topology.leaving(from).iter().filter(|edge| edge.to == to);
-            self.links.extend(edges.map(|edge| edge.link));
+            self.edges.extend(edges.map(|edge| edge.id));
         }
     }
 
@@ -114,7 +114,7 @@ impl Excluded {
             if topology.link_of(edge.id).local_addresses.contains(&address)
                 || topology.remote_addresses(edge.id).contains(&address)
             {
-                self.links.push(edge.link);
+                self.edges.push(edge.id);
             }
         }
     }
@@ -122,7 +122,7 @@ impl Excluded {
     fn contains(&self, edge: &Edge) -> bool {
         self.routers.binary_search(&edge.from).is_ok()
             || self.routers.binary_search(&edge.to).is_ok()
-            || self.links.binary_search(&edge.link).is_ok()
+            || self.edges.binary_search(&edge.id).is_ok()
     }
 }
 

@@ -39,7 +39,7 @@ impl Signalling {
 }
 
 /// What a path asks of each link and router on its way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Traffic {
     Ipv4,
     Ipv6,
@@ -67,7 +67,7 @@ impl Traffic {
 }
 
 /// Which paths may use an edge.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Access {
     Open,
     /// Only those that start with it, because the router that it leaves does not forward.

@@ -1,14 +1,16 @@
-//! Local search that swings between placements that fit and ones that do not.
+//! A local search that swings between placements that fit and ones that do not.
 //!
-//! Every demand always has a route, and going over a limit costs a penalty. While a row is over, its
-//! users are offered other routes, and its penalty grows until one of them takes one. When all fits,
-//! the penalties shrink, and demands are drawn back to cheaper routes. So the penalties learn which
-//! rows are scarce, and the search keeps crossing the border on which the best placements lie.
+//! Every demand always has a route, and going over a limit costs a penalty. While a resource is
+//! over, its users are offered other routes, and its penalty grows until one of them takes one.
+//! When all fits, the penalties shrink, and demands are drawn back to cheaper routes. So the
+//! penalties learn which resources are scarce, and the search keeps crossing the border on which the
+//! best placements lie.
 
 use fastrand::Rng;
 
-use super::model::{Costs, Model, Tariff};
-use super::rows::{Row, Takes};
+use super::packing::{Packing, Tariff, Twins};
+use super::pressure::{Pressure, Pressures, Temper};
+use super::resources::{Resource, Takes};
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::Route;
 use crate::compute::search::BARRED;
@@ -20,6 +22,8 @@ const MIN_PENALTY: f64 = 0.05;
 const MAX_PENALTY: f64 = 1e9;
 /// The most steps for which a demand that was pushed is left alone.
 const MAX_REST: usize = 3;
+/// A move must save this share of what the demand pays, so that rounding alone moves nothing.
+const LEAST_SAVING: f64 = 1e-12;
 
 /// Penalties run away when nothing has fitted for long, and then hold the search where it is. After
 /// this many periods they all start again from `FRESH_PENALTY`, with one of `TRUSTS`.
@@ -27,75 +31,23 @@ const PATIENCE: usize = 5;
 const FRESH_PENALTY: f64 = 10.0;
 const TRUSTS: [f64; 4] = [0.0, 0.3, 1.0, 3.0];
 
-/// How hard the search pushes toward placements that fit.
-struct Temper {
-    /// What a penalty is multiplied by when a user of its row will not move.
-    growth: f64,
-    /// The largest share of a penalty that is dropped at once.
-    relief: f64,
-    /// [`Pressure::entry`], in typical demands.
-    entry: f64,
-}
-
-impl Temper {
-    fn of(model: &Model) -> Self {
-        match model.costs {
-            Costs::Irrelevant => Self { growth: 1.2, relief: 0.3, entry: 1.5 },
-            _ => Self { growth: 1.05, relief: 0.6, entry: 0.3 },
-        }
-    }
-}
-
+/// A demand's route, with what it takes and costs.
 #[derive(Clone, Default)]
-struct Placed {
+struct PlacedRoute {
     route: Route,
     takes: Takes,
     cost: f64,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Pressure {
-    usage: f64,
-    /// What each unit costs, within the limit or not.
-    price: f64,
-    /// What each unit over the limit costs on top.
-    penalty: f64,
-    /// Being over at all counts as this many more units, so that a slight excess is not lived with.
-    entry: f64,
-    is_suspect: bool,
-}
-
-struct Pressures {
-    all: Vec<Pressure>,
-    /// How much the prices count.
-    trust: f64,
-}
-
-impl Tariff for Pressures {
-    #[inline]
-    fn charge(&self, row: Row, amount: f64, limit: f64) -> f64 {
-        let row = &self.all[row];
-        let excess = match limit - row.usage {
-            slack if amount <= slack => 0.0,
-            slack if slack < 0.0 => amount,
-            slack => amount - slack + row.entry,
-        };
-        self.trust * row.price * amount + row.penalty * excess
-    }
-
-    fn rate(&self, row: Row) -> f64 {
-        self.trust * self.all[row].price + self.all[row].penalty
-    }
-}
-
-pub(super) struct Local {
-    placed: Vec<Placed>,
+pub(super) struct LocalSearch {
+    placed: Vec<PlacedRoute>,
     /// The step until which each demand stays where it was last pushed.
     resting: Vec<usize>,
-    rows: Pressures,
+    pressures: Pressures,
+    /// The demands that take each resource.
     users: Vec<Vec<usize>>,
-    /// Every row that is over its limit, and some that no longer are.
-    suspects: Vec<Row>,
+    /// Every resource that is over its limit, and some that no longer are.
+    suspects: Vec<Resource>,
     /// What a typical hop costs, which sets the scale of penalties.
     hop_cost: f64,
     steps: usize,
@@ -104,12 +56,12 @@ pub(super) struct Local {
     rng: Rng,
 }
 
-impl Local {
-    fn empty(model: &Model, hop_cost: f64) -> Self {
+impl LocalSearch {
+    fn empty(packing: &Packing, hop_cost: f64) -> Self {
         Self {
-            placed: vec![Placed::default(); model.demand_count()],
-            resting: vec![0; model.demand_count()],
-            rows: Pressures { all: Vec::new(), trust: 1.0 },
+            placed: vec![PlacedRoute::default(); packing.demand_count()],
+            resting: vec![0; packing.demand_count()],
+            pressures: Pressures { all: Vec::new(), trust: 1.0 },
             users: Vec::new(),
             suspects: Vec::new(),
             hop_cost,
@@ -122,59 +74,68 @@ impl Local {
     /// Grants the wishes that fit, then places the other demands one at a time, going over a limit
     /// only where there is no other way. Gives `None` if one has no route at all.
     pub(super) fn greedy(
-        model: &mut Model,
+        packing: &mut Packing,
         wishes: Vec<Route>,
         meter: &mut Meter,
     ) -> Result<Option<Self>, Stop> {
-        let mut local = Self::empty(model, PROHIBITIVE);
+        let mut local = Self::empty(packing, PROHIBITIVE);
         for (demand, wish) in wishes.into_iter().enumerate().filter(|(_, wish)| !wish.is_empty()) {
-            let placed = local.prepare(model, demand, wish);
-            if placed.takes.iter().all(|&(row, amount)| amount <= local.slack(model, row)) {
-                local.replace(model, demand, placed);
+            let placed = local.prepare(packing, demand, wish);
+            let mut takes = placed.takes.iter();
+            if takes.all(|&(resource, amount)| amount <= local.slack(packing, resource)) {
+                local.replace(packing, demand, placed);
             }
         }
-        Ok(local.refit(model, meter)?.then_some(local))
+        Ok(local.refit(packing, meter)?.then_some(local))
     }
 
-    pub(super) fn starting_from(model: &mut Model, routes: &[Route]) -> Self {
+    pub(super) fn starting_from(packing: &mut Packing, routes: &[Route]) -> Self {
         let hops: usize = routes.iter().map(Vec::len).sum();
-        let mut local = Self::empty(model, (model.total_cost(routes) / hops as f64).max(1.0));
-        local.adopt(model, routes);
+        let mut local = Self::empty(packing, (packing.total_cost(routes) / hops as f64).max(1.0));
+        local.adopt(packing, routes);
         local
     }
 
-    pub(super) fn adopt(&mut self, model: &mut Model, routes: &[Route]) {
+    pub(super) fn adopt(&mut self, packing: &mut Packing, routes: &[Route]) {
         for (demand, route) in routes.iter().enumerate() {
-            let placed = self.prepare(model, demand, route.clone());
-            self.replace(model, demand, placed);
+            let placed = self.prepare(packing, demand, route.clone());
+            self.replace(packing, demand, placed);
         }
     }
 
     /// Follows a change of the limits. False if some demand has no route left.
-    pub(super) fn refit(&mut self, model: &mut Model, meter: &mut Meter) -> Result<bool, Stop> {
-        self.cover(model);
+    pub(super) fn refit(&mut self, packing: &mut Packing, meter: &mut Meter) -> Result<bool, Stop> {
+        self.cover(packing);
         meter.spend(self.users.len() + 4 * self.placed.len())?;
-        (0..self.users.len()).for_each(|row| self.suspect(model, row));
+        for resource in 0..self.users.len() {
+            self.suspect(packing, resource);
+        }
+
         for demand in 0..self.placed.len() {
             let route = &self.placed[demand].route;
-            if route.is_empty() || !model.admits(demand, route) {
-                self.replace(model, demand, Placed::default());
-                let Some(route) = model.lightest(demand, &self.rows, BARRED, meter)? else {
-                    return Ok(false);
-                };
-                let placed = self.prepare(model, demand, route);
-                self.replace(model, demand, placed);
+            if !route.is_empty() && packing.admits(demand, route) {
+                continue;
             }
+
+            self.replace(packing, demand, PlacedRoute::default());
+            let Some(route) = packing.lightest(demand, &self.pressures, BARRED, meter)? else {
+                return Ok(false);
+            };
+            let placed = self.prepare(packing, demand, route);
+            self.replace(packing, demand, placed);
         }
         Ok(true)
     }
 
-    /// Steers routes away from the rows that the bound finds scarce, about as much as from detours.
+    /// Steers routes away from what the bound finds scarce, about as much as from detours.
     pub(super) fn guide(&mut self, prices: &[f64]) {
-        let worth: f64 =
-            self.rows.all.iter().zip(prices).map(|(row, price)| row.usage * price).sum();
+        let pressures = self.pressures.all.iter().zip(prices);
+        let worth: f64 = pressures.map(|(pressure, price)| pressure.usage * price).sum();
         let scale = if worth > 0.0 { self.cost() / worth } else { 0.0 };
-        self.rows.all.iter_mut().zip(prices).for_each(|(row, price)| row.price = scale * price);
+
+        for (pressure, price) in self.pressures.all.iter_mut().zip(prices) {
+            pressure.price = scale * price;
+        }
     }
 
     pub(super) fn routes(&self) -> Vec<Route> {
@@ -185,136 +146,204 @@ impl Local {
         self.placed.iter().map(|placed| placed.cost).sum()
     }
 
-    pub(super) fn slack(&self, model: &Model, row: Row) -> f64 {
-        model.rows.limits[row] - self.rows.all[row].usage
+    pub(super) fn slack(&self, packing: &Packing, resource: Resource) -> f64 {
+        packing.resources.limits[resource] - self.pressures.all[resource].usage
     }
 
-    pub(super) fn fits(&mut self, model: &Model) -> bool {
-        self.suspects.retain(|&at| {
-            let row = &mut self.rows.all[at];
-            row.is_suspect = row.usage > model.rows.limits[at];
-            row.is_suspect
+    pub(super) fn fits(&mut self, packing: &Packing) -> bool {
+        self.suspects.retain(|&resource| {
+            let pressure = &mut self.pressures.all[resource];
+            pressure.is_suspect = pressure.usage > packing.resources.limits[resource];
+            pressure.is_suspect
         });
         self.suspects.is_empty()
     }
 
-    /// Some row that was over its limit at the last look, and some demand that uses it.
-    pub(super) fn conflict(&mut self) -> Option<(Row, usize)> {
-        let &row = self.rng.choice(&self.suspects)?;
-        Some((row, *self.rng.choice(&self.users[row])?))
+    /// Some resource that was over its limit at the last look, and some demand that uses it.
+    pub(super) fn conflict(&mut self) -> Option<(Resource, usize)> {
+        let &resource = self.rng.choice(&self.suspects)?;
+        Some((resource, *self.rng.choice(&self.users[resource])?))
     }
 
-    pub(super) fn step(&mut self, model: &mut Model, meter: &mut Meter) -> Result<(), Stop> {
-        self.cover(model);
+    pub(super) fn step(&mut self, packing: &mut Packing, meter: &mut Meter) -> Result<(), Stop> {
+        self.cover(packing);
         self.steps += 1;
         meter.spend(4 + self.suspects.len())?;
-        // Penalties also shrink now and then while nothing fits, so that old ones are forgotten.
+
         let period = 2 * self.placed.len() + 30;
-        self.stuck = if self.fits(model) { 0 } else { self.stuck + 1 };
+        self.stuck = if self.fits(packing) { 0 } else { self.stuck + 1 };
         if self.stuck > PATIENCE * period {
-            self.start_afresh(model);
-            return self.ease(model, meter);
+            self.start_afresh(packing);
+            return self.ease(packing, meter);
         }
-        let conflict = self.conflict();
-        let Some((row, demand)) = conflict.filter(|_| !self.steps.is_multiple_of(period)) else {
-            return self.ease(model, meter);
-        };
-        if self.resting[demand] <= self.steps && self.improve(model, demand, meter)? {
+
+        // Penalties shrink when all fits, and once a period anyway, so that old ones are forgotten.
+        let conflict = self.conflict().filter(|_| !self.steps.is_multiple_of(period));
+        let Some((resource, demand)) = conflict else { return self.ease(packing, meter) };
+
+        // Push one user off an overfull resource. If it will not go, push harder next time.
+        if self.resting[demand] <= self.steps && self.improve(packing, demand, meter)? {
             self.resting[demand] = self.steps + self.rng.usize(..=MAX_REST);
         } else {
-            let most = MAX_PENALTY * self.hop_cost / model.rows.scales[row];
-            let penalty = &mut self.rows.all[row].penalty;
-            *penalty = most.min(*penalty * Temper::of(model).growth);
+            let most = MAX_PENALTY * self.hop_cost / packing.resources.scales[resource];
+            let penalty = &mut self.pressures.all[resource].penalty;
+            *penalty = most.min(*penalty * Temper::of(packing).growth);
         }
         Ok(())
     }
 
-    fn start_afresh(&mut self, model: &Model) {
+    fn start_afresh(&mut self, packing: &Packing) {
         self.stuck = 0;
-        self.rows.trust = TRUSTS[self.rng.usize(..TRUSTS.len())];
-        for (row, scale) in self.rows.all.iter_mut().zip(&model.rows.scales) {
-            row.penalty = FRESH_PENALTY * self.hop_cost / scale;
+        self.pressures.trust = TRUSTS[self.rng.usize(..TRUSTS.len())];
+        for (pressure, scale) in self.pressures.all.iter_mut().zip(&packing.resources.scales) {
+            pressure.penalty = FRESH_PENALTY * self.hop_cost / scale;
         }
     }
 
     /// Shrinks all penalties, unevenly, and lets each demand that may have been displaced choose again.
-    fn ease(&mut self, model: &mut Model, meter: &mut Meter) -> Result<(), Stop> {
+    fn ease(&mut self, packing: &mut Packing, meter: &mut Meter) -> Result<(), Stop> {
         meter.spend(self.users.len() + self.placed.len())?;
-        let relief = Temper::of(model).relief;
-        for (row, scale) in self.rows.all.iter_mut().zip(&model.rows.scales) {
+        let relief = Temper::of(packing).relief;
+        for (pressure, scale) in self.pressures.all.iter_mut().zip(&packing.resources.scales) {
             let least = MIN_PENALTY * self.hop_cost / scale;
-            row.penalty = least.max(row.penalty * (1.0 - relief * self.rng.f64()));
+            pressure.penalty = least.max(pressure.penalty * (1.0 - relief * self.rng.f64()));
         }
-        let is_displaced = |&demand: &usize| self.placed[demand].cost > model.least_cost(demand);
-        let mut displaced: Vec<_> = (0..self.placed.len()).filter(is_displaced).collect();
+
+        let mut displaced: Vec<_> = (0..self.placed.len())
+            .filter(|&demand| self.placed[demand].cost > packing.least_cost(demand))
+            .collect();
         self.rng.shuffle(&mut displaced);
-        displaced.into_iter().try_for_each(|demand| self.improve(model, demand, meter).map(drop))
+        for demand in displaced {
+            self.improve(packing, demand, meter)?;
+        }
+        Ok(())
     }
 
-    /// Moves `demand` to its lightest route. False if it is on it already.
+    /// Moves `demand`, with its twins if it has any, to lighter routes. False if there are none.
     fn improve(
         &mut self,
-        model: &mut Model,
+        packing: &mut Packing,
+        demand: usize,
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
+        if self.improve_alone(packing, demand, meter)? {
+            return Ok(true);
+        }
+        match packing.twins_of(demand) {
+            Some(twins) => self.improve_twins(packing, &twins, meter),
+            None => Ok(false),
+        }
+    }
+
+    fn improve_alone(
+        &mut self,
+        packing: &mut Packing,
         demand: usize,
         meter: &mut Meter,
     ) -> Result<bool, Stop> {
         self.count(demand, -1.0);
-        let burden = self.burden(model, &self.placed[demand]) * (1.0 - 1e-12);
-        // A search weighs a sum's row by its rate, which is not what the row then charges.
-        let ceiling = if model.rows.sums.is_empty() { burden } else { BARRED };
-        let better = model.lightest(demand, &self.rows, ceiling, meter).map(|route| {
-            let placed = self.prepare(model, demand, route?);
-            (self.burden(model, &placed) < burden).then_some(placed)
+        let to_beat = self.burden(packing, &self.placed[demand]) * (1.0 - LEAST_SAVING);
+
+        // A search weighs a bounded sum by its rate, which is not what the sum then charges.
+        let ceiling = if packing.resources.sums.is_empty() { to_beat } else { BARRED };
+        let better = packing.lightest(demand, &self.pressures, ceiling, meter).map(|route| {
+            let offer = self.prepare(packing, demand, route?);
+            (self.burden(packing, &offer) < to_beat).then_some(offer)
         });
         self.count(demand, 1.0);
-        Ok(better?.map(|placed| self.replace(model, demand, placed)).is_some())
+
+        let Some(offer) = better? else { return Ok(false) };
+        self.replace(packing, demand, offer);
+        Ok(true)
     }
 
-    fn burden(&self, model: &Model, placed: &Placed) -> f64 {
-        let charge =
-            |&(row, amount): &(Row, f64)| self.rows.charge(row, amount, model.rows.limits[row]);
-        placed.cost + placed.takes.iter().map(charge).sum::<f64>()
+    /// One twin often cannot move because the other is in its way. Together they can.
+    fn improve_twins(
+        &mut self,
+        packing: &mut Packing,
+        twins: &Twins,
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
+        let mut former = Vec::new();
+        let mut to_beat = 0.0;
+        for &member in &twins.members {
+            let placed = self.replace(packing, member, PlacedRoute::default());
+            to_beat += self.burden(packing, &placed) * (1.0 - LEAST_SAVING);
+            former.push(placed);
+        }
+
+        let found = packing.lightest_disjoint(twins, &self.pressures, meter);
+        if let Ok(Some(routes)) = &found
+            && packing.suit(twins, routes)
+        {
+            let mut burden = 0.0;
+            for (&member, route) in twins.members.iter().zip(routes) {
+                let offer = self.prepare(packing, member, route.clone());
+                burden += self.burden(packing, &offer);
+                self.replace(packing, member, offer);
+            }
+            if burden < to_beat {
+                return Ok(true);
+            }
+        }
+
+        for (&member, placed) in twins.members.iter().zip(former) {
+            self.replace(packing, member, placed);
+        }
+        found.map(|_| false)
     }
 
-    /// Makes room for the rows that diversity has added.
-    fn cover(&mut self, model: &Model) {
-        for &scale in &model.rows.scales[self.users.len()..] {
-            let (penalty, entry) = (self.hop_cost / scale, Temper::of(model).entry * scale);
-            self.rows.all.push(Pressure { penalty, entry, ..Pressure::default() });
+    /// What a route that is not counted yet would cost and be charged.
+    fn burden(&self, packing: &Packing, placed: &PlacedRoute) -> f64 {
+        let charges = placed.takes.iter().map(|&(resource, amount)| {
+            self.pressures.charge(resource, amount, packing.resources.limits[resource])
+        });
+        placed.cost + charges.sum::<f64>()
+    }
+
+    /// Makes room for the resources that diversity has added.
+    fn cover(&mut self, packing: &Packing) {
+        for &scale in &packing.resources.scales[self.users.len()..] {
+            self.pressures.all.push(Pressure {
+                penalty: self.hop_cost / scale,
+                surcharge: Temper::of(packing).surcharge * scale,
+                ..Pressure::default()
+            });
             self.users.push(Vec::new());
         }
     }
 
-    fn prepare(&mut self, model: &mut Model, demand: usize, route: Route) -> Placed {
-        let takes = model.rows.takes(demand, &route);
-        self.cover(model);
-        Placed { cost: model.cost(demand, &route), route, takes }
+    fn prepare(&mut self, packing: &mut Packing, demand: usize, route: Route) -> PlacedRoute {
+        let takes = packing.resources.takes(demand, &route);
+        self.cover(packing);
+        PlacedRoute { cost: packing.cost(demand, &route), route, takes }
     }
 
+    /// Adds a demand's route to the usage, or with a negative sign takes it off.
     fn count(&mut self, demand: usize, sign: f64) {
-        for &(row, amount) in &self.placed[demand].takes {
-            self.rows.all[row].usage += sign * amount;
+        for &(resource, amount) in &self.placed[demand].takes {
+            self.pressures.all[resource].usage += sign * amount;
         }
     }
 
-    fn replace(&mut self, model: &Model, demand: usize, placed: Placed) {
-        for (row, amount) in std::mem::take(&mut self.placed[demand].takes) {
-            self.rows.all[row].usage -= amount;
-            self.users[row].retain(|&user| user != demand);
+    /// Gives back the route that the demand had.
+    fn replace(&mut self, packing: &Packing, demand: usize, placed: PlacedRoute) -> PlacedRoute {
+        for &(resource, amount) in &self.placed[demand].takes {
+            self.pressures.all[resource].usage -= amount;
+            self.users[resource].retain(|&user| user != demand);
         }
-        for &(row, amount) in &placed.takes {
-            self.rows.all[row].usage += amount;
-            self.users[row].push(demand);
-            self.suspect(model, row);
+        for &(resource, amount) in &placed.takes {
+            self.pressures.all[resource].usage += amount;
+            self.users[resource].push(demand);
+            self.suspect(packing, resource);
         }
-        self.placed[demand] = placed;
+        std::mem::replace(&mut self.placed[demand], placed)
     }
 
-    fn suspect(&mut self, model: &Model, row: Row) {
-        if self.slack(model, row) < 0.0
-            && !std::mem::replace(&mut self.rows.all[row].is_suspect, true)
-        {
-            self.suspects.push(row);
+    fn suspect(&mut self, packing: &Packing, resource: Resource) {
+        if self.slack(packing, resource) < 0.0 && !self.pressures.all[resource].is_suspect {
+            self.pressures.all[resource].is_suspect = true;
+            self.suspects.push(resource);
         }
     }
 }

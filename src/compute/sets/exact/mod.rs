@@ -1,7 +1,7 @@
 //! The search that ends in a proof, given enough time.
 //!
 //! It works in stages: any placement, then the best, then the cheapest of the best. Each stage asks
-//! the same question of a [`Model`]: is there a placement within these limits that costs less than
+//! the same question of a [`Packing`]: is there a placement within these limits that costs less than
 //! the one we have? For MLL, MLP and MBP the limits are set just below the best value so far
 //! ([`threshold`]), and any placement within them will do.
 //!
@@ -9,29 +9,31 @@
 //!
 //! - A [`local`] search moves one demand at a time off overfull links. It finds most placements,
 //!   but can never say that there is none.
-//! - A branch and bound ([`tree`]) climbs toward the link prices that give the best bound
-//!   ([`ascent`]). Where the bound falls short, it splits the question in two: this demand uses
+//! - A branch and bound ([`branching`]) climbs toward the link prices that give the best bound
+//!   ([`climb`]). Where the bound falls short, it splits the question in two: this demand uses
 //!   this link, or it does not. It supplies the bounds and the proofs.
 
-mod ascent;
+mod branching;
+mod climb;
 mod cut;
 mod local;
-mod model;
-mod rows;
+mod packing;
+mod pressure;
+mod relaxation;
+mod resources;
 mod threshold;
-mod tree;
 mod turns;
-mod twins;
+mod wishes;
 
 use super::Halt;
 use super::best::Best;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Goal, Problem, Route};
-use local::Local;
-use model::{Costs, Model};
+use local::LocalSearch;
+use packing::{Costs, Packing};
 use threshold::Threshold;
 use turns::{Turn, Turns};
-use twins::Twins;
+use wishes::Wishes;
 
 /// The work that is given to breaking ties, and what each demand adds to it. It settles small sets
 /// exactly, and lets a large one whose value is proven end soon.
@@ -45,20 +47,20 @@ pub(super) fn search(problem: &Problem, best: &mut Best, meter: &mut Meter) -> R
         Goal::Consumption => Costs::Bandwidth,
         Goal::PeakLoad | Goal::Bottleneck(_) => Costs::Irrelevant,
     };
-    let mut model = Model::new(problem, costs);
+    let mut packing = Packing::new(problem, costs);
     let threshold = Threshold::of(best.goal());
 
     if best.routes().is_none() {
-        let Some(first) = first_placement(&mut model, meter)? else {
+        let Some(first) = first_placement(&mut packing, meter)? else {
             return Err(Halt::Refuted { suspects: (0..problem.demands.len()).collect() });
         };
-        best.replace(&first.routes, value_of(&model, threshold, &first.routes), meter);
+        best.replace(&first.routes, value_of(&packing, threshold, &first.routes), meter);
         if threshold.is_none() {
             best.raise_bound(first.least_cost, meter);
         }
     }
 
-    Ok(Improver { model, threshold, best }.run(meter)?)
+    Ok(Improver { packing, threshold, best }.run(meter)?)
 }
 
 /// Some placement, or `None` on proof that there is none.
@@ -76,15 +78,15 @@ pub(super) fn diverse_routes(
     meter: &mut Meter,
 ) -> Result<Option<Vec<Route>>, Stop> {
     meter.spend(problem.topology.links.len())?;
-    let mut model = Model::new(problem, Costs::Metric);
-    model.closed = (0..model.closed.len()).map(is_closed).collect();
-    Ok(first_placement(&mut model, meter)?.map(|first| first.routes))
+    let mut packing = Packing::new(problem, Costs::Metric);
+    packing.closed = (0..packing.closed.len()).map(is_closed).collect();
+    Ok(first_placement(&mut packing, meter)?.map(|first| first.routes))
 }
 
-fn value_of(model: &Model, threshold: Option<Threshold>, routes: &[Route]) -> f64 {
+fn value_of(packing: &Packing, threshold: Option<Threshold>, routes: &[Route]) -> f64 {
     match threshold {
-        Some(threshold) => threshold.level(model, routes),
-        None => model.total_cost(routes),
+        Some(threshold) => threshold.level(packing, routes),
+        None => packing.total_cost(routes),
     }
 }
 
@@ -96,32 +98,32 @@ struct FirstPlacement {
 }
 
 /// Gives `None` on proof that there is no placement.
-fn first_placement(model: &mut Model, meter: &mut Meter) -> Result<Option<FirstPlacement>, Stop> {
-    let Some(Twins { wishes, least_cost }) = Twins::of(model, meter)? else { return Ok(None) };
+fn first_placement(packing: &mut Packing, meter: &mut Meter) -> Result<Option<FirstPlacement>, Stop> {
+    let Some(Wishes { routes: wishes, least_cost }) = Wishes::of(packing, meter)? else { return Ok(None) };
 
     // Placing the demands one at a time is often enough.
-    let Some(mut greedy) = Local::greedy(model, wishes, meter)? else { return Ok(None) };
-    if greedy.fits(model) {
+    let Some(mut greedy) = LocalSearch::greedy(packing, wishes, meter)? else { return Ok(None) };
+    if greedy.fits(packing) {
         return Ok(Some(FirstPlacement { routes: greedy.routes(), least_cost }));
     }
 
-    let costs = std::mem::replace(&mut model.costs, Costs::Irrelevant);
-    let mut turns = Turns::new(model, &greedy.routes());
-    let any_cost = model.cost_of_all();
+    let costs = std::mem::replace(&mut packing.costs, Costs::Irrelevant);
+    let mut turns = Turns::new(packing, &greedy.routes());
+    let any_cost = packing.cost_of_all();
     let found = loop {
-        match turns.take(model, any_cost, meter)? {
+        match turns.take(packing, any_cost, meter)? {
             Turn::Found(routes) => break Some(FirstPlacement { routes, least_cost }),
             Turn::Exhausted => break None,
             Turn::Priced | Turn::Moved => {}
         }
     };
-    model.costs = costs;
+    packing.costs = costs;
     Ok(found)
 }
 
 /// Works on a set that has a placement.
 struct Improver<'a, 'b> {
-    model: Model<'a>,
+    packing: Packing<'a>,
     threshold: Option<Threshold>,
     best: &'b mut Best,
 }
@@ -133,13 +135,13 @@ impl Improver<'_, '_> {
 
     fn run(&mut self, meter: &mut Meter) -> Result<(), Stop> {
         if let Some(Threshold::Bottleneck(by)) = self.threshold {
-            threshold::raise_to_lone_paths(self.model.problem, by, self.best, meter)?;
+            threshold::raise_to_lone_paths(self.packing.problem, by, self.best, meter)?;
         }
 
         let routes = self.routes();
-        let mut turns = Turns::new(&mut self.model, &routes);
+        let mut turns = Turns::new(&mut self.packing, &routes);
         let tie_work = TIE_WORK + TIE_WORK_PER_DEMAND * routes.len() as u64;
-        let has_ties = self.model.costs != Costs::Metric;
+        let has_ties = self.packing.costs != Costs::Metric;
 
         // A proof may never come, so ties are also broken whenever the value has stood for a while.
         let mut are_ties_open = has_ties;
@@ -157,7 +159,7 @@ impl Improver<'_, '_> {
 
     /// Takes turns until there is a better placement (true), a proof, or work has reached `until`.
     fn improve(&mut self, turns: &mut Turns, until: u64, meter: &mut Meter) -> Result<bool, Stop> {
-        let Self { model, threshold, best } = self;
+        let Self { packing, threshold, best } = self;
         let value = best.value();
         if best.is_proven() {
             return Ok(false);
@@ -166,26 +168,26 @@ impl Improver<'_, '_> {
         // Under a threshold, ask for any placement below the value. Otherwise, for a cheaper one.
         let mut incumbent = value;
         if let Some(threshold) = threshold {
-            incumbent = model.cost_of_all();
-            threshold.restrict(model, value.next_down());
-            if !turns.follow(model, meter)? {
+            incumbent = packing.cost_of_all();
+            threshold.restrict(packing, value.next_down());
+            if !turns.follow(packing, meter)? {
                 best.raise_bound(value, meter);
             }
         }
 
         while !best.is_proven() && meter.spent() <= until {
-            match turns.take(model, incumbent, meter)? {
+            match turns.take(packing, incumbent, meter)? {
                 Turn::Found(routes) => {
-                    best.replace(&routes, value_of(model, *threshold, &routes), meter);
+                    best.replace(&routes, value_of(packing, *threshold, &routes), meter);
                     return Ok(true);
                 }
                 Turn::Exhausted => best.raise_bound(value, meter),
                 Turn::Moved => {}
-                Turn::Priced if threshold.is_none() => best.raise_bound(turns.tree.bound(), meter),
+                Turn::Priced if threshold.is_none() => best.raise_bound(turns.branching.bound(), meter),
                 Turn::Priced if *threshold == Some(Threshold::PeakLoad) => {
-                    if let Some((prices, bound)) = turns.tree.root_prices() {
+                    if let Some((prices, bound)) = turns.branching.root_prices() {
                         let open = best.bound()..value;
-                        let load = threshold::least_load(model, prices, bound - incumbent, open);
+                        let load = threshold::least_load(packing, prices, bound - incumbent, open);
                         best.raise_bound(load, meter);
                     }
                 }
@@ -198,24 +200,24 @@ impl Improver<'_, '_> {
     /// Looks for a cheaper placement of no worse a value, until work has reached `until`.
     fn break_ties(&mut self, until: u64, meter: &mut Meter) -> Result<(), Stop> {
         let routes = self.routes();
-        let Self { model, threshold, best } = self;
+        let Self { packing, threshold, best } = self;
 
         // Keep the value from getting worse: by the limits, or by making it outweigh the metric.
-        let own_costs = std::mem::replace(&mut model.costs, Costs::Metric);
+        let own_costs = std::mem::replace(&mut packing.costs, Costs::Metric);
         match threshold {
-            Some(threshold) => threshold.restrict(model, best.value()),
-            None => model.costs = Costs::BandwidthFirst(model.total_cost(&routes) + 1.0),
+            Some(threshold) => threshold.restrict(packing, best.value()),
+            None => packing.costs = Costs::BandwidthFirst(packing.total_cost(&routes) + 1.0),
         }
 
-        let mut turns = Turns::new(model, &routes);
-        let mut incumbent = model.total_cost(&routes);
+        let mut turns = Turns::new(packing, &routes);
+        let mut incumbent = packing.total_cost(&routes);
         while meter.spent() < until {
-            match turns.take(model, incumbent, meter)? {
+            match turns.take(packing, incumbent, meter)? {
                 Turn::Found(routes) => {
-                    incumbent = model.total_cost(&routes);
-                    let tie_costs = std::mem::replace(&mut model.costs, own_costs);
-                    let value = value_of(model, *threshold, &routes);
-                    model.costs = tie_costs;
+                    incumbent = packing.total_cost(&routes);
+                    let tie_costs = std::mem::replace(&mut packing.costs, own_costs);
+                    let value = value_of(packing, *threshold, &routes);
+                    packing.costs = tie_costs;
 
                     if value <= best.value() {
                         best.replace(&routes, value, meter);
@@ -225,7 +227,7 @@ impl Improver<'_, '_> {
                 Turn::Priced | Turn::Moved => {}
             }
         }
-        model.costs = own_costs;
+        packing.costs = own_costs;
         Ok(())
     }
 }

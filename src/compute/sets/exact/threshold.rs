@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::model::Model;
+use super::packing::Packing;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Bottleneck, Goal, Problem, Route};
 use crate::compute::sets::best::Best;
@@ -28,8 +28,8 @@ impl Threshold {
     }
 
     /// The level of the worst link once `routes`, which fit, are placed.
-    pub(super) fn level(self, model: &Model, routes: &[Route]) -> f64 {
-        let Problem { topology, residual, demands, .. } = model.problem;
+    pub(super) fn level(self, packing: &Packing, routes: &[Route]) -> f64 {
+        let Problem { topology, residual, demands, .. } = packing.problem;
 
         if let Self::Bottleneck(by) = self {
             let links = routes.iter().flatten().map(|&id| topology.edge(id).link as usize);
@@ -47,12 +47,12 @@ impl Threshold {
     }
 
     /// Allows just the placements that are no worse than `level`.
-    pub(super) fn restrict(self, model: &mut Model, level: f64) {
-        for link in 0..model.closed.len() {
+    pub(super) fn restrict(self, packing: &mut Packing, level: f64) {
+        for link in 0..packing.closed.len() {
             match self {
-                Self::PeakLoad => model.rows.limits[link] = room(model, link, level),
+                Self::PeakLoad => packing.resources.limits[link] = room(packing, link, level),
                 Self::Bottleneck(by) => {
-                    model.closed[link] = model.problem.residual.badness(link, by) > level;
+                    packing.closed[link] = packing.problem.residual.badness(link, by) > level;
                 }
             }
         }
@@ -63,8 +63,8 @@ impl Threshold {
 ///
 /// At these prices the demands must pay `surplus` more than the present limits are worth, which may
 /// be negative. A lower load makes the limits worth less, and is ruled out once they fall short.
-pub(super) fn least_load(model: &Model, prices: &[f64], surplus: f64, open: Range<f64>) -> f64 {
-    if surplus + worth_lost(model, prices, open.start) <= 0.0 {
+pub(super) fn least_load(packing: &Packing, prices: &[f64], surplus: f64, open: Range<f64>) -> f64 {
+    if surplus + worth_lost(packing, prices, open.start) <= 0.0 {
         return open.start;
     }
 
@@ -72,7 +72,7 @@ pub(super) fn least_load(model: &Model, prices: &[f64], surplus: f64, open: Rang
     let mut standing = open.end;
     while ruled_out.next_up() < standing {
         let middle = ruled_out.midpoint(standing);
-        if surplus + worth_lost(model, prices, middle) > 0.0 {
+        if surplus + worth_lost(packing, prices, middle) > 0.0 {
             ruled_out = middle;
         } else {
             standing = middle;
@@ -82,10 +82,10 @@ pub(super) fn least_load(model: &Model, prices: &[f64], surplus: f64, open: Rang
 }
 
 /// How much less the links' limits would be worth if no load could pass `level`.
-fn worth_lost(model: &Model, prices: &[f64], level: f64) -> f64 {
-    let of_links = prices.iter().enumerate().take(model.closed.len());
+fn worth_lost(packing: &Packing, prices: &[f64], level: f64) -> f64 {
+    let of_links = prices.iter().enumerate().take(packing.closed.len());
     let priced = of_links.filter(|(_, price)| **price > 0.0);
-    priced.map(|(link, price)| price * (model.rows.limits[link] - room(model, link, level))).sum()
+    priced.map(|(link, price)| price * (packing.resources.limits[link] - room(packing, link, level))).sum()
 }
 
 /// Raises the bound to the lowest level at which each demand, if it were alone, would have a route.
@@ -113,6 +113,6 @@ pub(super) fn raise_to_lone_paths(
 }
 
 /// The most units that a link can take without its load passing `level`.
-fn room(model: &Model, link: usize, level: f64) -> f64 {
-    (model.problem.residual.room(link, level) / model.rows.unit) as f64
+fn room(packing: &Packing, link: usize, level: f64) -> f64 {
+    (packing.problem.residual.room(link, level) / packing.resources.unit) as f64
 }

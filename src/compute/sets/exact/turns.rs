@@ -1,10 +1,10 @@
-//! The local search and the branch and bound on one model. They take turns so that each gets half
+//! The local search and the branch and bound on one packing. They take turns so that each gets half
 //! of the work, and each learns from the other.
 
+use super::branching::{BranchAndBound, RoundOutcome};
 use super::cut;
-use super::local::Local;
-use super::model::{Costs, Model};
-use super::tree::{Outcome, Tree};
+use super::local::LocalSearch;
+use super::packing::{Costs, Packing};
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::Route;
 
@@ -15,7 +15,7 @@ const DEMANDS_PER_CUT: usize = 30;
 pub(super) enum Turn {
     /// The local search moved.
     Moved,
-    /// The tree moved, and may have a better bound.
+    /// The branch and bound ran a round, and may have a better bound.
     Priced,
     /// These fit, and cost less than the incumbent.
     Found(Vec<Route>),
@@ -24,67 +24,83 @@ pub(super) enum Turn {
 }
 
 pub(super) struct Turns {
-    local: Local,
-    pub(super) tree: Tree,
+    local: LocalSearch,
+    pub(super) branching: BranchAndBound,
     local_work: u64,
-    tree_work: u64,
+    branching_work: u64,
 }
 
 impl Turns {
-    pub(super) fn new(model: &mut Model, routes: &[Route]) -> Self {
-        let local = Local::starting_from(model, routes);
-        Self { local, tree: Tree::new(model), local_work: 0, tree_work: 0 }
+    pub(super) fn new(packing: &mut Packing, routes: &[Route]) -> Self {
+        Self {
+            local: LocalSearch::starting_from(packing, routes),
+            branching: BranchAndBound::new(packing),
+            local_work: 0,
+            branching_work: 0,
+        }
     }
 
     /// Follows a tightening of the limits. False if some demand has no route left.
-    pub(super) fn follow(&mut self, model: &mut Model, meter: &mut Meter) -> Result<bool, Stop> {
-        self.tree.follow(model);
-        self.local.refit(model, meter)
+    pub(super) fn follow(&mut self, packing: &mut Packing, meter: &mut Meter) -> Result<bool, Stop> {
+        self.branching.follow(packing);
+        self.local.refit(packing, meter)
     }
 
+    /// Gives a turn to the search that has had less work, in the hunt for a placement that costs
+    /// less than `incumbent`.
     pub(super) fn take(
         &mut self,
-        model: &mut Model,
+        packing: &mut Packing,
         incumbent: f64,
         meter: &mut Meter,
     ) -> Result<Turn, Stop> {
-        if self.local.fits(model) && self.local.cost() < incumbent {
+        if self.local.fits(packing) && self.local.cost() < incumbent {
             return Ok(Turn::Found(self.local.routes()));
         }
+
         let before = meter.spent();
-        if self.local_work < self.tree_work {
-            self.local.step(model, meter)?;
+        if self.local_work < self.branching_work {
+            self.local.step(packing, meter)?;
             self.local_work += meter.spent() - before;
             return Ok(Turn::Moved);
         }
-        // With no costs to go by, the search needs the prices, and the prices need a start.
-        let is_sharing = model.costs == Costs::Irrelevant && self.tree.is_at_root();
+
+        let turn = self.price(packing, incumbent, meter)?;
+        self.branching_work += meter.spent() - before;
+        Ok(turn)
+    }
+
+    fn price(&mut self, packing: &mut Packing, incumbent: f64, meter: &mut Meter) -> Result<Turn, Stop> {
+        // With no costs to go by, the prices need a start, and the local search needs the prices.
+        let is_sharing = packing.costs == Costs::Irrelevant && self.branching.is_at_root();
         if is_sharing {
-            self.suggest_cuts(model, meter)?;
+            self.suggest_cuts(packing, meter)?;
         }
-        let outcome = self.tree.step(model, incumbent, meter)?;
-        self.tree_work += meter.spent() - before;
-        if let Some((prices, _)) = self.tree.root_prices().filter(|_| is_sharing) {
+        let outcome = self.branching.round(packing, incumbent, meter)?;
+        if is_sharing && let Some((prices, _)) = self.branching.root_prices() {
             self.local.guide(prices);
         }
+
+        let routes = self.branching.routes();
         Ok(match outcome {
-            Outcome::Exhausted => Turn::Exhausted,
-            Outcome::Fits if model.total_cost(&self.tree.routes) < incumbent => {
-                self.local.adopt(model, &self.tree.routes);
-                Turn::Found(self.tree.routes.clone())
+            RoundOutcome::Exhausted => Turn::Exhausted,
+            RoundOutcome::Fits if packing.total_cost(routes) < incumbent => {
+                self.local.adopt(packing, routes);
+                Turn::Found(routes.to_vec())
             }
-            Outcome::Fits | Outcome::Open => Turn::Priced,
+            RoundOutcome::Fits | RoundOutcome::Open => Turn::Priced,
         })
     }
 
     /// Looks for cuts around the targets of demands that the local search cannot fit.
-    fn suggest_cuts(&mut self, model: &Model, meter: &mut Meter) -> Result<(), Stop> {
-        for _ in 0..model.demand_count().div_ceil(DEMANDS_PER_CUT) {
+    fn suggest_cuts(&mut self, packing: &Packing, meter: &mut Meter) -> Result<(), Stop> {
+        for _ in 0..packing.demand_count().div_ceil(DEMANDS_PER_CUT) {
             let Some((_, demand)) = self.local.conflict() else { break };
-            let target = model.problem.demands[demand].target;
-            let slack = |row| self.local.slack(model, row);
-            if let Some(cut) = cut::narrowest(model, target, slack, meter)? {
-                self.tree.suggest(model, &cut);
+            let target = packing.problem.demands[demand].target;
+
+            let found = cut::narrowest(packing, target, |link| self.local.slack(packing, link), meter)?;
+            if let Some(cut) = found {
+                self.branching.suggest(packing, &cut);
             }
         }
         Ok(())
