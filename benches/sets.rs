@@ -1,5 +1,6 @@
 //! Path computation on seeded networks: a large set's time and memory, gap against time beside
-//! one-at-a-time placement, and the cost of lone requests. Run it with `cargo bench --bench sets`.
+//! one-at-a-time placement, diverse pairs, a million requests, and the cost of lone requests.
+//! Run it with `cargo bench --bench sets`.
 
 mod network;
 
@@ -7,20 +8,36 @@ use std::error::Error;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::time::TimeValLike;
 use pced::compute::{
     self, Budget, Diversity, Metric, Request, RequestSet, Solution, Topology, solve,
 };
 use pced::{Bandwidth, Objective};
 
-use self::network::{Network, UNIT, address};
+use self::network::{Link, Network, UNIT, address};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
 const SET_FUNCTIONS: [Objective; 3] = [Objective::MBC, Objective::MLL, Objective::MCC];
+/// About what one core does in a second. The parts that use it give the same answers on any machine.
+const STEPS_PER_SECOND: u64 = 60_000_000;
 
 impl Network {
     fn topology(&self) -> Outcome<Topology> {
         Ok(Topology::from_json(&self.to_json())?)
+    }
+
+    /// Puts the first two links of every fourth router into one SRLG, if it has a third.
+    fn with_shared_ducts(mut self) -> Self {
+        for router in (0..self.routers).step_by(4) {
+            let touches = |link: &&mut Link| link.ends.0 == router || link.ends.1 == router;
+            let mut directions: Vec<_> = self.links.iter_mut().filter(touches).collect();
+            if directions.len() > 4 {
+                directions[..4].iter_mut().for_each(|link| link.srlgs.push(router));
+            }
+        }
+        self
     }
 
     /// Requests between random routers, each of 1 to `most` times 100 Mbit/s.
@@ -162,6 +179,111 @@ fn many_sets() -> Outcome<()> {
     Ok(())
 }
 
+/// Solves within `steps`, and tells the CPU time that both threads took.
+fn solve_timed(
+    topology: &Topology,
+    set: &RequestSet,
+    objective: Objective,
+    steps: u64,
+) -> Outcome<(Solution, Duration)> {
+    let before = cpu_time()?;
+    let solution = solve(topology, set, objective, &Budget::work(steps))?;
+    Ok((solution, cpu_time()? - before))
+}
+
+fn cpu_time() -> Outcome<Duration> {
+    let usage = getrusage(UsageWho::RUSAGE_SELF)?;
+    Ok(Duration::from_micros((usage.user_time() + usage.system_time()).num_microseconds() as u64))
+}
+
+fn diverse_pairs() -> Outcome<()> {
+    const SEEDS: [u64; 3] = [1, 2, 3];
+    println!("\n200 diverse pairs on 500 routers, in {STEPS_PER_SECOND} steps: each network's gap");
+
+    for &kind in Diversity::ALL {
+        for objective in SET_FUNCTIONS {
+            print!("  {kind} {objective}:");
+            for seed in SEEDS {
+                let rng = &mut Rng::with_seed(seed);
+                let network = Network::new(500, rng).with_shared_ducts();
+                let topology = network.topology()?;
+                let set = pairs(&topology, network.requests(400, 10, rng), kind, 200);
+
+                let (found, time) = solve_timed(&topology, &set, objective, STEPS_PER_SECOND)?;
+                print!(" {:.2}% in {time:.2?};", 100.0 * found.gap());
+            }
+            println!();
+        }
+    }
+    Ok(())
+}
+
+/// The first `count` of `candidates` that can have a backup, each with that backup.
+fn pairs(topology: &Topology, candidates: RequestSet, kind: Diversity, count: usize) -> RequestSet {
+    let mut set = RequestSet::default();
+    for request in candidates.requests {
+        let mut pair = RequestSet::new(vec![request; 2]);
+        pair.diversify(kind, 0..2);
+
+        let placed = set.requests.len();
+        if placed < 2 * count
+            && solve(topology, &pair, Objective::MCC, &Budget::work(200_000)).is_ok()
+        {
+            set.requests.extend(pair.requests);
+            set.diversify(kind, placed..placed + 2);
+        }
+    }
+    set
+}
+
+/// The same traffic, which the cheapest paths cannot carry, in ever more and smaller requests.
+fn ever_more_requests() -> Outcome<()> {
+    const TRAFFIC: u64 = 600_000_000_000;
+    println!("\nUp to a million requests on 300 routers, in CPU time");
+    let rng = &mut Rng::with_seed(1);
+    let network = Network::new(300, rng);
+    let topology = network.topology()?;
+
+    for count in [10_000, 100_000, 1_000_000] {
+        let mut set = network.requests(count as usize, 1, rng);
+        for request in &mut set.requests {
+            request.bandwidth = Bandwidth::from_bps(rng.u64(1..2 * TRAFFIC / count));
+        }
+
+        for objective in SET_FUNCTIONS {
+            let least = least_steps(&topology, &set, objective);
+            let (_, first) = solve_timed(&topology, &set, objective, least)?;
+            let steps = STEPS_PER_SECOND * count.div_ceil(100_000);
+            let (found, time) = solve_timed(&topology, &set, objective, steps)?;
+            println!(
+                "  {count:>7} {objective}: first answer in {least} steps, {first:.2?}; \
+                 gap {:.2}% in {steps} steps, {time:.2?}; process peak {}",
+                100.0 * found.gap(),
+                peak_memory()
+            );
+        }
+    }
+    Ok(())
+}
+
+/// The least work that gives an answer, to within a tenth.
+fn least_steps(topology: &Topology, set: &RequestSet, objective: Objective) -> u64 {
+    let answers = |steps| solve(topology, set, objective, &Budget::work(steps)).is_ok();
+    let doubled = (20..32).map(|power| 1 << power).find(|&steps| answers(steps));
+
+    let mut enough = doubled.unwrap_or(1 << 32);
+    let mut too_little = enough / 2;
+    while enough - too_little > enough / 10 {
+        let middle = u64::midpoint(too_little, enough);
+        if answers(middle) {
+            enough = middle;
+        } else {
+            too_little = middle;
+        }
+    }
+    enough
+}
+
 fn lone_requests() -> Outcome<()> {
     println!("\nOne request, or one diverse pair, on 1,000 routers, with its check");
     let rng = &mut Rng::with_seed(1);
@@ -198,7 +320,8 @@ fn lone_requests() -> Outcome<()> {
     Ok(())
 }
 
-/// Words among the arguments choose the parts: `large`, `gap`, `many` and `lone`.
+/// Words among the arguments choose the parts: `large`, `gap`, `many`, `pairs`, `lone`
+/// and `million`.
 fn main() -> Outcome<()> {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     // The large set goes first, while the process's peak memory is still its own.
@@ -206,7 +329,9 @@ fn main() -> Outcome<()> {
         ("large", large_set as fn() -> _),
         ("gap", gap_against_time),
         ("many", many_sets),
+        ("pairs", diverse_pairs),
         ("lone", lone_requests),
+        ("million", ever_more_requests),
     ] {
         if words.is_empty() || words.iter().any(|word| word == name) {
             part()?;

@@ -14,6 +14,7 @@ pub struct Link {
     pub metric: u32,
     pub capacity: u64,
     pub free: u64,
+    pub srlgs: Vec<u32>,
 }
 
 /// Routers at random places, joined as a Gabriel graph, which resembles a long-haul network.
@@ -42,7 +43,7 @@ impl Network {
                     (1 + square(a, b).sqrt() as u32, UNIT * (100 << rng.u8(..3)));
                 for ends in [(a, b), (b, a)] {
                     let free = capacity - UNIT * rng.u64(..=capacity / UNIT * 35 / 100);
-                    links.push(Link { ends, metric, capacity, free });
+                    links.push(Link { ends, metric, capacity, free, srlgs: Vec::new() });
                 }
             }
         }
@@ -53,7 +54,7 @@ impl Network {
         let nodes: Vec<_> = (0..self.routers).map(|n| json!({"id": address(n)})).collect();
         let edge = |link: &Link| {
             json!({"source": address(link.ends.0), "target": address(link.ends.1),
-                   "igp_metric": 10, "te_metric": link.metric,
+                   "igp_metric": 10, "te_metric": link.metric, "srlgs": link.srlgs,
                    "max_reservable_bandwidth": link.capacity, "unreserved_bandwidth": link.free})
         };
         let edges: Vec<_> = self.links.iter().map(edge).collect();

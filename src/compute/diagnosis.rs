@@ -24,7 +24,7 @@ pub struct Diagnosis {
     /// Requests that diversity ties together, and that have no such paths even in a network with
     /// no other request.
     pub conflicts: Vec<Vec<usize>>,
-    /// The links that are too small, the shortest first. With that much more on each, all requests
+    /// The links that are too small, by how much they lack. With that much more on each, all requests
     /// that are not listed above would fit. Other additions may do as well.
     pub shortfalls: Vec<Shortfall>,
     /// Whether every request was looked at before the budget ran out.

@@ -116,5 +116,8 @@ fn solve_and_check(
     };
 
     answer.routes = problem.routes_by_request(answer.routes, set.requests.len());
+
+    // The demands of a large set take as much memory as its paths are about to.
+    drop(problem);
     check::solution(topology, set, objective, answer).map_err(Error::FailedCheck)
 }

@@ -1,12 +1,13 @@
 //! What the tests of this module share.
 
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 
+use fastrand::Rng;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::{
-    Budget, Builder, Error, Link, LinkBandwidth, Path, Request, RequestSet, Router, Solution,
-    Target, Topology, solve,
+    Budget, Builder, Error, Exclusion, Link, LinkBandwidth, Metric, Path, Request, RequestSet,
+    Router, Solution, Target, Topology, solve,
 };
 use crate::values::{Bandwidth, Objective, RouterId};
 
@@ -35,6 +36,52 @@ pub(super) fn bandwidth(free: u64, of: u64) -> Option<LinkBandwidth> {
 /// The last number of each hop's router ID.
 pub(super) fn hops(path: &Path) -> Vec<u8> {
     path.hops().map(|hop| Ipv4Addr::from(hop).octets()[3]).collect()
+}
+
+pub(super) fn address(router: RouterId) -> IpAddr {
+    Ipv4Addr::from(router).into()
+}
+
+pub(super) fn random_link(rng: &mut Rng, from: u8, to: Target) -> Link {
+    let capacity = [10, 12, 20][rng.usize(..3)];
+    Link {
+        te_metric: rng.u32(0..9),
+        delay: Some(rng.u32(0..9)).filter(|_| rng.u8(..12) > 0),
+        bandwidth: bandwidth(capacity - rng.u64(0..6), capacity).filter(|_| rng.u8(..25) > 0),
+        admin_group: rng.u32(..8) | rng.u32(..8),
+        srlgs: (0..rng.usize(..3)).map(|_| rng.u32(..9)).collect(),
+        ..Link::new(id(from), to, rng.u32(1..9))
+    }
+}
+
+/// A request from one of the first three routers. It has each constraint once in `rarity` times.
+pub(super) fn random_request(rng: &mut Rng, routers: u8, rarity: u8) -> Request {
+    let from = rng.u8(..routers.min(3));
+    let mut request = sized(from, (from + rng.u8(1..routers)) % routers, rng.u64(0..8));
+    request.metric = Metric::ALL[rng.usize(..Metric::ALL.len())];
+    if rng.u8(..rarity) == 0 {
+        request.bounds.limit(Metric::Delay, rng.u64(5..20));
+    }
+    if rng.u8(..rarity) == 0 {
+        let router = address(id(rng.u8(..routers)));
+        let exclusions = [Exclusion::Router(router), Exclusion::Srlg(rng.u32(..9))];
+        request.exclusions.push(exclusions[rng.usize(..2)]);
+    }
+    for (metric, most) in [(Metric::Igp, 6..20), (Metric::Te, 4..18), (Metric::Hops, 1..4)] {
+        if rng.u8(..rarity) == 0 {
+            request.bounds.limit(metric, rng.u64(most));
+        }
+    }
+    match rng.u8(..3 * rarity) {
+        0 => request.affinities.exclude_any = 1 << rng.u8(..3),
+        1 => request.affinities.include_any = rng.u32(1..8),
+        2 => request.affinities.include_all = rng.u32(1..4),
+        _ => {}
+    }
+    if rng.u8(..rarity) == 0 {
+        request.waypoints = (0..rng.u8(1..3)).map(|_| address(id(rng.u8(..routers)))).collect();
+    }
+    request
 }
 
 /// A topology that a test can still change.

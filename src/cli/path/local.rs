@@ -1,5 +1,7 @@
 //! Computes in this process, on the topology of a file or of a capture.
 
+use std::time::Duration;
+
 use super::progress::ProgressLine;
 use super::report::Report;
 use super::{Args, obstacles};
@@ -7,6 +9,9 @@ use crate::cli::output::{Failure, note};
 use crate::compute::{self, Error, Metric, Request, RequestSet, Topology};
 use crate::pcep::Wish;
 use crate::values::Objective;
+
+/// The default budget has one second for this many requests.
+const REQUESTS_PER_SECOND: usize = 100_000;
 
 pub(super) fn compute<'a>(
     args: &Args,
@@ -18,7 +23,7 @@ pub(super) fn compute<'a>(
     }
 
     let objective = objective(args);
-    let budget = args.place.budget().unwrap_or_default();
+    let budget = args.place.budget().unwrap_or_else(|| default_budget(set));
     let progress = ProgressLine::new();
     let outcome = compute::solve(topology, set, objective, &progress.watch(&budget, objective));
 
@@ -31,6 +36,12 @@ pub(super) fn compute<'a>(
         }
         Err(error) => Err(Failure::input(error)),
     }
+}
+
+/// One second, and more for a set so large that a second would hardly give it a first answer.
+fn default_budget(set: &RequestSet) -> Budget {
+    let seconds = set.requests.len().div_ceil(REQUESTS_PER_SECOND).max(1);
+    Budget::time(Duration::from_secs(seconds as u64))
 }
 
 fn uses_delay(request: &Request) -> bool {

@@ -74,7 +74,8 @@ struct PlaceArgs {
     config: Option<PathBuf>,
     #[command(flatten)]
     file: TopologyArgs,
-    /// Stop computing here after this long, such as 5s or 200ms [default: 1s]
+    /// Stop computing here after this long, such as 5s or 200ms
+    /// [default: 1s for each 100,000 requests or part of them]
     #[arg(long, value_name = "TIME", value_parser = time)]
     time_budget: Option<Duration>,
     /// Stop after this many steps instead, so that the answer is repeatable

@@ -28,6 +28,9 @@ pub(super) fn explain(
     let mut lines = Vec::new();
     match error {
         Error::NoPath { .. } if impossible.len() == 1 => {}
+        Error::NoPath { .. } if !diagnosis.is_complete => {
+            lines.push(format!("at least {}", count_without_path(impossible.len(), set)));
+        }
         Error::NoPath { .. } => lines.push(count_without_path(impossible.len(), set)),
         Error::OutOfBudget => lines.push(format!("{error}; try a larger budget")),
         _ => lines.push(error.to_string()),

@@ -3,6 +3,7 @@
 mod constraints;
 mod exhaustive;
 mod forwarding;
+mod large_sets;
 mod signalling;
 
 use std::net::IpAddr;

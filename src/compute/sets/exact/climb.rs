@@ -154,7 +154,8 @@ impl PriceClimb {
         let resources = &packing.resources;
         let mut agreement = 0.0;
         for (resource, direction) in self.direction.iter_mut().enumerate() {
-            let excess = (usage[resource] - resources.limits[resource]) / resources.scales[resource];
+            let excess =
+                (usage[resource] - resources.limits[resource]) / resources.scales[resource];
             if self.prices[resource] > 0.0 {
                 agreement += excess * *direction;
             }
@@ -190,7 +191,8 @@ impl PriceClimb {
         let total = purse(packing);
 
         // What all priced resources have in common would only scale the prices.
-        let priced = self.best_prices.iter().zip(&self.direction).filter(|(price, _)| **price > 0.0);
+        let priced =
+            self.best_prices.iter().zip(&self.direction).filter(|(price, _)| **price > 0.0);
         let count = priced.clone().count().max(1);
         let drift = priced.map(|(_, slope)| slope).sum::<f64>() / count as f64;
         self.advance(packing, drift, total * REACH + (-self.best_bound).clamp(0.0, 1e3 * total));

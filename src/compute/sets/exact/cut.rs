@@ -30,10 +30,11 @@ pub(super) fn narrowest(
     meter.spend(2 * problem.topology.size() + packing.demand_count())?;
 
     // Routers join in the order of their distance, where a fuller link is longer.
-    let order = JoiningOrder::new(&distances(problem.topology, Direction::Toward, target, |edge| {
-        let link = edge.link as Resource;
-        (1.0 + slack(link).max(0.0) / resources.scales[link]).powi(-2)
-    }));
+    let order =
+        JoiningOrder::new(&distances(problem.topology, Direction::Toward, target, |edge| {
+            let link = edge.link as Resource;
+            (1.0 + slack(link).max(0.0) / resources.scales[link]).powi(-2)
+        }));
 
     // Note at which step each link and each demand starts to cross, and at which it stops.
     let open_edges = problem.topology.edges.iter().filter(|edge| !closed[edge.link as usize]);
@@ -59,8 +60,8 @@ pub(super) fn narrowest(
     }
 
     Ok(narrowest.map(|(step, excess)| {
-        let edges =
-            open_edges.filter(|edge: &&Edge| order.crossing_steps(edge.from, edge.to).contains(&step));
+        let edges = open_edges
+            .filter(|edge: &&Edge| order.crossing_steps(edge.from, edge.to).contains(&step));
         Cut { links: edges.map(|edge| edge.link as Resource).collect(), excess }
     }))
 }

@@ -98,8 +98,13 @@ struct FirstPlacement {
 }
 
 /// Gives `None` on proof that there is no placement.
-fn first_placement(packing: &mut Packing, meter: &mut Meter) -> Result<Option<FirstPlacement>, Stop> {
-    let Some(Wishes { routes: wishes, least_cost }) = Wishes::of(packing, meter)? else { return Ok(None) };
+fn first_placement(
+    packing: &mut Packing,
+    meter: &mut Meter,
+) -> Result<Option<FirstPlacement>, Stop> {
+    let Some(Wishes { routes: wishes, least_cost }) = Wishes::of(packing, meter)? else {
+        return Ok(None);
+    };
 
     // Placing the demands one at a time is often enough.
     let Some(mut greedy) = LocalSearch::greedy(packing, wishes, meter)? else { return Ok(None) };
@@ -183,7 +188,9 @@ impl Improver<'_, '_> {
                 }
                 Turn::Exhausted => best.raise_bound(value, meter),
                 Turn::Moved => {}
-                Turn::Priced if threshold.is_none() => best.raise_bound(turns.branching.bound(), meter),
+                Turn::Priced if threshold.is_none() => {
+                    best.raise_bound(turns.branching.bound(), meter)
+                }
                 Turn::Priced if *threshold == Some(Threshold::PeakLoad) => {
                     if let Some((prices, bound)) = turns.branching.root_prices() {
                         let open = best.bound()..value;

@@ -120,7 +120,8 @@ impl<'a> Packing<'a> {
     pub(super) fn least_cost(&self, demand: usize) -> f64 {
         let hint = self.hint(demand, BARRED);
         let ends = &self.problem.demands[demand];
-        hint.factor * self.problem.topology.landmarks(hint.metric).at_least(ends.source, ends.target)
+        hint.factor
+            * self.problem.topology.landmarks(hint.metric).at_least(ends.source, ends.target)
     }
 
     pub(super) fn cost(&self, demand: usize, route: &[EdgeId]) -> f64 {
@@ -204,7 +205,12 @@ impl<'a> Packing<'a> {
     }
 
     /// What each edge weighs for the demand at `index`.
-    fn weights(&self, index: usize, tariff: &impl Tariff, has_tolls: bool) -> impl Fn(&Edge) -> f64 {
+    fn weights(
+        &self,
+        index: usize,
+        tariff: &impl Tariff,
+        has_tolls: bool,
+    ) -> impl Fn(&Edge) -> f64 {
         let demand = &self.problem.demands[index];
         let size = self.resources.sizes[index];
         let (per_hop, per_unit) = self.factors(index);

@@ -146,7 +146,13 @@ impl Relaxation {
         }
     }
 
-    fn record(&mut self, packing: &mut Packing, demand: usize, route: Route, own: &[(EdgeId, EdgeRule)]) {
+    fn record(
+        &mut self,
+        packing: &mut Packing,
+        demand: usize,
+        route: Route,
+        own: &[(EdgeId, EdgeRule)],
+    ) {
         // An edge that is paid for counts as used, even if the route has not come to it.
         let mut edges = used_edges(own);
         edges.retain(|id| !route.contains(id));
@@ -168,7 +174,12 @@ impl Relaxation {
 }
 
 /// Whether twins have no decisions and their groups no prices, so that all see the same weights.
-fn are_untouched(packing: &Packing, twins: &Twins, prices: &[f64], decisions: &[Decisions]) -> bool {
+fn are_untouched(
+    packing: &Packing,
+    twins: &Twins,
+    prices: &[f64],
+    decisions: &[Decisions],
+) -> bool {
     twins.members.iter().all(|&member| {
         decisions[member].is_empty()
             && packing.resources.of_groups(member).all(|(_, resource)| prices[resource] == 0.0)

@@ -85,7 +85,9 @@ pub(super) fn least_load(packing: &Packing, prices: &[f64], surplus: f64, open: 
 fn worth_lost(packing: &Packing, prices: &[f64], level: f64) -> f64 {
     let of_links = prices.iter().enumerate().take(packing.closed.len());
     let priced = of_links.filter(|(_, price)| **price > 0.0);
-    priced.map(|(link, price)| price * (packing.resources.limits[link] - room(packing, link, level))).sum()
+    priced
+        .map(|(link, price)| price * (packing.resources.limits[link] - room(packing, link, level)))
+        .sum()
 }
 
 /// Raises the bound to the lowest level at which each demand, if it were alone, would have a route.

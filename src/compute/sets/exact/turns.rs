@@ -41,7 +41,11 @@ impl Turns {
     }
 
     /// Follows a tightening of the limits. False if some demand has no route left.
-    pub(super) fn follow(&mut self, packing: &mut Packing, meter: &mut Meter) -> Result<bool, Stop> {
+    pub(super) fn follow(
+        &mut self,
+        packing: &mut Packing,
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
         self.branching.follow(packing);
         self.local.refit(packing, meter)
     }
@@ -70,7 +74,12 @@ impl Turns {
         Ok(turn)
     }
 
-    fn price(&mut self, packing: &mut Packing, incumbent: f64, meter: &mut Meter) -> Result<Turn, Stop> {
+    fn price(
+        &mut self,
+        packing: &mut Packing,
+        incumbent: f64,
+        meter: &mut Meter,
+    ) -> Result<Turn, Stop> {
         // With no costs to go by, the prices need a start, and the local search needs the prices.
         let is_sharing = packing.costs == Costs::Irrelevant && self.branching.is_at_root();
         if is_sharing {
@@ -98,7 +107,8 @@ impl Turns {
             let Some((_, demand)) = self.local.conflict() else { break };
             let target = packing.problem.demands[demand].target;
 
-            let found = cut::narrowest(packing, target, |link| self.local.slack(packing, link), meter)?;
+            let found =
+                cut::narrowest(packing, target, |link| self.local.slack(packing, link), meter)?;
             if let Some(cut) = found {
                 self.branching.suggest(packing, &cut);
             }

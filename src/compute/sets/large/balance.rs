@@ -68,7 +68,7 @@ pub(super) fn minimize_load(
             economy::shorten(instance, placement, &limits, meter)?;
             keep(instance, placement, best, meter);
         }
-        if is_settled(best) {
+        if is_settled(best) || placement.fails_on_sums_alone(instance, best) {
             break;
         }
     }

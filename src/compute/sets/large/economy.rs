@@ -86,6 +86,9 @@ pub(super) fn minimize_cost(
         {
             keep(instance, placement, best, meter)?;
         }
+        if placement.fails_on_sums_alone(instance, best) {
+            break;
+        }
     }
     Ok(())
 }

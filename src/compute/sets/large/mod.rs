@@ -19,6 +19,8 @@ mod mates;
 mod placement;
 mod pricing;
 mod round;
+#[cfg(test)]
+mod tests;
 
 use super::Halt;
 use super::best::Best;

@@ -190,6 +190,12 @@ impl Placement {
         }
     }
 
+    /// Whether this placement fits the links, and yet none has been within the bounds on the set's
+    /// sums. Rounds pay those no heed, so the rest of the budget is better left to the exact search.
+    pub(super) fn fails_on_sums_alone(&self, instance: &Instance, best: &Best) -> bool {
+        best.routes().is_none() && self.fits(&instance.limits)
+    }
+
     fn is_within_sums(&self, instance: &Instance) -> bool {
         let problem = instance.problem;
         let added = self.exactly_used.iter().sum::<i128>() * i128::from(instance.unit);
