@@ -200,7 +200,7 @@ fn diverse_pairs() -> Outcome<()> {
     const SEEDS: [u64; 3] = [1, 2, 3];
     println!("\n200 diverse pairs on 500 routers, in {STEPS_PER_SECOND} steps: each network's gap");
 
-    for &kind in Diversity::ALL {
+    for kind in [Diversity::Link, Diversity::Node, Diversity::Srlg] {
         for objective in SET_FUNCTIONS {
             print!("  {kind} {objective}:");
             for seed in SEEDS {

@@ -24,8 +24,8 @@ pub struct Diagnosis {
     /// Requests that diversity ties together, and that have no such paths even in a network with
     /// no other request.
     pub conflicts: Vec<Vec<usize>>,
-    /// The links that are too small, by how much they lack. With that much more on each, all requests
-    /// that are not listed above would fit. Other additions may do as well.
+    /// The links that are too small, with the one that lacks most first. With that much more on each,
+    /// all requests that are not listed above would fit. Other additions may do as well.
     pub shortfalls: Vec<Shortfall>,
     /// Whether every request was looked at before the budget ran out.
     pub is_complete: bool,

@@ -56,11 +56,11 @@ impl Cluster {
         let first = &problem.demands[members[0]];
         let are_copies = members.iter().all(|&member| problem.demands[member] == *first);
 
-        // Of the groups that hold every member, one for node diversity asks the most of the routes.
+        // Of the groups that hold every member, take the one that asks the most of the routes.
         let twins = (groups.iter().map(|&group| &problem.groups[group]))
             .filter(|group| are_copies && group.members == members)
             .map(|group| group.kind)
-            .max_by_key(|&kind| kind == Diversity::Node);
+            .max_by_key(|&kind| (kind == Diversity::Node, kind == Diversity::Srlg));
         Self { members, groups, twins }
     }
 }

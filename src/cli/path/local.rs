@@ -6,7 +6,7 @@ use super::progress::ProgressLine;
 use super::report::Report;
 use super::{Args, obstacles};
 use crate::cli::output::{Failure, note};
-use crate::compute::{self, Error, Metric, Request, RequestSet, Topology};
+use crate::compute::{self, Budget, Error, Metric, Request, RequestSet, Topology};
 use crate::pcep::Wish;
 use crate::values::Objective;
 

@@ -3,11 +3,14 @@
 //! Each route is a shortest path that may run backward along the earlier ones, which hands their
 //! tails over. A router is split into its way in and its way out, so that passing it can be limited.
 
-use super::{BARRED, Hint, Queue};
+use super::{BARRED, Direction, Hint, Queue};
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Demand, Route};
 use crate::compute::topology::{Edge, EdgeId, Node};
 use crate::compute::{Diversity, Topology};
+
+/// The most edges that are left out to keep routes off [`rivals`]. Each may double the work.
+const MAX_LEFT_OUT: usize = 4;
 
 /// Twice a router's position for its way in, and one more for its way out.
 type Side = usize;
@@ -23,8 +26,9 @@ fn way_out(node: Node) -> Side {
 /// `count` routes for `demand` that share no edge, nor a router on the way if `kind` says so, with
 /// the least total weight.
 ///
-/// Bounds, waypoints, SRLGs, broadcast networks and the hint's ceiling are not looked at. So the
-/// weight is a bound for diverse routes, and the caller must check that these are such routes.
+/// Bounds, waypoints and the hint's ceiling are not looked at, and SRLGs and broadcast networks only
+/// where two routes meet. So the weight is a bound for diverse routes, and the caller must check
+/// that these are such routes.
 pub(in crate::compute) fn disjoint(
     topology: &Topology,
     demand: &Demand,
@@ -33,28 +37,79 @@ pub(in crate::compute) fn disjoint(
     hint: Hint,
     meter: &mut Meter,
 ) -> Result<Option<Vec<Route>>, Stop> {
-    // Potentials that fall toward the target make each search an A*.
+    let mut lightest = None;
+    let mut least_weight = BARRED;
+
+    // Each case is a list of edges that are left out.
+    let mut cases = vec![Vec::new()];
+    while let Some(left_out) = cases.pop() {
+        let flow = DisjointFlow {
+            topology,
+            demand,
+            weight: |edge: &Edge| if left_out.contains(&edge.id) { BARRED } else { weight(edge) },
+            is_used: vec![false; topology.edges.len()],
+            passing: vec![0; topology.routers.len()],
+            most_passing: if kind == Diversity::Node { 1 } else { count },
+            potentials: potentials_toward(topology, demand.target, hint),
+        };
+        let Some(routes) = flow.into_routes(count, meter)? else { continue };
+
+        let total: f64 = routes.iter().flatten().map(|&id| weight(topology.edge(id))).sum();
+        if total >= least_weight {
+            continue;
+        }
+
+        // Diverse routes use at most one of two rivals, so try without each of them.
+        if left_out.len() < MAX_LEFT_OUT
+            && let Some(rivals) = rivals(topology, kind, &routes)
+        {
+            cases.extend(rivals.map(|rival| [&left_out[..], &[rival]].concat()));
+        } else {
+            lightest = Some(routes);
+            least_weight = total;
+        }
+    }
+    Ok(lightest)
+}
+
+/// Potentials that fall toward the target, which make each search an A*.
+fn potentials_toward(topology: &Topology, target: Node, hint: Hint) -> Vec<f64> {
     let landmarks = topology.landmarks(hint.metric);
     let mut potentials = Vec::with_capacity(2 * topology.routers.len());
     for node in 0..topology.routers.len() as Node {
-        potentials.extend([-hint.factor * landmarks.at_least(node, demand.target); 2]);
+        potentials.extend([-hint.factor * landmarks.at_least(node, target); 2]);
     }
+    potentials
+}
 
-    let mut flow = DisjointFlow {
-        topology,
-        demand,
-        weight,
-        is_used: vec![false; topology.edges.len()],
-        passing: vec![0; topology.routers.len()],
-        most_passing: if kind == Diversity::Node { 1 } else { count },
-        potentials,
-    };
-    for _ in 0..count {
-        if !flow.add_route(meter)? {
-            return Ok(None);
+/// Two edges of `routes` that leave or reach the same router, and would fail together: links in one
+/// duct, say. One loop-free route cannot use both, and two diverse ones must not.
+fn rivals(topology: &Topology, kind: Diversity, routes: &[Route]) -> Option<[EdgeId; 2]> {
+    let mut edges: Vec<_> = routes.iter().flatten().map(|&id| topology.edge(id)).collect();
+
+    for direction in [Direction::Toward, Direction::Away] {
+        edges.sort_by_key(|edge| direction.far_end(edge));
+        for meeting in edges.chunk_by(|a, b| direction.far_end(a) == direction.far_end(b)) {
+            for (position, one) in meeting.iter().enumerate() {
+                let mut earlier = meeting[..position].iter();
+                if let Some(other) = earlier.find(|other| fail_together(topology, kind, one, other))
+                {
+                    return Some([one.id, other.id]);
+                }
+            }
         }
     }
-    Ok((0..count).map(|_| flow.take_route()).collect())
+    None
+}
+
+fn fail_together(topology: &Topology, kind: Diversity, one: &Edge, other: &Edge) -> bool {
+    topology.spans[one.link as usize] == topology.spans[other.link as usize]
+        || (kind == Diversity::Srlg && share_srlg(topology, one.id, other.id))
+}
+
+fn share_srlg(topology: &Topology, one: EdgeId, other: EdgeId) -> bool {
+    let of_other = &topology.link_of(other).srlgs;
+    topology.link_of(one).srlgs.iter().any(|srlg| of_other.contains(srlg))
 }
 
 /// The routes so far, as the set of edges that they use.
@@ -71,6 +126,15 @@ struct DisjointFlow<'a, W> {
 }
 
 impl<W: Fn(&Edge) -> f64> DisjointFlow<'_, W> {
+    fn into_routes(mut self, count: usize, meter: &mut Meter) -> Result<Option<Vec<Route>>, Stop> {
+        for _ in 0..count {
+            if !self.add_route(meter)? {
+                return Ok(None);
+            }
+        }
+        Ok((0..count).map(|_| self.take_route()).collect())
+    }
+
     /// Calls `visit` with each side that is one step from `side`, the step's weight, and its edge.
     fn steps(&self, side: Side, mut visit: impl FnMut(Side, f64, Option<EdgeId>)) {
         let node = (side / 2) as Node;
@@ -159,7 +223,13 @@ impl<W: Fn(&Edge) -> f64> DisjointFlow<'_, W> {
         let mut node = self.demand.source;
 
         while node != self.demand.target {
-            let edge = topology.leaving(node).iter().find(|edge| self.is_used[edge.id as usize])?;
+            // Where routes cross, either may go either way. Keep each SRLG to one of them.
+            let ways = topology.leaving(node).iter().filter(|edge| self.is_used[edge.id as usize]);
+            let edge = ways.min_by_key(|edge| {
+                let stays = route.last().is_some_and(|&last| share_srlg(topology, last, edge.id));
+                (!stays, topology.link_of(edge.id).srlgs.len())
+            })?;
+
             self.is_used[edge.id as usize] = false;
             route.push(edge.id);
             node = edge.to;

@@ -26,6 +26,7 @@
 mod best;
 mod exact;
 mod large;
+mod load_bound;
 
 use super::budget::{Meter, Stop};
 use super::problem::{Answer, Goal, Problem};
@@ -38,6 +39,8 @@ pub(super) use large::{least_overfull, without_route};
 /// Past this many demands the exact search gains too little to be worth its memory. It is then
 /// only the last resort, for when there is no placement yet.
 const MAX_EXACT_DEMANDS: usize = 5000;
+/// The most hops of all demands' cheapest routes together. An answer takes about 50 bytes for each.
+const MAX_HOPS: usize = 50_000_000;
 
 /// Why a search ended without a placement, or early.
 enum Halt {
@@ -46,6 +49,8 @@ enum Halt {
     Refuted {
         suspects: Vec<usize>,
     },
+    /// The routes so far have this many hops, which is past [`MAX_HOPS`].
+    TooManyHops(usize),
 }
 
 impl From<Stop> for Halt {
@@ -64,6 +69,9 @@ pub(super) fn solve(problem: &Problem, goal: Goal, meter: &mut Meter) -> Result<
         Ok(()) | Err(Halt::Stopped(Stop::Spent)) => best.into_answer().ok_or(Error::OutOfBudget),
         Err(Halt::Stopped(Stop::Cancelled)) => Err(Error::Cancelled),
         Err(Halt::Refuted { suspects }) => Err(refusal(problem, &suspects, meter)),
+        Err(Halt::TooManyHops(count)) => {
+            Err(Error::TooLarge { what: "or more hops in its paths", count, limit: MAX_HOPS })
+        }
     }
 }
 

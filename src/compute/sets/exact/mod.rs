@@ -189,13 +189,17 @@ impl Improver<'_, '_> {
                 Turn::Exhausted => best.raise_bound(value, meter),
                 Turn::Moved => {}
                 Turn::Priced if threshold.is_none() => {
-                    best.raise_bound(turns.branching.bound(), meter)
+                    best.raise_bound(turns.branching.bound(), meter);
                 }
                 Turn::Priced if *threshold == Some(Threshold::PeakLoad) => {
                     if let Some((prices, bound)) = turns.branching.root_prices() {
-                        let open = best.bound()..value;
-                        let load = threshold::least_load(packing, prices, bound - incumbent, open);
-                        best.raise_bound(load, meter);
+                        threshold::raise_by_prices(
+                            packing,
+                            prices,
+                            bound - incumbent,
+                            best,
+                            meter,
+                        )?;
                     }
                 }
                 Turn::Priced => {}

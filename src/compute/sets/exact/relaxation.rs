@@ -10,6 +10,7 @@ use super::resources::{Resource, Takes};
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::Route;
 use crate::compute::search::BARRED;
+use crate::compute::sets::load_bound::worth;
 use crate::compute::topology::EdgeId;
 
 /// The share of a sum that rounding may have moved it by.
@@ -188,10 +189,6 @@ fn are_untouched(
 
 fn used_edges(own: &[(EdgeId, EdgeRule)]) -> Vec<EdgeId> {
     own.iter().filter(|(_, rule)| *rule == EdgeRule::Use).map(|&(edge, _)| edge).collect()
-}
-
-fn worth(prices: &[f64], amounts: &[f64]) -> f64 {
-    prices.iter().zip(amounts).map(|(price, amount)| price * amount).sum()
 }
 
 /// The prices as one demand sees them within a branch.

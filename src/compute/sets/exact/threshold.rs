@@ -1,12 +1,11 @@
 //! The functions that minimize a worst link. Each is a series of questions: does the set still fit
 //! when no link may be worse than this level?
 
-use std::ops::Range;
-
 use super::packing::Packing;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Bottleneck, Goal, Problem, Route};
 use crate::compute::sets::best::Best;
+use crate::compute::sets::load_bound::{Quote, worth};
 use crate::compute::single;
 use crate::compute::topology::Edge;
 
@@ -59,35 +58,22 @@ impl Threshold {
     }
 }
 
-/// The lowest load within `open` that `prices` do not rule out.
-///
-/// At these prices the demands must pay `surplus` more than the present limits are worth, which may
-/// be negative. A lower load makes the limits worth less, and is ruled out once they fall short.
-pub(super) fn least_load(packing: &Packing, prices: &[f64], surplus: f64, open: Range<f64>) -> f64 {
-    if surplus + worth_lost(packing, prices, open.start) <= 0.0 {
-        return open.start;
-    }
+/// Raises the bound on the load. At `prices`, the demands must pay `surplus` more than the present
+/// limits are worth, which may be negative.
+pub(super) fn raise_by_prices(
+    packing: &Packing,
+    prices: &[f64],
+    surplus: f64,
+    best: &mut Best,
+    meter: &mut Meter,
+) -> Result<(), Stop> {
+    let prices = &prices[..prices.len().min(packing.closed.len())];
+    let least_payment = surplus + worth(prices, &packing.resources.limits);
+    let quote = Quote { prices, unit: packing.resources.unit, least_payment };
 
-    let mut ruled_out = open.start;
-    let mut standing = open.end;
-    while ruled_out.next_up() < standing {
-        let middle = ruled_out.midpoint(standing);
-        if surplus + worth_lost(packing, prices, middle) > 0.0 {
-            ruled_out = middle;
-        } else {
-            standing = middle;
-        }
-    }
-    standing
-}
-
-/// How much less the links' limits would be worth if no load could pass `level`.
-fn worth_lost(packing: &Packing, prices: &[f64], level: f64) -> f64 {
-    let of_links = prices.iter().enumerate().take(packing.closed.len());
-    let priced = of_links.filter(|(_, price)| **price > 0.0);
-    priced
-        .map(|(link, price)| price * (packing.resources.limits[link] - room(packing, link, level)))
-        .sum()
+    let load = quote.least_load(packing.problem, best.bound()..best.value(), meter)?;
+    best.raise_bound(load, meter);
+    Ok(())
 }
 
 /// Raises the bound to the lowest level at which each demand, if it were alone, would have a route.

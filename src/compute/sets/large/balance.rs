@@ -5,14 +5,15 @@
 //! the exponent each round.
 
 use super::Effort;
-use super::bound::{FixedPrices, ROUNDING, worth};
-use super::instance::Instance;
+use super::batches::BatchedProblem;
+use super::bound::{FixedPrices, ROUNDING};
 use super::placement::Placement;
 use super::pricing::{Exponential, LoadGauge};
 use super::{economy, round};
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::sets::Halt;
 use crate::compute::sets::best::Best;
+use crate::compute::sets::load_bound::{Quote, worth};
 
 /// The sharpness at which a pass starts and ends: see [`Exponential::new`].
 const FIRST_SHARPNESS: f64 = 6.0;
@@ -37,38 +38,43 @@ pub(super) enum Fit {
 
 /// MLL.
 pub(super) fn minimize_load(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     effort: Effort,
     best: &mut Best,
     meter: &mut Meter,
 ) -> Result<(), Halt> {
-    let problem = instance.problem;
+    let problem = batched.problem;
     let highest_allowed = problem.bounds.max_load.map_or(1.0, |most| most.min(1.0));
-    let mut balancer = Balancer::new(instance, load_on_capacity(instance));
-    keep(instance, placement, best, meter);
+    let mut balancer = Balancer::new(batched, load_on_capacity(batched));
+    keep(batched, placement, best, meter);
 
     for pass in 0..effort.passes() {
         for sharpness in sharpnesses(pass) {
             if is_settled(best) {
                 break;
             }
-            best.raise_bound(balancer.round(placement, sharpness, meter)?, meter);
+            let quote = balancer.round(placement, sharpness, meter)?;
+            keep(batched, placement, best, meter);
+
+            if let Some(quote) = quote {
+                let open = best.bound()..best.value().min(highest_allowed.next_up());
+                best.raise_bound(quote.least_load(problem, open, meter)?, meter);
+            }
             if best.bound() > highest_allowed {
                 return Err(Halt::Refuted { suspects: Vec::new() });
             }
-            keep(instance, placement, best, meter);
         }
 
         // Ties go to the lower cost: take back the detours that the load has no need of.
-        if placement.fits(&instance.limits) {
-            let level = placement.peak_load(instance);
-            let rooms = (0..instance.limits.len()).map(|link| problem.residual.room(link, level));
-            let limits: Vec<_> = rooms.map(|room| (room / instance.unit) as f64).collect();
-            economy::shorten(instance, placement, &limits, meter)?;
-            keep(instance, placement, best, meter);
+        if placement.fits(&batched.limits) {
+            let level = placement.peak_load(batched);
+            let rooms = (0..batched.limits.len()).map(|link| problem.residual.room(link, level));
+            let limits: Vec<_> = rooms.map(|room| (room / batched.unit) as f64).collect();
+            economy::shorten(batched, placement, &limits, meter)?;
+            keep(batched, placement, best, meter);
         }
-        if is_settled(best) || placement.fails_on_sums_alone(instance, best) {
+        if is_settled(best) || placement.fails_on_sums_alone(batched, best) {
             break;
         }
     }
@@ -79,30 +85,32 @@ fn is_settled(best: &Best) -> bool {
     best.value() * (1.0 - CLOSE_ENOUGH) <= best.bound()
 }
 
-fn keep(instance: &Instance, placement: &Placement, best: &mut Best, meter: &mut Meter) {
-    if placement.fits(&instance.limits) {
-        placement.offer(instance, placement.peak_load(instance), best, meter);
+fn keep(batched: &BatchedProblem, placement: &Placement, best: &mut Best, meter: &mut Meter) {
+    if placement.fits(&batched.limits) {
+        placement.offer(batched, placement.peak_load(batched), best, meter);
     }
 }
 
 /// Balances just until the placement fits.
 pub(super) fn make_fit(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     effort: Effort,
     meter: &mut Meter,
 ) -> Result<Fit, Stop> {
-    let mut balancer = Balancer::new(instance, load_on_limits(instance));
+    let mut balancer = Balancer::new(batched, load_on_limits(batched));
 
     for sharpness in (0..effort.passes()).flat_map(sharpnesses) {
-        if placement.fits(&instance.limits) {
+        if placement.fits(&batched.limits) {
             return Ok(Fit::Found);
         }
-        if balancer.round(placement, sharpness, meter)? > 1.0 {
+        if let Some(quote) = balancer.round(placement, sharpness, meter)?
+            && quote.least_payment > worth(quote.prices, &batched.limits)
+        {
             return Ok(Fit::Impossible);
         }
     }
-    Ok(if placement.fits(&instance.limits) { Fit::Found } else { Fit::Unknown })
+    Ok(if placement.fits(&batched.limits) { Fit::Found } else { Fit::Unknown })
 }
 
 /// The sharpness of each round of a pass.
@@ -114,9 +122,9 @@ fn sharpnesses(pass: u32) -> impl Iterator<Item = f64> {
 }
 
 /// The load of RFC 5541 §4: all that is reserved, over the maximum reservable bandwidth.
-fn load_on_capacity(instance: &Instance) -> LoadGauge {
-    let residual = &instance.problem.residual;
-    let unit = instance.unit as f64;
+fn load_on_capacity(batched: &BatchedProblem) -> LoadGauge {
+    let residual = &batched.problem.residual;
+    let unit = batched.unit as f64;
     let links = residual.capacity.iter().zip(&residual.free);
     LoadGauge {
         bases: links.map(|(capacity, free)| (capacity - free) as f64 / unit).collect(),
@@ -125,46 +133,52 @@ fn load_on_capacity(instance: &Instance) -> LoadGauge {
 }
 
 /// A load that is over 1 just where the set is over its limit.
-fn load_on_limits(instance: &Instance) -> LoadGauge {
+fn load_on_limits(batched: &BatchedProblem) -> LoadGauge {
     LoadGauge {
-        bases: vec![0.0; instance.limits.len()],
-        scales: instance.limits.iter().map(|limit| limit.max(0.5)).collect(),
+        bases: vec![0.0; batched.limits.len()],
+        scales: batched.limits.iter().map(|limit| limit.max(0.5)).collect(),
     }
 }
 
 struct Balancer<'a> {
-    instance: &'a Instance<'a>,
+    batched: &'a BatchedProblem<'a>,
     gauge: LoadGauge,
     /// The running average of the prices.
     prices: Vec<f64>,
+    /// The prices of the latest quote.
+    quoted: Vec<f64>,
     rounds: u32,
 }
 
 impl<'a> Balancer<'a> {
-    fn new(instance: &'a Instance<'a>, gauge: LoadGauge) -> Self {
-        Self { instance, gauge, prices: vec![0.0; instance.limits.len()], rounds: 0 }
+    fn new(batched: &'a BatchedProblem<'a>, gauge: LoadGauge) -> Self {
+        let prices = vec![0.0; batched.limits.len()];
+        Self { batched, gauge, prices, quoted: Vec::new(), rounds: 0 }
     }
 
-    /// Runs a round, and gives a load that no placement can stay under.
+    /// Runs a round. The average moves slowly, so only every other round gives a quote.
     fn round(
         &mut self,
         placement: &mut Placement,
         sharpness: f64,
         meter: &mut Meter,
-    ) -> Result<f64, Stop> {
+    ) -> Result<Option<Quote<'_>>, Stop> {
+        let batched = self.batched;
         let pricing = Exponential::new(&self.gauge, placement.used(), sharpness);
 
-        // The average moves slowly, so a bound is only taken every other round.
         self.rounds += 1;
-        let mut bound = 0.0;
-        if self.rounds % 2 == 1 {
-            round::run(self.instance, placement, &pricing, meter)?;
-        } else {
-            let prices = if self.rounds % 4 == 0 { self.cut_prices() } else { self.prices.clone() };
-            (_, bound) = meter.join(
-                |meter| round::run(self.instance, placement, &pricing, meter),
-                |meter| self.bound(&prices, meter),
+        let mut least_payment = None;
+        if self.rounds.is_multiple_of(2) {
+            self.quoted =
+                if self.rounds.is_multiple_of(4) { self.cut_prices() } else { self.prices.clone() };
+            let fixed = FixedPrices { batched, prices: &self.quoted, costs: None };
+            let (_, payment) = meter.join(
+                |meter| round::run(batched, placement, &pricing, meter),
+                |meter| fixed.least_payment(meter),
             )?;
+            least_payment = Some(payment * (1.0 - ROUNDING));
+        } else {
+            round::run(batched, placement, &pricing, meter)?;
         }
 
         // Mix the prices that the round ended on into the average, scaled to a worth of 1.
@@ -175,7 +189,9 @@ impl<'a> Balancer<'a> {
         for (price, latest) in self.prices.iter_mut().zip(latest) {
             *price += FRESHNESS * (latest / worth - *price);
         }
-        Ok(bound)
+
+        let prices = &self.quoted;
+        Ok(least_payment.map(|least_payment| Quote { prices, unit: batched.unit, least_payment }))
     }
 
     /// One price on the dearest links, and none on the others. What limits a network is often a
@@ -183,13 +199,5 @@ impl<'a> Balancer<'a> {
     fn cut_prices(&self) -> Vec<f64> {
         let dearest = self.prices.iter().copied().fold(0.0, f64::max);
         self.prices.iter().map(|&price| f64::from(price >= CUT_SHARE * dearest)).collect()
-    }
-
-    /// Under a load of λ, the demands pay at most λ times what the whole links are worth, less what
-    /// was reserved before. They must pay at least their least payment, and that bounds λ.
-    fn bound(&self, prices: &[f64], meter: &mut Meter) -> Result<f64, Stop> {
-        let fixed = FixedPrices { instance: self.instance, prices, costs: None };
-        let needed = fixed.least_payment(meter)? + worth(prices, &self.gauge.bases);
-        Ok(needed / worth(prices, &self.gauge.scales) * (1.0 - ROUNDING))
     }
 }

@@ -1,7 +1,7 @@
 //! The least that all demands together can pay at fixed link prices. Every bound starts from it.
 
-use super::instance::{
-    Batch, BatchMember, CostRule, Fare, Instance, MIN_TREE_DEMANDS, size_classes,
+use super::batches::{
+    BatchMember, BatchedProblem, CostRule, Fare, MIN_TREE_DEMANDS, SourceBatch, size_classes,
 };
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::Demand;
@@ -11,14 +11,9 @@ use crate::compute::topology::{Edge, EdgeId};
 /// The share of a sum that rounding may have added. Bounds give it up, so that they stay true.
 pub(super) const ROUNDING: f64 = 1e-9;
 
-/// What these amounts on the links are worth at these prices.
-pub(super) fn worth(prices: &[f64], amounts: &[f64]) -> f64 {
-    prices.iter().zip(amounts).map(|(price, amount)| price * amount).sum()
-}
-
 /// What demands pay for an edge: `prices[link]` for each unit, and their costs if those count.
 pub(super) struct FixedPrices<'a> {
-    pub(super) instance: &'a Instance<'a>,
+    pub(super) batched: &'a BatchedProblem<'a>,
     pub(super) prices: &'a [f64],
     pub(super) costs: Option<CostRule>,
 }
@@ -26,15 +21,15 @@ pub(super) struct FixedPrices<'a> {
 impl FixedPrices<'_> {
     /// No placement pays less than this, whether it fits or not.
     pub(super) fn least_payment(&self, meter: &mut Meter) -> Result<f64, Stop> {
-        let problem = self.instance.problem;
+        let problem = self.batched.problem;
         let mut total = 0.0;
 
         // Twins pay at least for disjoint routes. All other diversity is left out of account.
         let mut is_twin = vec![false; problem.demands.len()];
-        for cluster in &self.instance.clusters {
+        for cluster in &self.batched.clusters {
             let Some(kind) = cluster.twins else { continue };
             let demand = &problem.demands[cluster.members[0]];
-            let size = self.instance.member(cluster.members[0]).size;
+            let size = self.batched.member(cluster.members[0]).size;
 
             let weight = |edge: &Edge| self.weight(demand, size, edge);
             let hint = self.fare(demand, size).hint(BARRED);
@@ -50,7 +45,7 @@ impl FixedPrices<'_> {
 
         let mut tree = SourceTree::default();
         let mut search = Search::default();
-        for Batch { common, members } in &self.instance.batches {
+        for SourceBatch { common, members } in &self.batched.batches {
             let mut members = members.clone();
             members.retain(|member| !is_twin[member.index]);
 
@@ -72,7 +67,7 @@ impl FixedPrices<'_> {
         tree: &mut SourceTree,
         meter: &mut Meter,
     ) -> Result<f64, Stop> {
-        let topology = self.instance.problem.topology;
+        let topology = self.batched.problem.topology;
         meter.spend(2 * members.len())?;
 
         // Where payments are in proportion to size, one tree for one unit tells them all.
@@ -108,7 +103,7 @@ impl FixedPrices<'_> {
         search: &mut Search,
         meter: &mut Meter,
     ) -> Result<f64, Stop> {
-        let problem = self.instance.problem;
+        let problem = self.batched.problem;
         let mut total = 0.0;
         for member in members {
             let demand = &problem.demands[member.index];
@@ -135,12 +130,12 @@ impl FixedPrices<'_> {
 
     #[inline]
     fn weight(&self, demand: &Demand, size: f64, edge: &Edge) -> f64 {
-        self.instance.if_usable(demand, edge, || {
+        self.batched.if_usable(demand, edge, || {
             self.fare(demand, size).of(edge) + size * self.prices[edge.link as usize]
         })
     }
 
     fn payment(&self, demand: &Demand, size: f64, route: &[EdgeId]) -> f64 {
-        self.instance.edges(route).map(|edge| self.weight(demand, size, edge)).sum()
+        self.batched.edges(route).map(|edge| self.weight(demand, size, edge)).sum()
     }
 }

@@ -9,14 +9,15 @@
 
 use super::Effort;
 use super::balance::{self, Fit};
-use super::bound::{FixedPrices, ROUNDING, worth};
-use super::instance::Instance;
+use super::batches::BatchedProblem;
+use super::bound::{FixedPrices, ROUNDING};
 use super::placement::Placement;
 use super::pricing::{Capped, Fining, Sloping};
 use super::round;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::sets::Halt;
 use crate::compute::sets::best::Best;
+use crate::compute::sets::load_bound::worth;
 
 /// The rounds that settle prices in the first pass. Each later one takes as many more.
 const SETTLING_ROUNDS: u32 = 4;
@@ -35,18 +36,18 @@ const EXACT_LIMIT: f64 = (1u64 << 53) as f64;
 
 /// MCC and MBC.
 pub(super) fn minimize_cost(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     effort: Effort,
     best: &mut Best,
     meter: &mut Meter,
 ) -> Result<(), Halt> {
     // The cheapest routes are a bound, and the answer too if they fit.
-    let mut prices = vec![0.0; instance.limits.len()];
+    let mut prices = vec![0.0; batched.limits.len()];
     let cheapest = placement.least_total_cost();
     best.raise_bound(without_rounding(cheapest), meter);
-    if placement.fits(&instance.limits) && instance.clusters.is_empty() {
-        placement.offer(instance, cheapest, best, meter);
+    if placement.fits(&batched.limits) && batched.clusters.is_empty() {
+        placement.offer(batched, cheapest, best, meter);
         if best.routes().is_some() {
             best.raise_bound(cheapest, meter);
         }
@@ -55,13 +56,13 @@ pub(super) fn minimize_cost(
 
     // Balancing is the surest way to a first placement, however dear.
     let hop_price = typical_hop_price(placement, cheapest);
-    match balance::make_fit(instance, placement, effort, meter)? {
-        Fit::Found => keep(instance, placement, best, meter)?,
+    match balance::make_fit(batched, placement, effort, meter)? {
+        Fit::Found => keep(batched, placement, best, meter)?,
         Fit::Impossible => return Err(Halt::Refuted { suspects: Vec::new() }),
         Fit::Unknown => {}
     }
-    if !instance.clusters.is_empty() {
-        let fixed = FixedPrices { instance, prices: &prices, costs: Some(instance.rule) };
+    if !batched.clusters.is_empty() {
+        let fixed = FixedPrices { batched, prices: &prices, costs: Some(batched.rule) };
         best.raise_bound(without_rounding(fixed.least_payment(meter)?), meter);
     }
 
@@ -70,23 +71,23 @@ pub(super) fn minimize_cost(
             break;
         }
         for _ in 0..SETTLING_ROUNDS * pass {
-            settle(instance, placement, &mut prices, SLOPE * hop_price, meter)?;
+            settle(batched, placement, &mut prices, SLOPE * hop_price, meter)?;
         }
 
         let (is_repaired, bound) = meter.join(
-            |meter| repair(instance, placement, &prices, hop_price, meter),
-            |meter| bound(instance, &prices, meter),
+            |meter| repair(batched, placement, &prices, hop_price, meter),
+            |meter| bound(batched, &prices, meter),
         )?;
         best.raise_bound(bound, meter);
         if is_repaired
             || matches!(
-                balance::make_fit(instance, placement, Effort::HeadStart, meter)?,
+                balance::make_fit(batched, placement, Effort::HeadStart, meter)?,
                 Fit::Found
             )
         {
-            keep(instance, placement, best, meter)?;
+            keep(batched, placement, best, meter)?;
         }
-        if placement.fails_on_sums_alone(instance, best) {
+        if placement.fails_on_sums_alone(batched, best) {
             break;
         }
     }
@@ -105,27 +106,27 @@ fn typical_hop_price(placement: &Placement, total_cost: f64) -> f64 {
 
 /// Keeps a placement that fits, at once and again with its routes shortened.
 fn keep(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     best: &mut Best,
     meter: &mut Meter,
 ) -> Result<(), Stop> {
-    placement.offer(instance, placement.total_cost(instance), best, meter);
-    let shortened = shorten(instance, placement, &instance.limits, meter);
-    placement.offer(instance, placement.total_cost(instance), best, meter);
+    placement.offer(batched, placement.total_cost(batched), best, meter);
+    let shortened = shorten(batched, placement, &batched.limits, meter);
+    placement.offer(batched, placement.total_cost(batched), best, meter);
     shortened
 }
 
 /// Runs a round, and sets each link's price to what its last unit paid.
 fn settle(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     prices: &mut Vec<f64>,
     slope: f64,
     meter: &mut Meter,
 ) -> Result<(), Stop> {
-    let pricing = Sloping { rule: instance.rule, limits: &instance.limits, prices, slope };
-    round::run(instance, placement, &pricing, meter)?;
+    let pricing = Sloping { rule: batched.rule, limits: &batched.limits, prices, slope };
+    round::run(batched, placement, &pricing, meter)?;
 
     let links = placement.used().iter().enumerate();
     *prices = links.map(|(link, &used)| pricing.price(link, used)).collect();
@@ -133,21 +134,21 @@ fn settle(
 }
 
 /// A placement that fits pays its cost, and for its bandwidth at most what the limits are worth.
-fn bound(instance: &Instance, prices: &[f64], meter: &mut Meter) -> Result<f64, Stop> {
-    let fixed = FixedPrices { instance, prices, costs: Some(instance.rule) };
+fn bound(batched: &BatchedProblem, prices: &[f64], meter: &mut Meter) -> Result<f64, Stop> {
+    let fixed = FixedPrices { batched, prices, costs: Some(batched.rule) };
     let least_payment = fixed.least_payment(meter)? * (1.0 - ROUNDING);
-    Ok((least_payment - worth(prices, &instance.limits)).ceil())
+    Ok((least_payment - worth(prices, &batched.limits)).ceil())
 }
 
 /// Tells whether the placement fits in the end.
 fn repair(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     prices: &[f64],
     hop_price: f64,
     meter: &mut Meter,
 ) -> Result<bool, Stop> {
-    let limits = &instance.limits;
+    let limits = &batched.limits;
     let hops: usize = placement.routes().iter().map(Vec::len).sum();
     let typical_size = placement.used().iter().sum::<f64>() / hops as f64;
     let mut fines = vec![FIRST_FINE * hop_price; limits.len()];
@@ -157,8 +158,8 @@ fn repair(
             break;
         }
         let pricing =
-            Fining { rule: instance.rule, limits, prices, fines: &fines, surcharge: typical_size };
-        round::run(instance, placement, &pricing, meter)?;
+            Fining { rule: batched.rule, limits, prices, fines: &fines, surcharge: typical_size };
+        round::run(batched, placement, &pricing, meter)?;
 
         for (link, fine) in fines.iter_mut().enumerate() {
             if placement.used()[link] > limits[link] {
@@ -171,14 +172,14 @@ fn repair(
 
 /// Moves demands to cheaper routes that have room under `limits`, which the placement is within.
 pub(super) fn shorten(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     limits: &[f64],
     meter: &mut Meter,
 ) -> Result<(), Stop> {
-    let pricing = Capped { rule: instance.rule, limits };
+    let pricing = Capped { rule: batched.rule, limits };
     for _ in 0..SHORTENING_ROUNDS {
-        if round::run(instance, placement, &pricing, meter)? == 0 {
+        if round::run(batched, placement, &pricing, meter)? == 0 {
             break;
         }
     }
@@ -187,17 +188,17 @@ pub(super) fn shorten(
 
 /// Lowers the sum of what the links carry over their limits.
 pub(super) fn minimize_excess(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     meter: &mut Meter,
 ) -> Result<(), Stop> {
-    let limits = &instance.limits;
+    let limits = &batched.limits;
     let prices = &vec![0.0; limits.len()];
     let fines = &vec![EXCESS_FINE; limits.len()];
-    let pricing = Fining { rule: instance.rule, limits, prices, fines, surcharge: 0.0 };
+    let pricing = Fining { rule: batched.rule, limits, prices, fines, surcharge: 0.0 };
 
     for _ in 0..EXCESS_ROUNDS {
-        if round::run(instance, placement, &pricing, meter)? == 0 {
+        if round::run(batched, placement, &pricing, meter)? == 0 {
             break;
         }
     }

@@ -12,9 +12,9 @@
 //! While one core moves demands, the other turns the same prices into a bound ([`bound`]).
 
 mod balance;
+mod batches;
 mod bound;
 mod economy;
-mod instance;
 mod mates;
 mod placement;
 mod pricing;
@@ -27,7 +27,7 @@ use super::best::Best;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Bottleneck, Goal, Problem, Route};
 use balance::Fit;
-use instance::{CostRule, Instance};
+use batches::{BatchedProblem, CostRule};
 use placement::Placement;
 
 /// A set of this many demands is large whatever its shape.
@@ -69,33 +69,33 @@ pub(super) fn search(
 ) -> Result<(), Halt> {
     let rule =
         if best.goal() == Goal::Consumption { CostRule::Bandwidth } else { CostRule::Metric };
-    let mut instance = Instance::new(problem, rule);
-    let mut placement = Placement::first(&instance, meter)?;
+    let mut batched = BatchedProblem::new(problem, rule);
+    let mut placement = Placement::first(&batched, meter)?;
 
     match best.goal() {
-        Goal::PeakLoad => balance::minimize_load(&instance, &mut placement, effort, best, meter),
+        Goal::PeakLoad => balance::minimize_load(&batched, &mut placement, effort, best, meter),
         Goal::Cost | Goal::Consumption => {
-            economy::minimize_cost(&instance, &mut placement, effort, best, meter)
+            economy::minimize_cost(&batched, &mut placement, effort, best, meter)
         }
         Goal::Bottleneck(by) => {
-            match balance::make_fit(&instance, &mut placement, effort, meter)? {
-                Fit::Found => keep_bottleneck(&instance, &mut placement, by, best, meter)?,
+            match balance::make_fit(&batched, &mut placement, effort, meter)? {
+                Fit::Found => keep_bottleneck(&batched, &mut placement, by, best, meter)?,
                 Fit::Impossible => return Err(Halt::Refuted { suspects: Vec::new() }),
                 Fit::Unknown => return Ok(()),
             }
-            Ok(minimize_bottleneck(&mut instance, by, best, meter)?)
+            Ok(minimize_bottleneck(&mut batched, by, best, meter)?)
         }
     }
 }
 
 /// MLP and MBP: bisects for the best level at which the set fits with all worse links closed.
 fn minimize_bottleneck(
-    instance: &mut Instance,
+    batched: &mut BatchedProblem,
     by: Bottleneck,
     best: &mut Best,
     meter: &mut Meter,
 ) -> Result<(), Stop> {
-    let levels = instance.problem.residual.levels(by);
+    let levels = batched.problem.residual.levels(by);
     let mut lowest = 0;
 
     loop {
@@ -104,17 +104,18 @@ fn minimize_bottleneck(
             return Ok(());
         }
         let middle = lowest.midpoint(reached - 1);
-        instance.close_links_worse_than(by, levels[middle]);
+        batched.close_links_worse_than(by, levels[middle]);
 
-        match Placement::first(instance, meter) {
+        match Placement::first(batched, meter) {
             Ok(mut placement) => {
-                match balance::make_fit(instance, &mut placement, Effort::HeadStart, meter)? {
-                    Fit::Found => keep_bottleneck(instance, &mut placement, by, best, meter)?,
+                match balance::make_fit(batched, &mut placement, Effort::HeadStart, meter)? {
+                    Fit::Found => keep_bottleneck(batched, &mut placement, by, best, meter)?,
                     Fit::Impossible => best.raise_bound(levels[middle + 1], meter),
                     Fit::Unknown => {}
                 }
             }
             Err(Halt::Refuted { .. }) => best.raise_bound(levels[middle + 1], meter),
+            Err(Halt::TooManyHops(_)) => {}
             Err(Halt::Stopped(stop)) => return Err(stop),
         }
 
@@ -126,15 +127,15 @@ fn minimize_bottleneck(
 
 /// Keeps a placement that fits, at once and again with its routes shortened.
 fn keep_bottleneck(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     by: Bottleneck,
     best: &mut Best,
     meter: &mut Meter,
 ) -> Result<(), Stop> {
-    placement.offer(instance, placement.worst_link(instance, by), best, meter);
-    economy::shorten(instance, placement, &instance.limits, meter)?;
-    placement.offer(instance, placement.worst_link(instance, by), best, meter);
+    placement.offer(batched, placement.worst_link(batched, by), best, meter);
+    economy::shorten(batched, placement, &batched.limits, meter)?;
+    placement.offer(batched, placement.worst_link(batched, by), best, meter);
     Ok(())
 }
 
@@ -143,8 +144,12 @@ pub(in crate::compute) fn without_route(
     problem: &Problem,
     meter: &mut Meter,
 ) -> Result<Vec<usize>, Stop> {
-    let instance = Instance::new(problem, CostRule::Metric);
-    Ok(Placement::cheapest(&instance, meter)?.unrouted())
+    let batched = BatchedProblem::new(problem, CostRule::Metric);
+    match Placement::cheapest(&batched, meter) {
+        Ok(placement) => Ok(placement.unrouted()),
+        Err(Halt::Stopped(stop)) => Err(stop),
+        Err(Halt::Refuted { .. } | Halt::TooManyHops(_)) => Err(Stop::Spent),
+    }
 }
 
 /// Routes that meet every constraint but the links' sizes, and exceed those by little in all.
@@ -153,14 +158,15 @@ pub(in crate::compute) fn least_overfull(
     problem: &Problem,
     meter: &mut Meter,
 ) -> Result<Option<Vec<Route>>, Stop> {
-    let instance = Instance::new(problem, CostRule::Bandwidth);
-    let mut placement = match Placement::first(&instance, meter) {
+    let batched = BatchedProblem::new(problem, CostRule::Bandwidth);
+    let mut placement = match Placement::first(&batched, meter) {
         Ok(placement) => placement,
         Err(Halt::Refuted { .. }) => return Ok(None),
+        Err(Halt::TooManyHops(_)) => return Err(Stop::Spent),
         Err(Halt::Stopped(stop)) => return Err(stop),
     };
 
-    match economy::minimize_excess(&instance, &mut placement, meter) {
+    match economy::minimize_excess(&batched, &mut placement, meter) {
         Ok(()) | Err(Stop::Spent) => Ok(Some(placement.into_routes())),
         Err(Stop::Cancelled) => Err(Stop::Cancelled),
     }

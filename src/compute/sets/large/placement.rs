@@ -1,12 +1,12 @@
 //! A route for each demand, and what those put on each link. It may be over the limits.
 
-use super::instance::{BatchMember, CostRule, Instance, MIN_TREE_DEMANDS, size_classes};
+use super::batches::{BatchMember, BatchedProblem, CostRule, MIN_TREE_DEMANDS, size_classes};
 use crate::compute::Metric;
-use crate::compute::budget::{Meter, Stop};
+use crate::compute::budget::Meter;
 use crate::compute::problem::{Bottleneck, Demand, Route};
 use crate::compute::search::{BARRED, Search, SourceTree};
 use crate::compute::sets::best::Best;
-use crate::compute::sets::{Halt, exact};
+use crate::compute::sets::{Halt, MAX_HOPS, exact};
 use crate::compute::topology::{Edge, EdgeId};
 
 pub(super) struct Placement {
@@ -20,31 +20,30 @@ pub(super) struct Placement {
 
 impl Placement {
     /// Each demand on its cheapest route, and each cluster on diverse ones.
-    pub(super) fn first(instance: &Instance, meter: &mut Meter) -> Result<Self, Halt> {
-        let mut placement = Self::cheapest(instance, meter)?;
+    pub(super) fn first(batched: &BatchedProblem, meter: &mut Meter) -> Result<Self, Halt> {
+        let mut placement = Self::cheapest(batched, meter)?;
         let suspects = placement.unrouted();
         if !suspects.is_empty() {
             return Err(Halt::Refuted { suspects });
         }
 
-        for cluster in &instance.clusters {
-            let part = instance.problem.of_cluster(cluster);
-            let Some(routes) =
-                exact::diverse_routes(&part, |link| instance.is_closed(link), meter)?
+        for cluster in &batched.clusters {
+            let part = batched.problem.of_cluster(cluster);
+            let Some(routes) = exact::diverse_routes(&part, |link| batched.is_closed(link), meter)?
             else {
                 return Err(Halt::Refuted { suspects });
             };
             for (&index, route) in cluster.members.iter().zip(routes) {
-                placement.reroute(instance, instance.member(index), &route);
+                placement.reroute(batched, batched.member(index), &route);
             }
         }
         Ok(placement)
     }
 
     /// Each demand on the route that it would take alone. One that has none gets an empty route.
-    pub(super) fn cheapest(instance: &Instance, meter: &mut Meter) -> Result<Self, Stop> {
-        let topology = instance.problem.topology;
-        let count = instance.problem.demands.len();
+    pub(super) fn cheapest(batched: &BatchedProblem, meter: &mut Meter) -> Result<Self, Halt> {
+        let topology = batched.problem.topology;
+        let count = batched.problem.demands.len();
         let mut placement = Self {
             routes: vec![Route::new(); count],
             exactly_used: vec![0; topology.links.len()],
@@ -55,13 +54,14 @@ impl Placement {
         let mut tree = SourceTree::default();
         let mut search = Search::default();
         let mut route = Route::new();
-        for batch in &instance.batches {
+        let mut hops = 0;
+        for batch in &batched.batches {
             for members in size_classes(&batch.members, true) {
-                let fare = instance.fare(instance.rule, batch.common.metric, members[0].size);
+                let fare = batched.fare(batched.rule, batch.common.metric, members[0].size);
                 let has_tree = members.len() >= MIN_TREE_DEMANDS;
                 if has_tree {
                     let weight =
-                        |edge: &Edge| instance.if_usable(&batch.common, edge, || fare.of(edge));
+                        |edge: &Edge| batched.if_usable(&batch.common, edge, || fare.of(edge));
                     tree.grow(topology, batch.common.source, weight, meter)?;
                 }
 
@@ -71,19 +71,24 @@ impl Placement {
                     }
 
                     // The tree knows nothing of this demand's own size, bounds and waypoints.
-                    let demand = &instance.problem.demands[member.index];
-                    if !has_tree || !instance.allows(member.index, &route) {
+                    let demand = &batched.problem.demands[member.index];
+                    if !has_tree || !batched.allows(member.index, &route) {
                         let weight =
-                            |edge: &Edge| instance.if_usable(demand, edge, || fare.of(edge));
+                            |edge: &Edge| batched.if_usable(demand, edge, || fare.of(edge));
                         let found =
                             search.lightest(topology, demand, weight, fare.hint(BARRED), meter)?;
                         route = found.unwrap_or_default();
                     }
 
+                    hops += route.len();
+                    if hops > MAX_HOPS {
+                        return Err(Halt::TooManyHops(hops));
+                    }
+
                     meter.spend(4 + route.len())?;
-                    placement.reroute(instance, member, &route);
+                    placement.reroute(batched, member, &route);
                     placement.least_costs[member.index] =
-                        cost(instance, demand, member.size, &route);
+                        cost(batched, demand, member.size, &route);
                 }
             }
         }
@@ -107,24 +112,29 @@ impl Placement {
         &self.used
     }
 
-    pub(super) fn reroute(&mut self, instance: &Instance, member: BatchMember, route: &[EdgeId]) {
-        self.lift(instance, member);
+    pub(super) fn reroute(
+        &mut self,
+        batched: &BatchedProblem,
+        member: BatchMember,
+        route: &[EdgeId],
+    ) {
+        self.lift(batched, member);
         route.clone_into(&mut self.routes[member.index]);
-        self.put_back(instance, member);
+        self.put_back(batched, member);
     }
 
     /// Takes a demand's bandwidth off its links, so that it can weigh routes as a newcomer would.
-    pub(super) fn lift(&mut self, instance: &Instance, member: BatchMember) {
-        self.count(instance, member.index, -(member.size as i64));
+    pub(super) fn lift(&mut self, batched: &BatchedProblem, member: BatchMember) {
+        self.count(batched, member.index, -(member.size as i64));
     }
 
     /// Undoes [`Self::lift`].
-    pub(super) fn put_back(&mut self, instance: &Instance, member: BatchMember) {
-        self.count(instance, member.index, member.size as i64);
+    pub(super) fn put_back(&mut self, batched: &BatchedProblem, member: BatchMember) {
+        self.count(batched, member.index, member.size as i64);
     }
 
-    fn count(&mut self, instance: &Instance, index: usize, units: i64) {
-        for edge in instance.edges(&self.routes[index]) {
+    fn count(&mut self, batched: &BatchedProblem, index: usize, units: i64) {
+        for edge in batched.edges(&self.routes[index]) {
             let link = edge.link as usize;
             self.exactly_used[link] += i128::from(units);
             self.used[link] = i64::try_from(self.exactly_used[link]).unwrap_or(i64::MAX) as f64;
@@ -138,19 +148,19 @@ impl Placement {
     /// Whether a demand is off the routes that it would take alone.
     pub(super) fn is_detoured(
         &self,
-        instance: &Instance,
+        batched: &BatchedProblem,
         common: &Demand,
         member: BatchMember,
     ) -> bool {
         let route = &self.routes[member.index];
-        cost(instance, common, member.size, route) > self.least_costs[member.index]
+        cost(batched, common, member.size, route) > self.least_costs[member.index]
     }
 
-    /// The value under MCC or MBC, by the instance's rule.
-    pub(super) fn total_cost(&self, instance: &Instance) -> f64 {
+    /// The value under MCC or MBC, by the problem's rule.
+    pub(super) fn total_cost(&self, batched: &BatchedProblem) -> f64 {
         let mut total = 0.0;
-        for (demand, route) in instance.problem.demands.iter().zip(&self.routes) {
-            total += cost(instance, demand, (demand.bandwidth / instance.unit) as f64, route);
+        for (demand, route) in batched.problem.demands.iter().zip(&self.routes) {
+            total += cost(batched, demand, (demand.bandwidth / batched.unit) as f64, route);
         }
         total
     }
@@ -161,18 +171,18 @@ impl Placement {
     }
 
     /// The value under MLL, for a placement that fits.
-    pub(super) fn peak_load(&self, instance: &Instance) -> f64 {
-        let residual = &instance.problem.residual;
+    pub(super) fn peak_load(&self, batched: &BatchedProblem) -> f64 {
+        let residual = &batched.problem.residual;
         let links = self.used.iter().enumerate();
         links
-            .map(|(link, &used)| residual.load(link, used as u64 * instance.unit))
+            .map(|(link, &used)| residual.load(link, used as u64 * batched.unit))
             .fold(0.0, f64::max)
     }
 
     /// The value under MLP or MBP.
-    pub(super) fn worst_link(&self, instance: &Instance, by: Bottleneck) -> f64 {
-        let edges = self.routes.iter().flat_map(|route| instance.edges(route));
-        let residual = &instance.problem.residual;
+    pub(super) fn worst_link(&self, batched: &BatchedProblem, by: Bottleneck) -> f64 {
+        let edges = self.routes.iter().flat_map(|route| batched.edges(route));
+        let residual = &batched.problem.residual;
         edges.map(|edge| residual.badness(edge.link as usize, by)).fold(f64::MIN, f64::max)
     }
 
@@ -180,25 +190,25 @@ impl Placement {
     /// bounds on the set's sums hold.
     pub(super) fn offer(
         &self,
-        instance: &Instance,
+        batched: &BatchedProblem,
         value: f64,
         best: &mut Best,
         meter: &mut Meter,
     ) {
-        if value <= best.value() && self.is_within_sums(instance) {
+        if value <= best.value() && self.is_within_sums(batched) {
             best.replace(&self.routes, value, meter);
         }
     }
 
     /// Whether this placement fits the links, and yet none has been within the bounds on the set's
     /// sums. Rounds pay those no heed, so the rest of the budget is better left to the exact search.
-    pub(super) fn fails_on_sums_alone(&self, instance: &Instance, best: &Best) -> bool {
-        best.routes().is_none() && self.fits(&instance.limits)
+    pub(super) fn fails_on_sums_alone(&self, batched: &BatchedProblem, best: &Best) -> bool {
+        best.routes().is_none() && self.fits(&batched.limits)
     }
 
-    fn is_within_sums(&self, instance: &Instance) -> bool {
-        let problem = instance.problem;
-        let added = self.exactly_used.iter().sum::<i128>() * i128::from(instance.unit);
+    fn is_within_sums(&self, batched: &BatchedProblem) -> bool {
+        let problem = batched.problem;
+        let added = self.exactly_used.iter().sum::<i128>() * i128::from(batched.unit);
         let consumption = added + i128::from(problem.residual.consumption);
         if problem.bounds.bandwidth_consumption.is_some_and(|most| consumption > most.bps().into())
         {
@@ -214,9 +224,9 @@ impl Placement {
 }
 
 /// What `route` adds to the objective function.
-fn cost(instance: &Instance, demand: &Demand, size: f64, route: &[EdgeId]) -> f64 {
-    match instance.rule {
-        CostRule::Metric => instance.problem.topology.cost(route, demand.metric) as f64,
+fn cost(batched: &BatchedProblem, demand: &Demand, size: f64, route: &[EdgeId]) -> f64 {
+    match batched.rule {
+        CostRule::Metric => batched.problem.topology.cost(route, demand.metric) as f64,
         CostRule::Bandwidth => size * route.len() as f64,
     }
 }

@@ -4,9 +4,9 @@
 //! route where it pays less lowers the sum of that function over all links, and rounds cannot
 //! go in circles.
 
-use super::instance::CostRule;
+use super::batches::CostRule;
 
-/// Amounts of bandwidth are in the instance's units.
+/// Amounts of bandwidth are in the problem's units.
 pub(super) trait Pricing {
     /// What routes cost on top of the charges.
     fn rule(&self) -> CostRule;

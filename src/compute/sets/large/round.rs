@@ -6,8 +6,8 @@
 
 use fastrand::Rng;
 
-use super::instance::{
-    Batch, BatchMember, CostRule, Fare, Instance, MIN_TREE_DEMANDS, size_classes,
+use super::batches::{
+    BatchMember, BatchedProblem, CostRule, Fare, MIN_TREE_DEMANDS, SourceBatch, size_classes,
 };
 use super::mates::TakenByMates;
 use super::placement::Placement;
@@ -26,19 +26,19 @@ const OFFERS_PER_TREE: usize = 256;
 
 /// Runs one round, and tells how many demands moved.
 pub(super) fn run(
-    instance: &Instance,
+    batched: &BatchedProblem,
     placement: &mut Placement,
     pricing: &impl Pricing,
     meter: &mut Meter,
 ) -> Result<usize, Stop> {
     // A new order each round lets every source go first some time. The work so far is a seed that
     // repeats from run to run.
-    let mut batches: Vec<_> = instance.batches.iter().collect();
+    let mut batches: Vec<_> = batched.batches.iter().collect();
     Rng::with_seed(meter.spent()).shuffle(&mut batches);
-    meter.spend(batches.len() + instance.limits.len())?;
+    meter.spend(batches.len() + batched.limits.len())?;
 
     let mut round = Round {
-        instance,
+        batched,
         placement,
         pricing,
         tree: SourceTree::default(),
@@ -48,14 +48,14 @@ pub(super) fn run(
     for batch in batches {
         round.move_batch(batch, meter)?;
     }
-    for cluster in &instance.clusters {
+    for cluster in &batched.clusters {
         round.move_cluster(cluster, meter)?;
     }
     Ok(round.moves)
 }
 
 struct Round<'a, P> {
-    instance: &'a Instance<'a>,
+    batched: &'a BatchedProblem<'a>,
     placement: &'a mut Placement,
     pricing: &'a P,
     tree: SourceTree,
@@ -64,15 +64,15 @@ struct Round<'a, P> {
 }
 
 impl<P: Pricing> Round<'_, P> {
-    fn move_batch(&mut self, batch: &Batch, meter: &mut Meter) -> Result<(), Stop> {
+    fn move_batch(&mut self, batch: &SourceBatch, meter: &mut Meter) -> Result<(), Stop> {
         meter.spend(2 * batch.members.len())?;
         let mut restless = batch.members.clone();
         restless.retain(|&member| {
-            !self.instance.is_diverse[member.index] && self.is_restless(&batch.common, member)
+            !self.batched.is_diverse[member.index] && self.is_restless(&batch.common, member)
         });
 
         let is_proportional = self.pricing.rule() == CostRule::Bandwidth;
-        let offers_per_tree = OFFERS_PER_TREE.max(self.instance.problem.topology.routers.len());
+        let offers_per_tree = OFFERS_PER_TREE.max(self.batched.problem.topology.routers.len());
         for class in size_classes(&restless, is_proportional) {
             for members in class.chunks(offers_per_tree) {
                 if members.len() >= MIN_TREE_DEMANDS {
@@ -92,12 +92,12 @@ impl<P: Pricing> Round<'_, P> {
     /// Whether a demand has a reason to look for another route.
     fn is_restless(&self, common: &Demand, member: BatchMember) -> bool {
         let used = self.placement.used();
-        let edges = self.instance.edges(&self.placement.routes()[member.index]);
+        let edges = self.batched.edges(&self.placement.routes()[member.index]);
         let mut links = edges.map(|edge| edge.link as usize);
 
         (member.size > 0.0 && links.any(|link| self.pricing.presses(link, used[link])))
             || (self.pricing.recalls_detours()
-                && self.placement.is_detoured(self.instance, common, member))
+                && self.placement.is_detoured(self.batched, common, member))
     }
 
     /// Grows the tree that the middle one of `members` would like, and offers it to all of them.
@@ -107,14 +107,14 @@ impl<P: Pricing> Round<'_, P> {
         members: &[BatchMember],
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        let Self { instance, pricing, .. } = *self;
+        let Self { batched, pricing, .. } = *self;
         let size = members[members.len() / 2].size;
         let fare = self.fare(common, size);
         let used = self.placement.used();
         let weight = |edge: &Edge| {
-            instance.if_usable(common, edge, || payment(pricing, used, fare, size, edge))
+            batched.if_usable(common, edge, || payment(pricing, used, fare, size, edge))
         };
-        self.tree.grow(instance.problem.topology, common.source, weight, meter)?;
+        self.tree.grow(batched.problem.topology, common.source, weight, meter)?;
 
         let mut offer = Route::new();
         for &member in members {
@@ -126,7 +126,7 @@ impl<P: Pricing> Round<'_, P> {
                 continue;
             }
 
-            if instance.allows(member.index, &offer) {
+            if batched.allows(member.index, &offer) {
                 meter.spend(2 * offer.len())?;
                 self.accept(member, &offer);
             } else {
@@ -146,14 +146,14 @@ impl<P: Pricing> Round<'_, P> {
         let fare = self.fare(common, member.size);
         let used = self.placement.used();
         let mut saved = 0.0;
-        for edge in self.instance.edges(present).filter(|edge| !offer.contains(&edge.id)) {
+        for edge in self.batched.edges(present).filter(|edge| !offer.contains(&edge.id)) {
             let link = edge.link as usize;
             saved +=
                 fare.of(edge) + self.pricing.charge(link, used[link] - member.size, member.size);
         }
 
         let mut paid = 0.0;
-        for edge in self.instance.edges(offer).filter(|edge| !present.contains(&edge.id)) {
+        for edge in self.batched.edges(offer).filter(|edge| !present.contains(&edge.id)) {
             paid += payment(self.pricing, used, fare, member.size, edge);
         }
         paid < saved * (1.0 - LEAST_SAVING)
@@ -166,22 +166,22 @@ impl<P: Pricing> Round<'_, P> {
         barred: impl Fn(&Edge) -> bool,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        let Self { instance, pricing, .. } = *self;
-        let demand = &instance.problem.demands[member.index];
+        let Self { batched, pricing, .. } = *self;
+        let demand = &batched.problem.demands[member.index];
         let fare = self.fare(demand, member.size);
 
-        self.placement.lift(instance, member);
+        self.placement.lift(batched, member);
         let present = self.total_payment(fare, member.size, &self.placement.routes()[member.index]);
         let used = self.placement.used();
         let weight = |edge: &Edge| {
             if barred(edge) {
                 return BARRED;
             }
-            instance.if_usable(demand, edge, || payment(pricing, used, fare, member.size, edge))
+            batched.if_usable(demand, edge, || payment(pricing, used, fare, member.size, edge))
         };
         let hint = fare.hint(present * (1.0 - LEAST_SAVING));
-        let found = self.search.lightest(instance.problem.topology, demand, weight, hint, meter);
-        self.placement.put_back(instance, member);
+        let found = self.search.lightest(batched.problem.topology, demand, weight, hint, meter);
+        self.placement.put_back(batched, member);
 
         if let Some(route) = found? {
             self.accept(member, &route);
@@ -191,10 +191,10 @@ impl<P: Pricing> Round<'_, P> {
 
     /// Moves twins together if that can be done, and otherwise each member around its mates.
     fn move_cluster(&mut self, cluster: &Cluster, meter: &mut Meter) -> Result<(), Stop> {
-        let problem = self.instance.problem;
+        let problem = self.batched.problem;
         meter.spend(4 * cluster.members.len())?;
         let mut restless: Vec<_> =
-            cluster.members.iter().map(|&index| self.instance.member(index)).collect();
+            cluster.members.iter().map(|&index| self.batched.member(index)).collect();
         restless.retain(|&member| self.is_restless(&problem.demands[member.index], member));
         if restless.is_empty() {
             return Ok(());
@@ -222,20 +222,20 @@ impl<P: Pricing> Round<'_, P> {
         kind: Diversity,
         meter: &mut Meter,
     ) -> Result<bool, Stop> {
-        let Self { instance, pricing, .. } = *self;
-        let twins: Vec<_> = cluster.members.iter().map(|&index| instance.member(index)).collect();
-        let demand = &instance.problem.demands[twins[0].index];
+        let Self { batched, pricing, .. } = *self;
+        let twins: Vec<_> = cluster.members.iter().map(|&index| batched.member(index)).collect();
+        let demand = &batched.problem.demands[twins[0].index];
         let size = twins[0].size;
         let fare = self.fare(demand, size);
 
         for &twin in &twins {
-            self.placement.lift(instance, twin);
+            self.placement.lift(batched, twin);
         }
         let used = self.placement.used();
         let weight = |edge: &Edge| {
-            instance.if_usable(demand, edge, || payment(pricing, used, fare, size, edge))
+            batched.if_usable(demand, edge, || payment(pricing, used, fare, size, edge))
         };
-        let topology = instance.problem.topology;
+        let topology = batched.problem.topology;
         let found = search::disjoint(
             topology,
             demand,
@@ -250,7 +250,7 @@ impl<P: Pricing> Round<'_, P> {
         let offers = found.iter().flatten().flatten();
         let offered: f64 = offers.map(|route| self.total_payment(fare, size, route)).sum();
         for &twin in &twins {
-            self.placement.put_back(instance, twin);
+            self.placement.put_back(batched, twin);
         }
 
         let Some(offers) = found?.filter(|_| offered < present * (1.0 - LEAST_SAVING)) else {
@@ -267,27 +267,27 @@ impl<P: Pricing> Round<'_, P> {
 
     /// Whether the members of `cluster` may take `routes`, in order.
     fn are_diverse(&self, cluster: &Cluster, routes: &[Route]) -> bool {
-        let problem = self.instance.problem;
+        let problem = self.batched.problem;
         cluster.members.iter().zip(routes).all(|(&index, route)| {
             let taken = TakenByMates::new(problem, cluster, index, |mate| {
                 &routes[cluster.members.partition_point(|&member| member < mate)]
             });
-            self.instance.allows(index, route)
-                && !self.instance.edges(route).any(|edge| taken.bars(problem.topology, edge))
+            self.batched.allows(index, route)
+                && !self.batched.edges(route).any(|edge| taken.bars(problem.topology, edge))
         })
     }
 
     fn fare(&self, demand: &Demand, size: f64) -> Fare {
-        self.instance.fare(self.pricing.rule(), demand.metric, size)
+        self.batched.fare(self.pricing.rule(), demand.metric, size)
     }
 
     fn total_payment(&self, fare: Fare, size: f64, route: &[EdgeId]) -> f64 {
         let used = self.placement.used();
-        self.instance.edges(route).map(|edge| payment(self.pricing, used, fare, size, edge)).sum()
+        self.batched.edges(route).map(|edge| payment(self.pricing, used, fare, size, edge)).sum()
     }
 
     fn accept(&mut self, member: BatchMember, route: &[EdgeId]) {
-        self.placement.reroute(self.instance, member, route);
+        self.placement.reroute(self.batched, member, route);
         self.moves += 1;
     }
 }

@@ -56,14 +56,14 @@ pub(super) struct BatchMember {
 }
 
 /// Demands that start at one router, and have the same metric and the same rules for links.
-pub(super) struct Batch {
+pub(super) struct SourceBatch {
     /// What they have in common. It has the least of their bandwidths, and no target of its own.
     pub(super) common: Demand,
     /// The largest first.
     pub(super) members: Vec<BatchMember>,
 }
 
-pub(super) struct Instance<'a> {
+pub(super) struct BatchedProblem<'a> {
     pub(super) problem: &'a Problem<'a>,
     /// The rule of the objective function.
     pub(super) rule: CostRule,
@@ -72,7 +72,7 @@ pub(super) struct Instance<'a> {
     /// The units that the set may put on each link.
     pub(super) limits: Vec<f64>,
     /// Every demand is in one batch.
-    pub(super) batches: Vec<Batch>,
+    pub(super) batches: Vec<SourceBatch>,
     pub(super) clusters: Vec<Cluster>,
     /// For each demand, whether it is in a cluster.
     pub(super) is_diverse: Vec<bool>,
@@ -82,7 +82,7 @@ pub(super) struct Instance<'a> {
     tie_breakers: [f64; Metric::COUNT],
 }
 
-impl<'a> Instance<'a> {
+impl<'a> BatchedProblem<'a> {
     pub(super) fn new(problem: &'a Problem<'a>, rule: CostRule) -> Self {
         let topology = problem.topology;
         let unit = problem.unit();
@@ -166,7 +166,7 @@ impl BatchMember {
     }
 }
 
-fn batches(problem: &Problem, unit: u64) -> Vec<Batch> {
+fn batches(problem: &Problem, unit: u64) -> Vec<SourceBatch> {
     let mut batches = Vec::new();
     let mut positions = HashMap::new();
 
@@ -179,13 +179,13 @@ fn batches(problem: &Problem, unit: u64) -> Vec<Batch> {
             ..demand.clone()
         };
         let position = *positions.entry(common).or_insert_with_key(|common| {
-            batches.push(Batch { common: common.clone(), members: Vec::new() });
+            batches.push(SourceBatch { common: common.clone(), members: Vec::new() });
             batches.len() - 1
         });
         batches[position].members.push(BatchMember::new(problem, index, unit));
     }
 
-    for Batch { common, members } in &mut batches {
+    for SourceBatch { common, members } in &mut batches {
         members.sort_by(|a, b| b.size.total_cmp(&a.size));
         common.bandwidth = members.last().map_or(0, |smallest| smallest.size as u64 * unit);
     }
