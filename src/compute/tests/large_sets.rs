@@ -89,3 +89,18 @@ fn the_one_request_without_a_path_is_named() {
     let refusal = Error::NoPath { request: 4321, cause: Cause::Bandwidth };
     assert_eq!(place(&set, Objective::MLL), Err(refusal));
 }
+
+#[test]
+fn a_hundred_pairs_that_must_avoid_a_shared_duct_are_proven_optimal() {
+    let mut sketch = three_ways();
+    for link in [0, 1, 4, 5] {
+        sketch.links[link].srlgs.push(7);
+    }
+    let mut set = RequestSet::new(vec![sized(1, 5, 1); 200]);
+    for first in (0..200).step_by(2) {
+        set.diversify(Diversity::Srlg, [first, first + 1]);
+    }
+
+    let found = solve(&sketch.build(), &set, Objective::MCC, &Budget::work(500_000)).unwrap();
+    assert_eq!((found.value, found.optimal), (100.0 * (2.0 + 6.0), true));
+}

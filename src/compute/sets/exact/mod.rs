@@ -192,6 +192,9 @@ impl Improver<'_, '_> {
                     best.raise_bound(turns.branching.bound(), meter);
                 }
                 Turn::Priced if *threshold == Some(Threshold::PeakLoad) => {
+                    for cut in &turns.cuts {
+                        threshold::raise_by_cut(packing, cut, best, meter)?;
+                    }
                     if let Some((prices, bound)) = turns.branching.root_prices() {
                         threshold::raise_by_prices(
                             packing,

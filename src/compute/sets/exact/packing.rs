@@ -95,6 +95,11 @@ impl<'a> Packing<'a> {
         self.twins[demand].clone()
     }
 
+    /// Whether `demand` is a twin, and not the first of them.
+    pub(super) fn is_later_twin(&self, demand: usize) -> bool {
+        self.twins[demand].as_ref().is_some_and(|twins| twins.members[0] != demand)
+    }
+
     /// What `demand` pays for each hop, and for each unit of its metric.
     fn factors(&self, demand: usize) -> (f64, f64) {
         let size = self.resources.sizes[demand];

@@ -14,7 +14,7 @@ use crate::compute::sets::load_bound::worth;
 use crate::compute::topology::EdgeId;
 
 /// The share of a sum that rounding may have moved it by.
-const ROUNDING: f64 = 1e-12;
+pub(super) const ROUNDING: f64 = 1e-12;
 /// The weight of the latest round in [`RouteHistory::wavering`].
 const WAVERING_FRESHNESS: f64 = 0.1;
 

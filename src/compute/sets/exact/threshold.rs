@@ -1,7 +1,9 @@
 //! The functions that minimize a worst link. Each is a series of questions: does the set still fit
 //! when no link may be worse than this level?
 
+use super::cut::Cut;
 use super::packing::Packing;
+use super::relaxation::ROUNDING;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::{Bottleneck, Goal, Problem, Route};
 use crate::compute::sets::best::Best;
@@ -69,8 +71,31 @@ pub(super) fn raise_by_prices(
 ) -> Result<(), Stop> {
     let prices = &prices[..prices.len().min(packing.closed.len())];
     let least_payment = surplus + worth(prices, &packing.resources.limits);
-    let quote = Quote { prices, unit: packing.resources.unit, least_payment };
+    raise(packing, prices, least_payment, best, meter)
+}
 
+/// Raises the bound on the load to one at which `cut` has room for its traffic.
+pub(super) fn raise_by_cut(
+    packing: &Packing,
+    cut: &Cut,
+    best: &mut Best,
+    meter: &mut Meter,
+) -> Result<(), Stop> {
+    let mut prices = vec![0.0; packing.closed.len()];
+    for &link in &cut.links {
+        prices[link] = 1.0;
+    }
+    raise(packing, &prices, cut.traffic * (1.0 - ROUNDING), best, meter)
+}
+
+fn raise(
+    packing: &Packing,
+    prices: &[f64],
+    least_payment: f64,
+    best: &mut Best,
+    meter: &mut Meter,
+) -> Result<(), Stop> {
+    let quote = Quote { prices, unit: packing.resources.unit, least_payment };
     let load = quote.least_load(packing.problem, best.bound()..best.value(), meter)?;
     best.raise_bound(load, meter);
     Ok(())

@@ -2,11 +2,12 @@
 //! of the work, and each learns from the other.
 
 use super::branching::{BranchAndBound, RoundOutcome};
-use super::cut;
+use super::cut::{Cut, CutFinder, CutKind};
 use super::local::LocalSearch;
 use super::packing::{Costs, Packing};
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::Route;
+use crate::compute::search::Direction;
 
 /// One cut is tried for this many demands, which costs less than the round of pricing that follows.
 const DEMANDS_PER_CUT: usize = 30;
@@ -26,6 +27,10 @@ pub(super) enum Turn {
 pub(super) struct Turns {
     local: LocalSearch,
     pub(super) branching: BranchAndBound,
+    /// The cuts that were found for the last round of pricing.
+    pub(super) cuts: Vec<Cut>,
+    /// How many have been looked for in all.
+    cut_tries: usize,
     local_work: u64,
     branching_work: u64,
 }
@@ -35,6 +40,8 @@ impl Turns {
         Self {
             local: LocalSearch::starting_from(packing, routes),
             branching: BranchAndBound::new(packing),
+            cuts: Vec::new(),
+            cut_tries: 0,
             local_work: 0,
             branching_work: 0,
         }
@@ -82,6 +89,7 @@ impl Turns {
     ) -> Result<Turn, Stop> {
         // With no costs to go by, the prices need a start, and the local search needs the prices.
         let is_sharing = packing.costs == Costs::Irrelevant && self.branching.is_at_root();
+        self.cuts.clear();
         if is_sharing {
             self.suggest_cuts(packing, meter)?;
         }
@@ -101,16 +109,26 @@ impl Turns {
         })
     }
 
-    /// Looks for cuts around the targets of demands that the local search cannot fit.
+    /// Looks for cuts around the ends of demands that the local search cannot fit.
     fn suggest_cuts(&mut self, packing: &Packing, meter: &mut Meter) -> Result<(), Stop> {
-        for _ in 0..packing.demand_count().div_ceil(DEMANDS_PER_CUT) {
-            let Some((_, demand)) = self.local.conflict() else { break };
-            let target = packing.problem.demands[demand].target;
+        let finder = CutFinder::new(packing);
 
-            let found =
-                cut::narrowest(packing, target, |link| self.local.slack(packing, link), meter)?;
-            if let Some(cut) = found {
+        for _ in 0..packing.demand_count().div_ceil(DEMANDS_PER_CUT) {
+            let Some((_, index)) = self.local.conflict() else { break };
+            let demand = &packing.problem.demands[index];
+
+            // Take turns at the two ends, and for twins at the two kinds of cut.
+            self.cut_tries += 1;
+            let direction = [Direction::Away, Direction::Toward][self.cut_tries % 2];
+            let kind = match packing.twins_of(index) {
+                Some(_) => [CutKind::All, CutKind::AllButWidest][self.cut_tries / 2 % 2],
+                None => CutKind::All,
+            };
+
+            let slack = |link| self.local.slack(packing, link);
+            if let Some(cut) = finder.narrowest(demand, direction, kind, slack, meter)? {
                 self.branching.suggest(packing, &cut);
+                self.cuts.push(cut);
             }
         }
         Ok(())
