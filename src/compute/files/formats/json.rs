@@ -69,7 +69,7 @@ fn describe(error: &serde_json::Error) -> String {
     format!("line {}, column {}: {kind}{}", error.line(), error.column(), sanitized(cause))
 }
 
-/// Reads the members of a JSON object. [`Object`] makes a seed of it.
+/// Reads the members of a JSON object. [`ObjectSeed`] makes a seed of it.
 pub(in crate::compute::files) trait Members {
     /// What the object should be, for the message about a value that is no object.
     const EXPECTED: &'static str;
@@ -85,9 +85,9 @@ pub(in crate::compute::files) trait Members {
 }
 
 /// A JSON object, whose members go to `M`.
-pub(in crate::compute::files) struct Object<'a, M>(pub &'a mut M);
+pub(in crate::compute::files) struct ObjectSeed<'a, M>(pub &'a mut M);
 
-impl<'de, M: Members> DeserializeSeed<'de> for Object<'_, M> {
+impl<'de, M: Members> DeserializeSeed<'de> for ObjectSeed<'_, M> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -95,7 +95,7 @@ impl<'de, M: Members> DeserializeSeed<'de> for Object<'_, M> {
     }
 }
 
-impl<'de, M: Members> Visitor<'de> for Object<'_, M> {
+impl<'de, M: Members> Visitor<'de> for ObjectSeed<'_, M> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -133,7 +133,7 @@ impl<'de, M: Members> Visitor<'de> for Objects<'_, M> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut array: A) -> Result<(), A::Error> {
-        while array.next_element_seed(Object(self.0))?.is_some() {}
+        while array.next_element_seed(ObjectSeed(self.0))?.is_some() {}
         Ok(())
     }
 }
@@ -248,7 +248,7 @@ pub(in crate::compute::files) fn scalar(value: &Value) -> Result<Cow<'_, str>, S
     }
 }
 
-/// As [`Object`], for a value that is passed over if it is of another type.
+/// As [`ObjectSeed`], for a value that is passed over if it is of another type.
 pub(in crate::compute::files) struct IfObject<'a, M>(pub &'a mut M);
 
 impl<'de, M: Members> DeserializeSeed<'de> for IfObject<'_, M> {
@@ -267,7 +267,7 @@ impl<'de, M: Members> Visitor<'de> for IfObject<'_, M> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, object: A) -> Result<(), A::Error> {
-        Object(self.0).visit_map(object)
+        ObjectSeed(self.0).visit_map(object)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, array: A) -> Result<(), A::Error> {

@@ -1,13 +1,13 @@
 //! SNDlib's network files, native and XML. One file holds a topology and its demands.
 //!
-//! Both forms come out as the same [`Item`]s, so that each reader takes those that it needs.
+//! Both forms come out as the same [`SndlibItem`]s, so that each reader takes those that it needs.
 
 use super::xml::Xml;
 use crate::compute::files::number::RateUnit;
 use crate::compute::files::quoted;
 
 /// One thing that a file holds. Its numbers are still text, and empty where the file has none.
-pub(in crate::compute::files) enum Item<'a> {
+pub(in crate::compute::files) enum SndlibItem<'a> {
     /// The unit of all capacities and demands.
     Unit(RateUnit),
     Node {
@@ -36,7 +36,7 @@ pub(in crate::compute::files) enum Item<'a> {
     OtherDemandField(&'a str),
 }
 
-type Take<'a> = &'a mut dyn FnMut(Item<'_>) -> Result<(), String>;
+type Take<'a> = &'a mut dyn FnMut(SndlibItem<'_>) -> Result<(), String>;
 
 /// The reader of one of the two forms.
 pub(in crate::compute::files) type Parser = fn(&str, Take<'_>) -> Result<(), String>;
@@ -45,8 +45,8 @@ pub(in crate::compute::files) type Parser = fn(&str, Take<'_>) -> Result<(), Str
 pub(in crate::compute::files) const UNIT_NOTE: &str =
     "the file names no unit, so its rates are taken as Mbit/s";
 
-fn unit(name: &str) -> Result<Item<'static>, String> {
-    Ok(Item::Unit(match name {
+fn unit(name: &str) -> Result<SndlibItem<'static>, String> {
+    Ok(SndlibItem::Unit(match name {
         "KBITPERSEC" => RateUnit::KILOBITS,
         "MBITPERSEC" => RateUnit::MEGABITS,
         "GBITPERSEC" => RateUnit::GIGABITS,
@@ -93,27 +93,27 @@ impl<'a> NativeReader<'a> {
             (1, _, [")"]) => {}
             (1, "META", ["unit", "=", name]) => take(unit(name)?)?,
             (1.., "META", _) => return Ok(()),
-            (1, "NODES", [id] | [id, "(", ")"]) => take(Item::Node { id, x: "", y: "" })?,
+            (1, "NODES", [id] | [id, "(", ")"]) => take(SndlibItem::Node { id, x: "", y: "" })?,
             (1, "NODES", [id, "(", x, y, ")"]) => {
-                take(Item::Node { id, x: x.trim_end_matches(','), y })?;
+                take(SndlibItem::Node { id, x: x.trim_end_matches(','), y })?;
             }
             (1, "LINKS", [id, "(", source, target, ")", capacity, _, routing_cost, ..]) => {
-                take(Item::Link { id, source, target, capacity, routing_cost })?;
+                take(SndlibItem::Link { id, source, target, capacity, routing_cost })?;
                 for name in ["pre_installed_capacity_cost", "setup_cost", "modules"] {
-                    take(Item::OtherLinkField(name))?;
+                    take(SndlibItem::OtherLinkField(name))?;
                 }
             }
             (1, "DEMANDS", [id, "(", source, target, ")", _, value, max_hops]) => {
                 let max_hops = if *max_hops == "UNLIMITED" { "" } else { max_hops };
-                take(Item::Demand { id, source, target, value, max_hops })?;
-                take(Item::OtherDemandField("routing_unit"))?;
+                take(SndlibItem::Demand { id, source, target, value, max_hops })?;
+                take(SndlibItem::OtherDemandField("routing_unit"))?;
             }
             (0, ..) => return Err(format!("{} does not start a section", quoted(line))),
             (1, "NODES" | "LINKS" | "DEMANDS", _) => {
                 return Err(format!("{} is not an entry of {}", quoted(line), self.section));
             }
             (_, "NODES" | "LINKS" | "DEMANDS", _) => {}
-            (_, section, _) => take(Item::OtherDemandField(section))?,
+            (_, section, _) => take(SndlibItem::OtherDemandField(section))?,
         }
 
         let opened = self.depth + line.matches('(').count();
@@ -150,22 +150,23 @@ fn read_elements(xml: &mut Xml<'_>, take: Take<'_>) -> Result<(), String> {
             },
             "node" => {
                 let [x, y] = read_fields(xml, ["x", "y"], &mut |_| Ok(()))?;
-                take(Item::Node { id: &element.required("id")?, x: &x, y: &y })?;
+                take(SndlibItem::Node { id: &element.required("id")?, x: &x, y: &y })?;
             }
             "link" => {
                 let names = ["source", "target", "capacity", "routingCost"];
-                let fields = read_fields(xml, names, &mut |name| take(Item::OtherLinkField(name)))?;
+                let fields =
+                    read_fields(xml, names, &mut |name| take(SndlibItem::OtherLinkField(name)))?;
                 let [source, target, capacity, routing_cost] = &fields;
                 let id = &element.attribute("id")?.unwrap_or_default();
-                take(Item::Link { id, source, target, capacity, routing_cost })?;
+                take(SndlibItem::Link { id, source, target, capacity, routing_cost })?;
             }
             "demand" => {
                 let names = ["source", "target", "demandValue", "maxPathLength"];
                 let fields =
-                    read_fields(xml, names, &mut |name| take(Item::OtherDemandField(name)))?;
+                    read_fields(xml, names, &mut |name| take(SndlibItem::OtherDemandField(name)))?;
                 let [source, target, value, max_hops] = &fields;
                 let id = &element.attribute("id")?.unwrap_or_default();
-                take(Item::Demand { id, source, target, value, max_hops })?;
+                take(SndlibItem::Demand { id, source, target, value, max_hops })?;
             }
             _ => xml.skip()?,
         }

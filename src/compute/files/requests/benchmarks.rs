@@ -6,7 +6,7 @@ use super::Routers;
 use super::collector::Collector;
 use super::columns::Column;
 use crate::compute::files::formats::repetita::Sections;
-use crate::compute::files::formats::sndlib::{Item, Parser, UNIT_NOTE};
+use crate::compute::files::formats::sndlib::{Parser, SndlibItem, UNIT_NOTE};
 use crate::compute::files::number::RateUnit;
 use crate::compute::files::quoted;
 use crate::compute::{Metric, RequestSet};
@@ -20,8 +20,8 @@ pub(super) fn read_sndlib(
     let mut unit = None;
     parse(text, &mut |item| {
         match item {
-            Item::Unit(stated) => unit = Some(stated),
-            Item::Demand { id, source, target, value, max_hops } => {
+            SndlibItem::Unit(stated) => unit = Some(stated),
+            SndlibItem::Demand { id, source, target, value, max_hops } => {
                 collector.set(Column::Name, id)?;
                 collector.set(Column::Source, source)?;
                 collector.set(Column::Destination, target)?;
@@ -29,8 +29,8 @@ pub(super) fn read_sndlib(
                 collector.set(Column::Bound(Metric::Hops), max_hops)?;
                 collector.end_row()?;
             }
-            Item::OtherDemandField(name) => collector.unused.add("demand field", name),
-            Item::Node { .. } | Item::Link { .. } | Item::OtherLinkField(_) => {}
+            SndlibItem::OtherDemandField(name) => collector.unused.add("demand field", name),
+            SndlibItem::Node { .. } | SndlibItem::Link { .. } | SndlibItem::OtherLinkField(_) => {}
         }
         Ok(())
     })?;

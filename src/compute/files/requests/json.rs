@@ -9,25 +9,26 @@ use serde_json::Value;
 use super::collector::Collector;
 use super::columns::{Column, Columns};
 use super::refusal;
-use crate::compute::files::formats::json::{self, IfObject, Members, Object, Objects, scalar};
+use crate::compute::files::formats::json::{self, IfObject, Members, ObjectSeed, Objects, scalar};
 use crate::compute::files::number::RateUnit;
 
 /// How many keys are remembered with their meanings.
 const MAX_REMEMBERED_KEYS: usize = 1000;
 
 pub(super) fn read_list(text: &str, collector: &mut Collector<'_>) -> Result<(), String> {
-    let mut list = List { collector, columns: Columns::default(), meanings: HashMap::new() };
+    let mut list =
+        JsonRequests { collector, columns: Columns::default(), meanings: HashMap::new() };
     json::read(text, Objects(&mut list))
 }
 
-struct List<'a, 'b> {
+struct JsonRequests<'a, 'b> {
     collector: &'a mut Collector<'b>,
     /// Those of the current object.
     columns: Columns,
     meanings: HashMap<String, Column>,
 }
 
-impl List<'_, '_> {
+impl JsonRequests<'_, '_> {
     fn add_key(&mut self, key: &str) -> Result<Column, String> {
         let column = match self.meanings.get(key) {
             Some(&column) => column,
@@ -84,7 +85,7 @@ fn list_entry(entry: &Value) -> Result<String, String> {
     }
 }
 
-impl Members for List<'_, '_> {
+impl Members for JsonRequests<'_, '_> {
     const EXPECTED: &'static str = "a request with a source and a destination";
 
     fn member<'de, A: MapAccess<'de>>(
@@ -106,8 +107,8 @@ impl Members for List<'_, '_> {
 
 /// Reads `{"graph": {"demands": {SOURCE: {DESTINATION: VALUE}}}}`.
 pub(super) fn read_topohub(text: &str, collector: &mut Collector<'_>) -> Result<(), String> {
-    let mut reader = TopoHub { collector, level: Level::Document, has_demands: false };
-    json::read(text, Object(&mut reader))?;
+    let mut reader = TopoHub { collector, level: TopoHubLevel::Document, has_demands: false };
+    json::read(text, ObjectSeed(&mut reader))?;
     if !reader.has_demands {
         return Err(refusal("a topology or another JSON object, with no demands under \"graph\""));
     }
@@ -117,13 +118,13 @@ pub(super) fn read_topohub(text: &str, collector: &mut Collector<'_>) -> Result<
 
 struct TopoHub<'a, 'b> {
     collector: &'a mut Collector<'b>,
-    level: Level,
+    level: TopoHubLevel,
     has_demands: bool,
 }
 
 /// The object that is being read.
 #[derive(Clone, Copy)]
-enum Level {
+enum TopoHubLevel {
     Document,
     Graph,
     Demands,
@@ -163,18 +164,20 @@ impl Members for TopoHub<'_, '_> {
     ) -> Result<(), A::Error> {
         let outer = self.level;
         self.level = match (outer, key) {
-            (Level::Document, "graph") => Level::Graph,
-            (Level::Graph, "demands") => Level::Demands,
-            (Level::Document | Level::Graph, _) => return json::skip(object),
-            (Level::Demands, _) => Level::From(self.resolve(key).map_err(A::Error::custom)?),
-            (Level::From(source), _) => {
+            (TopoHubLevel::Document, "graph") => TopoHubLevel::Graph,
+            (TopoHubLevel::Graph, "demands") => TopoHubLevel::Demands,
+            (TopoHubLevel::Document | TopoHubLevel::Graph, _) => return json::skip(object),
+            (TopoHubLevel::Demands, _) => {
+                TopoHubLevel::From(self.resolve(key).map_err(A::Error::custom)?)
+            }
+            (TopoHubLevel::From(source), _) => {
                 return json::take_value(object, |value| self.add_demand(source, key, &value));
             }
         };
 
         match self.level {
-            Level::Graph => object.next_value_seed(IfObject(self))?,
-            _ => object.next_value_seed(Object(self))?,
+            TopoHubLevel::Graph => object.next_value_seed(IfObject(self))?,
+            _ => object.next_value_seed(ObjectSeed(self))?,
         }
         self.level = outer;
         Ok(())

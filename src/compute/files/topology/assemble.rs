@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use hashbrown::HashSet;
 
 use super::edge::{Delay, FileEdge};
-use super::graph::{Graph, IdNumber, within};
+use super::graph::{FileGraph, IdNumber, within};
 use super::node::FileVertex;
 use super::{FileNode, TopologyFile};
 use crate::compute::files::number::TimeUnit;
@@ -19,7 +19,7 @@ use crate::values::{Bandwidth, RouterId};
 /// Routers that have no ID get one from 198.18.0.0/15, which no real router has (RFC 2544 §C.2.2).
 const FIRST_ASSIGNED_ID: Ipv4Addr = Ipv4Addr::new(198, 18, 0, 1);
 
-pub(super) fn assemble(mut graph: Graph<'_>) -> Result<TopologyFile, TopologyError> {
+pub(super) fn assemble(mut graph: FileGraph<'_>) -> Result<TopologyFile, TopologyError> {
     let nodes = std::mem::take(&mut graph.nodes);
     let edges = std::mem::take(&mut graph.edges);
 
@@ -33,7 +33,7 @@ pub(super) fn assemble(mut graph: Graph<'_>) -> Result<TopologyFile, TopologyErr
 type Edges = [([IdNumber; 2], FileEdge)];
 
 struct Assembly<'a> {
-    graph: Graph<'a>,
+    graph: FileGraph<'a>,
     builder: Builder,
     /// For each [`IdNumber`], its text.
     ids: Vec<String>,
@@ -44,12 +44,12 @@ struct Assembly<'a> {
     weight_exponent: i32,
     /// The unit of the delays that have none.
     delay_unit: Option<TimeUnit>,
-    counts: Counts,
+    counts: AssumedCounts,
 }
 
 /// How often something had to be assumed. Links are counted in each direction.
 #[derive(Default)]
-struct Counts {
+struct AssumedCounts {
     routers_without_id: usize,
     links: usize,
     links_by_weight: usize,
@@ -58,7 +58,7 @@ struct Counts {
 }
 
 impl<'a> Assembly<'a> {
-    fn new(mut graph: Graph<'a>, edges: &Edges) -> Self {
+    fn new(mut graph: FileGraph<'a>, edges: &Edges) -> Self {
         let mut ids = vec![String::new(); graph.ids.len()];
         for (id, number) in graph.ids.drain() {
             ids[number.0 as usize] = id;
@@ -75,7 +75,7 @@ impl<'a> Assembly<'a> {
             nodes: Vec::new(),
             weight_exponent: weight_exponent(&weights),
             delay_unit: likely_delay_unit(edges),
-            counts: Counts::default(),
+            counts: AssumedCounts::default(),
         }
     }
 

@@ -19,7 +19,7 @@ const MAX_REMEMBERED_NAMES: usize = 1000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct IdNumber(pub u32);
 
-pub(super) struct Graph<'a> {
+pub(super) struct FileGraph<'a> {
     pub options: &'a TopologyOptions<'a>,
     /// `None` if the file does not say.
     pub is_directed: Option<bool>,
@@ -41,7 +41,7 @@ pub(super) struct Graph<'a> {
     odd_fields: Vec<String>,
 }
 
-impl<'a> Graph<'a> {
+impl<'a> FileGraph<'a> {
     pub(super) fn new(text: &'a str, options: &'a TopologyOptions<'a>) -> Self {
         Self {
             options,

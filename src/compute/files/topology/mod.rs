@@ -1,7 +1,7 @@
 //! Topology files of every format.
 //!
 //! A format's reader hands nodes and edges, with their fields as the file names them, to a
-//! [`Graph`]. That gives the fields one meaning for all formats, and [`assemble`] fills in what the
+//! [`FileGraph`]. That gives the fields one meaning for all formats, and [`assemble`] fills in what the
 //! file leaves out.
 
 mod assemble;
@@ -18,7 +18,7 @@ use std::path::Path;
 use hashbrown::HashMap;
 use serde_json::{Map, Value};
 
-use self::graph::Graph;
+use self::graph::FileGraph;
 use super::content::{Content, TextFormat};
 use super::formats::xlsx::Workbook;
 use super::formats::{json, sndlib};
@@ -76,7 +76,7 @@ impl TopologyFile {
         options: &TopologyOptions<'_>,
     ) -> Result<Self, TopologyError> {
         let text = text_of(content).map_err(TopologyError)?;
-        let mut graph = Graph::new(text, options);
+        let mut graph = FileGraph::new(text, options);
         read_graph(text, &mut graph).map_err(TopologyError)?;
         assemble::assemble(graph)
     }
@@ -94,7 +94,7 @@ fn text_of(content: &Content) -> Result<&str, String> {
     }
 }
 
-fn read_graph(text: &str, graph: &mut Graph<'_>) -> Result<(), String> {
+fn read_graph(text: &str, graph: &mut FileGraph<'_>) -> Result<(), String> {
     match TextFormat::of(text) {
         TextFormat::JsonObject => readers::node_link::read(text, graph),
         TextFormat::GraphMl => readers::graphml::read(text, graph),
@@ -118,7 +118,7 @@ impl Topology {
         let text = mended.as_deref().unwrap_or(text);
 
         let options = TopologyOptions::default();
-        let mut graph = Graph::new(text, &options);
+        let mut graph = FileGraph::new(text, &options);
         readers::node_link::read(text, &mut graph).map_err(TopologyError)?;
         Ok(assemble::assemble(graph)?.topology)
     }

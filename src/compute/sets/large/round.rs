@@ -37,7 +37,7 @@ pub(super) fn run(
     Rng::with_seed(meter.spent()).shuffle(&mut batches);
     meter.spend(batches.len() + batched.limits.len())?;
 
-    let mut round = Round {
+    let mut round = PricedRound {
         batched,
         placement,
         pricing,
@@ -54,7 +54,7 @@ pub(super) fn run(
     Ok(round.moves)
 }
 
-struct Round<'a, P> {
+struct PricedRound<'a, P> {
     batched: &'a BatchedProblem<'a>,
     placement: &'a mut Placement,
     pricing: &'a P,
@@ -63,7 +63,7 @@ struct Round<'a, P> {
     moves: usize,
 }
 
-impl<P: Pricing> Round<'_, P> {
+impl<P: Pricing> PricedRound<'_, P> {
     fn move_batch(&mut self, batch: &SourceBatch, meter: &mut Meter) -> Result<(), Stop> {
         meter.spend(2 * batch.members.len())?;
         let mut restless = batch.members.clone();

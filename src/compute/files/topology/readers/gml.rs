@@ -6,11 +6,11 @@ use serde_json::{Map, Value};
 
 use crate::compute::files::formats::gml::Gml;
 use crate::compute::files::topology::edge::FileEdge;
-use crate::compute::files::topology::graph::Graph;
+use crate::compute::files::topology::graph::FileGraph;
 use crate::compute::files::topology::node::FileVertex;
 use crate::compute::files::topology::values;
 
-pub(in super::super) fn read(text: &str, graph: &mut Graph<'_>) -> Result<(), String> {
+pub(in super::super) fn read(text: &str, graph: &mut FileGraph<'_>) -> Result<(), String> {
     graph.is_directed = Some(false);
     Gml::read(text, |gml| {
         while let Some(key) = gml.key()? {
@@ -28,7 +28,7 @@ pub(in super::super) fn read(text: &str, graph: &mut Graph<'_>) -> Result<(), St
     })
 }
 
-fn add_node(mut fields: Map<String, Value>, graph: &mut Graph<'_>) -> Result<(), String> {
+fn add_node(mut fields: Map<String, Value>, graph: &mut FileGraph<'_>) -> Result<(), String> {
     let id = fields.shift_remove("id").ok_or("a node has no \"id\"")?;
     let mut node = FileVertex::default();
     for (name, value) in fields {
@@ -37,7 +37,7 @@ fn add_node(mut fields: Map<String, Value>, graph: &mut Graph<'_>) -> Result<(),
     graph.add_node(&values::key(&id)?, node)
 }
 
-fn add_edge(mut fields: Map<String, Value>, graph: &mut Graph<'_>) -> Result<(), String> {
+fn add_edge(mut fields: Map<String, Value>, graph: &mut FileGraph<'_>) -> Result<(), String> {
     let source = fields.shift_remove("source").ok_or("an edge has no \"source\"")?;
     let target = fields.shift_remove("target").ok_or("an edge has no \"target\"")?;
     let mut edge = FileEdge::default();

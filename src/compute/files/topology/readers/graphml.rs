@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use crate::compute::files::formats::xml::{Element, Xml};
 use crate::compute::files::quoted;
 use crate::compute::files::topology::edge::FileEdge;
-use crate::compute::files::topology::graph::{Graph, within};
+use crate::compute::files::topology::graph::{FileGraph, within};
 use crate::compute::files::topology::node::FileVertex;
 use crate::compute::files::topology::values;
 
@@ -13,13 +13,13 @@ const MAX_KEYS: usize = 10_000;
 /// The most bytes in a key's name or default, which are used again for every node or edge.
 const MAX_KEY_TEXT: usize = 256;
 
-pub(in super::super) fn read(text: &str, graph: &mut Graph<'_>) -> Result<(), String> {
+pub(in super::super) fn read(text: &str, graph: &mut FileGraph<'_>) -> Result<(), String> {
     let mut reader = GraphMlReader { graph, names: HashMap::new(), defaults: Vec::new() };
     Xml::read(text, |xml| reader.document(xml))
 }
 
 struct GraphMlReader<'a, 'b> {
-    graph: &'a mut Graph<'b>,
+    graph: &'a mut FileGraph<'b>,
     /// The name of the field that each key stands for.
     names: HashMap<String, String>,
     /// Of the fields that have a meaning.

@@ -4,18 +4,18 @@ use std::mem;
 
 use serde::de::{Error, MapAccess};
 
-use crate::compute::files::formats::json::{self, IfObject, Members, Object, Objects};
+use crate::compute::files::formats::json::{self, IfObject, Members, ObjectSeed, Objects};
 use crate::compute::files::topology::edge::FileEdge;
-use crate::compute::files::topology::graph::Graph;
+use crate::compute::files::topology::graph::FileGraph;
 use crate::compute::files::topology::node::FileVertex;
 use crate::compute::files::topology::{FORMATS, values};
 
-pub(in super::super) fn read(text: &str, graph: &mut Graph<'_>) -> Result<(), String> {
-    json::read(text, Object(&mut Document { graph, has_nodes: false, has_edges: false }))
+pub(in super::super) fn read(text: &str, graph: &mut FileGraph<'_>) -> Result<(), String> {
+    json::read(text, ObjectSeed(&mut Document { graph, has_nodes: false, has_edges: false }))
 }
 
 struct Document<'a, 'b> {
-    graph: &'a mut Graph<'b>,
+    graph: &'a mut FileGraph<'b>,
     has_nodes: bool,
     has_edges: bool,
 }
@@ -71,7 +71,7 @@ impl Members for Document<'_, '_> {
 }
 
 /// What is said of the graph as a whole.
-struct GraphFields<'a, 'b>(&'a mut Graph<'b>);
+struct GraphFields<'a, 'b>(&'a mut FileGraph<'b>);
 
 impl Members for GraphFields<'_, '_> {
     const EXPECTED: &'static str = "an object";
@@ -99,7 +99,7 @@ fn read_key<'de, A: MapAccess<'de>>(object: &mut A) -> Result<Option<String>, A:
 }
 
 struct Nodes<'a, 'b> {
-    graph: &'a mut Graph<'b>,
+    graph: &'a mut FileGraph<'b>,
     id: Option<String>,
     node: FileVertex,
 }
@@ -130,7 +130,7 @@ impl Members for Nodes<'_, '_> {
 }
 
 struct Edges<'a, 'b> {
-    graph: &'a mut Graph<'b>,
+    graph: &'a mut FileGraph<'b>,
     source: Option<String>,
     target: Option<String>,
     edge: FileEdge,

@@ -3,10 +3,10 @@
 use crate::compute::Builder;
 use crate::compute::files::formats::repetita::Sections;
 use crate::compute::files::topology::edge::FileEdge;
-use crate::compute::files::topology::graph::{Graph, within};
+use crate::compute::files::topology::graph::{FileGraph, within};
 use crate::compute::files::topology::node::FileVertex;
 
-pub(in super::super) fn read(text: &str, graph: &mut Graph<'_>) -> Result<(), String> {
+pub(in super::super) fn read(text: &str, graph: &mut FileGraph<'_>) -> Result<(), String> {
     graph.is_directed = Some(true);
     Sections::read(text, |sections| {
         read_nodes(sections, graph)?;
@@ -14,7 +14,7 @@ pub(in super::super) fn read(text: &str, graph: &mut Graph<'_>) -> Result<(), St
     })
 }
 
-fn read_nodes(sections: &mut Sections<'_>, graph: &mut Graph<'_>) -> Result<(), String> {
+fn read_nodes(sections: &mut Sections<'_>, graph: &mut FileGraph<'_>) -> Result<(), String> {
     let (count, headings) = sections.start("NODES")?;
     within("routers", count, Builder::MAX_ROUTERS)?;
 
@@ -36,7 +36,7 @@ fn read_nodes(sections: &mut Sections<'_>, graph: &mut Graph<'_>) -> Result<(), 
     Ok(())
 }
 
-fn read_edges(sections: &mut Sections<'_>, graph: &mut Graph<'_>) -> Result<(), String> {
+fn read_edges(sections: &mut Sections<'_>, graph: &mut FileGraph<'_>) -> Result<(), String> {
     let (count, headings) = sections.start("EDGES")?;
     within("links between pairs of routers", count, Builder::MAX_EDGES)?;
     let source = headings.iter().position(|&heading| heading == "src");

@@ -1,22 +1,22 @@
 //! The topology in an SNDlib file. A link's capacity is what is installed on it already.
 
-use crate::compute::files::formats::sndlib::{Item, Parser, UNIT_NOTE};
+use crate::compute::files::formats::sndlib::{Parser, SndlibItem, UNIT_NOTE};
 use crate::compute::files::number::{self, Point, RateUnit};
 use crate::compute::files::topology::edge::FileEdge;
-use crate::compute::files::topology::graph::Graph;
+use crate::compute::files::topology::graph::FileGraph;
 use crate::compute::files::topology::node::FileVertex;
 
 pub(in super::super) fn read(
     text: &str,
     parse: Parser,
-    graph: &mut Graph<'_>,
+    graph: &mut FileGraph<'_>,
 ) -> Result<(), String> {
     graph.is_directed = Some(false);
     let mut unit = None;
     parse(text, &mut |item| {
         match item {
-            Item::Unit(stated) => unit = Some(stated),
-            Item::Node { id, x, y } => {
+            SndlibItem::Unit(stated) => unit = Some(stated),
+            SndlibItem::Node { id, x, y } => {
                 let mut node = FileVertex::default();
                 if !x.is_empty() {
                     graph.set_node_field(&mut node, "x", x.into())?;
@@ -25,7 +25,7 @@ pub(in super::super) fn read(
                 graph.reach(id);
                 graph.add_node(id, node)?;
             }
-            Item::Link { id, source, target, capacity, routing_cost } => {
+            SndlibItem::Link { id, source, target, capacity, routing_cost } => {
                 let mut edge = FileEdge::default();
                 if !capacity.is_empty() {
                     let unit = unit.or(Some(RateUnit::MEGABITS));
@@ -38,8 +38,8 @@ pub(in super::super) fn read(
                 graph.reach(id);
                 graph.add_edge(source, target, edge)?;
             }
-            Item::OtherLinkField(name) => graph.unused.add("edge field", name),
-            Item::Demand { .. } | Item::OtherDemandField(_) => {}
+            SndlibItem::OtherLinkField(name) => graph.unused.add("edge field", name),
+            SndlibItem::Demand { .. } | SndlibItem::OtherDemandField(_) => {}
         }
         Ok(())
     })?;
