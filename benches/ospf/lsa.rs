@@ -18,13 +18,18 @@ fn build(kind: u8, id: u32, router: Ipv4Addr, instance: u32, body: &[u32]) -> Ls
     let (first, len) = (u32::from_be_bytes([0, 1, OPTIONS, kind]), HEADER_LEN + 4 * body.len());
     let header = [first, id, router.to_bits(), 0x8000_0000 + instance, len as u32];
     let mut lsa = words(&[&header, body].concat());
-    // RFC 905 annex B, over all but the age.
-    let (c0, c1) = (lsa[2..].iter().map(|&byte| i32::from(byte)))
-        .fold((0, 0), |(c0, c1), byte| ((c0 + byte) % 255, (c1 + c0 + byte) % 255));
-    let after = len as i32 - 17;
-    lsa[16] = (after * c0 - c1 - 1).rem_euclid(255) as u8 + 1;
-    lsa[17] = (c1 - (after + 1) * c0 - 1).rem_euclid(255) as u8 + 1;
+    fletcher_seal(&mut lsa[2..], 14);
     lsa
+}
+
+/// Fills in the checksum of RFC 905 annex B, whose two bytes at `at` are still zero.
+pub fn fletcher_seal(bytes: &mut [u8], at: usize) {
+    let (c0, c1) = (bytes.iter().map(|&byte| i32::from(byte)))
+        .fold((0, 0), |(c0, c1), byte| ((c0 + byte) % 255, (c1 + c0 + byte) % 255));
+    let after = (bytes.len() - at - 1) as i32;
+
+    bytes[at] = (after * c0 - c1 - 1).rem_euclid(255) as u8 + 1;
+    bytes[at + 1] = (c1 - (after + 1) * c0 - 1).rem_euclid(255) as u8 + 1;
 }
 
 /// An AS boundary router with unnumbered point-to-point links, each with its metric.

@@ -12,6 +12,7 @@ mod feeder;
 #[allow(missing_docs, reason = "it is public only because a part of it is used here")]
 #[path = "../../tests/lab/harness/mod.rs"]
 pub mod harness;
+mod isis;
 mod lsa;
 mod measure;
 mod peers;
@@ -26,6 +27,7 @@ type Row = (&'static str, fn(&mut Report));
 
 const ROWS: [Row; 6] = [
     ("peers", peers::run),
+    ("isis", isis::run),
     ("scale", scale::run),
     ("events", events::run),
     ("emulation", emulation::run),

@@ -9,7 +9,7 @@ mod bfd;
 mod bird;
 mod capture;
 mod frr;
-mod isis;
+pub mod isis;
 mod process;
 mod raw;
 
