@@ -1,10 +1,9 @@
 //! Captures through replay and decoding.
 
-use super::{Step, set_length};
+use super::{Step, isis};
 use crate::capture::{Options, Replay, Until};
 use crate::directory::{Filter, Router};
 use crate::values::RouterId;
-use crate::wire::checksum;
 
 /// The bits of `settings` choose the options.
 pub(super) fn read(settings: u8, file: &[u8]) {
@@ -39,15 +38,7 @@ pub(super) fn of_isis<'a>(steps: impl Iterator<Item = Step<'a>>) -> Vec<u8> {
     let link = crate::wire::hex("0180c2000014 020000000001 8870 fefe03");
     let mut seconds = 0;
     for (delay, pdu) in steps {
-        let mut pdu = pdu.to_vec();
-        match pdu.get(4).map(|code| code & 0x1F) {
-            Some(15..=17) => set_length(&mut pdu, 17),
-            Some(18 | 20) if pdu.len() > 26 => {
-                set_length(&mut pdu, 8);
-                checksum::fletcher_seal(&mut pdu[12..], 12);
-            }
-            _ => {}
-        }
+        let pdu = isis::repaired(pdu);
         seconds += u32::from(delay).pow(2);
         let len = (link.len() + pdu.len()) as u32;
         file.extend([seconds, 0, len, len].iter().flat_map(|field| field.to_be_bytes()));

@@ -8,6 +8,7 @@ mod bfd;
 mod capture;
 mod emulation;
 mod files;
+mod isis;
 mod ospf;
 mod pcep;
 
@@ -29,6 +30,10 @@ pub enum Target {
     Ospfv3,
     /// PDUs through replay and decoding.
     Isis,
+    /// PDUs through the speaker's parser, and back.
+    IsisPdu,
+    /// PDUs into an agent whose IS-IS adjacencies are up.
+    IsisSpeaker,
     /// Packets into a BFD session.
     Bfd,
     /// Bytes into a PCE's session.
@@ -51,6 +56,8 @@ impl Target {
             Self::Ospfv2 => ospf::run(Version::V2, settings, steps(script)),
             Self::Ospfv3 => ospf::run(Version::V3, settings, steps(script)),
             Self::Isis => capture::read(settings, &capture::of_isis(steps(script))),
+            Self::IsisPdu => isis::parse(steps(script)),
+            Self::IsisSpeaker => isis::run(settings, steps(script)),
             Self::Bfd => bfd::run(steps(script)),
             Self::Pce => pcep::run_pce(settings, steps(script)),
             Self::Pcc => pcep::run_pcc(settings, steps(script)),
@@ -78,10 +85,11 @@ impl Target {
         let generated = match self {
             Self::Ospfv2 => ospf::scripts(Version::V2),
             Self::Ospfv3 => ospf::scripts(Version::V3),
+            Self::IsisSpeaker => isis::scripts(),
             Self::Bfd => bfd::scripts(),
             Self::Pce => pcep::pce_scripts(),
             Self::Pcc => pcep::pcc_scripts(),
-            Self::Isis | Self::Capture | Self::Files | Self::Emulation => Vec::new(),
+            Self::Isis | Self::IsisPdu | Self::Capture | Self::Files | Self::Emulation => Vec::new(),
         };
         let scripts = generated.iter().map(Vec::as_slice);
         (scripts.chain(harvest.steps.chunks(STEPS_PER_SEED)))
@@ -136,7 +144,9 @@ impl Visitor for Harvest {
         let found = match (self.target, packet.payload.carried) {
             (Target::Ospfv2, Carried::Ospf(_)) => ospf::steps_for(Version::V2, bytes),
             (Target::Ospfv3, Carried::Ospf(_)) => ospf::steps_for(Version::V3, bytes),
-            (Target::Isis, Carried::Isis) => vec![[&[0], bytes].concat()],
+            (Target::Isis | Target::IsisPdu | Target::IsisSpeaker, Carried::Isis) => {
+                vec![[&[0], bytes].concat()]
+            }
             (Target::Pce | Target::Pcc, Carried::Tcp(_)) => Vec::from_iter(pcep::step_for(bytes)),
             _ => Vec::new(),
         };
