@@ -8,6 +8,7 @@ use crate::compute::Area;
 use crate::ospf::NeighborState;
 use crate::pcep::view::Convergence;
 use crate::values::Time;
+use crate::wire::isis::lsp::Level;
 use crate::wire::ospf::Version;
 
 /// After a start, the topology counts as settled once it has not changed for this long. Routers
@@ -50,7 +51,23 @@ impl Agent {
                 }
             }
         }
+
+        attachments.extend(self.isis_attachments());
         attachments
+    }
+
+    fn isis_attachments(&self) -> impl Iterator<Item = (Area, Attachment)> {
+        let speaker = &self.isis.speaker;
+
+        speaker.starts().into_iter().map(|start| {
+            let area = if start.level == Level::One { Area::Level1 } else { Area::Level2 };
+            let attachment = match speaker.databases_loaded(start.level).max() {
+                None => Attachment::Detached,
+                Some(false) => Attachment::Loading,
+                Some(true) => Attachment::Synchronized,
+            };
+            (area, attachment)
+        })
     }
 }
 
@@ -60,13 +77,15 @@ pub(crate) struct ConvergenceWatch {
     /// The areas in which this host has ever been synchronized, and whether it is now.
     areas: BTreeMap<Area, bool>,
     is_empty: bool,
+    /// Quiet means nothing then: on an IS-IS LAN, a database is described only every 10 s.
+    is_loading: bool,
     /// When settling began, and when the topology last changed since.
     settling: Option<(Time, Time)>,
 }
 
 impl Default for ConvergenceWatch {
     fn default() -> Self {
-        Self { areas: BTreeMap::new(), is_empty: true, settling: None }
+        Self { areas: BTreeMap::new(), is_empty: true, is_loading: false, settling: None }
     }
 }
 
@@ -75,6 +94,7 @@ impl ConvergenceWatch {
     pub fn observe(&mut self, now: Time, attachments: &Attachments, has_links: bool) {
         let was_empty = std::mem::replace(&mut self.is_empty, !has_links);
         let mut starts_settling = was_empty;
+        self.is_loading = attachments.values().any(|&it| it == Attachment::Loading);
 
         // An area that has lost its last interface is no longer missed.
         self.areas.retain(|area, _| attachments.contains_key(area));
@@ -98,7 +118,9 @@ impl ConvergenceWatch {
     /// When the verdict changes by itself, if it is `Settling` now.
     pub fn settles_at(&self) -> Option<Time> {
         let (since, last_change) = self.settling?;
-        Some((last_change + QUIET).min(since + LONGEST_SETTLING))
+        let quiet_at = if self.is_loading { Time::NEVER } else { last_change + QUIET };
+
+        Some(quiet_at.min(since + LONGEST_SETTLING))
     }
 
     pub fn verdict(&self, now: Time) -> Convergence {
@@ -147,6 +169,13 @@ mod tests {
             assert_eq!(watch.verdict(at(second)), Convergence::Settling);
         }
         assert_eq!(watch.verdict(at(75)), Convergence::Converged);
+    }
+
+    #[test]
+    fn a_quiet_topology_has_not_settled_while_a_database_is_loading() {
+        let mut watch = ConvergenceWatch::default();
+        watch.observe(at(0), &levels(Loading, Detached), true);
+        assert_eq!(watch.verdict(at(10)), Convergence::Settling);
     }
 
     #[test]

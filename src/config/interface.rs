@@ -9,6 +9,7 @@ use super::keys::{self, KeyChain};
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND, isis};
 use crate::bfd;
+use crate::isis::settings::MAX_CIRCUITS;
 use crate::ospf::settings::{AreaType, InterfaceSettings, NetworkType, Parameters, RestartHelper};
 use crate::values::{AreaId, named_enum};
 use crate::wire::ospf::Version;
@@ -123,6 +124,10 @@ fn check_against_earlier(table: &Table<'_>, new: &Interface, earlier: &[Interfac
         }
     }
 
+    let circuits = earlier.iter().filter(|old| old.runs_isis).count();
+    if new.runs_isis && circuits == usize::from(MAX_CIRCUITS) {
+        return Err(table.fault(format!("IS-IS runs on at most {MAX_CIRCUITS} interfaces")));
+    }
     if earlier.len() == MAX_INTERFACES {
         return Err(table.fault(format!("there are more than {MAX_INTERFACES} interfaces")));
     }

@@ -149,6 +149,39 @@ mod tests {
         }
     }
 
+    fn interfaces(count: usize) -> String {
+        (0..count).map(|number| INTERFACE.replace("eth0", &format!("eth{number}"))).collect()
+    }
+
+    #[test]
+    fn isis_runs_on_255_interfaces_and_no_more() {
+        assert_eq!(Config::from_text(&interfaces(255)).unwrap().interfaces.len(), 255);
+        for count in [256, 5000] {
+            assert!(error(&interfaces(count)).contains("IS-IS runs on at most 255 interfaces"));
+        }
+    }
+
+    #[test]
+    fn an_isis_pce_that_breaks_a_must_of_rfc_5089_is_refused() {
+        let toward = "neighbor-domains = ['area:49.0002']";
+        let defaults = "default-for = ['inter-area', 'inter-as']";
+        let too_many: Vec<_> = (0..40).map(|number| format!("as:{number}")).collect();
+
+        for (lines, cause) in [
+            ("scopes = { inter-area = 1 }".to_owned(), "no neighbor area"),
+            (format!("scopes = {{ inter-as = 1 }}\n{toward}"), "no neighbor AS"),
+            (
+                format!("scopes = {{ inter-area = 1, inter-as = 1 }}\n{defaults}\n{toward}"),
+                "lists no neighbor domains",
+            ),
+            ("scopes = { intra-area = 1 }\nflooding = 'domain'".to_owned(), "floods in its area"),
+            (format!("scopes = {{ intra-area = 1 }}\ndomains = {too_many:?}"), "248 in IS-IS"),
+        ] {
+            let text = format!("{INTERFACE}[pce]\naddresses = '192.0.2.9'\n{lines}");
+            assert!(error(&text).contains(cause), "{lines}: {}", error(&text));
+        }
+    }
+
     #[test]
     fn each_protocol_announces_only_its_own_kind_of_area() {
         let pce = "[pce]\naddresses = '192.0.2.9'\nscopes = { intra-area = 7 }\n\

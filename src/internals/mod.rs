@@ -89,7 +89,9 @@ impl Target {
             Self::Bfd => bfd::scripts(),
             Self::Pce => pcep::pce_scripts(),
             Self::Pcc => pcep::pcc_scripts(),
-            Self::Isis | Self::IsisPdu | Self::Capture | Self::Files | Self::Emulation => Vec::new(),
+            Self::Isis | Self::IsisPdu | Self::Capture | Self::Files | Self::Emulation => {
+                Vec::new()
+            }
         };
         let scripts = generated.iter().map(Vec::as_slice);
         (scripts.chain(harvest.steps.chunks(STEPS_PER_SEED)))

@@ -1,4 +1,4 @@
-//! One neighbour on one circuit, and its state machine (§8.2.4, §8.4.2; RFC 5303 §3.2; RFC 8706 §3.2).
+//! One neighbour on one circuit, and its state machine (§8.2.4, §8.4.1; RFC 5303 §3.2; RFC 8706 §3.2).
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::time::Duration;
@@ -174,9 +174,14 @@ impl Adjacency {
         self.is_up_at(level) && !self.facts.is_suppressed
     }
 
-    /// The higher wins the election of the DIS (§8.4.5).
+    /// The higher wins the election of the DIS (§8.4.4).
     pub fn rank(&self) -> (u8, MacAddress) {
         (self.facts.priority, self.mac)
+    }
+
+    /// Its own pseudonode, if it takes itself for the DIS.
+    pub fn claimed_lan_id(&self) -> Option<NodeId> {
+        self.facts.lan_id.filter(|id| id.system == self.system && id.pseudonode != 0)
     }
 
     /// Takes note of a Hello. Call it before the state changes.

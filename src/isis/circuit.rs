@@ -1,11 +1,11 @@
 //! One open interface: its adjacencies, its timers, and on a LAN the election of the Designated
-//! Intermediate System (DIS, §8.4.5).
+//! Intermediate System (DIS, §8.4.4).
 
 use std::time::Duration;
 
 use super::adjacency::{Adjacency, AdjacencyEvent, RestartStage};
 use super::flooding::FloodQueue;
-use super::outbox::{IsisEvent, IsisFrame, IsisOutbox, PduFault, Rejection};
+use super::outbox::{IsisEvent, IsisFrame, IsisOutbox, PduFault, PduRejection};
 use super::settings::{CircuitKind, CircuitLink, CircuitSettings, IsisSettings};
 use crate::bfd::BfdPeer;
 use crate::values::Time;
@@ -58,7 +58,7 @@ pub(super) struct Complaint {
     pub about: PduType,
     /// The sender, if the PDU was a Hello.
     pub system: Option<SystemId>,
-    pub rejection: Rejection,
+    pub rejection: PduRejection,
     pub until: Time,
 }
 
@@ -237,7 +237,7 @@ impl Circuit {
     /// Starts to bring the database of a new neighbour up to date (§7.3.17).
     fn welcome(&mut self, local: &LocalSystem, level: Level) {
         let is_dis = self.is_dis(local, level);
-        let queue = self.queues[level].get_or_insert_with(|| FloodQueue::new(level));
+        let queue = self.queues[level].get_or_insert_with(|| FloodQueue::new(local.now, level));
 
         if self.kind == CircuitKind::PointToPoint {
             queue.synchronize();
@@ -285,10 +285,11 @@ impl Circuit {
     fn elect(&mut self, local: &mut LocalSystem, level: Level) {
         let lan_id = match self.up_at(level).max_by_key(|adjacency| adjacency.rank()) {
             None => None,
-            Some(best) if best.rank() > self.rank() => {
-                best.facts.lan_id.filter(|id| id.system == best.system && id.pseudonode != 0)
-            }
-            Some(_) if self.candidate_from.is_some() => None,
+            Some(best) if best.rank() > self.rank() => best.claimed_lan_id(),
+
+            // A better system may yet show up, unless the one that we outrank is the DIS. That one
+            // resigns, and until we take over no route crosses the LAN.
+            Some(best) if self.candidate_from.is_some() && best.claimed_lan_id().is_none() => None,
             Some(_) => Some(self.own_pseudonode(local)),
         };
         if lan_id == self.lan_id[level] {
@@ -300,6 +301,9 @@ impl Circuit {
         self.hurry_hello(local.now);
 
         let is_dis = self.is_dis(local, level);
+        if is_dis {
+            self.candidate_from = None;
+        }
         if let Some(queue) = &mut self.queues[level] {
             queue.repeat_csnps_from(if is_dis { local.now } else { Time::NEVER });
         }

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::circuit::{Circuit, LocalSystem};
+use super::loading::DatabaseLoad;
 use super::outbox::PduFault;
 use super::settings::CircuitKind;
 use crate::linkstate::isis::database::{LspDatabase, LspKey};
@@ -50,10 +51,12 @@ pub(super) struct FloodQueue {
     paced_until: Time,
     /// An LSP was acknowledged but not stored, because the database was full.
     pub has_refused_lsps: bool,
+    /// `None` once the neighbours' database has arrived.
+    pub load: Option<DatabaseLoad>,
 }
 
 impl FloodQueue {
-    pub fn new(level: Level) -> Self {
+    pub fn new(now: Time, level: Level) -> Self {
         Self {
             level,
             to_send: BTreeSet::new(),
@@ -66,6 +69,7 @@ impl FloodQueue {
             periodic_csnp_at: Time::NEVER,
             paced_until: Time::ZERO,
             has_refused_lsps: false,
+            load: Some(DatabaseLoad::new(now)),
         }
     }
 
@@ -103,6 +107,21 @@ impl FloodQueue {
         }
     }
 
+    /// Asks for the neighbour's copy of an LSP. Sequence number zero is older than any.
+    pub fn request(&mut self, now: Time, theirs: LspEntry) {
+        self.mention(now, LspEntry { sequence: 0, ..theirs });
+        if let Some(load) = &mut self.load {
+            load.note_request(theirs.id);
+        }
+    }
+
+    /// A whole set of CSNPs has passed on the circuit.
+    pub fn note_description(&mut self) {
+        if let Some(load) = &mut self.load {
+            load.is_described = true;
+        }
+    }
+
     /// Sends a complete set of CSNPs, unless one is under way.
     pub fn describe_database(&mut self) {
         self.next_csnp.get_or_insert(LspId::FIRST);
@@ -129,7 +148,9 @@ impl FloodQueue {
         let paced = if has_paced_work { self.paced_until } else { Time::NEVER };
         let retransmission = self.retransmissions.first().map_or(Time::NEVER, |&(due, _)| due);
 
-        paced.min(retransmission).min(self.psnp_at).min(self.periodic_csnp_at)
+        let load = self.load.as_ref().map_or(Time::NEVER, |load| load.gives_up_at);
+
+        paced.min(retransmission).min(load).min(self.psnp_at).min(self.periodic_csnp_at)
     }
 
     /// Sets the SRM flags that [`Self::synchronize`] asked for.
@@ -145,6 +166,10 @@ impl FloodQueue {
         if self.periodic_csnp_at <= local.now {
             self.periodic_csnp_at = local.after_jittered(CSNP_INTERVAL);
             self.describe_database();
+            self.note_description();
+        }
+        if self.load.take_if(|load| load.is_over(local.now)).is_some() {
+            local.links_changed = true;
         }
 
         while let Some(&(due, id)) = self.retransmissions.first()

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::adjacency::{Adjacency, AdjacencyEvent, RestartStage};
 use super::circuit::{Circuit, LocalSystem};
-use super::outbox::{PduFault, Rejection};
+use super::outbox::{PduFault, PduRejection};
 use super::settings::CircuitKind;
 use crate::values::Time;
 use crate::wire::isis::NodeId;
@@ -198,7 +198,7 @@ impl Circuit {
         local: &mut LocalSystem,
         source: MacAddress,
         hello: &Iih,
-    ) -> Result<(), Rejection> {
+    ) -> Result<(), PduRejection> {
         let levels = self.shared_levels(local, hello)?;
         let event = self.event_of(local, source, hello)?;
         let index = self.adjacency_for(local, source, levels, hello)?;
@@ -232,8 +232,8 @@ impl Circuit {
         Ok(())
     }
 
-    /// The levels at which a Hello can make an adjacency (§8.2.4.2, §8.4.2.1).
-    fn shared_levels(&self, local: &LocalSystem, hello: &Iih) -> Result<Levels, Rejection> {
+    /// The levels at which a Hello can make an adjacency (§8.2.4.2, §8.4.1.1).
+    fn shared_levels(&self, local: &LocalSystem, hello: &Iih) -> Result<Levels, PduRejection> {
         let sender = Dotted(hello.source);
 
         if kind_of(hello) != self.kind {
@@ -269,7 +269,7 @@ impl Circuit {
         local: &LocalSystem,
         source: MacAddress,
         hello: &Iih,
-    ) -> Result<AdjacencyEvent, Rejection> {
+    ) -> Result<AdjacencyEvent, PduRejection> {
         let is_up = self.adjacencies.iter().any(|adjacency| {
             adjacency.is_up() && adjacency.system == hello.source && adjacency.mac == source
         });
@@ -314,7 +314,7 @@ impl Circuit {
         source: MacAddress,
         levels: Levels,
         hello: &Iih,
-    ) -> Result<usize, Rejection> {
+    ) -> Result<usize, PduRejection> {
         let place = match self.kind {
             CircuitKind::Broadcast => {
                 self.adjacencies.iter().position(|it| it.mac == source && it.levels == levels)

@@ -2,14 +2,14 @@
 //! route leads through. It does no I/O and reads no clock.
 //!
 //! It fills a database that its driver owns, and originates the LSPs that it is handed. Section
-//! numbers with no document are those of ISO 10589, which RFC 1142 reprints.
+//! numbers with no document are those of ISO 10589 as RFC 1142 prints it.
 //!
 //! | module | its job |
 //! |---|---|
 //! | `speaker` | the entry points, and the circuits that the settings ask for |
 //! | `receive` | the checks that every PDU must pass |
 //! | `circuit`, `hello`, `adjacency` | who is on a link, and who its DIS is |
-//! | `update`, `flooding` | keeping the neighbours' databases equal to ours |
+//! | `update`, `flooding`, `loading` | keeping the neighbours' databases and ours equal |
 //! | `content`, `origination` | what this host's LSPs say, and when LSPs go out |
 //! | `status`, `outbox` | what the operator and the driver get to see |
 
@@ -18,6 +18,7 @@ mod circuit;
 mod content;
 mod flooding;
 mod hello;
+mod loading;
 pub(crate) mod origination;
 pub(crate) mod outbox;
 mod receive;

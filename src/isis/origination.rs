@@ -227,7 +227,7 @@ impl IsisSpeaker {
 
         let must_displace = match ours {
             Some(ours) => displaces(theirs, ours),
-            None => self.own.contains(key) || self.has_room(database, true),
+            None => self.own.contains(key) || self.has_room_for(database, key.id),
         };
         let is_wanted = self.own.lsps.get(&key).is_some_and(|own| own.wanted.is_some());
         if !must_displace || (theirs.is_purge() && !is_wanted) {

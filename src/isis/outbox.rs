@@ -57,19 +57,19 @@ impl PduFault {
         !self.is_routine() && !matches!(self, Self::Malformed | Self::Address | Self::LspChecksum)
     }
 
-    pub(super) fn because(self, detail: impl Into<String>) -> Rejection {
-        Rejection { fault: self, detail: detail.into() }
+    pub(super) fn because(self, detail: impl Into<String>) -> PduRejection {
+        PduRejection { fault: self, detail: detail.into() }
     }
 }
 
 /// A dropped PDU, with the values of both sides.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Rejection {
+pub(super) struct PduRejection {
     pub fault: PduFault,
     pub detail: String,
 }
 
-impl Rejection {
+impl PduRejection {
     pub fn malformed(source: MacAddress, error: &DecodeError) -> Self {
         PduFault::Malformed.because(format!("from {source}: {error}"))
     }
@@ -134,7 +134,7 @@ pub(super) struct IsisOutbox {
 
 impl IsisOutbox {
     /// Counts a drop, and logs it unless there have just been many of its kind.
-    pub fn dropped(&mut self, now: Time, interface: &str, rejection: &Rejection) {
+    pub fn dropped(&mut self, now: Time, interface: &str, rejection: &PduRejection) {
         let fault = rejection.fault;
 
         if let Some(unlogged) = self.drops[fault as usize].add(now) {

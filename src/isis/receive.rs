@@ -1,10 +1,10 @@
 //! The checks that a PDU must pass before it is acted on: its form, its sender and its keys
-//! (§7.3.15.1, §8.4.2.1; RFC 5304; RFC 5310).
+//! (§7.3.15.1, §8.4.1.1; RFC 5304; RFC 5310).
 
 use std::time::Duration;
 
 use super::circuit::Complaint;
-use super::outbox::{IsisFrame, PduFault, Rejection};
+use super::outbox::{IsisFrame, PduFault, PduRejection};
 use super::speaker::IsisSpeaker;
 use crate::linkstate::isis::database::LspDatabase;
 use crate::ospf::settings::Keys;
@@ -56,10 +56,10 @@ impl IsisSpeaker {
         &self,
         circuit: usize,
         frame: &IsisFrame<&'a [u8]>,
-    ) -> Result<Arrival<'a>, Rejection> {
+    ) -> Result<Arrival<'a>, PduRejection> {
         let IsisFrame { source, destination, .. } = *frame;
-        let pdu =
-            CheckedPdu::parse(frame.pdu).map_err(|error| Rejection::malformed(source, &error))?;
+        let pdu = CheckedPdu::parse(frame.pdu)
+            .map_err(|error| PduRejection::malformed(source, &error))?;
 
         // RFC 8202: other instances share the link, and are none of our business.
         let instance = pdu.pdu.instance();
@@ -83,7 +83,7 @@ impl IsisSpeaker {
         &mut self,
         database: &mut LspDatabase,
         arrival: Arrival<'_>,
-    ) -> Result<(), Rejection> {
+    ) -> Result<(), PduRejection> {
         match arrival.pdu.kind {
             PduType::LanHello(_) | PduType::PointToPointHello => self.accept_hello(arrival),
             PduType::Lsp(level) => self.accept_lsp(database, arrival, level),
@@ -93,9 +93,10 @@ impl IsisSpeaker {
         }
     }
 
-    fn accept_hello(&mut self, arrival: Arrival<'_>) -> Result<(), Rejection> {
+    fn accept_hello(&mut self, arrival: Arrival<'_>) -> Result<(), PduRejection> {
         let Arrival { source, pdu, .. } = arrival;
-        let mut hello = Iih::decode(&pdu).map_err(|error| Rejection::malformed(source, &error))?;
+        let mut hello =
+            Iih::decode(&pdu).map_err(|error| PduRejection::malformed(source, &error))?;
         let sender = Dotted(hello.source);
 
         let keys = &self.circuits[arrival.circuit].settings.keys;
@@ -123,7 +124,7 @@ impl IsisSpeaker {
     }
 
     /// The place of the adjacency that an LSP or SNP must have come over.
-    fn sender_of(&self, arrival: Arrival<'_>, level: Level) -> Result<usize, Rejection> {
+    fn sender_of(&self, arrival: Arrival<'_>, level: Level) -> Result<usize, PduRejection> {
         let source = arrival.source;
         let adjacencies = &self.circuits[arrival.circuit].adjacencies;
 
@@ -138,7 +139,7 @@ impl IsisSpeaker {
         database: &mut LspDatabase,
         arrival: Arrival<'_>,
         level: Level,
-    ) -> Result<(), Rejection> {
+    ) -> Result<(), PduRejection> {
         let Arrival { circuit, source, pdu } = arrival;
         let adjacency = self.sender_of(arrival, level)?;
         let sender = Dotted(self.circuits[circuit].adjacencies[adjacency].system);
@@ -181,10 +182,11 @@ impl IsisSpeaker {
         database: &mut LspDatabase,
         arrival: Arrival<'_>,
         level: Level,
-    ) -> Result<(), Rejection> {
+    ) -> Result<(), PduRejection> {
         let Arrival { circuit, source, pdu } = arrival;
         let adjacency = self.sender_of(arrival, level)?;
-        let snp = Snp::decode(level, &pdu).map_err(|error| Rejection::malformed(source, &error))?;
+        let snp =
+            Snp::decode(level, &pdu).map_err(|error| PduRejection::malformed(source, &error))?;
 
         let settings = &self.local.settings;
         let keys = &settings.keys[level];
@@ -205,7 +207,7 @@ impl IsisSpeaker {
     }
 
     /// Keeps a rejection for `show neighbors`, if an operator has to put it right.
-    fn complain(&mut self, arrival: Arrival<'_>, rejection: &Rejection) {
+    fn complain(&mut self, arrival: Arrival<'_>, rejection: &PduRejection) {
         if !rejection.fault.is_misconfiguration() {
             return;
         }
@@ -242,7 +244,7 @@ enum KeyFault {
 }
 
 impl KeyFault {
-    fn of(self, what: &str, sender: &Dotted) -> Rejection {
+    fn of(self, what: &str, sender: &Dotted) -> PduRejection {
         match self {
             Self::Mismatch { ours, theirs } => PduFault::KeyMismatch
                 .because(format!("authentication of {what}: {ours} here, {theirs} from {sender}")),

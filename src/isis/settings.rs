@@ -16,6 +16,9 @@ use crate::wire::isis::system::Families;
 use crate::wire::pced::{Flooding, IsisArea};
 use crate::wire::router_info::RouterInfo;
 
+/// Each circuit needs a number for its pseudonode. That has one byte, and zero is the system itself.
+pub(crate) const MAX_CIRCUITS: u8 = u8::MAX;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct IsisSettings {
     pub system: SystemId,

@@ -8,7 +8,7 @@ use super::content::HostLsps;
 use super::flooding::PDU_INTERVAL;
 use super::origination::OwnLsps;
 use super::outbox::{IsisEvent, IsisFrame, IsisOutbox};
-use super::settings::{CircuitSettings, IsisSettings};
+use super::settings::{CircuitSettings, IsisSettings, MAX_CIRCUITS};
 use crate::bfd::{BfdPeer, PathFailure};
 use crate::linkstate::isis::database::LspDatabase;
 use crate::values::Time;
@@ -178,7 +178,8 @@ impl IsisSpeaker {
     }
 
     fn unused_circuit_number(&self) -> Option<u8> {
-        (1..=u8::MAX).find(|&number| self.circuits.iter().all(|circuit| circuit.number != number))
+        (1..=MAX_CIRCUITS)
+            .find(|&number| self.circuits.iter().all(|circuit| circuit.number != number))
     }
 
     /// Purges our LSPs and then says goodbye. See [`Self::has_left`].
@@ -292,6 +293,12 @@ impl IsisSpeaker {
     /// Whether [`Self::starts`] may have changed since the last call.
     pub fn take_adjacencies_changed(&mut self) -> bool {
         std::mem::take(&mut self.adjacencies_changed)
+    }
+
+    /// For each circuit that has a neighbour at a level, whether its database has arrived.
+    pub fn databases_loaded(&self, level: Level) -> impl Iterator<Item = bool> {
+        let queues = self.circuits.iter().filter_map(move |circuit| circuit.queues[level].as_ref());
+        queues.map(|queue| queue.load.is_none())
     }
 
     /// The neighbours that can have a BFD session. One on a LAN comes once for each level.

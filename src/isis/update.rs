@@ -3,12 +3,36 @@
 use std::cmp::Ordering;
 
 use super::flooding::FloodQueue;
-use super::outbox::{PduFault, Rejection};
+use super::outbox::{PduFault, PduRejection};
 use super::settings::CircuitKind;
 use super::speaker::IsisSpeaker;
 use crate::linkstate::isis::database::{LspDatabase, LspKey};
-use crate::wire::isis::lsp::{Level, Lsp};
+use crate::ospf::settings::Limits;
+use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::{LspEntry, Snp};
+
+/// What an LSP would add to the database.
+#[derive(Clone, Copy)]
+struct Growth {
+    is_new_lsp: bool,
+    bytes: usize,
+}
+
+impl Growth {
+    fn fits(self, database: &LspDatabase, limits: Limits) -> bool {
+        (!self.is_new_lsp || database.len() < limits.lsas)
+            && database.bytes() + self.bytes <= limits.database_bytes
+    }
+}
+
+/// The LSPs that discovery reads get a tenth more room, so that a flood of routes does not blind it.
+fn with_reserve(limits: Limits) -> Limits {
+    Limits {
+        lsas: limits.lsas + limits.lsas / 10,
+        database_bytes: limits.database_bytes + limits.database_bytes / 10,
+        ..limits
+    }
+}
 
 impl IsisSpeaker {
     /// `from` is the place of the circuit that it came on.
@@ -18,7 +42,7 @@ impl IsisSpeaker {
         from: usize,
         level: Level,
         lsp: Lsp<'_>,
-    ) -> Result<(), Rejection> {
+    ) -> Result<(), PduRejection> {
         let now = self.local.now;
         let received = LspEntry::from(lsp.header);
         let key = LspKey { level, id: received.id };
@@ -44,8 +68,7 @@ impl IsisSpeaker {
             None if received.is_purge() => self.acknowledge(from, level, received),
 
             Some(Ordering::Greater) | None => {
-                let grows = held.is_none_or(|held| held.bytes.len() < lsp.bytes.len());
-                if grows && !self.has_room(database, held.is_none()) {
+                if !self.may_store(database, lsp, held) {
                     return Err(self.refuse_for_room(from, level, received));
                 }
 
@@ -57,14 +80,29 @@ impl IsisSpeaker {
         Ok(())
     }
 
-    /// Whether the database may grow. A full one still takes refreshes and purges.
-    pub(super) fn has_room(&self, database: &LspDatabase, is_new_lsp: bool) -> bool {
+    /// A full database still takes refreshes and purges.
+    fn may_store(&self, database: &LspDatabase, lsp: Lsp<'_>, held: Option<Lsp<'_>>) -> bool {
+        let growth = Growth {
+            is_new_lsp: held.is_none(),
+            bytes: lsp.bytes.len().saturating_sub(held.map_or(0, |held| held.bytes.len())),
+        };
         let limits = self.local.settings.limits;
-        database.bytes() < limits.database_bytes && (!is_new_lsp || database.len() < limits.lsas)
+
+        growth.bytes == 0
+            || growth.fits(database, limits)
+            || lsp.bears_on_discovery() && growth.fits(database, with_reserve(limits))
+    }
+
+    /// Whether there may be room for an LSP of which only the ID is known.
+    pub(super) fn has_room_for(&self, database: &LspDatabase, id: LspId) -> bool {
+        let limits = self.local.settings.limits;
+        let least = Growth { is_new_lsp: true, bytes: Lsp::HEADER_LEN };
+
+        least.fits(database, if id.fragment == 0 { with_reserve(limits) } else { limits })
     }
 
     /// The LSP is acknowledged all the same, or the router would send it for ever.
-    fn refuse_for_room(&mut self, from: usize, level: Level, received: LspEntry) -> Rejection {
+    fn refuse_for_room(&mut self, from: usize, level: Level, received: LspEntry) -> PduRejection {
         self.acknowledge(from, level, received);
         if let Some(queue) = self.queue(from, level) {
             queue.has_refused_lsps = true;
@@ -118,6 +156,9 @@ impl IsisSpeaker {
         let Some(queue) = self.queue(from, level) else { return };
 
         queue.cancel(received.id);
+        if let Some(load) = &mut queue.load {
+            load.note_arrival(received.id);
+        }
         if is_point_to_point {
             queue.mention(now, received);
         }
@@ -149,8 +190,11 @@ impl IsisSpeaker {
         // The sender lacks each LSP that a CSNP's range covers and its entries leave out.
         let Some(range) = snp.range else { return };
         let Some(queue) = self.queue(from, level) else { return };
-        snp.entries.sort_unstable_by_key(|entry| entry.id);
+        if *range.end() == LspId::LAST {
+            queue.note_description();
+        }
 
+        snp.entries.sort_unstable_by_key(|entry| entry.id);
         for lsp in database.range(level, range, now).filter(|lsp| !lsp.header.is_purge()) {
             let id = lsp.header.id();
             if snp.entries.binary_search_by_key(&id, |entry| entry.id).is_err() {
@@ -174,11 +218,8 @@ impl IsisSpeaker {
         // only show that the number in use has been used before.
         let is_reused = ours.is_some_and(|ours| ours.sequence == theirs.sequence)
             && self.reclaim(database, key, theirs, ours);
-        let has_room = self.has_room(database, ours.is_none());
+        let has_room = self.has_room_for(database, key.id);
         let Some(queue) = self.queue(from, level) else { return };
-
-        // Sequence number zero is older than any copy, and so asks for the sender's.
-        let request = LspEntry { sequence: 0, ..theirs };
 
         match ours.map(|ours| theirs.recency(&ours)) {
             _ if is_reused => queue.cancel(key.id),
@@ -186,10 +227,10 @@ impl IsisSpeaker {
             Some(Ordering::Less) => queue.offer(key.id),
             Some(Ordering::Greater) => {
                 queue.cancel(key.id);
-                queue.mention(now, request);
+                queue.request(now, theirs);
             }
             None if theirs.is_purge() || theirs.sequence == 0 => {}
-            None if has_room => queue.mention(now, request),
+            None if has_room => queue.request(now, theirs),
             None => queue.has_refused_lsps = true,
         }
     }

@@ -247,12 +247,13 @@ fn show_neighbors_gives_both_sides_of_a_wrong_isis_area_level_key_or_mtu() {
 
     agent.reconfigure(&(circuit(1, P2P, &format!("keys = {KEY}")) + &isis(&host, "[1]", "")));
     wait_for_problem(&agent, "hmac-md5 here, none from 0000.0000.0020");
+
+    // Our padded Hellos no longer reach FRR.
+    host.ip("link set eth1 mtu 1600");
+    wait_until("the agent knows", || agent.rows("show interfaces")[0]["mtu"] == 1600);
     wait_until("FRR has forgotten us", || {
         !frr.ask("show isis neighbor").contains("0000.0000.0001")
     });
-
-    host.ip("link set eth1 mtu 1600");
-    wait_until("the agent knows", || agent.rows("show interfaces")[0]["mtu"] == 1600);
     agent.reconfigure(&right);
     wait_for_problem(&agent, "MTU 1600 here, 1500 from 0000.0000.0020");
 

@@ -12,6 +12,7 @@ mod emulation;
 mod harness;
 mod host_router;
 mod isis;
+mod isis_operation;
 mod links;
 mod operation;
 mod package;

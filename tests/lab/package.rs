@@ -36,12 +36,13 @@ exec setpriv --reuid "$(setting User)" --regid "$(setting Group)" --clear-groups
 fn the_package_installs_and_its_agent_runs_with_only_the_units_capability() {
     let [host, router] = [1, 20].map(Node::new);
     link(1, &host, &router);
+    link(2, &host, &router);
     run(Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/build-deb"))
         .arg(host.path(""))
         .env("PCED_BIN", program()));
     let keys = "keys = [{ id = 1, algorithm = 'hmac-sha-256', secret = 'secret' }]";
     let hook = "[[selection]]\nname = 'main'\ncommand = ['sh', '-c', 'grep CapEff /proc/self/status >hook']";
-    host.write_config(&(interface(1, 0, P2P, keys) + &pce(&host, 7) + hook));
+    host.write_config(&(interface(1, 0, P2P, keys) + &circuit(2, P2P, "") + &pce(&host, 7) + hook));
     let manager = UnixDatagram::bind(host.path("notify")).unwrap();
     manager.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
     run(Command::new("chmod").arg("666").arg(host.path("notify")));
@@ -60,8 +61,11 @@ fn the_package_installs_and_its_agent_runs_with_only_the_units_capability() {
 
     let theirs =
         "authentication cryptographic; password \"secret\" { id 1; algorithm hmac sha256; };";
+    let _isisd =
+        router.isisd(&(frr_isis(&router, "level-2-only", "") + &frr_circuit(2, P2P, &["ip"], "")));
     let bird = router.bird(&bird_interface(1, P2P, theirs));
     wait_until("BIRD is Full with it", || bird.adjacencies() == 2);
+    wait_until("isisd routes to it", || router.has_isis_route("192.0.2.1"));
     let status = std::fs::read_to_string(format!("/proc/{}/status", agent.id())).unwrap();
     assert!(
         status.contains("CapEff:\t0000000000002000") && !status.contains("Uid:\t0\t"),

@@ -122,6 +122,19 @@ impl<'a> Lsp<'a> {
         super::tlvs(Reader::at(&self.bytes[Self::HEADER_LEN..], Self::HEADER_LEN))
     }
 
+    /// Whether it has a part in finding PCEs: it has links or capabilities, or is the fragment
+    /// without which the others do not count.
+    pub fn bears_on_discovery(&self) -> bool {
+        const READ: [u8; 4] = [
+            super::IS_NEIGHBORS,
+            super::EXTENDED_IS_NEIGHBORS,
+            super::MULTI_TOPOLOGY_NEIGHBORS,
+            super::ROUTER_CAPABILITY,
+        ];
+
+        self.header.fragment == 0 || self.tlvs().flatten().any(|(kind, _)| READ.contains(&kind))
+    }
+
     pub fn content(&self, codec: Codec) -> LspContent {
         let mut content = LspContent::default();
         for item in self.tlvs() {

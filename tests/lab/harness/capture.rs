@@ -73,8 +73,11 @@ impl Recording {
         let dissection = run(self.tshark(filter).arg("-V"));
         assert!(dissection.contains("Frame "), "no packet passes {filter}");
         let complaints = ["Malformed", "incorrect", "Expert Info (Error", "Expert Info (Warning"];
+
+        // tshark 4.0 does not know IS-IS's PCED, and warns of that.
+        let known = dissection.lines().filter(|line| !line.contains("Unknown SubTlv: Type: 5,"));
         let lines: Vec<_> =
-            dissection.lines().filter(|line| complaints.iter().any(|c| line.contains(c))).collect();
+            known.filter(|line| complaints.iter().any(|c| line.contains(c))).collect();
         assert_eq!(lines, [""; 0], "tshark complains of {filter}");
         dissection
     }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::task::{Context, Poll};
 
 use self::rival::Rival;
-use self::socket::{PacketSocket, Traffic};
+use self::socket::{FrameFilter, PacketSocket};
 use super::host::Host;
 use super::raw::MAX_PACKET;
 use crate::agent::Agent;
@@ -82,7 +82,7 @@ impl IsisLinks {
             Some(open) => open,
             None => {
                 let rival = Rival::look_for(now, link.id);
-                let socket = PacketSocket::open(link.id, Traffic::Isis)
+                let socket = PacketSocket::open(link.id, FrameFilter::Isis)
                     .map_err(|error| format!("cannot open its packet socket: {error}"))?;
                 OpenLink { socket, mac: link.mac, rival, is_wanted: true }
             }

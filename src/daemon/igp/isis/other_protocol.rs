@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use super::socket::{PacketSocket, Traffic};
+use super::socket::{FrameFilter, PacketSocket};
 use crate::config::{Config, RoutingProtocol};
 use crate::daemon::igp::host::Host;
 use crate::linkstate::ospf::database::InterfaceId;
@@ -22,7 +22,7 @@ const BATCH: usize = 64;
 const SNAP_LEN: usize = 17;
 
 #[derive(Debug)]
-struct Watch {
+struct WatchedLink {
     interface: InterfaceId,
     /// The protocol that we run here.
     ours: RoutingProtocol,
@@ -32,11 +32,11 @@ struct Watch {
     heard_until: Time,
 }
 
-impl Watch {
+impl WatchedLink {
     /// This is only advice, so a socket that will not open is no fault.
     fn listen(&mut self) {
         if self.socket.is_none() {
-            self.socket = PacketSocket::open(self.interface, Traffic::IsisAndOspf).ok();
+            self.socket = PacketSocket::open(self.interface, FrameFilter::IsisAndOspf).ok();
         }
     }
 
@@ -79,7 +79,7 @@ impl Watch {
 
 /// By the interface's name.
 #[derive(Debug, Default)]
-pub(crate) struct OtherProtocol(BTreeMap<String, Watch>);
+pub(crate) struct OtherProtocol(BTreeMap<String, WatchedLink>);
 
 impl OtherProtocol {
     /// Watches the Ethernet interfaces that are up and run one protocol.
@@ -98,8 +98,12 @@ impl OtherProtocol {
             let watch = match earlier.remove(name) {
                 Some(watch) if watch.interface == device.id && watch.ours == ours => watch,
                 _ => {
-                    let mut watch =
-                        Watch { interface: device.id, ours, socket: None, heard_until: Time::ZERO };
+                    let mut watch = WatchedLink {
+                        interface: device.id,
+                        ours,
+                        socket: None,
+                        heard_until: Time::ZERO,
+                    };
                     watch.listen();
                     watch
                 }

@@ -32,7 +32,7 @@ const OSPF_GROUPS: [MacAddress; 2] =
 
 /// Which frames a socket is shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Traffic {
+pub(super) enum FrameFilter {
     Isis,
     IsisAndOspf,
 }
@@ -62,9 +62,9 @@ pub(crate) fn create() -> io::Result<Socket> {
 }
 
 impl PacketSocket {
-    pub fn open(interface: InterfaceId, traffic: Traffic) -> io::Result<Self> {
+    pub fn open(interface: InterfaceId, frames: FrameFilter) -> io::Result<Self> {
         let socket = create()?;
-        socket.attach_filter(&filter(interface, traffic))?;
+        socket.attach_filter(&filter(interface, frames))?;
         // Until it had its filter, it heard everything.
         while socket.recv(&mut [std::mem::MaybeUninit::uninit()]).is_ok() {}
         bind(socket.as_raw_fd(), &link_address(interface)?)?;
@@ -72,7 +72,7 @@ impl PacketSocket {
         for group in ISIS_GROUPS {
             join(&socket, interface, group)?;
         }
-        if traffic == Traffic::IsisAndOspf {
+        if frames == FrameFilter::IsisAndOspf {
             for group in OSPF_GROUPS {
                 join(&socket, interface, group)?;
             }
@@ -199,10 +199,10 @@ impl Field {
 }
 
 /// A classic BPF program that passes a frame if it has all fields of one pattern.
-fn filter(interface: InterfaceId, traffic: Traffic) -> Vec<SockFilter> {
+fn filter(interface: InterfaceId, frames: FrameFilter) -> Vec<SockFilter> {
     // The LLC header, and the first byte of every PDU.
     let mut patterns = vec![vec![Field { size: libc::BPF_W, offset: 14, value: 0xFEFE_0383 }]];
-    if traffic == Traffic::IsisAndOspf {
+    if frames == FrameFilter::IsisAndOspf {
         patterns.push(vec![Field::ethertype(libc::ETH_P_IP), Field::ospf_at(23)]);
         patterns.push(vec![Field::ethertype(libc::ETH_P_IPV6), Field::ospf_at(20)]);
     }

@@ -5,6 +5,7 @@
 
 mod among_agents;
 mod among_routers;
+mod over_isis;
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -43,7 +43,7 @@ fn a_hello_names_the_neighbor_and_is_padded_until_the_adjacency_is_up() {
     assert_eq!(sent.0[0].destination, MacAddress([0x09, 0x00, 0x2B, 0, 0, 5]));
     assert_eq!(sent.0[0].pdu.len(), 1497);
 
-    let expected = "83140100 11010000 02 000000000009 001e 0037 01 \
+    let expected = "83140100 11010000 02 000000000009 0078 0037 01 \
                     0104 03490001  8101 cc  8404 0a000109  d301 00 \
                     f00f 00 00000001 000000000001 0000004d";
     assert_eq!(rig.hello(&router).0[0].pdu, hex(expected));
@@ -193,7 +193,12 @@ fn it_serves_as_the_dis_when_elected_and_purges_its_pseudonode_when_outranked() 
     let mut rig = Rig::on(Broadcast);
 
     // It waits for two Hello intervals before it stands.
-    assert_eq!(rig.hello(&ScriptedRouter::on_lan(1, 1, 0)).copies_of(pseudonode), []);
+    let undecided = ScriptedRouter::on_lan(1, 1, 0).changed(|hello| {
+        if let IihCircuit::Lan { lan_id, .. } = &mut hello.circuit {
+            *lan_id = node(0);
+        }
+    });
+    assert_eq!(rig.hello(&undecided).copies_of(pseudonode), []);
     assert!(rig.run(30 * SECOND).csnps().len() >= 3);
     assert_eq!(
         tlv_values(&rig.stored(pseudonode).unwrap(), 22),
@@ -202,6 +207,14 @@ fn it_serves_as_the_dis_when_elected_and_purges_its_pseudonode_when_outranked() 
 
     assert!(rig.hello(&ScriptedRouter::on_lan(1, 2, 64)).copies_of(pseudonode)[0].is_purge());
     assert_eq!(rig.run(30 * SECOND).csnps(), []);
+}
+
+#[test]
+fn if_it_outranks_the_dis_it_takes_over_at_once_so_that_the_lan_stays_in_use() {
+    let sent = Rig::on(Broadcast).hello(&ScriptedRouter::on_lan(1, 1, 0));
+
+    let pseudonodes = sent.lsps().into_iter().filter(|lsp| entry_of(lsp).id.node.pseudonode != 0);
+    assert_eq!(pseudonodes.count(), 1);
 }
 
 #[test]

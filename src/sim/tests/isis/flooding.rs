@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use super::support::*;
+use crate::agent::convergence::Attachment;
+use crate::compute::Area;
 use crate::isis::settings::CircuitKind::{Broadcast, PointToPoint};
 use crate::wire::isis::build::LspDraft;
 use crate::wire::isis::hello::AdjacencyState::Up;
@@ -62,6 +64,34 @@ fn a_csnp_makes_it_ask_for_what_it_lacks_and_send_what_the_router_lacks() {
 
     assert!(sent.psnp_entries().iter().map(|entry| entry.id).eq([lsp_id(3), lsp_id(6)]));
     assert!(sent.lsps().iter().map(|lsp| entry_of(lsp).id).eq([lsp_id(HOST), lsp_id(5)]));
+}
+
+fn attachment(rig: &Rig) -> Attachment {
+    rig.agent.attachments(rig.now)[&Area::Level2]
+}
+
+#[test]
+fn a_level_is_synchronized_once_every_lsp_of_the_first_csnps_has_come() {
+    let mut rig = Rig::on(Broadcast);
+    let dis = ScriptedRouter::on_lan(1, 1, 64);
+    let lsp = dis.lsp(5, 1, &[]);
+    assert_eq!(attachment(&rig), Attachment::Detached);
+
+    rig.hello(&dis);
+    rig.receive(&dis, &dis.csnp(vec![entry_of(&lsp)]));
+    assert_eq!(attachment(&rig), Attachment::Loading);
+
+    rig.receive(&dis, &lsp);
+    assert_eq!(attachment(&rig), Attachment::Synchronized);
+}
+
+#[test]
+fn a_neighbor_that_sends_no_csnps_is_not_waited_for_without_end() {
+    let (mut rig, _) = Rig::adjacent();
+    assert_eq!(attachment(&rig), Attachment::Loading);
+
+    rig.run(30 * SECOND);
+    assert_eq!(attachment(&rig), Attachment::Synchronized);
 }
 
 #[test]

@@ -2,9 +2,10 @@
 
 mod adjacency;
 mod authentication;
+mod conformance;
 mod discovery;
-mod endurance;
 mod flooding;
+mod limits;
 mod origination;
 mod restart;
-mod support;
+pub(super) mod support;
