@@ -25,7 +25,7 @@ use measure::Report;
 /// A name, and what measures it.
 type Row = (&'static str, fn(&mut Report));
 
-const ROWS: [Row; 6] = [
+const ROWS: [Row; 7] = [
     ("peers", peers::run),
     ("isis", isis::run),
     ("scale", scale::run),

@@ -24,6 +24,9 @@ const DEFAULT_HOLDING_TIME: u16 = 30;
 /// A configured timer gives the other by this factor, as it does in OSPF.
 const HELLOS_PER_HOLDING_TIME: u16 = 4;
 
+/// How long the other systems of a LAN get to answer our first Hello, before we take over as the DIS.
+const TAKEOVER_DELAY: Duration = Duration::from_millis(200);
+
 /// How many rejections a circuit remembers for the operator.
 const MAX_COMPLAINTS: usize = 32;
 
@@ -76,6 +79,8 @@ pub(super) struct Circuit {
     pub adjacencies: Vec<Adjacency>,
     /// The pseudonode that stands for the LAN, once its DIS has named it.
     pub lan_id: PerLevel<Option<NodeId>>,
+    /// The same, but it outlasts an election for as long as an adjacency is up.
+    last_lan_id: PerLevel<Option<NodeId>>,
     /// We do not become the DIS before this, so that a better system has time to show up.
     candidate_from: Option<Time>,
     pub hello_at: Time,
@@ -104,6 +109,7 @@ impl Circuit {
             opened: local.now,
             adjacencies: Vec::new(),
             lan_id: PerLevel::default(),
+            last_lan_id: PerLevel::default(),
             candidate_from: None,
             hello_at: local.now,
             last_hello: None,
@@ -186,6 +192,12 @@ impl Circuit {
                 Some(NodeId::router(neighbor.system))
             }
         }
+    }
+
+    /// The node that our LSP links to. During an election that is the last DIS's pseudonode: with
+    /// no link to the LAN, others would take us for gone.
+    pub fn advertised_end(&self, level: Level) -> Option<NodeId> {
+        self.far_end(level).or(self.last_lan_id[level])
     }
 
     /// The ends of the one BFD session that can watch an adjacency. With both IP versions, routers
@@ -283,15 +295,24 @@ impl Circuit {
     /// The highest priority wins, and then the highest MAC address. No system can stand aside,
     /// because every other works out the winner for itself.
     fn elect(&mut self, local: &mut LocalSystem, level: Level) {
-        let lan_id = match self.up_at(level).max_by_key(|adjacency| adjacency.rank()) {
-            None => None,
-            Some(best) if best.rank() > self.rank() => best.claimed_lan_id(),
+        let best = self.up_at(level).max_by_key(|adjacency| adjacency.rank());
+        let best = best.map(|adjacency| (adjacency.rank(), adjacency.claimed_lan_id()));
 
-            // A better system may yet show up, unless the one that we outrank is the DIS. That one
-            // resigns, and until we take over no route crosses the LAN.
-            Some(best) if self.candidate_from.is_some() && best.claimed_lan_id().is_none() => None,
-            Some(_) => Some(self.own_pseudonode(local)),
+        let lan_id = match best {
+            None => None,
+            Some((rank, claimed)) if rank > self.rank() => claimed,
+            Some(_) if self.candidate_from.is_none() => Some(self.own_pseudonode(local)),
+            Some((_, None)) => None,
+
+            // We outrank the DIS, so no better system is to be expected. It resigns, and until we
+            // take over no route crosses the LAN.
+            Some((_, Some(_))) => {
+                self.candidate_from = self.candidate_from.min(Some(local.now + TAKEOVER_DELAY));
+                None
+            }
         };
+
+        self.last_lan_id[level] = best.and(lan_id.or(self.last_lan_id[level]));
         if lan_id == self.lan_id[level] {
             return;
         }
@@ -301,9 +322,6 @@ impl Circuit {
         self.hurry_hello(local.now);
 
         let is_dis = self.is_dis(local, level);
-        if is_dis {
-            self.candidate_from = None;
-        }
         if let Some(queue) = &mut self.queues[level] {
             queue.repeat_csnps_from(if is_dis { local.now } else { Time::NEVER });
         }

@@ -171,7 +171,7 @@ impl IsisSpeaker {
 
         // Where it leads. The metric keeps traffic away even from a router that ignores overload.
         let mut far_ends: Vec<_> =
-            self.circuits.iter().filter_map(|circuit| circuit.far_end(level)).collect();
+            self.circuits.iter().filter_map(|circuit| circuit.advertised_end(level)).collect();
         far_ends.sort_unstable();
         far_ends.dedup();
         let neighbors: Vec<_> =

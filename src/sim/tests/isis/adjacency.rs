@@ -210,11 +210,31 @@ fn it_serves_as_the_dis_when_elected_and_purges_its_pseudonode_when_outranked() 
 }
 
 #[test]
-fn if_it_outranks_the_dis_it_takes_over_at_once_so_that_the_lan_stays_in_use() {
+fn if_it_outranks_the_dis_it_takes_over_within_a_second_so_that_the_lan_stays_in_use() {
     let sent = Rig::on(Broadcast).hello(&ScriptedRouter::on_lan(1, 1, 0));
 
     let pseudonodes = sent.lsps().into_iter().filter(|lsp| entry_of(lsp).id.node.pseudonode != 0);
     assert_eq!(pseudonodes.count(), 1);
+}
+
+#[test]
+fn our_lsp_keeps_its_link_to_the_lan_during_an_election_and_not_beyond_the_last_adjacency() {
+    let mut rig = Rig::on(Broadcast);
+    let old_dis = ScriptedRouter::on_lan(1, 1, 64).changed(|hello| hello.holding_time = 20);
+    let undecided = ScriptedRouter::on_lan(1, 2, 100).changed(|hello| {
+        hello.holding_time = 20;
+        if let IihCircuit::Lan { lan_id, .. } = &mut hello.circuit {
+            *lan_id = node(0);
+        }
+    });
+
+    rig.hello(&old_dis);
+    rig.hello(&undecided);
+    rig.run(5 * SECOND);
+    assert_eq!(tlv_values(&rig.own_lsp(), 22), [hex("00000000000101 fffffe 00")]);
+
+    rig.run(20 * SECOND);
+    assert!(tlv_values(&rig.own_lsp(), 22).is_empty());
 }
 
 #[test]
