@@ -16,7 +16,6 @@ use crate::values::Time;
 use crate::wire::isis::build::{self, LspDraft, LspFlags};
 use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::LspEntry;
-use crate::wire::isis::system::Dotted;
 use crate::wire::isis::{NodeId, Pdu, auth};
 
 /// MaxAge, in seconds: the lifetime that our LSPs start with.
@@ -70,8 +69,10 @@ impl OwnLsp {
 pub(super) struct OwnLsps {
     lsps: BTreeMap<LspKey, OwnLsp>,
     deadlines: BTreeSet<(Time, LspKey)>,
-    /// The LSP that another system last fought over, and until when that is worth telling.
-    contested: Option<(LspId, Time)>,
+    /// Another system has shown that it uses our ID.
+    pub has_met_duplicate: bool,
+    /// Until then a single copy that displaces ours shows it, because it was seen before.
+    pub suspects_duplicate_until: Time,
 }
 
 impl OwnLsps {
@@ -95,12 +96,6 @@ impl OwnLsps {
     /// Each LSP with its sequence number.
     pub fn sequences(&self) -> impl Iterator<Item = (LspKey, u32)> {
         self.lsps.iter().map(|(&key, own)| (key, own.sequence))
-    }
-
-    pub fn duplicate_id_problem(&self, now: Time) -> Option<String> {
-        let (id, _) = self.contested.filter(|&(_, until)| now < until)?;
-        let system = Dotted(id.node.system);
-        Some(format!("duplicate system ID: another system keeps originating LSPs as {system}"))
     }
 
     /// Changes an LSP's entry, which need not exist yet, and keeps its deadline in step.
@@ -264,13 +259,8 @@ impl IsisSpeaker {
             own.contests
         });
 
-        if contests >= CONTESTS {
-            let is_news = self.own.duplicate_id_problem(now).is_none();
-            self.own.contested = Some((key.id, now + CONTEST_MEMORY));
-
-            if is_news && let Some(problem) = self.own.duplicate_id_problem(now) {
-                self.local.outbox.events.push(IsisEvent::Warning(problem));
-            }
+        if contests >= CONTESTS || now < self.own.suspects_duplicate_until {
+            self.own.has_met_duplicate = true;
         }
     }
 

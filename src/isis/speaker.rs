@@ -16,17 +16,24 @@ use crate::wire::isis::build::LspDraft;
 use crate::wire::isis::header::PduType;
 use crate::wire::isis::levels::Levels;
 use crate::wire::isis::lsp::Level;
+use crate::wire::isis::system::Dotted;
 
 /// On leaving, how long we wait for the purges to be acknowledged once all have been sent.
 const LEAVE_PATIENCE: Duration = Duration::from_millis(2500);
+/// How long we stay silent for another system that has our ID, before we look whether it still does.
+const YIELD_TIME: Duration = Duration::from_secs(300);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Phase {
+enum SpeakerPhase {
     Running,
     /// Our LSPs are being purged, to stop or to come back under another system ID.
     Leaving {
         until: Time,
         for_good: bool,
+    },
+    /// Another system has our ID, and we are silent so that its LSPs stand.
+    Yielding {
+        until: Time,
     },
     Gone,
 }
@@ -37,7 +44,7 @@ pub(crate) struct IsisSpeaker {
     pub(super) circuits: Vec<Circuit>,
     pub(super) own: OwnLsps,
     pub(super) host: HostLsps,
-    phase: Phase,
+    phase: SpeakerPhase,
     /// A level is no longer run, and its LSPs are still in the database.
     has_lost_a_level: bool,
     adjacencies_changed: bool,
@@ -60,7 +67,7 @@ impl IsisSpeaker {
             circuits: Vec::new(),
             own: OwnLsps::default(),
             host: HostLsps::default(),
-            phase: Phase::Running,
+            phase: SpeakerPhase::Running,
             has_lost_a_level: false,
             adjacencies_changed: false,
         };
@@ -71,7 +78,7 @@ impl IsisSpeaker {
     /// Takes on new settings, and disturbs only what they change.
     pub fn configure(&mut self, now: Time, settings: IsisSettings) {
         self.local.now = now;
-        if settings == self.local.settings || self.phase == Phase::Gone {
+        if settings == self.local.settings || self.phase == SpeakerPhase::Gone {
             return;
         }
 
@@ -103,7 +110,10 @@ impl IsisSpeaker {
         if self.local.settings.possible_levels() != old.possible_levels() {
             self.has_lost_a_level = true;
         }
-        if self.local.settings.system != self.local.system && self.phase == Phase::Running {
+        if let SpeakerPhase::Yielding { .. } = self.phase {
+            self.stop_yielding();
+        }
+        if self.local.settings.system != self.local.system && self.phase == SpeakerPhase::Running {
             self.begin_leaving(false);
         }
 
@@ -159,7 +169,7 @@ impl IsisSpeaker {
 
     /// Opens each configured circuit that has a link and is not open yet.
     fn open_circuits(&mut self) {
-        if self.phase != Phase::Running {
+        if self.phase != SpeakerPhase::Running {
             return;
         }
 
@@ -185,51 +195,96 @@ impl IsisSpeaker {
     /// Purges our LSPs and then says goodbye. See [`Self::has_left`].
     pub fn leave(&mut self, now: Time) {
         self.local.now = now;
-        if !matches!(self.phase, Phase::Gone | Phase::Leaving { for_good: true, .. }) {
+        if !matches!(self.phase, SpeakerPhase::Gone | SpeakerPhase::Leaving { for_good: true, .. })
+        {
             self.begin_leaving(true);
         }
     }
 
     pub fn has_left(&self) -> bool {
-        self.phase == Phase::Gone
+        self.phase == SpeakerPhase::Gone
     }
 
+    /// Whether it is leaving, has left, or is silent for a duplicate of its ID.
     pub(super) fn is_leaving(&self) -> bool {
-        self.phase != Phase::Running
+        self.phase != SpeakerPhase::Running
     }
 
     fn begin_leaving(&mut self, for_good: bool) {
         let sending_time = PDU_INTERVAL * self.own.len() as u32;
         let until = self.local.now + sending_time + LEAVE_PATIENCE;
 
-        self.phase = Phase::Leaving { until, for_good };
+        self.phase = SpeakerPhase::Leaving { until, for_good };
         self.own.withdraw_all();
     }
 
     fn finish_leaving(&mut self) {
-        let Phase::Leaving { until, for_good } = self.phase else { return };
+        let SpeakerPhase::Leaving { until, for_good } = self.phase else { return };
 
         let mut queues = self.circuits.iter().flat_map(|circuit| circuit.queues.0.iter().flatten());
         if self.local.now < until && queues.any(|queue| queue.backlog() > 0) {
             return;
         }
 
+        self.fall_silent();
+
+        self.phase = if for_good { SpeakerPhase::Gone } else { SpeakerPhase::Running };
+        self.local.system = self.local.settings.system;
+        self.local.links_changed = true;
+        self.open_circuits();
+    }
+
+    /// Closes every circuit, and forgets our LSPs without purging them.
+    fn fall_silent(&mut self) {
         for circuit in std::mem::take(&mut self.circuits) {
             circuit.say_goodbye(&mut self.local);
             circuit.close(&mut self.local);
         }
         self.own = OwnLsps::default();
         self.host = HostLsps::default();
+    }
 
-        self.phase = if for_good { Phase::Gone } else { Phase::Running };
-        self.local.system = self.local.settings.system;
+    /// Each of our copies takes the routes of the other system away, and that may be a router.
+    fn yield_to_duplicate(&mut self, database: &mut LspDatabase) {
+        // Without our copies we come back with low sequence numbers, which displace nothing.
+        database.retain(|key| !self.own.contains(key));
+        self.fall_silent();
+
+        self.phase = SpeakerPhase::Yielding { until: self.local.now + YIELD_TIME };
         self.local.links_changed = true;
+        let warning = self.duplicate_id_problem().map(IsisEvent::Warning);
+        self.local.outbox.events.extend(warning);
+    }
+
+    fn stop_yielding(&mut self) {
+        self.phase = SpeakerPhase::Running;
+        self.own.suspects_duplicate_until = self.local.now + YIELD_TIME;
         self.open_circuits();
+    }
+
+    /// Why the speaker is silent, if that is for another system with its ID.
+    pub fn duplicate_id_problem(&self) -> Option<String> {
+        matches!(self.phase, SpeakerPhase::Yielding { .. }).then(|| {
+            format!(
+                "duplicate system ID: another system originates LSPs as {}, so pced stays silent \
+                 and looks again every {} minutes; give it another ID with isis.net",
+                Dotted(self.local.system),
+                YIELD_TIME.as_secs() / 60
+            )
+        })
     }
 
     /// Fires the timers that are due, and sends what the frames since the last call gave rise to.
     pub fn advance(&mut self, now: Time, database: &mut LspDatabase) {
         self.local.now = now;
+
+        match self.phase {
+            SpeakerPhase::Running if self.own.has_met_duplicate => {
+                self.yield_to_duplicate(database)
+            }
+            SpeakerPhase::Yielding { until } if until <= now => self.stop_yielding(),
+            _ => {}
+        }
 
         for circuit in &mut self.circuits {
             circuit.expire(&mut self.local);
@@ -272,14 +327,14 @@ impl IsisSpeaker {
 
     /// When [`Self::advance`] must be called, if no frame comes first.
     pub fn deadline(&self, database: &LspDatabase) -> Time {
-        let leaving = match self.phase {
-            Phase::Leaving { until, .. } => until,
-            Phase::Running | Phase::Gone => Time::NEVER,
+        let next_change = match self.phase {
+            SpeakerPhase::Leaving { until, .. } | SpeakerPhase::Yielding { until } => until,
+            SpeakerPhase::Running | SpeakerPhase::Gone => Time::NEVER,
         };
 
         (self.circuits.iter().map(Circuit::deadline))
             .chain([database.next_expiry(), self.own.deadline(), self.announcement_deadline()])
-            .fold(leaving, Time::min)
+            .fold(next_change, Time::min)
     }
 
     pub fn poll_transmit(&mut self) -> Option<IsisFrame> {

@@ -201,7 +201,7 @@ impl IsisSpeaker {
         };
 
         let mut problems = open.map_or_else(Vec::new, |circuit| circuit.problems(now));
-        let own_problems = [self.own.duplicate_id_problem(now), self.router_capabilities().err()];
+        let own_problems = [self.duplicate_id_problem(), self.router_capabilities().err()];
         problems.extend(own_problems.into_iter().flatten());
 
         CircuitRow {

@@ -295,6 +295,43 @@ fn damaged_isis_pdus_are_counted_and_the_adjacency_stays() {
 
 #[test]
 #[ignore = "needs a lab"]
+fn an_isis_frame_with_a_priority_tag_is_read_and_one_of_a_vlan_is_not() {
+    let [router, host] = [20, 1].map(Node::new);
+    link(1, &host, &router);
+    let agent = host.pced(&(circuit(1, P2P, "") + &isis(&host, "[2]", "")));
+    wait_until("the interface is open", || agent.rows("show interfaces")[0]["state"] == "up");
+
+    let wire = router.isis_wire("eth1");
+    let empty_psnp = [0x83, 17, 1, 0, 27, 1, 0, 0, 0, 17, 0, 0, 0, 0, 0, 0x20, 0];
+    wire.send_tagged(&[0x81, 0x00, 0xC0, 0x05], &[0x83; 40]);
+    wire.send_tagged(&[0x81, 0x00, 0xC0, 0x00], &empty_psnp);
+
+    wait_until("the second is counted", || agent.counter("isis", "received_psnp") == 1);
+    assert_eq!(agent.counter("isis", "dropped_malformed_packet"), 0);
+}
+
+#[test]
+#[ignore = "needs a lab"]
+fn a_router_whose_system_id_the_agent_has_too_keeps_its_routes() {
+    let [host, middle, far] = [1, 20, 21].map(Node::new);
+    link(1, &host, &middle);
+    link(2, &middle, &far);
+    let frr = level_2_router(&middle, 1, P2P, "");
+    frr.configure(&frr_circuit(2, P2P, BOTH_FAMILIES, ""));
+    let _far = level_2_router(&far, 2, P2P, "");
+    wait_until("the routers know each other", || middle.has_isis_route("192.0.2.21"));
+
+    let agent = host.pced(&(circuit(1, P2P, "") + &isis(&far, "[2]", "") + &pce(&host, 7)));
+    wait_for_problem(&agent, "another system originates LSPs as 0000.0000.0021");
+
+    assert_eq!(agent.json("show status")["pce"], "blocked");
+    wait_until("the route leads to the router again", || {
+        middle.ip("route show 192.0.2.21").contains("eth2") && !middle.has_isis_route("192.0.2.1")
+    });
+}
+
+#[test]
+#[ignore = "needs a lab"]
 fn bfd_ends_an_isis_adjacency_on_either_side() {
     let [ipv4_host, dual_host, router] = [1, 2, 20].map(Node::new);
     link(1, &ipv4_host, &router);

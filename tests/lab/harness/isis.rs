@@ -138,9 +138,14 @@ pub struct IsisWire {
 
 impl IsisWire {
     pub fn send(&self, pdu: &[u8]) {
+        self.send_tagged(&[], pdu);
+    }
+
+    /// `tag` goes after the addresses.
+    pub fn send_tagged(&self, tag: &[u8], pdu: &[u8]) {
         let all_systems = [0x09, 0x00, 0x2B, 0x00, 0x00, 0x05];
         let len = (pdu.len() as u16 + 3).to_be_bytes();
-        let frame = [&all_systems[..], &self.mac, &len, &[0xFE, 0xFE, 0x03], pdu].concat();
+        let frame = [&all_systems[..], &self.mac, tag, &len, &[0xFE, 0xFE, 0x03], pdu].concat();
         self.socket.send(&frame).unwrap();
     }
 

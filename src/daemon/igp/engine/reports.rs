@@ -48,7 +48,11 @@ impl Engine {
         let in_use: Vec<_> =
             self.speakers_interface_rows().filter(|row| row.address.is_some()).collect();
 
-        if self.isis.outcomes.values().any(Result::is_ok) {
+        if let Some(problem) = self.agent.isis().speaker.duplicate_id_problem()
+            && in_use.is_empty()
+        {
+            Audience::Barred(problem)
+        } else if self.isis.outcomes.values().any(Result::is_ok) {
             // Every IS-IS level carries the announcement.
             if adjacencies == 0 { Audience::Absent } else { Audience::Present }
         } else if in_use.is_empty() && self.isis.has_rival() {
@@ -81,6 +85,8 @@ impl Engine {
                 problems.push(format!("{name} (IS-IS): {reason}"));
             }
         }
+        problems.extend(self.agent.isis().speaker.duplicate_id_problem());
+
         let names: BTreeSet<_> =
             self.config.interfaces.iter().map(|it| &it.settings.name).collect();
         for name in names {

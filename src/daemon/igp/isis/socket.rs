@@ -180,49 +180,70 @@ fn join(socket: &Socket, interface: InterfaceId, group: MacAddress) -> io::Resul
 struct Field {
     size: u32,
     offset: u32,
+    /// The bits that count.
+    mask: u32,
     value: u32,
 }
 
 impl Field {
+    fn new(size: u32, offset: u32, value: u32) -> Self {
+        Self { size, offset, mask: u32::MAX, value }
+    }
+
     fn ethertype(value: i32) -> Self {
-        Self { size: libc::BPF_H, offset: 12, value: value.cast_unsigned() }
+        Self::new(libc::BPF_H, 12, value.cast_unsigned())
     }
 
     fn ospf_at(offset: u32) -> Self {
-        Self { size: libc::BPF_B, offset, value: IP_PROTOCOL.into() }
+        Self::new(libc::BPF_B, offset, IP_PROTOCOL.into())
     }
 
     /// Something that the kernel knows of the frame, and that is not in its bytes.
     fn metadata(field: i32, value: u32) -> Self {
-        Self { size: libc::BPF_W, offset: (libc::SKF_AD_OFF + field).cast_unsigned(), value }
+        Self::new(libc::BPF_W, (libc::SKF_AD_OFF + field).cast_unsigned(), value)
     }
 }
 
-/// A classic BPF program that passes a frame if it has all fields of one pattern.
+/// A classic BPF program that passes the chosen frames of an interface's own link.
 fn filter(interface: InterfaceId, frames: FrameFilter) -> Vec<SockFilter> {
     // The LLC header, and the first byte of every PDU.
-    let mut patterns = vec![vec![Field { size: libc::BPF_W, offset: 14, value: 0xFEFE_0383 }]];
+    let mut protocols = vec![vec![Field::new(libc::BPF_W, 14, 0xFEFE_0383)]];
     if frames == FrameFilter::IsisAndOspf {
-        patterns.push(vec![Field::ethertype(libc::ETH_P_IP), Field::ospf_at(23)]);
-        patterns.push(vec![Field::ethertype(libc::ETH_P_IPV6), Field::ospf_at(20)]);
+        protocols.push(vec![Field::ethertype(libc::ETH_P_IP), Field::ospf_at(23)]);
+        protocols.push(vec![Field::ethertype(libc::ETH_P_IPV6), Field::ospf_at(20)]);
     }
 
-    let mut program = Vec::new();
-    for mut fields in patterns {
-        fields.push(Field::metadata(libc::SKF_AD_IFINDEX, interface.0));
-        // A tagged frame belongs to a VLAN on top of this interface, which is another link.
-        fields.push(Field::metadata(libc::SKF_AD_VLAN_TAG_PRESENT, 0));
+    // A VLAN on top of this interface is another link. But VLAN ID 0 only states a priority.
+    let arrived_here = Field::metadata(libc::SKF_AD_IFINDEX, interface.0);
+    let untagged = Field::metadata(libc::SKF_AD_VLAN_TAG_PRESENT, 0);
+    let priority_tagged = Field { mask: 0x0FFF, ..Field::metadata(libc::SKF_AD_VLAN_TAG, 0) };
 
-        for (index, field) in fields.iter().enumerate() {
-            let to_next_pattern = (2 * (fields.len() - index) - 1) as u8;
-            program.push(instruction(libc::BPF_LD | field.size | libc::BPF_ABS, 0, field.offset));
-            program.push(instruction(libc::BPF_JMP | libc::BPF_JEQ, to_next_pattern, field.value));
+    let mut program = Vec::new();
+    for protocol in protocols {
+        for tag in [untagged, priority_tagged] {
+            let mut fields = protocol.clone();
+            fields.extend([arrived_here, tag]);
+            pass_if(&mut program, &fields);
         }
-        program.push(instruction(libc::BPF_RET, 0, u32::MAX));
     }
 
     program.push(instruction(libc::BPF_RET, 0, 0));
     program
+}
+
+/// Appends instructions that pass a frame with all these fields, and go on with any other.
+fn pass_if(program: &mut Vec<SockFilter>, fields: &[Field]) {
+    for (index, field) in fields.iter().enumerate() {
+        let later_fields = fields.len() - index - 1;
+        let past_the_return = (3 * later_fields + 1) as u8;
+
+        program.extend([
+            instruction(libc::BPF_LD | field.size | libc::BPF_ABS, 0, field.offset),
+            instruction(libc::BPF_ALU | libc::BPF_AND, 0, field.mask),
+            instruction(libc::BPF_JMP | libc::BPF_JEQ, past_the_return, field.value),
+        ]);
+    }
+    program.push(instruction(libc::BPF_RET, 0, u32::MAX));
 }
 
 fn instruction(code: u32, skip_if_false: u8, operand: u32) -> SockFilter {

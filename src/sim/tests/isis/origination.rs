@@ -115,16 +115,54 @@ fn at_the_highest_sequence_number_it_purges_pauses_and_starts_over() {
     assert_eq!(rig.run(5 * SECOND).copies_of(lsp_id(HOST))[0].sequence, 1);
 }
 
-#[test]
-fn a_fight_over_our_system_id_is_slowed_down_and_named() {
+/// The agent, once a router with its system ID has answered each of its LSPs.
+fn yielding() -> (Rig, ScriptedRouter) {
     let (mut rig, router) = Rig::adjacent();
-    for _ in 0..30 {
-        let sequence = entry_of(&rig.own_lsp()).sequence + 1;
+    for sequence in [10, 20, 30] {
         rig.receive(&router, &router.lsp(HOST, sequence, &[]));
+        rig.run(5 * SECOND);
+        assert_eq!(entry_of(&rig.own_lsp()).sequence, sequence + 1);
     }
 
-    assert!(rig.counter("originated_lsps") <= 10);
+    assert!(rig.receive(&router, &router.lsp(HOST, 40, &[])).lsps().is_empty());
+    (rig, router)
+}
+
+#[test]
+fn it_falls_silent_for_another_system_with_its_id_and_purges_nothing() {
+    let (mut rig, router) = yielding();
+
+    assert!(rig.hello(&router).0.is_empty());
+    assert!(rig.run(290 * SECOND).0.is_empty());
     assert!(rig.agent.isis().speaker.circuit_rows(rig.now)[0].problems[0].starts_with("duplicate"));
+
+    rig.agent.leave(rig.now);
+    assert!(rig.run(SECOND).0.is_empty() && rig.agent.has_left());
+}
+
+#[test]
+fn looking_for_the_duplicate_again_displaces_none_of_its_lsps() {
+    let (mut rig, router) = yielding();
+    rig.run(300 * SECOND);
+
+    assert_eq!(rig.meet(&router).copies_of(lsp_id(HOST))[0].sequence, 1);
+    assert!(rig.receive(&router, &router.lsp(HOST, 40, &[])).lsps().is_empty());
+    assert!(rig.states().is_empty());
+
+    // Now the other system is gone.
+    rig.run(300 * SECOND);
+    rig.meet(&router);
+    rig.run(600 * SECOND);
+    assert_eq!(rig.states(), [AdjacencyState::Up]);
+}
+
+#[test]
+fn a_new_system_id_ends_the_silence_at_once() {
+    let (mut rig, router) = yielding();
+
+    rig.reconfigure(|settings| settings.isis.system = system(10));
+    assert!(rig.run(SECOND).lsps().is_empty());
+    assert_eq!(rig.meet(&router).copies_of(lsp_id(10)).len(), 1);
 }
 
 #[test]
