@@ -3,12 +3,12 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::isis::status::{AdjacencyRow, CircuitRow, LspRow};
+use crate::isis::status::{AdjacencyRow, CircuitRow, LinkStateRow};
 use crate::ospf::status::{InterfaceRow, LsaRow, NeighborRow};
 
 pub(crate) type NeighborRows = IgpRows<NeighborRow, AdjacencyRow>;
 pub(crate) type InterfaceRows = IgpRows<InterfaceRow, CircuitRow>;
-pub(crate) type DatabaseRows = IgpRows<LsaRow, LspRow>;
+pub(crate) type DatabaseRows = IgpRows<LsaRow, LinkStateRow>;
 
 #[derive(Clone, Debug)]
 pub(crate) struct IgpRows<O, I> {

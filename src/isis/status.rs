@@ -94,7 +94,7 @@ pub(crate) struct CircuitRow {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct LspRow {
+pub(crate) struct LinkStateRow {
     pub protocol: IsisTag,
     pub level: u8,
     /// The LSP ID.
@@ -114,7 +114,7 @@ pub(crate) fn lsp_rows(
     database: &LspDatabase,
     after: Option<LspKey>,
     now: Time,
-) -> impl Iterator<Item = (LspKey, LspRow)> {
+) -> impl Iterator<Item = (LspKey, LinkStateRow)> {
     let first = after.unwrap_or(LspKey { level: Level::One, id: LspId::FIRST });
     let levels = Level::ALL.into_iter().filter(move |&level| level >= first.level);
 
@@ -123,7 +123,7 @@ pub(crate) fn lsp_rows(
 
         database.range(level, start..=LspId::LAST, now).map(move |lsp| {
             let header = lsp.header;
-            let row = LspRow {
+            let row = LinkStateRow {
                 protocol: IsisTag::Isis,
                 level: level.number(),
                 id: header.id().to_string(),

@@ -22,7 +22,7 @@ const BATCH: usize = 64;
 const SNAP_LEN: usize = 17;
 
 #[derive(Debug)]
-struct WatchedLink {
+struct ProtocolWatch {
     interface: InterfaceId,
     /// The protocol that we run here.
     ours: RoutingProtocol,
@@ -32,7 +32,7 @@ struct WatchedLink {
     heard_until: Time,
 }
 
-impl WatchedLink {
+impl ProtocolWatch {
     /// This is only advice, so a socket that will not open is no fault.
     fn listen(&mut self) {
         if self.socket.is_none() {
@@ -79,7 +79,7 @@ impl WatchedLink {
 
 /// By the interface's name.
 #[derive(Debug, Default)]
-pub(crate) struct OtherProtocol(BTreeMap<String, WatchedLink>);
+pub(crate) struct OtherProtocol(BTreeMap<String, ProtocolWatch>);
 
 impl OtherProtocol {
     /// Watches the Ethernet interfaces that are up and run one protocol.
@@ -98,7 +98,7 @@ impl OtherProtocol {
             let watch = match earlier.remove(name) {
                 Some(watch) if watch.interface == device.id && watch.ours == ours => watch,
                 _ => {
-                    let mut watch = WatchedLink {
+                    let mut watch = ProtocolWatch {
                         interface: device.id,
                         ours,
                         socket: None,

@@ -38,7 +38,7 @@ pub(super) enum FrameFilter {
 }
 
 /// A whole Ethernet frame.
-pub(super) struct Captured<'a> {
+pub(super) struct EthernetFrame<'a> {
     pub bytes: &'a [u8],
     /// Another socket of this host sent it. A socket is never shown its own frames.
     pub is_outgoing: bool,
@@ -109,7 +109,7 @@ impl PacketSocket {
     }
 
     /// The next frame, or `None` if none is waiting. What does not fit in `buffer` is cut off.
-    pub fn receive<'a>(&mut self, buffer: &'a mut [u8]) -> io::Result<Option<Captured<'a>>> {
+    pub fn receive<'a>(&mut self, buffer: &'a mut [u8]) -> io::Result<Option<EthernetFrame<'a>>> {
         let Self { socket, control, overflows, .. } = self;
 
         let received = socket.try_io(Interest::READABLE, || {
@@ -128,7 +128,7 @@ impl PacketSocket {
         match received {
             Ok((len, kind)) => {
                 let is_outgoing = kind == Some(libc::PACKET_OUTGOING);
-                Ok(Some(Captured { bytes: &buffer[..len], is_outgoing }))
+                Ok(Some(EthernetFrame { bytes: &buffer[..len], is_outgoing }))
             }
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(None),
             Err(error) => Err(error),
