@@ -4,22 +4,17 @@
 //! The client is on loopback, writes its own bytes from RFC 5440, and demands a route in each reply.
 
 mod network;
+mod pcep_agent;
 
-use std::error::Error;
 use std::fs;
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufReader, Read, Write};
 use std::net::TcpStream;
-use std::path::Path;
-use std::process::{Child, ChildStderr, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
-use nix::unistd::Pid;
 
 use self::network::{Network, address};
-
-type Outcome<T> = Result<T, Box<dyn Error>>;
+use self::pcep_agent::{Agent, Outcome};
 
 const ROUTERS: u32 = 1_000;
 const RUN: Duration = Duration::from_secs(3);
@@ -28,66 +23,6 @@ const OPEN_AND_KEEPALIVE: [u8; 16] =
     [0x20, 1, 0, 12, 1, 0x10, 0, 8, 0x20, 30, 120, 0, 0x20, 2, 0, 4];
 const PC_REP: u8 = 4;
 const ERO: u8 = 7;
-
-struct Agent {
-    child: Child,
-    address: String,
-    /// Kept open, so that the agent can go on logging.
-    _log: BufReader<ChildStderr>,
-}
-
-impl Agent {
-    /// Starts it on the last core, and keeps the others, if there are any, for this process.
-    fn start(folder: &Path) -> Outcome<Self> {
-        fs::write(
-            folder.join("pced.toml"),
-            "[pcep]\nlisten = '127.0.0.1:0'\ntopology = 'network.json'\n",
-        )?;
-        let this = Pid::from_raw(0);
-        let (mut ours, mut its) = (sched_getaffinity(this)?, CpuSet::new());
-        let cores: Vec<_> =
-            (0..CpuSet::count()).filter(|&at| ours.is_set(at) == Ok(true)).collect();
-        let (&last, others) = cores.split_last().ok_or("no core")?;
-        its.set(last)?;
-        if !others.is_empty() {
-            ours.unset(last)?;
-        }
-        sched_setaffinity(this, &its)?;
-        let mut child = Command::new(env!("CARGO_BIN_EXE_pced"))
-            .args("run --config pced.toml --socket pced.sock --state-dir state".split(' '))
-            .current_dir(folder)
-            .stderr(Stdio::piped())
-            .spawn()?;
-        sched_setaffinity(this, &ours)?;
-
-        let mut log = BufReader::new(child.stderr.take().ok_or("no log")?);
-        let listening = |line: String| Some(line.split_once("serving PCEP on ")?.1.to_owned());
-        let address = log.by_ref().lines().map_while(Result::ok).find_map(listening);
-        Ok(Self { child, address: address.ok_or("the agent did not start")?, _log: log })
-    }
-
-    /// In seconds, over all its threads.
-    fn processor_time(&self) -> Outcome<f64> {
-        let mut nanoseconds = 0.0;
-        for thread in fs::read_dir(format!("/proc/{}/task", self.child.id()))? {
-            let line = fs::read_to_string(thread?.path().join("schedstat"))?;
-            nanoseconds += line.split(' ').next().unwrap_or_default().parse::<f64>()?;
-        }
-        Ok(nanoseconds / 1e9)
-    }
-
-    fn peak_memory(&self) -> Outcome<String> {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
-        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-        Ok(peak.unwrap_or_default().trim().to_owned())
-    }
-}
-
-impl Drop for Agent {
-    fn drop(&mut self) {
-        let _ = self.child.kill().and_then(|()| self.child.wait());
-    }
-}
 
 /// A PCReq for 100 Mbit/s between two random routers, with a required function.
 fn request(id: u32, objective: u8, rng: &mut Rng, out: &mut Vec<u8>) {
@@ -154,7 +89,7 @@ fn main() -> Outcome<()> {
     let folder = tempfile::tempdir()?;
     let network = Network::new(ROUTERS, &mut Rng::with_seed(1));
     fs::write(folder.path().join("network.json"), network.to_json())?;
-    let agent = Agent::start(folder.path())?;
+    let agent = Agent::start(folder.path(), "")?;
     println!("{ROUTERS} routers, {} links, one session, one core", network.links.len());
     println!("function  in flight  requests/s  processor time per request");
     for (name, code, window) in [("mcp", 1, 256), ("mcp", 1, 1), ("mlp", 2, 256), ("mbp", 3, 256)] {
@@ -163,6 +98,6 @@ fn main() -> Outcome<()> {
         let each = (agent.processor_time()? - before) / count * 1e6;
         println!("{name:8}  {window:9}  {:10.0}  {each:.1} µs", count / seconds);
     }
-    println!("peak memory of the agent: {}", agent.peak_memory()?);
+    println!("peak memory of the agent: {:.0} MiB", agent.peak_memory()?);
     Ok(())
 }

@@ -20,6 +20,7 @@ static TARGET: LazyLock<Target> = LazyLock::new(|| match env::var("PCED_FUZZ_TAR
     Ok("isis-speaker") => Target::IsisSpeaker,
     Ok("bfd") => Target::Bfd,
     Ok("pce") => Target::Pce,
+    Ok("stateful") => Target::Stateful,
     Ok("pcc") => Target::Pcc,
     Ok("capture") => Target::Capture,
     Ok("files") => Target::Files,

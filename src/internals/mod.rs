@@ -11,6 +11,7 @@ mod files;
 mod isis;
 mod ospf;
 mod pcep;
+mod stateful;
 
 use crate::capture::network::Carried;
 use crate::capture::packets::{Packet, Packets, Visitor};
@@ -38,6 +39,8 @@ pub enum Target {
     Bfd,
     /// Bytes into a PCE's session.
     Pce,
+    /// Reports, failures and reloads into a stateful PCE.
+    Stateful,
     /// Bytes into a PCC's session that awaits replies.
     Pcc,
     /// A file through replay and decoding.
@@ -60,6 +63,7 @@ impl Target {
             Self::IsisSpeaker => isis::run(settings, steps(script)),
             Self::Bfd => bfd::run(steps(script)),
             Self::Pce => pcep::run_pce(settings, steps(script)),
+            Self::Stateful => stateful::run(steps(script)),
             Self::Pcc => pcep::run_pcc(settings, steps(script)),
             Self::Capture => capture::read(settings, script),
             Self::Files => files::read(settings, script),
@@ -88,6 +92,7 @@ impl Target {
             Self::IsisSpeaker => isis::scripts(),
             Self::Bfd => bfd::scripts(),
             Self::Pce => pcep::pce_scripts(),
+            Self::Stateful => stateful::scripts(),
             Self::Pcc => pcep::pcc_scripts(),
             Self::Isis | Self::IsisPdu | Self::Capture | Self::Files | Self::Emulation => {
                 Vec::new()
@@ -149,7 +154,7 @@ impl Visitor for Harvest {
             (Target::Isis | Target::IsisPdu | Target::IsisSpeaker, Carried::Isis) => {
                 vec![[&[0], bytes].concat()]
             }
-            (Target::Pce | Target::Pcc, Carried::Tcp(_)) => Vec::from_iter(pcep::step_for(bytes)),
+            (Target::Pce | Target::Stateful | Target::Pcc, Carried::Tcp(_)) => Vec::from_iter(pcep::step_for(bytes)),
             _ => Vec::new(),
         };
         for step in found {

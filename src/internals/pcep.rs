@@ -26,30 +26,41 @@ const OPENING: &str =
     "20010020 0110001c 201e7801 00220010 00000002 00010000 001a0004 00000004  20020004";
 const MAX_QUEUED: usize = 8;
 
-fn router(number: u8) -> Ipv4Addr {
+pub(super) fn router(number: u8) -> Ipv4Addr {
     Ipv4Addr::new(192, 0, 2, number)
 }
 
-/// Routers 1 to 5 in a ring with two chords.
-static TOPOLOGY: LazyLock<Topology> = LazyLock::new(|| {
-    let (id, giga) =
-        (|n| RouterId::from(router(n)), |n: u64| Bandwidth::from_bps(n * 1_000_000_000));
+/// The links of routers 1 to 5: a ring with two chords.
+pub(super) const RING: [(u8, u8); 7] = [(1, 2), (2, 3), (3, 4), (4, 5), (5, 1), (1, 3), (2, 4)];
+
+static TOPOLOGY: LazyLock<Topology> = LazyLock::new(|| ring(RING));
+
+/// The ring's routers, with these of its links.
+pub(super) fn ring(links: impl IntoIterator<Item = (u8, u8)>) -> Topology {
     let mut builder = Builder::default();
     for number in 1..=5 {
-        let router = builder.router(id(number));
+        let router = builder.router(RouterId::from(router(number)));
         router.node_sid = Some(number.into());
         router.srgb.push(LabelRange { start: 16_000, size: 1_000 });
     }
-    for (a, b) in [(1, 2), (2, 3), (3, 4), (4, 5), (5, 1), (1, 3), (2, 4)] {
-        let bandwidth = LinkBandwidth { max_reservable: giga(8), unreserved: [giga(b.into()); 8] };
+
+    for (a, b) in links {
+        let bandwidth = LinkBandwidth { max_reservable: gigabits(8), unreserved: [gigabits(b); 8] };
         for (from, to) in [(a, b), (b, a)] {
-            let (te_metric, admin_group) = (u32::from(a * b), a.into());
-            let plain = Link::new(id(from), Target::Router(id(to)), 10);
-            builder.link(Link { te_metric, admin_group, bandwidth: Some(bandwidth), ..plain });
+            builder.link(Link {
+                te_metric: u32::from(a * b),
+                admin_group: a.into(),
+                bandwidth: Some(bandwidth),
+                ..Link::new(router(from).into(), Target::Router(router(to).into()), 10)
+            });
         }
     }
     builder.build().expect("the ring is within the limits")
-});
+}
+
+fn gigabits(count: u8) -> Bandwidth {
+    Bandwidth::from_bps(u64::from(count) * 1_000_000_000)
+}
 
 pub(super) fn run_pce<'a>(settings: u8, steps: impl Iterator<Item = Step<'a>>) {
     let time_budget = Duration::from_millis(5);

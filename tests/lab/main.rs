@@ -18,6 +18,7 @@ mod operation;
 mod package;
 mod pcep;
 mod pcep_pathd;
+mod pcep_stateful;
 mod restart;
 mod routers;
 mod status;

@@ -2,43 +2,10 @@
 
 use crate::harness::*;
 
-/// The links of a square, with their routers, TE metric and unreserved bytes a second. From router 1
-/// to router 4, the way via 2 is cheap and nearly full, and the way via 3 dear and nearly empty.
-const SQUARE: [(u8, [u8; 2], u32, &str); 4] = [
-    (1, [1, 2], 10, "2e8"),
-    (2, [2, 4], 10, "2e8"),
-    (3, [1, 3], 50, "9e8"),
-    (4, [3, 4], 50, "9e8"),
-];
-
-fn ospf_interface(link: u8, more: &str) -> String {
-    format!(
-        "interface eth{link}\n ip ospf area 0\n ip ospf network point-to-point\n ip ospf cost 10\n \
-         ip ospf hello-interval 1\n ip ospf dead-interval 4\n{more}exit\n"
-    )
-}
-
-fn router(node: &Node) -> Frr<'_> {
-    let (number, id) = (node.number, node.router_id());
-    let mut config = String::from("interface lo\n ip ospf area 0\nexit\n");
-    for (link, _, metric, free) in SQUARE.iter().filter(|link| link.1.contains(&number)) {
-        let unreserved: String =
-            (0..8).map(|level| format!("  unrsv-bw {level} {free}\n")).collect();
-        let parameters = format!(
-            " link-params\n  metric {metric}\n  max-bw 1.25e9\n  max-rsv-bw 1e9\n{unreserved} exit-link-params\n"
-        );
-        config += &ospf_interface(*link, &parameters);
-    }
-    config += &format!(
-        "router ospf\n ospf router-id {id}\n capability opaque\n mpls-te on\n mpls-te router-address {id}\n \
-         router-info area\n segment-routing on\n segment-routing global-block 16000 23999\n \
-         segment-routing prefix {id}/32 index {number}\nexit\n"
-    );
-    match number {
-        1 => node.frr_with(&["ospfd", "pathd -M pathd_pcep"], &(config + &ospf_interface(9, ""))),
-        _ => node.frr_with(&["ospfd"], &config),
-    }
-}
+/// From router 1 to router 4, the way via 2 is cheap and nearly full, and the way via 3 dear and
+/// nearly empty.
+const LINKS: [TeLink; 4] =
+    [(1, [1, 2], 10, 0.2), (2, [2, 4], 10, 0.2), (3, [1, 3], 50, 0.9), (4, [3, 4], 50, 0.9)];
 
 /// Has pathd ask for a path to router 4, and gives the labels that it takes into the policy.
 /// Each call has the next `color`, which is then also the number of pathd's request.
@@ -48,11 +15,11 @@ fn labels_for(
     objective: &str,
     constraint: &str,
 ) -> Vec<String> {
-    head.configure(&format!(
-        "segment-routing\n traffic-eng\n  policy color {color} endpoint 192.0.2.4\n   name p{color}\n   \
-         candidate-path preference 100 name dyn dynamic\n    {constraint}\n    \
-         objective-function {objective} required\n   exit\n  exit\n exit\nexit\n"
-    ));
+    head.add_dynamic_policy(
+        color,
+        &format!("{constraint}\n objective-function {objective} required"),
+    );
+
     // Only its debug log has the labels of a path that a PCE gave.
     let labels: Vec<_> = wait_for("pathd has the reply", || {
         let log = std::fs::read_to_string(node.path("pathd.log")).unwrap();
@@ -72,32 +39,18 @@ fn labels_for(
 #[test]
 #[ignore = "needs a lab"]
 fn pathd_installs_the_path_of_each_function_and_of_the_network_as_it_is_now() {
-    let (nodes, pce_node) = ([1, 2, 3, 4].map(Node::new), Node::new(9));
-    for (number, ends, ..) in SQUARE {
-        let [a, b] = ends.map(|end| &nodes[usize::from(end) - 1]);
-        link(number, a, b);
-    }
-    link(9, &nodes[0], &pce_node);
-    pce_node.ip("route add default via 10.0.9.1");
+    let square = Square::new(LINKS, &[9]);
+    let nodes = &square.routers;
+    let pce_node = &square.pces[0];
     let capture = pce_node.capture("eth9");
     let settings = "[pcep]\nlisten = '0.0.0.0'\nallow = ['192.0.2.0/24']\n";
-    let agent =
-        pce_node.pced(&(interface(9, 0, "point-to-point", "") + &pce(&pce_node, 7) + settings));
-    let routers = nodes.each_ref().map(router);
-    let head = &routers[0];
+    let agent = pce_node.pced(&(interface(9, 0, P2P, "") + &pce(pce_node, 7) + settings));
 
-    let count = |list: &str, field: &str| {
-        let topology = agent.json("show topology");
-        topology[list].as_array().unwrap().iter().filter(|item| !item[field].is_null()).count()
-    };
-    wait_until("the PCE knows the square, and the head has a route to it", || {
-        (count("nodes", "node_sid"), count("edges", "unreserved_bandwidth")) == (4, 8)
-            && nodes[0].ip("route show").contains("192.0.2.9")
-    });
-    head.configure(
-        "debug pathd pcep basic path\nsegment-routing\n traffic-eng\n  pcep\n   pce P\n    address ip 192.0.2.9\n    \
-         source-address ip 192.0.2.1\n   exit\n   pcc\n    peer P\n   exit\n  exit\n exit\nexit\n",
-    );
+    let routers = square.start();
+    let head = &routers[0];
+    square.wait_until_learned_by(&agent);
+    head.connect_to_pce("sr-draft07");
+
     // The IGP balances over both ways, so the router in the middle needs a label too.
     assert_eq!(labels_for((&nodes[0], head), 1, "mlp", "bandwidth 1000000"), ["16003", "16004"]);
     assert_eq!(

@@ -18,6 +18,13 @@ fn each_flag_steers_a_path_over_pcep() {
 }
 
 #[test]
+fn a_pce_may_be_given_by_its_host_name() {
+    let (desk, _pce, there) = with_pce("");
+    let named = there.replace("127.0.0.1", "localhost");
+    assert_eq!(desk.json(&format!("{named} {ACROSS}"))["pce"], "127.0.0.1");
+}
+
+#[test]
 fn a_set_over_pcep_is_placed_together() {
     let (desk, _pce, there) = with_pce("");
     a_set_is_placed_together(&desk, &there);

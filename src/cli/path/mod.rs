@@ -3,6 +3,7 @@
 mod figures;
 mod local;
 mod obstacles;
+mod pce_address;
 mod progress;
 mod remote;
 mod report;
@@ -12,7 +13,7 @@ mod row;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use self::remote::PceAddress;
+use self::pce_address::PceAddress;
 use self::requests::RequestArgs;
 use super::output::{Failure, Outcome, Output};
 use super::replay::CaptureArgs;
@@ -66,7 +67,7 @@ pub(super) struct Args {
 #[command(next_help_heading = "Who computes (by default the PCE that the agent selects)")]
 struct PlaceArgs {
     /// Ask this PCE; no agent is needed
-    #[arg(long, value_name = "ADDR[:PORT]")]
+    #[arg(long, value_name = "HOST[:PORT]")]
     #[arg(conflicts_with_all = ["topology", "capture", "FilterArgs"])]
     pce: Option<PceAddress>,
     /// Take TLS, TCP-MD5 and timeouts for --pce from the [pcc] and [tls] of this file
@@ -157,7 +158,7 @@ fn through_pce(args: &Args, client: &Client, format: Format, out: &mut Output) -
     }
 
     // The agent's topology gives names and router IDs. A named PCE can be asked without them.
-    let topology = match (args.place.pce, format) {
+    let topology = match (&args.place.pce, format) {
         (None, _) => Some(agent_topology(client)?),
         (Some(_), Format::Dot) => Some(agent_topology(client).map_err(|_| {
             Failure::input("--format dot needs a topology to draw, and no agent gives one")

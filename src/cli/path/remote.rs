@@ -1,9 +1,9 @@
 //! Asks a PCE: through the agent's sessions, or over one of this process's own.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::path::Path;
-use std::str::FromStr;
 
+use super::pce_address::PceAddress;
 use super::report::Report;
 use super::{Args, obstacles};
 use crate::cli::output::{Failure, note};
@@ -15,26 +15,6 @@ use crate::control::{Client, PathReply, Request};
 use crate::daemon::pcep::{Pool, Target};
 use crate::directory::Filter;
 use crate::pcep::{self, Answer, NoPath, Outcome, Query};
-use crate::values::ParseError;
-
-#[derive(Clone, Copy)]
-pub(super) struct PceAddress(IpAddr, Option<u16>);
-
-impl FromStr for PceAddress {
-    type Err = ParseError;
-    fn from_str(typed: &str) -> Result<Self, ParseError> {
-        let typed = typed.trim();
-        match (typed.parse::<SocketAddr>(), typed.trim_matches(['[', ']']).parse()) {
-            (Ok(both), _) => Ok(Self(both.ip(), Some(both.port()))),
-            (_, Ok(address)) => Ok(Self(address, None)),
-            _ => Err(ParseError::new(
-                typed,
-                "a PCE's address",
-                "write it like 192.0.2.9, 192.0.2.9:4189 or [2001:db8::9]:4189",
-            )),
-        }
-    }
-}
 
 pub(super) fn ask<'a>(
     args: &Args,
@@ -48,8 +28,8 @@ pub(super) fn ask<'a>(
     let query = Query::new(set, &diversity, args.wish());
     query.validate().map_err(Failure::input)?;
 
-    let (pce, answer) = match args.place.pce {
-        Some(pce) => (pce.0, directly(pce, args.place.config.as_deref(), &query)?),
+    let (pce, answer) = match &args.place.pce {
+        Some(pce) => directly(pce, args.place.config.as_deref(), &query)?,
         None => through_agent(client, args.filter.filter(args.objective), query)?,
     };
     if let Some((preferred, applied)) = args.prefer_objective.zip(answer.objective)
@@ -64,26 +44,43 @@ pub(super) fn ask<'a>(
     }
 }
 
+/// Asks the first of the PCE's addresses that can be reached.
 fn directly(
-    PceAddress(address, port): PceAddress,
+    pce: &PceAddress,
     config: Option<&Path>,
     query: &Query,
-) -> Result<Answer, Failure> {
+) -> Result<(IpAddr, Answer), Failure> {
     let settings = match config {
         Some(path) => Config::load(path, &[]).map_err(Failure::input)?.pcc,
         None => ClientSettings::default(),
     };
-    let pce = SocketAddr::new(address, port.unwrap_or(settings.port));
+    let addresses = pce.resolve(settings.port);
+    let addresses = addresses.map_err(|error| Failure::Peer(format!("{pce}: {error}")))?;
 
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.map_err(|error| Failure::Peer(format!("{pce}: {error}")))?;
-    let pool = Pool::new(settings);
-    let answer = runtime.block_on(async {
-        let answer = pool.request(Target { address, port, advertises_tls: None }, query).await;
-        pool.shutdown().await;
-        answer
-    });
-    answer.map_err(|failure: pcep::Failure| Failure::Peer(format!("{pce}: {failure}")))
+
+    let mut complaints = Vec::new();
+    for address in addresses {
+        let target =
+            Target { address: address.ip(), port: Some(address.port()), advertises_tls: None };
+        let pool = Pool::new(settings.clone());
+        let answer = runtime.block_on(async {
+            let answer = pool.request(target, query).await;
+            pool.shutdown().await;
+            answer
+        });
+
+        let failure = match answer {
+            Ok(answer) => return Ok((address.ip(), answer)),
+            Err(failure) => failure,
+        };
+        complaints.push(format!("{address}: {failure}"));
+        if !matches!(failure, pcep::Failure::Unreachable { .. }) {
+            break;
+        }
+    }
+    Err(Failure::Peer(complaints.join("; ")))
 }
 
 fn through_agent(

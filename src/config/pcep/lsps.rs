@@ -8,7 +8,7 @@ use crate::compute::{Diversity, OBJECTIVES, Priority, Request};
 use crate::config::table::{Result, Table, Value};
 use crate::config::{HOUR, SECOND};
 use crate::pcep::MAX_NAME_LEN;
-use crate::pcep::stateful::{Declaration, LspSettings, MAX_GROUP_MEMBERS};
+use crate::pcep::stateful::{LspDeclaration, LspSettings, MAX_GROUP_MEMBERS};
 use crate::values::{Objective, named_enum};
 use crate::wire::pcep::SetupType;
 
@@ -85,7 +85,7 @@ pub(super) fn read_declarations(
     Ok(())
 }
 
-fn read_declaration(table: &Table<'_>) -> Result<Declaration> {
+fn read_declaration(table: &Table<'_>) -> Result<LspDeclaration> {
     let setup = table.read("setup", Value::parse)?.map(|setup| match setup {
         Setup::SegmentRouting => SetupType::SEGMENT_ROUTING,
         Setup::RsvpTe => SetupType::RSVP_TE,
@@ -97,7 +97,7 @@ fn read_declaration(table: &Table<'_>) -> Result<Declaration> {
         return Err(table.fault_at("disjointness", "it needs \"disjoint-group\""));
     }
 
-    Ok(Declaration {
+    Ok(LspDeclaration {
         name: name(table.require("name")?)?,
         request: read_request(table)?,
         objective: table.read("objective", objective)?,
@@ -174,7 +174,7 @@ struct Seen {
 }
 
 impl Seen {
-    fn check(&mut self, table: &Table<'_>, declaration: &Declaration) -> Result<()> {
+    fn check(&mut self, table: &Table<'_>, declaration: &LspDeclaration) -> Result<()> {
         let Request { source, destination, .. } = declaration.request;
         if !self.names.insert((source, Arc::clone(&declaration.name))) {
             return Err(table.fault_at("name", format!("{source} has another LSP of this name")));

@@ -3,13 +3,13 @@
 use std::time::Instant;
 
 use super::parse::{self, Asked, Goal, Vector};
-use super::{Hint, Pce};
+use super::{Pce, SettingHint};
 use crate::pcep::messages;
 use crate::wire::pcep::{Body, ErrorCode, Notice, Object, Rp, SetupType, Svec};
 
 /// What is learned while one PCReq is read.
 #[derive(Default)]
-struct Intake {
+struct RequestIntake {
     /// An error that refuses every request of the message.
     fault: Option<ErrorCode>,
     /// Requests that there is no room for.
@@ -34,7 +34,7 @@ impl Pce {
         }
 
         // The sets come first, so that their requests find them wherever they stand in the message.
-        let mut intake = Intake::default();
+        let mut intake = RequestIntake::default();
         let mut requests = Vec::new();
         for group in messages::groups(objects) {
             match &group[0].body {
@@ -73,7 +73,13 @@ impl Pce {
         }
     }
 
-    fn on_svec(&mut self, svec: &Svec, objects: &[Object], intake: &mut Intake, now: Instant) {
+    fn on_svec(
+        &mut self,
+        svec: &Svec,
+        objects: &[Object],
+        intake: &mut RequestIntake,
+        now: Instant,
+    ) {
         let mut svec = svec.clone();
         svec.request_ids.sort_unstable();
         svec.request_ids.dedup();
@@ -91,7 +97,7 @@ impl Pce {
         self.sets.declare(vector, doom, now + self.limits.sync_timer);
     }
 
-    fn on_rp(&mut self, rp: &Rp, group: &[Object], intake: &mut Intake, now: Instant) {
+    fn on_rp(&mut self, rp: &Rp, group: &[Object], intake: &mut RequestIntake, now: Instant) {
         let id = rp.request_id;
         if id == 0 {
             intake.refused.push(id);
@@ -108,7 +114,7 @@ impl Pce {
             Ok(_) => intake.shed.push(id),
             Err(code) => {
                 if code == ErrorCode::INDICATION_NOT_ALLOWED {
-                    self.note(Hint::AsksForObjective);
+                    self.note(SettingHint::AsksForObjective);
                 }
                 intake.refused.push(id);
                 self.refuse(&[id], code, now);

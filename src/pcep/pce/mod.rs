@@ -26,7 +26,7 @@ use crate::wire::pcep::{Body, ErrorCode, MessageType, Notice, Object};
 
 /// A sign that the peer needs something which the settings deny it. Each says what to set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Hint {
+pub(crate) enum SettingHint {
     #[error(
         "the peer reports its LSPs, and they are ignored; set `stateful = true` in [pcep] to keep \
          them and to take its delegations"
@@ -80,7 +80,7 @@ pub(crate) struct Pce {
     overloaded: bool,
     /// What the stateful PCE has yet to be handed.
     events: Vec<PccEvent>,
-    hints: Vec<Hint>,
+    hints: Vec<SettingHint>,
 }
 
 impl Pce {
@@ -118,11 +118,11 @@ impl Pce {
     }
 
     /// Each hint that the session has given so far, once and in their order.
-    pub fn hints(&self) -> &[Hint] {
+    pub fn hints(&self) -> &[SettingHint] {
         &self.hints
     }
 
-    fn note(&mut self, hint: Hint) {
+    fn note(&mut self, hint: SettingHint) {
         if !self.hints.contains(&hint) {
             self.hints.push(hint);
         }
@@ -287,10 +287,10 @@ impl Speaker for Pce {
 
         let is_peer_stateful = self.session.peer().is_some_and(|peer| peer.stateful.is_some());
         if is_peer_stateful && self.session.stateful().is_none() {
-            self.note(Hint::IsStateful);
+            self.note(SettingHint::IsStateful);
         }
         if self.session.has_unwanted_report() {
-            self.note(Hint::Reports);
+            self.note(SettingHint::Reports);
         }
     }
 

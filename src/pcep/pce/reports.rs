@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::parse::Asked;
 use crate::pcep::Policy;
-use crate::pcep::stateful::{Intent, LspRoute, PccEvent, StateReport};
+use crate::pcep::stateful::{LspIntent, LspRoute, PccEvent, StateReport};
 use crate::wire::pcep::{
     Body, EndPoints, ErrorCode, Hop, LspObject, Lspa, Object, PlspId, Rp, SetupType, Sid, Srp,
     Subobject, Tlv,
@@ -28,7 +28,7 @@ pub(super) fn split(objects: &[Object]) -> impl Iterator<Item = &[Object]> {
 }
 
 pub(super) fn read(objects: &[Object], policy: &Policy) -> Result<PccEvent, Rejected> {
-    let parts = Parts::of(objects);
+    let parts = ReportObjects::of(objects);
     let plsp_id = parts.lsp.map(|lsp| lsp.plsp_id);
     if objects.iter().any(|object| object.body.is_malformed()) {
         return Err((plsp_id, ErrorCode::MALFORMED_OBJECT));
@@ -72,7 +72,7 @@ fn encoded_len(objects: &[Object]) -> usize {
 
 /// The objects of one state report, by their role.
 #[derive(Default)]
-struct Parts<'a> {
+struct ReportObjects<'a> {
     srp: Option<&'a Srp>,
     lsp: Option<&'a LspObject>,
     ends: Option<EndPoints>,
@@ -85,7 +85,7 @@ struct Parts<'a> {
     all: &'a [Object],
 }
 
-impl<'a> Parts<'a> {
+impl<'a> ReportObjects<'a> {
     fn of(objects: &'a [Object]) -> Self {
         let mut parts = Self { all: objects, ..Self::default() };
 
@@ -179,7 +179,7 @@ impl<'a> Parts<'a> {
     }
 
     /// Reads the attributes as those of a path request. The stateful PCE fills in its ends.
-    fn intent(&self, policy: &Policy) -> Result<Option<Intent>, ErrorCode> {
+    fn intent(&self, policy: &Policy) -> Result<Option<LspIntent>, ErrorCode> {
         let mut attributes = self.attributes();
         if attributes.is_empty() {
             return Ok(None);
@@ -203,7 +203,7 @@ impl<'a> Parts<'a> {
 
         // A metric's value is that of the present path, and an update is for another.
         attributes.retain(|object| !matches!(object.body, Body::Metric(metric) if !metric.bound));
-        Ok(Some(Intent {
+        Ok(Some(LspIntent {
             objective: asked.goal.wish.map(|wish| wish.objective()),
             request: asked.request,
             attributes: attributes.into(),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use super::holds::HoldKey;
-use super::{LspKey, PccId};
+use super::{LspHandle, PccId};
 use crate::wire::pcep::SrpId;
 
 /// The least time between two reviews, each of which may look at every LSP.
@@ -12,8 +12,8 @@ const REVIEW_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Chore {
-    Inspect(LspKey),
-    Repair(LspKey),
+    Inspect(LspHandle),
+    Repair(LspHandle),
 }
 
 /// An alarm may outlive its cause, so whoever handles it checks that it still applies.
@@ -22,9 +22,9 @@ pub(super) enum Alarm {
     /// A session may send its next update.
     Send(PccId),
     /// The router should have answered this request by now.
-    Answer(LspKey, SrpId),
+    Answer(LspHandle, SrpId),
     /// An LSP that has moved too often may move again.
-    Damping(LspKey),
+    Damping(LspHandle),
     /// The path of a reply should have been reported by now.
     Hold(HoldKey),
     /// The LSPs of a lost session have been kept long enough.
@@ -39,12 +39,12 @@ pub(super) enum Alarm {
 
 #[derive(Debug, Default)]
 pub(super) struct Agenda {
-    inspections: BTreeSet<LspKey>,
-    repairs: BTreeSet<LspKey>,
+    inspections: BTreeSet<LspHandle>,
+    repairs: BTreeSet<LspHandle>,
     /// Repairs that have failed before, and so must not delay fresh ones.
-    retries: BTreeSet<LspKey>,
+    retries: BTreeSet<LspHandle>,
     /// Every LSP that has a fault, delegated or not.
-    pub faulty: BTreeSet<LspKey>,
+    pub faulty: BTreeSet<LspHandle>,
     alarms: BTreeSet<(Instant, Alarm)>,
     /// When the last review was, or the next one is.
     review_at: Option<Instant>,
@@ -52,19 +52,19 @@ pub(super) struct Agenda {
 }
 
 impl Agenda {
-    pub fn inspect(&mut self, key: LspKey) {
+    pub fn inspect(&mut self, key: LspHandle) {
         self.inspections.insert(key);
     }
 
-    pub fn repair(&mut self, key: LspKey) {
+    pub fn repair(&mut self, key: LspHandle) {
         self.repairs.insert(key);
     }
 
-    pub fn retry(&mut self, key: LspKey) {
+    pub fn retry(&mut self, key: LspHandle) {
         self.retries.insert(key);
     }
 
-    pub fn forget(&mut self, key: LspKey) {
+    pub fn forget(&mut self, key: LspHandle) {
         for keys in [&mut self.inspections, &mut self.repairs, &mut self.retries, &mut self.faulty]
         {
             keys.remove(&key);
@@ -87,7 +87,7 @@ impl Agenda {
         self.repairs.pop_first().or_else(|| self.retries.pop_first()).map(Chore::Repair)
     }
 
-    pub fn next_inspection(&mut self) -> Option<LspKey> {
+    pub fn next_inspection(&mut self) -> Option<LspHandle> {
         self.inspections.pop_first()
     }
 

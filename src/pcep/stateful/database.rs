@@ -11,7 +11,7 @@ use super::agenda::Alarm;
 use super::ledger::Booking;
 use super::lsp::TeLsp;
 use super::report::{PccEvent, PccProfile};
-use super::{LspEvent, LspKey, PccId, StatefulPce};
+use super::{LspEvent, LspHandle, PccId, StatefulPce};
 use crate::wire::pcep::{PlspId, SrpId};
 
 /// How far a session has come.
@@ -41,7 +41,7 @@ pub(super) struct PccState {
 
 /// What names an LSP across sessions (RFC 8231 §7.3.2).
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Identity {
+pub(super) struct LspIdentity {
     pub pcc: IpAddr,
     pub name: Arc<str>,
     /// Several routers may speak from behind one address.
@@ -116,8 +116,8 @@ impl StatefulPce {
         self.declarations.touch();
     }
 
-    fn keys_of(&self, pcc: PccId) -> Vec<LspKey> {
-        let first = LspKey { pcc, plsp_id: PlspId::NONE };
+    fn keys_of(&self, pcc: PccId) -> Vec<LspHandle> {
+        let first = LspHandle { pcc, plsp_id: PlspId::NONE };
         self.lsps.range(first..).map(|(&key, _)| key).take_while(|key| key.pcc == pcc).collect()
     }
 
@@ -151,7 +151,7 @@ impl StatefulPce {
         self.declarations.touch();
     }
 
-    pub(super) fn insert(&mut self, key: LspKey, lsp: Box<TeLsp>) {
+    pub(super) fn insert(&mut self, key: LspHandle, lsp: Box<TeLsp>) {
         let Some(state) = self.pccs.get_mut(&key.pcc) else { return };
         state.lsp_count += 1;
         state.names.insert(Arc::clone(&lsp.name), key.plsp_id);
@@ -161,7 +161,8 @@ impl StatefulPce {
             self.declarations.touch();
         }
 
-        let identity = Identity { pcc: state.profile.address, name: Arc::clone(&lsp.name), source };
+        let identity =
+            LspIdentity { pcc: state.profile.address, name: Arc::clone(&lsp.name), source };
         self.identities.insert(identity, key);
         if let Some(membership) = &lsp.membership {
             self.groups.entry(membership.group.clone()).or_default().insert(key);
@@ -170,7 +171,7 @@ impl StatefulPce {
     }
 
     /// Takes an LSP out of the database, and gives its bandwidth back.
-    pub(super) fn remove(&mut self, key: LspKey) -> Option<Box<TeLsp>> {
+    pub(super) fn remove(&mut self, key: LspHandle) -> Option<Box<TeLsp>> {
         self.unlist_from_group(key);
         self.agenda.forget(key);
         let mut lsp = self.lsps.remove(&key)?;
@@ -185,7 +186,7 @@ impl StatefulPce {
             state.unanswered.remove(&srp_id);
         }
 
-        let identity = Identity {
+        let identity = LspIdentity {
             pcc: state.profile.address,
             name: Arc::clone(&lsp.name),
             source: lsp.intent.request.source,

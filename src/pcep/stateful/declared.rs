@@ -18,8 +18,8 @@ use super::agenda::Alarm;
 use super::database::Phase;
 use super::disjoint::Membership;
 use super::lsp::{OrderKind, TeLsp};
-use super::report::{Intent, StateReport};
-use super::{LspKey, PccId, StatefulPce};
+use super::report::{LspIntent, StateReport};
+use super::{LspHandle, PccId, StatefulPce};
 use crate::compute::{Affinities, Diversity, Request};
 use crate::pcep::messages;
 use crate::values::Objective;
@@ -30,7 +30,7 @@ const RECREATION_INTERVAL: Duration = Duration::from_secs(5);
 
 /// One `[[lsp]]` of the configuration.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Declaration {
+pub(crate) struct LspDeclaration {
     pub name: Arc<str>,
     pub request: Request,
     pub objective: Option<Objective>,
@@ -43,7 +43,7 @@ pub(crate) struct Declaration {
     pub group: Option<(Arc<str>, Diversity)>,
 }
 
-impl Declaration {
+impl LspDeclaration {
     /// Whether an LSP that was created as `self` can become `other` by an update.
     fn can_become(&self, other: &Self) -> bool {
         self.request.destination == other.request.destination
@@ -52,7 +52,7 @@ impl Declaration {
             && self.pcc == other.pcc
     }
 
-    fn intent(&self, setup: SetupType) -> Intent {
+    fn intent(&self, setup: SetupType) -> LspIntent {
         let request = &self.request;
         let mut attributes = Vec::new();
         if setup == SetupType::RSVP_TE || request.affinities != Affinities::default() {
@@ -62,7 +62,7 @@ impl Declaration {
             attributes.push(messages::bandwidth(request).into());
         }
 
-        Intent {
+        LspIntent {
             request: request.clone(),
             objective: self.objective,
             attributes: attributes.into(),
@@ -76,15 +76,15 @@ impl Declaration {
 pub(super) enum Ownership {
     /// The operator's or another PCE's. It is never deleted.
     Foreign,
-    Declared(Arc<Declaration>),
+    Declared(Arc<LspDeclaration>),
     /// Ours, and the router has yet to hear of a change in its declaration.
-    Redeclared(Arc<Declaration>),
+    Redeclared(Arc<LspDeclaration>),
     /// Ours, and no longer declared.
     Retired,
 }
 
 impl Ownership {
-    pub fn declaration(&self) -> Option<&Arc<Declaration>> {
+    pub fn declaration(&self) -> Option<&Arc<LspDeclaration>> {
         match self {
             Self::Declared(declaration) | Self::Redeclared(declaration) => Some(declaration),
             Self::Foreign | Self::Retired => None,
@@ -124,7 +124,7 @@ pub(super) enum Absence {
 
 #[derive(Debug)]
 struct Listing {
-    declaration: Arc<Declaration>,
+    declaration: Arc<LspDeclaration>,
     absence: Option<Absence>,
     not_before: Option<Instant>,
 }
@@ -147,11 +147,11 @@ impl Declarations {
         self.is_touched && !self.listings.is_empty()
     }
 
-    pub fn absent(&self) -> impl Iterator<Item = (&Declaration, Absence)> {
+    pub fn absent(&self) -> impl Iterator<Item = (&LspDeclaration, Absence)> {
         self.listings.values().filter_map(|listing| Some((&*listing.declaration, listing.absence?)))
     }
 
-    fn named(&self, name: &Arc<str>) -> impl Iterator<Item = &Arc<Declaration>> {
+    fn named(&self, name: &Arc<str>) -> impl Iterator<Item = &Arc<LspDeclaration>> {
         let first = (Arc::clone(name), IpAddr::from([0, 0, 0, 0]));
         let from_there = self.listings.range(first..).map(|(_, listing)| &listing.declaration);
         from_there.take_while(move |declaration| declaration.name == *name)
@@ -164,7 +164,7 @@ impl Declarations {
     }
 }
 
-impl LspKey {
+impl LspHandle {
     /// Whether the router has yet to create the LSP.
     pub(super) fn is_provisional(self) -> bool {
         self.plsp_id > PlspId::RESERVED
@@ -172,7 +172,7 @@ impl LspKey {
 }
 
 impl TeLsp {
-    fn declare_as(&mut self, declaration: &Arc<Declaration>) {
+    fn declare_as(&mut self, declaration: &Arc<LspDeclaration>) {
         self.ownership = Ownership::Declared(Arc::clone(declaration));
         self.intent = declaration.intent(self.setup);
         self.membership = declaration.group.clone().map(Membership::declared).map(Box::new);
@@ -181,7 +181,7 @@ impl TeLsp {
 
 impl StatefulPce {
     /// Takes in the whole list, and works out what has changed for the LSPs that exist.
-    pub(super) fn declare(&mut self, declarations: &[Arc<Declaration>]) {
+    pub(super) fn declare(&mut self, declarations: &[Arc<LspDeclaration>]) {
         self.declarations.touch();
         self.declarations.listings.clear();
         for declaration in declarations.iter().cloned() {
@@ -204,7 +204,7 @@ impl StatefulPce {
         }
     }
 
-    fn redeclare(&mut self, key: LspKey, new: Option<Arc<Declaration>>) {
+    fn redeclare(&mut self, key: LspHandle, new: Option<Arc<LspDeclaration>>) {
         self.unlist_from_group(key);
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         lsp.order.take_if(|order| order.srp_id.is_none());
@@ -226,7 +226,7 @@ impl StatefulPce {
     }
 
     /// Deletes an LSP of ours that is no longer declared.
-    pub(super) fn retire(&mut self, key: LspKey, now: Instant) {
+    pub(super) fn retire(&mut self, key: LspHandle, now: Instant) {
         if key.is_provisional() {
             self.remove(key);
             self.declarations.touch();
@@ -281,7 +281,8 @@ impl StatefulPce {
         let state = &self.pccs[&pcc];
 
         let namesake = state.names.get(&declaration.name);
-        if let Some(lsp) = namesake.and_then(|&plsp_id| self.lsps.get(&LspKey { pcc, plsp_id })) {
+        if let Some(lsp) = namesake.and_then(|&plsp_id| self.lsps.get(&LspHandle { pcc, plsp_id }))
+        {
             return match lsp.ownership {
                 Ownership::Declared(_) | Ownership::Redeclared(_) => Ok(()),
                 Ownership::Retired => Err(Absence::Pending),
@@ -310,7 +311,7 @@ impl StatefulPce {
         lsp.declare_as(declaration);
         lsp.delegated = true;
 
-        let key = LspKey { pcc, plsp_id: self.declarations.provisional_id() };
+        let key = LspHandle { pcc, plsp_id: self.declarations.provisional_id() };
         self.insert(key, Box::new(lsp));
         self.inspect(key);
         listing.not_before = Some(now + RECREATION_INTERVAL);
@@ -323,14 +324,14 @@ impl StatefulPce {
         pcc: PccId,
         name: &Arc<str>,
         report: &StateReport,
-    ) -> Option<LspKey> {
+    ) -> Option<LspHandle> {
         let state = self.pccs.get(&pcc)?;
-        let asked = state.unanswered.get(&report.srp_id).map(|&plsp_id| LspKey { pcc, plsp_id });
+        let asked = state.unanswered.get(&report.srp_id).map(|&plsp_id| LspHandle { pcc, plsp_id });
         if let Some(key) = asked.filter(|key| key.is_provisional()) {
             return Some(key);
         }
 
-        let key = LspKey { pcc, plsp_id: *state.names.get(name)? };
+        let key = LspHandle { pcc, plsp_id: *state.names.get(name)? };
         let lsp = self.lsps.get(&key).filter(|_| key.is_provisional())?;
         let is_asked_for = lsp.order.as_ref().is_some_and(|order| order.srp_id.is_some());
 
@@ -363,8 +364,21 @@ impl StatefulPce {
         }
     }
 
+    /// Has a declared LSP updated if its entry has changed while the router was not told.
+    pub(super) fn compare_with_declaration(&mut self, key: LspHandle, reported: &LspIntent) {
+        let Some(lsp) = self.lsps.get_mut(&key) else { return };
+        let Some(declaration) = lsp.ownership.declaration() else { return };
+
+        let declared = &declaration.request;
+        let is_as_declared = declared.bandwidth.to_wire() == reported.request.bandwidth.to_wire()
+            && declared.affinities == reported.request.affinities;
+        if !is_as_declared {
+            lsp.ownership = Ownership::Redeclared(Arc::clone(declaration));
+        }
+    }
+
     fn looks_declared(&self, pcc: PccId, destination: IpAddr, report: &StateReport) -> bool {
-        let key = LspKey { pcc, plsp_id: report.object.plsp_id };
+        let key = LspHandle { pcc, plsp_id: report.object.plsp_id };
 
         report.object.create
             && report.ends.is_some_and(|ends| ends.destination() == destination)

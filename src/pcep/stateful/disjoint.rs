@@ -2,17 +2,16 @@
 //! in common.
 
 use std::fmt;
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 use std::sync::Arc;
-
-use hashbrown::HashSet;
 
 use super::lsp::{LspFault, Obstacle, TeLsp};
 use super::repair::SEARCH_STEPS;
 use super::route::NewPath;
-use super::{LspKey, StatefulPce};
-use crate::compute::{self, Budget, Diversity, Exclusion, LinkId, Request, RequestSet, Topology};
-use crate::values::{Objective, RouterId};
+use super::usage::Usage;
+use super::{LspHandle, StatefulPce};
+use crate::compute::{self, Budget, Diversity, LinkId, Request, RequestSet};
+use crate::values::Objective;
 use crate::wire::pcep::{Association, Body, Disjointness, ErrorCode, Tlv};
 
 /// The most LSPs in one group.
@@ -83,77 +82,6 @@ impl Membership {
     }
 }
 
-/// What one member's path uses.
-struct Usage {
-    spans: HashSet<u32>,
-    srlgs: HashSet<u32>,
-    routers: HashSet<RouterId>,
-    ends: [Option<RouterId>; 2],
-}
-
-impl Usage {
-    fn new(network: &Topology, request: &Request, links: &[LinkId]) -> Self {
-        let ends =
-            [request.source, request.destination].map(|end| Some(network.router_at(end)?.id));
-        let known = links.iter().filter_map(|&link| network.link(link));
-
-        let mut routers: HashSet<_> = links.iter().map(|link| link.from).collect();
-        if let Some(destination) = ends[1].filter(|_| !links.is_empty()) {
-            routers.insert(destination);
-        }
-        Self {
-            spans: links.iter().filter_map(|&link| network.span(link)).collect(),
-            srlgs: known.flat_map(|link| link.srlgs.iter().copied()).collect(),
-            routers,
-            ends,
-        }
-    }
-
-    /// The routers that a path between `ends` must keep clear of. Two paths may share an end of both.
-    fn routers_barred_to(&self, ends: [Option<RouterId>; 2]) -> impl Iterator<Item = RouterId> {
-        let routers = self.routers.iter().copied();
-        routers.filter(move |&id| !(ends.contains(&Some(id)) && self.ends.contains(&Some(id))))
-    }
-
-    fn is_disjoint_from(&self, other: &Self, kind: Diversity) -> bool {
-        let is_disjoint_in_kind = match kind {
-            Diversity::Node => {
-                self.routers_barred_to(other.ends).all(|id| !other.routers.contains(&id))
-            }
-            Diversity::Srlg => self.srlgs.is_disjoint(&other.srlgs),
-            Diversity::Link => true,
-        };
-        is_disjoint_in_kind && self.spans.is_disjoint(&other.spans)
-    }
-
-    /// Makes `request` avoid all of this that `kinds` names.
-    fn exclude_from(&self, network: &Topology, request: &mut Request, kinds: &[Diversity]) {
-        let ends = Self::new(network, request, &[]).ends;
-        let exclusions = &mut request.exclusions;
-
-        for (id, link) in network.links() {
-            if network.span(id).is_none_or(|span| !self.spans.contains(&span)) {
-                continue;
-            }
-            if let Some(&interface) = link.local_addresses.first() {
-                exclusions.push(Exclusion::Interface(interface));
-            } else if let Some(neighbor) = id.neighbor {
-                exclusions.push(Exclusion::Link(address_of(id.from), address_of(neighbor)));
-            }
-        }
-        if kinds.contains(&Diversity::Node) {
-            exclusions.extend(self.routers_barred_to(ends).map(address_of).map(Exclusion::Router));
-        }
-        if kinds.contains(&Diversity::Srlg) {
-            exclusions.extend(self.srlgs.iter().copied().map(Exclusion::Srlg));
-        }
-    }
-}
-
-fn address_of(router: RouterId) -> IpAddr {
-    Ipv4Addr::from(router).into()
-}
-
 impl TeLsp {
     /// The links that it is on, or is about to be on. It has none while its own path is faulty.
     fn coming_links(&self) -> &[LinkId] {
@@ -167,7 +95,7 @@ impl TeLsp {
 
 impl StatefulPce {
     /// An LSP stays in its group until a report says that it leaves (RFC 8697 §6.3.1).
-    pub(super) fn record_associations(&mut self, key: LspKey, associations: Vec<Association>) {
+    pub(super) fn record_associations(&mut self, key: LspHandle, associations: Vec<Association>) {
         for association in associations {
             if let Err(code) = self.associate(key, &association) {
                 self.answer_with_error(key, code);
@@ -175,7 +103,7 @@ impl StatefulPce {
         }
     }
 
-    fn associate(&mut self, key: LspKey, association: &Association) -> Result<(), ErrorCode> {
+    fn associate(&mut self, key: LspHandle, association: &Association) -> Result<(), ErrorCode> {
         if association.association_type != Association::DISJOINT {
             return Err(ErrorCode::UNSUPPORTED_ASSOCIATION);
         }
@@ -218,18 +146,18 @@ impl StatefulPce {
         Ok(())
     }
 
-    fn membership(&self, key: LspKey) -> Option<&Membership> {
+    fn membership(&self, key: LspHandle) -> Option<&Membership> {
         self.lsps.get(&key)?.membership.as_deref()
     }
 
-    fn set_membership(&mut self, key: LspKey, membership: Option<Membership>) {
+    fn set_membership(&mut self, key: LspHandle, membership: Option<Membership>) {
         if let Some(lsp) = self.lsps.get_mut(&key) {
             lsp.membership = membership.map(Box::new);
         }
     }
 
     /// Takes an LSP off its group's list. The LSP itself still names the group.
-    pub(super) fn unlist_from_group(&mut self, key: LspKey) {
+    pub(super) fn unlist_from_group(&mut self, key: LspHandle) {
         let Some(membership) = self.lsps.get(&key).and_then(|lsp| lsp.membership.as_ref()) else {
             return;
         };
@@ -242,46 +170,46 @@ impl StatefulPce {
     }
 
     /// The other members of an LSP's group.
-    pub(super) fn fellows(&self, key: LspKey) -> Vec<LspKey> {
+    pub(super) fn fellows(&self, key: LspHandle) -> Vec<LspHandle> {
         let members =
             self.membership(key).and_then(|membership| self.groups.get(&membership.group));
         members.into_iter().flatten().copied().filter(|&other| other != key).collect()
     }
 
     /// Has the other members looked at again, since this one has changed.
-    pub(super) fn retry_group_of(&mut self, key: LspKey) {
+    pub(super) fn retry_group_of(&mut self, key: LspHandle) {
         for fellow in self.fellows(key) {
             self.agenda.retry(fellow);
         }
     }
 
     /// Whether the LSP must avoid the others of a group. With the P flag, they avoid it instead.
-    pub(super) fn must_give_way(&self, key: LspKey) -> bool {
+    pub(super) fn must_give_way(&self, key: LspHandle) -> bool {
         self.membership(key).is_some_and(|membership| {
             !membership.wanted.shortest_first && !membership.kinds().is_empty()
         })
     }
 
     /// Whether the LSP would be as disjoint as it must be, if it were on `links`.
-    pub(super) fn is_disjoint(&self, key: LspKey, links: &[LinkId]) -> bool {
+    pub(super) fn is_disjoint(&self, key: LspHandle, links: &[LinkId]) -> bool {
         let Some(membership) = self.membership(key).filter(|_| self.must_give_way(key)) else {
             return true;
         };
         membership.kinds().into_iter().all(|kind| self.is_disjoint_in(key, links, kind))
     }
 
-    fn is_disjoint_in(&self, key: LspKey, links: &[LinkId], kind: Diversity) -> bool {
+    fn is_disjoint_in(&self, key: LspHandle, links: &[LinkId], kind: Diversity) -> bool {
         let own = Usage::new(self.ledger.network(), &self.lsps[&key].intent.request, links);
         self.fellows(key).into_iter().all(|fellow| own.is_disjoint_from(&self.usage(fellow), kind))
     }
 
-    fn usage(&self, key: LspKey) -> Usage {
+    fn usage(&self, key: LspHandle) -> Usage {
         let lsp = &self.lsps[&key];
         Usage::new(self.ledger.network(), &lsp.intent.request, lsp.coming_links())
     }
 
     /// The LSP's request, made to avoid the paths of the members that are `fixed`.
-    fn request_avoiding(&self, key: LspKey, fixed: &[LspKey]) -> Request {
+    fn request_avoiding(&self, key: LspHandle, fixed: &[LspHandle]) -> Request {
         let kinds = self.membership(key).map(Membership::kinds).unwrap_or_default();
         let mut request = self.request_of(key);
         for &fellow in fixed {
@@ -293,8 +221,8 @@ impl StatefulPce {
     /// A disjoint path for the LSP. The others of its group move only if there is no other way.
     pub(super) fn find_disjoint_paths(
         &mut self,
-        key: LspKey,
-    ) -> Result<Vec<(LspKey, NewPath)>, Obstacle> {
+        key: LspHandle,
+    ) -> Result<Vec<(LspHandle, NewPath)>, Obstacle> {
         let fellows = self.fellows(key);
         let around_all = self.search(key, self.request_avoiding(key, &fellows));
         if let Some(path) = around_all.ok().filter(|path| self.is_disjoint(key, &path.links)) {
@@ -317,9 +245,9 @@ impl StatefulPce {
 
     fn place_together(
         &mut self,
-        key: LspKey,
-        fellows: Vec<LspKey>,
-    ) -> Option<Vec<(LspKey, NewPath)>> {
+        key: LspHandle,
+        fellows: Vec<LspHandle>,
+    ) -> Option<Vec<(LspHandle, NewPath)>> {
         let (mut movable, fixed): (Vec<_>, Vec<_>) = fellows.into_iter().partition(|&fellow| {
             let lsp = &self.lsps[&fellow];
             let is_awaited = lsp.order.as_ref().is_some_and(|order| order.srp_id.is_some());
@@ -358,7 +286,7 @@ impl StatefulPce {
     }
 
     /// RFC 8800 §5.6: a router that asked for strict disjointness hears that it cannot be had.
-    pub(super) fn report_strict_failure(&mut self, key: LspKey) {
+    pub(super) fn report_strict_failure(&mut self, key: LspHandle) {
         let is_due = self.membership(key).is_some_and(|membership| {
             membership.wanted.strict && matches!(membership.group, GroupId::Reported { .. })
         });
@@ -368,7 +296,7 @@ impl StatefulPce {
     }
 
     /// The ASSOCIATION object for an update, which tells how disjoint the new path is.
-    pub(super) fn association_for(&self, key: LspKey) -> Option<Body> {
+    pub(super) fn association_for(&self, key: LspHandle) -> Option<Body> {
         let Membership { group, wanted } = self.membership(key)?;
         let GroupId::Reported { id, source, global_source, extended_id } = group else {
             return None;

@@ -14,7 +14,7 @@ use super::database::Phase;
 use super::declared::Ownership;
 use super::ledger::Booking;
 use super::route::{Links, LspRoute};
-use super::{LspKey, PccId, StatefulPce};
+use super::{LspHandle, PccId, StatefulPce};
 use crate::compute::{LinkId, Request, Signalling, Topology};
 use crate::values::Objective;
 use crate::wire::pcep::PlspId;
@@ -54,8 +54,13 @@ pub(super) struct Holds {
 }
 
 impl Holds {
+    #[cfg(any(test, feature = "internals"))]
+    pub fn bookings(&self) -> impl Iterator<Item = &Booking> {
+        self.all.values().map(|hold| &hold.booking)
+    }
+
     /// The oldest hold that an LSP with this route may claim.
-    pub fn find(&self, key: LspKey, destination: IpAddr, route: &LspRoute) -> Option<HoldKey> {
+    pub fn find(&self, key: LspHandle, destination: IpAddr, route: &LspRoute) -> Option<HoldKey> {
         let first = HoldKey { pcc: key.pcc, destination, serial: 0 };
         let mut candidates = self.all.range(first..=HoldKey { serial: u64::MAX, ..first });
 
@@ -72,7 +77,8 @@ impl StatefulPce {
     pub fn network_for(&mut self, pcc: PccId, plsp_ids: &[PlspId]) -> Topology {
         self.finish_inspections();
 
-        let named = plsp_ids.iter().filter_map(|&plsp_id| self.lsps.get(&LspKey { pcc, plsp_id }));
+        let named =
+            plsp_ids.iter().filter_map(|&plsp_id| self.lsps.get(&LspHandle { pcc, plsp_id }));
         let footprints: Vec<_> = named.map(|lsp| lsp.footprint()).collect();
         self.ledger.without(&footprints, Topology::clone)
     }
@@ -114,7 +120,7 @@ impl StatefulPce {
         }
 
         // Where the LSP has enough already, it needs no more.
-        let existing = grant.plsp_id.and_then(|plsp_id| self.lsps.get(&LspKey { pcc, plsp_id }));
+        let existing = grant.plsp_id.and_then(|plsp_id| self.lsps.get(&LspHandle { pcc, plsp_id }));
         let shared = existing.map(|lsp| lsp.footprint().links).unwrap_or_default();
         let passing = grant.links.iter().copied().filter(|link| !shared.contains(link)).collect();
 
@@ -136,7 +142,7 @@ impl StatefulPce {
     }
 
     /// Hands an LSP that has a new route what its request asked for, and ends that request's hold.
-    pub(super) fn claim_hold(&mut self, key: LspKey) {
+    pub(super) fn claim_hold(&mut self, key: LspHandle) {
         let Some(lsp) = self.lsps.get(&key) else { return };
         if lsp.order.is_some() {
             return;

@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 
 use super::lsp::{LspFault, TeLsp};
 use super::route::{Links, LspRoute};
-use super::{LspKey, StatefulPce};
+use super::{LspHandle, StatefulPce};
 use crate::compute::{LinkId, Metric, Request, Topology, Trace};
 use crate::pcep::view::{Convergence, NetworkView};
 use crate::values::Bandwidth;
@@ -99,7 +99,7 @@ impl StatefulPce {
         }
     }
 
-    fn users_of(&self, links: &HashSet<LinkId>) -> Vec<LspKey> {
+    fn users_of(&self, links: &HashSet<LinkId>) -> Vec<LspHandle> {
         // Most links are ruled out by their router alone, which is much quicker to look up.
         let routers: HashSet<_> = links.iter().map(|link| link.from).collect();
         let users = self.lsps.iter().filter(|(_, lsp)| {
@@ -116,7 +116,7 @@ impl StatefulPce {
     }
 
     /// Examines an LSP, and has it repaired if it needs that.
-    pub(super) fn inspect(&mut self, key: LspKey) {
+    pub(super) fn inspect(&mut self, key: LspHandle) {
         self.examine(key);
 
         let Some(lsp) = self.lsps.get(&key).filter(|lsp| lsp.delegated) else { return };
@@ -128,7 +128,7 @@ impl StatefulPce {
     }
 
     /// Works out an LSP's links, booking and fault.
-    pub(super) fn examine(&mut self, key: LspKey) {
+    pub(super) fn examine(&mut self, key: LspHandle) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         lsp.fault = lsp.follow(self.ledger.network(), self.convergence.is_settled()).err();
         self.rebook(key);
@@ -147,14 +147,14 @@ impl StatefulPce {
         }
     }
 
-    pub(super) fn rebook(&mut self, key: LspKey) {
+    pub(super) fn rebook(&mut self, key: LspHandle) {
         if let Some(lsp) = self.lsps.get_mut(&key) {
             let due = lsp.due_booking();
             self.ledger.replace(&mut lsp.booking, due);
         }
     }
 
-    fn contention(&self, key: LspKey, lsp: &TeLsp) -> Option<LspFault> {
+    fn contention(&self, key: LspHandle, lsp: &TeLsp) -> Option<LspFault> {
         let request = &lsp.intent.request;
 
         // RSVP admits no more than a link has, and preempts by itself.

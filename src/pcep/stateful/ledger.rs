@@ -24,7 +24,7 @@ impl Booking {
 }
 
 /// The sums on one link, in bits per second.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 struct Balance {
     firm: i128,
     passing: i128,
@@ -49,6 +49,7 @@ impl Ledger {
 
     /// Carries all bookings over to a new topology.
     pub fn set_topology(&mut self, topology: &Topology) {
+        topology.inherit_next_hops(&self.network);
         self.network = topology.clone();
 
         for (&link, balance) in &self.balances {
@@ -122,6 +123,11 @@ impl Ledger {
     /// Whether bandwidth was freed, and which links became overbooked, since the last call.
     pub fn take_review(&mut self) -> (bool, HashSet<LinkId>) {
         (std::mem::take(&mut self.has_freed), std::mem::take(&mut self.overbooked))
+    }
+
+    #[cfg(any(test, feature = "internals"))]
+    pub fn has_balances_of(&self, other: &Self) -> bool {
+        self.balances == other.balances
     }
 
     fn balance(&self, link: LinkId) -> Balance {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::declared::Ownership;
 use super::disjoint::Membership;
 use super::ledger::{Booking, Footprint};
-use super::report::Intent;
+use super::report::LspIntent;
 use super::route::{Links, LspRoute, NewPath};
 use crate::compute::{self, LinkId, Lost};
 use crate::values::RouterId;
@@ -92,7 +92,7 @@ pub(super) enum MoveReason {
 
 /// A request to the router that is queued or awaits its answer.
 #[derive(Debug)]
-pub(super) struct Order {
+pub(super) struct LspOrder {
     pub kind: OrderKind,
     /// Set once it is sent.
     pub srp_id: Option<SrpId>,
@@ -128,7 +128,7 @@ pub(super) struct TeLsp {
     pub error: Option<LspError>,
     pub current: Incarnation,
     pub previous: Option<Box<Incarnation>>,
-    pub intent: Intent,
+    pub intent: LspIntent,
     pub membership: Option<Box<Membership>>,
 
     // What the PCE makes of it.
@@ -144,14 +144,14 @@ pub(super) struct TeLsp {
     pub obstacle: Option<Box<Obstacle>>,
 
     // What the PCE has done about it.
-    pub order: Option<Box<Order>>,
+    pub order: Option<Box<LspOrder>>,
     pub damping: Damping,
     pub moves: u32,
     pub last_move: Option<MoveReason>,
 }
 
 impl TeLsp {
-    pub fn new(name: Arc<str>, setup: SetupType, intent: Intent) -> Self {
+    pub fn new(name: Arc<str>, setup: SetupType, intent: LspIntent) -> Self {
         Self {
             name,
             setup,

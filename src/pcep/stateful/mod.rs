@@ -27,7 +27,12 @@ mod report;
 mod rollout;
 mod route;
 mod rows;
+#[cfg(any(test, feature = "internals"))]
+pub(crate) mod testbed;
+#[cfg(test)]
+mod tests;
 mod updates;
+mod usage;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
@@ -37,9 +42,9 @@ use std::time::{Duration, Instant};
 use hashbrown::HashMap;
 
 use self::agenda::{Agenda, Alarm, Chore};
-use self::database::{Identity, PccState};
-pub(crate) use self::declared::Declaration;
+use self::database::{LspIdentity, PccState};
 use self::declared::Declarations;
+pub(crate) use self::declared::LspDeclaration;
 use self::disjoint::GroupId;
 pub(crate) use self::disjoint::MAX_GROUP_MEMBERS;
 pub(crate) use self::holds::Grant;
@@ -47,7 +52,7 @@ use self::holds::Holds;
 use self::ledger::Ledger;
 use self::lsp::TeLsp;
 pub(crate) use self::optimize::{OptimizeError, Optimized};
-pub(crate) use self::report::{Intent, PccEvent, PccProfile, StateReport};
+pub(crate) use self::report::{LspIntent, PccEvent, PccProfile, StateReport};
 use self::rollout::Rollout;
 pub(crate) use self::route::LspRoute;
 pub(crate) use self::rows::LspRow;
@@ -65,7 +70,7 @@ pub(crate) struct LspSettings {
     /// How long the LSPs of a lost session keep their bandwidth.
     pub state_timeout: Duration,
     /// The LSPs that this PCE creates.
-    pub declarations: Vec<Arc<Declaration>>,
+    pub declarations: Vec<Arc<LspDeclaration>>,
 }
 
 impl Default for LspSettings {
@@ -86,7 +91,7 @@ pub(crate) struct PccId(pub u64);
 
 /// Names one LSP for as long as its session lasts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct LspKey {
+struct LspHandle {
     pcc: PccId,
     plsp_id: PlspId,
 }
@@ -124,10 +129,10 @@ pub(crate) struct StatefulPce {
     ledger: Ledger,
     /// The live sessions, and the lost ones whose LSPs are still kept.
     pccs: BTreeMap<PccId, PccState>,
-    lsps: BTreeMap<LspKey, Box<TeLsp>>,
+    lsps: BTreeMap<LspHandle, Box<TeLsp>>,
     /// Finds an LSP again when its router reports it on a new session.
-    identities: HashMap<Identity, LspKey>,
-    groups: HashMap<GroupId, BTreeSet<LspKey>>,
+    identities: HashMap<LspIdentity, LspHandle>,
+    groups: HashMap<GroupId, BTreeSet<LspHandle>>,
     holds: Holds,
     declarations: Declarations,
     rollout: Option<Rollout>,
@@ -219,7 +224,7 @@ impl StatefulPce {
     }
 
     /// Logs something about one LSP, under its name.
-    fn log_lsp(&mut self, event: LspEvent, key: LspKey, what: impl std::fmt::Display) {
+    fn log_lsp(&mut self, event: LspEvent, key: LspHandle, what: impl std::fmt::Display) {
         if let Some(lsp) = self.lsps.get(&key) {
             self.log(event, key.pcc, format!("LSP \"{}\": {what}", lsp.name));
         }

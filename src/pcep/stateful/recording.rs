@@ -5,17 +5,17 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::database::Identity;
+use super::database::LspIdentity;
 use super::lsp::{Incarnation, TeLsp};
-use super::report::{Intent, StateReport};
-use super::{LspAction, LspEvent, LspKey, PccId, StatefulPce};
+use super::report::{LspIntent, StateReport};
+use super::{LspAction, LspEvent, LspHandle, PccId, StatefulPce};
 use crate::compute::Request;
 use crate::pcep::messages;
 use crate::wire::pcep::{ErrorCode, Notice, SetupType};
 
 /// Why a report is not taken.
 #[derive(Clone, Copy, Debug)]
-enum Rejection {
+enum ReportFault {
     Error(ErrorCode),
     /// An error after which the RFCs have the session closed.
     Fatal(ErrorCode),
@@ -25,7 +25,7 @@ enum Rejection {
 impl StatefulPce {
     pub(super) fn on_report(&mut self, pcc: PccId, report: StateReport, now: Instant) {
         self.reports += 1;
-        let key = LspKey { pcc, plsp_id: report.object.plsp_id };
+        let key = LspHandle { pcc, plsp_id: report.object.plsp_id };
         let is_after_synchronization = !report.object.sync;
 
         if report.object.remove {
@@ -44,29 +44,29 @@ impl StatefulPce {
     }
 
     /// Checks a report against what is known, and makes sure that its LSP is in the database.
-    fn admit(&mut self, key: LspKey, report: &StateReport) -> Result<(), Rejection> {
+    fn admit(&mut self, key: LspHandle, report: &StateReport) -> Result<(), ReportFault> {
         let known = self.lsps.get(&key);
         let setup = report.setup.or(known.map(|lsp| lsp.setup)).unwrap_or(SetupType::RSVP_TE);
         if setup == SetupType::RSVP_TE && report.lsp_id.is_none() {
-            return Err(Rejection::Fatal(ErrorCode::LSP_IDENTIFIERS_MISSING));
+            return Err(ReportFault::Fatal(ErrorCode::LSP_IDENTIFIERS_MISSING));
         }
 
         if let Some(lsp) = known {
             // RFC 8408 §5: the answer to an update has the update's setup type.
             let is_answer = lsp.order.as_ref().is_some_and(|o| o.srp_id == Some(report.srp_id));
             if is_answer && setup != lsp.setup {
-                return Err(Rejection::Fatal(ErrorCode::MISMATCHED_SETUP));
+                return Err(ReportFault::Fatal(ErrorCode::MISMATCHED_SETUP));
             }
             return Ok(());
         }
 
-        let name = report.name.clone().ok_or(Rejection::Error(ErrorCode::NAME_MISSING))?;
+        let name = report.name.clone().ok_or(ReportFault::Error(ErrorCode::NAME_MISSING))?;
         let lsp = match self.take_predecessor(key.pcc, &name, report) {
             Some(lsp) => lsp,
             None => {
                 self.check_limits(key.pcc)?;
                 let ends = self.ends_of(key.pcc, report);
-                let mut lsp = TeLsp::new(name, setup, Intent::from(ends));
+                let mut lsp = TeLsp::new(name, setup, LspIntent::from(ends));
                 self.adopt_if_declared(key.pcc, &mut lsp, report);
                 Box::new(lsp)
             }
@@ -87,7 +87,7 @@ impl StatefulPce {
             return self.remove(provisional);
         }
 
-        let identity = Identity {
+        let identity = LspIdentity {
             pcc: self.pccs.get(&pcc)?.profile.address,
             name: Arc::clone(name),
             source: self.ends_of(pcc, report).source,
@@ -101,14 +101,14 @@ impl StatefulPce {
         Some(lsp)
     }
 
-    fn check_limits(&self, pcc: PccId) -> Result<(), Rejection> {
+    fn check_limits(&self, pcc: PccId) -> Result<(), ReportFault> {
         let settings = &self.settings;
         let of_session = self.pccs.get(&pcc).map_or(0, |state| state.lsp_count);
 
         if of_session >= settings.max_lsps_per_session {
-            Err(Rejection::Limit("max-lsps-per-session", settings.max_lsps_per_session))
+            Err(ReportFault::Limit("max-lsps-per-session", settings.max_lsps_per_session))
         } else if self.lsps.len() >= settings.max_lsps {
-            Err(Rejection::Limit("max-lsps", settings.max_lsps))
+            Err(ReportFault::Limit("max-lsps", settings.max_lsps))
         } else {
             Ok(())
         }
@@ -125,11 +125,13 @@ impl StatefulPce {
         Request::new(source.unwrap_or(address), destination)
     }
 
-    fn reject(&mut self, key: LspKey, rejection: Rejection, now: Instant) {
+    fn reject(&mut self, key: LspHandle, rejection: ReportFault, now: Instant) {
         let plsp_id = key.plsp_id.0;
         match rejection {
-            Rejection::Error(code) | Rejection::Fatal(code) => self.answer_with_error(key, code),
-            Rejection::Limit(setting, limit) => {
+            ReportFault::Error(code) | ReportFault::Fatal(code) => {
+                self.answer_with_error(key, code)
+            }
+            ReportFault::Limit(setting, limit) => {
                 let notification = messages::notification(&[], Notice::RESOURCE_LIMIT);
                 self.actions.push(LspAction::Send(key.pcc, notification));
 
@@ -138,13 +140,13 @@ impl StatefulPce {
             }
         }
 
-        if !matches!(rejection, Rejection::Error(_)) {
+        if !matches!(rejection, ReportFault::Error(_)) {
             self.actions.push(LspAction::Close(key.pcc));
             self.close(key.pcc, now);
         }
     }
 
-    pub(super) fn answer_with_error(&mut self, key: LspKey, code: ErrorCode) {
+    pub(super) fn answer_with_error(&mut self, key: LspHandle, code: ErrorCode) {
         self.actions.push(LspAction::Send(key.pcc, messages::lsp_error(key.plsp_id, code)));
 
         let text = format!("the report of PLSP-ID {} was answered with {code}", key.plsp_id.0);
@@ -152,7 +154,7 @@ impl StatefulPce {
     }
 
     /// Takes a report's contents into the LSP that `admit` has found or made.
-    fn record(&mut self, key: LspKey, mut report: StateReport, now: Instant) {
+    fn record(&mut self, key: LspHandle, mut report: StateReport, now: Instant) {
         // RFC 8231 §5.4: delegation needs the U flag of both ends.
         let may_delegate = self.pccs.get(&key.pcc).is_some_and(|pcc| pcc.profile.capability.update);
         if report.object.delegate && !may_delegate {
@@ -188,6 +190,11 @@ impl StatefulPce {
             lsp.obstacle = None;
             self.claim_hold(key);
         }
+        if report.object.sync
+            && let Some(intent) = &report.intent
+        {
+            self.compare_with_declaration(key, intent);
+        }
         self.record_intent(key, report.intent, report.ends.map(|ends| ends.destination()));
         self.settle_order(key, report.srp_id, now);
         self.inspect(key);
@@ -197,8 +204,8 @@ impl StatefulPce {
     /// A report without attributes leaves them as they were. A declared LSP's are ours to say.
     fn record_intent(
         &mut self,
-        key: LspKey,
-        reported: Option<Intent>,
+        key: LspHandle,
+        reported: Option<LspIntent>,
         destination: Option<IpAddr>,
     ) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
@@ -218,7 +225,7 @@ impl StatefulPce {
     }
 
     /// RFC 8231 §7.3: a removal names one of the LSP's paths by its LSP ID, or all of them by zero.
-    fn on_removal(&mut self, key: LspKey, lsp_id: Option<u16>) {
+    fn on_removal(&mut self, key: LspHandle, lsp_id: Option<u16>) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         let lsp_id = lsp_id.unwrap_or(0);
 

@@ -6,7 +6,7 @@ use super::agenda::Alarm;
 use super::database::Phase;
 use super::lsp::{LspFault, MoveReason, Obstacle, OrderKind, TeLsp};
 use super::route::NewPath;
-use super::{LspEvent, LspKey, StatefulPce};
+use super::{LspEvent, LspHandle, StatefulPce};
 use crate::compute::{self, Budget, Request, RequestSet, Signalling, Topology};
 use crate::pcep::MAX_STATEFUL_DEPTH;
 use crate::pcep::view::Convergence;
@@ -16,7 +16,7 @@ use crate::values::Objective;
 pub(super) const SEARCH_STEPS: u64 = 20_000_000;
 
 impl StatefulPce {
-    pub(super) fn repair(&mut self, key: LspKey, now: Instant) {
+    pub(super) fn repair(&mut self, key: LspHandle, now: Instant) {
         self.examine(key);
 
         let Some(lsp) = self.lsps.get(&key) else { return };
@@ -55,12 +55,12 @@ impl StatefulPce {
     }
 
     /// Whether this PCE may update the LSP (RFC 8231 §5.6, §5.7).
-    pub(super) fn controls(&self, key: LspKey, lsp: &TeLsp) -> bool {
+    pub(super) fn controls(&self, key: LspHandle, lsp: &TeLsp) -> bool {
         lsp.delegated && self.phase(key.pcc) == Phase::Synchronized
     }
 
     /// The LSP's new path, and those of any others of its group that must make way.
-    fn find_paths(&mut self, key: LspKey) -> Result<Vec<(LspKey, NewPath)>, Obstacle> {
+    fn find_paths(&mut self, key: LspHandle) -> Result<Vec<(LspHandle, NewPath)>, Obstacle> {
         let lsp = &self.lsps[&key];
         if let Some(code) = lsp.intent.unsupported {
             return Err(Obstacle::Unsupported(code));
@@ -89,7 +89,7 @@ impl StatefulPce {
 
     /// A route over the links that the LSP already has, if they still serve. Only its labels then
     /// change, so no bandwidth moves, and a link that has just come back is not relied on.
-    fn same_links(&mut self, key: LspKey) -> Option<NewPath> {
+    fn same_links(&mut self, key: LspHandle) -> Option<NewPath> {
         let lsp = &self.lsps[&key];
         if lsp.fault == Some(LspFault::NotSignalled) || !self.is_disjoint(key, &lsp.intended) {
             return None;
@@ -103,7 +103,7 @@ impl StatefulPce {
     }
 
     /// The best path for `request`, which stands in for the LSP.
-    pub(super) fn search(&mut self, key: LspKey, request: Request) -> Result<NewPath, Obstacle> {
+    pub(super) fn search(&mut self, key: LspHandle, request: Request) -> Result<NewPath, Obstacle> {
         let lsp = &self.lsps[&key];
         let objective = lsp.intent.objective.unwrap_or(self.pccs[&key.pcc].profile.objective);
 
@@ -111,7 +111,7 @@ impl StatefulPce {
     }
 
     /// What an LSP's path must meet: its own constraints, and its router's limits.
-    pub(super) fn request_of(&self, key: LspKey) -> Request {
+    pub(super) fn request_of(&self, key: LspHandle) -> Request {
         let lsp = &self.lsps[&key];
         let mut request = lsp.intent.request.clone();
         if !lsp.is_segment_routed() {
@@ -131,7 +131,7 @@ impl StatefulPce {
     }
 
     /// Sends the LSP onto `path`, unless the route that it has leads there by itself.
-    fn take_path(&mut self, key: LspKey, path: NewPath, reason: MoveReason, now: Instant) {
+    fn take_path(&mut self, key: LspHandle, path: NewPath, reason: MoveReason, now: Instant) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         lsp.obstacle = None;
 
@@ -150,7 +150,7 @@ impl StatefulPce {
 
     /// Leaves the LSP as it is. It gets no empty ERO, since FRR would drop the path without a word
     /// and never ask again.
-    fn give_up(&mut self, key: LspKey, obstacle: Obstacle) {
+    fn give_up(&mut self, key: LspHandle, obstacle: Obstacle) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         if lsp.obstacle.as_deref() == Some(&obstacle) {
             return;

@@ -50,13 +50,13 @@ pub(crate) struct StateReport {
     pub error: Option<LspError>,
     pub route: LspRoute,
     /// `None` if the report has no attributes.
-    pub intent: Option<Intent>,
+    pub intent: Option<LspIntent>,
     pub associations: Vec<Association>,
 }
 
 /// What the operator wants of an LSP's path.
 #[derive(Clone, Debug)]
-pub(crate) struct Intent {
+pub(crate) struct LspIntent {
     pub request: Request,
     pub objective: Option<Objective>,
     /// The objects that say so. Each update repeats them, or the router may fall back on defaults.
@@ -65,7 +65,7 @@ pub(crate) struct Intent {
     pub unsupported: Option<ErrorCode>,
 }
 
-impl From<Request> for Intent {
+impl From<Request> for LspIntent {
     fn from(request: Request) -> Self {
         Self { request, objective: None, attributes: Box::default(), unsupported: None }
     }

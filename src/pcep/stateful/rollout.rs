@@ -8,7 +8,7 @@ use super::agenda::Alarm;
 use super::lsp::{MoveReason, OrderKind};
 use super::optimize::{OptimizeError, Optimized};
 use super::route::{LspRoute, NewPath};
-use super::{LspEvent, LspKey, StatefulPce};
+use super::{LspEvent, LspHandle, StatefulPce};
 
 /// How long a move waits for room. RSVP's room shows only when the IGP has flooded it.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -16,7 +16,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// One LSP's part in an optimization.
 #[derive(Clone, Debug)]
 pub(super) struct PlannedMove {
-    pub key: LspKey,
+    pub key: LspHandle,
     /// The route that the plan found it on.
     pub from: LspRoute,
     pub to: NewPath,

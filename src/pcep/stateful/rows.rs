@@ -6,9 +6,9 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 
 use super::database::Phase;
-use super::declared::{Absence, Declaration};
+use super::declared::{Absence, LspDeclaration};
 use super::lsp::{LspFault, OrderKind, TeLsp};
-use super::{LspKey, StatefulPce};
+use super::{LspHandle, StatefulPce};
 use crate::compute::{LinkId, Topology};
 use crate::values::{RouterId, named_enum};
 use crate::wire::pcep::OperationalState;
@@ -88,15 +88,15 @@ impl StatefulPce {
         census
     }
 
-    fn has_stale(&self, declaration: &Declaration) -> bool {
+    fn has_stale(&self, declaration: &LspDeclaration) -> bool {
         self.pccs.iter().filter(|(_, state)| state.phase == Phase::Lost).any(|(&pcc, state)| {
             let plsp_id = state.names.get(&declaration.name);
-            let lsp = plsp_id.and_then(|&plsp_id| self.lsps.get(&LspKey { pcc, plsp_id }));
+            let lsp = plsp_id.and_then(|&plsp_id| self.lsps.get(&LspHandle { pcc, plsp_id }));
             lsp.and_then(|lsp| lsp.ownership.declaration()).is_some_and(|own| **own == *declaration)
         })
     }
 
-    fn state(&self, key: LspKey, lsp: &TeLsp) -> LspState {
+    fn state(&self, key: LspHandle, lsp: &TeLsp) -> LspState {
         if self.phase(key.pcc) == Phase::Lost {
             return LspState::Stale;
         }
@@ -136,7 +136,7 @@ impl StatefulPce {
         Some(trouble)
     }
 
-    fn row(&self, key: LspKey, lsp: &TeLsp) -> LspRow {
+    fn row(&self, key: LspHandle, lsp: &TeLsp) -> LspRow {
         let request = &lsp.intent.request;
         let state = self.state(key, lsp);
         let exists = !key.is_provisional();
@@ -192,7 +192,7 @@ pub(super) fn hops(network: &Topology, links: &[LinkId], end: IpAddr) -> Vec<Rou
     hops
 }
 
-fn absent_row(declaration: &Declaration, absence: Absence) -> LspRow {
+fn absent_row(declaration: &LspDeclaration, absence: Absence) -> LspRow {
     LspRow {
         pcc: None,
         name: declaration.name.to_string(),

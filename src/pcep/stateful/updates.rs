@@ -7,9 +7,9 @@
 use std::time::{Duration, Instant};
 
 use super::agenda::Alarm;
-use super::lsp::{LspFault, MoveReason, Obstacle, Order, OrderKind, TeLsp};
+use super::lsp::{LspFault, LspOrder, MoveReason, Obstacle, OrderKind, TeLsp};
 use super::route::NewPath;
-use super::{LspAction, LspEvent, LspKey, PccId, StatefulPce};
+use super::{LspAction, LspEvent, LspHandle, PccId, StatefulPce};
 use crate::wire::pcep::{
     Body, EndPoints, ErrorCode, LspObject, Message, MessageType, Object, PlspId, SetupType, Srp,
     SrpId, Tlv, VendorInformation,
@@ -20,10 +20,10 @@ const ANSWER_TIME: Duration = Duration::from_secs(10);
 
 impl StatefulPce {
     /// Queues an order, in the place of any that has not been sent.
-    pub(super) fn order(&mut self, key: LspKey, kind: OrderKind, now: Instant) {
+    pub(super) fn order(&mut self, key: LspHandle, kind: OrderKind, now: Instant) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         let Some(pcc) = self.pccs.get_mut(&key.pcc) else { return };
-        lsp.order = Some(Box::new(Order { kind, srp_id: None }));
+        lsp.order = Some(Box::new(LspOrder { kind, srp_id: None }));
 
         // While the outbox holds something, an alarm is set for it.
         if pcc.outbox.is_empty() {
@@ -38,7 +38,7 @@ impl StatefulPce {
     pub(super) fn send_next(&mut self, pcc: PccId, now: Instant) {
         while let Some(plsp_id) = self.pccs.get_mut(&pcc).and_then(|state| state.outbox.pop_front())
         {
-            let key = LspKey { pcc, plsp_id };
+            let key = LspHandle { pcc, plsp_id };
             let Some(lsp) = self.lsps.get(&key) else { continue };
             if lsp.order.as_ref().is_none_or(|order| order.srp_id.is_some()) {
                 continue;
@@ -56,7 +56,7 @@ impl StatefulPce {
         }
     }
 
-    fn send(&mut self, key: LspKey, now: Instant) {
+    fn send(&mut self, key: LspHandle, now: Instant) {
         let association = self.association_for(key);
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         let Some(pcc) = self.pccs.get_mut(&key.pcc) else { return };
@@ -96,7 +96,7 @@ impl StatefulPce {
     }
 
     /// Ends an LSP's order if the report that was just recorded answers it, or makes it void.
-    pub(super) fn settle_order(&mut self, key: LspKey, reported: SrpId, now: Instant) {
+    pub(super) fn settle_order(&mut self, key: LspHandle, reported: SrpId, now: Instant) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         let Some(order) = &lsp.order else { return };
 
@@ -126,11 +126,11 @@ impl StatefulPce {
     pub(super) fn on_refusal(&mut self, pcc: PccId, srp_id: SrpId, code: ErrorCode, now: Instant) {
         let asked = self.pccs.get(&pcc).and_then(|state| state.unanswered.get(&srp_id));
         if let Some(&plsp_id) = asked {
-            self.fail_order(LspKey { pcc, plsp_id }, Obstacle::Refused(code), now);
+            self.fail_order(LspHandle { pcc, plsp_id }, Obstacle::Refused(code), now);
         }
     }
 
-    pub(super) fn on_answer_overdue(&mut self, key: LspKey, srp_id: SrpId, now: Instant) {
+    pub(super) fn on_answer_overdue(&mut self, key: LspHandle, srp_id: SrpId, now: Instant) {
         let order = self.lsps.get(&key).and_then(|lsp| lsp.order.as_ref());
         if order.is_some_and(|order| order.srp_id == Some(srp_id)) {
             self.fail_order(key, Obstacle::Unanswered, now);
@@ -138,7 +138,7 @@ impl StatefulPce {
     }
 
     /// Notes why an order came to nothing. The LSP is tried again after a while.
-    fn fail_order(&mut self, key: LspKey, obstacle: Obstacle, now: Instant) {
+    fn fail_order(&mut self, key: LspHandle, obstacle: Obstacle, now: Instant) {
         let is_unanswered = obstacle == Obstacle::Unanswered;
         let event = if is_unanswered { LspEvent::Unanswered } else { LspEvent::Refused };
         self.log_lsp(event, key, &obstacle);
@@ -151,7 +151,7 @@ impl StatefulPce {
         self.inspect(key);
     }
 
-    fn withdraw_order(&mut self, key: LspKey) {
+    fn withdraw_order(&mut self, key: LspHandle) {
         let order = self.lsps.get_mut(&key).and_then(|lsp| lsp.order.take());
         if let Some(srp_id) = order.and_then(|order| order.srp_id)
             && let Some(pcc) = self.pccs.get_mut(&key.pcc)
@@ -164,7 +164,7 @@ impl StatefulPce {
 impl TeLsp {
     /// Whether the route that was just reported is the ordered one. An order for the route that the
     /// LSP already had is only known to be carried out by its SRP-ID.
-    fn has_taken(&self, path: &NewPath, order: &Order, reported: SrpId) -> bool {
+    fn has_taken(&self, path: &NewPath, order: &LspOrder, reported: SrpId) -> bool {
         let is_news = order.srp_id == Some(reported) || !self.is_pinned;
         is_news && path.route == self.current.route
     }

@@ -66,11 +66,16 @@ impl Recording {
         run(&mut command).lines().map(str::to_owned).collect()
     }
 
-    /// The full dissection of the packets that pass a display filter, of which there must be some.
+    /// The full dissection of the packets that pass a display filter.
+    pub fn dissection(&self, filter: &str) -> String {
+        run(self.tshark(filter).arg("-V"))
+    }
+
+    /// The same for packets of which there must be some.
     /// None may be malformed, have a wrong checksum or draw a warning.
     #[track_caller]
     pub fn assert_well_formed(&self, filter: &str) -> String {
-        let dissection = run(self.tshark(filter).arg("-V"));
+        let dissection = self.dissection(filter);
         assert!(dissection.contains("Frame "), "no packet passes {filter}");
         let complaints = ["Malformed", "incorrect", "Expert Info (Error", "Expert Info (Warning"];
 

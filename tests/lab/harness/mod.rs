@@ -10,6 +10,7 @@ mod bird;
 mod capture;
 mod frr;
 pub mod isis;
+mod pathd;
 mod process;
 mod raw;
 
@@ -26,8 +27,10 @@ use tempfile::TempDir;
 pub use agent::{Agent, interface, pce, program};
 pub use bfd::{FRR_USES_BFD, bird_bfd};
 pub use bird::{Bird, bird_interface};
+pub use capture::Recording;
 pub use frr::{Frr, frr_interface};
 pub use isis::{circuit, frr_circuit, frr_isis, isis};
+pub use pathd::{Square, TeLink};
 pub use process::{Process, run};
 
 pub const P2P: &str = "point-to-point";

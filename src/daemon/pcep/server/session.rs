@@ -16,7 +16,7 @@ use crate::daemon::pcep::connection::{Connection, End, Intake};
 use crate::daemon::pcep::status::{Entry, Event, Security, Status};
 use crate::pcep::stateful::PccId;
 use crate::pcep::view::{Convergence, NetworkView};
-use crate::pcep::{Computed, Hint, Limits, Pce, Role, Speaker, Start};
+use crate::pcep::{Computed, Limits, Pce, Role, SettingHint, Speaker, Start};
 use crate::wire::pcep::CloseReason;
 
 /// How long a session may keep a worker for one job after another, before others get a turn.
@@ -163,9 +163,10 @@ impl Served {
         }
     }
 
-    fn log_hints(&self, hints: &[Hint]) {
+    fn log_hints(&self, hints: &[SettingHint]) {
         for hint in hints {
-            let event = if *hint == Hint::IsStateful { Event::StatefulPeer } else { Event::Hint };
+            let event =
+                if *hint == SettingHint::IsStateful { Event::StatefulPeer } else { Event::Hint };
             self.status.record(event, self.peer, hint);
         }
     }

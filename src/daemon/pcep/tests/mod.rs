@@ -4,6 +4,7 @@ mod access;
 mod load;
 mod reconfigure;
 mod requests;
+mod waiting;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::Candidate;
+use super::Movable;
 use crate::compute::{LinkId, Metric, Priority};
 use crate::pcep::stateful::ledger::{Footprint, Ledger};
 use crate::pcep::stateful::route::NewPath;
@@ -13,7 +13,7 @@ use crate::values::Objective;
 pub(super) struct Placement(pub Vec<Option<NewPath>>);
 
 impl Placement {
-    pub fn unchanged(candidates: &[Candidate]) -> Self {
+    pub fn unchanged(candidates: &[Movable]) -> Self {
         Self(vec![None; candidates.len()])
     }
 
@@ -22,7 +22,7 @@ impl Placement {
         (0..self.0.len()).filter(|&position| self.0[position].is_some())
     }
 
-    pub fn links<'a>(&'a self, candidates: &'a [Candidate], position: usize) -> &'a [LinkId] {
+    pub fn links<'a>(&'a self, candidates: &'a [Movable], position: usize) -> &'a [LinkId] {
         self.0[position].as_ref().map_or(&candidates[position].links, |path| &path.links)
     }
 }
@@ -55,7 +55,7 @@ pub(super) struct Loads(HashMap<LinkId, LinkUse>);
 
 impl Loads {
     /// The loads without the candidates, as the solver sees them: at the weakest of their priorities.
-    pub fn new(ledger: &Ledger, footprints: &[Footprint], candidates: &[Candidate]) -> Self {
+    pub fn new(ledger: &Ledger, footprints: &[Footprint], candidates: &[Movable]) -> Self {
         let priorities = candidates.iter().map(|candidate| candidate.request.priority);
         let priority = priorities.max().unwrap_or(Priority::WEAKEST);
 
@@ -82,7 +82,7 @@ impl Loads {
     }
 
     /// These loads, with the candidates on top.
-    pub fn with(&self, candidates: &[Candidate], placement: &Placement) -> Self {
+    pub fn with(&self, candidates: &[Movable], placement: &Placement) -> Self {
         let mut loads = self.clone();
         for (position, candidate) in candidates.iter().enumerate() {
             loads.add(placement.links(candidates, position), candidate.bandwidth());
@@ -114,12 +114,7 @@ impl Loads {
     }
 
     /// What one path adds to MBC or MCC. MLL is no sum, so it adds nothing to that.
-    pub fn contribution(
-        &self,
-        objective: Objective,
-        candidate: &Candidate,
-        links: &[LinkId],
-    ) -> f64 {
+    pub fn contribution(&self, objective: Objective, candidate: &Movable, links: &[LinkId]) -> f64 {
         let known = links.iter().filter_map(|link| self.0.get(link));
         match objective {
             Objective::MBC => candidate.bandwidth() as f64 * links.len() as f64,
@@ -140,7 +135,7 @@ impl Loads {
     pub fn value(
         &self,
         objective: Objective,
-        candidates: &[Candidate],
+        candidates: &[Movable],
         placement: &Placement,
     ) -> f64 {
         let loads = self.with(candidates, placement);

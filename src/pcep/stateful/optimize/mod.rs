@@ -16,7 +16,7 @@ use self::loads::{Loads, Placement};
 use super::lsp::TeLsp;
 use super::rollout::PlannedMove;
 use super::route::{Links, LspRoute, NewPath};
-use super::{LspKey, StatefulPce, repair, rows};
+use super::{LspHandle, StatefulPce, repair, rows};
 use crate::compute::{self, Budget, Diversity, Request, RequestSet, Topology};
 use crate::pcep::view::Convergence;
 use crate::values::{Objective, RouterId};
@@ -88,8 +88,8 @@ pub(crate) struct MoveRow {
 
 /// One LSP that may move.
 #[derive(Clone, Debug)]
-struct Candidate {
-    key: LspKey,
+struct Movable {
+    key: LspHandle,
     pcc: IpAddr,
     name: String,
     request: Request,
@@ -109,7 +109,7 @@ pub(crate) struct Optimization {
     /// The network with only the LSPs that stay where they are.
     network: Topology,
     loads: Loads,
-    candidates: Vec<Candidate>,
+    candidates: Vec<Movable>,
     skipped: Vec<String>,
 }
 
@@ -146,7 +146,7 @@ impl StatefulPce {
     }
 
     /// A disjoint group takes part as a whole or not at all, and only if it is sound.
-    fn may_be_optimized(&self, key: LspKey) -> bool {
+    fn may_be_optimized(&self, key: LspHandle) -> bool {
         let fellows = self.fellows(key);
         let is_alone = fellows.is_empty();
 
@@ -161,16 +161,16 @@ impl StatefulPce {
         })
     }
 
-    fn candidate(&self, key: LspKey, lsp: &TeLsp, earlier: &[Candidate]) -> Candidate {
+    fn candidate(&self, key: LspHandle, lsp: &TeLsp, earlier: &[Movable]) -> Movable {
         // Candidates are made in the order of their keys.
         let group = lsp.membership.as_ref().map(|membership| {
-            let first = self.fellows(key).into_iter().fold(key, LspKey::min);
+            let first = self.fellows(key).into_iter().fold(key, LspHandle::min);
             (earlier.partition_point(|candidate| candidate.key < first), membership.kinds())
         });
 
         // Without bandwidth it books nothing, but its path still has a cost.
         let has_bandwidth = lsp.intent.request.bandwidth.bps() > 0;
-        Candidate {
+        Movable {
             key,
             pcc: self.pccs[&key.pcc].profile.address,
             name: lsp.name.to_string(),
@@ -209,7 +209,7 @@ impl Optimization {
     }
 
     /// Has the candidates that are `unwanted` stay where they are. None of them is in a sound group.
-    fn leave_out(&mut self, unwanted: impl Fn(&Topology, &Candidate) -> bool) {
+    fn leave_out(&mut self, unwanted: impl Fn(&Topology, &Movable) -> bool) {
         let mut positions = Vec::new();
         let mut kept = Vec::new();
 
@@ -312,7 +312,7 @@ impl Optimization {
     }
 }
 
-impl Candidate {
+impl Movable {
     fn bandwidth(&self) -> i128 {
         self.request.bandwidth.bps().into()
     }

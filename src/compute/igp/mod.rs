@@ -6,6 +6,8 @@
 //! A node SID is followed only inside the areas that hold its prefix. From other areas the way
 //! depends on what border routers summarize, filter and pass on, which the topology does not show.
 
+mod inherit;
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -107,17 +109,21 @@ impl Topology {
 
     /// Every router's next hops toward the node SID of `owner`.
     pub(super) fn next_hops(&self, owner: Node) -> NextHops {
-        let tables = self.sid_tables();
-        let slot = &tables.next_hops[owner as usize];
-        if let Some(known) = slot.get() {
+        if let Some(known) = self.sid_tables().next_hops[owner as usize].get() {
             return known.clone();
         }
 
         let found = self.calculate_next_hops(owner);
+        self.keep_next_hops(owner, &found);
+        found
+    }
+
+    fn keep_next_hops(&self, owner: Node, found: &NextHops) {
+        let tables = self.sid_tables();
+        let slot = &tables.next_hops[owner as usize];
         if tables.kept.load(Ordering::Relaxed) < MAX_KEPT && slot.set(found.clone()).is_ok() {
             tables.kept.fetch_add(found.0.len(), Ordering::Relaxed);
         }
-        found
     }
 
     /// The work that [`next_hops`](Self::next_hops) would take now.

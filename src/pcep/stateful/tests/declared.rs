@@ -1,0 +1,138 @@
+//! LSPs that the configuration declares.
+
+use super::fabric::UNIT;
+use super::*;
+use crate::compute::Request;
+use crate::values::Bandwidth;
+use crate::wire::pcep::{MessageType, SetupType};
+
+/// From router 1 to router 4.
+pub(super) fn declaration(name: &str, units: u64) -> LspDeclaration {
+    let bandwidth = Bandwidth::from_bps(units * UNIT);
+    LspDeclaration {
+        name: name.into(),
+        request: Request { bandwidth, ..Request::new(router(1), router(4)) },
+        objective: None,
+        color: Some(7),
+        setup: None,
+        pcc: None,
+        group: None,
+    }
+}
+
+fn with_gold() -> Scene {
+    let mut scene = Scene::new(square());
+    scene.connect(1);
+    scene.declare(&[declaration("gold", 6)]);
+    scene
+}
+
+#[test]
+fn a_declared_lsp_is_created_and_is_deleted_with_its_entry() {
+    let mut scene = with_gold();
+    assert_eq!(scene.way("gold"), [2, 4]);
+    scene.declare(&[]);
+    assert!(scene.find("gold").is_none() && scene.bed.pce.rows().is_empty());
+
+    let creation =
+        "21100014 00000000 00000001 001c0004 00000001  20100010 00000009 00110004 676f6c64
+                    0412000c c0000201 c0000204  07100014 24080009 03e82000 24080009 03e84000
+                    05100008 4c8f0d18  22100010 00000009 00010004 00000007";
+    let deletion = "21100014 00000001 00000002 001c0004 00000001  20100008 00001001";
+    let sent: Vec<_> = scene.requests.iter().map(encoded).collect();
+    assert_eq!(sent, [framed(12, creation), framed(12, deletion)]);
+}
+
+#[test]
+fn a_declared_lsp_waits_for_its_router_and_says_so() {
+    let mut scene = Scene::new(square());
+    scene.declare(&[LspDeclaration { setup: Some(SetupType::RSVP_TE), ..declaration("gold", 1) }]);
+    scene.assert_state("gold", LspState::Down, "no stateful session");
+
+    let pcc = scene.open(1, &scene::STATEFUL_OPEN.replace("00000005", "00000001"));
+    scene.bed.receive(pcc, &framed(10, scene::END_OF_SYNCHRONIZATION));
+    scene.assert_state("gold", LspState::Down, "does not let a PCE create LSPs");
+    assert!(scene.bed.sent(pcc).is_empty());
+
+    scene.bed.disconnect(pcc);
+    scene.connect(1);
+    scene.run(1);
+    assert_eq!(scene.way("gold"), [2, 4]);
+    assert!(scene.tunnels().all(|(.., tunnel)| tunnel.is_rsvp()));
+}
+
+#[test]
+fn after_a_restart_a_declared_lsp_is_known_again_and_not_created_twice() {
+    let mut scene = with_gold();
+    scene.restart_pce();
+    scene.connect(1);
+    scene.run(60);
+    assert_eq!(scene.requests.len(), 1);
+
+    scene.declare(&[]);
+    assert!(scene.find("gold").is_none());
+}
+
+#[test]
+fn an_entry_that_has_changed_across_a_restart_is_sent_to_its_router() {
+    let mut scene = with_gold();
+    scene.restart_pce();
+    scene.declare(&[declaration("gold", 3)]);
+
+    scene.connect(1);
+    scene.run(1);
+    assert!(scene.tunnels().map(|(.., tunnel)| tunnel.units).eq([3]));
+}
+
+#[test]
+fn an_operators_lsp_of_the_same_name_is_neither_taken_over_nor_deleted() {
+    // FRR sets the C flag on the operator's dynamic paths too.
+    for created in [false, true] {
+        let mut scene = Scene::new(square());
+        scene.add(1, Tunnel { created, ..to_4("gold", 1).over(&[3, 4]) });
+
+        scene.declare(&[declaration("gold", 6)]);
+        let refused = scene.bed.pce.rows().pop().unwrap();
+        assert!(refused.reason.unwrap().contains("that this PCE did not create"));
+
+        scene.declare(&[]);
+        assert!(scene.requests.is_empty());
+    }
+}
+
+#[test]
+fn a_new_bandwidth_is_an_update_and_a_new_destination_is_a_new_lsp() {
+    let mut scene = with_gold();
+    scene.declare(&[declaration("gold", 3)]);
+    assert!(scene.tunnels().map(|(.., tunnel)| tunnel.units).eq([3]));
+
+    let mut elsewhere = declaration("gold", 3);
+    elsewhere.request.destination = router(3);
+    scene.declare(&[elsewhere]);
+    assert_eq!(scene.way("gold"), [3]);
+
+    let kinds: Vec<_> = scene.requests[1..].iter().map(|request| request.kind).collect();
+    assert_eq!(kinds, [MessageType::UPDATE, MessageType::INITIATE, MessageType::INITIATE]);
+}
+
+#[test]
+fn a_declared_lsp_is_repaired_and_is_created_again_if_its_router_drops_it() {
+    let mut scene = with_gold();
+    scene.set_link(2, 4, false);
+    assert_eq!(scene.way("gold"), [3, 4]);
+
+    scene.delete("gold");
+    scene.run(5);
+    assert_eq!(scene.way("gold"), [3, 4]);
+}
+
+#[test]
+fn an_entry_that_goes_while_its_router_is_away_is_deleted_when_that_is_back() {
+    let mut scene = with_gold();
+    scene.disconnect(1);
+    scene.declare(&[]);
+
+    scene.connect(1);
+    scene.run(1);
+    assert!(scene.find("gold").is_none());
+}
