@@ -42,6 +42,7 @@ pub(super) fn incomplete_set(arrived: &[u32], missing: &[u32]) -> Vec<Message> {
     let (first, rest) = arrived.split_at(arrived.len().min(MAX_REFERENCES));
     let tlvs = missing.iter().take(MAX_MISSING).map(|&request_id| Tlv::ReqMissing { request_id });
     let error = Body::Error { code: ErrorCode::SYNC_MISSING, tlvs: tlvs.collect() };
+
     let first = Message::new(MessageType::ERROR, references(first).chain([error]));
     [first].into_iter().chain(errors(rest, ErrorCode::SYNC_MISSING)).collect()
 }
@@ -63,10 +64,15 @@ pub(super) fn pack(
     groups: impl IntoIterator<Item = Vec<Object>>,
 ) -> Vec<Message> {
     let mut messages: Vec<Message> = Vec::new();
-    let (mut room, mut scratch) = (0, Vec::new());
+    let mut room = 0;
+    let mut scratch = Vec::new();
+
     for group in groups {
         scratch.clear();
-        group.iter().for_each(|object| object.encode(&mut scratch));
+        for object in &group {
+            object.encode(&mut scratch);
+        }
+
         match messages.last_mut() {
             Some(last) if scratch.len() <= room => last.objects.extend(group),
             _ => {
@@ -89,22 +95,26 @@ pub(super) fn groups(objects: &[Object]) -> impl Iterator<Item = &[Object]> {
 /// The RFC puts the RP objects first. FRR's pathd puts them last, so a list that nothing follows
 /// takes what came before it.
 pub(super) fn subjects(objects: &[Object]) -> Vec<(Vec<u32>, &[Object])> {
-    let id = |object: &Object| match &object.body {
-        Body::Rp(rp) => Some(rp.request_id),
-        _ => None,
-    };
     let mut subjects: Vec<(Vec<u32>, &[Object])> = Vec::new();
     let mut ids = Vec::new();
-    for run in objects.chunk_by(|a, b| id(a).is_some() == id(b).is_some()) {
-        match id(&run[0]) {
-            Some(_) => ids = run.iter().filter_map(id).collect(),
+    for run in objects.chunk_by(|a, b| request_id(a).is_some() == request_id(b).is_some()) {
+        match request_id(&run[0]) {
+            Some(_) => ids = run.iter().filter_map(request_id).collect(),
             None => subjects.push((std::mem::take(&mut ids), run)),
         }
     }
+
     if let Some((last, _)) = subjects.last_mut().filter(|(last, _)| last.is_empty()) {
         *last = ids;
     }
     subjects
+}
+
+fn request_id(object: &Object) -> Option<u32> {
+    match &object.body {
+        Body::Rp(rp) => Some(rp.request_id),
+        _ => None,
+    }
 }
 
 pub(super) fn first_error(objects: &[Object]) -> Option<ErrorCode> {

@@ -61,6 +61,7 @@ pub(super) async fn hang_up(mut stream: impl Stream, last: &[u8]) {
         // Closing with input unread sends a reset, which may overtake what was just written.
         tokio::io::copy(&mut stream.take(BACKLOG as u64), &mut tokio::io::sink()).await
     };
+
     // The connection is over whether or not the peer took part.
     let _ = timeout(LINGER, polite).await;
 }
@@ -118,7 +119,8 @@ pub(super) struct Connection {
 
 impl Connection {
     pub fn new(stream: Box<dyn Stream>) -> Self {
-        let (buffer, now) = (vec![0; READ_LEN].into(), Instant::now());
+        let buffer = vec![0; READ_LEN].into();
+        let now = Instant::now();
         Self { stream, buffer, unsent: BytesMut::new(), last_progress: now, last_read: now }
     }
 
@@ -140,15 +142,18 @@ impl Connection {
         if let Some(ending) = session.ending() {
             return Err(End::Session(ending.clone()));
         }
+
         let now = Instant::now();
         if self.unsent.is_empty() {
             self.last_progress = now;
         }
         self.unsent.extend_from_slice(&session.take_output());
 
+        // A slow intake does not read again until `resume`.
         let resume = Some(self.last_read + PAUSE).filter(|&at| intake == Intake::Slow && now < at);
         let deadlines = [speaker.deadline(), resume].into_iter().flatten();
         let deadline = deadlines.fold(self.last_progress + STALL, Instant::min);
+
         let was_backlogged = self.is_backlogged();
         let listen = resume.is_none() && (intake == Intake::Always || !was_backlogged);
         let exchange = poll_fn(|cx| self.poll(cx, was_backlogged, listen));
@@ -162,6 +167,7 @@ impl Connection {
         if !self.unsent.is_empty() && now >= self.last_progress + STALL {
             return Err(End::Stalled);
         }
+
         speaker.on_time(now);
         tokio::task::yield_now().await;
         Ok(())
@@ -183,6 +189,7 @@ impl Connection {
         if !listen {
             return Poll::Pending;
         }
+
         let mut buffer = ReadBuf::new(&mut self.buffer);
         Poll::Ready(match ready!(Pin::new(&mut self.stream).poll_read(cx, &mut buffer)) {
             Ok(()) if buffer.filled().is_empty() => Err(End::HungUp),

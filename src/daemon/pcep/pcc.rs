@@ -10,6 +10,7 @@ use crate::daemon::igp::engine::{Engine, Stopped};
 use crate::daemon::service::Service;
 use crate::directory::{Filter, Pce};
 use crate::pcep::{Failure, Query};
+use crate::values::Objective;
 use crate::wire::pced::Capability;
 
 /// How many PCEs one request may lead us to connect to.
@@ -20,6 +21,11 @@ const PROBES_AT_ONCE: usize = 2;
 fn target(filter: &Filter, pce: &Pce) -> Option<Target> {
     let advertises_tls = Some(pce.capabilities.contains(Capability::TLS));
     Some(Target { address: filter.address(pce)?, port: None, advertises_tls })
+}
+
+/// `None` while the PCE's functions are unknown.
+fn supports(pce: &Pce, objective: Objective) -> Option<bool> {
+    pce.objectives.as_ref().map(|known| known.contains(&objective))
 }
 
 impl Service {
@@ -37,8 +43,9 @@ impl Service {
     /// have closed the session to offer more.
     async fn forget_stale_refusals(&self, filter: &Filter) -> Result<(), Stopped> {
         let Some(objective) = filter.objective else { return Ok(()) };
+
         for pce in self.pces().await? {
-            if pce.objectives.as_ref().is_some_and(|known| !known.contains(&objective))
+            if supports(&pce, objective) == Some(false)
                 && !pce.addresses.iter().any(|&address| self.pool.has_session(address))
             {
                 let forget = move |engine: &mut Engine| {
@@ -67,24 +74,25 @@ impl Service {
     pub async fn learn_objectives(&self, filter: &Filter) -> Result<(), Stopped> {
         let Some(objective) = filter.objective else { return Ok(()) };
         self.forget_stale_refusals(filter).await?;
-        let supports =
-            |pce: &Pce| pce.objectives.as_ref().is_some_and(|known| known.contains(&objective));
+
         let any_objective = Filter { objective: None, ..filter.clone() };
         let mut asked = Vec::new();
         while asked.len() < MAX_ATTEMPTS {
             let pces = self.pces().await?;
             let ranked = any_objective.rank(pces.iter().map(Arc::as_ref));
-            let unknown = ranked
+
+            let targets: Vec<_> = ranked
                 .into_iter()
-                .take_while(|pce| !supports(pce))
-                .filter(|pce| pce.objectives.is_none());
-            let targets = unknown
+                .take_while(|pce| supports(pce, objective) != Some(true))
+                .filter(|pce| pce.objectives.is_none())
                 .filter_map(|pce| target(filter, pce))
-                .filter(|target| !asked.contains(target));
-            let targets: Vec<_> = targets.take(PROBES_AT_ONCE).collect();
+                .filter(|target| !asked.contains(target))
+                .take(PROBES_AT_ONCE)
+                .collect();
             if targets.is_empty() {
                 break;
             }
+
             // One that cannot be reached stays unknown.
             join_all(targets.iter().map(|&target| self.meet(target))).await;
             asked.extend(targets);
@@ -95,19 +103,25 @@ impl Service {
     /// Asks in the order of selection, and moves on from a PCE that is down, overloaded or refuses.
     pub async fn path(&self, filter: &Filter, query: &Query) -> Result<PathReply, Stopped> {
         self.forget_stale_refusals(filter).await?;
+
         let mut reply = PathReply::default();
         for target in self.ranked(filter).await?.iter().filter_map(|pce| target(filter, pce)) {
             let outcome = match self.meet(target).await? {
                 Ok(()) => self.pool.request(target, query).await,
                 Err(failure) => Err(failure),
             };
-            match outcome {
-                Ok(answer) => reply.answer = Some((target.address, answer)),
-                Err(failure) => reply.failures.push((target.address, failure)),
-            }
-            if reply.answer.is_some()
-                || matches!(reply.failures.last(), Some((_, Failure::Invalid { .. })))
-            {
+
+            let failure = match outcome {
+                Ok(answer) => {
+                    return Ok(PathReply { answer: Some((target.address, answer)), ..reply });
+                }
+                Err(failure) => failure,
+            };
+
+            // A query that is at fault would fare no better at the next PCE.
+            let is_final = matches!(failure, Failure::Invalid { .. });
+            reply.failures.push((target.address, failure));
+            if is_final {
                 break;
             }
         }

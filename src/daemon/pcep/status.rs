@@ -109,11 +109,10 @@ pub(super) struct Status(Arc<Mutex<Books>>);
 
 impl Status {
     pub fn sessions(&self) -> Vec<SessionRow> {
-        let aged = |(since, row): &(Instant, SessionRow)| SessionRow {
-            age: since.elapsed().as_secs(),
-            ..row.clone()
-        };
-        lock(&self.0).rows.values().map(aged).collect()
+        let books = lock(&self.0);
+        let rows = books.rows.values();
+        rows.map(|(since, row)| SessionRow { age: since.elapsed().as_secs(), ..row.clone() })
+            .collect()
     }
 
     /// Every counter since the start, by name. None ever falls.
@@ -124,8 +123,10 @@ impl Status {
         for (name, count) in live.chain([Counts::default()]).flat_map(|counts| counts.named()) {
             *counters.entry(name).or_default() += count;
         }
-        let count = |event| books.events.get(event).map_or(0, Throttle::count);
-        counters.extend(Event::ALL.iter().map(|event| (event.name(), count(event))));
+
+        for event in Event::ALL {
+            counters.insert(event.name(), books.events.get(event).map_or(0, Throttle::count));
+        }
         counters
     }
 
@@ -143,6 +144,7 @@ impl Status {
         };
         let Some(unlogged) = admitted else { return };
         let unlogged = (unlogged > 0).then_some(unlogged);
+
         // TLS errors quote names from the peer's certificate.
         let what = what.to_string();
         let what = crate::text::printable(&what);
@@ -178,7 +180,7 @@ impl Status {
     }
 
     /// Lists a session until the entry is dropped.
-    pub fn enter(&self, peer: SocketAddr, role: Role, security: Security) -> Entry {
+    pub fn enter(&self, peer: SocketAddr, role: Role, security: Security) -> StatusEntry {
         let row = SessionRow {
             peer,
             role,
@@ -193,25 +195,27 @@ impl Status {
             pending: 0,
             counts: Counts::default(),
         };
+
         let mut books = lock(&self.0);
         let key = books.next_key;
         books.next_key += 1;
         books.rows.insert(key, (Instant::now(), row));
-        Entry { status: self.clone(), key }
+        StatusEntry { status: self.clone(), key }
     }
 }
 
 /// A session's place in the [`Status`].
-pub(super) struct Entry {
+pub(super) struct StatusEntry {
     status: Status,
     key: u64,
 }
 
-impl Entry {
+impl StatusEntry {
     pub fn update(&self, session: &Session, pending: usize) {
         let mut guard = lock(&self.status.0);
         let books = &mut *guard;
         let Some((_, row)) = books.rows.get_mut(&self.key) else { return };
+
         books.pending = books.pending + pending - std::mem::replace(&mut row.pending, pending);
         let before = std::mem::replace(&mut row.counts, session.counts());
         let changed = std::mem::replace(&mut row.state, session.state()) != session.state();
@@ -222,8 +226,10 @@ impl Entry {
             row.stateful = session.stateful().is_some();
             row.objectives = session.objectives().map(<[_]>::to_vec);
         }
-        let (peer, security) = (row.peer, row.security);
+
+        let SessionRow { peer, security, .. } = *row;
         drop(guard);
+
         if changed && session.state() == State::Up {
             self.status.record(
                 Event::Opened,
@@ -237,7 +243,7 @@ impl Entry {
     }
 }
 
-impl Drop for Entry {
+impl Drop for StatusEntry {
     fn drop(&mut self) {
         let mut books = lock(&self.status.0);
         let Some((_, row)) = books.rows.remove(&self.key) else { return };

@@ -45,6 +45,7 @@ impl Pending {
             _ => None,
         });
         self.applied = self.applied.or(stated);
+
         let consumption = metric_value(objects, MetricType::AGGREGATE_BANDWIDTH);
         self.consumption = self.consumption.or(consumption);
         self.max_load = self.max_load.or(metric_value(objects, MetricType::MAX_LOAD));
@@ -56,6 +57,7 @@ impl Pending {
             let reason = format!("it applied {applied} where {required} was required");
             return Err(Failure::BadReply { reason });
         }
+
         let objective = self.applied.or(required);
         let outcomes: Vec<_> =
             self.requests.into_iter().filter_map(|(_, outcome)| outcome).collect();
@@ -63,6 +65,7 @@ impl Pending {
             Outcome::Path { cost, .. } => *cost,
             Outcome::NoPath(_) => None,
         });
+
         let value = match objective {
             Some(Objective::MCP | Objective::MCC) => costs.sum(),
             Some(Objective::MBC) => self.consumption.map(|bytes| messages::meant(bytes) * 8.0),
@@ -111,16 +114,19 @@ impl Pcc {
         if self.overloaded_until.is_some_and(|until| now < until) {
             return Err(Failure::Overloaded);
         }
+
         // The IDs of a set are consecutive, so they wrap early.
         if self.next_id >= u32::MAX - crate::pcep::MAX_SET_REQUESTS as u32 {
             self.next_id = 1;
         }
         let ticket = Ticket(self.next_id);
         self.session.send_all(query.messages(ticket.0, supply_objective)?, now);
+
         let count = query.requests.len();
         self.session.counts.requests += count as u64;
         self.next_id += count as u32;
         self.highest_id = self.highest_id.max(self.next_id - 1);
+
         let requests =
             query.requests.iter().map(|&PathQuery { source, destination, metric, .. }| {
                 (Sent { source, destination, metric }, None)
@@ -143,6 +149,7 @@ impl Pcc {
         let requests = query.requests.iter().zip(ticket.0..);
         let ids: Vec<_> =
             requests.filter(|((_, got), _)| got.is_none()).map(|(_, id)| id).collect();
+
         self.session.counts.cancelled += ids.len() as u64;
         self.session.send_all(messages::notifications(&ids, Notice::PCC_CANCELS), now);
     }
@@ -161,13 +168,16 @@ impl Pcc {
     /// Ends the query that holds this request.
     fn fail(&mut self, id: u32, failure: impl FnOnce(&Pending) -> Failure) {
         let Some((ticket, query)) = self.find(id) else { return };
-        let (failure, unanswered) = (failure(query), query.unanswered as u64);
+        let failure = failure(query);
+        let unanswered = query.unanswered as u64;
+
         let counts = &mut self.session.counts;
-        *match failure {
-            Failure::Overloaded => &mut counts.overloaded,
-            Failure::Cancelled | Failure::Unavailable => &mut counts.timed_out,
-            _ => &mut counts.refused,
-        } += unanswered;
+        match failure {
+            Failure::Overloaded => counts.overloaded += unanswered,
+            Failure::Cancelled | Failure::Unavailable => counts.timed_out += unanswered,
+            _ => counts.refused += unanswered,
+        }
+
         self.pending.remove(&ticket);
         self.finished.push((ticket, Err(failure)));
     }
@@ -176,6 +186,7 @@ impl Pcc {
         if !objects.iter().any(|object| matches!(object.body, Body::Rp(_))) {
             return self.session.send(&messages::error(&[], [ErrorCode::RP_MISSING]), now);
         }
+
         for group in messages::groups(objects) {
             match &group[0].body {
                 Body::Svec(svec) => {
@@ -199,6 +210,7 @@ impl Pcc {
             // RFC 8408 §5.
             return self.session.refuse_over(&[id], ErrorCode::MISMATCHED_SETUP, now);
         }
+
         let Some((ticket, query)) = self.find(id) else { return };
         let in_set = query.requests.len() > 1;
         // RFC 5440 §7.4.1: a second reply is silently discarded.
@@ -207,14 +219,20 @@ impl Pcc {
             Ok(outcome) => matches!(slot.insert(outcome), Outcome::Path { .. }),
             Err(failure) => return self.fail(id, |_| failure),
         };
+
         query.note(objects);
         query.unanswered -= 1;
         if query.unanswered == 0 {
             self.finished
                 .extend(self.pending.remove(&ticket).map(|query| (ticket, query.into_answer())));
         }
+
         let counts = &mut self.session.counts;
-        *if found { &mut counts.paths } else { &mut counts.no_paths } += 1;
+        if found {
+            counts.paths += 1;
+        } else {
+            counts.no_paths += 1;
+        }
     }
 
     fn on_error(&mut self, objects: &[Object]) {
@@ -222,6 +240,7 @@ impl Pcc {
         let names_none = subjects.iter().all(|(ids, _)| ids.is_empty());
         for (mut ids, told) in subjects {
             let Some(code) = messages::first_error(told) else { continue };
+
             // Some PCEs leave the RP out. Waiting for a reply would only hide the error.
             if names_none {
                 ids.extend(self.pending.keys().map(|ticket| ticket.0));
@@ -248,7 +267,9 @@ impl Pcc {
                 }
             }
             if let Some(failure) = failure {
-                ids.into_iter().for_each(|id| self.fail(id, |_| failure.clone()));
+                for id in ids {
+                    self.fail(id, |_| failure.clone());
+                }
             }
         }
     }

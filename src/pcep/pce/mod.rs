@@ -14,10 +14,10 @@ use std::time::{Duration, Instant};
 
 use self::job::Job;
 use self::parse::{Asked, Vector};
-use self::queue::Queue;
+use self::queue::JobQueue;
 pub(crate) use self::queue::{Batch, Bookkeeper, Computed};
 pub(crate) use self::reports::MAX_NAME_LEN;
-use self::sets::{Progress, Sets};
+use self::sets::{SetEvent, Sets};
 use super::session::{Offer, Session, State};
 use super::stateful::{PccEvent, PccProfile};
 use super::{Policy, Role, Speaker, Start, messages};
@@ -75,7 +75,7 @@ pub(crate) struct Pce {
     pub policy: Policy,
     pub limits: Limits,
     sets: Sets,
-    queue: Queue,
+    queue: JobQueue,
     /// Whether the PCC has been told of an overload, and not yet of its end.
     overloaded: bool,
     /// What the stateful PCE has yet to be handed.
@@ -91,7 +91,7 @@ impl Pce {
             policy,
             limits,
             sets: Sets::default(),
-            queue: Queue::default(),
+            queue: JobQueue::default(),
             overloaded: false,
             events: Vec::new(),
             hints: Vec::new(),
@@ -199,12 +199,12 @@ impl Pce {
         self.session.send_all(messages::errors(ids, code), now);
     }
 
-    fn advance(&mut self, progress: Vec<Progress>, now: Instant) {
+    fn advance(&mut self, progress: Vec<SetEvent>, now: Instant) {
         for step in progress {
             match step {
-                Progress::Complete { vectors, members } => self.enqueue(vectors, members, now),
-                Progress::Refused { ids, code } => self.refuse(&ids, code, now),
-                Progress::Expired { arrived, missing } => {
+                SetEvent::Complete { vectors, members } => self.enqueue(vectors, members, now),
+                SetEvent::Refused { ids, code } => self.refuse(&ids, code, now),
+                SetEvent::Expired { arrived, missing } => {
                     self.session.counts.timed_out += arrived.len() as u64;
                     self.session.send_all(messages::incomplete_set(&arrived, &missing), now);
                 }

@@ -18,7 +18,7 @@ type Arrival = u64;
 
 /// A job stays here while it runs, so that it can be cancelled or expire all the same.
 #[derive(Debug, Default)]
-pub(super) struct Queue {
+pub(super) struct JobQueue {
     jobs: BTreeMap<Arrival, (Arc<Job>, Instant)>,
     by_urgency: BTreeSet<(Reverse<u8>, Arrival)>,
     /// The jobs that are not in `by_urgency`, because they wait for the topology to change.
@@ -28,7 +28,7 @@ pub(super) struct Queue {
     next_key: Arrival,
 }
 
-impl Queue {
+impl JobQueue {
     /// The number of requests.
     pub fn len(&self) -> usize {
         self.by_id.len()
@@ -97,7 +97,7 @@ impl Queue {
     }
 }
 
-impl Drop for Queue {
+impl Drop for JobQueue {
     fn drop(&mut self) {
         for (job, _) in self.jobs.values() {
             job.cancel();

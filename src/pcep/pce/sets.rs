@@ -18,7 +18,7 @@ const WORDS_BESIDE_IDS: usize = 16;
 
 /// What has become of a set.
 #[derive(Debug)]
-pub(super) enum Progress {
+pub(super) enum SetEvent {
     Complete {
         vectors: Vec<Vector>,
         members: Vec<Asked>,
@@ -49,8 +49,31 @@ struct Gathering {
 }
 
 impl Gathering {
-    fn words(&self) -> usize {
-        self.vectors.iter().map(|vector| vector.svec.request_ids.len() + WORDS_BESIDE_IDS).sum()
+    fn new(deadline: Instant) -> Self {
+        Self {
+            vectors: Vec::new(),
+            ids: Vec::new(),
+            arrived: Vec::new(),
+            missing: 0,
+            deadline,
+            doom: None,
+        }
+    }
+
+    fn absorb(&mut self, other: Self) {
+        self.vectors.extend(other.vectors);
+        self.ids.extend(other.ids);
+        self.arrived.extend(other.arrived);
+        self.missing += other.missing;
+        self.doom = self.doom.or(other.doom);
+    }
+
+    fn is_too_large(&self) -> bool {
+        let words =
+            self.vectors.iter().map(|vector| vector.svec.request_ids.len() + WORDS_BESIDE_IDS);
+        let max_words = MAX_VECTOR_WORDS.min(self.ids.len() * MAX_WORDS_PER_REQUEST);
+
+        self.ids.len() > crate::pcep::MAX_SET_REQUESTS || words.sum::<usize>() > max_words
     }
 
     fn condemn(&mut self, code: ErrorCode) {
@@ -92,56 +115,56 @@ impl Sets {
 
     /// Starts or extends a set. `doom` is the error, if any, in the objects after the SVEC.
     pub fn declare(&mut self, vector: Vector, doom: Option<ErrorCode>, deadline: Instant) {
-        let ids = &vector.svec.request_ids;
-        let mut keys: Vec<_> = ids.iter().filter_map(|id| Some(self.places.get(id)?.set)).collect();
-        keys.sort_unstable();
-        keys.dedup();
-        // Merging into the largest set moves each request only a few times.
-        let largest = keys.iter().max_by_key(|key| self.open.get(key).map(|set| set.ids.len()));
-        let key = largest.copied().unwrap_or(self.next_key);
-        self.next_key += 1;
-        let mut set = self.open.remove(&key).unwrap_or_else(|| Gathering {
-            vectors: Vec::new(),
-            ids: Vec::new(),
-            arrived: Vec::new(),
-            missing: 0,
-            deadline,
-            doom: None,
-        });
-        for other in keys.iter().filter_map(|key| self.open.remove(key)) {
-            for id in &other.ids {
-                self.places.entry(*id).and_modify(|place| place.set = key);
-            }
-            set.vectors.extend(other.vectors);
-            set.ids.extend(other.ids);
-            set.arrived.extend(other.arrived);
-            set.missing += other.missing;
-            set.doom = set.doom.or(other.doom);
-        }
-        for &id in ids {
+        let (key, mut set) = self.take_merged(&vector.svec.request_ids, deadline);
+
+        for &id in &vector.svec.request_ids {
             self.places.entry(id).or_insert_with(|| {
                 set.ids.push(id);
                 set.missing += 1;
                 Place { set: key, awaited: true }
             });
         }
+
         // A PCC may repeat the SVEC in each message of the set.
         if !set.vectors.contains(&vector) {
             set.vectors.push(vector);
         }
-        let max_words = MAX_VECTOR_WORDS.min(set.ids.len() * MAX_WORDS_PER_REQUEST);
-        let too_large = set.ids.len() > crate::pcep::MAX_SET_REQUESTS || set.words() > max_words;
-        if let Some(code) = set.doom.or(doom).or(too_large.then_some(ErrorCode::CAPABILITY)) {
+
+        let size_error = set.is_too_large().then_some(ErrorCode::CAPABILITY);
+        if let Some(code) = set.doom.or(doom).or(size_error) {
             set.condemn(code);
         }
+
         self.open.insert(key, set);
         self.touched.push(key);
+    }
+
+    /// Takes out the sets that name any of `ids`, as one. If there is none, it starts a new set.
+    fn take_merged(&mut self, ids: &[u32], deadline: Instant) -> (u64, Gathering) {
+        let mut keys: Vec<_> = ids.iter().filter_map(|id| Some(self.places.get(id)?.set)).collect();
+        keys.sort_unstable();
+        keys.dedup();
+
+        // Merging into the largest set moves each request only a few times.
+        let largest = keys.iter().max_by_key(|key| self.open.get(key).map(|set| set.ids.len()));
+        let key = largest.copied().unwrap_or(self.next_key);
+        self.next_key += 1;
+
+        let mut set = self.open.remove(&key).unwrap_or_else(|| Gathering::new(deadline));
+        for other in keys.iter().filter_map(|key| self.open.remove(key)) {
+            for id in &other.ids {
+                self.places.entry(*id).and_modify(|place| place.set = key);
+            }
+            set.absorb(other);
+        }
+        (key, set)
     }
 
     /// The set that names `id`, which from now on no longer waits for it.
     fn check_off(&mut self, id: u32) -> Option<&mut Gathering> {
         let place = self.places.get_mut(&id)?;
         let set = self.open.get_mut(&place.set)?;
+
         set.missing -= usize::from(std::mem::take(&mut place.awaited));
         self.touched.push(place.set);
         Some(set)
@@ -162,32 +185,36 @@ impl Sets {
                 set.condemn(ErrorCode::SYNC_MISSING);
             }
         }
+
         let mut keys = self.touched[start..].to_vec();
         keys.sort_unstable();
         keys.dedup();
+
         let mut removed = 0;
         for key in keys {
-            self.open.entry(key).and_modify(|set| {
-                let gone = |asked: &mut Asked| sorted_ids.binary_search(&asked.id).is_ok();
-                removed += set.arrived.extract_if(.., gone).count();
-            });
+            let Some(set) = self.open.get_mut(&key) else { continue };
+            let held = set.arrived.len();
+            set.arrived.retain(|asked| sorted_ids.binary_search(&asked.id).is_err());
+            removed += held - set.arrived.len();
         }
         removed
     }
 
     /// What follows from the changes since the last call.
-    pub fn settle(&mut self) -> Vec<Progress> {
+    pub fn settle(&mut self) -> Vec<SetEvent> {
         let mut progress = Vec::new();
         for key in std::mem::take(&mut self.touched) {
             let Some(set) = self.open.get_mut(&key) else { continue };
+
             if let Some(code) = set.doom.filter(|_| !set.arrived.is_empty()) {
                 let ids = set.arrived.drain(..).map(|asked| asked.id).collect();
-                progress.push(Progress::Refused { ids, code });
+                progress.push(SetEvent::Refused { ids, code });
             }
+
             if set.missing == 0
                 && let Some(Gathering { vectors, arrived, doom: None, .. }) = self.remove(key)
             {
-                progress.push(Progress::Complete { vectors, members: arrived });
+                progress.push(SetEvent::Complete { vectors, members: arrived });
             }
         }
         progress
@@ -197,13 +224,13 @@ impl Sets {
         self.open.values().next().map(|set| set.deadline)
     }
 
-    pub fn expire(&mut self, now: Instant) -> Vec<Progress> {
+    pub fn expire(&mut self, now: Instant) -> Vec<SetEvent> {
         let mut progress = Vec::new();
         while let Some((&key, set)) = self.open.first_key_value().filter(|(_, s)| s.deadline <= now)
         {
             if set.doom.is_none() {
                 let (missing, arrived) = set.ids.iter().partition(|&&id| self.awaits(id));
-                progress.push(Progress::Expired { arrived, missing });
+                progress.push(SetEvent::Expired { arrived, missing });
             }
             self.remove(key);
         }

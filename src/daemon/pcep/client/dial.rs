@@ -40,6 +40,7 @@ pub(super) async fn dial(
     let Some(tls) = settings.tls.as_ref().filter(|_| in_tls) else {
         return Ok((Box::new(tcp), Security { tcp_md5, ..Security::default() }));
     };
+
     let stream = start_tls(tcp, pce.ip(), tls).await.map_err(DialError::Tls)?;
     let fingerprint = connection::peer_fingerprint(stream.get_ref().1);
     Ok((Box::new(stream), Security { tcp_md5, tls: true, fingerprint }))
@@ -50,20 +51,27 @@ async fn connect(pce: SocketAddr, settings: &ClientSettings) -> io::Result<TcpSt
         SocketAddr::V4(_) => (TcpSocket::new_v4()?, IpAddr::from(Ipv4Addr::UNSPECIFIED)),
         SocketAddr::V6(_) => (TcpSocket::new_v6()?, IpAddr::from(Ipv6Addr::UNSPECIFIED)),
     };
+
     let address = settings.source_address.filter(|source| source.is_ipv4() == pce.is_ipv4());
     let port = if settings.registered_source_port { PORT } else { 0 };
     let source = SocketAddr::new(address.unwrap_or(any), port);
-    let context =
-        |what: String| move |e: io::Error| io::Error::new(e.kind(), format!("{what}: {e}"));
+
     if let Some(key) = settings.md5_key(pce.ip()) {
-        md5::set_key(&socket, source, pce.ip().into(), key).map_err(context("TCP-MD5".into()))?;
+        md5::set_key(&socket, source, pce.ip().into(), key)
+            .map_err(|error| about("TCP-MD5", &error))?;
     }
+
     // The sessions with several PCEs share the one port.
     socket.set_reuseaddr(settings.registered_source_port)?;
-    socket.bind(source).map_err(context(format!("source {source}")))?;
+    socket.bind(source).map_err(|error| about(&format!("source {source}"), &error))?;
+
     let tcp = socket.connect(pce).await?;
     connection::tune(&tcp)?;
     Ok(tcp)
+}
+
+fn about(what: &str, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("{what}: {error}"))
 }
 
 /// RFC 8253 §3.2, for a PCC that will not do without TLS.
@@ -76,6 +84,7 @@ async fn start_tls(
     let header = connection::read_header(&mut tcp).await.map_err(|_| {
         io::Error::other("the PCE closed the connection; it may not allow this address")
     })?;
+
     let (code, what) = match FirstMessage::judge(header) {
         FirstMessage::StartTls => return tls.connector().connect(pce.into(), tcp).await,
         FirstMessage::Error => {
@@ -84,6 +93,7 @@ async fn start_tls(
         FirstMessage::Open => (ErrorCode::INVALID_OPEN, "the PCE speaks only clear text"),
         FirstMessage::Unexpected(code) => (code, "the PCE did not answer StartTLS"),
     };
+
     // The PCE may already have hung up, and the reason to give is the same.
     let _ = connection::send(&mut tcp, &error_message(&[], [code])).await;
     Err(io::Error::other(what))

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::timeout;
 
-use self::session::{Client, Command, Progress};
+use self::session::{SessionCommand, SessionPhase, SessionTask};
 use super::SessionRow;
 use super::status::Status;
 use crate::config::pcep::settings::ClientSettings;
@@ -55,31 +55,40 @@ fn unreachable(reason: impl ToString) -> Failure {
 
 /// The way to a session's task. The session closes once every handle is gone.
 #[derive(Clone)]
-struct Handle {
+struct SessionHandle {
     in_tls: bool,
     /// Each waiting caller has at most two commands in it.
-    commands: mpsc::UnboundedSender<Command>,
-    progress: watch::Receiver<Progress>,
+    commands: mpsc::UnboundedSender<SessionCommand>,
+    progress: watch::Receiver<SessionPhase>,
 }
 
-impl Handle {
+impl SessionHandle {
     /// Waits for the session to be up, and gives its OF-List.
     async fn established(&mut self) -> Result<Option<Vec<Objective>>, Failure> {
-        let progress = self.progress.wait_for(|progress| *progress != Progress::Connecting).await;
+        let progress =
+            self.progress.wait_for(|progress| *progress != SessionPhase::Connecting).await;
         match progress.as_deref() {
-            Ok(Progress::Up { objectives }) => Ok(objectives.clone()),
-            Ok(Progress::Ended(failure)) => Err(failure.clone()),
-            Ok(Progress::Connecting) | Err(_) => Err(unreachable("the session was closed here")),
+            Ok(SessionPhase::Up { objectives }) => Ok(objectives.clone()),
+            Ok(SessionPhase::Ended(failure)) => Err(failure.clone()),
+            Ok(SessionPhase::Connecting) | Err(_) => {
+                Err(unreachable("the session was closed here"))
+            }
         }
     }
 
     async fn ask(&mut self, query: &Query, supply_objective: bool) -> Result<Answer, Failure> {
         let (reply, result) = oneshot::channel();
         // If the task has ended, the reply's sender is dropped with the command.
-        let _ = self.commands.send(Command::Ask { query: query.clone(), supply_objective, reply });
+        let _ = self.commands.send(SessionCommand::Ask {
+            query: query.clone(),
+            supply_objective,
+            reply,
+        });
+
         let mut waiting = Waiting { result, commands: &self.commands };
         let result = (&mut waiting.result).await;
         drop(waiting);
+
         match result {
             Ok(result) => result,
             Err(_) => self.established().await.and(Err(unreachable("the session was closed here"))),
@@ -90,28 +99,28 @@ impl Handle {
 /// Has the PCE told when a caller stops waiting.
 struct Waiting<'a> {
     result: oneshot::Receiver<Result<Answer, Failure>>,
-    commands: &'a mpsc::UnboundedSender<Command>,
+    commands: &'a mpsc::UnboundedSender<SessionCommand>,
 }
 
 impl Drop for Waiting<'_> {
     fn drop(&mut self) {
         if !self.result.is_terminated() {
             self.result.close();
-            let _ = self.commands.send(Command::CancelAbandoned);
+            let _ = self.commands.send(SessionCommand::CancelAbandoned);
         }
     }
 }
 
-struct Shared {
+struct PoolState {
     settings: Arc<ClientSettings>,
-    handles: HashMap<SocketAddr, Handle>,
+    handles: HashMap<SocketAddr, SessionHandle>,
     session_id: u8,
 }
 
 /// Sessions run as tasks on the runtime of the caller that first needs them. Clones share them.
 #[derive(Clone)]
 pub(crate) struct Pool {
-    shared: Arc<Mutex<Shared>>,
+    shared: Arc<Mutex<PoolState>>,
     status: Status,
 }
 
@@ -119,7 +128,7 @@ impl Pool {
     /// Connects to nothing until it is asked to.
     pub fn new(settings: ClientSettings) -> Self {
         let shared =
-            Shared { settings: Arc::new(settings), handles: HashMap::new(), session_id: 0 };
+            PoolState { settings: Arc::new(settings), handles: HashMap::new(), session_id: 0 };
         Self { shared: Arc::new(Mutex::new(shared)), status: Status::default() }
     }
 
@@ -139,6 +148,7 @@ impl Pool {
         query.validate()?;
         let mut handle = self.handle(target)?;
         handle.established().await?;
+
         let exchange = async {
             match handle.ask(query, true).await {
                 // Paths without the function's name are better than none (RFC 5541 §3.3.1).
@@ -148,6 +158,7 @@ impl Pool {
                 result => result,
             }
         };
+
         let limit = lock(&self.shared).settings.timeout;
         timeout(limit, exchange).await.unwrap_or(Err(Failure::TimedOut))
     }
@@ -176,23 +187,26 @@ impl Pool {
         let handles = std::mem::take(&mut lock(&self.shared).handles);
         for handle in handles.values() {
             // A task that has ended needs no telling.
-            let _ = handle.commands.send(Command::Close);
+            let _ = handle.commands.send(SessionCommand::Close);
         }
+
         for mut handle in handles.into_values() {
-            while *handle.progress.borrow() != Progress::Connecting
+            while *handle.progress.borrow() != SessionPhase::Connecting
                 && handle.progress.changed().await.is_ok()
             {}
         }
     }
 
-    fn handle(&self, target: Target) -> Result<Handle, Failure> {
+    fn handle(&self, target: Target) -> Result<SessionHandle, Failure> {
         let shared = &mut *lock(&self.shared);
         let in_tls = target.wants_tls(&shared.settings)?;
         let pce = SocketAddr::new(
             target.address.to_canonical(),
             target.port.unwrap_or(shared.settings.port),
         );
+
         shared.handles.retain(|_, handle| !handle.commands.is_closed());
+
         // A session in TLS also serves those who would have done without.
         if let Some(handle) = shared.handles.get(&pce).filter(|handle| handle.in_tls || !in_tls) {
             return Ok(handle.clone());
@@ -202,10 +216,11 @@ impl Pool {
                 "the limit of {MAX_SESSIONS} sessions is reached here"
             )));
         }
+
         shared.session_id = shared.session_id.wrapping_add(1);
         let (commands, commands_in) = mpsc::unbounded_channel();
-        let (progress_out, progress) = watch::channel(Progress::Connecting);
-        let client = Client {
+        let (progress_out, progress) = watch::channel(SessionPhase::Connecting);
+        let client = SessionTask {
             pce,
             in_tls,
             session_id: shared.session_id,
@@ -215,7 +230,8 @@ impl Pool {
             status: self.status.clone(),
         };
         tokio::spawn(client.run());
-        let handle = Handle { in_tls, commands, progress };
+
+        let handle = SessionHandle { in_tls, commands, progress };
         shared.handles.insert(pce, handle.clone());
         Ok(handle)
     }

@@ -12,7 +12,7 @@ use super::dial::dial;
 use super::unreachable;
 use crate::config::pcep::settings::ClientSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
-use crate::daemon::pcep::status::{Entry, Event, Status};
+use crate::daemon::pcep::status::{Event, Status, StatusEntry};
 use crate::pcep::{Answer, Ending, Failure, Pcc, Query, Role, Speaker, Start, State, Ticket};
 use crate::values::Objective;
 use crate::wire::pcep::{CloseReason, ErrorCode};
@@ -20,13 +20,13 @@ use crate::wire::pcep::{CloseReason, ErrorCode};
 /// A session that nobody has used for this long is closed, to free its place at the PCE.
 const IDLE: Duration = Duration::from_secs(3600);
 
-type Reply = oneshot::Sender<Result<Answer, Failure>>;
+type AnswerSender = oneshot::Sender<Result<Answer, Failure>>;
 
-pub(super) enum Command {
+pub(super) enum SessionCommand {
     Ask {
         query: Query,
         supply_objective: bool,
-        reply: Reply,
+        reply: AnswerSender,
     },
     /// Some caller has stopped waiting.
     CancelAbandoned,
@@ -34,37 +34,35 @@ pub(super) enum Command {
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Progress {
+pub(super) enum SessionPhase {
     Connecting,
     Up { objectives: Option<Vec<Objective>> },
     Ended(Failure),
 }
 
-pub(super) struct Client {
+pub(super) struct SessionTask {
     pub pce: SocketAddr,
     pub in_tls: bool,
     pub session_id: u8,
     pub settings: Arc<ClientSettings>,
-    pub commands: mpsc::UnboundedReceiver<Command>,
-    pub progress: watch::Sender<Progress>,
+    pub commands: mpsc::UnboundedReceiver<SessionCommand>,
+    pub progress: watch::Sender<SessionPhase>,
     pub status: Status,
 }
 
-impl Client {
+impl SessionTask {
     pub async fn run(mut self) {
         let deadline = (Instant::now() + self.settings.connect_timeout).into();
-        let (stream, security) =
-            match timeout_at(deadline, dial(self.pce, &self.settings, self.in_tls)).await {
-                Ok(Ok(dialled)) => dialled,
-                Ok(Err(error)) => return self.end(error.event(), error),
-                Err(_) => {
-                    let what = format!(
-                        "{}; it may be down, or differ on the TCP-MD5 key",
-                        self.too_slow()
-                    );
-                    return self.end(Event::ConnectFailed, what);
-                }
-            };
+        let dialled = timeout_at(deadline, dial(self.pce, &self.settings, self.in_tls)).await;
+        let (stream, security) = match dialled {
+            Ok(Ok(dialled)) => dialled,
+            Ok(Err(error)) => return self.end(error.event(), error),
+            Err(_) => {
+                let what = self.too_slow() + "; it may be down, or differ on the TCP-MD5 key";
+                return self.end(Event::ConnectFailed, what);
+            }
+        };
+
         let start = Start {
             stateful: false,
             timers: self.settings.timers,
@@ -82,14 +80,16 @@ impl Client {
             Ok(Ok(())) => {
                 entry.update(pcc.session(), 0);
                 let objectives = pcc.session().objectives().map(<[_]>::to_vec);
-                self.progress.send_replace(Progress::Up { objectives });
+                self.progress.send_replace(SessionPhase::Up { objectives });
                 let end = self.converse(&mut connection, &mut pcc, &entry, &mut waiting).await;
                 (end.event(), end.to_string())
             }
         };
+
         entry.update(pcc.session(), 0);
         drop(entry);
         self.end(event, what);
+
         // Callers learn why from `progress`, once their reply's sender is gone.
         drop(waiting);
         connection.finish(pcc.session().take_output()).await;
@@ -116,7 +116,7 @@ impl Client {
     fn end(&mut self, event: Event, what: impl std::fmt::Display) {
         self.status.record(event, self.pce, &what);
         self.commands.close();
-        self.progress.send_replace(Progress::Ended(unreachable(what)));
+        self.progress.send_replace(SessionPhase::Ended(unreachable(what)));
         while self.commands.try_recv().is_ok() {}
     }
 
@@ -124,18 +124,20 @@ impl Client {
         &mut self,
         connection: &mut Connection,
         pcc: &mut Pcc,
-        entry: &Entry,
-        waiting: &mut HashMap<Ticket, Reply>,
+        entry: &StatusEntry,
+        waiting: &mut HashMap<Ticket, AnswerSender>,
     ) -> End {
         let mut last_used = Instant::now();
         loop {
             let finished = pcc.take_finished();
             let pending = pcc.pending();
             entry.update(pcc.session(), pending);
+
             for (ticket, result) in finished {
                 // The caller may have just stopped waiting.
                 let _ = waiting.remove(&ticket).map(|reply| reply.send(result));
             }
+
             let open = pcc.session().ending().is_none();
             tokio::select! {
                 biased;
@@ -146,10 +148,10 @@ impl Client {
                 }
                 command = self.commands.recv(), if open => {
                     last_used = Instant::now();
-                    obey(command.unwrap_or(Command::Close), connection, pcc, waiting);
+                    obey(command.unwrap_or(SessionCommand::Close), connection, pcc, waiting);
                 }
                 () = sleep_until((last_used + IDLE).into()), if open && waiting.is_empty() => {
-                    obey(Command::Close, connection, pcc, waiting);
+                    obey(SessionCommand::Close, connection, pcc, waiting);
                 }
             }
         }
@@ -164,28 +166,29 @@ async fn establish(connection: &mut Connection, pcc: &mut Pcc) -> Result<(), End
 }
 
 fn obey(
-    command: Command,
+    command: SessionCommand,
     connection: &Connection,
     pcc: &mut Pcc,
-    waiting: &mut HashMap<Ticket, Reply>,
+    waiting: &mut HashMap<Ticket, AnswerSender>,
 ) {
     let now = Instant::now();
     match command {
-        Command::Ask { query, supply_objective, reply } => {
-            let submitted = match connection.is_swamped() {
-                true => Err(Failure::Overloaded),
-                false => pcc.submit(&query, supply_objective, now),
+        SessionCommand::Ask { query, supply_objective, reply } => {
+            let submitted = if connection.is_swamped() {
+                Err(Failure::Overloaded)
+            } else {
+                pcc.submit(&query, supply_objective, now)
             };
             match submitted {
                 Ok(ticket) => drop(waiting.insert(ticket, reply)),
                 Err(failure) => drop(reply.send(Err(failure))),
             }
         }
-        Command::CancelAbandoned => {
+        SessionCommand::CancelAbandoned => {
             for (ticket, _) in waiting.extract_if(|_, reply| reply.is_closed()) {
                 pcc.cancel(ticket, now);
             }
         }
-        Command::Close => pcc.session().close(CloseReason::UNEXPLAINED, now),
+        SessionCommand::Close => pcc.session().close(CloseReason::UNEXPLAINED, now),
     }
 }

@@ -187,25 +187,28 @@ fn listen(
     address: SocketAddr,
     settings: &ServerSettings,
 ) -> Result<(TcpListener, SocketAddr), ServerError> {
-    let failed = |error| ServerError::Listen(address, error);
-    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None).map_err(failed)?;
+    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)
+        .map_err(|error| ServerError::Listen(address, error))?;
+
     // Keys come first, so that no connection is ever accepted without its key.
     for (prefix, key) in settings.md5_keys() {
         md5::set_key(&socket, address, prefix, key).map_err(|e| ServerError::Md5(prefix, e))?;
     }
-    let finish = || {
-        if address.is_ipv6() {
-            socket.set_only_v6(false)?;
-        }
-        socket.set_reuse_address(true)?;
-        socket.set_nonblocking(true)?;
-        crate::daemon::listen::bind(&socket, address)?;
-        socket.listen(1024)?;
-        let listener = TcpListener::from_std(socket.into())?;
-        let bound = listener.local_addr()?;
-        Ok((listener, bound))
-    };
-    finish().map_err(failed)
+    bind(socket, address).map_err(|error| ServerError::Listen(address, error))
+}
+
+fn bind(socket: Socket, address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
+    if address.is_ipv6() {
+        socket.set_only_v6(false)?;
+    }
+    socket.set_reuse_address(true)?;
+    socket.set_nonblocking(true)?;
+    crate::daemon::listen::bind(&socket, address)?;
+    socket.listen(1024)?;
+
+    let listener = TcpListener::from_std(socket.into())?;
+    let bound = listener.local_addr()?;
+    Ok((listener, bound))
 }
 
 struct Acceptor {
@@ -302,6 +305,7 @@ impl Acceptor {
 
     fn reconfigure(&mut self, new: ServerSettings) -> Result<SocketAddr, ServerError> {
         let old = self.settings.borrow().clone();
+
         // A new socket also drops the connections that came in under old keys and still wait.
         if self.listener.is_none() || new.listen != old.listen || !new.md5_keys().eq(old.md5_keys())
         {
@@ -309,10 +313,12 @@ impl Acceptor {
             if address.port() == self.address.port() {
                 self.listener = None;
             }
+
             let bound = listen(address, &new);
             if bound.is_err() && self.listener.is_none() {
                 self.listener = Some(listen(self.address, &old)?.0);
             }
+
             let (listener, address) = bound?;
             self.listener = Some(listener);
             self.address = address;

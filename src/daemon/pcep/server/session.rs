@@ -13,7 +13,7 @@ use super::secure::Secured;
 use super::workers::Share;
 use crate::config::pcep::settings::ServerSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
-use crate::daemon::pcep::status::{Entry, Event, Security, Status};
+use crate::daemon::pcep::status::{Event, Security, Status, StatusEntry};
 use crate::pcep::stateful::PccId;
 use crate::pcep::view::{Convergence, NetworkView};
 use crate::pcep::{Computed, Limits, Pce, Role, SettingHint, Speaker, Start};
@@ -98,7 +98,7 @@ impl Served {
         &mut self,
         connection: &mut Connection,
         pce: &mut Pce,
-        entry: &Entry,
+        entry: &StatusEntry,
         security: Security,
     ) -> End {
         let mut running: Option<JoinHandle<Computed>> = None;
