@@ -2,7 +2,7 @@
 //! routers. Run it with `cargo bench --bench lsps`.
 //!
 //! A first agent places the LSPs. A second one is then measured: how long it takes to learn them
-//! all, how much memory that needs, and how soon it has sent all updates after a link fails. The
+//! all, how much memory that needs, and how soon it has computed all new paths after a link fails. The
 //! routers are on loopback, and write their own bytes from RFC 8231.
 
 mod network;
@@ -153,18 +153,18 @@ fn counter(folder: &Path, name: &str) -> Outcome<u64> {
     Ok(ask(folder, "show-counters")?["pce"][name].as_u64().ok_or("no such counter")?)
 }
 
-/// The routers of each LSP, with the position of its head end. Fails unless all LSPs are up.
-fn paths(folder: &Path) -> Outcome<Vec<(usize, Vec<u32>)>> {
+/// The routers of each LSP that is in this state.
+fn paths(folder: &Path, state: &str) -> Outcome<Vec<Vec<u32>>> {
     let rows = ask(folder, "show-lsps")?;
     let mut paths = Vec::new();
 
-    for row in rows.as_array().ok_or("no rows")? {
-        if row["state"] != "up" {
-            return Err(format!("an LSP is not up: {row}").into());
-        }
+    for row in rows.as_array().ok_or("no rows")?.iter().filter(|row| row["state"] == state) {
+        let source: Ipv4Addr = serde_json::from_value(row["source"].clone())?;
         let hops: Vec<Ipv4Addr> = serde_json::from_value(row["hops"].clone())?;
-        let routers: Vec<_> = hops.into_iter().map(|hop| hop.to_bits() - 1).collect();
-        paths.push((routers[0] as usize, routers));
+
+        // A broken path has no hops.
+        let routers = [source].into_iter().chain(hops.into_iter().skip(1));
+        paths.push(routers.map(|router| router.to_bits() - 1).collect());
     }
     Ok(paths)
 }
@@ -172,10 +172,10 @@ fn paths(folder: &Path) -> Outcome<Vec<(usize, Vec<u32>)>> {
 fn wait_for_counter(folder: &Path, name: &str, count: u64) -> Outcome<()> {
     let start = Instant::now();
     while counter(folder, name)? < count {
-        if start.elapsed() > Duration::from_secs(120) {
+        if start.elapsed() > Duration::from_secs(30) {
             return Err(format!("{name} did not reach {count}").into());
         }
-        std::thread::sleep(Duration::from_millis(10));
+        std::thread::sleep(Duration::from_millis(5));
     }
     Ok(())
 }
@@ -196,21 +196,24 @@ fn place(heads: &mut [HeadEnd], folder: &Path) -> Outcome<()> {
     Ok(())
 }
 
-/// For each link, the head end of every LSP that uses it in either direction. The busiest is last.
-fn users_by_link(paths: &[(usize, Vec<u32>)]) -> Vec<((u32, u32), Vec<usize>)> {
-    let mut users = HashMap::<_, Vec<_>>::new();
-    for (head, routers) in paths {
-        for pair in routers.windows(2) {
-            users.entry((pair[0].min(pair[1]), pair[0].max(pair[1]))).or_default().push(*head);
-        }
+/// The link at this percentile of use, and how many LSPs use it. Fails unless all LSPs are up.
+fn link_at(folder: &Path, percentile: usize) -> Outcome<((u32, u32), u64)> {
+    let paths = paths(folder, "up")?;
+    if paths.len() as u64 != LSPS {
+        return Err(format!("only {} LSPs are up", paths.len()).into());
+    }
+
+    let mut users = HashMap::<_, u64>::new();
+    for pair in paths.iter().flat_map(|routers| routers.windows(2)) {
+        *users.entry((pair[0].min(pair[1]), pair[0].max(pair[1]))).or_default() += 1;
     }
 
     let mut users: Vec<_> = users.into_iter().collect();
-    users.sort_by_key(|(link, heads)| (heads.len(), *link));
-    users
+    users.sort_by_key(|&(link, count)| (count, link));
+    Ok(users[(users.len() - 1) * percentile / 100])
 }
 
-/// Fails the link at this percentile of use, and gives the time until its last update has arrived.
+/// Fails the link at this percentile of use, and gives the time until each of its LSPs has a new path.
 fn fail_link(
     agent: &Agent,
     folder: &Path,
@@ -218,30 +221,33 @@ fn fail_link(
     network: &mut Network,
     percentile: usize,
 ) -> Outcome<Duration> {
-    let mut links = users_by_link(&paths(folder)?);
-    let ((a, b), users) = links.swap_remove((links.len() - 1) * percentile / 100);
+    let ((a, b), users) = link_at(folder, percentile)?;
     network.links.retain(|link| link.ends != (a, b) && link.ends != (b, a));
     write_topology(network, folder)?;
-    let reports_before = counter(folder, "lsp_reports")?;
+    let repairs = counter(folder, "lsp_repairs")?;
+    let reports = counter(folder, "lsp_reports")?;
 
     // The time includes reading the file, as it would include building the topology from the IGP.
     let processor_before = agent.processor_time()?;
     let start = Instant::now();
     ask(folder, "reload")?;
-    let mut reports = Vec::new();
-    for &head in &users {
-        reports.push((head, heads[head].take_update()?));
-    }
+    wait_for_counter(folder, "lsp_repairs", repairs + users)?;
     let time = start.elapsed();
     let processor = Duration::from_secs_f64(agent.processor_time()? - processor_before);
 
-    for (head, report) in reports {
-        heads[head].send(&report)?;
+    // An LSP whose labels follow the IGP to its best path needs no update.
+    let updated = paths(folder, "updating")?;
+    for routers in &updated {
+        let head = &mut heads[routers[0] as usize];
+        let report = head.take_update()?;
+        head.send(&report)?;
     }
-    wait_for_counter(folder, "lsp_reports", reports_before + users.len() as u64)?;
+    wait_for_counter(folder, "lsp_reports", reports + updated.len() as u64)?;
+
     println!(
-        "link at percentile {percentile:3}    {:5} updates in {time:.0?}, {processor:.0?} of CPU",
-        users.len()
+        "link at percentile {percentile:3}    {users} repairs and {} updates in {time:.0?}, \
+         {processor:.0?} of CPU",
+        updated.len()
     );
     Ok(time)
 }
@@ -282,7 +288,7 @@ fn main() -> Outcome<ExitCode> {
     for percentile in [50, 90, 99, 100] {
         slowest = slowest.max(fail_link(&agent, folder, &mut heads, &mut network, percentile)?);
     }
-    paths(folder)?;
+    link_at(folder, 0)?;
     println!("peak with `show lsps`     {:.0} MiB", agent.peak_memory()?);
 
     let is_met = synchronized <= Duration::from_secs(2)

@@ -128,7 +128,7 @@ pub(super) fn table(out: &mut Output, rows: &[LspRow]) -> Outcome {
             control(row).to_owned(),
             row.state.to_string(),
             list(&row.labels),
-            path(&row.hops),
+            path(&row.hops) + if row.spread { " and other ways" } else { "" },
         ]
     });
     out.table(titles, cells)?;

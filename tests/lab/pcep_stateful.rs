@@ -132,7 +132,7 @@ fn optimizing_lowers_the_highest_load_and_a_declared_policy_comes_and_goes() {
     wait_for_labels(&agent, "p1-dyn", VIA_2);
     wait_for_labels(&agent, "p2-dyn", VIA_2);
 
-    wait_until("the topology has settled", || agent.try_to("optimize").status.success());
+    assert_eq!(agent.json("optimize")["value"], 0.4);
     assert_eq!(agent.counter("pce", "lsp_updates"), 0);
     let plan = agent.json("optimize --apply");
     assert_eq!([&plan["before"], &plan["value"], &plan["bound"]], [0.8, 0.4, 0.4]);

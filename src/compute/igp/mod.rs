@@ -79,9 +79,25 @@ impl NextHops {
         let edges = topology.leaving(node);
         let Some(first) = edges.first() else { return &[] };
 
-        let start = self.0.partition_point(|&id| id < first.id);
+        let guess = node as usize * self.0.len() / topology.routers.len();
+        let start = self.position_near(guess, first.id);
         let own = self.0[start..].iter().take_while(|&&id| id < first.id + edges.len() as EdgeId);
         &self.0[start..start + own.count()]
+    }
+
+    /// Where the edges from `first` on start. Most routers have equally many next hops, so a search
+    /// that widens from `guess` touches far less memory than one that bisects them all.
+    fn position_near(&self, guess: usize, first: EdgeId) -> usize {
+        let all = &self.0[..];
+        let mut reach = 8;
+        loop {
+            let start = guess.saturating_sub(reach);
+            let end = all.len().min(guess + reach);
+            if (start == 0 || all[start - 1] < first) && (end == all.len() || all[end] >= first) {
+                return start + all[start..end].partition_point(|&id| id < first);
+            }
+            reach *= 4;
+        }
     }
 }
 

@@ -76,6 +76,10 @@ impl Job {
         self.members.iter().map(|member| member.urgency).max().unwrap_or(0)
     }
 
+    pub fn asks_for_labels(&self) -> bool {
+        self.members.iter().any(|member| member.setup == SetupType::SEGMENT_ROUTING)
+    }
+
     /// Stops the computation, if one is running.
     pub fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);

@@ -156,6 +156,12 @@ impl Pce {
         }
     }
 
+    /// Keeps the requests for segment routing until `resume`. While the topology settles, a link
+    /// that is still missing from it may draw a label's traffic elsewhere.
+    pub fn withhold_labels(&mut self) {
+        self.queue.park_all(Job::asks_for_labels);
+    }
+
     /// Has the withheld requests computed again.
     pub fn resume(&mut self) {
         self.queue.resume();

@@ -47,6 +47,14 @@ impl JobQueue {
         }
     }
 
+    pub fn park_all(&mut self, must_wait: impl Fn(&Job) -> bool) {
+        let ready = self.by_urgency.iter().map(|&(_, key)| key);
+        let keys: Vec<_> = ready.filter(|key| must_wait(&self.jobs[key].0)).collect();
+        for key in keys {
+            self.park(key);
+        }
+    }
+
     pub fn resume(&mut self) {
         self.by_urgency.append(&mut self.parked);
     }

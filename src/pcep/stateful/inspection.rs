@@ -10,7 +10,7 @@ use hashbrown::HashSet;
 use super::lsp::{LspFault, TeLsp};
 use super::route::{Links, LspRoute};
 use super::{LspHandle, StatefulPce};
-use crate::compute::{LinkId, Metric, Request, Topology, Trace};
+use crate::compute::{LinkId, Metric, Request, Signalling, Topology, Trace};
 use crate::pcep::view::{Convergence, NetworkView};
 use crate::values::Bandwidth;
 use crate::wire::pcep::OperationalState;
@@ -229,7 +229,13 @@ impl TeLsp {
 /// Whether traffic that goes this way meets all constraints but the bandwidth.
 fn meets(network: &Topology, request: &Request, trace: &Trace) -> bool {
     if !trace.splits {
-        let unbooked = Request { bandwidth: Bandwidth::default(), ..request.clone() };
+        let mut unbooked = Request { bandwidth: Bandwidth::default(), ..request.clone() };
+
+        // The router holds its labels already, so none need be worked out. For IPv6 the
+        // signalling also tells which links may be used.
+        if request.destination.is_ipv4() {
+            unbooked.signalling = Signalling::RsvpTe;
+        }
         return network.path_of(&unbooked, trace).is_some();
     }
 

@@ -24,10 +24,24 @@ impl Booking {
 }
 
 /// The sums on one link, in bits per second.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Balance {
     firm: i128,
     passing: i128,
+    /// The least that the link offers at any priority, if it is up and states its bandwidth.
+    offered: Option<u64>,
+}
+
+impl Balance {
+    fn is_exceeded(&self) -> bool {
+        self.offered.is_some_and(|offered| self.firm > i128::from(offered))
+    }
+}
+
+fn least_offered(network: &Topology, link: LinkId) -> Option<u64> {
+    let link = network.link(link)?;
+    let least = link.bandwidth?.unreserved.iter().map(|unreserved| unreserved.bps()).min()?;
+    Some(least.min(link.capacity()))
 }
 
 #[derive(Debug, Default)]
@@ -36,6 +50,8 @@ pub(super) struct Ledger {
     network: Topology,
     /// A link that is down keeps its balance, for when it comes back.
     balances: HashMap<LinkId, Balance>,
+    /// The links that are overbooked at some priority. There are usually none.
+    crowded: HashSet<LinkId>,
     /// Since the last review: whether any bandwidth was given back.
     has_freed: bool,
     /// Since the last review: the links that have become overbooked.
@@ -52,7 +68,13 @@ impl Ledger {
         topology.inherit_next_hops(&self.network);
         self.network = topology.clone();
 
-        for (&link, balance) in &self.balances {
+        self.crowded.clear();
+        for (&link, balance) in &mut self.balances {
+            balance.offered = least_offered(topology, link);
+            if balance.is_exceeded() {
+                self.crowded.insert(link);
+            }
+
             let mut left = balance.firm + balance.passing;
             while left > 0 {
                 let part = u64::try_from(left).unwrap_or(u64::MAX);
@@ -113,7 +135,10 @@ impl Ledger {
 
     /// Whether the firm bookings exceed what the link offers. One that states no bandwidth never is.
     pub fn is_overbooked(&self, link: LinkId, priority: Priority) -> bool {
-        self.unreserved(link, priority).is_some_and(|offered| self.balance(link).firm > offered)
+        self.crowded.contains(&link)
+            && self
+                .unreserved(link, priority)
+                .is_some_and(|offered| self.balance(link).firm > offered)
     }
 
     pub fn needs_review(&self) -> bool {
@@ -127,7 +152,11 @@ impl Ledger {
 
     #[cfg(any(test, feature = "internals"))]
     pub fn has_balances_of(&self, other: &Self) -> bool {
-        self.balances == other.balances
+        self.balances.len() == other.balances.len()
+            && self.balances.iter().all(|(&link, own)| {
+                let other = other.balance(link);
+                (own.firm, own.passing) == (other.firm, other.passing)
+            })
     }
 
     fn balance(&self, link: LinkId) -> Balance {
@@ -145,11 +174,21 @@ impl Ledger {
         let amount = sign * i128::from(booking.bandwidth.bps());
 
         for (position, link) in booking.links().enumerate() {
-            let balance = self.balances.entry(link).or_default();
+            let balance = self.balances.entry(link).or_insert_with(|| Balance {
+                offered: least_offered(&self.network, link),
+                ..Balance::default()
+            });
+            let was_exceeded = balance.is_exceeded();
             if position < booking.firm.len() {
                 balance.firm += amount;
             } else {
                 balance.passing += amount;
+            }
+
+            if balance.is_exceeded() {
+                self.crowded.insert(link);
+            } else if was_exceeded {
+                self.crowded.remove(&link);
             }
             if balance.firm == 0 && balance.passing == 0 {
                 self.balances.remove(&link);

@@ -139,6 +139,7 @@ pub(crate) struct StatefulPce {
     agenda: Agenda,
     actions: Vec<LspAction>,
     reports: u64,
+    repairs: u64,
     events: BTreeMap<LspEvent, u64>,
 }
 
@@ -198,7 +199,7 @@ impl StatefulPce {
         let events = LspEvent::ALL
             .iter()
             .map(|event| (event.name(), self.events.get(event).copied().unwrap_or(0)));
-        events.chain([("lsp_reports", self.reports)])
+        events.chain([("lsp_reports", self.reports), ("lsp_repairs", self.repairs)])
     }
 
     fn fire_alarms(&mut self, now: Instant) {

@@ -45,6 +45,7 @@ impl StatefulPce {
         let reason = lsp.fault.map_or(MoveReason::Redeclared, MoveReason::Repair);
         match self.find_paths(key) {
             Ok(paths) => {
+                self.repairs += 1;
                 for (member, path) in paths {
                     let reason = if member == key { reason } else { MoveReason::Group };
                     self.take_path(member, path, reason, now);
@@ -94,6 +95,9 @@ impl StatefulPce {
         if lsp.fault == Some(LspFault::NotSignalled) || !self.is_disjoint(key, &lsp.intended) {
             return None;
         }
+        if lsp.intended.iter().any(|&link| self.ledger.network().link(link).is_none()) {
+            return None;
+        }
 
         let request = self.request_of(key);
         self.ledger.without(&[lsp.footprint()], |network| {
@@ -138,6 +142,10 @@ impl StatefulPce {
         let needs_telling =
             lsp.fault == Some(LspFault::NotSignalled) || lsp.ownership.needs_telling();
         if path.route == lsp.current.route && !needs_telling {
+            if path.links != lsp.intended {
+                lsp.moves += 1;
+                lsp.last_move = Some(reason);
+            }
             lsp.order = None;
             lsp.pin(path.links);
             self.examine(key);

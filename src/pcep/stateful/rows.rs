@@ -53,6 +53,8 @@ pub(crate) struct LspRow {
     pub operational: Option<String>,
     /// The routers that its traffic passes now, from the source on.
     pub hops: Vec<RouterId>,
+    /// Whether the IGP spreads its traffic over more links than those of `hops`.
+    pub spread: bool,
     pub labels: Vec<u32>,
     /// How often this PCE has replaced its path.
     pub moves: u32,
@@ -112,12 +114,13 @@ impl StatefulPce {
         }
     }
 
-    fn reason(&self, state: LspState, lsp: &TeLsp) -> Option<String> {
+    fn reason(&self, key: LspHandle, state: LspState, lsp: &TeLsp) -> Option<String> {
         if state == LspState::Stale {
             return Some("its session has ended".to_owned());
         }
         if let Some(order) = &lsp.order {
             return Some(match &order.kind {
+                OrderKind::Move(..) if key.is_provisional() => "it is being created".to_owned(),
                 OrderKind::Move(_, reason) => reason.to_string(),
                 OrderKind::Delete => "it is no longer declared".to_owned(),
             });
@@ -157,9 +160,10 @@ impl StatefulPce {
             declared: lsp.ownership.declaration().is_some(),
             disjoint_group: lsp.membership.as_ref().map(|membership| membership.group.to_string()),
             state,
-            reason: self.reason(state, lsp),
+            reason: self.reason(key, state, lsp),
             operational: exists.then(|| lsp.current.operational.to_string()),
             hops: hops(self.ledger.network(), &lsp.actual, end),
+            spread: lsp.actual.windows(2).any(|pair| pair[0].from == pair[1].from),
             labels: lsp.current.route.labels().to_vec(),
             moves: lsp.moves,
             moved_because: lsp.last_move.map(|reason| reason.to_string()),
@@ -180,14 +184,22 @@ impl TeLsp {
     }
 }
 
-/// The routers on `links`, which lead to `end`.
+/// The routers on `links`, which lead to `end`. Where the traffic is spread, one branch is followed.
 pub(super) fn hops(network: &Topology, links: &[LinkId], end: IpAddr) -> Vec<RouterId> {
-    let mut hops: Vec<_> = links.iter().map(|link| link.from).collect();
-    hops.dedup();
+    let mut hops = Vec::new();
+    // A link into a broadcast network does not tell which router comes next.
+    let mut next = None;
 
-    let known_end = network.router_at(end).map(|router| router.id);
-    if let Some(last) = links.last().and_then(|link| known_end.or(link.neighbor)) {
-        hops.push(last);
+    for fork in links.chunk_by(|a, b| a.from == b.from) {
+        let link = fork[fork.len() - 1];
+        if next.is_none_or(|router| router == link.from) {
+            hops.push(link.from);
+            next = link.neighbor;
+        }
+    }
+
+    if !hops.is_empty() {
+        hops.extend(next.or(network.router_at(end).map(|router| router.id)));
     }
     hops
 }
@@ -208,6 +220,7 @@ fn absent_row(declaration: &LspDeclaration, absence: Absence) -> LspRow {
         reason: Some(absence.to_string()),
         operational: None,
         hops: Vec::new(),
+        spread: false,
         labels: Vec::new(),
         moves: 0,
         moved_because: None,

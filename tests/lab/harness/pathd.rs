@@ -1,5 +1,7 @@
 //! A square of FRR routers with TE and segment routing, and pathd as a PCC on router 1.
 
+use serde_json::Value;
+
 use super::{Agent, Frr, Node, link, wait_until};
 
 /// One link: its number, its routers, its TE metric, and the unreserved share of its 8 Gbit/s.
@@ -59,17 +61,21 @@ impl Square {
         node.frr_with(&["ospfd", "pathd -M pathd_pcep"], &config)
     }
 
+    /// Waits until the agent has every link and SID, and its PCE takes the topology as settled.
     pub fn wait_until_learned_by(&self, agent: &Agent<'_>) {
         wait_until("the PCE knows the square, and the head has a route to it", || {
             let topology = agent.json("show topology");
-            let with = |list: &str, field: &str| {
-                topology[list].as_array().unwrap().iter().filter(|i| !i[field].is_null()).count()
-            };
 
-            (with("nodes", "node_sid"), with("edges", "unreserved_bandwidth")) == (4, 8)
+            count_with(&topology["nodes"], "node_sid") == 4
+                && count_with(&topology["edges"], "unreserved_bandwidth") == 8
+                && agent.process.log().contains("the topology has settled")
                 && self.routers[0].ip("route show").contains(&agent.node.router_id())
         });
     }
+}
+
+fn count_with(items: &Value, field: &str) -> usize {
+    items.as_array().unwrap().iter().filter(|item| !item[field].is_null()).count()
 }
 
 fn ospf_interface(link: u8, more: &str) -> String {

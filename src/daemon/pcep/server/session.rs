@@ -117,11 +117,16 @@ impl Served {
             logged_hints = pce.hints().len();
             self.hand_over_reports(pce, &mut instructions).await;
 
+            let convergence = self.views.borrow().convergence;
+            if convergence == Convergence::Settling && running.is_none() {
+                pce.withhold_labels();
+            }
+
             // While the IGP gives no topology, requests wait for it.
             let wants_worker = running.is_none()
                 && pce.has_work()
                 && !connection.is_backlogged()
-                && self.views.borrow().convergence != Convergence::Unsynchronized;
+                && convergence != Convergence::Unsynchronized;
             if !wants_worker {
                 permit.set(self.workers.acquire());
             }

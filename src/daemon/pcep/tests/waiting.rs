@@ -23,22 +23,25 @@ fn pending(server: &Server) -> Vec<usize> {
 }
 
 #[tokio::test]
-async fn a_request_gets_no_path_only_once_the_igp_has_converged() {
+async fn a_request_gets_no_path_or_labels_only_once_the_igp_has_converged() {
     for stateful in [None, Some(LspSettings::default())] {
         let (server, views) = serve_early(ServerSettings { stateful, ..any_port() });
         let mut raw = Raw::connect(2, &server).await.open().await;
         let too_much = "05100008 4f000000";
-        raw.send(&pc_req(&[&rp(1, 0), ENDS, too_much, &rp(2, 0), ENDS])).await;
-        until(|| pending(&server) == [2]).await;
+        let for_labels = "02120014 00000000 00000003 001c0004 00000001";
+        raw.send(&pc_req(&[&rp(1, 0), ENDS, too_much, for_labels, ENDS, &rp(2, 0), ENDS])).await;
+        until(|| pending(&server) == [3]).await;
 
-        // A path that is found exists, but one that is missing may yet appear.
+        // A strict route that is found stays right, whatever else the IGP has yet to tell.
         views.send_replace(view(square(), Convergence::Settling));
         assert_eq!(raw.next().await, Some(pc_rep(&[&rp(2, 0), VIA_2])));
-        until(|| pending(&server) == [1]).await;
+        until(|| pending(&server) == [2]).await;
 
         views.send_replace(view(square(), Convergence::Converged));
         let refusal = pc_rep(&[&rp(1, 0), "03100008 00800000", too_much]);
         assert_eq!(raw.next().await, Some(refusal));
+        let labels = "07100014 24080009 03e82000 24080009 03e84000";
+        assert_eq!(raw.next().await, Some(pc_rep(&[for_labels, labels])));
     }
 }
 

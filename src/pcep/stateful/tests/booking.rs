@@ -76,6 +76,8 @@ fn a_path_that_is_not_delegated_counts_on_every_link_that_carries_some_of_it() {
 
     let mut scene = Scene::new(square());
     scene.add(1, to_4("spread", 5).undelegated().labelled(&[16004]));
+    let spread = scene.row("spread");
+    assert!(spread.spread && spread.hops.len() == 3, "{spread:?}");
     scene.add(1, to_4("beside", 6));
     scene.assert_state("beside", LspState::Down, "there is no path");
 }
