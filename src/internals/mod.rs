@@ -154,7 +154,9 @@ impl Visitor for Harvest {
             (Target::Isis | Target::IsisPdu | Target::IsisSpeaker, Carried::Isis) => {
                 vec![[&[0], bytes].concat()]
             }
-            (Target::Pce | Target::Stateful | Target::Pcc, Carried::Tcp(_)) => Vec::from_iter(pcep::step_for(bytes)),
+            (Target::Pce | Target::Stateful | Target::Pcc, Carried::Tcp(_)) => {
+                Vec::from_iter(pcep::step_for(bytes))
+            }
             _ => Vec::new(),
         };
         for step in found {
