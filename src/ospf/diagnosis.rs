@@ -14,7 +14,10 @@ use crate::wire::ospf::Options;
 use crate::wire::pced::Flooding;
 
 pub(super) fn duplicate_id_problem(router: RouterId) -> String {
-    format!("duplicate router ID: another router keeps originating LSAs as {router}")
+    format!(
+        "duplicate router ID: another router keeps originating LSAs as {router}, so this host stays \
+         silent for a while; set router-id"
+    )
 }
 
 impl Process {

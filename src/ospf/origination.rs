@@ -10,8 +10,6 @@ use std::time::Duration;
 use hashbrown::HashMap;
 
 use super::context::Context;
-use super::diagnosis::duplicate_id_problem;
-use super::outbox::Event;
 use super::process::Process;
 use super::settings::MIN_LS_INTERVAL;
 use crate::linkstate::ospf::database::{Database, Key};
@@ -153,7 +151,7 @@ pub(super) struct Origination {
     schedule: BTreeSet<(Time, Key)>,
     /// The LSAs that may be waiting to wrap, which they do when the database lets them.
     wrapping: BTreeSet<Key>,
-    contests: BTreeMap<RouterId, Contest>,
+    contests: BTreeMap<Key, Contest>,
 }
 
 impl Origination {
@@ -192,17 +190,18 @@ impl Origination {
         self.lsas.keys().copied()
     }
 
-    /// Whether another router keeps originating the router-LSA of this router ID.
-    pub fn is_contested(&self, now: Time, router: RouterId) -> bool {
-        let contest = self.contests.get(&router);
-        contest
-            .is_some_and(|contest| contest.count >= CONTESTS_OF_A_DUPLICATE && now < contest.until)
+    /// Whether another router keeps originating a router-LSA of this router ID.
+    pub fn is_contested(&self, router: RouterId) -> bool {
+        (self.contests.iter()).any(|(key, contest)| {
+            key.id.router == router && contest.count >= CONTESTS_OF_A_DUPLICATE
+        })
     }
 
     /// Stops looking after some LSAs, without flushing them.
     pub fn forget(&mut self, is_lost: impl Fn(Key) -> bool) {
         self.lsas.retain(|&key, _| !is_lost(key));
         self.schedule.retain(|&(_, key)| !is_lost(key));
+        self.contests.retain(|&key, _| !is_lost(key));
     }
 
     /// Flushes every LSA without regard to MinLSInterval, as the speaker leaves.
@@ -262,12 +261,12 @@ impl Origination {
         Some((key, self.take(key)?))
     }
 
-    /// Counts the return of a router-LSA. Returns `true` when that first proves a duplicate.
-    fn count_contest(&mut self, now: Time, router: RouterId) -> bool {
-        let contest = self.contests.entry(router).or_default();
+    /// Counts the return of a router-LSA. Each area's is counted apart, since a restart brings back
+    /// all of them.
+    fn count_contest(&mut self, now: Time, key: Key) {
+        let contest = self.contests.entry(key).or_default();
         contest.count = if now < contest.until { contest.count.saturating_add(1) } else { 1 };
         contest.until = now + CONTEST_MEMORY;
-        contest.count == CONTESTS_OF_A_DUPLICATE
     }
 }
 
@@ -290,10 +289,8 @@ impl Process {
         }
         self.origination.change(key, |own| own.note_foreign(cx.now, header, cx.db.live(key)));
 
-        if key.id.function(self.version) == Function::Router
-            && self.origination.count_contest(cx.now, key.id.router)
-        {
-            cx.outbox.events.push(Event::Warning(duplicate_id_problem(key.id.router)));
+        if key.id.function(self.version) == Function::Router && !header.age.is_max() {
+            self.origination.count_contest(cx.now, key);
         }
         true
     }

@@ -6,9 +6,11 @@ use std::time::Duration;
 use super::adoption::Adopted;
 use super::context::Context;
 use super::emulation::EmulatedLsas;
+use super::diagnosis::duplicate_id_problem;
 use super::neighbor::Neighbor;
 use super::network::AttachedNetwork;
 use super::origination::Origination;
+use super::outbox::Event;
 use super::settings::{AreaType, Settings};
 use super::update::EarlyInstance;
 use crate::linkstate::ospf::database::{InterfaceId, Key, Scope};
@@ -19,6 +21,11 @@ use crate::wire::ospf::{Body, Version};
 /// How long we wait, as we leave, for our flushes to be acknowledged.
 const LEAVE_PATIENCE: Duration = Duration::from_secs(3);
 
+/// How long we stay silent for another router that has our router ID. Each new try disturbs that
+/// router, so the time doubles.
+const FIRST_SILENCE: Duration = Duration::from_secs(5 * 60);
+const LONGEST_SILENCE: Duration = Duration::from_secs(24 * 3600);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Life {
     Running,
@@ -26,6 +33,10 @@ enum Life {
     Leaving {
         until: Time,
         for_good: bool,
+    },
+    /// Another router has our router ID, so all interfaces are closed.
+    GivingWay {
+        until: Time,
     },
     Gone,
 }
@@ -48,6 +59,8 @@ pub(super) struct Process {
     pub early_instances: BTreeMap<Key, EarlyInstance>,
     pub starts_changed: bool,
     life: Life,
+    /// How long to stay silent when we next give way.
+    next_silence: Duration,
     /// The scopes that the database may hold LSAs of.
     scopes: BTreeSet<Scope>,
 }
@@ -67,6 +80,7 @@ impl Process {
             early_instances: BTreeMap::new(),
             starts_changed: false,
             life: Life::Running,
+            next_silence: FIRST_SILENCE,
             scopes: BTreeSet::new(),
         }
     }
@@ -80,7 +94,8 @@ impl Process {
         cx.shared.limits = settings.limits;
         self.settings = settings;
 
-        if self.settings.router != self.router && self.life == Life::Running {
+        if self.settings.router != self.router && !self.is_on_its_way_out() {
+            self.next_silence = FIRST_SILENCE;
             self.begin_leaving(cx, false);
         }
         self.apply_settings(cx);
@@ -201,6 +216,10 @@ impl Process {
         self.life == Life::Gone
     }
 
+    fn is_on_its_way_out(&self) -> bool {
+        matches!(self.life, Life::Leaving { .. } | Life::Gone)
+    }
+
     fn begin_leaving(&mut self, cx: &mut Context<'_>, for_good: bool) {
         self.life = Life::Leaving { until: cx.now + LEAVE_PATIENCE, for_good };
         cx.shared.is_leaving = true;
@@ -225,16 +244,49 @@ impl Process {
             return;
         }
 
+        self.fall_silent(cx, "this host is leaving");
+        if for_good {
+            self.life = Life::Gone;
+        } else {
+            self.start_again(cx);
+        }
+    }
+
+    /// Two routers with one ID displace each other's LSAs for as long as both speak, and every route
+    /// through the real one flaps. So we stop, and flush nothing: the LSAs are that router's.
+    fn give_way_to_a_duplicate(&mut self, cx: &mut Context<'_>) {
+        match self.life {
+            Life::Running if self.origination.is_contested(self.router) => {
+                self.life = Life::GivingWay { until: cx.now + self.next_silence };
+                self.next_silence = LONGEST_SILENCE.min(2 * self.next_silence);
+                self.fall_silent(cx, "another router has this host's router ID");
+                cx.outbox.events.push(Event::Warning(duplicate_id_problem(self.router)));
+            }
+            Life::GivingWay { until } if until <= cx.now => self.start_again(cx),
+            _ => {}
+        }
+    }
+
+    pub fn is_giving_way(&self) -> bool {
+        matches!(self.life, Life::GivingWay { .. })
+    }
+
+    /// Closes every interface, and stops looking after our LSAs.
+    fn fall_silent(&mut self, cx: &mut Context<'_>, cause: &'static str) {
         for network in std::mem::take(&mut self.networks) {
             network.say_goodbye(cx);
-            network.close(cx, "this host is leaving");
+            network.close(cx, cause);
         }
+
         self.origination = Origination::default();
         self.host_lsas.clear();
+        cx.shared.is_leaving = true;
+    }
 
-        self.life = if for_good { Life::Gone } else { Life::Running };
+    fn start_again(&mut self, cx: &mut Context<'_>) {
+        self.life = Life::Running;
         self.router = self.settings.router;
-        cx.shared.is_leaving = for_good;
+        cx.shared.is_leaving = false;
         self.apply_settings(cx);
     }
 
@@ -244,6 +296,7 @@ impl Process {
         }
         self.take_early_instances(cx);
         self.refresh_emulated_lsas(cx);
+        self.give_way_to_a_duplicate(cx);
 
         // One round can give the next more to do: sending can complete an adjacency, and removing
         // an LSA can free its sequence number to start over.
@@ -266,15 +319,15 @@ impl Process {
     }
 
     pub fn deadline(&self) -> Time {
-        let end_of_patience = match self.life {
-            Life::Leaving { until, .. } => until,
+        let change_of_life = match self.life {
+            Life::Leaving { until, .. } | Life::GivingWay { until } => until,
             Life::Running | Life::Gone => Time::NEVER,
         };
 
         (self.networks.iter().map(AttachedNetwork::deadline))
             .chain(self.early_instances.values().map(|early| early.due))
             .chain([self.emulated.deadline()])
-            .fold(end_of_patience.min(self.origination.deadline()), Time::min)
+            .fold(change_of_life.min(self.origination.deadline()), Time::min)
     }
 
     pub fn network_index(&self, id: InterfaceId) -> Option<usize> {

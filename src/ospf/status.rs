@@ -181,7 +181,7 @@ impl Speaker {
         let parameters = process.parameters(settings);
 
         let mut problems = network.map(|network| network.problems(now)).unwrap_or_default();
-        if process.origination.is_contested(now, process.router) {
+        if process.is_giving_way() {
             problems.push(duplicate_id_problem(process.router));
         }
         problems.extend(process.announcement_problem(parameters.area, parameters.area_type));

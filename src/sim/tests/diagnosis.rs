@@ -111,16 +111,33 @@ fn a_neighbor_that_does_not_hear_us_or_does_not_exchange_is_shown() {
 }
 
 #[test]
-fn a_duplicate_router_id_two_links_away_is_shown() {
-    let mut net = Network::new(1);
-    net.add(host(V2, PointToPoint, 1, &[1]));
-    net.add(host(V2, PointToPoint, 2, &[1, 2]));
-    let mut twin = host(V2, PointToPoint, 3, &[2]);
-    twin.ospf[0].router = RouterId(1);
-    net.add(twin);
-    net.wait(seconds(60));
-    let expected = "duplicate router ID: another router keeps originating LSAs as 0.0.0.1";
-    assert_eq!(net.agent(0).problems(net.now), [expected]);
+fn a_duplicate_router_id_two_links_away_silences_one_of_the_two_until_it_gets_another() {
+    for version in Version::ALL {
+        let mut net = Network::new(1);
+        net.add(host(version, PointToPoint, 1, &[1]));
+        net.add(host(version, PointToPoint, 2, &[1, 2]));
+        let mut twin = host(version, PointToPoint, 3, &[2]);
+        twin.ospf[version.index()].router = RouterId(1);
+        net.add(twin);
+        net.wait(seconds(60));
+
+        let problems = [0, 2].map(|id| net.agent(id).problems(net.now));
+        let silent = if problems[0].is_empty() { 2 } else { 0 };
+        let [problem] = &problems.concat()[..] else { panic!("{problems:?}") };
+        assert!(problem.starts_with("duplicate router ID: another router keeps originating LSAs"));
+        assert_eq!(net.agent(1).states(), [Full]);
+
+        net.wait(seconds(200));
+        assert_eq!(net.agent(silent).states(), []);
+
+        let mut settings = net.hosts[silent].settings.clone();
+        settings.ospf[version.index()].router = RouterId(7);
+        let now = net.now;
+        net.hosts[silent].agent.as_mut().unwrap().configure(now, settings);
+        net.advance(silent);
+        assert!(net.run_until(seconds(30), |net| net.agent(1).states() == [Full, Full]));
+        assert!(net.agent(silent).problems(net.now).is_empty());
+    }
 }
 
 #[test]
