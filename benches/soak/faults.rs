@@ -7,8 +7,11 @@ use std::time::Duration;
 use fastrand::Rng;
 use nix::sys::signal::Signal;
 
-use crate::harness::{Agent, Node, interface, pce, run};
-use crate::{CABLE, LAN};
+use crate::harness::{Agent, Node, P2P, pce};
+
+pub const LAN: &str = "broadcast";
+/// Asked for on every point-to-point link. A router that does not answer keeps its adjacency.
+const BFD: &str = "bfd = { interval = '50ms', multiplier = 3 }";
 
 /// The hosts before this place in the list are never stopped.
 const LONG_LIVED: usize = 2;
@@ -16,7 +19,18 @@ const LONG_LIVED: usize = 2;
 /// A link's number, its network type, and the switch or router at its far end.
 type Attachment<'a> = (u8, &'static str, &'a Node);
 
+/// How an agent is configured for one IGP.
+#[derive(Clone, Copy)]
+pub struct Igp {
+    /// In how many protocols a PCE is then heard.
+    pub protocols: usize,
+    /// An `[[interface]]`, from the link's number, its network type and more lines.
+    pub interface: fn(u8, &str, &str) -> String,
+    pub system: fn(&Node) -> String,
+}
+
 pub struct Host<'a> {
+    pub igp: Igp,
     node: &'a Node,
     links: Vec<Attachment<'a>>,
     down: BTreeSet<u8>,
@@ -27,9 +41,15 @@ pub struct Host<'a> {
 }
 
 impl<'a> Host<'a> {
-    pub fn start(node: &'a Node, links: Vec<Attachment<'a>>, preference: Option<u8>) -> Self {
+    pub fn start(
+        igp: Igp,
+        node: &'a Node,
+        links: Vec<Attachment<'a>>,
+        preference: Option<u8>,
+    ) -> Self {
         let down = BTreeSet::new();
-        let mut host = Self { node, links, down, preference, is_withdrawn: false, agent: None };
+        let mut host =
+            Self { igp, node, links, down, preference, is_withdrawn: false, agent: None };
         host.run();
         host
     }
@@ -66,12 +86,16 @@ impl<'a> Host<'a> {
     }
 
     fn config(&self) -> String {
-        let interfaces = self.links.iter().map(|&(link, kind, _)| interface(link, 0, kind, ""));
-        interfaces.chain(self.preference.map(|preference| pce(self.node, preference))).collect()
+        let mut config = (self.igp.system)(self.node);
+        for &(link, kind, _) in &self.links {
+            config += &(self.igp.interface)(link, kind, if kind == P2P { BFD } else { "" });
+        }
+        config + &self.preference.map(|preference| pce(self.node, preference)).unwrap_or_default()
     }
 
     fn run(&mut self) {
-        (self.agent, self.is_withdrawn) = (Some(self.node.pced(&self.config())), false);
+        self.agent = Some(self.node.pced(&self.config()));
+        self.is_withdrawn = false;
     }
 
     /// Takes a link down at one end, or brings it up at both.
@@ -81,7 +105,7 @@ impl<'a> Host<'a> {
         if self.down.remove(&link) {
             far.ip(&format!("link set {port} up"));
             // An interface that was set down has lost its IPv6 addresses.
-            for node in [self.node].into_iter().chain((kind == CABLE).then_some(far)) {
+            for node in [self.node].into_iter().chain((kind == P2P).then_some(far)) {
                 let n = node.number;
                 node.ip(&format!(
                     "link set eth{link} up\naddr replace fe80::{n}/64 dev eth{link}\n\
@@ -162,34 +186,5 @@ impl fmt::Display for Faults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} in all", self.counts.values().sum::<u32>())?;
         self.counts.iter().try_for_each(|(name, count)| write!(f, ", {count} {name}"))
-    }
-}
-
-/// Each node drops a fifth of the OSPF packets that reach it, but for those on link 1.
-pub struct Loss<'a>(&'a [Node]);
-
-impl<'a> Loss<'a> {
-    const RULES: &'static str = "table inet loss { chain input { type filter hook input priority 0; \
-        iifname != eth1 meta l4proto 89 counter numgen random mod 5 0 counter drop; }; }\n";
-
-    pub fn start(nodes: &'a [Node]) -> Self {
-        for node in nodes {
-            run(node.command("nft").arg("-f").arg(node.write("loss.nft", Self::RULES)));
-        }
-        Self(nodes)
-    }
-
-    /// Returns how many packets were dropped, and of how many.
-    pub fn stop(self) -> (u64, u64) {
-        let (mut dropped, mut arrived) = (0, 0);
-        for node in self.0 {
-            let rules = run(node.command("nft").args(["list", "table", "inet", "loss"]));
-            let mut counts = (rules.split("packets ").skip(1))
-                .map(|rest| rest.split(' ').next().unwrap().parse::<u64>().unwrap());
-            arrived += counts.next().unwrap();
-            dropped += counts.next().unwrap();
-            run(node.command("nft").args(["delete", "table", "inet", "loss"]));
-        }
-        (dropped, arrived)
     }
 }

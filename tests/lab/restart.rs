@@ -1,82 +1,9 @@
 //! FRR restarts gracefully, with agents as its neighbors.
 
-use nix::sys::signal::Signal;
-
 use crate::harness::*;
 
 /// Twice the dead interval.
 const SECONDS_AWAY: u64 = 8;
-
-/// FRR's two OSPF daemons, which can be restarted while zebra keeps the routes.
-struct Restarter<'a> {
-    node: &'a Node,
-    frr: Frr<'a>,
-    config: String,
-    daemons: Vec<Process>,
-}
-
-impl<'a> Restarter<'a> {
-    fn new(node: &'a Node, grace_period: u64, links: &[(u8, &str)]) -> Self {
-        let id = node.router_id();
-        let restart = format!("graceful-restart grace-period {grace_period}");
-        let mut config = format!(
-            "router ospf\n ospf router-id {id}\n capability opaque\n {restart}\nexit\n\
-             router ospf6\n ospf6 router-id {id}\n {restart}\nexit\n"
-        );
-
-        // The area comes last, or the first Hello would go out with the default timers.
-        for (link, network) in links {
-            config += &format!("interface eth{link}\n");
-            let network = format!("network {network}");
-            for line in
-                [&network, "hello-interval 1", "dead-interval 4", "priority 9", "area 0.0.0.0"]
-            {
-                config += &format!(" ip ospf {line}\n ipv6 ospf6 {line}\n");
-            }
-            config += "exit\n";
-        }
-
-        let mut restarter = Self { node, frr: node.frr_with(&[], ""), config, daemons: Vec::new() };
-        restarter.start();
-        restarter
-    }
-
-    /// FRR notes a restart in /run/frr, so each daemon gets the node's folder in that place.
-    fn start(&mut self) {
-        let script = "mount -t tmpfs none /run && mkdir /run/frr && mount --bind . /run/frr && \
-                      exec /usr/lib/frr/$0 -P 0 --log stdout -f $PWD/empty.conf -i $PWD/$0.pid \
-                      -z $PWD/zserv --vty_socket $PWD";
-        for name in ["ospfd", "ospf6d"] {
-            let socket = self.node.path(&format!("{name}.vty"));
-            std::fs::remove_file(&socket).ok();
-
-            let mut command = self.node.command("unshare");
-            command.args(["--mount", "sh", "-c", script, name]);
-            self.daemons.push(Process::start(self.node, name, &mut command));
-            wait_until(&format!("{name} listens"), || socket.exists());
-        }
-        self.frr.configure(&self.config);
-    }
-
-    fn stop_gracefully(&mut self, neighbors: &[&Agent<'_>]) {
-        self.frr.ask("graceful-restart prepare ip ospf");
-        self.frr.ask("graceful-restart prepare ipv6 ospf");
-        for agent in neighbors {
-            wait_until("the agent helps in both versions", || seconds_left(agent).len() == 2);
-        }
-
-        for mut daemon in self.daemons.drain(..) {
-            daemon.signal(Signal::SIGTERM);
-            daemon.wait();
-        }
-    }
-}
-
-/// What is left of each grace period that an agent is honouring.
-fn seconds_left(agent: &Agent<'_>) -> Vec<u64> {
-    let rows = agent.rows("show neighbors");
-    rows.iter().filter_map(|row| row["restart"]["remaining"].as_u64()).collect()
-}
 
 /// A router that helps too, and advertises its loopback.
 fn helper<'a>(node: &'a Node, link: u8, network: &str) -> Frr<'a> {
@@ -90,11 +17,6 @@ fn has_routes_to(node: &Node, far: &Node) -> bool {
     let number = far.number;
     node.ip("route show").contains(&format!("192.0.2.{number} "))
         && run(node.command("ip").args(["-6", "route"])).contains(&format!("2001:db8::{number} "))
-}
-
-/// Whether no LSA has changed for longer than MinLSInterval, so that no change is waiting.
-fn is_at_rest(agent: &Agent<'_>) -> bool {
-    agent.rows("show database").iter().all(|lsa| lsa["age"].as_u64().unwrap() > 8)
 }
 
 #[test]
@@ -122,7 +44,7 @@ fn frr_restarts_past_a_bystander_a_pce_and_a_client_and_no_route_or_selection_mo
     let all_routes_stand = || {
         [(left, right), (right, left), (left, pce_host)].iter().all(|(a, b)| has_routes_to(a, b))
     };
-    wait_until("the routers have their routes", || all_routes_stand() && is_at_rest(&client));
+    wait_until("the routers have their routes", || all_routes_stand() && client.is_at_rest());
     let monitors = [middle, left, right]
         .map(|node| Process::start(node, "monitor", node.command("ip").args(["monitor", "route"])));
     let originated = agents.map(originated_lsas);
@@ -131,19 +53,18 @@ fn frr_restarts_past_a_bystander_a_pce_and_a_client_and_no_route_or_selection_mo
 
     restarter.stop_gracefully(&agents);
     assert!(client.ask("show neighbors").contains("full, restarting"));
-    let at_stop = seconds_left(&client)[0];
+    let at_stop = client.grace_seconds_left()[0];
     wait_until("the dead interval is long over", || {
-        seconds_left(&client)[0] + SECONDS_AWAY < at_stop
+        client.grace_seconds_left()[0] + SECONDS_AWAY < at_stop
     });
     restarter.start();
 
     for agent in agents {
         wait_until("the restart has ended in both versions", || {
-            ["ospfv2", "ospfv3"].map(|version| agent.counter(version, "restarts_completed"))
-                == [1, 1]
+            agent.restarts_completed() == [1, 1]
         });
     }
-    wait_until("the network is at rest", || is_at_rest(&client));
+    wait_until("the network is at rest", || client.is_at_rest());
 
     assert_eq!(agents.map(originated_lsas), originated);
     assert!(all_routes_stand());

@@ -13,6 +13,7 @@ pub mod isis;
 mod pathd;
 mod process;
 mod raw;
+mod restarter;
 
 use std::fs::{self, File, Permissions};
 use std::os::fd::AsRawFd;
@@ -32,6 +33,7 @@ pub use frr::{Frr, frr_interface};
 pub use isis::{circuit, frr_circuit, frr_isis, isis};
 pub use pathd::{Square, TeLink};
 pub use process::{Process, run};
+pub use restarter::Restarter;
 
 pub const P2P: &str = "point-to-point";
 
