@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use super::adoption::Adopted;
 use super::context::Context;
-use super::emulation::EmulatedLsas;
 use super::diagnosis::duplicate_id_problem;
+use super::emulation::EmulatedLsas;
 use super::neighbor::Neighbor;
 use super::network::AttachedNetwork;
 use super::origination::Origination;

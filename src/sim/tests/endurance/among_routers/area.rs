@@ -11,6 +11,8 @@ use crate::ospf::settings::Keys;
 use crate::sim::tests::support::*;
 use crate::wire::ospf::auth::{Algorithm, Key, Secret};
 
+pub const EMULATED_ROUTERS: usize = 4;
+
 const MAX_AGE: u16 = 3600;
 /// The routers' new LSAs after one fault all arrive within this time, in any order.
 const FLOODING_TIME: Duration = seconds(6);
@@ -206,6 +208,17 @@ impl RoutedArea {
         let listed: BTreeMap<_, _> = usable.map(|pce| (number(pce), preference(pce))).collect();
 
         assert_eq!(listed, self.fabric.connected_pces());
+    }
+
+    /// At rest, each neighbor has routes to the emulated routers if and only if there are any.
+    pub fn check_emulated_routes(&self) {
+        let expected = if self.bench.settings.emulation.is_some() { EMULATED_ROUTERS } else { 0 };
+        let graph = RouteGraph::new(self.routers_database().values());
+
+        for gateway in self.flooding_gateways() {
+            let reached = graph.costs_from(gateway).into_keys().filter(Destination::is_emulated);
+            assert_eq!(reached.count(), expected, "from {gateway}");
+        }
     }
 }
 

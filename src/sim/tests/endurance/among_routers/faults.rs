@@ -2,9 +2,10 @@
 
 use fastrand::Rng;
 
-use super::area::{RoutedArea, key};
+use super::area::{EMULATED_ROUTERS, RoutedArea, key};
 use super::fabric::Fabric;
 use crate::bfd::PathFailure;
+use crate::emulate::emulation::EmulationSettings;
 use crate::ospf::settings::Keys;
 use crate::sim::tests::support::*;
 use crate::wire::ospf::auth::Key;
@@ -23,7 +24,7 @@ impl RoutedArea {
             return self.finish_graceful_restart();
         }
 
-        match self.random.u8(..16) {
+        match self.random.u8(..17) {
             0..2 => self.change_fabric(toggle_link),
             2..4 => self.change_fabric(hand_over_lan),
             4..6 => self.change_fabric(change_summaries),
@@ -33,6 +34,7 @@ impl RoutedArea {
             11..13 => self.begin_graceful_restart(),
             13 => self.roll_key_over(),
             14 => self.change_agent_pce(),
+            15 => self.toggle_emulation(),
             _ => self.restart_agent(),
         }
     }
@@ -181,6 +183,15 @@ impl RoutedArea {
 
         self.bench.configure(|settings| settings.announcement = pce);
         Some("reload of the agent's PCE")
+    }
+
+    fn toggle_emulation(&mut self) -> Option<&'static str> {
+        let ring = EmulationSettings::of_shape(&format!("ring:{EMULATED_ROUTERS},te"));
+
+        self.bench.reload(|settings| {
+            settings.emulation = settings.emulation.is_none().then_some(ring);
+        });
+        Some("start or end of an emulated network")
     }
 
     /// No helper can keep a restart going through a crash of its own, so none is under way.

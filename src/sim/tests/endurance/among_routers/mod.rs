@@ -54,6 +54,7 @@ fn run(seed: u64, faults: &mut FaultCounts) {
         area.bench.configure(|settings| settings.announcement = None);
     });
     area.check_directory();
+    area.check_emulated_routes();
 }
 
 #[test]

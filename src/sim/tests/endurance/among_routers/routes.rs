@@ -13,6 +13,13 @@ pub enum Destination {
     Lan(u32),
 }
 
+impl Destination {
+    /// The IDs of the real routers fit in one byte.
+    pub fn is_emulated(&self) -> bool {
+        matches!(*self, Self::Router(id) if id > u8::MAX.into())
+    }
+}
+
 /// The cost of each link, by its two ends.
 pub struct RouteGraph(BTreeMap<[Destination; 2], u32>);
 
