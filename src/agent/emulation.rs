@@ -26,6 +26,9 @@ impl Agent {
             emulation.survey_ospf(now, &mut instance.speaker, &instance.db, &changes);
             instance.reread.append(&mut changes);
         }
+        emulation.survey_isis(now, &mut self.isis.speaker, &self.isis.database);
+
+        emulation.play_isis(now, &mut self.isis.speaker, &self.isis.database);
         for instance in &mut self.instances {
             emulation.play_ospf(now, &mut instance.speaker, &mut instance.db);
         }
@@ -43,10 +46,13 @@ impl Agent {
 
     /// `None`, here and below, if no network is emulated.
     pub fn emulation_status(&self) -> Option<EmulationStatus> {
-        let mut in_use = self.speakers().filter(|speaker| !speaker.neighbor_routers().is_empty());
-        let first = in_use.next();
-        let are_settled =
-            first.is_some() && first.into_iter().chain(in_use).all(|s| s.is_acknowledged());
+        // Only a speaker that has a neighbor counts.
+        let in_use = self.speakers().filter(|speaker| !speaker.neighbor_routers().is_empty());
+        let mut verdicts: Vec<_> = in_use.map(|speaker| speaker.is_acknowledged()).collect();
+        if !self.isis.speaker.neighbor_systems().is_empty() {
+            verdicts.push(self.isis.speaker.is_acknowledged());
+        }
+        let are_settled = !verdicts.is_empty() && !verdicts.contains(&false);
 
         Some(self.running_emulation()?.status(are_settled))
     }

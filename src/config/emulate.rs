@@ -11,6 +11,7 @@ use crate::emulate::emulation::EmulationSettings;
 use crate::emulate::network::EmulatedNetwork;
 use crate::emulate::source::{self, shape::Shape};
 use crate::wire::pced::Codec;
+use crate::wire::pced::writer::PcedWriter;
 
 const KEYS: &[&str] = &["topology", "attach", "cost", "rate", "min-interval"];
 const MAX_RATE: u32 = 1_000_000;
@@ -21,13 +22,14 @@ pub(super) fn read(value: Value<'_>, config: &Config, folder: &Path) -> Result<E
     let topology = table.require("topology")?;
     let source = topology.string()?.trim();
 
-    let mut network = load(source, folder, config.codec).map_err(|cause| topology.fault(cause))?;
+    let mut network =
+        load(source, folder, config.pced_writer()).map_err(|cause| topology.fault(cause))?;
     if let Some(attach) = table.get("attach") {
         network.hang_by(&attach.text()?).map_err(|error| attach.fault(error))?;
     }
     check(&network, config).map_err(|cause| topology.fault(cause))?;
 
-    let mut settings = EmulationSettings::new(source, network, config.codec);
+    let mut settings = EmulationSettings::new(source, network, config.pced_writer());
     table.set("cost", &mut settings.cost, |value| value.number(1..=u16::MAX))?;
     table.set("rate", &mut settings.rate, |value| value.number(1..=MAX_RATE))?;
     // Routers take no two instances of an LSA within a second.
@@ -41,10 +43,10 @@ impl Config {
     /// Takes the source of `--emulate` in place of any that the file names.
     pub fn emulate_from(&mut self, source: &str) -> std::result::Result<(), super::Error> {
         let fault = |message| super::Error { path: "--emulate".into(), line: None, message };
-        let network = load(source.trim(), Path::new(""), self.codec).map_err(fault)?;
+        let network = load(source.trim(), Path::new(""), self.pced_writer()).map_err(fault)?;
         check(&network, self).map_err(fault)?;
 
-        let mut settings = EmulationSettings::new(source, network, self.codec);
+        let mut settings = EmulationSettings::new(source, network, self.pced_writer());
         if let Some(from_file) = &self.emulate {
             settings.cost = from_file.cost;
             settings.rate = from_file.rate;
@@ -72,22 +74,27 @@ fn check(network: &EmulatedNetwork, config: &Config) -> std::result::Result<(), 
 }
 
 /// The error names the file.
-fn load(source: &str, folder: &Path, codec: Codec) -> std::result::Result<EmulatedNetwork, String> {
+fn load(
+    source: &str,
+    folder: &Path,
+    writer: PcedWriter,
+) -> std::result::Result<EmulatedNetwork, String> {
     let path = folder.join(source);
     if Shape::is_meant_by(source) && !path.exists() {
         return source.parse::<Shape>().map_err(|error| error.to_string())?.generate();
     }
 
-    load_file(&path, codec).map_err(|cause| format!("{}: {cause}", path.display()))
+    load_file(&path, writer).map_err(|cause| format!("{}: {cause}", path.display()))
 }
 
-fn load_file(path: &Path, codec: Codec) -> std::result::Result<EmulatedNetwork, String> {
+fn load_file(path: &Path, writer: PcedWriter) -> std::result::Result<EmulatedNetwork, String> {
     let file = File::open(path).map_err(|error| format!("cannot read it: {error}"))?;
-    let options = capture::Options { draft_of_list: codec != Codec::OSPF, ..Default::default() };
+    let options =
+        capture::Options { draft_of_list: writer.codec != Codec::OSPF, ..Default::default() };
 
     let network = match Replay::new(file, &options).and_then(Replay::finish) {
-        Ok(summary) => source::capture::network(&summary, codec),
-        Err(capture::Error::NotACapture(_)) => source::file::network(&read_topology(path)?, codec),
+        Ok(summary) => source::capture::network(&summary, writer),
+        Err(capture::Error::NotACapture(_)) => source::file::network(&read_topology(path)?, writer),
         Err(error) => return Err(error.to_string()),
     };
     network.map_err(|invalid| invalid.to_string())

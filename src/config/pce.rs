@@ -8,10 +8,12 @@ use super::table::{Fault, Result, Table, Value};
 use super::{Config, HOUR, RoutingProtocol, SECOND};
 use crate::ospf::settings::AreaType;
 use crate::values::AreaId;
+use crate::wire::pced::writer::PcedWriter;
 use crate::wire::pced::{
-    Capabilities, Capability, Codec, Domain, Flooding, Pced, Scope, Scopes, Violation,
+    Capabilities, Capability, Codec, Flooding, Pced, Scope, Scopes, Violation,
 };
 use crate::wire::pcep::PORT;
+use crate::wire::router_info::Igp;
 
 const KEYS: &[&str] = &[
     "addresses",
@@ -85,8 +87,8 @@ pub(super) fn read(value: Value<'_>, config: &Config) -> Result<OwnPce> {
     }
 
     let flooding = table.read("flooding", Value::parse)?.unwrap_or(Flooding::Area);
-    let tlv = encode(&pced, flooding, RoutingProtocol::Ospf, config);
-    let isis_tlv = encode(&pced, flooding, RoutingProtocol::Isis, config);
+    let tlv = config.pced_writer().encode(&pced, flooding, Igp::Ospf);
+    let isis_tlv = config.pced_writer().encode(&pced, flooding, Igp::Isis);
 
     Ok(OwnPce {
         addresses: pced.addresses().collect(),
@@ -99,35 +101,13 @@ pub(super) fn read(value: Value<'_>, config: &Config) -> Result<OwnPce> {
     })
 }
 
-/// The PCED for one protocol. A host that runs both tells each only of its own kind of area.
-fn encode(
-    pced: &Pced,
-    flooding: Flooding,
-    protocol: RoutingProtocol,
-    config: &Config,
-) -> std::result::Result<Vec<u8>, Violation> {
-    let runs_isis = config.runs(RoutingProtocol::Isis);
-    let runs_ospf = config.runs(RoutingProtocol::Ospf) || !runs_isis;
-    let codec = match protocol {
-        RoutingProtocol::Ospf if runs_ospf => config.codec,
-        RoutingProtocol::Isis if runs_isis => config.codec.for_isis(),
-        _ => return Ok(Vec::new()),
-    };
+impl Config {
+    /// A host with no interface yet is held to OSPF's rules.
+    pub(super) fn pced_writer(&self) -> PcedWriter {
+        let runs_isis = self.runs(RoutingProtocol::Isis);
+        let runs_ospf = self.runs(RoutingProtocol::Ospf) || !runs_isis;
 
-    let mut pced = pced.clone();
-    if runs_ospf && runs_isis {
-        for domains in [&mut pced.domains, &mut pced.neighbor_domains] {
-            domains.retain(|domain| match domain {
-                Domain::Area(_) => protocol == RoutingProtocol::Ospf,
-                Domain::IsisArea(_) => protocol == RoutingProtocol::Isis,
-                Domain::As(_) => true,
-            });
-        }
-    }
-
-    match pced.violations(flooding).next() {
-        Some(violation) => Err(violation),
-        None => codec.encode(&pced),
+        PcedWriter { codec: self.codec, runs_ospf, runs_isis }
     }
 }
 

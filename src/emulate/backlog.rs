@@ -1,10 +1,66 @@
-//! Which routers have yet to speak in one protocol, and how fast they may.
+//! What the players of all protocols share: which routers have yet to speak, and how fast they may.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::network::{EmulatedNetwork, NodeIndex, NodeState};
 use crate::values::Time;
+
+/// Plays the network through the speaker of one protocol.
+pub(super) trait Player {
+    /// Whether all that it has to say has gone out.
+    fn is_idle(&self) -> bool;
+
+    fn deadline(&self) -> Time;
+
+    /// Starts over with another network.
+    fn restart(&mut self);
+
+    /// Notes that a router may have something else to say.
+    fn touch(&mut self, network: &EmulatedNetwork, index: NodeIndex);
+
+    /// Has the real network looked at before anything more is sent.
+    fn demand_census(&mut self);
+}
+
+/// When to look again at who is in the real network.
+#[derive(Debug)]
+pub(super) struct CensusTimer {
+    /// Never, while nothing has changed there.
+    due: Time,
+    last: Time,
+}
+
+impl CensusTimer {
+    /// The least time between two looks that were only requested.
+    const PAUSE: Duration = Duration::from_millis(200);
+
+    pub fn due_at_once() -> Self {
+        Self { due: Time::ZERO, last: Time::ZERO }
+    }
+
+    pub fn deadline(&self) -> Time {
+        self.due
+    }
+
+    pub fn request(&mut self) {
+        self.due = self.due.min(self.last + Self::PAUSE);
+    }
+
+    pub fn demand(&mut self) {
+        self.due = Time::ZERO;
+    }
+
+    /// Whether to look now.
+    pub fn fire(&mut self, now: Time) -> bool {
+        let is_due = self.due <= now;
+        if is_due {
+            *self = Self { due: Time::NEVER, last: now };
+        }
+
+        is_due
+    }
+}
 
 /// The routers whose advertisements may differ from what has been sent.
 #[derive(Debug, Default)]

@@ -5,17 +5,21 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::backlog::Player;
 use super::change::NetworkChange;
+use super::isis::IsisPlayer;
 use super::network::{EmulatedNetwork, FarSide, NodeIndex, NodeState};
 use super::ospf::OspfPlayer;
 use super::scenario::Inventory;
 use super::words::Invalid;
 use crate::directory::Protocol;
+use crate::isis::speaker::IsisSpeaker;
+use crate::linkstate::isis::database::LspDatabase;
 use crate::linkstate::ospf::database::{Change, Database};
 use crate::ospf::Speaker;
 use crate::ospf::settings::MIN_LS_INTERVAL;
 use crate::values::{RouterId, Time};
-use crate::wire::pced::Codec;
+use crate::wire::pced::writer::PcedWriter;
 
 /// A production capture played to its own network would otherwise log each of its routers.
 const MAX_NAMED_REFUSALS: usize = 10;
@@ -30,22 +34,22 @@ pub(crate) struct EmulationSettings {
     pub cost: u16,
     /// The most advertisements that go out in a second, in each protocol.
     pub rate: u32,
-    /// The least time between two instances of one advertisement.
+    /// The least time between two instances of one LSA.
     pub interval: Duration,
-    pub codec: Codec,
+    pub writer: PcedWriter,
 }
 
 impl EmulationSettings {
     pub const DEFAULT_RATE: u32 = 20_000;
 
-    pub fn new(source: &str, network: EmulatedNetwork, codec: Codec) -> Self {
+    pub fn new(source: &str, network: EmulatedNetwork, writer: PcedWriter) -> Self {
         Self {
             source: source.to_owned(),
             network: Arc::new(network),
             cost: 1,
             rate: Self::DEFAULT_RATE,
             interval: MIN_LS_INTERVAL,
-            codec,
+            writer,
         }
     }
 
@@ -54,7 +58,7 @@ impl EmulationSettings {
     pub fn of_shape(typed: &str) -> Self {
         let shape: super::source::shape::Shape = typed.parse().unwrap();
 
-        Self::new(typed, shape.generate().unwrap(), Codec::OSPF)
+        Self::new(typed, shape.generate().unwrap(), PcedWriter::BOTH)
     }
 
     /// What an operator must know before it runs.
@@ -97,6 +101,7 @@ pub(crate) struct Emulation {
     network: Arc<EmulatedNetwork>,
     /// For OSPFv2 and OSPFv3, once their speakers have synchronized with a neighbor.
     ospf: [Option<OspfPlayer>; 2],
+    isis: Option<IsisPlayer>,
     warnings: Vec<String>,
 }
 
@@ -105,6 +110,7 @@ impl Emulation {
         Self {
             network: Arc::clone(&settings.network),
             ospf: Default::default(),
+            isis: None,
             warnings: vec![settings.warning()],
             settings,
         }
@@ -126,7 +132,7 @@ impl Emulation {
 
         self.network = Arc::clone(&settings.network);
         self.settings = settings;
-        for player in self.ospf.iter_mut().flatten() {
+        for player in self.players_mut() {
             player.restart();
         }
         if !self.is_stopping() {
@@ -139,13 +145,28 @@ impl Emulation {
         self.network.router_count() == 0
     }
 
+    /// Those that have begun to speak.
+    fn players(&self) -> impl Iterator<Item = (Protocol, &dyn Player)> {
+        let [v2, v3] = self.ospf.each_ref().map(|it| it.as_ref().map(|it| it as &dyn Player));
+        let isis = self.isis.as_ref().map(|it| it as &dyn Player);
+
+        let all = [(Protocol::Ospfv2, v2), (Protocol::Ospfv3, v3), (Protocol::Isis, isis)];
+        all.into_iter().filter_map(|(protocol, player)| Some((protocol, player?)))
+    }
+
+    fn players_mut(&mut self) -> impl Iterator<Item = &mut dyn Player> {
+        let ospf = self.ospf.iter_mut().flatten().map(|it| it as &mut dyn Player);
+
+        ospf.chain(self.isis.iter_mut().map(|it| it as &mut dyn Player))
+    }
+
     /// Whether all that it has to say has gone out.
     fn is_idle(&self) -> bool {
-        self.ospf.iter().flatten().all(OspfPlayer::is_idle)
+        self.players().all(|(_, player)| player.is_idle())
     }
 
     pub fn deadline(&self) -> Time {
-        self.ospf.iter().flatten().map(OspfPlayer::deadline).fold(Time::NEVER, Time::min)
+        self.players().map(|(_, player)| player.deadline()).fold(Time::NEVER, Time::min)
     }
 
     /// What the operator must be told, since the last call.
@@ -155,12 +176,12 @@ impl Emulation {
 
     /// After an error, nothing has changed.
     pub fn apply(&mut self, change: &NetworkChange) -> Result<(), Invalid> {
-        let touched = Arc::make_mut(&mut self.network).apply(change, self.settings.codec)?;
+        let touched = Arc::make_mut(&mut self.network).apply(change, self.settings.writer)?;
         self.touch(&touched);
 
         // The operator may be wrong in thinking that a real router has gone.
         if change.starts_router() {
-            for player in self.ospf.iter_mut().flatten() {
+            for player in self.players_mut() {
                 player.demand_census();
             }
         }
@@ -169,7 +190,7 @@ impl Emulation {
 
     /// The network as it is now, on which changes can be tried without being sent.
     pub fn rehearsal(&self) -> Rehearsal {
-        Rehearsal { network: Arc::clone(&self.network), codec: self.settings.codec }
+        Rehearsal { network: Arc::clone(&self.network), writer: self.settings.writer }
     }
 
     /// Stops speaking for any router that a speaker finds to be real. `changes` are those of its
@@ -202,6 +223,28 @@ impl Emulation {
         }
     }
 
+    /// As [`Self::survey_ospf`]. The database still holds its changes.
+    pub fn survey_isis(&mut self, now: Time, speaker: &mut IsisSpeaker, database: &LspDatabase) {
+        if self.isis.take_if(|player| !speaker.is_at(player.site())).is_some() {
+            speaker.release_all(database);
+        }
+        if self.isis.is_none() {
+            self.isis = speaker.emulation_site().map(IsisPlayer::new);
+        }
+
+        if let Some(player) = &mut self.isis {
+            let real = player.survey(now, speaker, database, &self.network);
+            self.refuse(real, Protocol::Isis);
+        }
+    }
+
+    pub fn play_isis(&mut self, now: Time, speaker: &mut IsisSpeaker, database: &LspDatabase) {
+        if let Some(player) = &mut self.isis {
+            let warnings = player.play(now, speaker, database, &self.network, &self.settings);
+            self.warnings.extend(warnings);
+        }
+    }
+
     fn refuse(&mut self, mut real: Vec<RouterId>, protocol: Protocol) {
         real.sort_unstable();
         real.dedup();
@@ -230,9 +273,11 @@ impl Emulation {
     }
 
     fn touch(&mut self, nodes: &[NodeIndex]) {
-        for player in self.ospf.iter_mut().flatten() {
+        let network = Arc::clone(&self.network);
+
+        for player in self.players_mut() {
             for &node in nodes {
-                player.touch(&self.network, node);
+                player.touch(&network, node);
             }
         }
     }
@@ -240,9 +285,7 @@ impl Emulation {
     /// `speakers_are_settled` tells whether the speakers have an adjacency, and owe it nothing.
     pub fn status(&self, speakers_are_settled: bool) -> EmulationStatus {
         let network = &self.network;
-        let speaking = [Protocol::Ospfv2, Protocol::Ospfv3].into_iter().zip(&self.ospf);
-        let protocols: Vec<_> =
-            speaking.filter(|(_, player)| player.is_some()).map(|(name, _)| name).collect();
+        let protocols: Vec<_> = self.players().map(|(protocol, _)| protocol).collect();
 
         let mut status = EmulationStatus {
             source: self.settings.source.clone(),
@@ -286,7 +329,7 @@ fn links_down(network: &EmulatedNetwork) -> usize {
 /// A copy of the network, to check a scenario on before any of it is played.
 pub(crate) struct Rehearsal {
     network: Arc<EmulatedNetwork>,
-    codec: Codec,
+    writer: PcedWriter,
 }
 
 /// The first change of a scenario that cannot be made.
@@ -304,7 +347,7 @@ impl Rehearsal {
 
         for (position, words) in changes.iter().enumerate() {
             NetworkChange::parse(words)
-                .and_then(|change| Arc::make_mut(&mut self.network).apply(&change, self.codec))
+                .and_then(|change| Arc::make_mut(&mut self.network).apply(&change, self.writer))
                 .map_err(|Invalid(cause)| RefusedChange { position, cause })?;
         }
         Ok(inventory)

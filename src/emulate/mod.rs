@@ -8,11 +8,12 @@
 //! | `change`, `words`, `lookup` | what `pced emulate` does to it |
 //! | `scenario` | timed changes, and expectations |
 //! | `emulation`, `backlog` | the running whole, and which routers have yet to speak |
-//! | `ospf` | its LSAs, and which router IDs belong to real routers |
+//! | `ospf`, `isis` | its LSAs or LSPs, and which router IDs belong to real routers |
 
 mod backlog;
 pub(crate) mod change;
 pub(crate) mod emulation;
+mod isis;
 mod lookup;
 pub(crate) mod network;
 mod ospf;

@@ -12,8 +12,11 @@ use super::pce::EmulatedPce;
 use crate::compute::{LabelRange, LinkBandwidth};
 use crate::text;
 use crate::values::{ParseError, RouterId};
+use crate::wire::isis::SystemId;
+use crate::wire::isis::system::system_id_for;
 use crate::wire::pced::Flooding;
 use crate::wire::router_info::{LabelBlock, MAX_HOSTNAME_LEN, RouterInfo};
+use crate::wire::te::TeLink;
 
 /// A router's place in its network.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,7 +62,7 @@ pub(super) struct NodeDetails {
     /// The most labels that it can push.
     pub max_sid_depth: Option<u8>,
     pub pce: Option<EmulatedPce>,
-    /// Each takes the place of what the router would send of that type in OSPF.
+    /// Each takes the place of what the router would send of that type.
     pub raw_tlvs: Vec<VerbatimTlv>,
     /// The bodies, by LS type and link state ID. `None` is an LSA that has been removed again.
     pub raw_lsas: BTreeMap<(u16, u32), Option<Box<[u8]>>>,
@@ -71,10 +74,21 @@ pub(super) struct NodeDetails {
     pub is_in_other_area: bool,
 }
 
-/// A TLV of an OSPF Router Information LSA, which is sent as it is.
+/// Where a raw TLV goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum TlvPlace {
+    /// In OSPF's LSA of that scope.
+    RouterInformation(Flooding),
+    /// In IS-IS's TLV of that scope, as a sub-TLV.
+    RouterCapability(Flooding),
+    /// Among the TLVs of the router's LSP.
+    Lsp,
+}
+
+/// A TLV that is sent as it is.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct VerbatimTlv {
-    pub flooding: Flooding,
+    pub place: TlvPlace,
     pub kind: u16,
     pub value: Vec<u8>,
 }
@@ -139,6 +153,11 @@ impl Node {
         }
     }
 
+    /// Its ID in IS-IS.
+    pub fn system(&self) -> SystemId {
+        system_id_for(self.id.into())
+    }
+
     /// What a message calls it.
     pub fn label(&self) -> String {
         match &self.name {
@@ -170,6 +189,12 @@ pub(super) struct EmulatedInterface {
     pub te: Option<Box<TeAttributes>>,
 }
 
+impl EmulatedInterface {
+    pub fn is_on_lan(&self) -> bool {
+        matches!(self.far_side, FarSide::Lan(_))
+    }
+}
+
 /// What an interface advertises for traffic engineering and segment routing.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct TeAttributes {
@@ -188,6 +213,22 @@ pub(super) struct TeAttributes {
 
 impl TeAttributes {
     pub const MAX_SRLGS: usize = 1000;
+
+    /// The attributes that a TE link has in every protocol. It does not name the link's ends.
+    pub fn link(&self, igp_metric: u32) -> TeLink {
+        let max_reservable = self.bandwidth.map(|known| known.max_reservable);
+
+        TeLink {
+            metric: Some(self.metric.unwrap_or(igp_metric)),
+            delay: self.delay,
+            max_bandwidth: max_reservable,
+            max_reservable,
+            unreserved: self.bandwidth.map(|known| known.unreserved),
+            admin_group: (self.admin_group != 0).then_some(self.admin_group),
+            srlgs: self.srlgs.clone(),
+            ..TeLink::default()
+        }
+    }
 }
 
 /// A broadcast network.
@@ -350,6 +391,18 @@ impl EmulatedNetwork {
                 members.next().map(|_| designated)
             }
         }
+    }
+
+    /// An interface's label toward each neighbor that is there now.
+    pub(super) fn adjacency_sids(&self, interface: &EmulatedInterface) -> Vec<(RouterId, u32)> {
+        let mut labels = interface.te.as_ref().map_or(Vec::new(), |te| te.adjacency_sids.clone());
+
+        if let FarSide::Lan(lan) = interface.far_side {
+            let present: Vec<_> =
+                self.active_members(lan).map(|it| self.node(it.node).id).collect();
+            labels.retain(|(neighbor, _)| present.contains(neighbor));
+        }
+        labels
     }
 
     /// The address by which a router is reached over IPv6: its first host prefix, or else its

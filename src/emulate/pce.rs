@@ -4,9 +4,11 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::str::FromStr;
 
 use crate::values::{Objective, ParseError, named_enum};
+use crate::wire::pced::writer::PcedWriter;
 use crate::wire::pced::{
     Capabilities, Codec, Domain, Flooding, Pced, Preference, Scope, Scopes, Violation,
 };
+use crate::wire::router_info::Igp;
 
 /// What a router announces of its PCE.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -14,6 +16,7 @@ pub(super) struct EmulatedPce {
     pub pced: Pced,
     /// The whole TLV. From a capture it is kept as it was heard, even if it breaks a rule.
     pub ospf_tlv: Vec<u8>,
+    pub isis_tlv: Vec<u8>,
     pub flooding: Flooding,
     pub is_advertised: bool,
 }
@@ -129,22 +132,37 @@ impl EmulatedPce {
         let mut pced = Pced { ipv4: Some(address), ..Pced::default() };
         pced.scopes.offer(Scope::IntraArea, Preference::MAX);
 
-        Self::new(pced, Flooding::Area, Codec::OSPF).ok()
+        Self::new(pced, Flooding::Area, PcedWriter::BOTH).ok()
     }
 
-    pub fn new(pced: Pced, flooding: Flooding, codec: Codec) -> Result<Self, Violation> {
-        if let Some(violation) = pced.violations(flooding).next() {
-            return Err(violation);
-        }
+    pub fn new(pced: Pced, flooding: Flooding, writer: PcedWriter) -> Result<Self, Violation> {
+        Ok(Self {
+            ospf_tlv: writer.encode(&pced, flooding, Igp::Ospf)?,
+            isis_tlv: writer.encode(&pced, flooding, Igp::Isis)?,
+            pced,
+            flooding,
+            is_advertised: true,
+        })
+    }
 
-        Ok(Self { ospf_tlv: codec.encode(&pced)?, pced, flooding, is_advertised: true })
+    /// A PCE from a capture. A protocol whose rules it breaks gets no TLV.
+    pub fn as_heard(pced: Pced, flooding: Flooding, codec: Codec) -> Self {
+        let writer = PcedWriter { codec, ..PcedWriter::BOTH };
+
+        Self {
+            ospf_tlv: writer.encode(&pced, flooding, Igp::Ospf).unwrap_or_default(),
+            isis_tlv: writer.encode(&pced, flooding, Igp::Isis).unwrap_or_default(),
+            pced,
+            flooding,
+            is_advertised: true,
+        }
     }
 
     /// The PCE that `settings` make of `old`, or out of nothing. It keeps the rules for senders.
     pub fn revised(
         old: Option<&Self>,
         settings: &[PceSetting],
-        codec: Codec,
+        writer: PcedWriter,
     ) -> Result<Self, String> {
         let mut pced = old.map(|old| old.pced.clone()).unwrap_or_default();
         let mut flooding = old.map_or(Flooding::Area, |old| old.flooding);
@@ -155,7 +173,7 @@ impl EmulatedPce {
             apply(setting, &mut pced, &mut flooding)?;
         }
 
-        if pced.objectives.is_some() && codec == Codec::OSPF {
+        if pced.objectives.is_some() && writer.codec == Codec::OSPF {
             return Err(
                 "only the draft OF-List can announce objectives; set draft-of-list = true \
                         at the top of the configuration"
@@ -163,7 +181,7 @@ impl EmulatedPce {
             );
         }
 
-        let mut pce = Self::new(pced, flooding, codec).map_err(|cause| cause.to_string())?;
+        let mut pce = Self::new(pced, flooding, writer).map_err(|cause| cause.to_string())?;
         pce.is_advertised = old.is_none_or(|old| old.is_advertised);
         Ok(pce)
     }

@@ -7,7 +7,8 @@ use super::network::{EmulatedNetwork, NodeIndex};
 use super::scenario::{Cue, Inventory, Playback, Scenario};
 use super::source::shape::Shape;
 use crate::config::Config;
-use crate::wire::pced::{Codec, Scope};
+use crate::wire::pced::Scope;
+use crate::wire::pced::writer::PcedWriter;
 
 fn shape(typed: &str) -> EmulatedNetwork {
     typed.parse::<Shape>().unwrap().generate().unwrap()
@@ -16,7 +17,7 @@ fn shape(typed: &str) -> EmulatedNetwork {
 fn apply(network: &mut EmulatedNetwork, line: &str) -> Result<Vec<NodeIndex>, String> {
     let change = NetworkChange::parse(&shlex::split(line).unwrap()).map_err(|e| e.to_string())?;
 
-    network.apply(&change, Codec::OSPF).map_err(|error| error.to_string())
+    network.apply(&change, PcedWriter::BOTH).map_err(|error| error.to_string())
 }
 
 /// The cues of a scenario in which each expectation takes 7 s.

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use ipnet::Ipv4Net;
+
 use crate::agent::Settings;
 use crate::capture::{Options, Replay};
 use crate::compute::{Content, TopologyFile};
@@ -10,11 +12,16 @@ use crate::emulate::emulation::EmulationSettings;
 use crate::emulate::network::EmulatedNetwork;
 use crate::emulate::scenario::{Cue, Playback, Scenario};
 use crate::emulate::source::{self, shape::Shape};
+use crate::isis::settings::{CircuitKind, CircuitLink, CircuitSettings};
+use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::settings::{InterfaceSettings, NetworkType};
 use crate::sim::{self, HostId, Network};
 use crate::values::{AreaId, RouterId};
+use crate::wire::isis::frame::MacAddress;
+use crate::wire::isis::levels::Levels;
 use crate::wire::ospf::Version;
-use crate::wire::pced::Codec;
+use crate::wire::pced::IsisArea;
+use crate::wire::pced::writer::PcedWriter;
 
 /// What an input is. Its byte of settings chooses.
 const SCENARIO: u8 = 0;
@@ -63,14 +70,14 @@ fn from_topology(file: &[u8]) -> Option<EmulatedNetwork> {
     let content = Content::from_bytes(file.to_vec()).ok()?;
     let file = TopologyFile::read(&content, &source::file::options()).ok()?;
 
-    source::file::network(&file, Codec::OSPF).ok()
+    source::file::network(&file, PcedWriter::BOTH).ok()
 }
 
 fn from_capture(file: &[u8]) -> Option<EmulatedNetwork> {
     let options = Options { no_verify: true, ..Options::default() };
     let summary = Replay::new(file, &options).and_then(Replay::finish).ok()?;
 
-    source::capture::network(&summary, Codec::OSPF).ok()
+    source::capture::network(&summary, PcedWriter::BOTH).ok()
 }
 
 fn play(text: &str) {
@@ -113,7 +120,7 @@ fn change(lab: &mut Network, words: &[String]) {
 
 /// An agent that emulates `network`, and its neighbor.
 fn lab(network: EmulatedNetwork) -> Network {
-    let emulation = Some(EmulationSettings::new("input", network, Codec::OSPF));
+    let emulation = Some(EmulationSettings::new("input", network, PcedWriter::BOTH));
     let mut lab = Network::new(1);
 
     lab.add(Settings { emulation, ..host(1) });
@@ -133,6 +140,21 @@ fn host(number: u8) -> Settings {
             ..sim::interface(version, 1, number)
         });
     }
+
+    let link = CircuitLink {
+        id: InterfaceId(1),
+        mac: MacAddress([2, 0, 0, 0, 0, number]),
+        mtu: 1500,
+        ipv4: Some(Ipv4Net::new_assert([10, 0, 1, number].into(), 24)),
+        ipv6: None,
+    };
+    settings.isis.areas = Vec::from_iter(IsisArea::new(&[0x49]));
+    settings.isis.levels = Some(Levels::Two);
+    settings.isis.circuits.push(CircuitSettings {
+        link: Some(link),
+        kind: Some(CircuitKind::PointToPoint),
+        ..CircuitSettings::new("eth1")
+    });
     settings
 }
 
@@ -143,6 +165,7 @@ fn settle(lab: &mut Network) {
 pub(super) fn seeds(captures: &[Vec<u8>]) -> Vec<Vec<u8>> {
     let changes = "link paris london set metric 5 bandwidth 1G delay 2ms srlgs 1,2 one-way\n\
                    pce rome set addresses=2001:db8::1 scopes=inter-as=1 neighbor-domains=AS1\n\
+                   tlv rome isis domain 5 0105\ntlv paris lsp 22 00\n\
                    router london flush\nexpect no lsa 192.0.2.1 3 10.0.0.0 for 1s";
     let scenarios = EXAMPLE_SCENARIOS.into_iter().chain([changes]);
     let shapes = ["grid:2x3,te,pces=2", "ring:4,sr", "fat-tree:2", "random:9,seed=3"];

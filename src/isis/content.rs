@@ -11,6 +11,7 @@ use super::speaker::IsisSpeaker;
 use crate::linkstate::graph::description::Edge;
 use crate::linkstate::graph::root::{Adjacencies, Election, RootLinks};
 use crate::linkstate::isis::reachability::LevelStart;
+use crate::ospf::emulation::ATTACHMENT_INTERFACE;
 use crate::ospf::status::AnnouncementProgress;
 use crate::values::Time;
 use crate::wire::isis::NodeId;
@@ -59,6 +60,10 @@ impl IsisSpeaker {
             } else if !neighbors.is_empty() {
                 links.elections.push(Election { interface, neighbors });
             }
+        }
+        if let Some(link) = self.emulated.link_at(level) {
+            let interface = ATTACHMENT_INTERFACE;
+            links.edges.push(Edge { to: link.to, metric: link.cost.into(), interface });
         }
         RootLinks::Adjacencies(links)
     }
@@ -153,12 +158,16 @@ impl IsisSpeaker {
         let has_ipv6_topology = self.circuits.iter().any(Circuit::has_ipv6_topology);
         let families = self.circuits.iter().map(Circuit::families);
 
+        // Routes to an emulated network must lead through this host.
+        let emulated_link = self.emulated.link_at(level);
+        let is_overloaded = settings.is_overloaded && emulated_link.is_none();
+
         // Who this is. All of it belongs in fragment zero.
         let mut tlvs = Vec::new();
         system::put_areas(&mut tlvs, &self.local.areas);
         system::put_families(&mut tlvs, families.fold(Families::default(), Families::union));
         if has_ipv6_topology {
-            system::put_topologies(&mut tlvs, settings.is_overloaded);
+            system::put_topologies(&mut tlvs, is_overloaded);
         }
         if let Some(hostname) = &settings.hostname {
             build::put_hostname(&mut tlvs, hostname);
@@ -174,8 +183,9 @@ impl IsisSpeaker {
             self.circuits.iter().filter_map(|circuit| circuit.advertised_end(level)).collect();
         far_ends.sort_unstable();
         far_ends.dedup();
-        let neighbors: Vec<_> =
+        let mut neighbors: Vec<_> =
             far_ends.into_iter().map(|node| IsNeighbor::new(node, MAX_USABLE_METRIC)).collect();
+        neighbors.extend(emulated_link.map(|link| IsNeighbor::new(link.to, link.cost.into())));
         let prefixes: Vec<_> =
             self.pce_addresses().map(|address| IpReachability::new(address.into(), 0)).collect();
 
@@ -185,7 +195,7 @@ impl IsisSpeaker {
             build::put_ipv6_topology(&mut tlvs, &neighbors, &prefixes);
         }
 
-        NodeContent { flags: LspFlags::new(self.levels(), settings.is_overloaded), tlvs }
+        NodeContent { flags: LspFlags::new(self.levels(), is_overloaded), tlvs }
     }
 
     fn pce_addresses(&self) -> impl Iterator<Item = IpAddr> {

@@ -11,11 +11,13 @@
 //! | `circuit`, `hello`, `adjacency` | who is on a link, and who its DIS is |
 //! | `update`, `flooding`, `loading` | keeping the neighbours' databases and ours equal |
 //! | `content`, `origination` | what this host's LSPs say, and when LSPs go out |
+//! | `emulation` | the LSPs that we send for emulated systems |
 //! | `status`, `outbox` | what the operator and the driver get to see |
 
 mod adjacency;
 mod circuit;
 mod content;
+pub(crate) mod emulation;
 mod flooding;
 mod hello;
 mod loading;

@@ -6,6 +6,7 @@
 
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::flooding::MAX_OWN_PDU_LEN;
@@ -138,6 +139,40 @@ impl OwnLsps {
         self.lsps.keys().copied().collect()
     }
 
+    pub fn keys_among(&self, level: Level, ids: RangeInclusive<LspId>) -> Vec<LspKey> {
+        let keys = LspKey { level, id: *ids.start() }..=LspKey { level, id: *ids.end() };
+        self.lsps.range(keys).map(|(&key, _)| key).collect()
+    }
+
+    pub fn sequence(&self, key: LspKey) -> Option<u32> {
+        self.lsps.get(&key).map(|own| own.sequence)
+    }
+
+    /// Whether an LSP is wanted, or is yet to be purged.
+    pub fn is_in_use(&self, key: LspKey) -> bool {
+        self.lsps.get(&key).is_some_and(|own| own.wanted.is_some() || own.is_outdated)
+    }
+
+    pub fn has_outdated(&self) -> bool {
+        self.lsps.values().any(|own| own.is_outdated)
+    }
+
+    /// Purges the database's copy of an LSP, whoever sent it.
+    pub fn purge_at_once(&mut self, key: LspKey) {
+        self.update(key, |own| {
+            own.wanted = None;
+            own.is_outdated = true;
+            own.not_before = Time::ZERO;
+        });
+    }
+
+    /// Neither refreshes nor purges an LSP any more.
+    pub fn forget(&mut self, key: LspKey) {
+        if let Some(own) = self.lsps.remove(&key) {
+            self.deadlines.remove(&(own.deadline(), key));
+        }
+    }
+
     /// Purges every LSP at once, as the speaker leaves.
     pub fn withdraw_all(&mut self) {
         for key in self.keys() {
@@ -216,6 +251,10 @@ impl IsisSpeaker {
         theirs: LspEntry,
         ours: Option<LspEntry>,
     ) -> bool {
+        if self.may_be_emulated(key) {
+            self.give_way(key, theirs, ours);
+            return false;
+        }
         if !self.is_own(key) {
             return false;
         }
@@ -339,7 +378,7 @@ impl IsisSpeaker {
 }
 
 /// Whether a neighbour's copy of our own LSP calls for a new one.
-fn displaces(theirs: LspEntry, ours: LspEntry) -> bool {
+pub(super) fn displaces(theirs: LspEntry, ours: LspEntry) -> bool {
     let is_twin = theirs.sequence == ours.sequence && !theirs.is_purge() && !ours.is_purge();
 
     // A copy from before a restart may have our number, with other content or far less lifetime.

@@ -36,7 +36,7 @@ pub(crate) struct IsisSettings {
     /// need a digest only once one of them has had one.
     pub require_signed_snps: bool,
     pub metric_style: MetricStyle,
-    /// The overload bit. It is cleared only for routes to reach an emulated network behind us.
+    /// The overload bit. A link to an emulated network clears it too.
     pub is_overloaded: bool,
     pub pce: Option<LocalPce>,
     /// What else goes in the Router Capability TLV.

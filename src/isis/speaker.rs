@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::adjacency::AdjacencyEvent;
 use super::circuit::{Circuit, LocalSystem};
 use super::content::HostLsps;
+use super::emulation::EmulatedLsps;
 use super::flooding::PDU_INTERVAL;
 use super::origination::OwnLsps;
 use super::outbox::{IsisEvent, IsisFrame, IsisOutbox};
@@ -44,6 +45,7 @@ pub(crate) struct IsisSpeaker {
     pub(super) circuits: Vec<Circuit>,
     pub(super) own: OwnLsps,
     pub(super) host: HostLsps,
+    pub(super) emulated: EmulatedLsps,
     phase: SpeakerPhase,
     /// A level is no longer run, and its LSPs are still in the database.
     has_lost_a_level: bool,
@@ -67,6 +69,7 @@ impl IsisSpeaker {
             circuits: Vec::new(),
             own: OwnLsps::default(),
             host: HostLsps::default(),
+            emulated: EmulatedLsps::default(),
             phase: SpeakerPhase::Running,
             has_lost_a_level: false,
             adjacencies_changed: false,

@@ -76,13 +76,13 @@ pub(crate) fn router_address(address: IpAddr) -> Vec<u8> {
 }
 
 /// The body of the TE LSA for one link.
-pub(crate) fn link(version: Version, link: &TeLink, delay: Option<u32>) -> Vec<u8> {
+pub(crate) fn link(version: Version, link: &TeLink) -> Vec<u8> {
     let mut out = Vec::with_capacity(160);
 
     tlv::put(&mut out, LINK, |out| {
         put_ends(out, version, link);
         put_attributes(out, link);
-        put_words(out, DELAY, delay.map(|delay| delay.min(MAX_DELAY)).as_slice());
+        put_words(out, DELAY, link.delay.map(|delay| delay.min(MAX_DELAY)).as_slice());
     });
     out
 }
@@ -226,13 +226,14 @@ mod tests {
             router: RouterId(0xC000_0202),
             local_addresses: vec![Ipv4Addr::new(10, 0, 0, 1).into()],
             metric: Some(20),
+            delay: Some(u32::MAX),
             max_reservable: Some(Bandwidth::from_bps(8)),
             ..TeLink::default()
         };
 
         let expected = "0002 0030  0001 0001 01000000  0002 0004 c0000202  0003 0004 0a000001
                         0005 0004 00000014  0007 0004 3f800000  001b 0004 00ffffff";
-        assert_eq!(link(Version::V2, &te, Some(u32::MAX)), hex(expected));
+        assert_eq!(link(Version::V2, &te), hex(expected));
     }
 
     #[test]

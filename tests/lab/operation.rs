@@ -244,7 +244,9 @@ fn at_its_limit_of_lsas_it_says_so_keeps_its_pces_and_recovers() {
 #[ignore = "needs a lab"]
 fn only_root_the_agents_user_and_the_group_may_change_anything() {
     let host = Node::new(1);
-    let agent = host.pced(&(on_lan(&pce(&host, 7)) + "[control]\ngroup = 4242\n"));
+    let agent = host.pced(
+        &(on_lan(&pce(&host, 7)) + "[control]\ngroup = 4242\n[emulate]\ntopology = 'ring:3'\n"),
+    );
     // The build folder may be closed to other users.
     fs::copy(program(), host.path("pced")).unwrap();
     let status = |gid, words: &str| {
@@ -263,6 +265,12 @@ fn only_root_the_agents_user_and_the_group_may_change_anything() {
         [0, 0, 3, 3, 3]
     );
     assert_eq!(agent.json("show status")["pce"], "announced");
+    assert_eq!(
+        ["emulate status", "emulate router r2 down"].map(|words| status(4000, words)),
+        [0, 3]
+    );
+    assert_eq!(agent.json("emulate status")["routers_down"], 0);
+    assert_eq!(status(4242, "emulate router r2 down"), 0);
     assert_eq!(status(4242, "withdraw"), 0);
     assert_eq!(agent.json("show status")["pce"], "withdrawn");
     let member = [

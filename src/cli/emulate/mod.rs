@@ -53,9 +53,15 @@ enum EmulateCommand {
         /// The value in hexadecimal, or `remove`
         #[arg(required = true, value_name = "HEX")]
         value: Vec<String>,
-        /// Use the LSA of domain scope
+        /// Use the LSA, or the Router Capability TLV, of domain scope
         #[arg(long)]
         domain: bool,
+        /// Put it in IS-IS's Router Capability TLV, where the PCED has type 5
+        #[arg(long)]
+        isis: bool,
+        /// Put it among the TLVs of the router's IS-IS LSP
+        #[arg(long)]
+        lsp: bool,
     },
     /// Send any LSA in a router's name, with a right header and checksum
     #[command(after_help = "Example:\n  pced emulate lsa r2 10 4.0.0.1 0006 00ff 00010008")]
@@ -143,9 +149,10 @@ pub(super) fn run(args: EmulateArgs, client: &Client, out: &mut Output) -> Outco
         EmulateCommand::Router { name, action } => vec!["router".to_owned(), name, action],
         EmulateCommand::Link(link) => link.into_words(),
         EmulateCommand::Pce(pce) => pce.into_words(),
-        EmulateCommand::Tlv { name, kind, value, domain } => {
-            let scope = if domain { vec!["domain".to_owned()] } else { Vec::new() };
-            [vec!["tlv".to_owned(), name], scope, vec![kind], value].concat()
+        EmulateCommand::Tlv { name, kind, value, domain, isis, lsp } => {
+            let flags = [("domain", domain), ("isis", isis), ("lsp", lsp)].into_iter();
+            let place = flags.filter(|&(_, is_set)| is_set).map(|(word, _)| word.to_owned());
+            [vec!["tlv".to_owned(), name], place.collect(), vec![kind], value].concat()
         }
         EmulateCommand::Lsa { name, kind, id, body } => {
             [vec!["lsa".to_owned(), name, kind, id], body].concat()

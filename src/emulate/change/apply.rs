@@ -3,11 +3,11 @@
 use super::link::LinkEdit;
 use super::{Action, NetworkChange, RouterAction};
 use crate::emulate::network::{
-    EmulatedNetwork, FarSide, InterfaceIndex, NodeIndex, NodeState, VerbatimTlv,
+    EmulatedNetwork, FarSide, InterfaceIndex, NodeIndex, NodeState, TlvPlace, VerbatimTlv,
 };
 use crate::emulate::pce::EmulatedPce;
 use crate::emulate::words::Invalid;
-use crate::wire::pced::{Codec, Flooding};
+use crate::wire::pced::writer::PcedWriter;
 
 /// How many different raw LSAs commands may give one router.
 const MAX_RAW_LSAS: usize = 10_000;
@@ -20,7 +20,7 @@ impl EmulatedNetwork {
     pub fn apply(
         &mut self,
         change: &NetworkChange,
-        codec: Codec,
+        writer: PcedWriter,
     ) -> Result<Vec<NodeIndex>, Invalid> {
         let node = self.find(&change.router)?;
 
@@ -31,11 +31,11 @@ impl EmulatedNetwork {
             Action::AdvertisePce => self.pce_mut(node)?.is_advertised = true,
             Action::SetPce(settings) => {
                 let old = self.node(node).details().pce.as_ref();
-                let pce = EmulatedPce::revised(old, settings, codec).map_err(Invalid)?;
+                let pce = EmulatedPce::revised(old, settings, writer).map_err(Invalid)?;
                 self.node_mut(node).details_mut().pce = Some(pce);
             }
-            Action::Tlv { flooding, kind, value } => {
-                self.set_raw_tlv(node, *flooding, *kind, value.clone())?;
+            Action::Tlv { place, kind, value } => {
+                self.set_raw_tlv(node, *place, *kind, value.clone())?;
             }
             Action::Lsa { kind, id, body } => {
                 self.set_raw_lsa(node, (*kind, *id), body.as_deref())?;
@@ -140,16 +140,16 @@ impl EmulatedNetwork {
     fn set_raw_tlv(
         &mut self,
         node: NodeIndex,
-        flooding: Flooding,
+        place: TlvPlace,
         kind: u16,
         value: Option<Vec<u8>>,
     ) -> Result<(), Invalid> {
         let mut tlvs = self.node(node).details().raw_tlvs.clone();
         let before = tlvs.iter().map(VerbatimTlv::encoded_len).sum();
 
-        tlvs.retain(|tlv| (tlv.flooding, tlv.kind) != (flooding, kind));
+        tlvs.retain(|tlv| (tlv.place, tlv.kind) != (place, kind));
         if let Some(value) = value {
-            tlvs.push(VerbatimTlv { flooding, kind, value });
+            tlvs.push(VerbatimTlv { place, kind, value });
         }
 
         let after: usize = tlvs.iter().map(VerbatimTlv::encoded_len).sum();

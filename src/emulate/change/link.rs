@@ -1,6 +1,6 @@
 //! `link A B down`, `up` and `set`: how they are written, and what they do to an interface.
 
-use crate::compute::LinkBandwidth;
+use crate::compute::{LinkBandwidth, parse_delay};
 use crate::emulate::network::{EmulatedInterface, TeAttributes};
 use crate::emulate::words::{self, Invalid, Words};
 use crate::values::{Bandwidth, ParseError, named_enum};
@@ -159,12 +159,10 @@ impl LinkValues {
 
 /// Microseconds, or a time with its unit.
 fn read_delay(typed: &str) -> Result<u32, ParseError> {
-    let with_unit = words::duration(typed).map(|delay| delay.as_micros());
-    let has_unit = typed.contains(char::is_alphabetic);
-    let microseconds = if has_unit { with_unit.ok() } else { typed.parse().ok() };
+    let microseconds = typed.parse().ok().or(parse_delay(typed).ok());
 
     match microseconds {
-        Some(delay) if delay <= MAX_DELAY.into() => Ok(delay as u32),
+        Some(delay) if delay <= u64::from(MAX_DELAY) => Ok(delay as u32),
         _ => Err(ParseError::new(typed, "a delay", "write it like 2ms or 250us, up to 16s")),
     }
 }

@@ -7,9 +7,11 @@ use std::net::Ipv4Addr;
 
 use link::LinkEdit;
 
+use super::network::TlvPlace;
 use super::pce::{PceKey, PceSetting};
 use super::words::{self, Invalid, Words};
 use crate::values::{ParseError, RouterId, named_enum};
+use crate::wire::isis::header::MAX_TLV_VALUE;
 use crate::wire::lsa::{FloodingScope, LsaId};
 use crate::wire::ospf::Version;
 use crate::wire::pced::Flooding;
@@ -59,7 +61,7 @@ enum Action {
     SetPce(Vec<PceSetting>),
     /// Without a value, the raw TLV is removed.
     Tlv {
-        flooding: Flooding,
+        place: TlvPlace,
         kind: u16,
         value: Option<Vec<u8>>,
     },
@@ -114,10 +116,44 @@ fn parse_pce(words: &mut Words<'_>) -> Result<Action, Invalid> {
 }
 
 fn parse_tlv(words: &mut Words<'_>) -> Result<Action, Invalid> {
-    let flooding = if words.skip("domain") { Flooding::Domain } else { Flooding::Area };
-    let kind = words::number(words.next("the TLV's type")?, "a TLV type", 0..=u16::MAX)?;
+    // A sub-TLV shares its TLV with a router ID, flags, and its own type and length.
+    const MAX_SUB_TLV_VALUE: usize = MAX_TLV_VALUE - 7;
 
-    Ok(Action::Tlv { flooding, kind, value: parse_bytes(words)? })
+    let place = parse_place(words)?;
+    let (last_kind, most_bytes) = match place {
+        TlvPlace::RouterInformation(_) => (u16::MAX, MAX_RAW_BYTES),
+        TlvPlace::RouterCapability(_) => (u8::MAX.into(), MAX_SUB_TLV_VALUE),
+        TlvPlace::Lsp => (u8::MAX.into(), MAX_TLV_VALUE),
+    };
+    let kind = words::number(words.next("the TLV's type")?, "a TLV type", 0..=last_kind)?;
+
+    Ok(Action::Tlv { place, kind, value: parse_bytes(words, most_bytes)? })
+}
+
+/// Reads any of `domain`, `isis` and `lsp`, in any order.
+fn parse_place(words: &mut Words<'_>) -> Result<TlvPlace, Invalid> {
+    let mut flooding = Flooding::Area;
+    let mut is_isis = false;
+    let mut is_in_lsp = false;
+
+    loop {
+        if words.skip("domain") {
+            flooding = Flooding::Domain;
+        } else if words.skip("isis") {
+            is_isis = true;
+        } else if words.skip("lsp") {
+            is_in_lsp = true;
+        } else {
+            break;
+        }
+    }
+
+    match (is_in_lsp, is_isis, flooding) {
+        (true, _, Flooding::Domain) => Err(Invalid("an LSP's TLV has no domain scope".to_owned())),
+        (true, _, Flooding::Area) => Ok(TlvPlace::Lsp),
+        (false, true, _) => Ok(TlvPlace::RouterCapability(flooding)),
+        (false, false, _) => Ok(TlvPlace::RouterInformation(flooding)),
+    }
 }
 
 fn parse_lsa(words: &mut Words<'_>) -> Result<Action, Invalid> {
@@ -136,7 +172,7 @@ fn parse_lsa(words: &mut Words<'_>) -> Result<Action, Invalid> {
     };
 
     // Routers drop the whole packet around an LSA of another length, and its neighbors with it.
-    let body = parse_bytes(words)?;
+    let body = parse_bytes(words, MAX_RAW_BYTES)?;
     if body.as_ref().is_some_and(|body| body.len() % 4 != 0) {
         return Err(Invalid("an LSA's body is a multiple of 4 bytes".to_owned()));
     }
@@ -150,7 +186,7 @@ pub(super) fn version_of_type(kind: u16) -> Version {
 }
 
 /// The remaining words as hexadecimal bytes, or `None` for `remove`.
-fn parse_bytes(words: &mut Words<'_>) -> Result<Option<Vec<u8>>, Invalid> {
+fn parse_bytes(words: &mut Words<'_>, most: usize) -> Result<Option<Vec<u8>>, Invalid> {
     if words.skip("remove") {
         return Ok(None);
     }
@@ -160,14 +196,13 @@ fn parse_bytes(words: &mut Words<'_>) -> Result<Option<Vec<u8>>, Invalid> {
 
     let typed = words.rest().join(" ");
     let groups = typed.split([' ', ':', '\n', '\t']).map(|group| group.trim_start_matches("0x"));
-    let digits: Option<Vec<u32>> = groups.flat_map(str::chars).map(|c| c.to_digit(16)).collect();
-    let Some(digits) = digits.filter(|digits| digits.len() % 2 == 0) else {
+    let bytes = hex::decode(groups.collect::<String>()).map_err(|_| {
         let hint = "write two digits for each byte, like 0001 0008";
-        return Err(ParseError::new(&typed, "hexadecimal bytes", hint).into());
-    };
+        ParseError::new(&typed, "hexadecimal bytes", hint)
+    })?;
 
-    if digits.len() / 2 > MAX_RAW_BYTES {
-        return Err(Invalid(format!("the limit is {MAX_RAW_BYTES} bytes")));
+    if bytes.len() > most {
+        return Err(Invalid(format!("the limit is {most} bytes")));
     }
-    Ok(Some(digits.chunks(2).map(|pair| (pair[0] << 4 | pair[1]) as u8).collect()))
+    Ok(Some(bytes))
 }

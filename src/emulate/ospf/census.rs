@@ -141,6 +141,36 @@ impl Census {
     }
 }
 
+/// The host routes that real area border routers bring into an area, as router IDs. They are all
+/// that OSPFv2 shows of most routers in other areas.
+pub(super) fn summarized_hosts(
+    db: &Database,
+    area: AreaId,
+    real: &HashSet<RouterId>,
+) -> Vec<RouterId> {
+    let mut hosts = Vec::new();
+    if db.version() != Version::V2 {
+        return hosts;
+    }
+
+    for (_, scope, lsa) in db.iter(Time::ZERO) {
+        let id = lsa.header.id;
+        let is_real_summary = scope == Scope::Area(area)
+            && id.function(Version::V2) == Function::InterAreaPrefix
+            && real.contains(&id.router);
+
+        let mut body = lsa.body();
+        if is_real_summary
+            && !lsa.header.age.is_max()
+            && body.u32("network mask") == Ok(u32::MAX)
+            && body.u32("metric").is_ok_and(|metric| metric != LS_INFINITY)
+        {
+            hosts.push(RouterId(id.id));
+        }
+    }
+    hosts
+}
+
 fn router_behind(target: LinkTarget) -> Option<RouterId> {
     match target {
         LinkTarget::Router { router, .. } => Some(router),

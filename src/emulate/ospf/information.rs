@@ -1,6 +1,6 @@
 //! An emulated router's Router Information LSAs: one for its area, and one for the whole domain.
 
-use crate::emulate::network::Node;
+use crate::emulate::network::{Node, TlvPlace};
 use crate::wire::pced::Flooding;
 use crate::wire::router_info::{Igp, InfoKind, RouterInfo};
 use crate::wire::tlv;
@@ -8,7 +8,8 @@ use crate::wire::tlv;
 /// The body of the LSA of one scope, if the router has anything to say there.
 pub(super) fn body(node: &Node, flooding: Flooding) -> Option<Vec<u8>> {
     let details = node.details();
-    let mut raw: Vec<_> = details.raw_tlvs.iter().filter(|tlv| tlv.flooding == flooding).collect();
+    let place = TlvPlace::RouterInformation(flooding);
+    let mut raw: Vec<_> = details.raw_tlvs.iter().filter(|tlv| tlv.place == place).collect();
 
     // A router in another area is heard only through the domain, so its name goes there.
     let home = if details.is_in_other_area { Flooding::Domain } else { Flooding::Area };

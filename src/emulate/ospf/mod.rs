@@ -13,17 +13,15 @@ use std::time::Duration;
 use hashbrown::HashSet;
 
 use self::census::Census;
-use super::backlog::{Backlog, Disputes, Pacer};
+use super::backlog::{Backlog, CensusTimer, Disputes, Pacer, Player};
 use super::emulation::EmulationSettings;
 use super::network::{EmulatedNetwork, NodeIndex, NodeState};
 use crate::linkstate::ospf::database::{Change, Database, Key, Scope};
 use crate::ospf::Speaker;
 use crate::ospf::emulation::{FirstRouterLink, Site, TooSoon};
 use crate::values::{AreaId, RouterId, Time};
-use crate::wire::lsa::Function;
+use crate::wire::lsa::{Function, LsaId};
 
-/// The least time between two looks at who is in the real network.
-const CENSUS_PAUSE: Duration = Duration::from_millis(200);
 /// An LSA's age may fall short of the truth by this much, since routers count it in whole seconds.
 const AGE_MARGIN: Duration = Duration::from_secs(2);
 
@@ -50,10 +48,44 @@ pub(super) struct OspfPlayer {
     tasks: VecDeque<(Key, LsaTask)>,
     pacer: Pacer,
     disputes: Disputes,
-    /// `None` while nothing has changed in the real network.
-    census_due: Option<Time>,
-    last_census: Time,
+    census_timer: CensusTimer,
     neighbors: Vec<(AreaId, RouterId)>,
+}
+
+impl Player for OspfPlayer {
+    fn is_idle(&self) -> bool {
+        !self.has_work() && self.backlog.deferred_until() == Time::NEVER
+    }
+
+    fn deadline(&self) -> Time {
+        let next_batch = if self.has_work() { self.pacer.reopens() } else { Time::NEVER };
+
+        next_batch.min(self.backlog.deferred_until()).min(self.census_timer.deadline())
+    }
+
+    fn restart(&mut self) {
+        self.must_restart = true;
+        self.backlog = Backlog::default();
+        self.disputes = Disputes::default();
+        self.tasks.clear();
+        self.demand_census();
+    }
+
+    fn touch(&mut self, network: &EmulatedNetwork, index: NodeIndex) {
+        self.backlog.touch(network, index);
+
+        // What is waiting to go out in a real router's name must not.
+        let node = network.node(index);
+        if node.state == NodeState::Refused {
+            for (_, task) in self.tasks.iter_mut().filter(|(key, _)| key.id.router == node.id) {
+                *task = LsaTask::Release;
+            }
+        }
+    }
+
+    fn demand_census(&mut self) {
+        self.census_timer.demand();
+    }
 }
 
 impl OspfPlayer {
@@ -67,8 +99,7 @@ impl OspfPlayer {
             tasks: VecDeque::new(),
             pacer: Pacer::default(),
             disputes: Disputes::default(),
-            census_due: Some(now),
-            last_census: now,
+            census_timer: CensusTimer::due_at_once(),
             neighbors: Vec::new(),
         }
     }
@@ -83,43 +114,6 @@ impl OspfPlayer {
             || self.backlog.has_next()
             || !self.leftovers.is_empty()
             || !self.tasks.is_empty()
-    }
-
-    /// Whether all that it has to say has gone out.
-    pub fn is_idle(&self) -> bool {
-        !self.has_work() && self.backlog.deferred_until() == Time::NEVER
-    }
-
-    pub fn deadline(&self) -> Time {
-        let next_batch = if self.has_work() { self.pacer.reopens() } else { Time::NEVER };
-
-        next_batch.min(self.backlog.deferred_until()).min(self.census_due.unwrap_or(Time::NEVER))
-    }
-
-    /// Starts over with another network.
-    pub fn restart(&mut self) {
-        self.must_restart = true;
-        self.backlog = Backlog::default();
-        self.disputes = Disputes::default();
-        self.tasks.clear();
-        self.demand_census();
-    }
-
-    pub fn touch(&mut self, network: &EmulatedNetwork, index: NodeIndex) {
-        self.backlog.touch(network, index);
-
-        // What is waiting to go out in a real router's name must not.
-        let node = network.node(index);
-        if node.state == NodeState::Refused {
-            for (_, task) in self.tasks.iter_mut().filter(|(key, _)| key.id.router == node.id) {
-                *task = LsaTask::Release;
-            }
-        }
-    }
-
-    /// Has the real network looked at before anything more is sent.
-    pub fn demand_census(&mut self) {
-        self.census_due = Some(Time::ZERO);
     }
 
     /// Takes in the `changes` of the database. Returns IDs that have turned out to be real routers'.
@@ -141,7 +135,7 @@ impl OspfPlayer {
 
         for &Change { key, .. } in changes {
             if Census::depends_on(db.version(), key) && db.emulated_at(key).is_none() {
-                self.census_due.get_or_insert(self.last_census + CENSUS_PAUSE);
+                self.census_timer.request();
             }
         }
 
@@ -156,10 +150,23 @@ impl OspfPlayer {
             }
         }
 
-        if self.census_due.is_some_and(|due| due <= now) {
-            self.census_due = None;
-            self.last_census = now;
-            real.extend(Census::take(db, self.site.agent).real_routers(&self.neighbors));
+        if self.census_timer.fire(now) {
+            real.extend(self.take_census(db));
+        }
+        real
+    }
+
+    fn take_census(&self, db: &Database) -> HashSet<RouterId> {
+        let mut real = Census::take(db, self.site.agent).real_routers(&self.neighbors);
+
+        // Once a router is emulated, a summary of its address may be an echo of our own.
+        if self.must_restart {
+            let mut hosts = census::summarized_hosts(db, self.site.area, &real);
+            hosts.retain(|&host| {
+                let key = self.site.key(LsaId::router_lsa(db.version(), host));
+                key.is_some_and(|key| db.emulated_at(key).is_none())
+            });
+            real.extend(hosts);
         }
         real
     }

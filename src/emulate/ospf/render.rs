@@ -11,7 +11,7 @@ use ipnet::{IpNet, Ipv6Net};
 use super::information;
 use crate::emulate::change::version_of_type;
 use crate::emulate::network::{
-    EmulatedInterface, EmulatedNetwork, FarSide, Node, NodeIndex, TeAttributes,
+    EmulatedInterface, EmulatedNetwork, FarSide, Node, NodeIndex, TeAttributes, TlvPlace,
 };
 use crate::ospf::emulation::{ATTACHMENT_INTERFACE, Site};
 use crate::values::RouterId;
@@ -134,8 +134,9 @@ impl<'a> Renderer<'a> {
 
         // RFC 5250 §5: the originator of an AS-scoped LSA is an AS boundary router. A withdrawn PCE
         // keeps the bit, so that its withdrawal makes no router run SPF.
+        let in_domain = TlvPlace::RouterInformation(Flooding::Domain);
         let floods_in_domain = details.pce.iter().any(|pce| pce.flooding == Flooding::Domain)
-            || details.raw_tlvs.iter().any(|tlv| tlv.flooding == Flooding::Domain)
+            || details.raw_tlvs.iter().any(|tlv| tlv.place == in_domain)
             || self.raw_lsas().any(|(id, body)| {
                 let scope = id.flooding_scope(self.site.version);
                 body.is_some() && scope == Some(FloodingScope::Domain)
@@ -196,18 +197,16 @@ impl<'a> Renderer<'a> {
 
         for interface in self.interfaces() {
             let Some(te) = &interface.te else { continue };
-            let body =
-                self.te_link(interface, te).map(|link| te_encode::link(version, &link, te.delay));
+            let body = self.te_link(interface, te).map(|link| te_encode::link(version, &link));
             self.lsas.push((LsaId::te_lsa(version, interface.number, self.node.id), body));
         }
     }
 
     fn te_link(&self, interface: &EmulatedInterface, te: &TeAttributes) -> Option<TeLink> {
         let far = self.network.adjacency(interface)?;
-        let multi_access = matches!(interface.far_side, FarSide::Lan(_));
+        let multi_access = interface.is_on_lan();
         let far_address = far.address.filter(|_| !multi_access);
         let is_unnumbered = self.site.version == Version::V2 && interface.address.is_none();
-        let max_reservable = te.bandwidth.map(|known| known.max_reservable);
 
         Some(TeLink {
             multi_access,
@@ -216,13 +215,7 @@ impl<'a> Renderer<'a> {
             local_addresses: self.te_addresses(interface.address, &te.local_addresses),
             remote_addresses: self.te_addresses(far_address, &te.remote_addresses),
             local_id: is_unnumbered.then_some(interface.number.into()),
-            metric: Some(te.metric.unwrap_or(interface.metric)),
-            max_bandwidth: max_reservable,
-            max_reservable,
-            unreserved: te.bandwidth.map(|known| known.unreserved),
-            admin_group: (te.admin_group != 0).then_some(te.admin_group),
-            srlgs: te.srlgs.clone(),
-            ..TeLink::default()
+            ..te.link(interface.metric)
         })
     }
 
@@ -250,27 +243,17 @@ impl<'a> Renderer<'a> {
         }
 
         for interface in self.interfaces() {
-            if let Some(te) = interface.te.as_ref().filter(|te| !te.adjacency_sids.is_empty()) {
+            if interface.te.as_ref().is_some_and(|te| !te.adjacency_sids.is_empty()) {
                 let id = LsaId::extended_link_lsa(interface.number, router);
-                self.lsas.push((id, self.extended_link(interface, &te.adjacency_sids)));
+                self.lsas.push((id, self.extended_link(interface)));
             }
         }
     }
 
-    fn extended_link(
-        &self,
-        interface: &EmulatedInterface,
-        labels: &[(RouterId, u32)],
-    ) -> Option<Vec<u8>> {
+    fn extended_link(&self, interface: &EmulatedInterface) -> Option<Vec<u8>> {
         let link = self.router_link(interface)?;
         let main_neighbor = self.router_of(self.network.adjacency(interface)?);
-
-        let mut labels = labels.to_vec();
-        if let FarSide::Lan(lan) = interface.far_side {
-            let members = self.network.active_members(lan);
-            let present: Vec<_> = members.map(|member| self.router_of(member)).collect();
-            labels.retain(|(neighbor, _)| present.contains(neighbor));
-        }
+        let labels = self.network.adjacency_sids(interface);
 
         Some(te_encode::adjacency_sids(link, main_neighbor, &labels))
     }

@@ -103,8 +103,8 @@ impl Scenario {
     }
 
     fn add_line(&mut self, line: usize, content: &str) -> Result<(), Invalid> {
-        // Word processors and web pages turn spaces into others that look the same.
-        let content = content.replace(char::is_whitespace, " ");
+        // Word processors and web pages turn spaces and quotes into others that look the same.
+        let content = content.replace(char::is_whitespace, " ").replace(['“', '”', '„'], "\"");
         let all = shlex::split(&content).ok_or(Invalid("a quote is not closed".to_owned()))?;
         let mut words = Words(&all);
 

@@ -13,10 +13,13 @@ use crate::values::RouterId;
 
 pub(super) const MAX_ROUTERS: usize = 100_000;
 pub(super) const MAX_LINKS: usize = 1_000_000;
+pub(super) const MAX_TAGS: usize = 1000;
 /// A router's links and prefixes together. More would not fit in its router-LSA, or in its
 /// intra-area-prefix-LSA.
 const MAX_ENTRIES: usize = 3000;
 const MAX_LAN_MEMBERS: usize = 1000;
+/// IS-IS numbers a router's pseudonodes in one byte.
+const MAX_LANS_OF_A_ROUTER: usize = 255;
 
 /// Made-up interface addresses come from the shared address space, 100.64.0.0/10 (RFC 6598).
 const FIRST_MADE_UP: Ipv4Addr = Ipv4Addr::new(100, 64, 0, 0);
@@ -128,6 +131,11 @@ fn check_node(network: &EmulatedNetwork, index: NodeIndex) -> Result<(), String>
     if entries_per_link * links + node.details().prefixes.len() > MAX_ENTRIES {
         let label = node.label();
         return Err(format!("{label} has more than {MAX_ENTRIES} links and prefixes"));
+    }
+
+    if network.interfaces_of(index).filter(|it| it.is_on_lan()).count() > MAX_LANS_OF_A_ROUTER {
+        let label = node.label();
+        return Err(format!("{label} is on more than {MAX_LANS_OF_A_ROUTER} broadcast networks"));
     }
 
     Ok(())

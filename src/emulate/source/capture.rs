@@ -9,12 +9,14 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::{IpNet, Ipv4Net};
 
-use super::builder::{LinkEnd, NetworkBuilder};
+use super::builder::{LinkEnd, MAX_TAGS, NetworkBuilder};
 use super::topology;
 use crate::capture::Summary;
 use crate::compute::Topology;
-use crate::directory::{Directory, Pce, Protocol, Router, Status};
-use crate::emulate::network::{Addressing, EmulatedNetwork, Node, NodeIndex, VerbatimTlv};
+use crate::directory::{Directory, Pce, Protocol, Router, RouterEntry, Status};
+use crate::emulate::network::{
+    Addressing, EmulatedNetwork, Node, NodeIndex, TlvPlace, VerbatimTlv,
+};
 use crate::emulate::pce::{self, EmulatedPce};
 use crate::emulate::words::Invalid;
 use crate::linkstate::ospf::database::{Database, Scope};
@@ -23,20 +25,20 @@ use crate::wire::lsa::prefix::IntraAreaPrefixLsa;
 use crate::wire::lsa::topology::{LinkTarget, NetworkLsa, RouterLsa};
 use crate::wire::lsa::{Function, Lsa};
 use crate::wire::ospf::Version;
-use crate::wire::pced::{Codec, Domain, Flooding, Pced};
+use crate::wire::pced::writer::PcedWriter;
+use crate::wire::pced::{Flooding, Pced};
+use crate::wire::router_info::{Igp, InfoKind};
 use crate::wire::{DecodeError, tlv};
 
-const PCED_TLV: u16 = 6;
-const HOSTNAME_TLV: u16 = 7;
-
-pub(crate) fn network(summary: &Summary, codec: Codec) -> Result<EmulatedNetwork, Invalid> {
+pub(crate) fn network(summary: &Summary, writer: PcedWriter) -> Result<EmulatedNetwork, Invalid> {
     let topology = summary.topology().map_err(|error| Invalid(error.to_string()))?;
-    let mut captured = Captured::new(&topology, summary.directory(), codec);
+    let mut captured = Captured::new(&topology, summary.directory(), writer);
 
     for db in &summary.databases {
         captured.read_database(db);
     }
     captured.read_isis_pces(summary.directory());
+    captured.read_tags(summary.routers());
 
     let unverified = std::mem::take(&mut captured.unverified);
     let subnets = std::mem::take(&mut captured.subnets);
@@ -67,12 +69,12 @@ struct Captured {
     unverified: BTreeSet<RouterId>,
     /// The length of each broadcast network's subnet, by its designated router's address.
     subnets: BTreeMap<IpAddr, u8>,
-    codec: Codec,
+    writer: PcedWriter,
 }
 
 impl Captured {
     /// Starts with the topology's routers, and those outside it that announce a PCE.
-    fn new(topology: &Topology, directory: &Directory, codec: Codec) -> Self {
+    fn new(topology: &Topology, directory: &Directory, writer: PcedWriter) -> Self {
         let routers = topology.routers().iter();
         let mut nodes: BTreeMap<_, _> = routers.map(|r| (r.id, topology::node(r))).collect();
         let mut unverified = BTreeSet::new();
@@ -93,7 +95,7 @@ impl Captured {
             }
         }
 
-        Self { nodes, unverified, subnets: BTreeMap::new(), codec }
+        Self { nodes, unverified, subnets: BTreeMap::new(), writer }
     }
 
     fn read_database(&mut self, db: &Database) {
@@ -138,7 +140,7 @@ impl Captured {
             Function::RouterInformation => {
                 let is_domain_wide = scope == Scope::Domain;
                 let flooding = if is_domain_wide { Flooding::Domain } else { Flooding::Area };
-                read_router_information(node, flooding, lsa, self.codec)?;
+                read_router_information(node, flooding, lsa, self.writer)?;
             }
             Function::InterAreaPrefix
             | Function::InterAreaRouter
@@ -161,21 +163,31 @@ impl Captured {
             };
             let Some(id) = self.router_of(pce, source.router) else { continue };
 
-            let announced = described_by(pce);
-            let mut for_ospf = announced.clone();
-            for_ospf.domains.retain(|domain| !matches!(domain, Domain::IsisArea(_)));
-            for_ospf.neighbor_domains.retain(|domain| !matches!(domain, Domain::IsisArea(_)));
-
             if !self.nodes.contains_key(&id) && pce.status.is_selectable() {
                 self.unverified.insert(id);
             }
             let node = self.nodes.entry(id).or_insert(Node::new(id, pce.name.as_deref()));
-            node.details_mut().pce.get_or_insert(EmulatedPce {
-                ospf_tlv: self.codec.encode(&for_ospf).unwrap_or_default(),
-                pced: announced,
-                flooding: source.flooding,
-                is_advertised: true,
-            });
+            let heard =
+                EmulatedPce::as_heard(described_by(pce), source.flooding, self.writer.codec);
+            node.details_mut().pce.get_or_insert(heard);
+        }
+    }
+
+    fn read_tags(&mut self, routers: Vec<RouterEntry>) {
+        let named = self.nodes.values().filter_map(|node| Some((node.name.clone()?, node.id)));
+        let by_name: BTreeMap<_, _> = named.collect();
+
+        for RouterEntry { router, info, .. } in routers {
+            let id = match router {
+                Router::Ospf(id) => Some(id),
+                _ => by_name.get(info.hostname.unwrap_or(router.to_string()).as_str()).copied(),
+            };
+
+            if let Some(node) = id.and_then(|id| self.nodes.get_mut(&id))
+                && !info.tags.is_empty()
+            {
+                node.details_mut().tags = info.tags.into_iter().take(MAX_TAGS).collect();
+            }
         }
     }
 
@@ -235,20 +247,26 @@ fn read_router_information(
     node: &mut Node,
     flooding: Flooding,
     lsa: Lsa<'_>,
-    codec: Codec,
+    writer: PcedWriter,
 ) -> Result<(), DecodeError> {
     for item in tlv::iter(lsa.body()) {
         let (kind, value) = item?;
-        let raw = VerbatimTlv { flooding, kind, value: value.rest().to_vec() };
-        let is_known_name = kind == HOSTNAME_TLV && node.name.is_some();
+        let raw = VerbatimTlv {
+            place: TlvPlace::RouterInformation(flooding),
+            kind,
+            value: value.rest().to_vec(),
+        };
+        let meaning = InfoKind::from_code(Igp::Ospf, kind);
+        let is_known_name = meaning == Some(InfoKind::Hostname) && node.name.is_some();
         let details = node.details_mut();
 
-        if kind == PCED_TLV {
+        if meaning == Some(InfoKind::Pced) {
             let mut ospf_tlv = Vec::new();
             tlv::put(&mut ospf_tlv, kind, |out| out.extend_from_slice(&raw.value));
-            let pced = codec.decode(&ospf_tlv).unwrap_or_default();
+            let pced = writer.codec.decode(&ospf_tlv).unwrap_or_default();
 
-            let first = EmulatedPce { pced, ospf_tlv, flooding, is_advertised: true };
+            let first =
+                EmulatedPce { ospf_tlv, ..EmulatedPce::as_heard(pced, flooding, writer.codec) };
             if details.pce.get_or_insert(first).flooding == flooding {
                 continue;
             }

@@ -5,16 +5,15 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 use serde_json::Value;
 
-use super::builder::Unfit;
+use super::builder::{MAX_TAGS, Unfit};
 use super::topology;
 use crate::compute::{FileNode, LabelRange, TopologyFile, TopologyOptions};
 use crate::emulate::network::{Addressing, EmulatedNetwork, Node};
 use crate::emulate::pce::{EmulatedPce, PceKey, PceSetting};
 use crate::emulate::words::{self, Invalid};
 use crate::values::ParseError;
-use crate::wire::pced::Codec;
+use crate::wire::pced::writer::PcedWriter;
 
-const MAX_TAGS: usize = 1000;
 /// For a router with a node SID and no block of its own: what most routers use by default.
 const DEFAULT_SRGB: LabelRange = LabelRange { start: 16_000, size: 8000 };
 
@@ -28,8 +27,8 @@ pub(crate) fn options() -> TopologyOptions<'static> {
 }
 
 /// The error starts with the line of the node that is at fault.
-pub(crate) fn network(file: &TopologyFile, codec: Codec) -> Result<EmulatedNetwork, Invalid> {
-    build(file, codec).map_err(|Unfit { router, cause }| {
+pub(crate) fn network(file: &TopologyFile, writer: PcedWriter) -> Result<EmulatedNetwork, Invalid> {
+    build(file, writer).map_err(|Unfit { router, cause }| {
         match file.nodes.iter().find(|node| Some(node.router) == router) {
             Some(node) => Invalid(format!("line {}: router {}: {cause}", node.line, node.router)),
             None => Invalid(cause),
@@ -37,7 +36,7 @@ pub(crate) fn network(file: &TopologyFile, codec: Codec) -> Result<EmulatedNetwo
     })
 }
 
-fn build(file: &TopologyFile, codec: Codec) -> Result<EmulatedNetwork, Unfit> {
+fn build(file: &TopologyFile, writer: PcedWriter) -> Result<EmulatedNetwork, Unfit> {
     topology::check(&file.topology)?;
 
     let routers = file.topology.routers();
@@ -48,7 +47,7 @@ fn build(file: &TopologyFile, codec: Codec) -> Result<EmulatedNetwork, Unfit> {
         };
 
         let mut node = topology::node(&routers[position]);
-        read_fields(listed, &mut node, codec)
+        read_fields(listed, &mut node, writer)
             .map_err(|Invalid(cause)| Unfit { router: Some(listed.router), cause })?;
         nodes.push(node);
     }
@@ -56,7 +55,7 @@ fn build(file: &TopologyFile, codec: Codec) -> Result<EmulatedNetwork, Unfit> {
     topology::connect(&file.topology, nodes, Addressing::Completed, |_| None).build()
 }
 
-fn read_fields(listed: &FileNode, node: &mut Node, codec: Codec) -> Result<(), Invalid> {
+fn read_fields(listed: &FileNode, node: &mut Node, writer: PcedWriter) -> Result<(), Invalid> {
     if node.details().node_sid.is_some() && node.details().srgb.is_empty() {
         node.details_mut().srgb.push(DEFAULT_SRGB);
     }
@@ -65,7 +64,7 @@ fn read_fields(listed: &FileNode, node: &mut Node, codec: Codec) -> Result<(), I
         let outcome = match field.as_str() {
             "tags" => read_tags(value, node),
             "prefixes" => read_prefixes(value, node),
-            _ => read_pce(value, node, codec),
+            _ => read_pce(value, node, writer),
         };
         outcome.map_err(|cause| Invalid(format!("{field}: {cause}")))?;
     }
@@ -101,7 +100,7 @@ fn read_prefixes(value: &Value, node: &mut Node) -> Result<(), Invalid> {
     Ok(())
 }
 
-fn read_pce(value: &Value, node: &mut Node, codec: Codec) -> Result<(), Invalid> {
+fn read_pce(value: &Value, node: &mut Node, writer: PcedWriter) -> Result<(), Invalid> {
     let fields = value
         .as_object()
         .ok_or_else(|| Invalid(r#"expected an object with "addresses" and "scopes""#.to_owned()))?;
@@ -119,7 +118,7 @@ fn read_pce(value: &Value, node: &mut Node, codec: Codec) -> Result<(), Invalid>
         settings.push(PceSetting::read(key, &items)?);
     }
 
-    node.details_mut().pce = Some(EmulatedPce::revised(None, &settings, codec).map_err(Invalid)?);
+    node.details_mut().pce = Some(EmulatedPce::revised(None, &settings, writer).map_err(Invalid)?);
     Ok(())
 }
 

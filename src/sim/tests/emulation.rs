@@ -8,15 +8,15 @@ use crate::emulate::emulation::{EmulationSettings, EmulationStatus};
 use crate::sim::HostId;
 use crate::wire::lsa::{Function, LsaId};
 
-const EMULATOR: HostId = 0;
-const LISTENER: HostId = 1;
+pub(super) const EMULATOR: HostId = 0;
+pub(super) const LISTENER: HostId = 1;
 
 fn settings(shape: &str) -> Option<EmulationSettings> {
     Some(EmulationSettings::of_shape(shape))
 }
 
 /// The ID of router `rN`.
-fn emulated(number: u8) -> RouterId {
+pub(super) fn emulated(number: u8) -> RouterId {
     Ipv4Addr::new(198, 18, 0, number).into()
 }
 
@@ -38,16 +38,16 @@ fn namesake(version: Version, number: u8) -> Settings {
 }
 
 impl Network {
-    fn emulation(&self) -> EmulationStatus {
+    pub(super) fn emulation(&self) -> EmulationStatus {
         self.agent(EMULATOR).emulation_status().unwrap()
     }
 
-    fn settle_emulation(&mut self) {
+    pub(super) fn settle_emulation(&mut self) {
         self.wait(seconds(60));
         assert!(self.emulation().acknowledged);
     }
 
-    fn emulate(&mut self, line: &str) {
+    pub(super) fn emulate(&mut self, line: &str) {
         let change = NetworkChange::parse(&shlex::split(line).unwrap()).unwrap();
         let agent = self.hosts[EMULATOR].agent.as_mut().unwrap();
 

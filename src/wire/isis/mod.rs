@@ -11,6 +11,7 @@ pub(crate) mod lsp;
 pub(crate) mod snp;
 pub(crate) mod system;
 pub(crate) mod te;
+pub(crate) mod te_encode;
 #[cfg(test)]
 mod tests;
 

@@ -42,6 +42,17 @@ pub(crate) fn system_id_for(address: Ipv4Addr) -> SystemId {
     std::array::from_fn(|index| digits[2 * index] << 4 | digits[2 * index + 1])
 }
 
+/// The address for which [`system_id_for`] gives this system ID, if there is one.
+pub(crate) fn address_spelled_by(system: SystemId) -> Option<Ipv4Addr> {
+    let digits = system.map(|byte| [byte >> 4, byte & 0x0F]);
+    let (groups, _) = digits.as_flattened().as_chunks::<3>();
+    let octets: [u8; 4] = std::array::from_fn(|index| {
+        groups[index].iter().fold(0u8, |octet, &digit| octet.wrapping_mul(10).wrapping_add(digit))
+    });
+
+    Some(octets.into()).filter(|&address| system_id_for(address) == system)
+}
+
 impl NodeId {
     pub fn to_bytes(self) -> [u8; 7] {
         let [a, b, c, d, e, f] = self.system;

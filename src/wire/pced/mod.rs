@@ -8,6 +8,7 @@ mod rules;
 mod scope;
 #[cfg(test)]
 mod tests;
+pub(crate) mod writer;
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 

@@ -215,7 +215,7 @@ pub(crate) struct CapabilityTlv<'a> {
 
 impl<'a> CapabilityTlv<'a> {
     pub const TYPE: u8 = 242;
-    pub(super) const S_FLAG: u8 = 0x01;
+    pub const S_FLAG: u8 = 0x01;
     const D_FLAG: u8 = 0x02;
 
     pub fn decode(mut r: Reader<'a>) -> Result<Self, DecodeError> {

@@ -4,6 +4,7 @@ mod adjacency;
 mod authentication;
 mod conformance;
 mod discovery;
+mod emulation;
 mod flooding;
 mod limits;
 mod origination;

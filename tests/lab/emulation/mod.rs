@@ -1,5 +1,7 @@
 //! An emulated network, as FRR and BIRD take it.
 
+mod isis;
+
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -13,6 +15,16 @@ const ROUTERS: usize = 24;
 const LAN_METRIC: u64 = 3;
 /// A router's link to the agent, and the agent's to the first emulated router.
 const COST_TO_FIRST: u64 = 10 + 1;
+
+/// What FRR's TE database shows of the link from r2 to r3, once a test has set its values.
+const LINK_ATTRIBUTES: [&str; 6] = [
+    "TE Metric: 77",
+    "Admin Group: 0x5",
+    "Remote IPv4 address: 100.64.0.3",
+    "Maximum Reservable Bandwidth: 1e+09",
+    "Average Link Delay: 2000",
+    "IPv4 Adjacency-SID: 15001",
+];
 
 /// Two routers, and the metric in each direction.
 type Edge = (usize, usize, u64, u64);
@@ -89,7 +101,7 @@ fn is_emulated(prefix: &str) -> bool {
 fn frr_costs(frr: &Frr<'_>) -> BTreeMap<String, u64> {
     let mut costs = BTreeMap::new();
 
-    for show in ["show ip route ospf json", "show ipv6 route ospf6 json"] {
+    for show in ["show ip route json", "show ipv6 route json"] {
         let routes: BTreeMap<String, Value> =
             serde_json::from_str(&frr.ask(show)).unwrap_or_default();
         for (prefix, entries) in routes.into_iter().filter(|(prefix, _)| is_emulated(prefix)) {
@@ -170,15 +182,7 @@ fn frrs_te_and_sr_databases_hold_the_attributes_and_tshark_finds_nothing_malform
     agent.ask("emulate link r2 r3 set --te-metric 77 --bandwidth 8G --delay 2ms --admin-group 5");
     wait_until("FRR's TE database has the link", || {
         let edge = frr.ask("show ip ospf mpls-te database edge 100.64.0.2");
-        let attributes = [
-            "TE Metric: 77",
-            "Admin Group: 0x5",
-            "Remote IPv4 address: 100.64.0.3",
-            "Maximum Reservable Bandwidth: 1e+09",
-            "Average Link Delay: 2000",
-            "IPv4 Adjacency-SID: 15001",
-        ];
-        attributes.iter().all(|attribute| edge.contains(attribute))
+        LINK_ATTRIBUTES.iter().all(|attribute| edge.contains(attribute))
     });
     wait_until("FRR's SR database has the router", || {
         let node = frr.ask("show ip ospf database segment-routing adv-router 198.18.0.3");
@@ -226,6 +230,13 @@ fn a_client_behind_frr_follows_the_pces_through_a_scenario() {
             .eq(expected)
     });
 
+    // FRR floods a malformed PCED on.
+    agent.ask("emulate tlv berlin 6 0001 0008 0001 0000 c633 6403 0002 00ff 8000 e000");
+    wait_until("the client finds it malformed", || {
+        let pces = client.rows("show pces");
+        pces.iter().any(|pce| pce["addresses"][0] == "198.51.100.3" && pce["status"] == "malformed")
+    });
+
     // A missed expectation gives 1. A wrong line gives 2, before the lines above it are played.
     for (scenario, status, message) in [
         ("expect pce 198.51.100.4 within 200ms", 1, "line 1: missed"),
@@ -266,17 +277,40 @@ fn a_real_routers_id_is_refused() {
     assert!(agent.process.log().contains("refusing to emulate router 192.0.2.2"));
 }
 
-/// Plays `topology` to a second agent, and returns the capture of their link.
-fn record(host: &Node, listener: &Node, topology: &str) -> PathBuf {
+#[test]
+#[ignore = "needs a lab"]
+fn the_id_of_a_router_in_another_area_is_refused_by_its_host_route() {
+    let [host, router] = [9, 1].map(Node::new);
+    link(1, &host, &router);
+    let other_area = "interface lo\n ip address 198.18.0.2/32\n ip ospf area 0.0.0.1\nexit\n";
+    let frr = router.frr(&(frr_interface(1, 0, P2P, "") + other_area));
+    wait_until("FRR summarizes the address", || {
+        frr.ask("show ip ospf database summary").contains("198.18.0.2")
+    });
+
+    let agent = emulator(&host, &interface(1, 0, P2P, ""), "ring:3");
+    wait_until("it is refused", || {
+        agent.json("emulate status")["refused"] == json!(["198.18.0.2"])
+    });
+}
+
+/// Plays `topology` to a second agent, until that has heard so many announcements of PCEs. Returns
+/// the capture of their link.
+fn record(
+    [host, listener]: &[Node; 2],
+    interface: fn(&Node) -> String,
+    topology: &str,
+    announcements: usize,
+) -> PathBuf {
     link(1, host, listener);
     let capture = host.capture("eth1");
-    let client = listener.pced(&interface(1, 0, P2P, ""));
-    let agent = emulator(host, &interface(1, 0, P2P, ""), topology);
+    let client = listener.pced(&interface(listener));
+    let agent = emulator(host, &interface(host), topology);
 
     wait_until("the listener has it all", || {
         let pces = client.rows("show pces");
         let mut sources = pces.iter().flat_map(|pce| pce["sources"].as_array().unwrap());
-        sources.clone().count() == 6
+        sources.clone().count() == announcements
             && sources.all(|source| source["cost"].is_u64())
             && agent.json("emulate status")["acknowledged"] == true
     });
@@ -306,15 +340,20 @@ fn emulated_part(capture: &PathBuf) -> [Vec<Value>; 3] {
     [nodes, edges, pces]
 }
 
-#[test]
-#[ignore = "needs a lab"]
-fn a_capture_emulated_and_captured_again_gives_the_same_topology_and_directory() {
-    let [first_host, first_listener, second_host, second_listener] = [1, 2, 3, 4].map(Node::new);
+fn check_round_trip(interface: fn(&Node) -> String, announcements: usize) {
+    let first_lab = [1, 2].map(Node::new);
+    let second_lab = [3, 4].map(Node::new);
 
-    let first = record(&first_host, &first_listener, example("lab.json").to_str().unwrap());
-    let second = record(&second_host, &second_listener, first.to_str().unwrap());
+    let first = record(&first_lab, interface, example("lab.json").to_str().unwrap(), announcements);
+    let second = record(&second_lab, interface, first.to_str().unwrap(), announcements);
 
     let original = emulated_part(&first);
     assert_eq!(original.each_ref().map(Vec::len), [5, 10, 3]);
     assert_eq!(emulated_part(&second), original);
+}
+
+#[test]
+#[ignore = "needs a lab"]
+fn a_capture_emulated_and_captured_again_gives_the_same_topology_and_directory() {
+    check_round_trip(|_| interface(1, 0, P2P, ""), 6);
 }
