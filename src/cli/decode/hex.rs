@@ -1,5 +1,7 @@
 //! Bytes that someone pasted: reads the digits, and works out what they are.
 
+use super::lsa::Dialect;
+use super::ospf::Families;
 use super::{Fields, isis, lsa, ospf, pced, pcep};
 use crate::capture::network::{Carried, Payload};
 use crate::capture::packets::unwrap_frame;
@@ -8,6 +10,7 @@ use crate::cli::output::Failure;
 use crate::directory::Protocol;
 use crate::wire::lsa::{Function, Lsa};
 use crate::wire::ospf::Version;
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::pced::Codec;
 use crate::wire::{self, Reader};
 
@@ -36,15 +39,18 @@ pub(super) enum Kind {
 
 /// Takes digits as tools print them: in any case, with `0x`, and spaces or punctuation between.
 pub(super) fn parse(typed: &str) -> Result<Vec<u8>, Failure> {
-    let is_separator = |c: char| c.is_whitespace() || ":,.-\\\"".contains(c);
     let mut digits = Vec::new();
     for group in typed.to_lowercase().split(is_separator) {
         for c in group.trim_start_matches("0x").trim_start_matches('x').chars() {
-            let wrong =
-                || Failure::input(format_args!("--hex: \"{c}\" is not a hexadecimal digit"));
-            digits.push(c.to_digit(16).ok_or_else(wrong)? as u8);
+            let Some(digit) = c.to_digit(16) else {
+                return Err(Failure::input(format_args!(
+                    "--hex: \"{c}\" is not a hexadecimal digit"
+                )));
+            };
+            digits.push(digit as u8);
         }
     }
+
     match digits.as_chunks() {
         ([], []) => Err(Failure::input("--hex: there are no digits")),
         (pairs, []) => Ok(pairs.iter().map(|[high, low]| high << 4 | low).collect()),
@@ -52,6 +58,10 @@ pub(super) fn parse(typed: &str) -> Result<Vec<u8>, Failure> {
             Err(Failure::input(format_args!("--hex: {} digits make no whole bytes", digits.len())))
         }
     }
+}
+
+fn is_separator(c: char) -> bool {
+    c.is_whitespace() || ":,.-\\\"".contains(c)
 }
 
 /// The first reading without a fault wins, or else the first that the bytes start like.
@@ -63,8 +73,8 @@ pub(super) fn decode(
     let all = <Kind as clap::ValueEnum>::value_variants().iter().copied();
     let kinds = all.filter(|&each| kind.map_or(starts_like(each, bytes), |kind| kind == each));
     let readings = kinds.map(|kind| read(kind, bytes, draft)).filter(|records| !records.is_empty());
-    let has_fault = |records: &Vec<Fields>| records.iter().any(|r| r.0.contains_key("error"));
-    readings.min_by_key(has_fault).ok_or_else(|| {
+
+    readings.min_by_key(|records| records.iter().any(Fields::has_error)).ok_or_else(|| {
         Failure::input("--hex: the bytes hold no OSPF, IS-IS, PCEP or PCED; --as names their kind")
     })
 }
@@ -92,12 +102,12 @@ fn whole_lsa(version: Version, bytes: &[u8]) -> Option<Lsa<'_>> {
 fn read(kind: Kind, bytes: &[u8], draft: bool) -> Vec<Fields> {
     match kind {
         Kind::Pcep => messages(bytes),
-        Kind::Ospf => vec![ospf::packet(bytes, None, draft)],
+        Kind::Ospf => vec![ospf::packet(bytes, None, &mut Families::default(), draft)],
         Kind::Isis => vec![isis::pdu(bytes, draft)],
         Kind::Pced | Kind::IsisPced => vec![lone_pced(kind, bytes, draft)],
         Kind::Ip | Kind::Ethernet => {
-            let read = |payload: Payload<'_>| carried(payload, draft);
-            unwrap_frame(bytes, kind == Kind::Ethernet, read).unwrap_or_default()
+            unwrap_frame(bytes, kind == Kind::Ethernet, |payload| carried(payload, draft))
+                .unwrap_or_default()
         }
         Kind::Lsa => vec![lone_lsa(Version::V2, bytes, draft)],
         Kind::LsaV3 => vec![lone_lsa(Version::V3, bytes, draft)],
@@ -117,15 +127,16 @@ fn messages(mut bytes: &[u8]) -> Vec<Fields> {
 
 fn carried(Payload { carried, bytes, .. }: Payload<'_>, draft: bool) -> Vec<Fields> {
     match carried {
-        Carried::Ospf(addresses) => vec![ospf::packet(bytes, Some(addresses), draft)],
+        Carried::Ospf(addresses) => {
+            vec![ospf::packet(bytes, Some(addresses), &mut Families::default(), draft)]
+        }
         Carried::Isis => vec![isis::pdu(bytes, draft)],
         Carried::Tcp(addresses) => {
-            let (mut streams, mut records) = (Streams::new(vec![wire::pcep::PORT]), Vec::new());
-            let mut keep = |ends, item: crate::capture::tcp::Item<'_>| {
-                records.push(pcep::item(ends, item));
-            };
-            streams.add(addresses, bytes, &mut keep);
-            streams.finish(&mut keep);
+            let mut streams = Streams::new(vec![wire::pcep::PORT]);
+            let mut records = Vec::new();
+
+            streams.add(addresses, bytes, &mut |ends, item| records.push(pcep::item(ends, item)));
+            streams.finish(&mut |ends, item| records.push(pcep::item(ends, item)));
             records
         }
     }
@@ -139,6 +150,7 @@ fn lone_pced(kind: Kind, bytes: &[u8], draft: bool) -> Fields {
         (_, &[5, len, 1..=7, ..]) => ("isis", Codec::ISIS, Some((2, [0, len]))),
         _ => ("isis", Codec::ISIS, None),
     };
+
     Fields::default().with("protocol", protocol).with("type", "pced").filled(|out| {
         let mut value = Reader::new(bytes);
         if let Some((header_len, len)) = header {
@@ -151,12 +163,13 @@ fn lone_pced(kind: Kind, bytes: &[u8], draft: bool) -> Fields {
     })
 }
 
-fn lone_lsa(version: Version, bytes: &[u8], draft: bool) -> Fields {
+/// An LSA by itself does not tell its address family, so it is taken to be IPv6.
+fn lone_lsa(version: Version, bytes: &[u8], draft_of_list: bool) -> Fields {
+    let dialect = Dialect { version, family: AddressFamily::Ipv6Unicast, draft_of_list };
+
     Fields::default().with("protocol", Protocol::from(version)).with("type", "lsa").filled(|out| {
-        out.set(
-            "lsas",
-            [lsa::whole(version, Lsa::decode(version, &mut Reader::new(bytes))?, draft)],
-        );
+        let lsa = Lsa::decode(version, &mut Reader::new(bytes))?;
+        out.set("lsas", [lsa::whole(dialect, lsa)]);
         Ok(())
     })
 }

@@ -1,9 +1,12 @@
 //! The fields of IS-IS PDUs.
 
-use super::{Fields, pced};
+use super::{Fields, all, lsp_tlvs, router_info};
 use crate::directory::{Protocol, Router};
-use crate::wire::isis::{Kind, LspContent, Pdu, RouterCapability};
+use crate::wire::DecodeError;
+use crate::wire::isis::lsp::Lsp;
+use crate::wire::isis::{Kind, Pdu};
 use crate::wire::pced::Codec;
+use crate::wire::router_info::decode::CapabilityTlv;
 
 pub(super) fn pdu(bytes: &[u8], draft_of_list: bool) -> Fields {
     Fields::default().with("protocol", Protocol::Isis).with("type", "unknown").filled(|out| {
@@ -12,41 +15,55 @@ pub(super) fn pdu(bytes: &[u8], draft_of_list: bool) -> Fields {
         out.set("levels", pdu.levels().collect::<Vec<_>>());
         out.set("instance", pdu.instance());
         out.set("length", pdu.len());
-        let header = match pdu.kind {
-            Kind::Lsp(header) => header,
+
+        match pdu.kind {
             Kind::Hello { holding_time } => {
                 out.set("type", "hello");
                 out.set("holding_time", holding_time);
-                return Ok(());
             }
-            Kind::CompleteSequenceNumbers | Kind::PartialSequenceNumbers => {
-                let is_complete = pdu.kind == Kind::CompleteSequenceNumbers;
-                out.set("type", if is_complete { "csnp" } else { "psnp" });
-                return Ok(());
-            }
-        };
-        out.set("type", "lsp");
-        out.set("id", format!("{}-{:02x}", header.node, header.fragment));
-        out.set("sequence", header.sequence);
-        out.set("lifetime", header.lifetime);
-        out.set("checksum", header.checksum);
-        out.set("checksum_ok", pdu.checksum_ok());
-        out.set("overloaded", header.overloaded);
-        let LspContent { hostname, neighbors, capabilities, error } =
-            pdu.content(Codec::ISIS.with_draft_of_list(draft_of_list));
-        out.set("hostname", hostname);
-        let neighbors = (neighbors.iter()).map(|(id, metric)| {
-            Fields::default().with("id", id.to_string()).with("metric", metric)
-        });
-        out.set("neighbors", neighbors.collect::<Vec<_>>());
-        out.set("router_capabilities", capabilities.iter().map(capability).collect::<Vec<_>>());
-        error.map_or(Ok(()), Err)
+            Kind::CompleteSequenceNumbers => out.set("type", "csnp"),
+            Kind::PartialSequenceNumbers => out.set("type", "psnp"),
+            Kind::Lsp(_) => out.set("type", "lsp"),
+        }
+
+        match Lsp::from_pdu(&pdu) {
+            Some(found) => lsp(&found, pdu.checksum_ok(), draft_of_list, out),
+            None => Ok(()),
+        }
     })
 }
 
-fn capability(capability: &RouterCapability) -> Fields {
-    Fields::default()
-        .with("router_id", capability.router_id)
-        .with("flooding", capability.flooding)
-        .with("pced", capability.pced.as_ref().map(pced::fields))
+/// Returns the first fault in a TLV.
+fn lsp(
+    lsp: &Lsp<'_>,
+    checksum_ok: bool,
+    draft_of_list: bool,
+    out: &mut Fields,
+) -> Result<(), DecodeError> {
+    let header = lsp.header;
+    out.set("id", header.id().to_string());
+    out.set("sequence", header.sequence);
+    out.set("lifetime", header.lifetime);
+    out.set("checksum", header.checksum);
+    out.set("checksum_ok", checksum_ok);
+    out.set("overloaded", header.overloaded);
+
+    // What discovery reads comes first.
+    let codec = Codec::ISIS.with_draft_of_list(draft_of_list);
+    let content = lsp.content(codec);
+    let neighbors = all(&content.neighbors, |(id, metric)| {
+        Fields::default().with("id", id.to_string()).with("metric", metric)
+    });
+    let capabilities: Vec<_> = lsp
+        .tlvs()
+        .flatten()
+        .filter(|(code, _)| *code == CapabilityTlv::TYPE)
+        .filter_map(|(_, value)| CapabilityTlv::decode(value).ok())
+        .collect();
+
+    out.set("hostname", content.hostname);
+    out.set("neighbors", neighbors);
+    out.set("router_capabilities", all(&capabilities, |tlv| router_info::capability(tlv, codec)));
+    out.set("tlvs", lsp_tlvs::all(lsp));
+    content.error.map_or(Ok(()), Err)
 }

@@ -6,10 +6,14 @@
 mod hex;
 mod isis;
 mod lsa;
+mod lsp_tlvs;
 mod ospf;
+mod other_tlvs;
 mod pced;
 mod pcep;
 mod render;
+mod router_info;
+mod te;
 #[cfg(test)]
 mod tests;
 
@@ -68,6 +72,7 @@ fn decode_bytes(bytes: &[u8], kind: Option<hex::Kind>, args: &Args, out: &mut Ou
     let records = hex::decode(bytes, kind, args.draft_of_list)?;
     let fault = records.iter().find_map(|record| record.0.get("error")?.as_str());
     let fault = fault.map(|fault| Failure::input(format_args!("the bytes are malformed: {fault}")));
+
     for record in records {
         render::print(out, Fields::default().with("frame", 1).with("time", ()).and(record))?;
     }
@@ -76,25 +81,25 @@ fn decode_bytes(bytes: &[u8], kind: Option<hex::Kind>, args: &Args, out: &mut Ou
 }
 
 fn decode_file(path: &Path, args: &Args, out: &mut Output) -> Outcome {
-    let failure = |error| input::failure(path, error);
     let mut input = Input::open(path, !io::stdout().is_terminal())?;
     let is_live = input.is_live();
-    let mut head = Vec::new();
-    let mut read = |len, head: &mut _| (&mut input).take(len).read_to_end(head);
-    read(2, &mut head).map_err(|error| failure(error.into()))?;
+
+    // A file that starts like a PCEP message holds bare messages, and no capture.
+    let mut head = read_up_to(2, &mut input, path)?;
     if let [0x20, 1..=13] = head[..] {
-        read(MAX_BARE_BYTES, &mut head).map_err(|error| failure(error.into()))?;
+        head.extend(read_up_to(MAX_BARE_BYTES, &mut input, path)?);
         if head.len() as u64 > MAX_BARE_BYTES {
             return Err(input::failure(path, "bare PCEP messages are read only up to 1 MiB"));
         }
         return decode_bytes(&head, Some(hex::Kind::Pcep), args, out);
     }
 
-    let mut packets = Packets::open(Cursor::new(head).chain(input)).map_err(failure)?;
+    let mut packets = Packets::open(Cursor::new(head).chain(input))
+        .map_err(|error| input::failure(path, error))?;
     let mut decoder = Decoder::new(&args.pcep_port, args.draft_of_list);
     let mut printed = 0u64;
     loop {
-        let has_more = decoder.step(&mut packets).map_err(failure)?;
+        let has_more = decoder.step(&mut packets).map_err(|error| input::failure(path, error))?;
         for record in decoder.records.drain(..) {
             render::print(out, record)?;
             printed += 1;
@@ -106,12 +111,21 @@ fn decode_file(path: &Path, args: &Args, out: &mut Output) -> Outcome {
             break;
         }
     }
+
     let tally = packets.into_tally();
     if printed == 0 {
-        return Err(failure(tally.nothing("OSPF, IS-IS or PCEP packet")));
+        return Err(input::failure(path, tally.nothing("OSPF, IS-IS or PCEP packet")));
     }
     warn(&tally.warnings());
     Ok(())
+}
+
+fn read_up_to(len: u64, input: &mut Input, path: &Path) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    match input.take(len).read_to_end(&mut bytes) {
+        Ok(_) => Ok(bytes),
+        Err(error) => Err(input::failure(path, crate::capture::Error::from(error))),
+    }
 }
 
 /// What would be printed for a capture, or else for `bytes` as they might be pasted.
@@ -130,6 +144,7 @@ pub(crate) fn decoded(bytes: &[u8], json: bool, draft_of_list: bool) -> String {
 /// Turns frames into records.
 struct Decoder {
     streams: Streams,
+    families: ospf::Families,
     draft_of_list: bool,
     frame: (u64, Duration),
     records: Vec<Fields>,
@@ -138,7 +153,13 @@ struct Decoder {
 impl Decoder {
     fn new(pcep_ports: &[u16], draft_of_list: bool) -> Self {
         let streams = Streams::new([&[crate::wire::pcep::PORT], pcep_ports].concat());
-        Self { streams, draft_of_list, frame: (0, Duration::ZERO), records: Vec::new() }
+        Self {
+            streams,
+            families: ospf::Families::default(),
+            draft_of_list,
+            frame: (0, Duration::ZERO),
+            records: Vec::new(),
+        }
     }
 
     /// Decodes the next frame. Returns `false` at the end.
@@ -166,10 +187,12 @@ impl Visitor for Decoder {
     }
 
     fn packet(&mut self, packet: Packet<'_>, tally: &mut Tally) {
-        let Self { streams, draft_of_list, frame, records } = self;
+        let Self { streams, families, draft_of_list, frame, records } = self;
         let bytes = packet.payload.bytes;
         let mut record = match packet.payload.carried {
-            Carried::Ospf(addresses) => ospf::packet(bytes, Some(addresses), *draft_of_list),
+            Carried::Ospf(addresses) => {
+                ospf::packet(bytes, Some(addresses), families, *draft_of_list)
+            }
             Carried::Isis => isis::pdu(bytes, *draft_of_list),
             Carried::Tcp(addresses) => {
                 let is_pcep = streams.add(addresses, bytes, &mut |ends, item| {
@@ -181,7 +204,8 @@ impl Visitor for Decoder {
                 return;
             }
         };
-        if packet.is_cut && record.0.contains_key("error") {
+
+        if packet.is_cut && record.has_error() {
             tally.skip(Skip::SnapLength);
             record.set("error", "the snap length cut it short");
         }
@@ -214,6 +238,10 @@ impl Fields {
         self
     }
 
+    fn has_error(&self) -> bool {
+        self.0.contains_key("error")
+    }
+
     /// Runs `fill`, and records its fault after whatever it had read by then.
     fn filled(mut self, fill: impl FnOnce(&mut Self) -> Result<(), DecodeError>) -> Self {
         if let Err(error) = fill(&mut self) {
@@ -223,11 +251,15 @@ impl Fields {
     }
 }
 
+fn all<T>(items: &[T], fields: impl FnMut(&T) -> Fields) -> Vec<Fields> {
+    items.iter().map(fields).collect()
+}
+
 /// The names of the bits that are set.
 fn bit_names(bits: u32, names: &[(u32, &'static str)]) -> Vec<&'static str> {
     names.iter().filter(|(mask, _)| bits & mask != 0).map(|&(_, name)| name).collect()
 }
 
 fn to_hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+    ::hex::encode(bytes)
 }

@@ -1,24 +1,50 @@
 //! The fields of OSPF packets.
 
+use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use serde_json::Value;
 
-use super::{Fields, bit_names, lsa};
+use super::lsa::{self, Dialect};
+use super::{Fields, all, bit_names};
 use crate::capture::network::Addresses;
 use crate::directory::Protocol;
 use crate::wire::DecodeError;
 use crate::wire::ospf::auth::{self, Credentials};
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{Body, Description, Hello, Options, Packet, PacketType, Version};
 
+/// The address family of each OSPFv3 instance, as its last Hello told.
+#[derive(Default)]
+pub(super) struct Families(BTreeMap<u8, AddressFamily>);
+
+impl Families {
+    /// Until a Hello tells, an instance is taken to follow RFC 5838.
+    fn of(&mut self, packet: &Packet<'_>) -> AddressFamily {
+        let instance = packet.header.instance;
+        if let Some(family) = AddressFamily::of_packet(packet) {
+            self.0.insert(instance, family);
+        }
+
+        let by_range = AddressFamily::of_instance(packet.header.version, instance);
+        self.0.get(&instance).copied().unwrap_or(by_range)
+    }
+}
+
 /// Without `addresses`, an OSPFv3 checksum cannot be checked.
-pub(super) fn packet(bytes: &[u8], addresses: Option<Addresses>, draft_of_list: bool) -> Fields {
+pub(super) fn packet(
+    bytes: &[u8],
+    addresses: Option<Addresses>,
+    families: &mut Families,
+    draft_of_list: bool,
+) -> Fields {
     let version = match (bytes.first(), addresses) {
         (Some(2), _) => Version::V2,
         (Some(3), _) | (_, None) => Version::V3,
         (_, Some(addresses)) => Version::of(addresses.source),
     };
     let kind = PacketType::ALL.into_iter().find(|&kind| bytes.get(1) == Some(&(kind as u8)));
+
     let record = Fields::default()
         .with("protocol", Protocol::from(version))
         .with("type", kind.map_or("unknown", PacketType::name))
@@ -29,15 +55,21 @@ pub(super) fn packet(bytes: &[u8], addresses: Option<Addresses>, draft_of_list: 
         let nobody = Ipv4Addr::UNSPECIFIED.into();
         let unused = Addresses { source: nobody, destination: nobody };
         let addresses = addresses.or((version == Version::V2).then_some(unused));
+        let family = families.of(&packet);
+
         out.set("router", packet.header.router);
         out.set("area", packet.header.area);
         out.set("instance", packet.header.instance);
+        if version == Version::V3 {
+            out.set("address_family", family);
+        }
         out.set("length", packet.bytes().len());
         out.set("checksum", packet.checksum);
         out.set("checksum_ok", addresses.map(|a| packet.checksum_ok(a.source, a.destination)));
         out.set("authentication", authentication(&packet));
-        body(&packet, draft_of_list, out)
+        body(&packet, Dialect { version: packet.header.version, family, draft_of_list }, out)
     });
+
     // Present in every OSPF record, so that a script need not ask for the type first.
     record.0.entry("lsas").or_insert(Value::Array(Vec::new()));
     record
@@ -58,32 +90,44 @@ fn authentication(packet: &Packet<'_>) -> Option<Fields> {
     Some(fields)
 }
 
-fn body(packet: &Packet<'_>, draft_of_list: bool, out: &mut Fields) -> Result<(), DecodeError> {
-    let version = packet.header.version;
-    if packet.kind == PacketType::Update {
-        let (mut lsas, mut outcome) = (Vec::new(), Ok(()));
-        for item in packet.lsas()? {
-            outcome = item.map(|item| lsas.push(lsa::whole(version, item, draft_of_list)));
+/// Keeps the LSAs before a fault.
+fn update(packet: &Packet<'_>, dialect: Dialect, out: &mut Fields) -> Result<(), DecodeError> {
+    let mut lsas = Vec::new();
+    let mut outcome = Ok(());
+    for item in packet.lsas()? {
+        match item {
+            Ok(lsa) => lsas.push(lsa::whole(dialect, lsa)),
+            Err(error) => outcome = Err(error),
         }
-        out.set("lsas", lsas);
-        return outcome;
     }
-    let headers = |all: &[_]| all.iter().map(|h| lsa::header(version, h)).collect::<Vec<_>>();
+
+    out.set("lsas", lsas);
+    outcome
+}
+
+fn body(packet: &Packet<'_>, dialect: Dialect, out: &mut Fields) -> Result<(), DecodeError> {
+    let version = dialect.version;
+    if packet.kind == PacketType::Update {
+        return update(packet, dialect, out);
+    }
+
     match packet.body()? {
         Body::Hello(content) => hello(version, &content, out),
-        Body::Description(Description { mtu, options: bits, flags, sequence, headers: all }) => {
+        Body::Description(Description { mtu, options: bits, flags, sequence, headers }) => {
             out.set("mtu", mtu);
             out.set("options", options(version, bits));
             out.set("init", flags.init);
             out.set("more", flags.more);
             out.set("master", flags.master);
             out.set("sequence", sequence);
-            out.set("headers", headers(&all));
+            out.set("headers", all(&headers, |header| lsa::header(version, header)));
         }
         Body::Request(ids) => {
-            out.set("requests", ids.iter().map(|&id| lsa::id(version, id)).collect::<Vec<_>>());
+            out.set("requests", all(&ids, |&id| lsa::id(version, id)));
         }
-        Body::Ack(all) => out.set("headers", headers(&all)),
+        Body::Ack(headers) => {
+            out.set("headers", all(&headers, |header| lsa::header(version, header)))
+        }
         Body::Update(_) => {}
     }
     Ok(())

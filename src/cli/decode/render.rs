@@ -16,19 +16,27 @@ pub(super) fn print(out: &mut Output, record: Fields) -> io::Result<()> {
     if out.json {
         return out.json_line(&record);
     }
+
     let mut fields = record.0;
-    let mut take = |name| fields.shift_remove(name).and_then(|value| plain(name, &value));
     let heading = [
-        take("frame").map(|number| format!("frame {number}")),
-        take("time"),
-        take("interface"),
-        take("protocol"),
-        take("type"),
-        take("source").zip(take("destination")).map(|(from, to)| format!("{from} > {to}")),
+        take(&mut fields, "frame").map(|number| format!("frame {number}")),
+        take(&mut fields, "time"),
+        take(&mut fields, "interface"),
+        take(&mut fields, "protocol"),
+        take(&mut fields, "type"),
+        take(&mut fields, "source")
+            .zip(take(&mut fields, "destination"))
+            .map(|(from, to)| format!("{from} > {to}")),
     ];
     let heading: Vec<_> = heading.into_iter().flatten().collect();
+
     writeln!(out, "{}", printable(&heading.join("  ")))?;
     print_fields(out, &fields, 2, false)
+}
+
+/// Removes a field, and returns its text.
+fn take(fields: &mut Map<String, Value>, name: &str) -> Option<String> {
+    plain(name, &fields.shift_remove(name)?)
 }
 
 /// An item of a list starts with a dash.
@@ -38,32 +46,40 @@ fn print_fields(
     indent: usize,
     is_item: bool,
 ) -> io::Result<()> {
-    let mut lead = if is_item { format!("{:>indent$}", "- ") } else { " ".repeat(indent) };
-    let mut end_line = |out: &mut Output, line: &mut String| match std::mem::take(line) {
-        line if line.is_empty() => Ok(()),
-        line => {
-            let lead = std::mem::replace(&mut lead, " ".repeat(indent));
-            writeln!(out, "{lead}{}", printable(&line))
-        }
-    };
-    let (nested, flat): (Vec<_>, Vec<_>) = (fields.iter())
+    let (nested, flat): (Vec<_>, Vec<_>) = fields
+        .iter()
         .map(|(name, value)| (name.replace('_', "-"), value))
         .partition(|(_, value)| children(value).next().is_some());
-    let mut line = String::new();
-    for field in flat.iter().filter_map(|(label, value)| field(label, value)) {
-        if indent + line.len() + 2 + field.len() > WIDTH {
-            end_line(out, &mut line)?;
-        }
-        line += if line.is_empty() { "" } else { "  " };
-        line += &field;
+    let mut leads = is_item.then_some("- ").into_iter();
+
+    // The plain fields come first, as many on a line as fit.
+    for line in wrap(flat.iter().filter_map(|(label, value)| field(label, value)), indent) {
+        writeln!(out, "{:>indent$}{}", leads.next().unwrap_or_default(), printable(&line))?;
     }
-    end_line(out, &mut line)?;
+
     for (label, value) in nested {
-        end_line(out, &mut format!("{label}:"))?;
+        writeln!(out, "{:>indent$}{label}:", leads.next().unwrap_or_default())?;
+
         let indent = indent + if value.is_array() { 4 } else { 2 };
-        children(value).try_for_each(|child| print_fields(out, child, indent, value.is_array()))?;
+        for child in children(value) {
+            print_fields(out, child, indent, value.is_array())?;
+        }
     }
     Ok(())
+}
+
+fn wrap(fields: impl Iterator<Item = String>, indent: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for field in fields {
+        match lines.last_mut() {
+            Some(line) if indent + line.len() + 2 + field.len() <= WIDTH => {
+                line.push_str("  ");
+                line.push_str(&field);
+            }
+            _ => lines.push(field),
+        }
+    }
+    lines
 }
 
 /// The value itself if it is an object, or the objects in it.

@@ -64,7 +64,7 @@ fn an_update_keeps_the_lsas_before_its_fault() {
     let record = &read(&packet)[0];
     assert_eq!(record["lsas"][0]["pced"]["scopes"], json!({"intra-area": {"preference": 7}}));
     assert_eq!(record["checksum_ok"], false);
-    let text = text(ospf::packet(&packet, None, false));
+    let text = text(ospf::packet(&packet, None, &mut Default::default(), false));
     assert!(
         text.contains("WRONG CHECKSUM") && text.contains("MALFORMED: LSA header at offset 72"),
         "{text}"
@@ -129,14 +129,155 @@ fn no_body_panics_under_any_lsa_type() {
         "0001 0014 01200040 c0000201 0002 0008 00000000 00000001 0002 0008 0001 0001 01000000",
     );
     let v2 = (1..=7).map(|kind| (kind, 0)).chain([1, 4, 7, 8].map(|opaque| (10, opaque << 24)));
-    let v3 = (0x2001..=0x2009).chain([0x0008, 0x4005, 0xA00A, 0xA00C]).map(|kind| (kind, 0));
+    let v3 = (0x2001..=0x2009)
+        .chain(0xA021..=0xA029)
+        .chain([0x8028, 0xC025, 0x0008, 0x4005, 0xA00A, 0xA00C])
+        .map(|kind| (kind, 0));
     for (kind, link_state_id) in v2.chain(v3) {
         let version = if kind > 0xFF || kind == 8 { Version::V3 } else { Version::V2 };
         let id = crate::wire::lsa::LsaId { kind, id: link_state_id, router: id(1) };
+        let dialect = lsa::Dialect { version, family: Default::default(), draft_of_list: true };
         for _ in 0..100 {
             let first = crate::wire::lsa::Sequence::INITIAL;
             let lsa = crate::wire::lsa::LsaBuf::build(version, id, 0, first, &mutate(rng, &body));
-            assert!(text(lsa::whole(version, lsa.as_lsa(), true)).contains("router: 192.0.2.1"));
+            assert!(text(lsa::whole(dialect, lsa.as_lsa())).contains("router: 192.0.2.1"));
         }
     }
+}
+
+/// An update with one LSA, in an instance of OSPFv3 or, with `None`, in OSPFv2.
+fn update_with(instance: Option<u8>, kind: u16, link_state_id: u32, body: &str) -> Vec<u8> {
+    use crate::wire::lsa::{LsaBuf, LsaId, Sequence};
+
+    let version = if instance.is_some() { Version::V3 } else { Version::V2 };
+    let id = LsaId { kind, id: link_state_id, router: id(1) };
+    let lsa = LsaBuf::build(version, id, 0, Sequence::INITIAL, &bytes(body));
+    ospf(version, 1, instance.unwrap_or(0), &update(&[lsa]))
+}
+
+fn lsa_fields(instance: Option<u8>, kind: u16, link_state_id: u32, body: &str) -> Value {
+    read(&update_with(instance, kind, link_state_id, body))[0]["lsas"][0].take()
+}
+
+#[test]
+fn every_router_information_tlv_is_named_or_shown_as_hex() {
+    let body = "000a 0008 00000064 000000c8  000c 0002 010a0000  8000 0002 cafe0000";
+    assert_eq!(
+        lsa_fields(None, 10, 4 << 24, body)["tlvs"],
+        json!([
+            {"type": 10, "name": "node-tags", "tags": [100, 200], "value": "00000064000000c8"},
+            {"type": 12, "name": "node-msd", "msd": 10, "other_msds": [], "value": "010a"},
+            {"type": 32768, "name": null, "value": "cafe"},
+        ])
+    );
+}
+
+#[test]
+fn an_extended_prefix_range_is_shown_with_its_sid() {
+    let body = "0002 0018 20000010 80000000 c0000200 0002 0008 20000000 00000064";
+    let range = &lsa_fields(None, 10, 7 << 24, body)["ranges"][0];
+    assert_eq!((&range["prefix"], &range["size"]), (&json!("192.0.2.0/32"), &json!(16)));
+    assert_eq!(range["sids"][0]["index"], 100);
+}
+
+#[test]
+fn an_unknown_tlv_is_shown_at_any_depth_of_any_lsa() {
+    let unknown = "7777 0004 deadbeef";
+    for (instance, kind, id, body) in [
+        (None, 10, 1 << 24, unknown.to_owned()),
+        (None, 10, 1 << 24, format!("0002 0018 0001 0001 01000000 0002 0004 c0000202 {unknown}")),
+        (None, 10, 1 << 24, format!("0002 0008 {unknown}")),
+        (None, 10, 7 << 24, format!("0001 0010 01200040 c0000201 {unknown}")),
+        (None, 10, 7 << 24, format!("0002 0014 20000010 00000000 c0000200 {unknown}")),
+        (None, 10, 8 << 24, format!("0001 0014 01000000 c0000202 0a000001 {unknown}")),
+        (Some(0), 0xA021, 0, format!("00000013 0001 0018 0100000a {} {unknown}", "00".repeat(12))),
+        (Some(0), 0xA022, 0, format!("00000013 0002 0004 c0000201 {unknown}")),
+        (Some(0), 0xC025, 0, format!("0005 0014 0000000a 20000000 20010db8 {unknown}")),
+    ] {
+        let others = lsa_fields(instance, kind, id, &body)["other_tlvs"].to_string();
+        assert!(
+            others.contains(r#""type":30583,"name":null,"value":"deadbeef""#),
+            "{body}: {others}"
+        );
+    }
+}
+
+#[test]
+fn extended_lsas_get_the_fields_of_the_legacy_ones() {
+    for (legacy, legacy_body, extended, extended_body) in [
+        (
+            0x2001,
+            "02000013 0100000a 00000005 00000006 c0000202",
+            0xA021,
+            "02000013 0001 0010 0100000a 00000005 00000006 c0000202",
+        ),
+        (0x2002, "00000013 c0000201 c0000202", 0xA022, "00000013 0002 0008 c0000201 c0000202"),
+        (0x2003, "00000014 20000000 20010db8", 0xA023, "0003 000c 00000014 20000000 20010db8"),
+        (0x2004, "00000013 00000005 c0000203", 0xA024, "0004 000c 00000013 00000005 c0000203"),
+        (
+            0x4005,
+            "05000014 20000000 20010db8 00000007",
+            0xC025,
+            "0005 0014 04000014 20000000 20010db8 0003 0004 00000007",
+        ),
+        (
+            0x0008,
+            "01000013 fe800000 00000000 00000000 00000001 00000000",
+            0x8028,
+            "01000013 0007 0010 fe800000 00000000 00000000 00000001",
+        ),
+        (
+            0x2009,
+            "0001 2001 00000000 c0000201 2002000a 20010db8",
+            0xA029,
+            "0000 2001 00000000 c0000201 0006 000c 0000000a 20020000 20010db8",
+        ),
+    ] {
+        let expected = lsa_fields(Some(0), legacy, 0, legacy_body);
+        let found = lsa_fields(Some(0), extended, 0, extended_body);
+
+        assert_eq!((&expected["error"], &found["error"]), (&Value::Null, &Value::Null));
+        for (name, value) in expected.as_object().unwrap() {
+            let is_of_header = ["function", "type", "checksum", "length"].contains(&name.as_str());
+            assert!(is_of_header || found[name] == *value, "{name} in {found}");
+        }
+    }
+}
+
+#[test]
+fn an_ipv4_instance_has_ipv4_addresses_unless_its_hellos_lack_the_af_bit() {
+    let link = "01000113 0a000001 00000000 00000000 00000000 00000001 18000000 0a000000";
+    let fields = lsa_fields(Some(64), 0x0008, 1, link);
+    assert_eq!(
+        (&fields["address"], &fields["prefixes"][0]["prefix"]),
+        (&json!("10.0.0.1"), &json!("10.0.0.0/24"))
+    );
+    assert_eq!(
+        lsa_fields(Some(64), 0x2003, 1, "00000014 10000000 ac100000")["prefix"],
+        "172.16.0.0/16"
+    );
+
+    let families = &mut ospf::Families::default();
+    ospf::packet(&ospf(Version::V3, 1, 64, &hello(&[])), None, families, false);
+    let legacy =
+        json!(ospf::packet(&update_with(Some(64), 0x0008, 1, link), None, families, false));
+    assert_eq!(legacy["lsas"][0]["prefixes"][0]["prefix"], "a00::/24");
+}
+
+#[test]
+fn an_lsp_shows_every_tlv_and_sub_tlv_but_no_password() {
+    let lsp = Lsp::new(1, 1, &[])
+        .tlv(10, b"\x01hunter22")
+        .tlv(22, &bytes("00000000000200 00000a 05 1203000064"))
+        .tlv(135, &bytes("0000000a 60 c0000201 08 0306400000000001"))
+        .tlv(242, &bytes("c0000201 00 1504 00000064 6302 beef"))
+        .tlv(250, &bytes("cafe"));
+    let record = &read(&lsp.bytes())[0];
+
+    assert_eq!(record["tlvs"][1]["links"][0]["tlvs"][0]["name"], "te-metric");
+    assert_eq!(record["tlvs"][2]["prefixes"][0]["prefix"], "192.0.2.1/32");
+    assert_eq!(record["tlvs"][4], json!({"type": 250, "name": null, "value": "cafe"}));
+    let sub_tlvs = &record["router_capabilities"][0]["tlvs"];
+    assert_eq!((&sub_tlvs[0]["tags"], &sub_tlvs[1]["value"]), (&json!([100]), &json!("beef")));
+    assert!(!record.to_string().contains("68756e"));
 }

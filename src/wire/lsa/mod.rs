@@ -8,6 +8,8 @@ pub(crate) mod grace;
 mod header;
 mod kind;
 pub(crate) mod prefix;
+pub(crate) mod prefix_range;
+pub(crate) mod route;
 pub(crate) mod topology;
 
 pub(crate) use header::{Age, LsaHeader, LsaId, Sequence};
@@ -32,6 +34,7 @@ impl<'a> Lsa<'a> {
     #[inline]
     pub fn decode(version: Version, r: &mut Reader<'a>) -> Result<Self, DecodeError> {
         let header = LsaHeader::decode(version, &mut r.clone())?;
+
         let len = usize::from(header.len);
         if len < LsaHeader::LEN {
             return Err(r.error("LSA length", format!("{len} is less than the header's 20 bytes")));
@@ -79,9 +82,11 @@ impl LsaBuf {
         let len = (LsaHeader::LEN + body.len()) as u16;
         let options = if version == Version::V2 { options } else { 0 };
         let mut header = LsaHeader { age: Age::ZERO, options, id, sequence, checksum: 0, len };
+
         let mut bytes = Vec::with_capacity(len.into());
         header.encode(version, &mut bytes);
         bytes.extend_from_slice(body);
+
         checksum::fletcher_seal(&mut bytes[AGE_LEN..], CHECKSUM_AT - AGE_LEN);
         header.checksum = u16::from_be_bytes([bytes[CHECKSUM_AT], bytes[CHECKSUM_AT + 1]]);
         Self { header, bytes: bytes.into() }

@@ -1,15 +1,28 @@
 //! The LSA bodies that carry addresses: OSPFv3's link-LSA and intra-area-prefix-LSA (RFC 5340
-//! A.4.9, A.4.10), and the routes of both versions.
+//! A.4.9, A.4.10), and their extended forms (RFC 8362 §4.7, §4.8).
+//!
+//! An instance that routes IPv4 puts its addresses in the first four bytes of IPv6's fields
+//! (RFC 5838 §2.3, §2.5).
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use bytes::BufMut;
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
-use super::{Function, Lsa, LsaId};
+use super::{Lsa, LsaId, extended};
 use crate::values::RouterId;
+use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{Options, Version};
 use crate::wire::{DecodeError, Reader};
+
+/// The address that a field of 16 bytes holds in an instance of this family.
+pub(crate) fn address_in(family: AddressFamily, field: Ipv6Addr) -> IpAddr {
+    if family.is_ipv4() { first_four_bytes(field).into() } else { field.into() }
+}
+
+fn first_four_bytes(field: Ipv6Addr) -> Ipv4Addr {
+    Ipv4Addr::from_bits((field.to_bits() >> 96) as u32)
+}
 
 /// RFC 5340 A.4.1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,20 +39,41 @@ impl Prefix {
     /// The LA bit: an address of the advertising router.
     pub const LOCAL_ADDRESS: u8 = 0x02;
 
+    /// The prefix as an instance of this family means it. One that is too long for IPv4 is IPv6.
+    pub fn network_in(&self, family: AddressFamily) -> IpNet {
+        match Ipv4Net::new(first_four_bytes(self.network.addr()), self.network.prefix_len()) {
+            Ok(network) if family.is_ipv4() => network.into(),
+            _ => self.network.into(),
+        }
+    }
+
     fn wire_len(prefix_len: u8) -> usize {
         4 * usize::from(prefix_len).div_ceil(32)
     }
 
-    fn decode(r: &mut Reader<'_>) -> Result<Self, DecodeError> {
+    pub(super) fn decode(r: &mut Reader<'_>) -> Result<Self, DecodeError> {
         let start = *r;
-        let too_long = || start.error("prefix length", "is more than 128");
         let [len, options] = r.array("prefix length")?;
         let metric = r.u16("prefix metric")?;
+        if len > 128 {
+            return Err(start.error("prefix length", "is more than 128"));
+        }
+
+        let sent = r.take(Self::wire_len(len), "prefix")?;
         let mut octets = [0; 16];
-        let present = octets.get_mut(..Self::wire_len(len)).ok_or_else(too_long)?;
-        present.copy_from_slice(r.take(present.len(), "prefix")?);
-        let network = Ipv6Net::new(octets.into(), len).map_err(|_| too_long())?.trunc();
-        Ok(Self { network, options, metric })
+        octets[..sent.len()].copy_from_slice(sent);
+        Ok(Self { network: Ipv6Net::new_assert(octets.into(), len).trunc(), options, metric })
+    }
+
+    /// Reads the Intra-Area-Prefix TLVs of an extended LSA. Each has its metric before the prefix.
+    fn decode_tlvs(tlvs: Reader<'_>) -> Result<Vec<Self>, DecodeError> {
+        let mut prefixes = Vec::new();
+        for mut value in extended::all(extended::INTRA_AREA_PREFIX, tlvs)? {
+            value.u8("reserved byte")?;
+            let metric = u16::try_from(value.u24("prefix metric")?).unwrap_or(u16::MAX);
+            prefixes.push(Self { metric, ..Self::decode(&mut value)? });
+        }
+        Ok(prefixes)
     }
 
     fn decode_all(count: u32, mut r: Reader<'_>) -> Result<Vec<Self>, DecodeError> {
@@ -63,6 +97,27 @@ pub(crate) struct LinkLsa {
 }
 
 impl LinkLsa {
+    /// Reads a link-LSA or an E-Link-LSA.
+    pub fn read(family: AddressFamily, lsa: Lsa<'_>) -> Result<Self, DecodeError> {
+        let mut r = lsa.body();
+        if !lsa.header.id.is_extended(Version::V3) {
+            return Self::decode(r);
+        }
+
+        let priority = r.u8("priority")?;
+        let options = Options(r.u24("options")?);
+
+        const NAME: &str = "link-local address";
+        let address = if family.is_ipv4() {
+            let address =
+                extended::required(extended::IPV4_LINK_LOCAL_ADDRESS, r, NAME)?.u32(NAME)?;
+            Ipv6Addr::from_bits(u128::from(address) << 96)
+        } else {
+            extended::required(extended::IPV6_LINK_LOCAL_ADDRESS, r, NAME)?.ipv6(NAME)?
+        };
+        Ok(Self { priority, options, address, prefixes: Prefix::decode_tlvs(r)? })
+    }
+
     pub fn decode(mut r: Reader<'_>) -> Result<Self, DecodeError> {
         Ok(Self {
             priority: r.u8("priority")?,
@@ -77,7 +132,10 @@ impl LinkLsa {
         out.put_uint(self.options.0.into(), 3);
         out.put_slice(&self.address.octets());
         out.put_u32(self.prefixes.len() as u32);
-        self.prefixes.iter().for_each(|prefix| prefix.encode(&mut out));
+
+        for prefix in &self.prefixes {
+            prefix.encode(&mut out);
+        }
         out
     }
 }
@@ -90,14 +148,30 @@ pub(crate) struct IntraAreaPrefixLsa {
 }
 
 impl IntraAreaPrefixLsa {
+    /// Reads an intra-area-prefix-LSA or an E-Intra-Area-Prefix-LSA.
+    pub fn read(lsa: Lsa<'_>) -> Result<Self, DecodeError> {
+        let mut r = lsa.body();
+        if !lsa.header.id.is_extended(Version::V3) {
+            return Self::decode(r);
+        }
+
+        r.u16("reserved bytes")?;
+        let referenced = Self::decode_reference(&mut r)?;
+        Ok(Self { referenced, prefixes: Prefix::decode_tlvs(r)? })
+    }
+
     pub fn decode(mut r: Reader<'_>) -> Result<Self, DecodeError> {
         let count = r.u16("number of prefixes")?;
-        let referenced = LsaId {
+        let referenced = Self::decode_reference(&mut r)?;
+        Ok(Self { referenced, prefixes: Prefix::decode_all(count.into(), r)? })
+    }
+
+    fn decode_reference(r: &mut Reader<'_>) -> Result<LsaId, DecodeError> {
+        Ok(LsaId {
             kind: r.u16("referenced LS type")?,
             id: r.u32("referenced link state ID")?,
             router: RouterId(r.u32("referenced advertising router")?),
-        };
-        Ok(Self { referenced, prefixes: Prefix::decode_all(count.into(), r)? })
+        })
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -106,53 +180,10 @@ impl IntraAreaPrefixLsa {
         out.put_u16(self.referenced.kind);
         out.put_u32(self.referenced.id);
         out.put_u32(self.referenced.router.0);
-        self.prefixes.iter().for_each(|prefix| prefix.encode(&mut out));
+
+        for prefix in &self.prefixes {
+            prefix.encode(&mut out);
+        }
         out
-    }
-}
-
-/// A summary, AS-external or NSSA LSA of either version: a route that pced only ever shows
-/// (RFC 2328 A.4.4, A.4.5; RFC 5340 A.4.5, A.4.7).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct RouteLsa {
-    pub prefix: IpNet,
-    pub metric: u32,
-    /// 1 or 2, or `None` in a summary.
-    pub metric_type: Option<u8>,
-    pub forwarding_address: Option<IpAddr>,
-    pub tag: Option<u32>,
-}
-
-impl RouteLsa {
-    pub fn decode(version: Version, lsa: Lsa<'_>) -> Result<Self, DecodeError> {
-        const V2_TYPE_2: u8 = 0x80;
-        const V3_TYPE_2: u8 = 0x04;
-        const V3_FORWARDING: u8 = 0x02;
-        const V3_TAG: u8 = 0x01;
-        let is_external = lsa.header.id.function(version) != Function::InterAreaPrefix;
-        let mut r = lsa.body();
-        let mask = (version == Version::V2).then(|| r.ipv4("network mask")).transpose()?;
-        let (flags, metric) = (r.u8("flags")?, r.u24("metric")?);
-        let has = |bit| is_external && (version == Version::V2 || flags & bit != 0);
-        let (prefix, type_2, forwarding_address) = match mask {
-            Some(mask) => {
-                let network = Ipv4Net::with_netmask(lsa.header.id.id.into(), mask)
-                    .map_err(|_| lsa.body().error("network mask", "is not contiguous"))?;
-                let address = is_external.then(|| r.ipv4("forwarding address").map(IpAddr::V4));
-                (network.trunc().into(), V2_TYPE_2, address)
-            }
-            None => {
-                let network = Prefix::decode(&mut r)?.network;
-                let address = has(V3_FORWARDING).then(|| r.ipv6("forwarding address"));
-                (network.into(), V3_TYPE_2, address.map(|read| read.map(IpAddr::V6)))
-            }
-        };
-        Ok(Self {
-            prefix,
-            metric,
-            metric_type: is_external.then_some(1 + u8::from(flags & type_2 != 0)),
-            forwarding_address: forwarding_address.transpose()?,
-            tag: has(V3_TAG).then(|| r.u32("route tag")).transpose()?,
-        })
     }
 }

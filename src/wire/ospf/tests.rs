@@ -10,7 +10,8 @@ use ipnet::Ipv6Net;
 use super::auth::{self, Algorithm, Credentials, Key, Secret};
 use super::*;
 use crate::values::{AreaId, RouterId};
-use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, LinkLsa, Prefix, RouteLsa};
+use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, LinkLsa, Prefix};
+use crate::wire::lsa::route::RouteLsa;
 use crate::wire::lsa::topology::{
     InterAreaRouterLsa, LinkTarget, NetworkId, NetworkLsa, RouterLink, RouterLsa,
 };
@@ -259,7 +260,9 @@ fn the_other_lsa_bodies_match_their_diagrams() {
     }
 
     let route = |version, kind, id, body| {
-        let route = RouteLsa::decode(version, lsa(version, kind, id, body).as_lsa()).unwrap();
+        let route =
+            RouteLsa::read(version, Default::default(), lsa(version, kind, id, body).as_lsa())
+                .unwrap();
         (route.prefix.to_string(), route.metric, route.metric_type, route.tag)
     };
     let v2 = route(Version::V2, 5, 0x0A01_00FF, "ffffff00 80000014 00000000 00000063");

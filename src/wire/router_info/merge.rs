@@ -86,13 +86,7 @@ impl RouterInfo {
             Ok(InfoTlv::Tags(tags)) => self.tags.extend(tags),
             Ok(InfoTlv::SbfdDiscriminators(all)) => self.sbfd_discriminators.extend(all),
             Ok(InfoTlv::SrmsPreference(preference)) => self.srms_preference = Some(preference),
-            Ok(InfoTlv::NodeMsd(mut depths)) => {
-                let base = depths.iter().find(|msd| msd.kind == Msd::BASE_MPLS_IMPOSITION);
-                self.msd = base.map(|msd| msd.value);
-
-                depths.retain(|msd| msd.kind != Msd::BASE_MPLS_IMPOSITION);
-                self.other_msds = depths;
-            }
+            Ok(InfoTlv::NodeMsd(depths)) => (self.msd, self.other_msds) = Msd::split_base(depths),
             Ok(InfoTlv::FlexAlgorithm(definition)) => {
                 if self.flex_algorithms.iter().all(|held| held.algorithm != definition.algorithm) {
                     self.flex_algorithms.push(definition);

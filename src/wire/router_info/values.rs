@@ -36,6 +36,14 @@ pub struct Msd {
 impl Msd {
     /// The type that says how many labels a router can push.
     pub(crate) const BASE_MPLS_IMPOSITION: u8 = 1;
+
+    /// The first depth of that type, and the depths of all others.
+    pub(crate) fn split_base(mut depths: Vec<Self>) -> (Option<u8>, Vec<Self>) {
+        let base =
+            depths.iter().find(|msd| msd.kind == Self::BASE_MPLS_IMPOSITION).map(|msd| msd.value);
+        depths.retain(|msd| msd.kind != Self::BASE_MPLS_IMPOSITION);
+        (base, depths)
+    }
 }
 
 /// A router's membership in a full mesh of TE LSPs (RFC 4972).
