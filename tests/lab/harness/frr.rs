@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::process::Command;
 
+use nix::sys::signal::Signal;
+
 use super::{Node, Process, run, wait_until};
 
 /// An interface in both versions with quick timers, and `more` lines.
@@ -79,6 +81,13 @@ impl Frr<'_> {
     #[track_caller]
     pub fn ask(&self, words: &str) -> String {
         run(self.vtysh().args(["-c", words]))
+    }
+
+    /// Signals every daemon but zebra.
+    pub fn signal_protocols(&self, signal: Signal) {
+        for daemon in &self.daemons[1..] {
+            daemon.signal(signal);
+        }
     }
 
     pub fn adjacencies(&self) -> usize {
