@@ -20,8 +20,8 @@ use crate::wire::router_info::RouterInfo;
 pub(crate) type OspfFeed = Feed<ospf::OspfLinkState>;
 pub(crate) type IsisFeed = Feed<isis::IsisLinkState>;
 
-/// After a search, the next one waits this long for each vertex: about twice what it took. A
-/// storm of topology changes then leaves most of the time to the protocol.
+/// After a search, the next one waits this long for each vertex visited: about twice what it took.
+/// A storm of topology changes then leaves most of the time to the protocol.
 const PAUSE_PER_VERTEX: Duration = Duration::from_nanos(400);
 
 /// Something about a peer's PCED that the operator should hear of (RFC 5088 §9.4).

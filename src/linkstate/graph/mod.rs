@@ -2,7 +2,7 @@
 //!
 //! This is the first stage of SPF and no more (RFC 2328 §16.1, ISO 10589 §7.2): there are no
 //! prefixes, next hops or routes. The graph is kept up to date one LSA or LSP at a time, and is
-//! searched only after its links have changed.
+//! searched only after its links have changed, and only where the change can matter.
 
 pub(crate) mod description;
 mod held_lans;
@@ -17,6 +17,7 @@ use std::time::Duration;
 use self::description::{Description, Edge, PartId, VertexId};
 use self::held_lans::{HeldLans, LinkChange, Links};
 use self::root::{Root, RootLinks};
+use self::search::{PathTree, Trunk};
 use self::vertices::{Replaced, Vertices};
 use crate::values::Time;
 
@@ -72,8 +73,7 @@ pub(crate) struct Graph<V> {
     roots: Vec<Root<V>>,
     held_lans: HeldLans<V>,
     hosts: Vec<V>,
-    /// By vertex number, as of the last search.
-    costs: Vec<u32>,
+    tree: PathTree,
     is_stale: bool,
     /// The last search met a link to a vertex of which a capture has shown nothing.
     is_open: bool,
@@ -87,7 +87,7 @@ impl<V: VertexId> Graph<V> {
             roots: Vec::new(),
             held_lans: HeldLans::new(),
             hosts: Vec::new(),
-            costs: Vec::new(),
+            tree: PathTree::default(),
             is_stale: false,
             is_open: false,
         }
@@ -190,17 +190,27 @@ impl<V: VertexId> Graph<V> {
         self.vertices.described().filter(|vertex| !vertex.is_lan())
     }
 
-    /// Finds the cost of every vertex, from all roots at once.
-    pub fn search(&mut self) {
+    /// Finds the cost of every vertex, from all roots at once. Returns how many vertices that took
+    /// a look at.
+    pub fn search(&mut self) -> usize {
         self.is_stale = false;
-        self.vertices.update_hops();
+        let changed = self.vertices.update_links();
         self.held_lans.review(Links { vertices: &self.vertices, roots: &self.roots });
 
         let first_hops: Vec<_> =
             self.roots.iter().map(|root| (root.router, root.edges(&self.vertices))).collect();
-        search::run(&self.vertices, &first_hops, &self.held_lans, &self.hosts, &mut self.costs);
+        let trunk = Trunk::new(&self.vertices, &first_hops, &self.hosts);
+        let visits = self.tree.search(&self.vertices, changed, trunk, &self.held_lans, |router| {
+            self.roots.binary_search_by_key(&router, |root| root.router).is_ok()
+        });
 
-        self.is_open = self.coverage == Coverage::Partial && self.leads_to_unknown(&first_hops);
+        match self.coverage {
+            Coverage::Complete => visits.min(self.len()),
+            Coverage::Partial => {
+                self.is_open = self.leads_to_unknown(&first_hops);
+                self.len()
+            }
+        }
     }
 
     fn leads_to_unknown(&self, first_hops: &[(V, Vec<Edge<V>>)]) -> bool {
@@ -208,12 +218,8 @@ impl<V: VertexId> Graph<V> {
             !self.knows(*root) || edges.iter().any(|edge| !self.knows(edge.to))
         });
 
-        let mut reached = self.vertices.iter().filter(|node| self.cost_at(node.number).is_some());
+        let mut reached = self.vertices.iter().filter(|node| self.tree.cost(node.number).is_some());
         from_root || reached.any(|node| node.onward().any(|edge| !self.knows(edge.to)))
-    }
-
-    fn cost_at(&self, number: u32) -> Option<u32> {
-        self.costs.get(number as usize).copied().filter(|&cost| cost != search::UNREACHED)
     }
 
     /// The answer of the last search.
@@ -221,7 +227,7 @@ impl<V: VertexId> Graph<V> {
         if self.roots.binary_search_by_key(&router, |root| root.router).is_ok() {
             return Reach::Cost(0);
         }
-        if let Some(cost) = self.vertices.get(router).and_then(|node| self.cost_at(node.number)) {
+        if let Some(cost) = self.vertices.get(router).and_then(|node| self.tree.cost(node.number)) {
             return Reach::Cost(cost);
         }
 
@@ -247,6 +253,6 @@ impl<V: VertexId> Graph<V> {
     /// Whether the last search reached a router that has any of these flags.
     pub fn reaches_flag(&self, flag: u8) -> bool {
         let mut flagged = self.vertices.iter().filter(|node| node.flags() & flag != 0);
-        flagged.any(|node| self.cost_at(node.number).is_some())
+        flagged.any(|node| self.tree.cost(node.number).is_some())
     }
 }

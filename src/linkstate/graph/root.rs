@@ -68,7 +68,7 @@ pub(crate) struct Silence<V> {
 
 /// How sure it is that a link to a silent router is the one that was captured.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Evidence {
+enum Likelihood {
     /// A LAN with members that the capture never heard.
     Weak,
     /// All the routers on it were heard.
@@ -103,15 +103,15 @@ impl<V: VertexId> Root<V> {
         let suspects: Vec<_> =
             edges.iter().map(|edge| self.silent_behind(edge, silence, vertices)).collect();
 
-        let mut strongest = vec![Evidence::Weak; silence.routers.len()];
-        for (evidence, silent) in &suspects {
+        let mut strongest = vec![Likelihood::Weak; silence.routers.len()];
+        for (likelihood, silent) in &suspects {
             for &router in silent {
-                strongest[router] = strongest[router].max(*evidence);
+                strongest[router] = strongest[router].max(*likelihood);
             }
         }
 
-        let kept = edges.into_iter().zip(suspects).filter(|(_, (evidence, silent))| {
-            silent.iter().all(|&router| *evidence < strongest[router])
+        let kept = edges.into_iter().zip(suspects).filter(|(_, (likelihood, silent))| {
+            silent.iter().all(|&router| *likelihood < strongest[router])
         });
         kept.map(|(edge, _)| edge).collect()
     }
@@ -122,7 +122,7 @@ impl<V: VertexId> Root<V> {
         edge: &Edge<V>,
         silence: &Silence<V>,
         vertices: &Vertices<V>,
-    ) -> (Evidence, Vec<usize>) {
+    ) -> (Likelihood, Vec<usize>) {
         let neighbors: Vec<V> = match vertices.get(edge.to).filter(|_| edge.to.is_lan()) {
             Some(lan) => lan.edges().map(|edge| edge.to).filter(|&to| to != self.router).collect(),
             None => vec![edge.to],
@@ -130,13 +130,13 @@ impl<V: VertexId> Root<V> {
         let silent: Vec<_> =
             neighbors.iter().filter_map(|to| silence.routers.binary_search(to).ok()).collect();
 
-        let evidence = if silence.interfaces.contains(&edge.interface) {
-            Evidence::SameInterface
+        let likelihood = if silence.interfaces.contains(&edge.interface) {
+            Likelihood::SameInterface
         } else if silent.len() == neighbors.len() {
-            Evidence::SameRouters
+            Likelihood::SameRouters
         } else {
-            Evidence::Weak
+            Likelihood::Weak
         };
-        (evidence, silent)
+        (likelihood, silent)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::description::UNUSABLE_METRIC;
 use super::root::{Adjacencies, Election, Silence};
 use super::*;
 
@@ -128,7 +129,84 @@ fn costs_follow_routers_and_links_that_come_and_go() {
             assert_eq!(network.costs(), plain_costs(&links));
         }
     }
-    assert!(network.0.costs.len() <= 8, "numbers are not used again");
+    assert!(network.0.vertices.links().len() <= 8, "numbers are not used again");
+}
+
+/// A few links for one router of a ring, to routers near it. Small metrics make for many ties.
+fn nearby_edges(router: u8, size: u8, random: &mut fastrand::Rng) -> Vec<Edge<u8>> {
+    let mut edges = Vec::new();
+    for step in [1, 1, 3, size - 3, size - 1, size - 1] {
+        let metric = if random.u8(..10) == 0 { UNUSABLE_METRIC } else { random.u32(..4) };
+        if random.u8(..5) > 0 {
+            edges.push(Edge { to: (router + step) % size, metric, interface: 0 });
+        }
+    }
+    edges
+}
+
+#[test]
+fn a_repaired_tree_has_the_costs_of_one_that_is_grown_anew() {
+    const SIZE: u8 = 30;
+    let mut random = fastrand::Rng::with_seed(16);
+    let mut repaired = Graph::new(Coverage::Complete);
+    let roots = vec![Root { router: 0, links: RootLinks::Advertised }];
+    repaired.set_roots(roots.clone(), None);
+    repaired.set_hosts(vec![7]);
+    let mut descriptions = BTreeMap::new();
+
+    for _ in 0..800 {
+        // Several changes at once, so that a vertex's number may pass to another between searches.
+        for _ in 0..random.u8(1..5) {
+            let place = (random.u8(..SIZE), random.u32(..8) / 7);
+            let said = (random.u8(..10) > 0, nearby_edges(place.0, SIZE, &mut random));
+            let said = (place.1 == 0 && random.u8(..6) > 0 || random.u8(..4) == 0).then_some(said);
+
+            describe(&mut repaired, place, said.clone());
+            descriptions.insert(place, said);
+        }
+        repaired.search();
+
+        let mut anew = Graph::new(Coverage::Complete);
+        anew.set_roots(roots.clone(), None);
+        anew.set_hosts(vec![7]);
+        for (&place, said) in &descriptions {
+            describe(&mut anew, place, said.clone());
+        }
+        anew.search();
+
+        for router in 0..SIZE {
+            assert_eq!(repaired.reach(router), anew.reach(router), "router {router}");
+        }
+    }
+}
+
+/// `said` has whether the router is for transit, and its edges.
+fn describe(
+    graph: &mut Graph<u8>,
+    (vertex, number): (u8, u32),
+    said: Option<(bool, Vec<Edge<u8>>)>,
+) {
+    graph.update(Update {
+        vertex,
+        part: PartId { is_extended: false, number },
+        description: said.map(|(is_transit, edges)| Description::new(0, is_transit, edges)),
+        hold_until: None,
+        attachment: &|_| Attachment::Unknown,
+    });
+}
+
+#[test]
+fn a_search_visits_only_what_the_change_can_affect() {
+    let mut chain = Network(Graph::new(Coverage::Complete));
+    chain.root(0, RootLinks::Advertised).links(0, &[1]);
+    for router in 1..90 {
+        chain.links(router, &[router - 1, router + 1]);
+    }
+    assert_eq!(chain.0.search(), 90);
+
+    let visits = chain.links(87, &[86]).0.search();
+    assert!(visits < 10, "{visits}");
+    assert_eq!([chain.0.reach(87), chain.0.reach(88)], [Reach::Cost(870), Reach::Unreachable]);
 }
 
 #[test]

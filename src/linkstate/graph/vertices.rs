@@ -11,12 +11,16 @@ use super::description::{Description, Edge, PartId, UNUSABLE_METRIC, VertexId};
 /// OSPFv3 lets a router split its links over several LSAs. This many are read.
 const MAX_PARTS: usize = 256;
 
-/// A link that both ends have, and that a path may take.
+/// All the links between a vertex and one other, if both ends have one (RFC 2328 §16.1,
+/// ISO 10589 §7.2.8.2).
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Hop {
+pub(super) struct TwoWayLink {
     /// The far end's number.
     pub to: u32,
-    pub metric: u32,
+    /// The least metric toward the far end, or [`UNUSABLE_METRIC`] if no path may go that way.
+    pub outward: u32,
+    /// The same, from the far end.
+    pub inward: u32,
 }
 
 /// A vertex, with all that describes it.
@@ -69,6 +73,13 @@ impl<V: VertexId> Described<V> {
         self.edge_to(vertex).is_some()
     }
 
+    /// What it costs a path through this vertex to go on to `vertex`. `None` if there is no link.
+    fn metric_to(&self, vertex: V) -> Option<u32> {
+        let edges = self.descriptions().filter_map(|description| description.edge_to(vertex));
+        let least = edges.map(|edge| edge.metric).min()?;
+        Some(if self.is_transit() { least } else { UNUSABLE_METRIC })
+    }
+
     /// `None` if nothing has changed.
     fn set(&mut self, id: PartId, new: Option<Description<V>>) -> Option<Replaced<V>> {
         let old = match (self.parts.binary_search_by_key(&id, |(id, _)| *id), new) {
@@ -94,10 +105,12 @@ pub(super) struct Vertices<V> {
     coverage: Coverage,
     described: HashMap<V, Described<V>>,
     /// By vertex number.
-    hops: Vec<Box<[Hop]>>,
+    links: Vec<Box<[TwoWayLink]>>,
     free_numbers: Vec<u32>,
-    /// The vertices whose hops must be worked out before the next search.
+    /// The vertices whose links must be worked out before the next search.
     outdated: HashSet<V>,
+    /// The numbers that were given up since the last search.
+    vacated: HashSet<u32>,
 }
 
 impl<V: VertexId> Vertices<V> {
@@ -105,9 +118,10 @@ impl<V: VertexId> Vertices<V> {
         Self {
             coverage,
             described: HashMap::new(),
-            hops: Vec::new(),
+            links: Vec::new(),
             free_numbers: Vec::new(),
             outdated: HashSet::new(),
+            vacated: HashSet::new(),
         }
     }
 
@@ -133,9 +147,9 @@ impl<V: VertexId> Vertices<V> {
         Some(description)
     }
 
-    /// Each vertex's hops, by its number.
-    pub fn hops(&self) -> &[Box<[Hop]>] {
-        &self.hops
+    /// Each vertex's links, by its number.
+    pub fn links(&self) -> &[Box<[TwoWayLink]>] {
+        &self.links
     }
 
     /// Puts a description in place, or takes it away. `None` if nothing has changed.
@@ -152,8 +166,8 @@ impl<V: VertexId> Vertices<V> {
 
         let node = self.described.entry(vertex).or_insert_with(|| {
             let number = self.free_numbers.pop().unwrap_or_else(|| {
-                self.hops.push(Box::default());
-                self.hops.len() as u32 - 1
+                self.links.push(Box::default());
+                self.links.len() as u32 - 1
             });
             Described { number, parts: Vec::new() }
         });
@@ -162,8 +176,9 @@ impl<V: VertexId> Vertices<V> {
         let replaced = node.set(id, new).or(is_unknown.then_some(Replaced(None)))?;
 
         if node.is_withdrawn() && self.coverage == Coverage::Complete {
-            self.hops[node.number as usize] = Box::default();
+            self.links[node.number as usize] = Box::default();
             self.free_numbers.push(node.number);
+            self.vacated.insert(node.number);
             self.described.remove(&vertex);
             self.outdated.remove(&vertex);
         }
@@ -181,23 +196,28 @@ impl<V: VertexId> Vertices<V> {
         self.outdated.extend(affected.filter(|vertex| self.described.contains_key(vertex)));
     }
 
-    pub fn update_hops(&mut self) {
+    /// Works out the links that are outdated. Returns the numbers of the vertices at their ends.
+    pub fn update_links(&mut self) -> Vec<u32> {
+        let mut changed = Vec::from_iter(std::mem::take(&mut self.vacated));
+
         for vertex in std::mem::take(&mut self.outdated) {
             if let Some(node) = self.described.get(&vertex) {
-                self.hops[node.number as usize] = self.two_way(vertex, node.onward()).collect();
+                self.links[node.number as usize] = self.two_way_links(vertex, node);
+                changed.push(node.number);
             }
         }
+        changed
     }
 
-    /// A link counts only if the other end has it too (RFC 2328 §16.1, ISO 10589 §7.2.8.2).
-    pub fn two_way(
-        &self,
-        from: V,
-        edges: impl Iterator<Item = Edge<V>>,
-    ) -> impl Iterator<Item = Hop> {
-        edges.filter_map(move |edge| {
-            let far = self.get(edge.to).filter(|far| far.links_to(from))?;
-            Some(Hop { to: far.number, metric: edge.metric })
-        })
+    fn two_way_links(&self, vertex: V, node: &Described<V>) -> Box<[TwoWayLink]> {
+        let mut far_ends: Vec<_> = node.edges().map(|edge| edge.to).collect();
+        far_ends.dedup();
+
+        let links = far_ends.into_iter().filter_map(|far_end| {
+            let far = self.get(far_end)?;
+            let inward = far.metric_to(vertex)?;
+            Some(TwoWayLink { to: far.number, outward: node.metric_to(far_end)?, inward })
+        });
+        links.collect()
     }
 }

@@ -100,13 +100,12 @@ impl LevelReachability {
         self.levels.iter().any(Graph::is_stale)
     }
 
-    /// Searches the levels whose links changed. Returns the number of vertices in them.
+    /// Searches the levels whose links changed. Returns how many vertices that took a look at.
     pub fn refresh(&mut self) -> usize {
         let mut vertices = 0;
         for graph in self.levels.iter_mut().filter(|graph| graph.is_stale()) {
-            graph.search();
+            vertices += graph.search();
             self.searches += 1;
-            vertices += graph.len();
         }
         vertices
     }

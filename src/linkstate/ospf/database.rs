@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use hashbrown::HashTable;
 
+use super::stored::StoredBytes;
 use crate::values::{AreaId, Time};
 use crate::wire::lsa::{Age, FloodingScope, Lsa, LsaHeader, LsaId};
 use crate::wire::ospf::Version;
@@ -68,11 +69,12 @@ const BLOCK: usize = 1024;
 
 #[derive(Debug)]
 pub(crate) struct Entry {
-    /// Never shorter than a header.
-    bytes: Box<[u8]>,
-    scope: Scope,
+    /// Never shorter than a header. Their LS age is the one on arrival, or MaxAge after a flush.
+    bytes: StoredBytes,
+    /// The [`Scope`], in two parts that pack more tightly: its kind, and its link or area.
+    flooding_scope: FloodingScope,
+    scope_id: u32,
     arrived: Time,
-    age_on_arrival: Age,
     /// It came by flooding, so MinLSArrival applies to the next instance.
     flooded: bool,
     /// This host sent it, in the name of an emulated router.
@@ -84,12 +86,28 @@ impl Entry {
         LsaHeader::from_bytes(version, self.bytes.first_chunk().unwrap_or(&[0; LsaHeader::LEN]))
     }
 
+    fn scope(&self) -> Scope {
+        match self.flooding_scope {
+            FloodingScope::Link => Scope::Link(InterfaceId(self.scope_id)),
+            FloodingScope::Area => Scope::Area(AreaId(self.scope_id)),
+            FloodingScope::Domain => Scope::Domain,
+        }
+    }
+
     fn key(&self, version: Version) -> Key {
-        Key { scope: self.scope, id: self.header(version).id }
+        Key { scope: self.scope(), id: self.header(version).id }
+    }
+
+    fn age_on_arrival(&self) -> Age {
+        Age::from_bits(u16::from_be_bytes([self.bytes[0], self.bytes[1]]))
+    }
+
+    fn set_age(&mut self, age: Age) {
+        self.bytes[..2].copy_from_slice(&age.bits().to_be_bytes());
     }
 
     fn expiry(&self) -> Time {
-        let age = self.age_on_arrival;
+        let age = self.age_on_arrival();
         if age.is_max() || age.is_frozen() {
             return Time::NEVER;
         }
@@ -97,28 +115,36 @@ impl Entry {
     }
 
     /// Only [`Database::expire`] takes an LSA to MaxAge, so that no reader sees it go unannounced.
+    #[inline]
     fn lsa(&self, version: Version, now: Time) -> Lsa<'_> {
-        let mut age = self.age_on_arrival;
+        let mut header = self.header(version);
+        let age = header.age;
+
         if !age.is_max() && !age.is_frozen() {
             let room = Age::MAX.seconds() - 1 - age.seconds();
-            age = age.plus((now - self.arrived).as_secs().min(room.into()));
+            header.age = age.plus((now - self.arrived).as_secs().min(room.into()));
         }
-        Lsa { header: self.header(version), bytes: &self.bytes }.with_age(age)
+        Lsa { header, bytes: &self.bytes }
     }
 
     fn is_live(&self) -> bool {
-        !self.age_on_arrival.is_max()
+        !self.age_on_arrival().is_max()
+    }
+
+    /// What the LSA says. `None` if it is being flushed.
+    fn content(&self) -> Option<&[u8]> {
+        self.is_live().then(|| &self.bytes[LsaHeader::LEN..])
     }
 }
 
 /// Half of a key's hash. The index keeps it beside the slot, so that neither its growth nor a
 /// search for an absent key has to visit LSAs, at two cache misses each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Fingerprint(u32);
+struct ShortHash(u32);
 
-impl Fingerprint {
+impl ShortHash {
     /// The table uses the lowest bits of a hash, and the highest.
-    fn hash(self) -> u64 {
+    fn widened(self) -> u64 {
         u64::from(self.0) << 32 | u64::from(self.0)
     }
 }
@@ -128,7 +154,7 @@ pub(crate) struct Database {
     version: Version,
     entries: Vec<Option<Entry>>,
     free: Vec<Slot>,
-    index: HashTable<(Fingerprint, Slot)>,
+    index: HashTable<(ShortHash, Slot)>,
     hasher: foldhash::fast::RandomState,
     bytes: usize,
     /// For each block, a time before which none of its LSAs expires.
@@ -169,22 +195,22 @@ impl Database {
         self.entries.get(slot.index())?.as_ref()
     }
 
-    fn fingerprint(&self, key: Key) -> Fingerprint {
-        Fingerprint(self.hasher.hash_one(key) as u32)
+    fn short_hash(&self, key: Key) -> ShortHash {
+        ShortHash(self.hasher.hash_one(key) as u32)
     }
 
     #[inline]
     pub fn find(&self, key: Key) -> Option<Slot> {
-        let wanted = self.fingerprint(key);
-        let is_it = |&(fingerprint, slot): &(Fingerprint, Slot)| {
-            fingerprint == wanted && self.entry(slot).is_some_and(|e| e.key(self.version) == key)
-        };
-        self.index.find(wanted.hash(), is_it).map(|&(_, slot)| slot)
+        let wanted = self.short_hash(key);
+        let found = self.index.find(wanted.widened(), |&(hash, slot)| {
+            hash == wanted && self.entry(slot).is_some_and(|entry| entry.key(self.version) == key)
+        });
+        found.map(|&(_, slot)| slot)
     }
 
     /// The LSA in a slot, with its age at `now`.
     pub fn get(&self, slot: Slot, now: Time) -> Option<(Scope, Lsa<'_>)> {
-        self.entry(slot).map(|entry| (entry.scope, entry.lsa(self.version, now)))
+        self.entry(slot).map(|entry| (entry.scope(), entry.lsa(self.version, now)))
     }
 
     pub fn lookup(&self, key: Key, now: Time) -> Option<(Slot, Lsa<'_>)> {
@@ -242,27 +268,27 @@ impl Database {
     pub fn install(&mut self, now: Time, scope: Scope, lsa: Lsa<'_>, flooded: bool) -> Slot {
         let key = Key { scope, id: lsa.header.id };
         let slot = self.find(key).unwrap_or_else(|| self.allocate(key));
-        let age_on_arrival = lsa.header.age;
-        let new = Entry {
-            bytes: lsa.bytes.into(),
-            scope,
-            arrived: now,
-            age_on_arrival,
-            flooded,
-            emulated: false,
-        };
-        let old = self.entries[slot.index()].take();
 
-        fn content(entry: &Entry) -> Option<&[u8]> {
-            entry.is_live().then(|| &entry.bytes[LsaHeader::LEN..])
-        }
-        if old.as_ref().and_then(content) != content(&new) {
+        let (flooding_scope, scope_id) = match scope {
+            Scope::Link(link) => (FloodingScope::Link, link.0),
+            Scope::Area(area) => (FloodingScope::Area, area.0),
+            Scope::Domain => (FloodingScope::Domain, 0),
+        };
+        let mut new =
+            Entry { bytes: lsa.bytes.into(), flooding_scope, scope_id, arrived: now, flooded, emulated: false };
+        new.set_age(lsa.header.age);
+
+        // Tell the readers, unless it is only a refresh (RFC 2328 §13.2).
+        let old = self.entries[slot.index()].take();
+        if old.as_ref().and_then(Entry::content) != new.content() {
             self.record(key, false);
         }
-        self.bytes = self.bytes + new.bytes.len() - old.map_or(0, |old| old.bytes.len());
+
         let block = &mut self.block_expiry[slot.index() / BLOCK];
         *block = new.expiry().min(*block);
         self.next_expiry = self.next_expiry.min(*block);
+
+        self.bytes = self.bytes + new.bytes.len() - old.map_or(0, |old| old.bytes.len());
         self.entries[slot.index()] = Some(new);
         slot
     }
@@ -274,8 +300,9 @@ impl Database {
             self.block_expiry.resize(self.entries.len().div_ceil(BLOCK), Time::NEVER);
             slot
         });
-        let fingerprint = self.fingerprint(key);
-        self.index.insert_unique(fingerprint.hash(), (fingerprint, slot), |other| other.0.hash());
+
+        let hash = self.short_hash(key);
+        self.index.insert_unique(hash.widened(), (hash, slot), |(other, _)| other.widened());
         slot
     }
 
@@ -288,7 +315,7 @@ impl Database {
         if let Some(Some(entry)) = self.entries.get_mut(slot.index())
             && entry.is_live()
         {
-            entry.age_on_arrival = Age::MAX;
+            entry.set_age(Age::MAX);
             let key = entry.key(self.version);
             self.record(key, expired);
         }
@@ -297,7 +324,8 @@ impl Database {
     pub fn remove(&mut self, slot: Slot) {
         self.retire(slot, false);
         let Some(entry) = self.entries.get_mut(slot.index()).and_then(Option::take) else { return };
-        let hash = self.fingerprint(entry.key(self.version)).hash();
+
+        let hash = self.short_hash(entry.key(self.version)).widened();
         if let Ok(found) = self.index.find_entry(hash, |&(_, other)| other == slot) {
             found.remove();
         }
@@ -316,19 +344,32 @@ impl Database {
         if now < self.next_expiry {
             return expired;
         }
-        let blocks = self.entries.chunks(BLOCK).zip(&mut self.block_expiry).enumerate();
-        for (block, (entries, earliest)) in blocks.filter(|(_, (_, due))| **due <= now) {
-            *earliest = Time::NEVER;
-            for (i, entry) in entries.iter().enumerate() {
-                match entry.as_ref().map_or(Time::NEVER, Entry::expiry) {
-                    expiry if expiry <= now => expired.push(Slot((block * BLOCK + i) as u32)),
-                    expiry => *earliest = expiry.min(*earliest),
-                }
+
+        for block in 0..self.block_expiry.len() {
+            if self.block_expiry[block] <= now {
+                self.block_expiry[block] = self.expire_block(block, now, &mut expired);
             }
         }
         self.next_expiry = self.block_expiry.iter().copied().min().unwrap_or(Time::NEVER);
-        expired.iter().for_each(|&slot| self.retire(slot, true));
         expired
+    }
+
+    /// Returns when the first of the block's other LSAs expires.
+    fn expire_block(&mut self, block: usize, now: Time, expired: &mut Vec<Slot>) -> Time {
+        let mut earliest = Time::NEVER;
+
+        for index in block * BLOCK..(block + 1) * BLOCK {
+            let slot = Slot(index as u32);
+            let Some(expiry) = self.entry(slot).map(Entry::expiry) else { continue };
+
+            if expiry <= now {
+                self.retire(slot, true);
+                expired.push(slot);
+            } else {
+                earliest = earliest.min(expiry);
+            }
+        }
+        earliest
     }
 
     fn record(&mut self, key: Key, expired: bool) {
@@ -375,6 +416,20 @@ mod tests {
         assert_eq!(db.expire(at(3000)), [old]);
         assert_eq!(db.next_expiry(), at(4800));
         assert!(!db.get(frozen, at(9999)).unwrap().1.header.age.is_max());
+    }
+
+    #[test]
+    fn an_lsa_of_any_length_comes_back_whole_and_a_route_takes_56_bytes() {
+        let mut db = Database::new(Version::V2);
+        for len in 0..40 {
+            let body = Vec::from_iter(0..len);
+            let slot = install(&mut db, at(0), 1, 0, &body);
+
+            let (scope, lsa) = db.get(slot, at(5)).unwrap();
+            assert_eq!((scope, lsa.body().rest()), (Scope::Domain, &body[..]));
+            assert!(lsa.checksum_ok());
+        }
+        assert!(size_of::<Option<Entry>>() <= 56);
     }
 
     #[test]

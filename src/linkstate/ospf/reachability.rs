@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::database::{Database, Key, Scope};
-use super::host_routers::HostRouters;
+use super::host_bits::HostBits;
 use super::summaries::Summaries;
 use crate::linkstate::graph::description::{Description, Edge, PartId, VertexId};
 use crate::linkstate::graph::root::{Root, RootLinks};
@@ -66,7 +66,7 @@ pub(crate) struct Reachability {
     /// A capture reaches a border router in one of those.
     reaches_border: bool,
     summaries: Summaries,
-    host_routers: HostRouters,
+    host_bits: HostBits,
     is_stale: bool,
     deadline: Time,
     searches: u64,
@@ -81,7 +81,7 @@ impl Reachability {
             normal_areas: BTreeSet::new(),
             reaches_border: false,
             summaries: Summaries::new(coverage),
-            host_routers: HostRouters::default(),
+            host_bits: HostBits::default(),
             is_stale: false,
             deadline: Time::NEVER,
             searches: 0,
@@ -123,7 +123,7 @@ impl Reachability {
             Function::Router if version == Version::V3 || id.id == id.router.0 => {
                 let lsa = database.live(key).and_then(|lsa| RouterLsa::read(version, lsa).ok());
                 let is_host = lsa.as_ref().is_some_and(|lsa| lsa.flags & RouterLsa::HOST != 0);
-                self.host_routers.set_host(area, id.router, is_host && version == Version::V2);
+                self.host_bits.set_host(area, id.router, is_host && version == Version::V2);
 
                 let links = lsa.as_ref().map_or(&[][..], |lsa| &lsa.links);
                 let update = Update {
@@ -159,7 +159,7 @@ impl Reachability {
                             id.router,
                         ) =>
             {
-                let matters = self.host_routers.update_capability(database, area, key);
+                let matters = self.host_bits.update_capability(database, area, key);
                 self.is_stale = self.is_stale || matters;
             }
             _ => {}
@@ -199,19 +199,18 @@ impl Reachability {
         self.is_stale
     }
 
-    /// Searches the areas whose links changed. Returns the number of vertices in them.
+    /// Searches the areas whose links changed. Returns how many vertices that took a look at.
     pub fn refresh(&mut self) -> usize {
         self.is_stale = false;
 
         for (&area, graph) in &mut self.areas {
-            graph.set_hosts(self.host_routers.of(area, graph));
+            graph.set_hosts(self.host_bits.of(area, graph));
         }
 
         let mut vertices = 0;
         for graph in self.areas.values_mut().filter(|graph| graph.is_stale()) {
-            graph.search();
+            vertices += graph.search();
             self.searches += 1;
-            vertices += graph.len();
         }
 
         self.reaches_border = self.coverage == Coverage::Partial

@@ -20,7 +20,6 @@ impl Age {
     const SAME_INSTANCE_WITHIN: u16 = 900;
     const DO_NOT_AGE: u16 = 0x8000;
 
-    #[cfg(test)]
     pub const fn from_bits(bits: u16) -> Self {
         Self(bits)
     }

@@ -11,14 +11,14 @@ use crate::wire::pced::Codec;
 use crate::wire::router_info::{RouterCapability, RouterInfo};
 
 #[derive(Debug, Default)]
-pub(super) struct HostRouters {
+pub(super) struct HostBits {
     /// The routers that set the H bit.
     hosts: BTreeSet<(AreaId, RouterId)>,
     /// The routers that have the Host Router capability.
     capable: BTreeSet<(AreaId, RouterId)>,
 }
 
-impl HostRouters {
+impl HostBits {
     pub fn set_host(&mut self, area: AreaId, router: RouterId, is_host: bool) {
         set(&mut self.hosts, (area, router), is_host);
     }
