@@ -237,7 +237,9 @@ impl Agent {
 
     /// Makes the directory's changes known, and lets the selections follow them.
     fn commit_directory(&mut self, now: Time) {
-        let changes = self.tracker.commit(now);
+        // One lost link can alter hundreds of costs. They must not hold up the weightier news.
+        let mut changes = self.tracker.commit(now);
+        changes.sort_by_key(Change::is_only_of_cost);
         let swaps = self.selections.review(now, &self.tracker, !changes.is_empty());
 
         for change in changes {

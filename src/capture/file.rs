@@ -7,7 +7,7 @@ use flate2::read::MultiGzDecoder;
 use pcap_parser::traits::PcapNGPacketBlock;
 use pcap_parser::{Block, EPB_MAGIC, IDB_MAGIC, InterfaceDescriptionBlock, SHB_MAGIC, SPB_MAGIC};
 
-use super::input::{Input, Stop};
+use super::input::{EndOfFrames, Input};
 use super::{Error, link};
 
 /// The type of pcapng's obsolete Packet Block, which the Enhanced Packet Block replaced.
@@ -28,14 +28,14 @@ pub(super) struct Frame<'a> {
     pub number: u64,
     /// Since the Unix epoch.
     pub time: Duration,
-    pub interface: &'a Interface,
+    pub interface: &'a CaptureInterface,
     pub bytes: &'a [u8],
     /// The snap length cut it short.
     pub is_cut: bool,
 }
 
 #[derive(Debug)]
-pub(super) struct Interface {
+pub(super) struct CaptureInterface {
     pub index: u32,
     pub name: Option<String>,
     pub link_type: u16,
@@ -44,7 +44,7 @@ pub(super) struct Interface {
 }
 
 #[derive(Clone, Copy)]
-enum Format {
+enum FileFormat {
     Pcap,
     /// Some old Linux tools add eight bytes to each record's header.
     ModifiedPcap,
@@ -53,9 +53,9 @@ enum Format {
 
 pub(super) struct Frames<'a> {
     input: Input<'a>,
-    format: Format,
+    format: FileFormat,
     big_endian: bool,
-    interfaces: Vec<Interface>,
+    interfaces: Vec<CaptureInterface>,
     /// A Simple Packet Block has no time of its own.
     last_time: Duration,
     count: u64,
@@ -72,7 +72,7 @@ impl<'a> Frames<'a> {
         let is_pcapng = input.head(PCAP_HEADER_LEN)?.starts_with(&SHB_MAGIC.to_le_bytes());
         let mut frames = Self {
             input,
-            format: Format::Pcapng,
+            format: FileFormat::Pcapng,
             big_endian: false,
             interfaces: Vec::new(),
             last_time: Duration::ZERO,
@@ -96,9 +96,10 @@ impl<'a> Frames<'a> {
             return Err(Error::LinkType(link_type));
         }
 
-        self.format = if header.is_modified_format() { Format::ModifiedPcap } else { Format::Pcap };
+        self.format =
+            if header.is_modified_format() { FileFormat::ModifiedPcap } else { FileFormat::Pcap };
         self.big_endian = header.is_bigendian();
-        self.interfaces.push(Interface {
+        self.interfaces.push(CaptureInterface {
             index: 0,
             name: None,
             link_type,
@@ -114,17 +115,17 @@ impl<'a> Frames<'a> {
     }
 
     #[inline]
-    pub fn next(&mut self) -> Result<Frame<'_>, Stop> {
+    pub fn next(&mut self) -> Result<Frame<'_>, EndOfFrames> {
         match self.format {
-            Format::Pcap => self.next_record(16),
-            Format::ModifiedPcap => self.next_record(24),
-            Format::Pcapng => self.next_packet_block(),
+            FileFormat::Pcap => self.next_record(16),
+            FileFormat::ModifiedPcap => self.next_record(24),
+            FileFormat::Pcapng => self.next_packet_block(),
         }
     }
 
     /// The three words that start the next record.
     #[inline]
-    fn prefix(&mut self) -> Result<[u32; 3], Stop> {
+    fn prefix(&mut self) -> Result<[u32; 3], EndOfFrames> {
         self.input.want(PREFIX_LEN)?;
         let (words, _) = self.input.unread().as_chunks::<4>();
         let word = if self.big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
@@ -132,14 +133,14 @@ impl<'a> Frames<'a> {
     }
 
     #[inline]
-    fn next_record(&mut self, header_len: usize) -> Result<Frame<'_>, Stop> {
+    fn next_record(&mut self, header_len: usize) -> Result<Frame<'_>, EndOfFrames> {
         let [.., captured] = self.prefix()?;
         let len = header_len.saturating_add(captured as usize);
         self.input.want(len)?;
 
         let bytes = self.input.take(len);
         let (_, record) = match (self.format, self.big_endian) {
-            (Format::ModifiedPcap, _) => pcap_parser::parse_pcap_frame_modified(bytes),
+            (FileFormat::ModifiedPcap, _) => pcap_parser::parse_pcap_frame_modified(bytes),
             (_, true) => pcap_parser::parse_pcap_frame_be(bytes),
             (_, false) => pcap_parser::parse_pcap_frame(bytes),
         }
@@ -158,7 +159,7 @@ impl<'a> Frames<'a> {
         })
     }
 
-    fn next_packet_block(&mut self) -> Result<Frame<'_>, Stop> {
+    fn next_packet_block(&mut self) -> Result<Frame<'_>, EndOfFrames> {
         let (kind, len) = self.skip_to_packet_block()?;
         let bytes = self.input.take(len);
         let block = if kind == OBSOLETE_PACKET_BLOCK {
@@ -184,7 +185,7 @@ impl<'a> Frames<'a> {
 
     /// Reads the blocks that describe sections and interfaces, and returns the next packet block's
     /// type and length. Other blocks are passed over unparsed, so that an odd one does no harm.
-    fn skip_to_packet_block(&mut self) -> Result<(u32, usize), Stop> {
+    fn skip_to_packet_block(&mut self) -> Result<(u32, usize), EndOfFrames> {
         loop {
             let (kind, len) = self.next_block_header()?;
             self.input.want(len)?;
@@ -200,13 +201,13 @@ impl<'a> Frames<'a> {
                 && let Block::InterfaceDescription(block) = parse_block(bytes, self.big_endian)?
             {
                 let index = self.interfaces.len() as u32;
-                self.interfaces.push(Interface::new(index, &block, self.big_endian)?);
+                self.interfaces.push(CaptureInterface::new(index, &block, self.big_endian)?);
             }
         }
     }
 
     /// The next block's type and length. A new section has its own byte order and interfaces.
-    fn next_block_header(&mut self) -> Result<(u32, usize), Stop> {
+    fn next_block_header(&mut self) -> Result<(u32, usize), EndOfFrames> {
         let [kind, mut len, byte_order] = self.prefix()?;
         if kind == SHB_MAGIC {
             self.interfaces.clear();
@@ -219,7 +220,7 @@ impl<'a> Frames<'a> {
         }
 
         if (len as usize) < PREFIX_LEN {
-            return Err(Stop::Damaged(format!("a block claims a length of {len} bytes")));
+            return Err(EndOfFrames::Damaged(format!("a block claims a length of {len} bytes")));
         }
         Ok((kind, len as usize))
     }
@@ -236,7 +237,7 @@ struct PacketBlock<'a> {
 impl<'a> PacketBlock<'a> {
     /// Reads an Enhanced or a Simple Packet Block.
     #[inline]
-    fn current(bytes: &'a [u8], big_endian: bool) -> Result<Self, Stop> {
+    fn current(bytes: &'a [u8], big_endian: bool) -> Result<Self, EndOfFrames> {
         match parse_block(bytes, big_endian)? {
             Block::EnhancedPacket(block) => Ok(Self {
                 interface: block.if_id,
@@ -279,24 +280,28 @@ impl<'a> PacketBlock<'a> {
 }
 
 #[cold]
-fn lengths_disagree() -> Stop {
+fn lengths_disagree() -> EndOfFrames {
     damaged("a block's lengths do not agree")
 }
 
-fn parse_block(bytes: &[u8], big_endian: bool) -> Result<Block<'_>, Stop> {
+fn parse_block(bytes: &[u8], big_endian: bool) -> Result<Block<'_>, EndOfFrames> {
     let parse = if big_endian { pcap_parser::parse_block_be } else { pcap_parser::parse_block_le };
     parse(bytes).map(|(_, block)| block).map_err(|_| lengths_disagree())
 }
 
 #[cold]
-fn damaged(how: &str) -> Stop {
-    Stop::Damaged(how.to_owned())
+fn damaged(how: &str) -> EndOfFrames {
+    EndOfFrames::Damaged(how.to_owned())
 }
 
-impl Interface {
+impl CaptureInterface {
     const MAX_NAME_CHARS: usize = 64;
 
-    fn new(index: u32, block: &InterfaceDescriptionBlock<'_>, swap: bool) -> Result<Self, Stop> {
+    fn new(
+        index: u32,
+        block: &InterfaceDescriptionBlock<'_>,
+        swap: bool,
+    ) -> Result<Self, EndOfFrames> {
         let base: u64 = if block.if_tsresol & 0x80 == 0 { 10 } else { 2 };
         let ticks_per_second = base.checked_pow((block.if_tsresol & 0x7F).into());
         let name = block.if_name().and_then(Result::ok).map(|name| name.trim_end_matches('\0'));

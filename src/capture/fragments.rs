@@ -33,7 +33,7 @@ struct DatagramId {
     addresses: Addresses,
 }
 
-struct Datagram {
+struct PartialDatagram {
     id: DatagramId,
     started: Duration,
     bytes: Vec<u8>,
@@ -44,7 +44,7 @@ struct Datagram {
     len: Option<usize>,
 }
 
-impl Datagram {
+impl PartialDatagram {
     fn new(id: DatagramId, started: Duration) -> Self {
         Self { id, started, bytes: Vec::new(), filled: Vec::new(), filled_count: 0, len: None }
     }
@@ -75,7 +75,7 @@ impl Datagram {
 
 /// The datagrams that lack a fragment, oldest first.
 #[derive(Default)]
-pub(super) struct Fragments(VecDeque<Datagram>);
+pub(super) struct Fragments(VecDeque<PartialDatagram>);
 
 impl Fragments {
     /// Returns the datagram's payload if this fragment completes it.
@@ -99,7 +99,7 @@ impl Fragments {
         let Fragment { id, protocol, addresses, .. } = fragment;
         let id = DatagramId { id, protocol, circuit, addresses };
         let at = self.0.iter().rposition(|datagram| datagram.id == id).unwrap_or_else(|| {
-            self.0.push_back(Datagram::new(id, now));
+            self.0.push_back(PartialDatagram::new(id, now));
             self.0.len() - 1
         });
 

@@ -14,7 +14,7 @@ const MAX_RECORD_LEN: usize = 16 << 20;
 
 /// Why there is no next frame.
 #[derive(Debug)]
-pub(super) enum Stop {
+pub(super) enum EndOfFrames {
     End,
     /// The input ends inside a record.
     Truncated,
@@ -49,22 +49,22 @@ impl<'a> Input<'a> {
     /// The next `len` bytes, or as many as there are.
     pub fn head(&mut self, len: usize) -> Result<&[u8], Error> {
         match self.want(len) {
-            Err(Stop::Io(error)) => Err(error.into()),
-            Err(Stop::Damaged(how)) => Err(Error::NotACapture(how)),
+            Err(EndOfFrames::Io(error)) => Err(error.into()),
+            Err(EndOfFrames::Damaged(how)) => Err(Error::NotACapture(how)),
             _ => Ok(&self.unread()[..self.unread().len().min(len)]),
         }
     }
 
     /// Reads until `len` bytes are unread.
     #[inline]
-    pub fn want(&mut self, len: usize) -> Result<(), Stop> {
+    pub fn want(&mut self, len: usize) -> Result<(), EndOfFrames> {
         if self.end - self.start >= len { Ok(()) } else { self.refill(len) }
     }
 
-    fn refill(&mut self, len: usize) -> Result<(), Stop> {
+    fn refill(&mut self, len: usize) -> Result<(), EndOfFrames> {
         if len > MAX_RECORD_LEN {
             let how = format!("a record claims {len} bytes, and the limit is {MAX_RECORD_LEN}");
-            return Err(Stop::Damaged(how));
+            return Err(EndOfFrames::Damaged(how));
         }
 
         self.buffer.copy_within(self.start..self.end, 0);
@@ -77,14 +77,22 @@ impl<'a> Input<'a> {
                 self.buffer.resize(len.min(2 * self.end), 0);
             }
             match self.source.read(&mut self.buffer[self.end..]) {
-                Ok(0) => return Err(if self.end == 0 { Stop::End } else { Stop::Truncated }),
+                Ok(0) => {
+                    return Err(if self.end == 0 {
+                        EndOfFrames::End
+                    } else {
+                        EndOfFrames::Truncated
+                    });
+                }
                 Ok(count) => self.end += count,
                 Err(error) => match error.kind() {
                     io::ErrorKind::Interrupted => {}
                     // These two come from the decompressor.
-                    io::ErrorKind::UnexpectedEof => return Err(Stop::Truncated),
-                    io::ErrorKind::InvalidInput => return Err(Stop::Damaged(error.to_string())),
-                    _ => return Err(Stop::Io(error)),
+                    io::ErrorKind::UnexpectedEof => return Err(EndOfFrames::Truncated),
+                    io::ErrorKind::InvalidInput => {
+                        return Err(EndOfFrames::Damaged(error.to_string()));
+                    }
+                    _ => return Err(EndOfFrames::Io(error)),
                 },
             }
         }

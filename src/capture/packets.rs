@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::Error;
 use super::file::{Frame, Frames};
 use super::fragments::Fragments;
-use super::input::Stop;
+use super::input::EndOfFrames;
 use super::link::{Circuit, Layer};
 use super::network::{Descent, Payload};
 use super::tally::{Skip, Tally};
@@ -126,19 +126,19 @@ impl<'a> Packets<'a> {
     }
 
     #[cold]
-    fn end(&mut self, stop: Stop) -> Result<bool, Error> {
+    fn end(&mut self, stop: EndOfFrames) -> Result<bool, Error> {
         self.has_ended = true;
         self.fragments.abandon_all(&mut self.tally);
         self.tally.frames = self.frames.count();
 
         let next = self.tally.frames + 1;
         let remark = match stop {
-            Stop::End => return Ok(false),
-            Stop::Truncated => format!("the file is cut short at frame {next}"),
-            Stop::Damaged(how) => {
+            EndOfFrames::End => return Ok(false),
+            EndOfFrames::Truncated => format!("the file is cut short at frame {next}"),
+            EndOfFrames::Damaged(how) => {
                 format!("the file is damaged at frame {next}, and read no further: {how}")
             }
-            Stop::Io(error) => return Err(error.into()),
+            EndOfFrames::Io(error) => return Err(error.into()),
         };
         self.tally.remarks.push(remark);
         Ok(false)

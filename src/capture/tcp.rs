@@ -24,7 +24,7 @@ pub(crate) struct Ends {
 
 /// What a stream yields.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Item<'a> {
+pub(crate) enum StreamItem<'a> {
     Message(&'a [u8]),
     /// Bytes that start no message. The stream is tried again at its next segment.
     Unframed(DecodeError),
@@ -37,7 +37,7 @@ pub(crate) enum Item<'a> {
 }
 
 #[derive(Default)]
-struct Flow {
+struct Direction {
     /// The sequence number that comes next, extended so that it does not wrap.
     next: u64,
     /// The sequence number of the SYN, which tells a new connection from a retransmission.
@@ -53,7 +53,7 @@ struct Flow {
 
 pub(crate) struct Streams {
     ports: Vec<u16>,
-    flows: BTreeMap<Ends, Flow>,
+    flows: BTreeMap<Ends, Direction>,
     segments: u64,
 }
 
@@ -67,7 +67,7 @@ impl Streams {
         &mut self,
         addresses: Addresses,
         segment: &[u8],
-        emit: &mut impl FnMut(Ends, Item<'_>),
+        emit: &mut impl FnMut(Ends, StreamItem<'_>),
     ) -> Option<()> {
         let header = TcpPacket::new(segment)?;
         let source = SocketAddr::new(addresses.source, header.get_source());
@@ -103,10 +103,10 @@ impl Streams {
         }
 
         // Start one wrap in, so that earlier sequence numbers have a position too.
-        let flow = self.flows.entry(ends).or_insert_with(|| Flow {
+        let flow = self.flows.entry(ends).or_insert_with(|| Direction {
             next: 1 << 32 | u64::from(sequence),
             initial: is_syn.then_some(sequence),
-            ..Flow::default()
+            ..Direction::default()
         });
         self.segments += 1;
         flow.last_used = self.segments;
@@ -115,31 +115,31 @@ impl Streams {
     }
 
     /// Yields what is still held at the end of the capture.
-    pub fn finish(&mut self, emit: &mut impl FnMut(Ends, Item<'_>)) {
+    pub fn finish(&mut self, emit: &mut impl FnMut(Ends, StreamItem<'_>)) {
         while let Some(&ends) = self.flows.keys().next() {
             self.close(ends, emit);
         }
     }
 
-    fn close(&mut self, ends: Ends, emit: &mut impl FnMut(Ends, Item<'_>)) {
+    fn close(&mut self, ends: Ends, emit: &mut impl FnMut(Ends, StreamItem<'_>)) {
         let Some(mut flow) = self.flows.remove(&ends) else { return };
         while !flow.held.is_empty() {
             flow.skip_gap(&mut |item| emit(ends, item));
         }
         if !flow.unread.is_empty() {
-            emit(ends, Item::Unfinished(flow.unread.len()));
+            emit(ends, StreamItem::Unfinished(flow.unread.len()));
         }
     }
 }
 
-impl Flow {
+impl Direction {
     /// The extended form of the sequence number that is nearest to the expected one.
     fn position(&self, sequence: u32) -> u64 {
         let ahead = sequence.wrapping_sub(self.next as u32).cast_signed();
         self.next.saturating_add_signed(ahead.into())
     }
 
-    fn receive(&mut self, sequence: u32, data: &[u8], emit: &mut impl FnMut(Item<'_>)) {
+    fn receive(&mut self, sequence: u32, data: &[u8], emit: &mut impl FnMut(StreamItem<'_>)) {
         let held = self.held.entry(self.position(sequence)).or_default();
         if data.len() > held.len() {
             self.held_bytes += data.len() - held.len();
@@ -153,17 +153,17 @@ impl Flow {
     }
 
     /// The peer has what the capture lacks, so no retransmission will fill the gap.
-    fn acknowledge(&mut self, sequence: u32, emit: &mut impl FnMut(Item<'_>)) {
+    fn acknowledge(&mut self, sequence: u32, emit: &mut impl FnMut(StreamItem<'_>)) {
         let acknowledged = self.position(sequence);
         while self.held.keys().next().is_some_and(|&start| start <= acknowledged) {
             self.skip_gap(emit);
         }
     }
 
-    fn skip_gap(&mut self, emit: &mut impl FnMut(Item<'_>)) {
+    fn skip_gap(&mut self, emit: &mut impl FnMut(StreamItem<'_>)) {
         let Some(&start) = self.held.keys().next() else { return };
         if !self.is_encrypted {
-            emit(Item::Gap(start - self.next));
+            emit(StreamItem::Gap(start - self.next));
         }
 
         self.next = start;
@@ -173,7 +173,7 @@ impl Flow {
     }
 
     /// Reads the held segments that no gap precedes.
-    fn drain(&mut self, emit: &mut impl FnMut(Item<'_>)) {
+    fn drain(&mut self, emit: &mut impl FnMut(StreamItem<'_>)) {
         while let Some(first) = self.held.first_entry().filter(|first| *first.key() <= self.next) {
             let (start, data) = first.remove_entry();
             self.held_bytes -= data.len();
@@ -188,12 +188,12 @@ impl Flow {
         }
     }
 
-    fn read_messages(&mut self, emit: &mut impl FnMut(Item<'_>)) {
+    fn read_messages(&mut self, emit: &mut impl FnMut(StreamItem<'_>)) {
         let mut rest = &self.unread[..];
         loop {
             match pcep::message_len(rest) {
                 Ok(Some(len)) if len <= rest.len() => {
-                    emit(Item::Message(&rest[..len]));
+                    emit(StreamItem::Message(&rest[..len]));
                     rest = &rest[len..];
                     self.is_lost = false;
                 }
@@ -201,9 +201,9 @@ impl Flow {
                 Err(error) => {
                     self.is_encrypted = TLS_RECORD_TYPES.contains(&rest[0]) && rest[1] == 3;
                     if self.is_encrypted {
-                        emit(Item::Encrypted);
+                        emit(StreamItem::Encrypted);
                     } else if !self.is_lost {
-                        emit(Item::Unframed(error));
+                        emit(StreamItem::Unframed(error));
                     }
                     rest = &[];
                     self.is_lost = true;

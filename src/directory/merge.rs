@@ -1,4 +1,4 @@
-//! Makes one entry of all the announcements of a PCE, and says how two entries differ.
+//! Makes one entry of all the announcements of a PCE.
 
 use std::collections::BTreeSet;
 
@@ -57,7 +57,9 @@ pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
     members.sort_by_key(|member| (member.status(), member.origin));
     let (chosen, others) = members.split_first()?;
     let status = chosen.status();
-    let (mut pced, mut warnings) = (Pced::default(), Vec::new());
+
+    let mut pced = Pced::default();
+    let mut warnings = Vec::new();
     if let Ok(received) = chosen.announcement {
         pced.clone_from(&received.pced);
         warnings.extend(pced.violations(chosen.origin.flooding).map(|broken| broken.to_string()));
@@ -66,27 +68,19 @@ pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
     if status == Status::Unverified {
         warnings.extend(chosen.reason());
     }
-    let others = if status.is_selectable() { others } else { &[] };
-    // Addresses first: the member that ties two families together may sort after both.
-    let peers = others.iter().filter(|other| other.status() == status);
-    peers.flat_map(|other| other.announcement).for_each(|other| absorb(&mut pced, &other.pced));
-    for other in others {
-        let Origin { router, protocol, .. } = other.origin;
-        let warning = match other.announcement {
-            Err(_) => format!("{router} announces it in {protocol} with a malformed PCED"),
-            Ok(received) if other.status() == status && !agrees(&pced, &received.pced) => {
-                let Origin { router: first, protocol: first_protocol, .. } = chosen.origin;
-                format!(
-                    "sources disagree: {router} in {protocol} announces other values than \
-                     {first} in {first_protocol}, whose values count"
-                )
-            }
-            Ok(_) => continue,
-        };
-        if warnings.last() != Some(&warning) {
-            warnings.push(warning);
+
+    // Gather the addresses before comparing, since the member that ties the two address families
+    // together may come last.
+    if status.is_selectable() {
+        let peers = others.iter().filter(|other| other.status() == status);
+        for received in peers.flat_map(|peer| peer.announcement) {
+            absorb(&mut pced, &received.pced);
         }
+
+        warnings.extend(others.iter().filter_map(|other| disagreement(chosen, &pced, other)));
+        warnings.dedup();
     }
+
     Some(Pce {
         addresses: match chosen.announcement {
             Ok(_) => pced.addresses().collect(),
@@ -108,6 +102,23 @@ pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
     })
 }
 
+/// A warning, if another member says anything but `pced`, which has the chosen one's values.
+fn disagreement(chosen: &Member<'_>, pced: &Pced, other: &Member<'_>) -> Option<String> {
+    let Origin { router, protocol, .. } = other.origin;
+    let Origin { router: first, protocol: first_protocol, .. } = chosen.origin;
+
+    match other.announcement {
+        Err(_) => Some(format!("{router} announces it in {protocol} with a malformed PCED")),
+        Ok(received) if other.status() == chosen.status() && !agrees(pced, &received.pced) => {
+            Some(format!(
+                "sources disagree: {router} in {protocol} announces other values than \
+                 {first} in {first_protocol}, whose values count"
+            ))
+        }
+        Ok(_) => None,
+    }
+}
+
 /// The tags of the members that have the entry's status. A router that is cut off has no say.
 fn tags(members: &[Member<'_>], status: Status) -> Vec<u32> {
     let counted = members.iter().filter(|member| member.status() == status);
@@ -127,30 +138,4 @@ fn absorb(pced: &mut Pced, other: &Pced) {
 fn agrees(pced: &Pced, other: &Pced) -> bool {
     *pced
         == Pced { ipv4: other.ipv4.or(pced.ipv4), ipv6: other.ipv6.or(pced.ipv6), ..other.clone() }
-}
-
-/// One word on the weightiest difference between two entries of a PCE.
-pub(super) fn difference(old: &Pce, new: &Pce) -> Option<&'static str> {
-    fn announced(pce: &Pce) -> impl PartialEq {
-        let Pce { addresses, scopes, domains, neighbor_domains, capabilities, .. } = pce;
-        (addresses, scopes, domains, neighbor_domains, capabilities, pce.key_id, &pce.key_chain)
-    }
-    fn origins(pce: &Pce) -> impl Iterator<Item = (Source, bool)> {
-        pce.sources.iter().map(|s| (Source { cost: None, ..s.clone() }, s.cost.is_some()))
-    }
-    Some(if announced(old) != announced(new) {
-        "updated"
-    } else if old.status != new.status {
-        new.status.name()
-    } else if old.objectives != new.objectives {
-        "objectives"
-    } else if origins(old).ne(origins(new)) {
-        "sources"
-    } else if old.sources != new.sources {
-        "cost"
-    } else if old != new {
-        "updated"
-    } else {
-        return None;
-    })
 }

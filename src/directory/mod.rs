@@ -4,6 +4,7 @@
 //! tracker merges these into one entry for each PCE, and reports what changed. A [`Directory`] is
 //! a copy of the entries at one moment.
 
+mod difference;
 mod entry;
 pub(crate) mod feed;
 mod merge;
@@ -49,8 +50,8 @@ impl Directory {
 
     /// Follows a change, so that a stream of events keeps a copy of the usable PCEs current.
     pub fn apply(&mut self, event: &Event) {
-        let shares = |pce: &Pce| pce.addresses.iter().any(|a| event.pce.addresses.contains(a));
-        self.pces.retain(|pce| !shares(pce));
+        self.pces.retain(|pce| !difference::share_an_address(pce, &event.pce));
+
         if event.kind != EventKind::Removed {
             let at = self.pces.partition_point(|pce| pce.addresses < event.pce.addresses);
             self.pces.insert(at, event.pce.clone());

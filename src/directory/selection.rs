@@ -81,10 +81,11 @@ pub(crate) struct Rank {
 impl Filter {
     /// The address at which this filter's client reaches `pce`.
     pub fn address(&self, pce: &Pce) -> Option<IpAddr> {
-        let suits = |address: &IpAddr| {
-            self.family.is_none_or(|family| address.is_ipv4() == (family == Family::Ipv4))
-        };
-        pce.addresses.iter().copied().find(suits)
+        pce.addresses.iter().copied().find(|address| match self.family {
+            Some(Family::Ipv4) => address.is_ipv4(),
+            Some(Family::Ipv6) => address.is_ipv6(),
+            None => true,
+        })
     }
 
     pub(crate) fn effective_scope(&self) -> Scope {
@@ -95,6 +96,8 @@ impl Filter {
         if !pce.status.is_selectable() {
             return Err(Rejection::Status(pce.status));
         }
+
+        // Where it computes paths.
         let scope = self.effective_scope();
         let preference = pce.scopes.preference(scope).ok_or(Rejection::Scope(scope))?;
         if let Some(domain) = self.domain.filter(|&domain| !sees(pce, domain)) {
@@ -104,6 +107,8 @@ impl Filter {
         if let Some(domain) = unlisted.filter(|_| !pce.scopes.is_default(scope)) {
             return Err(Rejection::Toward(domain));
         }
+
+        // What it can do.
         if let Some(&missing) = self.capabilities.iter().find(|&&c| !pce.capabilities.contains(c)) {
             return Err(Rejection::Capability(missing));
         }
@@ -136,26 +141,34 @@ impl Filter {
     pub(super) fn draw<'a>(&self, ranked: &[&'a Pce], key: Option<&str>) -> Option<&'a Pce> {
         let random = fastrand::u64(..).to_be_bytes();
         let key = key.map_or(&random[..], str::as_bytes);
-        let tier = |rank: &Rank| (rank.only_by_default, rank.objective_unknown);
-        let best = tier(&self.judge(ranked.first()?).ok()?);
-        let score = |rank: Rank| {
-            let hash = Sha256::new().chain_update(rank.address.to_string()).chain_update([0]);
-            let [a, b, c, d, ..]: [u8; 32] = hash.chain_update(key).finalize().into();
-            let uniform = (f64::from(u32::from_be_bytes([a, b, c, d])) + 0.5) / 2f64.powi(32);
-            f64::from(rank.preference.0.get() + 1) / -uniform.ln()
-        };
-        (ranked.iter())
-            .filter_map(|&pce| Some((self.judge(pce).ok().filter(|r| tier(r) == best)?, pce)))
-            .map(|(rank, pce)| (score(rank), pce))
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .map(|(_, pce)| pce)
+
+        // Only preference and cost are left to chance. The rules that weigh more still decide.
+        let best = self.judge(ranked.first()?).ok()?;
+        let scored = ranked.iter().filter_map(|&pce| {
+            let rank = self.judge(pce).ok()?;
+            let is_as_suitable = rank.only_by_default == best.only_by_default
+                && rank.objective_unknown == best.objective_unknown;
+            is_as_suitable.then(|| (score(rank, key), pce))
+        });
+        scored.max_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, pce)| pce)
     }
+}
+
+/// A PCE has the highest score with a chance in proportion to its preference + 1.
+fn score(rank: Rank, key: &[u8]) -> f64 {
+    let hash = Sha256::new().chain_update(rank.address.to_string()).chain_update([0]);
+    let [a, b, c, d, ..]: [u8; 32] = hash.chain_update(key).finalize().into();
+
+    let uniform = (f64::from(u32::from_be_bytes([a, b, c, d])) + 0.5) / 2f64.powi(32);
+    f64::from(rank.preference.0.get() + 1) / -uniform.ln()
 }
 
 fn sees(pce: &Pce, domain: Domain) -> bool {
     if !pce.domains.is_empty() {
         return pce.domains.contains(&domain);
     }
+
+    // A PCE that lists no domain sees the areas in which it is heard.
     let mut live = pce.sources.iter().filter(|s| s.cost.is_some() || pce.status != Status::Usable);
     live.any(|source| source.area.map(Domain::Area) == Some(domain))
 }

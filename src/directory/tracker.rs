@@ -7,8 +7,9 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use super::difference::{self, ONLY_COST};
 use super::merge::{self, Member};
-use super::{Directory, Event, EventKind, Pce, Protocol, Router, Status};
+use super::{Directory, Event, EventKind, Pce, Protocol, Router};
 use crate::linkstate::graph::Reach;
 use crate::values::{AreaId, Objective, Time};
 use crate::wire::pced::{Flooding, Malformed, Received};
@@ -50,6 +51,10 @@ pub(crate) struct Change {
 }
 
 impl Change {
+    pub fn is_only_of_cost(&self) -> bool {
+        self.reason == ONLY_COST
+    }
+
     pub fn at(&self, time: SystemTime) -> Event {
         Event { time, kind: self.kind, reason: self.reason.to_owned(), pce: Pce::clone(&self.pce) }
     }
@@ -57,12 +62,13 @@ impl Change {
 
 /// What ties announcements into one entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Label {
+enum Tie {
     Address(IpAddr),
     /// For a malformed PCED without an address.
     Router(Router),
 }
 
+/// What is known of one origin.
 #[derive(Debug)]
 struct Record {
     /// `None` after a withdrawal, for as long as `hold_until` matters.
@@ -75,19 +81,24 @@ struct Record {
 }
 
 impl Record {
-    fn labels(&self, origin: Origin) -> Vec<Label> {
+    fn new(reach: Reach) -> Self {
+        Self { current: None, pending: None, hold_until: Time::ZERO, reach, tags: Vec::new() }
+    }
+
+    fn ties(&self, origin: Origin) -> Vec<Tie> {
         match &self.current {
             None => Vec::new(),
-            Some(Ok(received)) => received.pced.addresses().map(Label::Address).collect(),
-            Some(Err(bad)) if bad.addresses.is_empty() => vec![Label::Router(origin.router)],
-            Some(Err(bad)) => bad.addresses.iter().copied().map(Label::Address).collect(),
+            Some(Ok(received)) => received.pced.addresses().map(Tie::Address).collect(),
+            Some(Err(bad)) if bad.addresses.is_empty() => vec![Tie::Router(origin.router)],
+            Some(Err(bad)) => bad.addresses.iter().copied().map(Tie::Address).collect(),
         }
     }
 }
 
+/// One PCE, with what ties its announcements together.
 #[derive(Debug)]
-struct Entry {
-    labels: BTreeSet<Label>,
+struct TiedPce {
+    ties: BTreeSet<Tie>,
     pce: Arc<Pce>,
 }
 
@@ -100,11 +111,11 @@ pub(crate) struct Tracker {
     names: BTreeMap<Router, BTreeMap<Protocol, String>>,
     /// Objective functions that PCEs listed in PCEP.
     learned: BTreeMap<IpAddr, Vec<Objective>>,
-    origins: BTreeMap<Label, BTreeSet<Origin>>,
-    /// Each entry, under every one of its labels.
-    entries: BTreeMap<Label, Arc<Entry>>,
-    /// Labels to build again, and whether an announcement of theirs expired.
-    touched: BTreeMap<Label, bool>,
+    origins: BTreeMap<Tie, BTreeSet<Origin>>,
+    /// Each entry, under every one of its ties.
+    entries: BTreeMap<Tie, Arc<TiedPce>>,
+    /// Ties to build again, and whether an announcement of theirs expired.
+    touched: BTreeMap<Tie, bool>,
     deferred: u64,
 }
 
@@ -135,14 +146,8 @@ impl Tracker {
         if self.is_full() && !self.records.contains_key(&origin) {
             return false;
         }
-        let fresh = Record {
-            current: None,
-            pending: None,
-            hold_until: Time::ZERO,
-            reach,
-            tags: Vec::new(),
-        };
-        let record = self.records.entry(origin).or_insert(fresh);
+
+        let record = self.records.entry(origin).or_insert_with(|| Record::new(reach));
         if record.current.as_ref() == Some(&new) {
             record.pending = None;
         } else if now < record.hold_until {
@@ -166,34 +171,46 @@ impl Tracker {
 
     fn apply(&mut self, now: Time, origin: Origin, new: Option<Announcement>, expired: bool) {
         let Some(record) = self.records.get_mut(&origin) else { return };
-        for label in record.labels(origin) {
-            self.touched.insert(label, expired);
-            if let Label::Address(address) = label {
+
+        // Untie the old announcement.
+        for tie in record.ties(origin) {
+            self.touched.insert(tie, expired);
+            if let Tie::Address(address) = tie {
                 self.learned.remove(&address);
             }
-            if let Some(origins) = self.origins.get_mut(&label) {
+            if let Some(origins) = self.origins.get_mut(&tie) {
                 origins.remove(&origin);
                 if origins.is_empty() {
-                    self.origins.remove(&label);
+                    self.origins.remove(&tie);
                 }
             }
         }
+
+        // The next change must wait for the process interval.
         self.holds.remove(&(record.hold_until, origin));
         record.hold_until = record.hold_until.max(now) + self.settings.process_interval;
         self.holds.insert((record.hold_until, origin));
-        (record.current, record.pending) = (new, None);
-        for label in record.labels(origin) {
-            self.touched.insert(label, false);
-            self.origins.entry(label).or_default().insert(origin);
+
+        record.current = new;
+        record.pending = None;
+        for tie in record.ties(origin) {
+            self.touched.insert(tie, false);
+            self.origins.entry(tie).or_default().insert(origin);
         }
     }
 
     /// Asks `reach` about every origin of a protocol, after its topology changed.
     pub fn reassess(&mut self, protocol: Protocol, reach: impl Fn(&Origin) -> Reach) {
-        for (origin, record) in self.records.iter_mut().filter(|(o, _)| o.protocol == protocol) {
-            if std::mem::replace(&mut record.reach, reach(origin)) != record.reach {
-                for label in record.labels(*origin) {
-                    self.touched.entry(label).or_default();
+        for (origin, record) in &mut self.records {
+            if origin.protocol != protocol {
+                continue;
+            }
+
+            let new_reach = reach(origin);
+            if new_reach != record.reach {
+                record.reach = new_reach;
+                for tie in record.ties(*origin) {
+                    self.touched.entry(tie).or_default();
                 }
             }
         }
@@ -259,8 +276,8 @@ impl Tracker {
     /// Has the entries of an origin built again at the next commit.
     fn touch(&mut self, origin: Origin) {
         let Some(record) = self.records.get(&origin) else { return };
-        for label in record.labels(origin) {
-            self.touched.entry(label).or_default();
+        for tie in record.ties(origin) {
+            self.touched.entry(tie).or_default();
         }
     }
 
@@ -271,8 +288,8 @@ impl Tracker {
 
     /// Notes a PCE's OF-List. It is forgotten when the PCE changes its announcement or goes.
     pub fn learn_objectives(&mut self, address: IpAddr, objectives: Option<Vec<Objective>>) {
-        if self.origins.contains_key(&Label::Address(address)) {
-            self.touched.entry(Label::Address(address)).or_default();
+        if self.origins.contains_key(&Tie::Address(address)) {
+            self.touched.entry(Tie::Address(address)).or_default();
             match objectives {
                 Some(objectives) => self.learned.insert(address, objectives),
                 None => self.learned.remove(&address),
@@ -290,6 +307,7 @@ impl Tracker {
     pub fn commit(&mut self, now: Time) -> Vec<Change> {
         while let Some(&(_, origin)) = self.holds.first().filter(|(until, _)| *until <= now) {
             self.holds.pop_first();
+
             let Some(record) = self.records.get_mut(&origin) else { continue };
             if let Some(pending) = record.pending.take() {
                 self.apply(now, origin, Some(pending), false);
@@ -297,70 +315,97 @@ impl Tracker {
                 self.records.remove(&origin);
             }
         }
+
         let mut changes = Vec::new();
-        while let Some((label, expired)) = self.touched.pop_first() {
-            self.rebuild(label, expired, &mut changes);
+        while let Some((tie, expired)) = self.touched.pop_first() {
+            self.rebuild(tie, expired, &mut changes);
         }
         changes.sort_by_key(|change| change.kind != EventKind::Removed);
         changes
     }
 
-    /// Replaces every entry that `label` belongs to, or belonged to: entries can join and split.
-    fn rebuild(&mut self, label: Label, mut expired: bool, changes: &mut Vec<Change>) {
-        let (mut old, mut new) = (Vec::new(), Vec::new());
-        let (mut queue, mut done) = (vec![label], BTreeSet::new());
+    /// Replaces every entry that `tie` belongs to, or belonged to: entries can join and split.
+    fn rebuild(&mut self, tie: Tie, mut expired: bool, changes: &mut Vec<Change>) {
+        let mut old = Vec::new();
+        let mut new = Vec::new();
+        let mut queue = vec![tie];
+        let mut done = BTreeSet::new();
+
         while let Some(start) = queue.pop() {
             if done.contains(&start) {
                 continue;
             }
-            let (labels, origins) = self.component(start);
-            for label in &labels {
-                done.insert(*label);
-                expired |= self.touched.remove(label).unwrap_or_default();
-                if let Some(entry) = self.entries.remove(label) {
-                    entry.labels.iter().for_each(|other| drop(self.entries.remove(other)));
-                    queue.extend(&entry.labels);
-                    old.push(entry);
+            let (ties, origins) = self.component(start);
+
+            // Take out the entries that had these ties. Their other ties need an entry too.
+            for tie in &ties {
+                done.insert(*tie);
+                expired |= self.touched.remove(tie).unwrap_or_default();
+
+                if let Some(entry) = self.remove_entry(tie) {
+                    queue.extend(&entry.ties);
+                    old.push(Arc::clone(&entry.pce));
                 }
             }
-            new.extend(self.build(&origins).map(|pce| Arc::new(Entry { labels, pce })));
+
+            if let Some(pce) = self.build(&origins) {
+                new.push(Arc::clone(&pce));
+                self.insert_entry(TiedPce { ties, pce });
+            }
         }
-        for entry in &new {
-            self.entries.extend(entry.labels.iter().map(|&label| (label, Arc::clone(entry))));
-        }
-        compare(&old, &new, expired, changes);
+
+        difference::compare(&old, &new, expired, changes);
     }
 
-    /// The labels and origins that shared addresses tie to `start`.
-    fn component(&self, start: Label) -> (BTreeSet<Label>, BTreeSet<Origin>) {
-        let (mut labels, mut origins) = (BTreeSet::from([start]), BTreeSet::new());
+    fn insert_entry(&mut self, entry: TiedPce) {
+        let entry = Arc::new(entry);
+        for &tie in &entry.ties {
+            self.entries.insert(tie, Arc::clone(&entry));
+        }
+    }
+
+    fn remove_entry(&mut self, tie: &Tie) -> Option<Arc<TiedPce>> {
+        let entry = self.entries.remove(tie)?;
+        for other in &entry.ties {
+            self.entries.remove(other);
+        }
+        Some(entry)
+    }
+
+    /// The ties and origins that shared addresses tie to `start`.
+    fn component(&self, start: Tie) -> (BTreeSet<Tie>, BTreeSet<Origin>) {
+        let mut ties = BTreeSet::from([start]);
+        let mut origins = BTreeSet::new();
         let mut queue = vec![start];
-        while let Some(label) = queue.pop() {
-            for &origin in self.origins.get(&label).into_iter().flatten() {
-                if origins.insert(origin) {
-                    let linked = self.records.get(&origin).map(|record| record.labels(origin));
-                    queue.extend(linked.into_iter().flatten().filter(|&l| labels.insert(l)));
+
+        while let Some(tie) = queue.pop() {
+            for &origin in self.origins.get(&tie).into_iter().flatten() {
+                if origins.insert(origin)
+                    && let Some(record) = self.records.get(&origin)
+                {
+                    let linked = record.ties(origin).into_iter();
+                    queue.extend(linked.filter(|&tie| ties.insert(tie)));
                 }
             }
         }
-        (labels, origins)
+        (ties, origins)
     }
 
+    /// The entry for these origins. `None` if they announce nothing.
     fn build(&mut self, origins: &BTreeSet<Origin>) -> Option<Arc<Pce>> {
-        let member = |&origin: &Origin| {
-            let record = self.records.get(&origin)?;
-            Some(Member {
-                origin,
-                reach: record.reach,
-                tags: &record.tags,
-                announcement: record.current.as_ref()?,
-            })
-        };
-        let mut pce = merge::merge(origins.iter().filter_map(member).collect())?;
-        pce.name = pce.sources.iter().find_map(|s| self.name(s.router)).map(str::to_owned);
+        let members = origins.iter().filter_map(|&origin| {
+            let Record { current, reach, tags, .. } = self.records.get(&origin)?;
+            Some(Member { origin, reach: *reach, tags, announcement: current.as_ref()? })
+        });
+        let mut pce = merge::merge(members.collect())?;
+        pce.name =
+            pce.sources.iter().find_map(|source| self.name(source.router)).map(str::to_owned);
+
+        // What comes back under the address of a PCE that is gone may be another program.
         if !pce.status.is_selectable() {
-            // What comes back under this address may be another program.
-            pce.addresses.iter().for_each(|address| drop(self.learned.remove(address)));
+            for address in &pce.addresses {
+                self.learned.remove(address);
+            }
         }
         if let Some(learned) = pce.addresses.iter().find_map(|address| self.learned.get(address)) {
             pce.objectives = Some(learned.clone());
@@ -370,8 +415,7 @@ impl Tracker {
 
     /// Every entry at the last commit, in address order.
     pub fn pces(&self) -> impl Iterator<Item = &Arc<Pce>> {
-        let firsts =
-            self.entries.iter().filter(|(label, entry)| entry.labels.first() == Some(label));
+        let firsts = self.entries.iter().filter(|(tie, entry)| entry.ties.first() == Some(tie));
         firsts.map(|(_, entry)| &entry.pce)
     }
 
@@ -382,36 +426,5 @@ impl Tracker {
 
     pub fn directory(&self) -> Directory {
         self.pces().map(|pce| Pce::clone(pce)).collect()
-    }
-}
-
-/// Pairs the entries that were with the entries that are, by their addresses.
-fn compare(old: &[Arc<Entry>], new: &[Arc<Entry>], expired: bool, changes: &mut Vec<Change>) {
-    let related =
-        |a: &Pce, b: &Pce| a.addresses.iter().any(|address| b.addresses.contains(address));
-    let selectable = |entries: &[Arc<Entry>]| -> Vec<Arc<Pce>> {
-        let pces = entries.iter().map(|entry| &entry.pce);
-        pces.filter(|pce| pce.status.is_selectable()).cloned().collect()
-    };
-    let mut gone = selectable(old);
-    for pce in selectable(new) {
-        if let Some(at) = gone.iter().position(|before| related(before, &pce)) {
-            if let Some(reason) = merge::difference(&gone.swap_remove(at), &pce) {
-                changes.push(Change { kind: EventKind::Changed, reason, pce });
-            }
-        } else {
-            let was_cut_off =
-                old.iter().any(|e| e.pce.status == Status::Unreachable && related(&e.pce, &pce));
-            let reason = if was_cut_off { "reachable" } else { "announced" };
-            changes.push(Change { kind: EventKind::Added, reason, pce });
-        }
-    }
-    for before in gone {
-        let (reason, pce) = match new.iter().find(|entry| related(&entry.pce, &before)) {
-            Some(now) if now.pce.status.is_selectable() => ("merged", before),
-            Some(now) => (now.pce.status.name(), Arc::clone(&now.pce)),
-            None => (if expired { "expired" } else { "withdrawn" }, before),
-        };
-        changes.push(Change { kind: EventKind::Removed, reason, pce });
     }
 }

@@ -28,26 +28,37 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    pub fn push(&mut self, now: Time, mut event: Event) {
+    pub fn push(&mut self, now: Time, event: Event) {
+        let Some(event) = self.settle_held(now, event) else { return };
+
+        let is_held = event.kind == EventKind::Added && event.pce.status == Status::Unverified;
+        if is_held {
+            self.held.insert(event.pce.addresses.clone(), self.left + self.queue.len());
+        }
+        self.queue.push_back((if is_held { now + HOLD } else { now }, Some(event)));
+    }
+
+    /// Ends the hold of the PCE that `event` is about, if there is one. Returns what to queue.
+    fn settle_held(&mut self, now: Time, mut event: Event) -> Option<Event> {
         if let Some(at) = self.held.remove(&event.pce.addresses)
             && let Some((until, held)) = self.queue.get_mut(at - self.left)
             && now < *until
             && let Some(added) = held.take()
         {
             *until = now;
-            if event.kind == EventKind::Removed && event.pce.status == Status::Unreachable {
-                return;
-            } else if event.kind == EventKind::Changed && event.pce.status == Status::Usable {
-                (event.kind, event.reason) = (added.kind, added.reason);
-            } else {
-                *held = Some(added);
+
+            match (event.kind, event.pce.status) {
+                // It was never usable, so neither event shows.
+                (EventKind::Removed, Status::Unreachable) => return None,
+                // It shows as added only now.
+                (EventKind::Changed, Status::Usable) => {
+                    event.kind = added.kind;
+                    event.reason = added.reason;
+                }
+                _ => *held = Some(added),
             }
         }
-        let is_held = event.kind == EventKind::Added && event.pce.status == Status::Unverified;
-        if is_held {
-            self.held.insert(event.pce.addresses.clone(), self.left + self.queue.len());
-        }
-        self.queue.push_back((if is_held { now + HOLD } else { now }, Some(event)));
+        Some(event)
     }
 
     /// The next event that is due at `now`.
@@ -56,14 +67,15 @@ impl Timeline {
         while self.queue.front().is_some_and(|(until, _)| *until <= now)
             || self.queue.len() > MAX_QUEUED
         {
+            let position = self.left;
             let (_, event) = self.queue.pop_front()?;
             self.left += 1;
-            if let Some(event) = event {
-                if self.held.get(&event.pce.addresses) == Some(&(self.left - 1)) {
-                    self.held.remove(&event.pce.addresses);
-                }
-                return Some(event);
+
+            let Some(event) = event else { continue };
+            if self.held.get(&event.pce.addresses) == Some(&position) {
+                self.held.remove(&event.pce.addresses);
             }
+            return Some(event);
         }
         None
     }

@@ -1,7 +1,7 @@
 //! Reassembly of PCEP streams.
 
 use crate::capture::network::Addresses;
-use crate::capture::tcp::{Item, Streams};
+use crate::capture::tcp::{StreamItem, Streams};
 use crate::wire::hex;
 
 const SYN: u8 = 0x02;
@@ -14,10 +14,10 @@ struct Bench {
     items: Vec<String>,
 }
 
-fn describe(item: Item<'_>) -> String {
+fn describe(item: StreamItem<'_>) -> String {
     match item {
-        Item::Message(bytes) => format!("type {} in {}", bytes[1], bytes.len()),
-        Item::Unframed(_) => "unframed".to_owned(),
+        StreamItem::Message(bytes) => format!("type {} in {}", bytes[1], bytes.len()),
+        StreamItem::Unframed(_) => "unframed".to_owned(),
         other => format!("{other:?}"),
     }
 }

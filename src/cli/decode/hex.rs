@@ -16,7 +16,7 @@ use crate::wire::{self, Reader};
 
 /// In the order in which they are tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Kind {
+pub(super) enum PastedKind {
     /// PCEP messages
     Pcep,
     /// An OSPF packet of either version
@@ -67,10 +67,10 @@ fn is_separator(c: char) -> bool {
 /// The first reading without a fault wins, or else the first that the bytes start like.
 pub(super) fn decode(
     bytes: &[u8],
-    kind: Option<Kind>,
+    kind: Option<PastedKind>,
     draft: bool,
 ) -> Result<Vec<Fields>, Failure> {
-    let all = <Kind as clap::ValueEnum>::value_variants().iter().copied();
+    let all = <PastedKind as clap::ValueEnum>::value_variants().iter().copied();
     let kinds = all.filter(|&each| kind.map_or(starts_like(each, bytes), |kind| kind == each));
     let readings = kinds.map(|kind| read(kind, bytes, draft)).filter(|records| !records.is_empty());
 
@@ -79,19 +79,21 @@ pub(super) fn decode(
     })
 }
 
-fn starts_like(kind: Kind, bytes: &[u8]) -> bool {
+fn starts_like(kind: PastedKind, bytes: &[u8]) -> bool {
     match kind {
-        Kind::Pcep => matches!(bytes, [0x20..=0x3F, 1..=13, ..]),
-        Kind::Ospf => matches!(bytes, [2 | 3, 1..=5, ..]),
-        Kind::Isis => matches!(bytes, [wire::isis::DISCRIMINATOR, ..]),
-        Kind::Pced => matches!(bytes, [0, 1..=6, 0, ..]) && whole_lsa(Version::V2, bytes).is_none(),
-        Kind::IsisPced => matches!(bytes, [5, _, 1..=7, ..] | [1, 5 | 17, ..] | [2, 3, ..]),
-        Kind::Ip | Kind::Ethernet => true,
+        PastedKind::Pcep => matches!(bytes, [0x20..=0x3F, 1..=13, ..]),
+        PastedKind::Ospf => matches!(bytes, [2 | 3, 1..=5, ..]),
+        PastedKind::Isis => matches!(bytes, [wire::isis::DISCRIMINATOR, ..]),
+        PastedKind::Pced => {
+            matches!(bytes, [0, 1..=6, 0, ..]) && whole_lsa(Version::V2, bytes).is_none()
+        }
+        PastedKind::IsisPced => matches!(bytes, [5, _, 1..=7, ..] | [1, 5 | 17, ..] | [2, 3, ..]),
+        PastedKind::Ip | PastedKind::Ethernet => true,
         // An OSPFv2 LSA's options can look like scope bits, but its ID is seldom a small number.
-        Kind::LsaV3 => whole_lsa(Version::V3, bytes).is_some_and(|Lsa { header, .. }| {
+        PastedKind::LsaV3 => whole_lsa(Version::V3, bytes).is_some_and(|Lsa { header, .. }| {
             header.id.function(Version::V3) != Function::Unknown && header.id.id >> 24 == 0
         }),
-        Kind::Lsa => whole_lsa(Version::V2, bytes).is_some(),
+        PastedKind::Lsa => whole_lsa(Version::V2, bytes).is_some(),
     }
 }
 
@@ -99,18 +101,18 @@ fn whole_lsa(version: Version, bytes: &[u8]) -> Option<Lsa<'_>> {
     Lsa::decode(version, &mut Reader::new(bytes)).ok().filter(|lsa| lsa.bytes == bytes)
 }
 
-fn read(kind: Kind, bytes: &[u8], draft: bool) -> Vec<Fields> {
+fn read(kind: PastedKind, bytes: &[u8], draft: bool) -> Vec<Fields> {
     match kind {
-        Kind::Pcep => messages(bytes),
-        Kind::Ospf => vec![ospf::packet(bytes, None, &mut Families::default(), draft)],
-        Kind::Isis => vec![isis::pdu(bytes, draft)],
-        Kind::Pced | Kind::IsisPced => vec![lone_pced(kind, bytes, draft)],
-        Kind::Ip | Kind::Ethernet => {
-            unwrap_frame(bytes, kind == Kind::Ethernet, |payload| carried(payload, draft))
+        PastedKind::Pcep => messages(bytes),
+        PastedKind::Ospf => vec![ospf::packet(bytes, None, &mut Families::default(), draft)],
+        PastedKind::Isis => vec![isis::pdu(bytes, draft)],
+        PastedKind::Pced | PastedKind::IsisPced => vec![lone_pced(kind, bytes, draft)],
+        PastedKind::Ip | PastedKind::Ethernet => {
+            unwrap_frame(bytes, kind == PastedKind::Ethernet, |payload| carried(payload, draft))
                 .unwrap_or_default()
         }
-        Kind::Lsa => vec![lone_lsa(Version::V2, bytes, draft)],
-        Kind::LsaV3 => vec![lone_lsa(Version::V3, bytes, draft)],
+        PastedKind::Lsa => vec![lone_lsa(Version::V2, bytes, draft)],
+        PastedKind::LsaV3 => vec![lone_lsa(Version::V3, bytes, draft)],
     }
 }
 
@@ -143,10 +145,10 @@ fn carried(Payload { carried, bytes, .. }: Payload<'_>, draft: bool) -> Vec<Fiel
 }
 
 /// Wireshark shows only the value, and a log often the whole TLV.
-fn lone_pced(kind: Kind, bytes: &[u8], draft: bool) -> Fields {
+fn lone_pced(kind: PastedKind, bytes: &[u8], draft: bool) -> Fields {
     let (protocol, codec, header) = match (kind, bytes) {
-        (Kind::Pced, &[0, 6, high, low, ..]) => ("ospf", Codec::OSPF, Some((4, [high, low]))),
-        (Kind::Pced, _) => ("ospf", Codec::OSPF, None),
+        (PastedKind::Pced, &[0, 6, high, low, ..]) => ("ospf", Codec::OSPF, Some((4, [high, low]))),
+        (PastedKind::Pced, _) => ("ospf", Codec::OSPF, None),
         (_, &[5, len, 1..=7, ..]) => ("isis", Codec::ISIS, Some((2, [0, len]))),
         _ => ("isis", Codec::ISIS, None),
     };

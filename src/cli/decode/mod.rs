@@ -26,7 +26,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::output::{Failure, Outcome, Output};
-use super::replay::input::{self, Input};
+use super::replay::input::{self, CaptureSource};
 use super::replay::warn;
 use crate::capture::network::Carried;
 use crate::capture::packets::{Packet, Packets, Visitor};
@@ -46,7 +46,7 @@ pub(super) struct Args {
     hex: Option<String>,
     /// What the bytes are [default: the first kind that they fit]
     #[arg(long = "as", value_name = "KIND", conflicts_with = "file", ignore_case = true)]
-    kind: Option<hex::Kind>,
+    kind: Option<hex::PastedKind>,
     /// Also read this TCP port as PCEP, beside 4189
     #[arg(long, value_name = "PORT", conflicts_with = "hex")]
     pcep_port: Vec<u16>,
@@ -68,7 +68,12 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
     }
 }
 
-fn decode_bytes(bytes: &[u8], kind: Option<hex::Kind>, args: &Args, out: &mut Output) -> Outcome {
+fn decode_bytes(
+    bytes: &[u8],
+    kind: Option<hex::PastedKind>,
+    args: &Args,
+    out: &mut Output,
+) -> Outcome {
     let records = hex::decode(bytes, kind, args.draft_of_list)?;
     let fault = records.iter().find_map(|record| record.0.get("error")?.as_str());
     let fault = fault.map(|fault| Failure::input(format_args!("the bytes are malformed: {fault}")));
@@ -81,7 +86,7 @@ fn decode_bytes(bytes: &[u8], kind: Option<hex::Kind>, args: &Args, out: &mut Ou
 }
 
 fn decode_file(path: &Path, args: &Args, out: &mut Output) -> Outcome {
-    let mut input = Input::open(path, !io::stdout().is_terminal())?;
+    let mut input = CaptureSource::open(path, !io::stdout().is_terminal())?;
     let is_live = input.is_live();
 
     // A file that starts like a PCEP message holds bare messages, and no capture.
@@ -91,7 +96,7 @@ fn decode_file(path: &Path, args: &Args, out: &mut Output) -> Outcome {
         if head.len() as u64 > MAX_BARE_BYTES {
             return Err(input::failure(path, "bare PCEP messages are read only up to 1 MiB"));
         }
-        return decode_bytes(&head, Some(hex::Kind::Pcep), args, out);
+        return decode_bytes(&head, Some(hex::PastedKind::Pcep), args, out);
     }
 
     let mut packets = Packets::open(Cursor::new(head).chain(input))
@@ -120,7 +125,7 @@ fn decode_file(path: &Path, args: &Args, out: &mut Output) -> Outcome {
     Ok(())
 }
 
-fn read_up_to(len: u64, input: &mut Input, path: &Path) -> Result<Vec<u8>, Failure> {
+fn read_up_to(len: u64, input: &mut CaptureSource, path: &Path) -> Result<Vec<u8>, Failure> {
     let mut bytes = Vec::new();
     match input.take(len).read_to_end(&mut bytes) {
         Ok(_) => Ok(bytes),

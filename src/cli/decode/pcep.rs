@@ -1,7 +1,7 @@
 //! The fields of PCEP messages, and what else a TCP stream can yield.
 
 use super::Fields;
-use crate::capture::tcp::{Ends, Item};
+use crate::capture::tcp::{Ends, StreamItem};
 use crate::wire::pcep::{Message, MessageType};
 
 fn record(kind: impl serde::Serialize, ends: Option<Ends>) -> Fields {
@@ -20,15 +20,15 @@ pub(super) fn message(bytes: &[u8], ends: Option<Ends>) -> Fields {
     })
 }
 
-pub(super) fn item(ends: Ends, item: Item<'_>) -> Fields {
+pub(super) fn item(ends: Ends, item: StreamItem<'_>) -> Fields {
     let other = |kind| record(kind, Some(ends));
     match item {
-        Item::Message(bytes) => message(bytes, Some(ends)),
-        Item::Unframed(error) => other("unknown").with("error", error.to_string()),
-        Item::Gap(len) => other("gap").with("missing_bytes", len),
-        Item::Unfinished(len) => {
+        StreamItem::Message(bytes) => message(bytes, Some(ends)),
+        StreamItem::Unframed(error) => other("unknown").with("error", error.to_string()),
+        StreamItem::Gap(len) => other("gap").with("missing_bytes", len),
+        StreamItem::Unfinished(len) => {
             other("unknown").with("error", format!("the stream ends {len} bytes into a message"))
         }
-        Item::Encrypted => other("tls").with("note", "the rest of this stream is encrypted"),
+        StreamItem::Encrypted => other("tls").with("note", "the rest of this stream is encrypted"),
     }
 }

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::hex::Kind;
+use super::hex::PastedKind;
 use super::*;
 use crate::capture::testing::*;
 use crate::wire::ospf::Version;
@@ -113,7 +113,7 @@ fn no_mutation_panics_as_any_kind() {
     for (valid, ..) in samples() {
         for _ in 0..150 {
             let bytes = mutate(rng, &valid);
-            for &kind in <Kind as clap::ValueEnum>::value_variants() {
+            for &kind in <PastedKind as clap::ValueEnum>::value_variants() {
                 for record in hex::decode(&bytes, Some(kind), true).unwrap_or_default() {
                     assert!(record.0["protocol"].is_string() && record.0["type"].is_string());
                 }

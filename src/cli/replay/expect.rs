@@ -18,9 +18,11 @@ pub(super) fn check(path: &Path, print: impl FnOnce(&mut Output, usize) -> Outco
     let saved = text::read(path, MAX_FILE_BYTES)
         .map_err(|error| Failure::input(format_args!("{name}: {error}")))?;
     let expected = lines(&saved);
+
     // The text form always ends with the directory, so only JSON can be empty.
     let is_json = expected.first().is_none_or(|line| line.text.starts_with('{'));
     let printed = Output::render(is_json, |out| print(out, expected.len() + MAX_SHOWN))?;
+
     match difference(&expected, &lines(&printed)) {
         None => Ok(()),
         Some(lines) => Err(Failure::Negative(format!(
@@ -37,25 +39,34 @@ struct Line<'a> {
 
 /// Leaves out blank lines and `#` comments.
 fn lines(text: &str) -> Vec<Line<'_>> {
-    let essence = |text: &str| match serde_json::from_str::<Value>(text) {
+    text.lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        .map(|text| Line { text, essence: essence(text) })
+        .collect()
+}
+
+fn essence(line: &str) -> String {
+    match serde_json::from_str::<Value>(line) {
         Ok(mut value) => {
             value.sort_all_objects();
             value.to_string()
         }
-        Err(_) => text.split_whitespace().collect::<Vec<_>>().join(" "),
-    };
-    let kept =
-        text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    kept.map(|text| Line { text, essence: essence(text) }).collect()
+        Err(_) => line.split_whitespace().collect::<Vec<_>>().join(" "),
+    }
 }
 
 /// The lines that only one side has or, if it is only their order, the first out of place.
 fn difference(expected: &[Line<'_>], replayed: &[Line<'_>]) -> Option<String> {
-    let (mut missing, mut extra) = (only_in(expected, replayed), only_in(replayed, expected));
+    let mut missing = only_in(expected, replayed);
+    let mut extra = only_in(replayed, expected);
+
     if missing.is_empty() && extra.is_empty() {
         let (wanted, got) = expected.iter().zip(replayed).find(|(a, b)| a.essence != b.essence)?;
-        (missing, extra) = (vec![wanted.text], vec![got.text]);
+        missing.push(wanted.text);
+        extra.push(got.text);
     }
+
     let mut shown = Vec::new();
     for (sign, lines) in [('-', missing), ('+', extra)] {
         shown.extend(lines.iter().take(MAX_SHOWN).map(|line| format!("{sign} {line}")));
@@ -66,15 +77,18 @@ fn difference(expected: &[Line<'_>], replayed: &[Line<'_>]) -> Option<String> {
 
 fn only_in<'a>(these: &[Line<'a>], those: &[Line<'_>]) -> Vec<&'a str> {
     let mut unmatched = HashMap::<&str, usize>::new();
-    those.iter().for_each(|line| *unmatched.entry(&line.essence).or_default() += 1);
-    let mut is_matched = |line: &Line<'_>| match unmatched.get_mut(line.essence.as_str()) {
-        Some(count @ 1..) => {
-            *count -= 1;
-            true
+    for line in those {
+        *unmatched.entry(&line.essence).or_default() += 1;
+    }
+
+    let mut only_here = Vec::new();
+    for line in these {
+        match unmatched.get_mut(line.essence.as_str()) {
+            Some(count @ 1..) => *count -= 1,
+            _ => only_here.push(line.text),
         }
-        _ => false,
-    };
-    these.iter().filter(|line| !is_matched(line)).map(|line| line.text).collect()
+    }
+    only_here
 }
 
 #[cfg(test)]

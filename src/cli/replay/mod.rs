@@ -12,7 +12,7 @@ use super::pces::{print_event, print_pces};
 use crate::capture::{Options, Replay, Summary, Until};
 use crate::directory::{Event, Router};
 use crate::values::{ParseError, parse_duration};
-use input::Input;
+use input::CaptureSource;
 
 /// Show a capture's timeline of PCE changes, then its final directory
 #[derive(clap::Args)]
@@ -87,12 +87,13 @@ fn replay(
     options: &Options,
     mut on_event: impl FnMut(&Event) -> Outcome,
 ) -> Result<Summary, Failure> {
-    let failure = |error| input::failure(path, error);
-    let mut replay = Replay::new(Input::open(path, true)?, options).map_err(failure)?;
-    while let Some(event) = replay.next_event().map_err(failure)? {
+    let mut replay = Replay::new(CaptureSource::open(path, true)?, options)
+        .map_err(|error| input::failure(path, error))?;
+    while let Some(event) = replay.next_event().map_err(|error| input::failure(path, error))? {
         on_event(&event)?;
     }
-    let summary = replay.finish().map_err(failure)?;
+
+    let summary = replay.finish().map_err(|error| input::failure(path, error))?;
     warn(summary.warnings());
     Ok(summary)
 }
