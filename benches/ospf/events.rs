@@ -1,7 +1,7 @@
 //! On 10,000 routers with 1,000 PCEs: the time from a packet to its line of `pced watch`, and the
 //! cost of doing nothing.
 
-use std::io::{BufRead, BufReader, Lines, Read, Write};
+use std::io::{BufRead, BufReader, Lines, PipeReader, PipeWriter, Read, Write};
 use std::net::Ipv4Addr;
 use std::process::{Child, ChildStdout, Stdio};
 use std::thread::sleep;
@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::feeder::{AGENT, FEEDER, Feeder, feed};
-use crate::harness::Agent;
+use crate::feeder::{AGENT, AGENT_CONFIG, FEEDER, Feeder, feed};
+use crate::harness::{Agent, Node};
 use crate::lsa::{self, Lsa};
 use crate::measure::{Report, Usage, millis, percentile};
 
@@ -94,60 +94,104 @@ impl Watch {
 
 /// What the machine itself takes to wake a few sleepers in turn, as a change wakes the agent and
 /// then `pced watch`. It shows how much of a tail is the machine's.
-fn bare_relay() -> Vec<f64> {
-    let (mut from, mut entry) = std::io::pipe().unwrap();
-    for _ in 0..3 {
-        let (next, mut to) = std::io::pipe().unwrap();
-        let mut input = std::mem::replace(&mut from, next);
-        std::thread::spawn(move || {
-            while input.read_exact(&mut [0]).and_then(|()| to.write_all(&[0])).is_ok() {}
-        });
+struct BareRelay {
+    entry: PipeWriter,
+    exit: PipeReader,
+}
+
+impl BareRelay {
+    fn start() -> Self {
+        let (mut exit, entry) = std::io::pipe().unwrap();
+
+        for _ in 0..3 {
+            let (next, mut output) = std::io::pipe().unwrap();
+            let mut input = std::mem::replace(&mut exit, next);
+            std::thread::spawn(move || {
+                while input.read_exact(&mut [0]).and_then(|()| output.write_all(&[0])).is_ok() {}
+            });
+        }
+        Self { entry, exit }
     }
-    let time = |_| {
+
+    /// Sends a byte through, and returns the milliseconds that it took.
+    fn time(&mut self) -> f64 {
         sleep(PAUSE);
         let start = Instant::now();
-        entry.write_all(&[0]).and_then(|()| from.read_exact(&mut [0])).unwrap();
+        self.entry.write_all(&[0]).unwrap();
+        self.exit.read_exact(&mut [0]).unwrap();
         millis(start.elapsed())
-    };
-    (0..PCES).map(time).collect()
+    }
+}
+
+/// In milliseconds.
+#[derive(Default)]
+struct Delays {
+    pced_changes: Vec<f64>,
+    topology_changes: Vec<f64>,
+    bare_relays: Vec<f64>,
+}
+
+/// The relay takes turns with the changes, so that both meet the machine in the same state.
+fn time_changes(watch: &mut Watch, feeder: &Feeder) -> Delays {
+    let pces = pces();
+    let mut relay = BareRelay::start();
+    let mut delays = Delays::default();
+
+    for &n in &pces {
+        delays.pced_changes.push(watch.time(feeder, &lsa::pce(id(n), 2, 7), id(n), "changed"));
+        delays.bare_relays.push(relay.time());
+    }
+
+    // A fifth of the PCEs lose all their links, one by one, and then get them back.
+    for group in pces.chunks(PCES / 5).take(3) {
+        let cuts = group.iter().map(|&n| (n, lsa::router(id(n), 2, &[]), "removed"));
+        let repairs = group.iter().map(|&n| (n, lsa::router(id(n), 3, &links(n)), "added"));
+
+        for (n, lsa, event) in cuts.chain(repairs) {
+            delays.topology_changes.push(watch.time(feeder, &lsa, id(n), event));
+            delays.bare_relays.push(relay.time());
+        }
+    }
+    delays
+}
+
+/// In percent of a core. The agent's own router-LSA, which waits for MinLSInterval, falls within
+/// this time.
+fn idle_load(agent: &Agent<'_>) -> f64 {
+    let before = Usage::of(agent.process.id());
+    sleep(IDLE_TIME);
+    100.0 * (Usage::of(agent.process.id()).cpu_ms - before.cpu_ms) / millis(IDLE_TIME)
+}
+
+/// Prints the spread of some delays, and returns their 99th percentile.
+fn summarize(name: &str, times: &[f64]) -> f64 {
+    let [median, p90, p99, most] = [50, 90, 99, 100].map(|p| percentile(p, times.iter().copied()));
+    println!(
+        "  {} {name}: median {median:.3} ms, p90 {p90:.3}, p99 {p99:.3}, longest {most:.3}",
+        times.len()
+    );
+    p99
 }
 
 pub fn run(report: &mut Report) {
     println!("10,000 routers with 1,000 PCEs, from a packet to its line of `pced watch --json`");
-    let (changes, cuts, idle, usage) = feed(&database(), |agent, feeder| {
-        let (mut watch, pces) = (Watch::start(agent), pces());
-        // The agent's own router-LSA, which waits for MinLSInterval, falls within this time.
-        let (start, before) = (Instant::now(), Usage::of(agent.process.id()));
-        sleep(IDLE_TIME);
-        let idle = (Usage::of(agent.process.id()).cpu_ms - before.cpu_ms) / millis(start.elapsed());
+    let node = Node::new(AGENT.octets()[3]);
+    let agent = node.pced(AGENT_CONFIG);
 
-        let change = |&n: &u32| watch.time(feeder, &lsa::pce(id(n), 2, 7), id(n), "changed");
-        let changes: Vec<_> = pces.iter().map(change).collect();
-
-        // A fifth of the PCEs lose all their links, one by one, and then get them back.
-        let mut cuts = Vec::new();
-        for group in pces.chunks(PCES / 5).take(3) {
-            for &n in group {
-                cuts.push(watch.time(feeder, &lsa::router(id(n), 2, &[]), id(n), "removed"));
-            }
-            for &n in group {
-                cuts.push(watch.time(feeder, &lsa::router(id(n), 3, &links(n)), id(n), "added"));
-            }
-        }
+    let (idle, delays) = feed(&agent, &database(), |feeder| {
+        let mut watch = Watch::start(&agent);
+        let idle = idle_load(&agent);
+        let delays = time_changes(&mut watch, feeder);
         watch.stop();
-        (changes, cuts, idle, Usage::of(agent.process.id()))
+        (idle, delays)
     });
-    for (name, times) in
-        [("PCED changes", &changes), ("topology changes", &cuts), ("bare relays", &bare_relay())]
-    {
-        let [median, p90, p99, most] = [50, 90, 99, 100].map(|p| percentile(p, times.clone()));
-        println!(
-            "  {} {name}: median {median:.3} ms, p90 {p90:.3}, p99 {p99:.3}, longest {most:.3}",
-            times.len()
-        );
-    }
-    println!("  {:.1} MiB at the peak", usage.peak_mib);
-    report.under("PCED change, p99 in ms", percentile(99, changes), 1.0);
-    report.under("topology change, p99 in ms", percentile(99, cuts), 10.0);
-    report.under("idle for 20 s with 1 s Hellos, % of a core", 100.0 * idle, 0.1);
+
+    let pced = summarize("PCED changes", &delays.pced_changes);
+    let topology = summarize("topology changes", &delays.topology_changes);
+    let relay = summarize("bare relays", &delays.bare_relays);
+    println!("  {:.1} MiB at the peak", Usage::of(agent.process.id()).peak_mib);
+
+    report.at_most("PCED change, p99 in times the relay's", pced / relay, 3.0);
+    report.at_most("topology change, p99 in times the relay's", topology / relay, 10.0);
+    report.under("idle for 20 s with 1 s Hellos, % of a core", idle, 0.1);
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use socket2::{Domain, Socket, Type};
 
-use crate::harness::{Agent, Node, link};
+use crate::harness::{Agent, Node, link, wait_until};
 use crate::lsa::{HEADER_LEN, Lsa, OPTIONS, headers, words};
 
 pub const FEEDER: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 200);
@@ -45,18 +45,27 @@ impl Drop for Stop<'_> {
     }
 }
 
-/// Starts an agent, and calls `measure` once it is Full with a feeder that holds `database`.
-pub fn feed<T>(database: &[Lsa], measure: impl FnOnce(&Agent<'_>, &Feeder) -> T) -> T {
-    let (near, far) = (Node::new(AGENT.octets()[3]), Node::new(FEEDER.octets()[3]));
-    link(1, &near, &far);
-    let feeder = far.enter(Feeder::open);
-    let agent = near.pced(AGENT_CONFIG);
+/// Links a feeder that holds `database` to the agent's `eth1`, and calls `measure` once the two
+/// are Full.
+pub fn feed<T>(agent: &Agent<'_>, database: &[Lsa], measure: impl FnOnce(&Feeder) -> T) -> T {
+    // The type, ID and router, as they stand in a request.
+    let by_name = database.iter().map(|lsa| (&lsa[3..12], lsa)).collect();
+
+    let node = Node::new(FEEDER.octets()[3]);
+    link(1, agent.node, &node);
+    let feeder = node.enter(Feeder::open);
+
     std::thread::scope(|scope| {
         let _stop = Stop(&feeder.is_done);
-        scope.spawn(|| feeder.serve(database));
+        scope.spawn(|| feeder.serve(database, &by_name));
+
         // Asking the agent would add to what is measured.
-        crate::harness::wait_until("the agent is Full", || agent.process.log().contains("to full"));
-        let result = measure(&agent, &feeder);
+        wait_until("the agent is Full", || {
+            let log = agent.process.log();
+            log.lines().any(|line| line.contains("to full") && line.contains("eth1"))
+        });
+        let result = measure(&feeder);
+
         let held = agent.json("show status")["lsas"].as_u64().unwrap();
         assert!(held > database.len() as u64, "the agent holds only {held} LSAs");
         result
@@ -112,22 +121,25 @@ impl Feeder {
         self.send(DESCRIPTION, &body);
     }
 
-    fn serve(&self, database: &[Lsa]) {
-        // The type, ID and router, as they stand in a request.
-        let by_name: HashMap<_, _> = database.iter().map(|lsa| (&lsa[3..12], lsa)).collect();
+    fn serve(&self, database: &[Lsa], by_name: &HashMap<&[u8], &Lsa>) {
         let hello = words(&[0, 1 << 16 | 0x02 << 8, 4, 0, 0, AGENT.to_bits()]);
-        let (mut hello_at, mut heard_at) = (Instant::now(), None);
-        let (mut sequence, mut buffer) = (0, vec![0; 1 << 16]);
+        let mut hello_at = Instant::now();
+        let mut heard_at = None;
+        let mut sequence = 0;
+        let mut buffer = vec![0; 1 << 16];
+
         while !self.is_done.load(Ordering::Relaxed) {
             if hello_at <= Instant::now() {
                 self.send(HELLO, &hello);
                 hello_at += HELLO_INTERVAL;
             }
+
             let len = match (&self.socket).read(&mut buffer) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => continue,
                 result => result.unwrap(),
             };
             let (header, body) = buffer[20..len].split_at(24);
+
             match header[1] {
                 HELLO => {
                     let silence = heard_at.replace(Instant::now()).map(|at| at.elapsed());
