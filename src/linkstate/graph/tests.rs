@@ -112,11 +112,12 @@ fn costs_follow_routers_and_links_that_come_and_go() {
 
     for _ in 0..2_000 {
         let router = random.u8(..8);
-        let edges: Vec<_> = (0..8)
-            .filter_map(|to| {
-                random.bool().then(|| Edge { to, metric: random.u32(..9), interface: 0 })
-            })
-            .collect();
+        let mut edges = Vec::new();
+        for to in 0..8 {
+            if random.bool() {
+                edges.push(Edge { to, metric: random.u32(..9), interface: 0 });
+            }
+        }
 
         if random.u8(..4) == 0 {
             links.remove(&router);
