@@ -21,6 +21,6 @@ mod pcep;
 mod pcep_pathd;
 mod pcep_stateful;
 mod restart;
-mod routers;
 mod router_information;
+mod routers;
 mod status;

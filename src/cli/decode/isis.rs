@@ -1,6 +1,6 @@
 //! The fields of IS-IS PDUs.
 
-use super::{Fields, all, lsp_tlvs, router_info};
+use super::{Fields, all, isis_tlvs, router_info};
 use crate::directory::{Protocol, Router};
 use crate::wire::DecodeError;
 use crate::wire::isis::lsp::Lsp;
@@ -26,10 +26,12 @@ pub(super) fn pdu(bytes: &[u8], draft_of_list: bool) -> Fields {
             Kind::Lsp(_) => out.set("type", "lsp"),
         }
 
-        match Lsp::from_pdu(&pdu) {
+        let outcome = match Lsp::from_pdu(&pdu) {
             Some(found) => lsp(&found, pdu.checksum_ok(), draft_of_list, out),
             None => Ok(()),
-        }
+        };
+        out.set("tlvs", isis_tlvs::all(&pdu));
+        outcome
     })
 }
 
@@ -64,6 +66,5 @@ fn lsp(
     out.set("hostname", content.hostname);
     out.set("neighbors", neighbors);
     out.set("router_capabilities", all(&capabilities, |tlv| router_info::capability(tlv, codec)));
-    out.set("tlvs", lsp_tlvs::all(lsp));
     content.error.map_or(Ok(()), Err)
 }

@@ -5,8 +5,8 @@
 
 mod hex;
 mod isis;
+mod isis_tlvs;
 mod lsa;
-mod lsp_tlvs;
 mod ospf;
 mod other_tlvs;
 mod pced;

@@ -6,13 +6,13 @@ use std::net::Ipv4Addr;
 use serde_json::Value;
 
 use super::lsa::{self, Dialect};
-use super::{Fields, all, bit_names};
+use super::{Fields, all, bit_names, to_hex};
 use crate::capture::network::Addresses;
 use crate::directory::Protocol;
-use crate::wire::DecodeError;
 use crate::wire::ospf::auth::{self, Credentials};
 use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{Body, Description, Hello, Options, Packet, PacketType, Version};
+use crate::wire::{DecodeError, tlv};
 
 /// The address family of each OSPFv3 instance, as its last Hello told.
 #[derive(Default)]
@@ -112,7 +112,10 @@ fn body(packet: &Packet<'_>, dialect: Dialect, out: &mut Fields) -> Result<(), D
     }
 
     match packet.body()? {
-        Body::Hello(content) => hello(version, &content, out),
+        Body::Hello(content) => {
+            hello(version, &content, out);
+            link_local_signalling(packet, content.options, out);
+        }
         Body::Description(Description { mtu, options: bits, flags, sequence, headers }) => {
             out.set("mtu", mtu);
             out.set("options", options(version, bits));
@@ -121,6 +124,7 @@ fn body(packet: &Packet<'_>, dialect: Dialect, out: &mut Fields) -> Result<(), D
             out.set("master", flags.master);
             out.set("sequence", sequence);
             out.set("headers", all(&headers, |header| lsa::header(version, header)));
+            link_local_signalling(packet, bits, out);
         }
         Body::Request(ids) => {
             out.set("requests", all(&ids, |&id| lsa::id(version, id)));
@@ -131,6 +135,30 @@ fn body(packet: &Packet<'_>, dialect: Dialect, out: &mut Fields) -> Result<(), D
         Body::Update(_) => {}
     }
     Ok(())
+}
+
+/// A fault in the block does not make the packet malformed, since routers still take the packet
+/// (RFC 5613 §2.2).
+fn link_local_signalling(packet: &Packet<'_>, options: Options, out: &mut Fields) {
+    if !options.has(Options::lls(packet.header.version)) {
+        return;
+    }
+
+    let lls = Fields::default().filled(|out| {
+        let tlvs: Vec<_> = tlv::iter(packet.lls_tlvs()?).collect::<Result<_, _>>()?;
+        out.set("tlvs", all(&tlvs, |&(code, value)| lls_tlv(code, value.rest())));
+        Ok(())
+    });
+    out.set("lls", lls);
+}
+
+fn lls_tlv(code: u16, value: &[u8]) -> Fields {
+    let name = match code {
+        1 => Some("extended-options"),
+        2 => Some("cryptographic-authentication"),
+        _ => None,
+    };
+    Fields::default().with("type", code).with("name", name).with("value", to_hex(value))
 }
 
 fn hello(version: Version, hello: &Hello, out: &mut Fields) {

@@ -281,3 +281,19 @@ fn an_lsp_shows_every_tlv_and_sub_tlv_but_no_password() {
     assert_eq!((&sub_tlvs[0]["tags"], &sub_tlvs[1]["value"]), (&json!([100]), &json!("beef")));
     assert!(!record.to_string().contains("68756e"));
 }
+
+#[test]
+fn a_hello_shows_its_tlvs_in_either_protocol() {
+    let hello = "0201002c c0000201 00000000 0000 0000 0000000000000000 \
+                 ffffff00 000a 12 01 00000028 00000000 00000000";
+    let lls = "0000 0005 0001 0004 00000001 7fff 0002 cafe0000";
+    let record = &read(&bytes(&format!("{hello} {lls}")))[0];
+    assert_eq!(record["lls"]["tlvs"][0]["name"], "extended-options");
+    assert_eq!(record["lls"]["tlvs"][1], json!({"type": 32767, "name": null, "value": "cafe"}));
+
+    let hello = "83140100 11010000 02 000000000001 001e 0020 00 f00102 0803000000 0a020178";
+    let record = &read(&bytes(hello))[0];
+    assert_eq!(record["tlvs"][0]["name"], "three-way-adjacency");
+    assert_eq!(record["tlvs"][1], json!({"type": 8, "name": "padding", "length": 3}));
+    assert_eq!(record["tlvs"][2]["value"], Value::Null, "a password");
+}

@@ -176,6 +176,11 @@ impl<'a> Pdu<'a> {
         self.bytes.len()
     }
 
+    /// Yields each TLV's type and value. It ends after the first error.
+    pub fn tlvs(&self) -> impl Iterator<Item = Result<(u8, Reader<'a>), DecodeError>> + use<'a> {
+        tlvs(self.tlvs)
+    }
+
     /// Only an LSP has a checksum, and a purge's need not be right.
     pub fn checksum_ok(&self) -> bool {
         !matches!(self.kind, Kind::Lsp(LspHeader { lifetime: 1.., .. }))

@@ -130,6 +130,22 @@ impl<'a> Packet<'a> {
         Ok(r)
     }
 
+    /// The TLVs of the link-local signalling block, in a packet whose options have the L bit
+    /// (RFC 5613 §2).
+    pub fn lls_tlvs(&self) -> Result<Reader<'a>, DecodeError> {
+        let mut r = self.after()?;
+        if self.header.version == Version::V2
+            && let Credentials::Digest { digest, .. } = auth::credentials(self)?
+        {
+            r.take(digest.len(), "message digest")?;
+        }
+
+        // The length is in words, and counts the word that it is in.
+        r.u16("LLS checksum")?;
+        let words = usize::from(r.u16("LLS length")?);
+        r.sub(4 * words.saturating_sub(1), "LLS block")
+    }
+
     pub fn body(&self) -> Result<Body<'a>, DecodeError> {
         let mut r = Reader::new(self.bytes());
         r.take(self.header.version.header_len(), "header")?;

@@ -1,20 +1,22 @@
-//! Every TLV of an IS-IS LSP: named, with its addresses, links and prefixes, and as hex.
+//! Every TLV of an IS-IS PDU: named, with its addresses, links and prefixes, and as hex.
 
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::{Fields, to_hex};
-use crate::wire::isis::NodeId;
-use crate::wire::isis::lsp::Lsp;
+use crate::wire::isis::{NodeId, Pdu};
 use crate::wire::router_info::Igp;
 use crate::wire::{DecodeError, Reader};
 
+const PADDING: u8 = 8;
 const AUTHENTICATION: u8 = 10;
 
 const TLV_NAMES: &[(u8, &str)] = &[
     (1, "area-addresses"),
     (2, "is-neighbors"),
+    (6, "lan-neighbors"),
     (7, "instance"),
-    (8, "padding"),
+    (PADDING, "padding"),
+    (9, "lsp-entries"),
     (AUTHENTICATION, "authentication"),
     (13, "purge-originator"),
     (14, "lsp-buffer-size"),
@@ -28,14 +30,17 @@ const TLV_NAMES: &[(u8, &str)] = &[
     (137, "hostname"),
     (138, "srlgs"),
     (140, "ipv6-te-router-id"),
+    (148, "bfd-enabled"),
     (149, "sid-label-binding"),
     (150, "mt-sid-label-binding"),
+    (211, "restart"),
     (222, "mt-is-reachability"),
     (229, "multi-topology"),
     (232, "ipv6-interface-addresses"),
     (235, "mt-ip-reachability"),
     (236, "ipv6-reachability"),
     (237, "mt-ipv6-reachability"),
+    (240, "three-way-adjacency"),
     (242, "router-capability"),
 ];
 
@@ -68,8 +73,12 @@ const LINK_NAMES: &[(u8, &str)] = &[
 
 const PREFIX_NAMES: &[(u8, &str)] = &[(1, "tags"), (3, "prefix-sid"), (4, "prefix-attributes")];
 
-pub(super) fn all(lsp: &Lsp<'_>) -> Vec<Fields> {
-    lsp.tlvs().flatten().map(|(code, value)| one(code, value)).collect()
+pub(super) fn all(pdu: &Pdu<'_>) -> Vec<Fields> {
+    let tlvs = pdu.tlvs().map(|tlv| match tlv {
+        Ok((code, value)) => one(code, value),
+        Err(error) => Fields::default().with("error", error.to_string()),
+    });
+    tlvs.collect()
 }
 
 fn heading(code: u8, names: &[(u8, &'static str)]) -> Fields {
@@ -79,6 +88,10 @@ fn heading(code: u8, names: &[(u8, &'static str)]) -> Fields {
 
 fn one(code: u8, value: Reader<'_>) -> Fields {
     let fields = heading(code, TLV_NAMES);
+
+    if code == PADDING {
+        return fields.with("length", value.len());
+    }
 
     // The value may be a password, which is not printed.
     if code == AUTHENTICATION {
