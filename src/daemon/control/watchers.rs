@@ -1,8 +1,8 @@
 //! Gets the directory's changes from the protocol thread to the readers of `watch`.
 //!
-//! A lone change is written straight to each socket that has nothing waiting, without blocking.
-//! That spares it the waking of another thread, which is most of its delay. Everything else is
-//! queued for the reader's own task.
+//! The first change of a batch is written straight to each socket that has nothing waiting, without
+//! blocking. That spares the weightiest news the waking of another thread, which is most of its
+//! delay. Everything else is queued for the reader's own task.
 
 use std::io::{self, Write};
 use std::os::unix::net::UnixStream;
@@ -84,24 +84,22 @@ impl Watchers {
 
     /// Tells every reader of the changes, and drops the readers that have gone or fallen behind.
     pub fn publish(&mut self, changes: &[&Change]) {
-        if self.0.is_empty() || changes.is_empty() {
+        let Some((&first, others)) = changes.split_first() else { return };
+        if self.0.is_empty() {
             return;
         }
 
         let time = SystemTime::now();
-        if let [change] = changes
-            && let Ok(line) = Reply::Ok(change.at(time)).line()
-        {
-            self.0.retain(|watcher| match watcher.write_now(&line) {
-                0 => watcher.send(FeedItem::Event(time, Change::clone(change))),
-                written if written == line.len() => true,
-                written => watcher.send(FeedItem::Bytes(line[written..].to_vec())),
-            });
-        } else {
-            self.0.retain(|watcher| {
-                changes.iter().all(|&change| watcher.send(FeedItem::Event(time, change.clone())))
-            });
-        }
+        let line = Reply::Ok(first.at(time)).line().unwrap_or_default();
+        self.0.retain(|watcher| match watcher.write_now(&line) {
+            0 => watcher.send(FeedItem::Event(time, first.clone())),
+            written if written == line.len() => true,
+            written => watcher.send(FeedItem::Bytes(line[written..].to_vec())),
+        });
+
+        self.0.retain(|watcher| {
+            others.iter().all(|&change| watcher.send(FeedItem::Event(time, change.clone())))
+        });
     }
 }
 

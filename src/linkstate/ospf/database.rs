@@ -68,7 +68,7 @@ pub(crate) struct Change {
 const BLOCK: usize = 1024;
 
 #[derive(Debug)]
-pub(crate) struct Entry {
+struct StoredLsa {
     /// Never shorter than a header. Their LS age is the one on arrival, or MaxAge after a flush.
     bytes: StoredBytes,
     /// The [`Scope`], in two parts that pack more tightly: its kind, and its link or area.
@@ -81,7 +81,7 @@ pub(crate) struct Entry {
     emulated: bool,
 }
 
-impl Entry {
+impl StoredLsa {
     fn header(&self, version: Version) -> LsaHeader {
         LsaHeader::from_bytes(version, self.bytes.first_chunk().unwrap_or(&[0; LsaHeader::LEN]))
     }
@@ -152,7 +152,7 @@ impl ShortHash {
 #[derive(Debug)]
 pub(crate) struct Database {
     version: Version,
-    entries: Vec<Option<Entry>>,
+    entries: Vec<Option<StoredLsa>>,
     free: Vec<Slot>,
     index: HashTable<(ShortHash, Slot)>,
     hasher: foldhash::fast::RandomState,
@@ -191,7 +191,7 @@ impl Database {
         self.bytes
     }
 
-    fn entry(&self, slot: Slot) -> Option<&Entry> {
+    fn entry(&self, slot: Slot) -> Option<&StoredLsa> {
         self.entries.get(slot.index())?.as_ref()
     }
 
@@ -274,13 +274,19 @@ impl Database {
             Scope::Area(area) => (FloodingScope::Area, area.0),
             Scope::Domain => (FloodingScope::Domain, 0),
         };
-        let mut new =
-            Entry { bytes: lsa.bytes.into(), flooding_scope, scope_id, arrived: now, flooded, emulated: false };
+        let mut new = StoredLsa {
+            bytes: lsa.bytes.into(),
+            flooding_scope,
+            scope_id,
+            arrived: now,
+            flooded,
+            emulated: false,
+        };
         new.set_age(lsa.header.age);
 
         // Tell the readers, unless it is only a refresh (RFC 2328 §13.2).
         let old = self.entries[slot.index()].take();
-        if old.as_ref().and_then(Entry::content) != new.content() {
+        if old.as_ref().and_then(StoredLsa::content) != new.content() {
             self.record(key, false);
         }
 
@@ -360,7 +366,7 @@ impl Database {
 
         for index in block * BLOCK..(block + 1) * BLOCK {
             let slot = Slot(index as u32);
-            let Some(expiry) = self.entry(slot).map(Entry::expiry) else { continue };
+            let Some(expiry) = self.entry(slot).map(StoredLsa::expiry) else { continue };
 
             if expiry <= now {
                 self.retire(slot, true);
@@ -429,7 +435,7 @@ mod tests {
             assert_eq!((scope, lsa.body().rest()), (Scope::Domain, &body[..]));
             assert!(lsa.checksum_ok());
         }
-        assert!(size_of::<Option<Entry>>() <= 56);
+        assert!(size_of::<Option<StoredLsa>>() <= 56);
     }
 
     #[test]
