@@ -49,7 +49,7 @@ impl Drop for Stop<'_> {
 /// are Full.
 pub fn feed<T>(agent: &Agent<'_>, database: &[Lsa], measure: impl FnOnce(&Feeder) -> T) -> T {
     // The type, ID and router, as they stand in a request.
-    let by_name = database.iter().map(|lsa| (&lsa[3..12], lsa)).collect();
+    let by_name: HashMap<_, _> = database.iter().map(|lsa| (&lsa[3..12], lsa)).collect();
 
     let node = Node::new(FEEDER.octets()[3]);
     link(1, agent.node, &node);

@@ -202,7 +202,7 @@ impl Neighbor {
 /// Whether routers calculate their routes from LSAs of this type.
 fn describes_routes(version: Version, header: LsaHeader) -> bool {
     matches!(
-        header.id.function(version),
+        header.id.function(version).legacy(),
         Function::Router
             | Function::Network
             | Function::InterAreaPrefix
