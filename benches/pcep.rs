@@ -2,6 +2,8 @@
 //! routers. Run it with `cargo bench --bench pcep`.
 //!
 //! The client is on loopback, writes its own bytes from RFC 5440, and demands a route in each reply.
+//!
+//! Then it times `pced path` by router names, beside agents that hold grids of three sizes.
 
 mod network;
 mod pcep_agent;
@@ -9,9 +11,11 @@ mod pcep_agent;
 use std::fs;
 use std::io::{BufReader, Read, Write};
 use std::net::TcpStream;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
+use serde_json::json;
 
 use self::network::{Network, address};
 use self::pcep_agent::{Agent, Outcome};
@@ -85,6 +89,50 @@ fn measure(agent: &Agent, objective: u8, window: u32) -> Outcome<(f64, f64)> {
     Ok((answered.into(), start.elapsed().as_secs_f64()))
 }
 
+/// A square grid whose routers are called `rROW-COLUMN`.
+fn grid(side: u32) -> String {
+    let mut nodes = Vec::new();
+    let mut edges = Vec::new();
+    for number in 0..side * side {
+        let name = format!("r{}-{}", number / side, number % side);
+        nodes.push(json!({"id": address(number), "name": name}));
+
+        let left = (number % side > 0).then(|| number - 1);
+        for neighbor in [left, number.checked_sub(side)].into_iter().flatten() {
+            edges.push(json!({"source": address(neighbor), "target": address(number),
+                              "te_metric": 10, "max_reservable_bandwidth": "10G"}));
+        }
+    }
+    json!({"directed": false, "nodes": nodes, "edges": edges}).to_string()
+}
+
+/// The median time of asking for the same path of ten hops, with the agent naming its routers.
+fn time_command(side: u32) -> Outcome<Duration> {
+    let folder = tempfile::tempdir()?;
+    fs::write(folder.path().join("network.json"), grid(side))?;
+    let agent = Agent::start(folder.path(), "")?;
+
+    let mut command = Command::new(env!("CARGO_BIN_EXE_pced"));
+    command.args("path --socket pced.sock --from r0-0 --to r5-5 --bandwidth 1G --pce".split(' '));
+    command.arg(&agent.address).current_dir(folder.path());
+
+    // The control socket opens a moment after the PCE's.
+    let deadline = Instant::now() + Duration::from_secs(30);
+    let mut times = Vec::new();
+    while times.len() < 51 {
+        let start = Instant::now();
+        let output = command.output()?;
+        if String::from_utf8_lossy(&output.stdout).contains("(r5-5)") {
+            times.push(start.elapsed());
+        } else if start > deadline {
+            return Err(String::from_utf8_lossy(&output.stderr).into());
+        }
+    }
+
+    times.sort_unstable();
+    Ok(times[times.len() / 2])
+}
+
 fn main() -> Outcome<()> {
     let folder = tempfile::tempdir()?;
     let network = Network::new(ROUTERS, &mut Rng::with_seed(1));
@@ -92,12 +140,23 @@ fn main() -> Outcome<()> {
     let agent = Agent::start(folder.path(), "")?;
     println!("{ROUTERS} routers, {} links, one session, one core", network.links.len());
     println!("function  in flight  requests/s  processor time per request");
+
+    let mut rates = Vec::new();
     for (name, code, window) in [("mcp", 1, 256), ("mcp", 1, 1), ("mlp", 2, 256), ("mbp", 3, 256)] {
         let before = agent.processor_time()?;
         let (count, seconds) = measure(&agent, code, window)?;
         let each = (agent.processor_time()? - before) / count * 1e6;
         println!("{name:8}  {window:9}  {:10.0}  {each:.1} µs", count / seconds);
+        rates.push(1.0 / each);
     }
+    let [mlp, mbp] = [rates[2], rates[3]].map(|rate| rate / rates[0]);
+    println!("by processor time, mlp has {mlp:.2} of the rate of mcp, and mbp {mbp:.2}");
     println!("peak memory of the agent: {:.0} MiB", agent.peak_memory()?);
+    drop(agent);
+
+    println!("\nrouters  median time of `pced path`");
+    for side in [10, 100, 300] {
+        println!("{:7}  {:.1?}", side * side, time_command(side)?);
+    }
     Ok(())
 }

@@ -301,6 +301,9 @@ impl Agent {
         for Instance { db, feed, .. } in &mut self.instances {
             snapshot.add(db, feed.search(now, db, &mut self.tracker));
         }
+
+        let IsisInstance { database, feed, .. } = &mut self.isis;
+        snapshot.add_isis(database, feed.search(now, database, &mut self.tracker));
         snapshot
     }
 

@@ -7,8 +7,9 @@ use std::net::IpAddr;
 
 use hashbrown::HashMap;
 
+use super::exclusion::{Excluded, Exclusion};
 use super::problem::{Answer, Bottleneck, Residual, Route};
-use super::request::{Diversity, DiversityGroup, Exclusion, Metric, Request, RequestSet};
+use super::request::{Diversity, DiversityGroup, Metric, Request, RequestSet};
 use super::signalling::Traffic;
 use super::solution::{Path, SetMetrics, Solution, Step};
 use super::topology::{EdgeId, Node, Target, Topology};
@@ -75,8 +76,7 @@ pub(super) fn path(topology: &Topology, request: &Request, route: Route) -> Resu
     let path = describe(topology, request, source, route);
     visits_routers_as_asked(topology, request, &path)?;
     within_bounds(request, &path)?;
-    let is_clear = !request.exclusions.iter().any(|&exclusion| uses(topology, &path, exclusion));
-    require(is_clear, "uses what it excludes")?;
+    require(!uses_any(topology, &path, &request.exclusions), "uses what it excludes")?;
     can_be_set_up(topology, request, source, &path)?;
     Ok(path)
 }
@@ -183,23 +183,39 @@ fn can_be_set_up(
     require(followed.as_ref() == Ok(&path.route), "has labels that lead elsewhere")
 }
 
-/// Whether `path` uses the part of the network that `exclusion` names.
-fn uses(topology: &Topology, path: &Path, exclusion: Exclusion) -> bool {
-    let mut edges = path.route.iter().map(|&id| topology.edge(id));
-    match exclusion {
-        Exclusion::Router(address) => {
-            topology.router_at(address).is_some_and(|router| path.hops().any(|id| id == router.id))
+/// Whether `path` uses a part of the network that one of `exclusions` names.
+fn uses_any(topology: &Topology, path: &Path, exclusions: &[Exclusion]) -> bool {
+    let mut indirect = Vec::new();
+    for &exclusion in exclusions {
+        let mut edges = path.route.iter().map(|&id| topology.edge(id));
+        let is_used = match exclusion {
+            Exclusion::Router(address) => {
+                let router = topology.router_at(address);
+                router.is_some_and(|router| path.hops().any(|id| id == router.id))
+            }
+            Exclusion::Link(one, other) => {
+                let ends = [topology.node_at(one), topology.node_at(other)];
+                edges.any(|edge| ends.contains(&Some(edge.from)) && ends.contains(&Some(edge.to)))
+            }
+            Exclusion::Interface(address) => {
+                edges.any(|edge| topology.interface_addresses(edge).any(|own| own == address))
+            }
+            Exclusion::Srlg(srlg) => {
+                edges.any(|edge| topology.link_of(edge.id).srlgs.contains(&srlg))
+            }
+            _ => {
+                indirect.push(exclusion);
+                false
+            }
+        };
+        if is_used {
+            return true;
         }
-        Exclusion::Link(one, other) => {
-            let ends = [topology.node_at(one), topology.node_at(other)];
-            edges.any(|edge| ends.contains(&Some(edge.from)) && ends.contains(&Some(edge.to)))
-        }
-        Exclusion::Interface(address) => edges.any(|edge| {
-            topology.link_of(edge.id).local_addresses.contains(&address)
-                || topology.remote_addresses(edge.id).contains(&address)
-        }),
-        Exclusion::Srlg(srlg) => edges.any(|edge| topology.link_of(edge.id).srlgs.contains(&srlg)),
     }
+
+    // What the others stand for cannot be told from the path alone.
+    let excluded = Excluded::new(topology, &indirect);
+    path.route.iter().any(|&id| excluded.contains(topology.edge(id)))
 }
 
 /// Something that diverse paths must not share.

@@ -1,13 +1,17 @@
 //! A demand: a request whose addresses are resolved to the routers and links of one topology.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::exclusion::Excluded;
 use super::signalling::Traffic;
-use super::topology::{Edge, EdgeId, Link, Node};
+use super::topology::{Edge, EdgeId, Node};
 use super::{Affinities, Cause, Error, Exclusion, Metric, PathBounds, Request, Topology};
+
+/// The most links that one set may have searched for its SRLGs and prefixes. It bounds the time and
+/// the memory that are taken before the budget counts.
+const MAX_SCANNED_LINKS: usize = 50_000_000;
 
 /// A request whose routers are resolved.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -57,84 +61,16 @@ impl Demand {
     }
 }
 
-/// The routers and links that a demand must avoid.
-#[derive(Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Excluded {
-    /// Sorted.
-    routers: Vec<Node>,
-    /// Sorted.
-    edges: Vec<EdgeId>,
-}
-
-impl Excluded {
-    /// What the topology does not have is on no path, so it needs no avoiding.
-    fn new(topology: &Topology, exclusions: &[Exclusion]) -> Self {
-        let mut excluded = Self::default();
-        for &exclusion in exclusions {
-            match exclusion {
-                Exclusion::Router(address) => {
-                    if let Some(node) = topology.node_at(address) {
-                        excluded.routers.push(node);
-                    }
-                }
-                Exclusion::Link(one, other) => excluded.add_links_between(topology, one, other),
-                Exclusion::Interface(address) => excluded.add_interface(topology, address),
-                Exclusion::Srlg(srlg) => {
-                    excluded.add_links(topology, |link| link.srlgs.contains(&srlg));
-                }
-            }
-        }
-
-        excluded.routers.sort_unstable();
-        excluded.edges.sort_unstable();
-        excluded.edges.dedup();
-        excluded
-    }
-
-    fn add_links(&mut self, topology: &Topology, is_meant: impl Fn(&Link) -> bool) {
-        let meant = topology.edges.iter().filter(|edge| is_meant(topology.link_of(edge.id)));
-        self.edges.extend(meant.map(|edge| edge.id));
-    }
-
-    fn add_links_between(&mut self, topology: &Topology, one: IpAddr, other: IpAddr) {
-        let Some(one) = topology.node_at(one) else { return };
-        let Some(other) = topology.node_at(other) else { return };
-
-        for (from, to) in [(one, other), (other, one)] {
-            let edges = topology.leaving(from).iter().filter(|edge| edge.to == to);
-            self.edges.extend(edges.map(|edge| edge.id));
-        }
-    }
-
-    /// Adds the links by which a path leaves or arrives at the interface.
-    fn add_interface(&mut self, topology: &Topology, address: IpAddr) {
-        let Some(node) = topology.node_at(address) else { return };
-
-        for edge in topology.leaving(node).iter().chain(topology.reaching(node)) {
-            if topology.link_of(edge.id).local_addresses.contains(&address)
-                || topology.remote_addresses(edge.id).contains(&address)
-            {
-                self.edges.push(edge.id);
-            }
-        }
-    }
-
-    fn contains(&self, edge: &Edge) -> bool {
-        self.routers.binary_search(&edge.from).is_ok()
-            || self.routers.binary_search(&edge.to).is_ok()
-            || self.edges.binary_search(&edge.id).is_ok()
-    }
-}
-
 /// Turns requests into demands. It works out each list of exclusions only once.
 pub(super) struct Resolver<'a> {
     topology: &'a Topology,
     known: HashMap<&'a [Exclusion], Arc<Excluded>>,
+    scanned_links: usize,
 }
 
 impl<'a> Resolver<'a> {
     pub(super) fn new(topology: &'a Topology) -> Self {
-        Self { topology, known: HashMap::new() }
+        Self { topology, known: HashMap::new(), scanned_links: 0 }
     }
 
     /// The demand of the request at `index`. A request from a router to itself has none, since its
@@ -157,12 +93,12 @@ impl<'a> Resolver<'a> {
         let waypoints = self
             .waypoints(request, source, target)
             .map_err(|cause| Error::NoPath { request: index, cause })?;
-        let excluded = self.excluded(&request.exclusions);
+        let excluded = self.excluded(&request.exclusions)?;
 
         if source == target {
             return match (waypoints.is_empty(), excluded) {
                 (false, _) => Err(Error::NoPath { request: index, cause: Cause::SameRouter }),
-                (true, Some(excluded)) if excluded.routers.contains(&source) => {
+                (true, Some(excluded)) if excluded.has_router(source) => {
                     Err(Error::NoPath { request: index, cause: Cause::Exclusions })
                 }
                 (true, _) => Ok(None),
@@ -201,14 +137,27 @@ impl<'a> Resolver<'a> {
         Ok(waypoints)
     }
 
-    fn excluded(&mut self, exclusions: &'a [Exclusion]) -> Option<Arc<Excluded>> {
+    fn excluded(&mut self, exclusions: &'a [Exclusion]) -> Result<Option<Arc<Excluded>>, Error> {
         if exclusions.is_empty() {
-            return None;
+            return Ok(None);
         }
-        let excluded = self
-            .known
-            .entry(exclusions)
-            .or_insert_with(|| Arc::new(Excluded::new(self.topology, exclusions)));
-        Some(Arc::clone(excluded))
+
+        // The check of each path scans again for all but SRLGs, even if the list is a known one.
+        let known = self.known.get(exclusions).cloned();
+        let mut scans = exclusions.iter().filter(|exclusion| exclusion.needs_scan());
+        if scans.any(|exclusion| known.is_none() || !matches!(exclusion, Exclusion::Srlg(_))) {
+            self.scanned_links += self.topology.edges.len();
+        }
+        if self.scanned_links > MAX_SCANNED_LINKS {
+            return Err(Error::TooLarge {
+                what: "links to search for excluded SRLGs and prefixes",
+                count: self.scanned_links,
+                limit: MAX_SCANNED_LINKS,
+            });
+        }
+
+        let excluded = known.unwrap_or_else(|| Arc::new(Excluded::new(self.topology, exclusions)));
+        self.known.insert(exclusions, Arc::clone(&excluded));
+        Ok(Some(excluded))
     }
 }

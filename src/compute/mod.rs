@@ -23,9 +23,11 @@ mod blame;
 mod budget;
 mod check;
 mod demand;
+mod desired;
 mod diagnosis;
 mod diversity;
 mod error;
+mod exclusion;
 mod explicit;
 mod fewest_sids;
 mod files;
@@ -48,15 +50,17 @@ mod trace;
 pub use budget::{Budget, Progress};
 pub use diagnosis::{Diagnosis, Impossible, Shortfall, diagnose};
 pub use error::{Cause, Error};
+pub use exclusion::Exclusion;
 pub(crate) use explicit::ExplicitHop;
 pub use files::RequestFileError;
 #[cfg(feature = "internals")]
 pub(crate) use files::samples;
 pub(crate) use files::{
-    Content, FileNode, RequestFile, Routers, TopologyFile, TopologyOptions, parse_delay,
+    Content, FileNode, RequestFile, RouterNames, Routers, TopologyFile, TopologyOptions,
+    parse_delay,
 };
 pub use request::{
-    Affinities, Diversity, Exclusion, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
+    Affinities, Diversity, Metric, PathBounds, Priority, Request, RequestSet, SetBounds,
 };
 pub(crate) use signalling::Signalling;
 pub use solution::{Path, SetMetrics, Solution, Step};
@@ -93,11 +97,13 @@ pub fn solve(
     budget: &Budget,
 ) -> Result<Solution, Error> {
     let mut meter = Meter::start(budget);
-    let solution = solve_and_check(topology, set, objective, &mut meter)?;
-    if topology.leaves_diversity_open(set, &solution.paths) {
-        return solve_and_check(&topology.with_open_pairs_joined(), set, objective, &mut meter);
-    }
-    Ok(solution)
+    desired::solve(set, |set| {
+        let solution = solve_and_check(topology, set, objective, &mut meter)?;
+        if topology.leaves_diversity_open(set, &solution.paths) {
+            return solve_and_check(&topology.with_open_pairs_joined(), set, objective, &mut meter);
+        }
+        Ok(solution)
+    })
 }
 
 fn solve_and_check(

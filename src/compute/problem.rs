@@ -73,6 +73,7 @@ pub(super) struct Residual {
     /// The highest load.
     pub(super) peak: f64,
     levels: [OnceLock<Vec<f64>>; 2],
+    by_load: OnceLock<Vec<usize>>,
 }
 
 impl Residual {
@@ -106,6 +107,7 @@ impl Residual {
         self.consumption = self.consumption.saturating_add(self.free[link]).saturating_sub(free);
         self.free[link] = free;
         self.levels = Default::default();
+        self.by_load = OnceLock::new();
 
         let load = self.load(link, 0);
         if load >= self.peak {
@@ -140,6 +142,16 @@ impl Residual {
             Bottleneck::Load => self.load(link, 0),
             Bottleneck::Residual => -(self.free[link] as f64),
         }
+    }
+
+    /// The links that have something to reserve, most loaded first.
+    pub(super) fn by_load(&self) -> &[usize] {
+        self.by_load.get_or_init(|| {
+            let mut links: Vec<_> =
+                (0..self.free.len()).filter(|&link| self.capacity[link] > 0).collect();
+            links.sort_by(|&a, &b| self.load(b, 0).total_cmp(&self.load(a, 0)));
+            links
+        })
     }
 
     /// The values that `badness` takes, best first.

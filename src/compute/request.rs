@@ -2,8 +2,8 @@
 
 use std::net::IpAddr;
 
-use super::Error;
 use super::signalling::Signalling;
+use super::{Error, Exclusion};
 use crate::values::{Bandwidth, named_enum};
 
 named_enum! {
@@ -89,21 +89,6 @@ impl PathBounds {
     }
 }
 
-/// A part of the network that a path must not use (RFC 5521). A router is named by its router ID or
-/// any of its addresses. What the topology does not have excludes nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Exclusion {
-    /// A router. A request that excludes one of its own end points has no path.
-    Router(IpAddr),
-    /// Every link between two routers, in both directions.
-    Link(IpAddr, IpAddr),
-    /// The link that has an interface with this address, in both directions.
-    Interface(IpAddr),
-    /// Every link in this shared risk link group.
-    Srlg(u32),
-}
-
 /// A request for one path. A router is named by its router ID or any of its addresses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -128,6 +113,8 @@ pub struct Request {
     pub waypoints: Vec<IpAddr>,
     /// Routers and links that it must avoid.
     pub exclusions: Vec<Exclusion>,
+    /// Those that it avoids unless it would then have no path.
+    pub(crate) desired_exclusions: Vec<Exclusion>,
     /// How it will be set up.
     pub(crate) signalling: Signalling,
 }
@@ -146,6 +133,7 @@ impl Request {
             bounds: PathBounds::default(),
             waypoints: Vec::new(),
             exclusions: Vec::new(),
+            desired_exclusions: Vec::new(),
             signalling: Signalling::default(),
         }
     }

@@ -1,8 +1,9 @@
 //! MCP, MLP and MBP for a lone request (RFC 5541 §4).
 //!
 //! MCP is one search for the cheapest path. MLP and MBP judge a path by its worst link, so they
-//! repeat that search with ever better links only, until no path is left. A request for the fewest
-//! SIDs repeats it in the same way with ever fewer labels.
+//! first find how good that link can be, and then search among the links that are as good. If bounds,
+//! waypoints or labels rule that path out, they repeat the search with ever better links only, until
+//! no path is left. A request for the fewest SIDs repeats it in the same way with ever fewer labels.
 
 use std::cell::RefCell;
 
@@ -11,7 +12,8 @@ use super::budget::{Meter, Stop};
 use super::demand::Demand;
 use super::error::Error;
 use super::problem::{Answer, Bottleneck, Goal, Problem, Route};
-use super::search::{BARRED, Hint, Search, Stitched};
+use super::request::PathBounds;
+use super::search::{BARRED, Hint, Search, Stitched, best_level};
 use super::topology::Edge;
 
 thread_local! {
@@ -25,6 +27,12 @@ pub(super) fn solve(
     goal: Goal,
     meter: &mut Meter,
 ) -> Result<Answer, Error> {
+    if let Goal::Bottleneck(by) = goal
+        && let Some(route) = widest(problem, demand, by, meter)?
+    {
+        return Ok(Answer { routes: vec![route], bound: None });
+    }
+
     // Legs that must not cross make the exact search hard, and it has no answer until it ends.
     let fallback = match demand.waypoints.len() {
         0 | 1 => None,
@@ -73,6 +81,44 @@ pub(super) fn cheapest(
             meter,
         )
     })
+}
+
+/// The answer to MLP or MBP, if it is the one that the demand would get with no bounds, waypoints or
+/// limit on its labels.
+fn widest(
+    problem: &Problem,
+    demand: &Demand,
+    by: Bottleneck,
+    meter: &mut Meter,
+) -> Result<Option<Route>, Error> {
+    let topology = problem.topology;
+    let admitted_badness = |edge: &Edge| {
+        if problem.admits(demand, edge) { badness(problem, edge, by) } else { BARRED }
+    };
+    let Some(level) = best_level(topology, demand.source, demand.target, admitted_badness, meter)?
+    else {
+        return Ok(None);
+    };
+
+    let is_as_good = |edge: &Edge| badness(problem, edge, by) <= level;
+    let relaxed = Demand {
+        bounds: PathBounds::default(),
+        waypoints: Vec::new(),
+        label_limit: None,
+        ..demand.clone()
+    };
+    let Some(mut route) = cheapest(problem, &relaxed, is_as_good, meter)? else { return Ok(None) };
+
+    if let Some(limit) = demand.label_limit {
+        topology.prepare_labels(&route, limit, meter)?;
+    }
+    if !demand.is_met_by(topology, &route) {
+        return Ok(None);
+    }
+
+    // The objective function comes first, so fewer SIDs only break its ties.
+    has_ended(shorten_stack(problem, demand, is_as_good, &mut route, meter))?;
+    Ok(Some(route))
 }
 
 /// The answer when the budget has left nothing but the fallback.

@@ -1,5 +1,6 @@
 //! What is answered: paths, their costs, and how good the whole is known to be.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::problem::{Residual, Route};
@@ -117,22 +118,30 @@ impl Solution {
         count: usize,
     ) -> Vec<LinkLoad> {
         let residual = Residual::shared_by(topology, &set.requests);
-        let mut added = vec![0; topology.links.len()];
+
+        // Only a link that the set uses can overtake those that were the most loaded before.
+        let mut added_by_link: BTreeMap<usize, u64> =
+            residual.by_load().iter().take(count).map(|&link| (link, 0)).collect();
         for (path, request) in self.paths.iter().zip(&set.requests) {
             for &id in &path.route {
-                added[topology.edge(id).link as usize] += request.bandwidth.bps();
+                let link = topology.edge(id).link as usize;
+                *added_by_link.entry(link).or_default() += request.bandwidth.bps();
             }
         }
-        let mut loads: Vec<_> = (topology.links.iter().enumerate())
-            .filter(|(_, link)| link.capacity() > 0)
-            .map(|(at, link)| LinkLoad {
-                from: link.from,
-                to: link.to,
-                load: residual.load(at, added[at]),
-                added: Bandwidth::from_bps(added[at]),
-                residual: Bandwidth::from_bps(residual.free[at] - added[at]),
-            })
-            .collect();
+
+        let mut loads = Vec::new();
+        for (link, added) in added_by_link {
+            if residual.capacity[link] > 0 {
+                loads.push(LinkLoad {
+                    from: topology.links[link].from,
+                    to: topology.links[link].to,
+                    load: residual.load(link, added),
+                    added: Bandwidth::from_bps(added),
+                    residual: Bandwidth::from_bps(residual.free[link] - added),
+                });
+            }
+        }
+
         loads.sort_by(|a, b| b.load.total_cmp(&a.load).then(b.added.cmp(&a.added)));
         loads.truncate(count);
         loads

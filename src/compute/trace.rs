@@ -224,9 +224,8 @@ impl Topology {
     }
 
     /// The same as a path, if the route leaves no doubt about any link.
-    pub(crate) fn trace(&self, request: &Request, hops: &[IpAddr]) -> Option<Path> {
-        let hops: Vec<_> = hops.iter().copied().map(ExplicitHop::Address).collect();
-        let trace = self.follow_hops(request.source, &hops).ok()?;
+    pub(crate) fn trace(&self, request: &Request, hops: &[ExplicitHop]) -> Option<Path> {
+        let trace = self.follow_hops(request.source, hops).ok()?;
         self.path_of(&Request::new(request.source, request.destination), &trace)
     }
 
@@ -288,7 +287,11 @@ mod tests {
     fn of_parallel_links_only_an_interface_address_tells_which_is_taken() {
         let topology = Topology::from_json(PARALLEL).unwrap();
         let request = Request::new([192, 0, 2, 1].into(), [192, 0, 2, 2].into());
-        let cost = |hops: &[IpAddr]| Some(topology.trace(&request, hops)?.cost(Metric::Te));
+        let cost = |addresses: &[IpAddr]| {
+            let hops: Vec<_> = addresses.iter().copied().map(ExplicitHop::Address).collect();
+            Some(topology.trace(&request, &hops)?.cost(Metric::Te))
+        };
+
         assert_eq!(cost(&[[10, 0, 1, 2].into()]), Some(1));
         assert_eq!(cost(&[[10, 0, 2, 1].into(), [10, 0, 2, 2].into()]), Some(2));
         assert_eq!(cost(&[request.destination]), None);

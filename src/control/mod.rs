@@ -53,6 +53,22 @@ pub(crate) enum Request {
         filter: Filter,
         query: Query,
     },
+    /// Answered with the one router of the topology that has this name, or with an error. That says
+    /// why there is none if `explain` is set.
+    FindRouter {
+        name: String,
+        explain: bool,
+    },
+    /// Answered with an interface of each link between two routers, or null if a link has none.
+    FindInterfaces {
+        one: IpAddr,
+        other: IpAddr,
+    },
+    /// Answered with what the topology adds to a PCE's answer.
+    FindPaths {
+        query: Query,
+        answer: Answer,
+    },
     /// Answered with null, and then with one event a line.
     Watch,
     Reload,

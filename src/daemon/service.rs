@@ -9,6 +9,7 @@ use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::commands::health;
 use super::commands::hooks::Hooks;
+use super::control::lookups::RecentTopology;
 use super::igp::engine::{Engine, EngineHandle, Inlets, Outlets, Stopped};
 use super::igp::host;
 use super::igp::state::Lease;
@@ -69,6 +70,7 @@ pub(super) struct Service {
     hooks: Arc<Hooks>,
     /// What the PCE computes on.
     served_topology: watch::Sender<NetworkView>,
+    recent_topology: RecentTopology,
     topology_changed: watch::Receiver<()>,
     refused_clients: AtomicU64,
     reloads: AtomicU64,
@@ -104,6 +106,7 @@ impl Service {
             logger,
             hooks,
             served_topology: watch::Sender::default(),
+            recent_topology: RecentTopology::new(topology_changed.clone()),
             topology_changed,
             refused_clients: AtomicU64::new(0),
             reloads: AtomicU64::new(0),
@@ -274,6 +277,14 @@ impl Service {
         match self.config().pcep.as_ref().and_then(|pcep| pcep.topology.clone()) {
             Some(topology) => Ok(topology),
             None => self.learned_topology().await,
+        }
+    }
+
+    /// The same without building it each time. While the network changes, it may lag a little.
+    pub async fn recent_topology(&self) -> Result<Arc<Topology>, Error> {
+        match self.config().pcep.as_ref().and_then(|pcep| pcep.topology.clone()) {
+            Some(topology) => Ok(topology),
+            None => self.recent_topology.get(self.learned_topology()).await,
         }
     }
 

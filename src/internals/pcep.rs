@@ -184,6 +184,8 @@ pub(super) fn pce_scripts() -> Vec<Vec<Vec<u8>>> {
     let (svec, load) = ("0b100010 00000001 00000002 00000003", "0610000c 00000305 3f666666");
     scripts(vec![
         message(3, &[one, ENDS, bandwidth, bound, "15120008 00020000"]),
+        message(3, &[one, ENDS, "11120018 00000000 8108c0000200 1801 2208 00000007 0002"]),
+        message(3, &[one, ENDS, "11120014 00000000 040c0002 c0000202 00000007"]),
         message(3, &[one, ENDS, attributes, "0a10000c 0108c0000203 2000"]),
         message(3, &["02120014 00000000 00000001 001c0004 00000001", ENDS, bound]),
         message(3, &[svec, "15100008 00050000", load, two, ENDS, bandwidth, three, ENDS]),

@@ -5,6 +5,7 @@
 //! which may be run on any thread.
 
 mod ero;
+mod exclusions;
 mod messages;
 mod pcc;
 mod pce;
@@ -22,6 +23,7 @@ use std::time::Instant;
 
 pub(crate) use self::messages::error as error_message;
 pub(crate) use self::pcc::{Answer, EroHop, Failure, NoPath, Outcome, Pcc, Query, Ticket};
+pub(crate) use self::pcc::{Findings, LoadedLink};
 pub(crate) use self::pce::{Bookkeeper, Computed, Limits, MAX_NAME_LEN, Pce, SettingHint};
 pub(crate) use self::policy::{Policy, PolicyError, Wish};
 pub(crate) use self::session::{Counts, ESTABLISH_WAIT, Ending, Session, State, Timers};

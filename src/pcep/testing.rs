@@ -145,8 +145,12 @@ impl Rig<Pce> {
 
     /// Does all the work that is queued, on the [`square`].
     pub fn compute(&mut self) -> Vec<Vec<u8>> {
+        self.compute_on(&square())
+    }
+
+    pub fn compute_on(&mut self, topology: &Topology) -> Vec<Vec<u8>> {
         while let Some(batch) = self.speaker.batch() {
-            self.speaker.complete(batch.run(&square(), || true), self.now);
+            self.speaker.complete(batch.run(topology, || true), self.now);
         }
         self.sent()
     }

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use super::testing::*;
 use super::{Limits, Policy, Query, Wish};
-use crate::compute::{Affinities, Diversity, Metric, Request, RequestSet};
+use crate::compute::{Affinities, Diversity, Exclusion, Metric, Request, RequestSet};
 use crate::values::Objective;
 use crate::wire::pcep::tests::encoded;
 use crate::wire::pcep::{Message, MessageType};
@@ -23,7 +23,16 @@ fn all_that_we_send() -> Vec<Vec<u8>> {
     bounded.bounds.limit(Metric::Te, 5);
     let excluded = Affinities { exclude_any: 3, ..Affinities::default() };
     let ipv6 = |text: &str| text.parse().unwrap();
+    let exclusions = vec![
+        Exclusion::Router(router(2)),
+        Exclusion::Router(ipv6("2001:db8::3")),
+        Exclusion::InterfacesIn(router(0), 24),
+        Exclusion::Unnumbered(std::net::Ipv4Addr::new(192, 0, 2, 2).into(), 7),
+        Exclusion::Srlg(9),
+    ];
     let sets = [
+        vec![Request { exclusions, ..across(0) }],
+        vec![Request { metric: Metric::Delay, ..across(0) }],
         vec![across(GIGA)],
         vec![across(9 * GIGA)],
         vec![bounded],

@@ -16,6 +16,7 @@ use std::ops::Range;
 use crate::compute::{Topology, TopologyError};
 use crate::linkstate::graph::Reach;
 use crate::linkstate::isis::database::LspDatabase;
+use crate::linkstate::isis::reachability::LevelReachability;
 use crate::linkstate::ospf::database::{Database, Key, Scope};
 use crate::linkstate::ospf::reachability::Reachability;
 use crate::values::{AreaId, Time};
@@ -65,8 +66,12 @@ impl Snapshot {
         }
     }
 
-    /// Adds the IS-IS database, less the systems that are known to be unreachable at a level.
-    pub fn add_isis(&mut self, db: &LspDatabase, is_reachable: impl Fn(Level, SystemId) -> bool) {
+    /// Adds the IS-IS database. `reachability` is up to date with it.
+    pub fn add_isis(&mut self, db: &LspDatabase, reachability: &LevelReachability) {
+        self.add_lsps(db, |level, system| reachability.of(system, level) != Reach::Unreachable);
+    }
+
+    fn add_lsps(&mut self, db: &LspDatabase, is_reachable: impl Fn(Level, SystemId) -> bool) {
         for level in Level::ALL {
             for Lsp { header, bytes } in db.level(level, Time::ZERO) {
                 if !header.is_purge() && is_reachable(level, header.node.system) {

@@ -13,7 +13,7 @@ pub(super) const MAX_PARALLEL: usize = 256;
 
 /// What the links that come back say about one link.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Answer {
+enum Pairing {
     /// One of them is its other direction, and it is known which.
     Known,
     /// One of several is.
@@ -26,49 +26,50 @@ enum Answer {
 
 /// Keeps the links of one area that are two-way. Those into a broadcast network are all kept.
 pub(super) fn keep_two_way(links: &mut Vec<Link>) {
-    let mut answers = answers(links).into_iter();
+    let mut pairings = pairings(links).into_iter();
     links.retain_mut(|link| {
-        let answer = answers.next().unwrap_or(Answer::Missing);
-        link.reverse_unknown = matches!(answer, Answer::OneOfSeveral | Answer::Perhaps);
-        if answer == Answer::Perhaps {
+        let pairing = pairings.next().unwrap_or(Pairing::Missing);
+        link.reverse_unknown = matches!(pairing, Pairing::OneOfSeveral | Pairing::Perhaps);
+        if pairing == Pairing::Perhaps {
             link.carries = Carries::Neither;
         }
-        answer != Answer::Missing
+        pairing != Pairing::Missing
     });
 }
 
 /// One for each link.
-fn answers(links: &[Link]) -> Vec<Answer> {
+fn pairings(links: &[Link]) -> Vec<Pairing> {
     let mut between = HashMap::<_, Vec<usize>>::with_capacity(links.len());
-    let mut answers = vec![Answer::Known; links.len()];
+    let mut pairings = vec![Pairing::Known; links.len()];
     for (position, link) in links.iter().enumerate() {
         if let Target::Router(to) = link.to {
             between.entry((link.from, to)).or_default().push(position);
-            answers[position] = Answer::Missing;
+            pairings[position] = Pairing::Missing;
         }
     }
 
     for (&(from, to), forward) in &between {
         let Some(backward) = between.get(&(to, from)) else { continue };
-        let mut bundle = Bundle { links, forward: forward.clone(), backward: backward.clone() };
+        let mut bundle =
+            UnmatchedLinks { links, forward: forward.clone(), backward: backward.clone() };
         for position in bundle.take_named() {
-            answers[position] = Answer::Known;
+            pairings[position] = Pairing::Known;
         }
         for &position in &bundle.forward {
-            answers[position] = bundle.by_elimination(position);
+            pairings[position] = bundle.by_elimination(position);
         }
     }
     answers
 }
 
 /// The links between two routers that are not matched yet, by their positions.
-struct Bundle<'a> {
+struct UnmatchedLinks<'a> {
     links: &'a [Link],
     forward: Vec<usize>,
     backward: Vec<usize>,
 }
 
-impl Bundle<'_> {
+impl UnmatchedLinks<'_> {
     /// Takes out the pairs that name each other and no third, and gives their forward links.
     fn take_named(&mut self) -> Vec<usize> {
         let mut pairs = Vec::new();
@@ -94,15 +95,15 @@ impl Bundle<'_> {
         partners.next().filter(|_| partners.next().is_none())
     }
 
-    fn by_elimination(&self, position: usize) -> Answer {
+    fn by_elimination(&self, position: usize) -> Pairing {
         let backs = self.possible_partners(position, &self.backward);
-        let Some(&back) = backs.first() else { return Answer::Missing };
+        let Some(&back) = backs.first() else { return Pairing::Missing };
         let rivals = self.possible_partners(back, &self.forward);
 
         match (rivals.len(), backs.len()) {
-            (1, 1) => Answer::Known,
-            (rivals, backs) if rivals <= backs => Answer::OneOfSeveral,
-            _ => Answer::Perhaps,
+            (1, 1) => Pairing::Known,
+            (rivals, backs) if rivals <= backs => Pairing::OneOfSeveral,
+            _ => Pairing::Perhaps,
         }
     }
 

@@ -17,6 +17,7 @@ mod lans;
 mod links;
 mod operation;
 mod package;
+mod paths;
 mod pcep;
 mod pcep_pathd;
 mod pcep_stateful;

@@ -140,6 +140,10 @@ fn each_flag_steers_the_path(desk: &Desk, place: &str) {
         ("--include-any 6", 3, json!(100)),
         ("--include-all 2", 3, json!(100)),
         ("--via tours", 3, json!(100)),
+        ("--exclude dijon", 3, json!(100)),
+        ("--exclude Dijon-Lyon", 3, json!(100)),
+        ("--exclude-link 10.1.2.2", 3, json!(100)),
+        ("--exclude-srlg 2", 3, json!(100)),
         ("--bandwidth 1G --objective mll", 3, json!(0.75)),
         ("--bandwidth 1G --objective mbc", 2, json!(34_000_000_000u64)),
         ("--bandwidth 1G --max-load 80%", 3, json!(100)),
@@ -157,6 +161,7 @@ fn each_flag_steers_the_path(desk: &Desk, place: &str) {
         ("--bandwidth 7G", "no path from 192.0.2.1 (Paris) to 192.0.2.4 (Lyon): no route"),
         ("--max-hops 1", "bound on the hops metric"),
         ("--exclude-any 3", "affinities"),
+        ("--exclude Dijon,Tours", "no route avoids all that it excludes"),
         ("--bandwidth 1G --max-consumption 33G", "no "),
         ("--diverse srlg", "place"),
     ] {

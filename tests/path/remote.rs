@@ -65,6 +65,34 @@ fn no_value_is_made_up_from_a_topology_that_is_not_the_pces() {
 }
 
 #[test]
+fn delay_is_a_metric_and_a_bound_over_pcep() {
+    let desk = Desk::new();
+    let mut network = square();
+    for edge in network["edges"].as_array_mut().unwrap() {
+        edge["delay_us"] = json!(if edge["te_metric"] == 10 { 5_000 } else { 1_000 });
+    }
+    desk.write("square.json", network.to_string());
+    let pce = desk.serve("");
+    let flags = format!("--pce {} {ACROSS}", pce.address);
+
+    assert_eq!(desk.json(&format!("{flags} --metric delay"))["value"], 2_000);
+    assert_eq!(desk.json(&format!("{flags} --max-delay 10ms"))["paths"][0]["hops"], via(2));
+    assert_eq!(desk.json(&format!("{flags} --max-delay 9999us"))["paths"][0]["hops"], via(3));
+    desk.assert_fails(&format!("{flags} --max-delay 1ms"), 1, "bound on the delay metric");
+}
+
+#[test]
+fn the_agent_explains_a_name_and_a_link_that_it_does_not_know() {
+    let (desk, _pce, there) = with_pce("");
+    desk.assert_fails(&format!("{there} --from Pariss --to Lyon"), 2, "did you mean \"Paris\"");
+    desk.assert_fails(
+        &format!("{there} {ACROSS} --exclude Paris-Lyon"),
+        2,
+        "none is known between",
+    );
+}
+
+#[test]
 fn a_bandwidth_that_pcep_rounds_up_still_fits_exactly() {
     let desk = Desk::new();
     desk.write("square.json", square().to_string().replace("6G", "4.3G"));

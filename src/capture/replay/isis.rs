@@ -7,8 +7,8 @@ use crate::capture::tally::{Skip, Tally};
 use crate::directory::feed::IsisFeed;
 use crate::directory::tracker::Tracker;
 use crate::directory::{Protocol, Router};
+use crate::linkstate::graph::Coverage;
 use crate::linkstate::graph::root::RootLinks;
-use crate::linkstate::graph::{Coverage, Reach};
 use crate::linkstate::isis::database::{LspDatabase, LspLimits, Offered};
 use crate::linkstate::isis::reachability::LevelStart;
 use crate::values::Time;
@@ -144,10 +144,7 @@ impl IsisListener {
     }
 
     pub fn summarize(self, summary: &mut Summary) {
-        let reachability = self.feed.reachability();
-        summary.te.add_isis(&self.database, |level, system| {
-            reachability.of(system, level) != Reach::Unreachable
-        });
+        summary.te.add_isis(&self.database, self.feed.reachability());
 
         summary.neighbors.extend(self.heard.neighbors());
         summary.isis = Some((self.database, self.feed));

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::progress::ProgressLine;
-use super::report::Report;
+use super::report::PathReport;
 use super::{Args, obstacles};
 use crate::cli::output::{Failure, note};
 use crate::compute::{self, Budget, Error, Metric, Request, RequestSet, Topology};
@@ -17,7 +17,7 @@ pub(super) fn compute<'a>(
     args: &Args,
     topology: &'a Topology,
     set: &'a RequestSet,
-) -> Result<Report<'a>, Failure> {
+) -> Result<PathReport<'a>, Failure> {
     if set.requests.iter().any(uses_delay) {
         check_delays(topology)?;
     }
@@ -28,7 +28,7 @@ pub(super) fn compute<'a>(
     let outcome = compute::solve(topology, set, objective, &progress.watch(&budget, objective));
 
     match outcome {
-        Ok(solution) => Ok(Report::computed(topology, set, solution)),
+        Ok(solution) => Ok(PathReport::computed(topology, set, solution)),
         Err(error @ (Error::NoPath { .. } | Error::NoPlacement | Error::OutOfBudget)) => {
             let diagnosis = compute::diagnose(topology, set, &progress.watch(&budget, objective));
             let diagnosis = diagnosis.unwrap_or_default();

@@ -1,6 +1,7 @@
 //! `pced path`: computes here, or asks a PCE.
 
 mod figures;
+mod known;
 mod local;
 mod obstacles;
 mod pce_address;
@@ -13,13 +14,14 @@ mod row;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use self::known::KnownNetwork;
 use self::pce_address::PceAddress;
 use self::requests::RequestArgs;
 use super::output::{Failure, Outcome, Output};
 use super::replay::CaptureArgs;
 use super::select::FilterArgs;
+use super::show::Format;
 use super::show::topology::{self, TopologyArgs};
-use super::show::{Format, agent_topology};
 use crate::compute::{Budget, Routers, Topology};
 use crate::control::Client;
 use crate::directory::Filter;
@@ -158,14 +160,16 @@ fn through_pce(args: &Args, client: &Client, format: Format, out: &mut Output) -
     }
 
     // The agent's topology gives names and router IDs. A named PCE can be asked without them.
-    let topology = match (&args.place.pce, format) {
-        (None, _) => Some(agent_topology(client)?),
-        (Some(_), Format::Dot) => Some(agent_topology(client).map_err(|_| {
+    let network = match (&args.place.pce, format) {
+        (None, Format::Dot) => KnownNetwork::fetched(client)?,
+        (None, _) => KnownNetwork::at_agent(client)?,
+        (Some(_), Format::Dot) => KnownNetwork::fetched(client).map_err(|_| {
             Failure::input("--format dot needs a topology to draw, and no agent gives one")
-        })?),
-        (Some(_), _) => agent_topology(client).ok(),
+        })?,
+        (Some(_), _) => KnownNetwork::at_agent(client).unwrap_or(KnownNetwork::Nothing),
     };
 
-    let set = args.requests.read(topology.as_ref().map_or(Routers::Unknown, Routers::Partly))?;
-    remote::ask(args, client, topology.as_ref(), &set)?.print(format, out)
+    let mut set = args.requests.read(network.routers())?;
+    network.name_excluded_interfaces(&mut set)?;
+    remote::ask(args, client, &network, &set)?.print(format, out)
 }

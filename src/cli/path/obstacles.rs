@@ -1,7 +1,6 @@
 //! Says why requests got no paths, so that a planner knows what to change.
 
 use std::fmt::Display;
-use std::net::IpAddr;
 
 use crate::compute::{Diagnosis, Error, RequestSet, Shortfall, Target, Topology};
 use crate::text;
@@ -36,7 +35,9 @@ pub(super) fn explain(
         _ => lines.push(error.to_string()),
     }
     for &(request, cause) in &impossible {
-        lines.push(no_path(Some(topology), set, request, cause));
+        let asked = &set.requests[request];
+        let end_points = [asked.source, asked.destination].map(|at| topology.describe_address(at));
+        lines.push(no_path(set, request, &end_points, cause));
     }
     for conflict in &diagnosis.conflicts {
         lines.push(format!("no diverse paths exist for {}", request_names(set, conflict)));
@@ -56,9 +57,9 @@ pub(super) fn count_without_path(count: usize, set: &RequestSet) -> String {
 
 /// Says which request has no path, and why.
 pub(super) fn no_path(
-    topology: Option<&Topology>,
     set: &RequestSet,
     index: usize,
+    [source, destination]: &[String; 2],
     cause: impl Display,
 ) -> String {
     let request = &set.requests[index];
@@ -68,18 +69,7 @@ pub(super) fn no_path(
         (None, _) => format!("request {}: ", index + 1),
     };
 
-    let source = describe_end_point(topology, request.source);
-    let destination = describe_end_point(topology, request.destination);
     format!("{which}no path from {source} to {destination}: {cause}")
-}
-
-fn describe_end_point(topology: Option<&Topology>, address: IpAddr) -> String {
-    if let Some(topology) = topology
-        && let Some(router) = topology.router_at(address)
-    {
-        return topology.describe(Target::Router(router.id));
-    }
-    address.to_string()
 }
 
 fn describe_shortfall(topology: &Topology, set: &RequestSet, shortfall: &Shortfall) -> String {

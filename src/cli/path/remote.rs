@@ -3,34 +3,41 @@
 use std::net::IpAddr;
 use std::path::Path;
 
+use super::known::KnownNetwork;
 use super::pce_address::PceAddress;
-use super::report::Report;
+use super::report::PathReport;
 use super::{Args, obstacles};
 use crate::cli::output::{Failure, note};
 use crate::cli::select::no_match;
-use crate::compute::{RequestSet, Topology};
+use crate::compute::RequestSet;
 use crate::config::Config;
 use crate::config::pcep::settings::ClientSettings;
 use crate::control::{Client, PathReply, Request};
 use crate::daemon::pcep::{Pool, Target};
 use crate::directory::Filter;
-use crate::pcep::{self, Answer, NoPath, Outcome, Query};
+use crate::pcep::{self, Answer, Findings, NoPath, Outcome, Query};
 
 pub(super) fn ask<'a>(
     args: &Args,
     client: &Client,
-    topology: Option<&'a Topology>,
+    network: &'a KnownNetwork<'_>,
     set: &'a RequestSet,
-) -> Result<Report<'a>, Failure> {
+) -> Result<PathReport<'a>, Failure> {
     let diversity = set.overall_diversity().ok_or_else(|| {
         Failure::input("a diversity group of only some requests needs --topology or --capture")
     })?;
     let query = Query::new(set, &diversity, args.wish());
     query.validate().map_err(Failure::input)?;
 
+    // An agent of an earlier version would pass over what it does not know.
+    let has_exclusions = set.requests.iter().any(|request| !request.exclusions.is_empty());
+    if has_exclusions && args.place.pce.is_none() && network.topology().is_some() {
+        KnownNetwork::require_current_agent(client)?;
+    }
+
     let (pce, answer) = match &args.place.pce {
         Some(pce) => directly(pce, args.place.config.as_deref(), &query)?,
-        None => through_agent(client, args.filter.filter(args.objective), query)?,
+        None => through_agent(client, args.filter.filter(args.objective), &query)?,
     };
     if let Some((preferred, applied)) = args.prefer_objective.zip(answer.objective)
         && preferred != applied
@@ -38,9 +45,10 @@ pub(super) fn ask<'a>(
         note(format_args!("{pce} applied {applied} in place of {preferred}"));
     }
 
-    match refusal(topology, set, &answer) {
+    let findings = network.findings(set, &query, &answer);
+    match refusal(set, &answer, &findings) {
         Some(reason) => Err(Failure::Negative(format!("{pce}: {reason}"))),
-        None => Ok(Report::answered(topology, set, pce, &answer)),
+        None => Ok(PathReport::answered(network.topology(), set, pce, &answer, findings)),
     }
 }
 
@@ -86,10 +94,10 @@ fn directly(
 fn through_agent(
     client: &Client,
     filter: Filter,
-    query: Query,
+    query: &Query,
 ) -> Result<(IpAddr, Answer), Failure> {
     let PathReply { failures, answer } =
-        client.ask(&Request::Path { filter: filter.clone(), query })?;
+        client.ask(&Request::Path { filter: filter.clone(), query: query.clone() })?;
     for (pce, failure) in &failures {
         note(format_args!("{pce}: {failure}"));
     }
@@ -101,14 +109,21 @@ fn through_agent(
 }
 
 /// Why the answer is not a path for every request, if it is not.
-fn refusal(topology: Option<&Topology>, set: &RequestSet, answer: &Answer) -> Option<String> {
+fn refusal(set: &RequestSet, answer: &Answer, findings: &Findings) -> Option<String> {
     let mut lines = Vec::new();
     let mut set_has_failed = false;
     for (index, outcome) in answer.outcomes.iter().enumerate() {
         match outcome {
             Outcome::Path { .. } => {}
             Outcome::NoPath(NoPath::Set) => set_has_failed = true,
-            Outcome::NoPath(reason) => lines.push(obstacles::no_path(topology, set, index, reason)),
+            Outcome::NoPath(reason) => {
+                let request = &set.requests[index];
+                let end_points = match findings.requests.get(index) {
+                    Some(found) => found.end_points.clone(),
+                    None => [request.source, request.destination].map(|at| at.to_string()),
+                };
+                lines.push(obstacles::no_path(set, index, &end_points, reason));
+            }
         }
     }
 

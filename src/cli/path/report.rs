@@ -9,16 +9,13 @@ use super::figures::{Figure, amount, percent, quantity, rate};
 use super::row::{Hops, Row};
 use crate::cli::output::{Outcome, Output, note};
 use crate::cli::show::Format;
-use crate::compute::{self, Path, Request, RequestSet, Solution, Target, Topology};
-use crate::pcep::{self, Answer, EroHop};
-use crate::values::{Objective, RouterId};
-
-/// How many of the most loaded links are listed.
-const MOST_LOADED_LINKS: usize = 5;
+use crate::compute::{Path, Request, RequestSet, Solution, Topology};
+use crate::pcep::{self, Answer, Findings, LoadedLink};
+use crate::values::Objective;
 
 /// Its fields are those of the JSON output.
 #[derive(Serialize)]
-pub(super) struct Report<'a> {
+pub(super) struct PathReport<'a> {
     objective: Option<Objective>,
     value: Option<Figure>,
     optimal: Option<bool>,
@@ -26,7 +23,18 @@ pub(super) struct Report<'a> {
     gap: Option<f64>,
     pce: Option<IpAddr>,
     paths: Paths<'a>,
+    #[serde(serialize_with = "figures_of")]
     most_loaded: Option<Vec<LoadedLink>>,
+}
+
+fn figures_of<S: Serializer>(
+    links: &Option<Vec<LoadedLink>>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    match links {
+        Some(links) => serializer.collect_seq(links.iter().map(|link| &link.figures)),
+        None => serializer.serialize_none(),
+    }
 }
 
 /// A set may have a million paths, so their rows are made one at a time, as they are printed.
@@ -44,7 +52,7 @@ impl<'a> Paths<'a> {
         self.requests.iter().enumerate().filter_map(|(at, request)| match &self.answered {
             Some(answered) => {
                 let (cost, hops) = answered.get(at)?;
-                Some(Row::new(self.topology, request, *cost, hops))
+                Some(Row::new(request, *cost, hops))
             }
             None => Some(Row::computed(self.topology?, request, self.traced.get(at)?)),
         })
@@ -57,19 +65,7 @@ impl Serialize for Paths<'_> {
     }
 }
 
-#[derive(Serialize)]
-struct LoadedLink {
-    source: RouterId,
-    target: String,
-    load: f64,
-    added_bandwidth: u64,
-    unreserved_bandwidth: u64,
-    /// Its ends, for people.
-    #[serde(skip)]
-    description: String,
-}
-
-impl<'a> Report<'a> {
+impl<'a> PathReport<'a> {
     pub fn computed(topology: &'a Topology, set: &'a RequestSet, solution: Solution) -> Self {
         Self {
             objective: Some(solution.objective),
@@ -78,7 +74,7 @@ impl<'a> Report<'a> {
             bound: Some(Figure(solution.bound)),
             gap: Some(solution.gap()),
             pce: None,
-            most_loaded: Some(most_loaded(topology, set, &solution)),
+            most_loaded: Some(LoadedLink::most_loaded(topology, set, &solution)),
             paths: Paths {
                 topology: Some(topology),
                 requests: &set.requests,
@@ -94,51 +90,28 @@ impl<'a> Report<'a> {
         set: &'a RequestSet,
         pce: IpAddr,
         answer: &Answer,
+        findings: Findings,
     ) -> Self {
-        let mut traced = Vec::new();
+        let mut found = findings.requests.into_iter();
         let mut answered = Vec::new();
-        for (request, outcome) in set.requests.iter().zip(&answer.outcomes) {
-            let pcep::Outcome::Path { hops: ero, cost } = outcome else { continue };
-
-            // Find the explicit route in the topology, to show routers in place of interfaces.
-            let addresses: Option<Vec<_>> = ero.iter().map(EroHop::address).collect();
-            let mut routers = None;
-            if let Some((topology, addresses)) = topology.zip(addresses) {
-                routers = topology.routers_on(request, &addresses);
-                if let Some(path) = topology.trace(request, &addresses) {
-                    traced.push(path);
-                }
+        for outcome in &answer.outcomes {
+            let routers = found.next().and_then(|found| found.routers);
+            if let pcep::Outcome::Path { hops, cost } = outcome {
+                let hops = routers.map_or_else(|| Hops::Explicit(hops.clone()), Hops::Routers);
+                answered.push((*cost, hops));
             }
-            answered
-                .push((*cost, routers.map_or_else(|| Hops::Explicit(ero.clone()), Hops::Routers)));
         }
 
-        let mut report = Self {
+        let traced = topology.map(|topology| answer.paths_on(topology, set)).unwrap_or_default();
+        Self {
             objective: answer.objective,
-            value: answer.value.map(Figure),
+            value: findings.value.or(answer.value).map(Figure),
             optimal: None,
             bound: None,
             gap: None,
             pce: Some(pce),
             paths: Paths { topology, requests: &set.requests, traced, answered: Some(answered) },
-            most_loaded: None,
-        };
-        report.add_local_figures(set);
-        report
-    }
-
-    /// Adds what PCEP cannot carry, unless the PCE's figures show that it sees another network.
-    fn add_local_figures(&mut self, set: &RequestSet) {
-        let Some(topology) = self.paths.topology else { return };
-        let function = self.objective.filter(|known| compute::OBJECTIVES.contains(known));
-        let assessed = topology.assess(set, function.unwrap_or(Objective::MCC), &self.paths.traced);
-        let Some(solution) = assessed else { return };
-
-        let costs_agree = (self.paths.rows().zip(&solution.paths))
-            .all(|(row, path)| agrees(row.cost, path.cost(row.metric) as f64));
-        if costs_agree && agrees(self.value, solution.value) {
-            self.value = function.map(|_| Figure(solution.value));
-            self.most_loaded = Some(most_loaded(topology, set, &solution));
+            most_loaded: findings.most_loaded,
         }
     }
 
@@ -171,15 +144,15 @@ impl<'a> Report<'a> {
         writeln!(out, "{}\n", self.headline())?;
         out.long_table(Row::TABLE_COLUMNS, || {
             let rows = self.paths.rows().zip(1..);
-            rows.map(|(row, number)| row.table_cells(number, self.paths.topology))
+            rows.map(|(row, number)| row.table_cells(number))
         })?;
 
         let links = self.most_loaded.as_deref().unwrap_or_default();
         if !links.is_empty() {
-            let rows = links.iter().map(|link| {
-                let added = rate(link.added_bandwidth);
-                let left = rate(link.unreserved_bandwidth);
-                [link.description.clone(), percent(link.load), added, left]
+            let rows = links.iter().map(|LoadedLink { figures, description }| {
+                let added = rate(figures.added_bandwidth);
+                let left = rate(figures.unreserved_bandwidth);
+                [description.clone(), percent(figures.load), added, left]
             });
             writeln!(out)?;
             out.table(["MOST LOADED LINKS", "LOAD", "ADDED", "UNRESERVED"], rows)?;
@@ -209,27 +182,4 @@ impl<'a> Report<'a> {
         }
         line
     }
-}
-
-/// Whether what a PCE told, if anything, is the figure found here. PCEP's floats have seven digits.
-fn agrees(told: Option<Figure>, here: f64) -> bool {
-    told.is_none_or(|Figure(told)| (told - here).abs() <= here * 1e-6)
-}
-
-fn most_loaded(topology: &Topology, set: &RequestSet, solution: &Solution) -> Vec<LoadedLink> {
-    let links = solution.most_loaded(topology, set, MOST_LOADED_LINKS).into_iter();
-    links
-        .map(|link| LoadedLink {
-            source: link.from,
-            target: topology.label(link.to),
-            load: link.load,
-            added_bandwidth: link.added.bps(),
-            unreserved_bandwidth: link.residual.bps(),
-            description: format!(
-                "{} > {}",
-                topology.describe(Target::Router(link.from)),
-                topology.describe(link.to)
-            ),
-        })
-        .collect()
 }

@@ -24,12 +24,15 @@ pub(super) struct Row<'a> {
     hops: Vec<String>,
     /// Each hop's name, or else what `hops` has.
     names: Vec<String>,
+    /// An ERO commonly starts after the source.
+    #[serde(skip)]
+    starts_at_source: bool,
 }
 
 /// The hops of a path.
 pub(super) enum Hops {
-    /// From the source on, in the topology.
-    Routers(Vec<RouterId>),
+    /// From the source on, each with its name.
+    Routers(Vec<(RouterId, Option<String>)>),
     /// As a PCE gave them, because they could not be found in a topology.
     Explicit(Vec<EroHop>),
 }
@@ -48,12 +51,7 @@ impl<'a> Row<'a> {
         "names",
     ];
 
-    pub fn new(
-        topology: Option<&Topology>,
-        request: &'a Request,
-        cost: Option<f64>,
-        hops: &Hops,
-    ) -> Self {
+    pub fn new(request: &'a Request, cost: Option<f64>, hops: &Hops) -> Self {
         let mut row = Self {
             name: request.name.as_deref(),
             source: request.source,
@@ -64,20 +62,21 @@ impl<'a> Row<'a> {
             delay_us: None,
             hops: Vec::new(),
             names: Vec::new(),
+            starts_at_source: true,
         };
 
         match hops {
             Hops::Routers(routers) => {
-                for &router in routers {
+                for (router, name) in routers {
                     let id = router.to_string();
-                    let name = topology.and_then(|topology| topology.name(router));
-                    row.names.push(name.unwrap_or(&id).to_owned());
+                    row.names.push(name.as_ref().unwrap_or(&id).clone());
                     row.hops.push(id);
                 }
             }
             Hops::Explicit(ero) => {
                 row.hops = ero.iter().map(EroHop::to_string).collect();
                 row.names.clone_from(&row.hops);
+                row.starts_at_source = ero.first() == Some(&EroHop::Address(request.source));
             }
         }
         row
@@ -86,31 +85,30 @@ impl<'a> Row<'a> {
     /// For a path that was computed here.
     pub fn computed(topology: &Topology, request: &'a Request, path: &Path) -> Self {
         let cost = path.cost(request.metric) as f64;
-        let hops = Hops::Routers(path.hops().collect());
+        let routers = path.hops().map(|id| (id, topology.name(id).map(str::to_owned)));
+        let hops = Hops::Routers(routers.collect());
         let delay_us = path.delay().filter(|_| !path.steps().is_empty());
-        Self { delay_us, ..Self::new(Some(topology), request, Some(cost), &hops) }
+        Self { delay_us, ..Self::new(request, Some(cost), &hops) }
     }
 
     /// `number` stands for a request that has no name.
-    pub fn table_cells(&self, number: usize, topology: Option<&Topology>) -> [String; 4] {
+    pub fn table_cells(&self, number: usize) -> [String; 4] {
         let cost = match (self.cost, self.metric) {
             (None, _) => "-".to_owned(),
             (Some(Figure(delay)), Metric::Delay) => milliseconds(delay as u64),
             (Some(Figure(cost)), metric) => format!("{cost} {metric}"),
         };
         let name = self.name.map_or_else(|| number.to_string(), str::to_owned);
-        [name, rate(self.bandwidth), cost, self.route(topology)]
+        [name, rate(self.bandwidth), cost, self.route()]
     }
 
     /// The hops for people: with their names, and from the source on.
-    fn route(&self, topology: Option<&Topology>) -> String {
-        let source_router = topology.and_then(|topology| topology.router_at(self.source));
-        let first_hop = self.hops.first().and_then(|hop| hop.parse::<IpAddr>().ok());
-        let starts_at_source = first_hop == Some(self.source)
-            || source_router
-                .is_some_and(|router| self.hops.first() == Some(&router.id.to_string()));
+    fn route(&self) -> String {
+        let mut hops = Vec::new();
+        if !self.starts_at_source {
+            hops.push(self.source.to_string());
+        }
 
-        let mut hops = if starts_at_source { Vec::new() } else { vec![self.source.to_string()] };
         for (hop, name) in self.hops.iter().zip(&self.names) {
             hops.push(if hop == name { hop.clone() } else { format!("{hop} ({name})") });
         }

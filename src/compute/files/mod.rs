@@ -26,7 +26,7 @@ mod topology;
 pub(crate) use content::Content;
 pub(crate) use number::parse_delay;
 pub use requests::RequestFileError;
-pub(crate) use requests::{RequestFile, Routers};
+pub(crate) use requests::{RequestFile, RouterNames, Routers};
 pub(crate) use topology::{FileNode, TopologyFile, TopologyOptions};
 
 use crate::text;

@@ -1,5 +1,7 @@
 //! A topology for people to look at: as the rows of a table, and as Graphviz.
 
+use std::net::IpAddr;
+
 use hashbrown::HashMap;
 
 use crate::compute::{Link, Path, Target, Topology};
@@ -42,6 +44,14 @@ impl Topology {
             return format!("{id} ({})", text::printable(name));
         }
         self.label(target)
+    }
+
+    /// The same for the router that has this address, or else the address.
+    pub(crate) fn describe_address(&self, address: IpAddr) -> String {
+        match self.router_at(address) {
+            Some(router) => self.describe(Target::Router(router.id)),
+            None => address.to_string(),
+        }
     }
 
     /// What a file calls a router or a network.

@@ -14,6 +14,7 @@ mod disjoint;
 mod landmarks;
 mod stitch;
 mod tree;
+mod widest;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -22,6 +23,7 @@ pub(super) use disjoint::disjoint;
 pub(super) use landmarks::Landmarks;
 pub(super) use stitch::Stitched;
 pub(super) use tree::SourceTree;
+pub(super) use widest::best_level;
 
 use super::budget::{Meter, Stop};
 use super::demand::Demand;

@@ -244,10 +244,15 @@ fn a_lone_request_that_runs_out_of_work_keeps_its_path_and_claims_no_proof() {
     let mut sketch = grid(6);
     (sketch.links.iter_mut().zip(0..))
         .for_each(|(link, n)| link.bandwidth = bandwidth(1 + n * 37 % 59, 60));
-    let (topology, set) = (sketch.build(), request(0, 35).into());
+
+    // The widest path of all takes more hops, so this one is found step by step.
+    let mut direct = request(0, 35);
+    direct.bounds.limit(Metric::Hops, 10);
+
+    let (topology, set) = (sketch.build(), direct.into());
     let run = |work| solve(&topology, &set, Objective::MBP, &Budget::work(work));
     let (first, best) =
-        ((1..1000).find_map(|work| run(work).ok()).unwrap(), run(u64::MAX).unwrap());
+        ((1..3000).find_map(|work| run(work).ok()).unwrap(), run(u64::MAX).unwrap());
     assert!(!first.optimal && best.optimal);
     assert!(first.value < best.value && best.value <= first.bound);
 }

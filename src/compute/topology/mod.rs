@@ -133,6 +133,11 @@ impl Topology {
         self.by_address.get(&address).copied()
     }
 
+    /// Every address that names a router, in no order.
+    pub(super) fn addresses(&self) -> impl Iterator<Item = (IpAddr, Node)> {
+        self.by_address.iter().map(|(&address, &node)| (address, node))
+    }
+
     pub(super) fn node(&self, id: RouterId) -> Option<Node> {
         self.routers.binary_search_by_key(&id, |router| router.id).ok().map(|at| at as Node)
     }

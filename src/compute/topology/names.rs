@@ -43,7 +43,7 @@ impl Topology {
     }
 
     /// The routers with exactly this name, or else those that have it in another letter case.
-    pub(in crate::compute) fn named(&self, typed: &str) -> Vec<RouterId> {
+    pub(crate) fn named(&self, typed: &str) -> Vec<RouterId> {
         let index = self.caches.by_name.get_or_init(|| self.index_names());
         let mut found = index.get(&name_key(typed)).cloned().unwrap_or_default();
 

@@ -2,6 +2,7 @@
 
 mod emulation;
 pub(super) mod listener;
+pub(super) mod lookups;
 mod lsps;
 pub(super) mod server;
 pub(super) mod watchers;

@@ -13,12 +13,15 @@ use tokio::time::timeout;
 
 use super::emulation;
 use super::listener::{self, Listener};
+use super::lookups;
+use crate::compute::Topology;
 use crate::config::Control;
 use crate::control::{Reply, Request};
 use crate::daemon::igp::engine::Stopped;
 use crate::daemon::service::Service;
 use crate::isis::status::lsp_rows;
 use crate::linkstate::ospf::database::Slot;
+use crate::pcep::Findings;
 use crate::wire::ospf::Version;
 
 /// Room for the largest set of path requests.
@@ -51,6 +54,15 @@ impl From<Stopped> for Unanswered {
 
 fn refuse(reason: impl ToString) -> Unanswered {
     Unanswered::Refusal(Reply::Refused(reason.to_string()))
+}
+
+/// Puts a question to the topology, on another thread: the first may have to build an index.
+async fn look_up<T: Send + 'static>(
+    service: &Service,
+    question: impl FnOnce(&Topology) -> T + Send + 'static,
+) -> Result<T, Unanswered> {
+    let topology = service.recent_topology().await.map_err(refuse)?;
+    tokio::task::spawn_blocking(move || question(&topology)).await.map_err(refuse)
 }
 
 pub(crate) async fn serve(listener: Listener, service: Arc<Service>) {
@@ -180,6 +192,19 @@ impl ControlConnection {
             }
             Request::RehearseEmulation { changes } => {
                 self.send(emulation::rehearse(engine, changes).await.map_err(refuse)?).await
+            }
+            Request::FindRouter { name, explain } => {
+                let found = look_up(service, move |it| lookups::find_router(it, &name, explain));
+                self.send(found.await?).await
+            }
+            Request::FindInterfaces { one, other } => {
+                let found = look_up(service, move |it| it.interfaces_between(one, other));
+                self.send(found.await?).await
+            }
+            Request::FindPaths { query, answer } => {
+                let set = query.to_set().map_err(refuse)?;
+                let found = look_up(service, move |it| Findings::new(it, &set, &answer));
+                self.send(found.await?).await
             }
             Request::Watch => self.send_events(service).await,
             Request::Reload => match service.reload().await {

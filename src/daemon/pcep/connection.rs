@@ -79,6 +79,8 @@ pub(super) enum End {
     HungUp,
     #[error("the peer has read nothing for {} s", STALL.as_secs())]
     Stalled,
+    #[error("the peer sends faulty messages faster than it reads the errors")]
+    Flooding,
     #[error("the connection failed: {0}")]
     Io(#[from] io::Error),
 }

@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::compute::Metric;
+use crate::compute::{ExplicitHop, Metric};
 use crate::pcep::{messages, metric_type, path_metric};
 use crate::values::Objective;
 use crate::wire::pcep::{Body, ErrorCode, Hop, MetricType, Object, Subobject, Tlv};
@@ -16,6 +16,10 @@ const CHAIN_BROKEN: u8 = 1;
 /// The subobjects that an RSVP-TE route may have and pced does not read: a label, a four-byte AS, an
 /// OSPF area, an IS-IS area, an exclusion, and the two path keys.
 const OTHER_RSVP_SUBOBJECTS: [u8; 7] = [3, 5, 6, 7, 33, 64, 65];
+
+/// Twice the links of the longest path, since an ERO may name both ends of each. It bounds the
+/// memory of the answer to a set.
+const MAX_ERO_SUBOBJECTS: usize = 512;
 
 /// A PCE's final word on a query.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,11 +56,13 @@ pub(crate) enum EroHop {
 }
 
 impl EroHop {
-    /// What names the router that it reaches.
-    pub fn address(&self) -> Option<IpAddr> {
+    /// The hop, if it is strict and names one router or interface.
+    pub(super) fn strict(&self) -> Option<ExplicitHop> {
         match *self {
-            Self::Address(address) => Some(address),
-            Self::Unnumbered { router, .. } => Some(router.into()),
+            Self::Address(address) => Some(ExplicitHop::Address(address)),
+            Self::Unnumbered { router, interface_id } => {
+                Some(ExplicitHop::Unnumbered { router: router.into(), interface_id })
+            }
             Self::Other(_) => None,
         }
     }
@@ -111,6 +117,10 @@ pub(crate) enum NoPath {
     Bound(Metric),
     #[error("no route passes its waypoints")]
     Waypoints,
+    #[error("no route avoids all that it excludes")]
+    Exclusions,
+    #[error("no route has a known delay on every link")]
+    UnknownDelay,
     #[error("the chain of PCEs toward the destination is broken")]
     ChainBroken,
     /// No reason was given for this member of a set. Another member may have one.
@@ -165,6 +175,14 @@ pub(super) struct Sent {
 }
 
 impl Outcome {
+    /// The cost of its path, if there is one and the PCE gave it.
+    pub fn cost(&self) -> Option<f64> {
+        match self {
+            Self::Path { cost, .. } => *cost,
+            Self::NoPath(_) => None,
+        }
+    }
+
     /// Reads the objects after an RP. Of several paths, the first is taken.
     pub(super) fn read(objects: &[Object], sent: Sent, in_set: bool) -> Result<Self, Failure> {
         for (position, object) in objects.iter().enumerate() {
@@ -177,6 +195,10 @@ impl Outcome {
 
                     let otherwise = if in_set { NoPath::Set } else { NoPath::Unexplained };
                     return Ok(Self::NoPath(reason.unwrap_or(otherwise)));
+                }
+                Body::Ero { hops } if hops.len() > MAX_ERO_SUBOBJECTS => {
+                    let reason = format!("its ERO has more than {MAX_ERO_SUBOBJECTS} subobjects");
+                    return Err(Failure::BadReply { reason });
                 }
                 Body::Ero { hops } if !hops.is_empty() => {
                     if let Some(reason) = hops.iter().find_map(|hop| unasked_kind(hop, sent)) {
@@ -242,6 +264,10 @@ fn constraint_reason(object: &Object) -> Option<NoPath> {
         Body::Bandwidth { .. } => Some(NoPath::Bandwidth),
         Body::Lspa(_) => Some(NoPath::Affinities),
         Body::Iro { .. } => Some(NoPath::Waypoints),
+        Body::Xro(_) => Some(NoPath::Exclusions),
+        Body::Metric(metric) if metric.kind == MetricType::DELAY && !metric.bound => {
+            Some(NoPath::UnknownDelay)
+        }
         Body::Metric(metric) => path_metric(metric.kind).map(NoPath::Bound),
         _ => None,
     }

@@ -1,6 +1,7 @@
 //! The PCC's end of one session: it sends queries, and matches what comes back to them.
 
 mod answer;
+mod findings;
 mod query;
 #[cfg(test)]
 mod tests;
@@ -10,10 +11,10 @@ use std::time::{Duration, Instant};
 
 pub(crate) use self::answer::{Answer, EroHop, Failure, NoPath, Outcome};
 use self::answer::{Sent, metric_value};
-use self::query::PathQuery;
+pub(crate) use self::findings::{Findings, LoadedLink};
 pub(crate) use self::query::Query;
 use super::session::{Offer, Session};
-use super::{Role, Speaker, Start, Wish, messages};
+use super::{MAX_SET_REQUESTS, Role, Speaker, Start, Wish, messages};
 use crate::values::Objective;
 use crate::wire::pcep::{
     Body, ErrorCode, MessageType, MetricType, Notice, Object, Rp, SetupType, Tlv,
@@ -53,7 +54,9 @@ impl Pending {
 
     fn into_answer(self) -> Result<Answer, Failure> {
         let required = self.wish.and_then(Wish::required);
-        if let Some((required, applied)) = required.zip(self.applied).filter(|(r, a)| r != a) {
+        if let Some((required, applied)) = required.zip(self.applied)
+            && required != applied
+        {
             let reason = format!("it applied {applied} where {required} was required");
             return Err(Failure::BadReply { reason });
         }
@@ -61,13 +64,9 @@ impl Pending {
         let objective = self.applied.or(required);
         let outcomes: Vec<_> =
             self.requests.into_iter().filter_map(|(_, outcome)| outcome).collect();
-        let costs = outcomes.iter().map(|outcome| match outcome {
-            Outcome::Path { cost, .. } => *cost,
-            Outcome::NoPath(_) => None,
-        });
 
         let value = match objective {
-            Some(Objective::MCP | Objective::MCC) => costs.sum(),
+            Some(Objective::MCP | Objective::MCC) => outcomes.iter().map(Outcome::cost).sum(),
             Some(Objective::MBC) => self.consumption.map(|bytes| messages::meant(bytes) * 8.0),
             Some(Objective::MLL) => self.max_load.map(messages::meant),
             _ => None,
@@ -116,7 +115,7 @@ impl Pcc {
         }
 
         // The IDs of a set are consecutive, so they wrap early.
-        if self.next_id >= u32::MAX - crate::pcep::MAX_SET_REQUESTS as u32 {
+        if self.next_id >= u32::MAX - MAX_SET_REQUESTS as u32 {
             self.next_id = 1;
         }
         let ticket = Ticket(self.next_id);
@@ -127,10 +126,14 @@ impl Pcc {
         self.next_id += count as u32;
         self.highest_id = self.highest_id.max(self.next_id - 1);
 
-        let requests =
-            query.requests.iter().map(|&PathQuery { source, destination, metric, .. }| {
-                (Sent { source, destination, metric }, None)
-            });
+        let requests = query.requests.iter().map(|request| {
+            let sent = Sent {
+                source: request.source,
+                destination: request.destination,
+                metric: request.metric,
+            };
+            (sent, None)
+        });
         let pending = Pending {
             wish: query.objective,
             requests: requests.collect(),
@@ -146,9 +149,13 @@ impl Pcc {
     /// Tells the PCE that a query is no longer wanted.
     pub fn cancel(&mut self, ticket: Ticket, now: Instant) {
         let Some(query) = self.pending.remove(&ticket) else { return };
-        let requests = query.requests.iter().zip(ticket.0..);
-        let ids: Vec<_> =
-            requests.filter(|((_, got), _)| got.is_none()).map(|(_, id)| id).collect();
+
+        let mut ids = Vec::new();
+        for ((_, outcome), id) in query.requests.iter().zip(ticket.0..) {
+            if outcome.is_none() {
+                ids.push(id);
+            }
+        }
 
         self.session.counts.cancelled += ids.len() as u64;
         self.session.send_all(messages::notifications(&ids, Notice::PCC_CANCELS), now);
@@ -206,38 +213,41 @@ impl Pcc {
         if !(1..=self.highest_id).contains(&id) {
             return self.session.unknown_request(id, now);
         }
+
+        // RFC 8408 §5: a reply for another setup type than was asked for ends the session.
         if rp.setup_type() != SetupType::RSVP_TE {
-            // RFC 8408 §5.
             return self.session.refuse_over(&[id], ErrorCode::MISMATCHED_SETUP, now);
         }
 
+        // RFC 5440 §7.4.1: a late reply, or a second one, is silently discarded.
         let Some((ticket, query)) = self.find(id) else { return };
         let in_set = query.requests.len() > 1;
-        // RFC 5440 §7.4.1: a second reply is silently discarded.
         let (sent, slot @ None) = &mut query.requests[(id - ticket.0) as usize] else { return };
-        let found = match Outcome::read(objects, *sent, in_set) {
+
+        let has_path = match Outcome::read(objects, *sent, in_set) {
             Ok(outcome) => matches!(slot.insert(outcome), Outcome::Path { .. }),
             Err(failure) => return self.fail(id, |_| failure),
         };
-
         query.note(objects);
         query.unanswered -= 1;
-        if query.unanswered == 0 {
-            self.finished
-                .extend(self.pending.remove(&ticket).map(|query| (ticket, query.into_answer())));
+
+        if query.unanswered == 0
+            && let Some(query) = self.pending.remove(&ticket)
+        {
+            self.finished.push((ticket, query.into_answer()));
         }
 
-        let counts = &mut self.session.counts;
-        if found {
-            counts.paths += 1;
+        if has_path {
+            self.session.counts.paths += 1;
         } else {
-            counts.no_paths += 1;
+            self.session.counts.no_paths += 1;
         }
     }
 
     fn on_error(&mut self, objects: &[Object]) {
         let subjects = messages::subjects(objects);
         let names_none = subjects.iter().all(|(ids, _)| ids.is_empty());
+
         for (mut ids, told) in subjects {
             let Some(code) = messages::first_error(told) else { continue };
 
@@ -266,10 +276,10 @@ impl Pcc {
                     _ => {}
                 }
             }
-            if let Some(failure) = failure {
-                for id in ids {
-                    self.fail(id, |_| failure.clone());
-                }
+
+            let Some(failure) = failure else { continue };
+            for id in ids {
+                self.fail(id, |_| failure.clone());
             }
         }
     }
@@ -294,6 +304,7 @@ fn refusal(code: ErrorCode, wish: Option<Wish>) -> Failure {
         ErrorCode::UNSUPPORTED_PARAMETER,
         ErrorCode::OBJECTIVE_NOT_ALLOWED,
     ];
+
     match wish.and_then(Wish::required) {
         Some(objective) if OF_ERRORS.contains(&code) => {
             Failure::ObjectiveRefused { objective, code }

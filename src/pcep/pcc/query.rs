@@ -5,8 +5,10 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 
 use super::Failure;
-use crate::compute::{Affinities, Diversity, Metric, Priority, Request, RequestSet, SetBounds};
-use crate::pcep::{Wish, messages, metric_type};
+use crate::compute::{
+    Affinities, Diversity, Exclusion, Metric, Priority, Request, RequestSet, SetBounds,
+};
+use crate::pcep::{MAX_SET_REQUESTS, Wish, exclusions, messages, metric_type};
 use crate::values::{Bandwidth, Objective};
 use crate::wire::pcep::{
     self, Body, EndPoints, Message, MessageType, MetricType, Object, Rp, Svec,
@@ -49,11 +51,15 @@ pub(crate) struct PathQuery {
     pub metric: Metric,
     bounds: Vec<(Metric, u64)>,
     waypoints: Vec<IpAddr>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    exclusions: Vec<Exclusion>,
 }
 
 impl From<&Request> for PathQuery {
     fn from(request: &Request) -> Self {
-        let bound = |&metric| Some((metric, request.bounds.get(metric)?));
+        let bounds =
+            Metric::ALL.iter().filter_map(|&metric| Some((metric, request.bounds.get(metric)?)));
+
         Self {
             source: request.source,
             destination: request.destination,
@@ -63,8 +69,9 @@ impl From<&Request> for PathQuery {
             include_any: request.affinities.include_any,
             include_all: request.affinities.include_all,
             metric: request.metric,
-            bounds: Metric::ALL.iter().filter_map(bound).collect(),
+            bounds: bounds.collect(),
             waypoints: request.waypoints.clone(),
+            exclusions: request.exclusions.clone(),
         }
     }
 }
@@ -74,6 +81,11 @@ impl PathQuery {
         if self.waypoints.len() > RequestSet::MAX_WAYPOINTS {
             return Err(format!("it has more than {} waypoints", RequestSet::MAX_WAYPOINTS));
         }
+        if self.exclusions.len() > exclusions::MAX_SUBOBJECTS {
+            let limit = exclusions::MAX_SUBOBJECTS;
+            return Err(format!("it has more than {limit} exclusions, the most for a PCE"));
+        }
+
         let &Self { exclude_any, include_any, include_all, .. } = self;
         let mut request = Request {
             bandwidth: Bandwidth::from_bps(self.bandwidth),
@@ -81,29 +93,49 @@ impl PathQuery {
             affinities: Affinities { exclude_any, include_any, include_all },
             metric: self.metric,
             waypoints: self.waypoints.clone(),
+            exclusions: self.exclusions.clone(),
             ..Request::new(self.source, self.destination)
         };
-        self.bounds.iter().for_each(|&(metric, most)| request.bounds.limit(metric, most));
+
+        for &(metric, most) in &self.bounds {
+            request.bounds.limit(metric, most);
+        }
         Ok(request)
     }
 
-    /// The request's objects in the order of RFC 5541 §3.2. Every constraint has its P flag set.
+    /// The request's objects in the order of RFC 5541 §3.2. Every constraint has its P flag set, so
+    /// a PCE that cannot honour it has to say so.
     fn objects(&self, rp: Rp, objective: Option<Object>) -> Result<Vec<Object>, String> {
         let request = self.to_request()?;
-        let ends = EndPoints::new(self.source, self.destination)
+        let end_points = EndPoints::new(self.source, self.destination)
             .ok_or("its end points are of different address families")?;
-        let has_lspa = (request.affinities, request.priority) != Default::default();
-        let bounds = Metric::ALL.iter().filter_map(|&metric| {
-            Some(messages::bound(metric_type(metric), at_most(request.bounds.get(metric)?)))
-        });
-        let bodies = [Body::Rp(rp), Body::EndPoints(ends)]
-            .into_iter()
-            .chain(has_lspa.then(|| messages::lspa(&request)))
-            .chain((self.bandwidth > 0).then(|| messages::bandwidth(&request)))
-            .chain([wanted(metric_type(self.metric))])
-            .chain(bounds);
-        let iro = (!self.waypoints.is_empty()).then(|| Object::required(messages::iro(&request)));
-        Ok(bodies.map(Object::required).chain(objective).chain(iro).collect())
+
+        let mut bodies = vec![Body::Rp(rp), Body::EndPoints(end_points)];
+        if request.affinities != Affinities::default() || request.priority != Priority::default() {
+            bodies.push(messages::lspa(&request));
+        }
+        if self.bandwidth > 0 {
+            bodies.push(messages::bandwidth(&request));
+        }
+
+        bodies.push(wanted(metric_type(self.metric)));
+        for &metric in Metric::ALL {
+            if let Some(most) = request.bounds.get(metric) {
+                bodies.push(messages::bound(metric_type(metric), at_most(most)));
+            }
+        }
+
+        let mut objects: Vec<_> = bodies.into_iter().map(Object::required).collect();
+        objects.extend(objective);
+        if !self.waypoints.is_empty() {
+            objects.push(Object::required(messages::iro(&request)));
+        }
+        if !self.exclusions.is_empty() {
+            let xro = exclusions::xro(&self.exclusions)
+                .ok_or("PCEP names a link to avoid by one of its interfaces, not by its routers")?;
+            objects.push(Object::required(xro));
+        }
+        Ok(objects)
     }
 }
 
@@ -118,17 +150,39 @@ fn at_most(bound: u64) -> f32 {
     if nearest as u64 > bound { nearest.next_down() } else { nearest }
 }
 
+fn invalid_request(index: usize, reason: String) -> Failure {
+    Failure::Invalid { reason: format!("request {}: {reason}", index + 1) }
+}
+
 impl Query {
     /// Asks for `set`, whose own groups are replaced by `diversity` among all of its requests.
     pub fn new(set: &RequestSet, diversity: &[Diversity], objective: Option<Wish>) -> Self {
         let SetBounds { bandwidth_consumption, max_load, igp_cost, te_cost } = set.bounds;
         let bandwidth_consumption = bandwidth_consumption.map(Bandwidth::bps);
+
         Self {
             requests: set.requests.iter().map(PathQuery::from).collect(),
             diversity: diversity.to_vec(),
             limits: SetLimits { bandwidth_consumption, max_load, igp_cost, te_cost },
             objective,
         }
+    }
+
+    /// The set that it asks for.
+    pub fn to_set(&self) -> Result<RequestSet, Failure> {
+        let mut set = RequestSet::default();
+        for (index, request) in self.requests.iter().enumerate() {
+            set.requests.push(request.to_request().map_err(|why| invalid_request(index, why))?);
+        }
+
+        for &kind in Diversity::ALL.iter().filter(|kind| self.diversity.contains(kind)) {
+            set.diversify(kind, 0..self.requests.len());
+        }
+
+        let SetLimits { bandwidth_consumption, max_load, igp_cost, te_cost } = self.limits;
+        let bandwidth_consumption = bandwidth_consumption.map(Bandwidth::from_bps);
+        set.bounds = SetBounds { bandwidth_consumption, max_load, igp_cost, te_cost };
+        Ok(set)
     }
 
     /// Whether it takes an SVEC. A function or bound for sets makes a lone request a set of one.
@@ -150,29 +204,34 @@ impl Query {
         first_id: u32,
         supply_objective: bool,
     ) -> Result<Vec<Message>, Failure> {
-        let (count, limit) = (self.requests.len(), crate::pcep::MAX_SET_REQUESTS);
-        if !(1..=limit).contains(&count) {
-            let reason = format!("a set has 1 to {limit} requests, and this one has {count}");
+        let count = self.requests.len();
+        if !(1..=MAX_SET_REQUESTS).contains(&count) {
+            let reason =
+                format!("a set has 1 to {MAX_SET_REQUESTS} requests, and this one has {count}");
             return Err(Failure::Invalid { reason });
         }
+
+        // The OF object follows the SVEC of a set, and the RP of a lone request.
         let mut objective = self.objective.map(|wish| Object {
             required: wish.required().is_some(),
             ..messages::objective(wish.objective()).into()
         });
-        let mut head = Vec::new();
+        let mut about_set = Vec::new();
         if self.is_set() {
-            head = self.set_objects((first_id..).take(count).collect(), objective.take());
+            about_set = self.set_objects((first_id..).take(count).collect(), objective.take());
         }
-        let groups = self.requests.iter().zip(first_id..).map(|(request, request_id)| {
-            let rp = Rp { request_id, supply_objective, ..Rp::default() };
-            let objects =
-                request.objects(rp, objective.take()).map_err(|reason| Failure::Invalid {
-                    reason: format!("request {}: {reason}", request_id - first_id + 1),
-                })?;
+
+        let mut groups = Vec::with_capacity(count);
+        for (index, request) in self.requests.iter().enumerate() {
+            let rp = Rp { request_id: first_id + index as u32, supply_objective, ..Rp::default() };
+            let objects = request.objects(rp, objective.take());
+
             // A PCReq must hold a request, so the SVEC travels with the first.
-            Ok(head.drain(..).chain(objects).collect())
-        });
-        Ok(messages::pack(MessageType::REQUEST, groups.collect::<Result<Vec<_>, _>>()?))
+            let mut group = std::mem::take(&mut about_set);
+            group.extend(objects.map_err(|why| invalid_request(index, why))?);
+            groups.push(group);
+        }
+        Ok(messages::pack(MessageType::REQUEST, groups))
     }
 
     fn set_objects(&self, request_ids: Vec<u32>, objective: Option<Object>) -> Vec<Object> {
@@ -183,22 +242,24 @@ impl Query {
             other_flags: 0,
             request_ids,
         };
+        let mut objects = vec![Object::required(Body::Svec(svec))];
+        objects.extend(objective);
+
         let SetLimits { bandwidth_consumption, max_load, igp_cost, te_cost } = self.limits;
-        let bounds = [
+        for (kind, most) in [
             (MetricType::AGGREGATE_BANDWIDTH, bandwidth_consumption.map(|bits| at_most(bits / 8))),
             (MetricType::MAX_LOAD, max_load.map(|load| load as f32)),
             (MetricType::CUMULATIVE_IGP, igp_cost.map(at_most)),
             (MetricType::CUMULATIVE_TE, te_cost.map(at_most)),
-        ];
-        let bounds =
-            bounds.into_iter().filter_map(|(kind, most)| Some(messages::bound(kind, most?)));
+        ] {
+            if let Some(most) = most {
+                objects.push(Object::required(messages::bound(kind, most)));
+            }
+        }
+
         // The values of MBC and MLL. They are optional, so that a PCE without them still answers.
-        let values = [MetricType::AGGREGATE_BANDWIDTH, MetricType::MAX_LOAD].map(wanted);
-        [Object::required(Body::Svec(svec))]
-            .into_iter()
-            .chain(objective)
-            .chain(bounds.map(Object::required))
-            .chain(values.map(Object::from))
-            .collect()
+        objects.push(wanted(MetricType::AGGREGATE_BANDWIDTH).into());
+        objects.push(wanted(MetricType::MAX_LOAD).into());
+        objects
     }
 }

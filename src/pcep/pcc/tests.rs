@@ -1,6 +1,6 @@
 use super::query::SetLimits;
 use super::*;
-use crate::compute::{Affinities, Diversity, Metric, Priority, Request};
+use crate::compute::{Affinities, Diversity, Exclusion, Metric, Priority, Request};
 use crate::pcep::State;
 use crate::pcep::testing::*;
 
@@ -101,6 +101,8 @@ fn no_path_is_an_answer_with_its_reason() {
         (NO_PATH, NoPath::Unexplained),
         ("03100008 01000000", NoPath::ChainBroken),
         ("03100010 00000000 00010004 00000002", NoPath::UnknownDestination(router(4))),
+        ("03100008 00800000 11100010 00000000 0108c0000202 2001", NoPath::Exclusions),
+        ("03100008 00800000 0610000c 0000000c 00000000", NoPath::UnknownDelay),
         ("03100008 00800000 05100008 49742400", NoPath::Bandwidth),
         ("03100008 00800000 0610000c 00000103 40800000", NoPath::Bound(Metric::Hops)),
     ] {
@@ -219,4 +221,41 @@ fn an_ero_of_a_kind_that_was_not_asked_for_is_refused() {
 
     let unnumbered = "07100010 040c0000 c0000204 00000007";
     assert!(result(None, &pc_rep(&[&rp(1, 0), unnumbered])).is_ok());
+}
+
+#[test]
+fn an_ero_longer_than_any_path_is_refused() {
+    for (count, is_taken) in [(512, true), (513, false), (8_000, false)] {
+        let ero = format!("0710{:04x} {}", 4 + 8 * count, "0108c0000204 2000".repeat(count));
+        assert_eq!(result(None, &pc_rep(&[&rp(1, 0), &ero])).is_ok(), is_taken, "{count}");
+    }
+}
+
+#[test]
+fn exclusions_go_in_a_required_xro_and_delay_in_metrics_of_type_12() {
+    let exclusions = vec![
+        Exclusion::Router(router(2)),
+        Exclusion::Interface("10.0.1.2".parse().unwrap()),
+        Exclusion::Unnumbered("192.0.2.3".parse().unwrap(), 7),
+        Exclusion::Srlg(9),
+    ];
+    let mut request = Request { metric: Metric::Delay, exclusions, ..across(0) };
+    request.bounds.limit(Metric::Delay, 20_000);
+
+    let expected = pc_req(&[
+        &rp(1, 0x80),
+        ENDS,
+        "0612000c 0000020c 00000000 0612000c 0000010c 469c4000",
+        "1112002c 00000000 0108c0000202 2001 01080a000102 2000",
+        "040c0000 c0000203 00000007 2208 00000009 0002",
+    ]);
+    assert_eq!(asking(&query(&[request], None)).1, [expected]);
+}
+
+#[test]
+fn an_exclusion_that_pcep_cannot_carry_is_never_dropped() {
+    let excluding = |exclusions| query(&[Request { exclusions, ..across(0) }], None).validate();
+    assert!(excluding(vec![Exclusion::Link(router(1), router(2))]).is_err());
+    assert!(excluding(vec![Exclusion::Srlg(1); 256]).is_err());
+    assert_eq!(excluding(vec![Exclusion::Srlg(1); 255]), Ok(()));
 }

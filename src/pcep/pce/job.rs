@@ -12,7 +12,7 @@ use crate::compute::{
 };
 use crate::pcep::ero::{self, Unsendable};
 use crate::pcep::stateful::{Grant, LspRoute};
-use crate::pcep::{Policy, messages, metric_type, path_metric};
+use crate::pcep::{Policy, exclusions, messages, metric_type, path_metric};
 use crate::values::Objective;
 use crate::wire::pcep::{
     Body, ErrorCode, LspObject, Message, MessageType, Metric, MetricType, Object, PlspId, Rp,
@@ -260,9 +260,14 @@ fn computed(kind: MetricType, value: f32) -> Body {
 /// The metrics of its own path that a member asked for. The only one that is not a cost is the
 /// number of SIDs.
 fn path_metrics(member: &Asked, path: &Path, sid_depth: usize) -> impl Iterator<Item = Body> {
-    member.report.iter().map(move |&kind| {
-        let value = path_metric(kind).map_or(sid_depth as u64, |metric| path.cost(metric));
-        computed(kind, value as f32)
+    member.report.iter().filter_map(move |&kind| {
+        let value = match path_metric(kind) {
+            // A sum over only some of the links would be too low.
+            Some(compute::Metric::Delay) => path.delay()?,
+            Some(metric) => path.cost(metric),
+            None => sid_depth as u64,
+        };
+        Some(computed(kind, value as f32))
     })
 }
 
@@ -335,6 +340,11 @@ fn explain(error: &Error, position: usize, member: &Asked) -> Reason {
                 Cause::Waypoints | Cause::UnknownWaypoint(_) => Some(messages::iro(own)),
                 Cause::Bound(metric) => (own.bounds.get(metric))
                     .map(|most| messages::bound(metric_type(metric), most as f32)),
+                Cause::Exclusions => exclusions::xro(&own.exclusions),
+                Cause::UnknownDelay => Some(match own.bounds.get(compute::Metric::Delay) {
+                    Some(most) => messages::bound(MetricType::DELAY, most as f32),
+                    None => computed(MetricType::DELAY, 0.0),
+                }),
                 Cause::SidDepth(most) => Some(messages::bound(MetricType::SID_DEPTH, most as f32)),
                 _ => None,
             },

@@ -7,7 +7,7 @@ use std::net::IpAddr;
 use std::num::NonZeroU8;
 
 use crate::compute::{Affinities, Priority, Request, RequestSet, SetBounds, Signalling};
-use crate::pcep::{MAX_STATEFUL_DEPTH, Policy, Wish, messages, path_metric};
+use crate::pcep::{MAX_STATEFUL_DEPTH, Policy, Wish, exclusions, messages, path_metric};
 use crate::values::Bandwidth;
 use crate::wire::pcep::{
     Body, ErrorCode, Hop, Lspa, Metric, MetricType, Object, PlspId, Rp, SetupType, Subobject, Svec,
@@ -216,7 +216,10 @@ impl Asked {
             Signalling::RsvpTe
         };
 
-        if rp.reoptimization && asked.request.bandwidth.bps() > 0 {
+        // A failed LSP has an old path too (RFC 5521 §2.1.1).
+        let has_old_path = rp.reoptimization
+            || objects.iter().any(|object| matches!(&object.body, Body::Xro(xro) if xro.failed));
+        if has_old_path && asked.request.bandwidth.bps() > 0 {
             // The old path's bandwidth is not given back, which an RRO with the P flag demands.
             match objects.iter().find(|object| matches!(object.body, Body::Rro { .. })) {
                 None => return Err(ErrorCode::RRO_MISSING),
@@ -257,6 +260,12 @@ impl Parser<'_> {
             Body::Bandwidth { existing: true, bandwidth } => {
                 return if *bandwidth == 0.0 { Ok(()) } else { Err(ErrorCode::UNSUPPORTED_TYPE) };
             }
+            // RFC 5521 §2.1.2: only the first counts.
+            Body::Xro(_) if self.taken.contains(&kind) => return Ok(()),
+            Body::Xro(xro) => {
+                self.taken.push(kind);
+                return exclusions::honour(xro, request).ok_or(UNSUPPORTED);
+            }
             _ if self.taken.contains(&kind) => return Err(UNSUPPORTED),
             Body::Lspa(lspa) => honour_lspa(request, lspa, object.required)?,
             Body::Bandwidth { bandwidth, .. } => {
@@ -282,6 +291,10 @@ impl Parser<'_> {
             // Only one metric is optimized, but any can be reported.
             Some(_) if metric.computed => {}
             Some(_) => return Err(UNSUPPORTED),
+            // RFC 8233 §3.1.4.
+            None if matches!(metric.kind, MetricType::DELAY_VARIATION | MetricType::LOSS) => {
+                return Err(ErrorCode::UNSUPPORTED_PERFORMANCE);
+            }
             None if metric.kind != MetricType::SID_DEPTH => {
                 return asked.goal.honour(object, self.policy);
             }

@@ -74,7 +74,7 @@ fn topology(lsps: &[Described]) -> Topology {
     }
 
     let mut snapshot = Snapshot::default();
-    snapshot.add_isis(&db, |_, _| true);
+    snapshot.add_lsps(&db, |_, _| true);
     snapshot.topology().unwrap()
 }
 

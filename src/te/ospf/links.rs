@@ -42,7 +42,7 @@ pub(super) fn two_way_links(
             };
 
             let te_links = router.te_links.get(&far_end).map_or(&[][..], Vec::as_slice);
-            let bundle = Bundle { version: lsas.version, links: &parallel, te_links };
+            let bundle = ParallelLinks { version: lsas.version, links: &parallel, te_links };
             for (&listed, candidates) in parallel.iter().zip(bundle.candidates(router)) {
                 let mut link = Link { area, ..Link::new(from, to, listed.metric.into()) };
                 attributes::apply_worst(&candidates, &mut link);
@@ -100,13 +100,13 @@ pub(super) fn address_of(version: Version, link: RouterLink) -> Option<Ipv4Addr>
 }
 
 /// The links and the Link TLVs from one router to one neighbour or network.
-struct Bundle<'a> {
+struct ParallelLinks<'a> {
     version: Version,
     links: &'a [RouterLink],
     te_links: &'a [TeLink],
 }
 
-impl<'a> Bundle<'a> {
+impl<'a> ParallelLinks<'a> {
     /// For each link, the Link TLVs that may be about it. `None` among them means that it may have none.
     fn candidates(&self, router: &RouterLsas) -> Vec<Vec<Option<&'a TeLink>>> {
         if router.header.is_none() {

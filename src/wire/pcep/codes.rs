@@ -62,7 +62,7 @@ registry! {
 }
 
 registry! {
-    /// The T field of a METRIC object (RFC 5440 §7.8, RFC 5541 §5, RFC 8664 §4.5).
+    /// The T field of a METRIC object (RFC 5440 §7.8, RFC 5541 §5, RFC 8233 §3.1, RFC 8664 §4.5).
     MetricType(u8) {
         IGP = 1 "igp",
         TE = 2 "te",
@@ -73,8 +73,20 @@ registry! {
         CUMULATIVE_TE = 7 "cumulative-te",
         SID_DEPTH = 11 "sid-depth",
         DELAY = 12 "delay",
+        DELAY_VARIATION = 13 "delay-variation",
+        LOSS = 14 "loss",
     }
-    also { 13 "delay-variation", 14 "loss", }
+    also {}
+}
+
+registry! {
+    /// What an XRO excludes of the addresses or the interface that it names (RFC 5521 §2.1.1).
+    XroAttribute(u8) {
+        INTERFACE = 0 "interface",
+        NODE = 1 "node",
+        SRLG = 2 "srlg",
+    }
+    also {}
 }
 
 registry! {
@@ -181,6 +193,7 @@ error_codes! {
     UNSUPPORTED_CLASS = 4 / 1 "object class not supported",
     UNSUPPORTED_TYPE = 4 / 2 "object type not supported",
     UNSUPPORTED_PARAMETER = 4 / 4 "parameter not supported",
+    UNSUPPORTED_PERFORMANCE = 4 / 5 "network performance constraint not supported",
     OBJECTIVE_NOT_ALLOWED = 5 / 3 "objective function not allowed",
     INDICATION_NOT_ALLOWED = 5 / 4 "objective function indication not allowed",
     RP_MISSING = 6 / 1 "RP object missing",

@@ -12,12 +12,14 @@ mod stateful;
 pub(crate) mod tests;
 mod tlv;
 mod vendor;
+mod xro;
 
 use bytes::BufMut;
 use serde::Serialize;
 
 pub(crate) use self::codes::{
     CloseReason, ErrorCode, LspError, MessageType, MetricType, Notice, OperationalState, SetupType,
+    XroAttribute,
 };
 pub(crate) use self::object::{Body, Object};
 pub(crate) use self::parameters::{EndPoints, Lspa, Metric, Open, Rp, Svec};
@@ -27,6 +29,7 @@ pub(crate) use self::stateful::{
 };
 pub(crate) use self::tlv::{SETUP_TYPES_FIELD, SrCapability, Tlv};
 pub(crate) use self::vendor::VendorInformation;
+pub(crate) use self::xro::{Xro, XroResource, XroSubobject};
 use super::{DecodeError, Reader};
 use crate::values::Bandwidth;
 

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::vendor::{InterLayer, SwitchLayer};
 use super::{
     Association, CloseReason, EndPoints, ErrorCode, LspObject, Lspa, Metric, Notice, Open, Rp, Srp,
-    Subobject, Svec, Tlv, VendorInformation, as_bits, as_hex, flag, opaque, repeated, set_len,
+    Subobject, Svec, Tlv, VendorInformation, Xro, as_bits, as_hex, flag, opaque, repeated, set_len,
 };
 use crate::values::Objective;
 use crate::wire::{DecodeError, Reader};
@@ -26,6 +26,7 @@ const NOTIFICATION: u8 = 12;
 const ERROR: u8 = 13;
 const LOAD_BALANCING: u8 = 14;
 const CLOSE: u8 = 15;
+const XRO: u8 = 17;
 const OF: u8 = 21;
 const LSP: u8 = 32;
 const SRP: u8 = 33;
@@ -80,6 +81,7 @@ pub(crate) enum Body {
     Iro {
         hops: Vec<Subobject>,
     },
+    Xro(Xro),
     Svec(Svec),
     Notification {
         #[serde(flatten)]
@@ -202,7 +204,7 @@ impl<'a> Framed<'a> {
 impl Body {
     /// Whether a path request can hold some type of this object's class.
     pub fn is_of_request_class(&self) -> bool {
-        matches!(self.class_and_type().0, OPEN..=CLOSE | OF)
+        matches!(self.class_and_type().0, OPEN..=CLOSE | XRO | OF)
     }
 
     /// Whether this is an END-POINTS object of a type that is not understood here.
@@ -252,6 +254,7 @@ impl Body {
             (ERO, 1) => Self::Ero { hops: repeated(r, Subobject::decode)? },
             (RRO, 1) => Self::Rro { hops: repeated(r, Subobject::decode)? },
             (IRO, 1) => Self::Iro { hops: repeated(r, Subobject::decode)? },
+            (XRO, 1) => Self::Xro(Xro::decode(r)?),
             (LSPA, 1) => Self::Lspa(Lspa::decode(r)?),
             (SVEC, 1) => Self::Svec(Svec::decode(r)?),
             (NOTIFICATION, 1) => {
@@ -299,6 +302,7 @@ impl Body {
             Self::Rro { .. } => (RRO, 1),
             Self::Lspa(_) => (LSPA, 1),
             Self::Iro { .. } => (IRO, 1),
+            Self::Xro(_) => (XRO, 1),
             Self::Svec(_) => (SVEC, 1),
             Self::Notification { .. } => (NOTIFICATION, 1),
             Self::Error { .. } => (ERROR, 1),
@@ -334,6 +338,7 @@ impl Body {
                 }
             }
             Self::Lspa(lspa) => lspa.encode(out),
+            Self::Xro(xro) => xro.encode(out),
             Self::Svec(svec) => svec.encode(out),
             Self::Notification { notice, tlvs } => {
                 put_word_and_tlvs(out, [0, 0, notice.kind, notice.value], tlvs);

@@ -96,16 +96,7 @@ impl From<Hop> for Subobject {
 
 impl Subobject {
     pub(super) fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        let first = reader.u8("subobject type")?;
-
-        let at_length = *reader;
-        let len = usize::from(reader.u8("subobject length")?);
-        if len < 4 || len % 4 != 0 {
-            let reason = format!("{len} is not a positive multiple of 4");
-            return Err(at_length.error("subobject length", reason));
-        }
-
-        let mut body = reader.sub(len - 2, "subobject")?;
+        let (first, mut body) = frame_subobject(reader)?;
         let hop = match first & !LOOSE {
             kind @ (IPV4 | IPV6) => Hop::Prefix {
                 address: read_address(&mut body, kind == IPV6, "hop address")?,
@@ -159,6 +150,22 @@ impl Subobject {
         out[start] = kind | flag(self.loose, LOOSE);
         out[start + 1] = (out.len() - start) as u8;
     }
+}
+
+/// Reads a subobject's header. Gives its first byte, which has a flag and the type, and its contents.
+pub(super) fn frame_subobject<'a>(
+    reader: &mut Reader<'a>,
+) -> Result<(u8, Reader<'a>), DecodeError> {
+    let first = reader.u8("subobject type")?;
+
+    let at_length = *reader;
+    let len = usize::from(reader.u8("subobject length")?);
+    if len < 4 || len % 4 != 0 {
+        let reason = format!("{len} is not a positive multiple of 4");
+        return Err(at_length.error("subobject length", reason));
+    }
+
+    Ok((first, reader.sub(len - 2, "subobject")?))
 }
 
 fn decode_segment(body: &mut Reader<'_>) -> Result<Hop, DecodeError> {

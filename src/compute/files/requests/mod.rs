@@ -15,7 +15,7 @@ mod workbook;
 
 use std::net::Ipv4Addr;
 
-pub(crate) use routers::Routers;
+pub(crate) use routers::{RouterNames, Routers};
 
 use self::collector::Collector;
 use super::content::{Content, TextFormat};

@@ -4,11 +4,21 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use crate::compute::files::{TopologyFile, quoted};
 use crate::compute::{Exclusion, RequestSet, Topology};
+use crate::values::RouterId;
 
 /// What may stand between the two routers of a link, as in `Paris-Dijon`.
 const LINK_SEPARATORS: [&str; 8] = ["<->", "<>", "->", "--", " to ", ">", "-", "–"];
 /// Longer than any name of a router or a link. It bounds the work of trying each separator.
 const MAX_LINK_NAME_LEN: usize = 256;
+
+/// The names of a topology that another process holds.
+pub(crate) trait RouterNames {
+    /// The one router with this name.
+    fn lookup(&self, name: &str) -> Option<RouterId>;
+
+    /// The same, or else what to tell the person who typed it. This may take far longer.
+    fn find(&self, name: &str) -> Result<RouterId, String>;
+}
 
 /// What is known of the routers that requests may name.
 #[derive(Clone, Copy)]
@@ -19,6 +29,8 @@ pub(crate) enum Routers<'a> {
     InFile(&'a TopologyFile),
     /// Names are those of this topology. A PCE may know addresses beyond it.
     Partly(&'a Topology),
+    /// The same, with the topology out of reach.
+    Elsewhere(&'a dyn RouterNames),
     Unknown,
 }
 
@@ -27,7 +39,7 @@ impl<'a> Routers<'a> {
         match self {
             Self::All(topology) | Self::Partly(topology) => Some(topology),
             Self::InFile(file) => Some(&file.topology),
-            Self::Unknown => None,
+            Self::Elsewhere(_) | Self::Unknown => None,
         }
     }
 
@@ -41,6 +53,10 @@ impl<'a> Routers<'a> {
         if let Some(address) = self.lookup(typed) {
             return Ok(address);
         }
+        if let Self::Elsewhere(names) = self {
+            return Ok(Ipv4Addr::from(names.find(typed)?).into());
+        }
+
         match self.topology() {
             Some(topology) => {
                 let router = topology.find(typed).map_err(|error| error.to_string())?;
@@ -60,6 +76,10 @@ impl<'a> Routers<'a> {
         {
             return Some(address);
         }
+        if let Self::Elsewhere(names) = self {
+            return Some(Ipv4Addr::from(names.lookup(typed)?).into());
+        }
+
         match self.topology()?.named(typed)[..] {
             [router] => Some(Ipv4Addr::from(router).into()),
             _ => self.by_file_id(typed),

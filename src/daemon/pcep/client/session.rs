@@ -20,6 +20,9 @@ use crate::wire::pcep::{CloseReason, ErrorCode};
 /// A session that nobody has used for this long is closed, to free its place at the PCE.
 const IDLE: Duration = Duration::from_secs(3600);
 
+/// The most errors that are queued for a PCE that is behind in reading.
+const MAX_UNREAD_ERRORS: u64 = 1_000;
+
 type AnswerSender = oneshot::Sender<Result<Answer, Failure>>;
 
 pub(super) enum SessionCommand {
@@ -128,6 +131,8 @@ impl SessionTask {
         waiting: &mut HashMap<Ticket, AnswerSender>,
     ) -> End {
         let mut last_used = Instant::now();
+        let mut errors_before_backlog = 0;
+
         loop {
             let finished = pcc.take_finished();
             let pending = pcc.pending();
@@ -136,6 +141,14 @@ impl SessionTask {
             for (ticket, result) in finished {
                 // The caller may have just stopped waiting.
                 let _ = waiting.remove(&ticket).map(|reply| reply.send(result));
+            }
+
+            // A PCC always reads, so nothing else keeps a PCE from piling up errors for it to send.
+            let errors_sent = pcc.session().counts().errors_sent;
+            if !connection.is_backlogged() {
+                errors_before_backlog = errors_sent;
+            } else if errors_sent - errors_before_backlog > MAX_UNREAD_ERRORS {
+                return End::Flooding;
             }
 
             let open = pcc.session().ending().is_none();

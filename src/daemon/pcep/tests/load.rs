@@ -65,3 +65,50 @@ async fn a_pipeline_as_long_as_the_queue_is_answered_whole_and_in_order() {
     timeout(PATIENCE, both).await.unwrap().unwrap();
     assert!(replies == expected, "{:?}", server.counters());
 }
+
+/// Has `pool` open a session with a PCE that the test plays, and that then reads nothing.
+async fn played_pce(pool: &Pool) -> (Target, Raw) {
+    let listener = TcpListener::bind((host(1), 0)).await.unwrap();
+    let target = at(listener.local_addr().unwrap());
+
+    let accept = async { Raw(listener.accept().await.unwrap().0).open().await };
+    let (opened, pce) = tokio::join!(pool.objectives(target), accept);
+    assert_eq!(opened, Ok(None));
+    (target, pce)
+}
+
+#[tokio::test]
+async fn a_client_holds_256_sessions_and_has_room_again_when_one_ends() {
+    let pool = Pool::new(ClientSettings::default());
+    let mut pces = Vec::new();
+    for _ in 0..256 {
+        pces.push(played_pce(&pool).await);
+    }
+
+    // None of these is dialled.
+    for number in 0..2_000 {
+        let address = Ipv4Addr::from_bits(0x7f01_0000 + number).into();
+        let refusal = pool.objectives(Target { address, ..pces[0].0 }).await.unwrap_err();
+        assert_eq!(refusal.to_string(), "the limit of 256 sessions is reached here");
+    }
+    assert_eq!((pool.sessions().len(), pool.objectives(pces[0].0).await), (256, Ok(None)));
+
+    pces.pop();
+    until(|| pool.sessions().len() == 255).await;
+    played_pce(&pool).await;
+}
+
+#[tokio::test]
+async fn a_client_leaves_a_pce_that_draws_errors_faster_than_it_reads_them() {
+    let pool = Pool::new(ClientSettings::default());
+    let (_, mut pce) = played_pce(&pool).await;
+
+    // Each of these lacks its RP, and draws an error three times as long.
+    let flood = pc_rep(&[]).repeat(16_384);
+    let mut written = 0;
+    while !pool.sessions().is_empty() && pce.0.write_all(&flood).await.is_ok() {
+        written += flood.len();
+        assert!(written < 32 << 20, "the client queues without bound");
+    }
+    until(|| pool.sessions().is_empty()).await;
+}

@@ -1,5 +1,6 @@
 //! The PCE on bytes: a PCReq in, and exactly what the RFCs give out.
 
+mod exclusions;
 mod objectives;
 mod requests;
 mod sets;
@@ -40,6 +41,7 @@ fn no_mutation_of_a_conversation_panics_or_leaves_anything_behind() {
         pc_req(&[&svec(1, &[1, 2]), &of(5), &metric(5, COMPUTED, 0.0), &first, ENDS]),
         pc_req(&[&svec(0, &[2, 3]), &second, ENDS, "0a10000c 0108c0000203 2000", &rp(3, 0), ENDS]),
         pc_req(&[&second, ENDS, "09100014 00000001 00000000 00000000 07070000"]),
+        pc_req(&[&first, ENDS, "11100018 00000000 0108c0000202 2001 a208 00000007 0002"]),
         pc_ntf(&[1, 3], 1, 1),
     ];
     let mut rng = fastrand::Rng::with_seed(4189);

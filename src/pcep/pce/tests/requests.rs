@@ -82,7 +82,7 @@ fn what_cannot_be_honoured_is_refused_if_required_and_else_ignored() {
         ("09100014 00000001 00000000 00000000 08000000", 4, 4),
         ("0a100008 2004fbf4", 4, 4),
         ("0a10000c 0108c0000200 1800", 4, 4),
-        (&metric(12, BOUND, 5.0), 4, 4),
+        (&metric(99, BOUND, 5.0), 4, 4),
         (&metric(2, BOUND, -1.0), 4, 4),
     ] {
         let sent = pce().ask(&[&rp(1, 0), ENDS, &required(object), &rp(2, 0), ENDS, object]);
@@ -204,4 +204,30 @@ fn overload_starts_past_the_limit_and_ends_at_half_of_it() {
     assert_eq!(answer_one(&mut rig), [pc_ntf(&[], 2, 2)]);
     assert_eq!((rig.tell(&request(7)), rig.state()), (vec![], State::Up));
     assert_eq!(rig.speaker.session().counts().overloaded, 2);
+}
+
+#[test]
+fn a_metric_of_type_11_gets_one_label_where_the_cheapest_path_takes_two() {
+    // The IGP takes the direct link, and the lowest TE metric is by way of router 2.
+    let topology = crate::compute::Topology::from_json(
+        r#"{"directed": false,
+            "nodes": [{"id": "192.0.2.1", "node_sid": 1, "srgb": [{"start": 16000, "size": 100}]},
+                      {"id": "192.0.2.2", "node_sid": 2, "srgb": [{"start": 16000, "size": 100}]},
+                      {"id": "192.0.2.4", "node_sid": 4, "srgb": [{"start": 16000, "size": 100}]}],
+            "edges": [{"source": "192.0.2.1", "target": "192.0.2.4", "igp_metric": 1, "te_metric": 9},
+                      {"source": "192.0.2.1", "target": "192.0.2.2", "igp_metric": 1, "te_metric": 1},
+                      {"source": "192.0.2.2", "target": "192.0.2.4", "igp_metric": 1, "te_metric": 1}]}"#,
+    );
+    let two_labels = "07100014 24080009 03e82000 24080009 03e84000";
+    let one_label = "0710000c 24080009 03e84000";
+
+    for (depth, asked, ero) in [
+        (4, String::new(), two_labels),
+        (4, metric(11, 0, 0.0), one_label),
+        (1, String::new(), one_label),
+    ] {
+        let mut rig = segment_pcc(depth);
+        rig.speaker.receive(&pc_req(&[SEGMENT_RP, ENDS, &asked]), rig.now);
+        assert_eq!(rig.compute_on(topology.as_ref().unwrap()), [pc_rep(&[SEGMENT_RP, ero])]);
+    }
 }
