@@ -43,7 +43,7 @@ pub(super) struct Agenda {
     repairs: BTreeSet<LspHandle>,
     /// Repairs that have failed before, and so must not delay fresh ones.
     retries: BTreeSet<LspHandle>,
-    /// Every LSP that has a fault, delegated or not.
+    /// Every LSP that has a fault, delegated or not, or whose router has yet to hear of a change.
     pub faulty: BTreeSet<LspHandle>,
     alarms: BTreeSet<(Instant, Alarm)>,
     /// When the last review was, or the next one is.

@@ -144,7 +144,7 @@ impl StatefulPce {
         }
 
         for key in self.keys_of(pcc) {
-            if self.agenda.faulty.contains(&key) || self.lsps[&key].ownership.needs_telling() {
+            if self.agenda.faulty.contains(&key) {
                 self.agenda.repair(key);
             }
         }

@@ -22,7 +22,7 @@ use super::report::{LspIntent, StateReport};
 use super::{LspHandle, PccId, StatefulPce};
 use crate::compute::{Affinities, Diversity, Request};
 use crate::pcep::messages;
-use crate::values::Objective;
+use crate::values::{Bandwidth, Objective};
 use crate::wire::pcep::{PlspId, SetupType};
 
 /// The least time between two creations of one LSP, should its router keep dropping it.
@@ -77,8 +77,8 @@ pub(super) enum Ownership {
     /// The operator's or another PCE's. It is never deleted.
     Foreign,
     Declared(Arc<LspDeclaration>),
-    /// Ours, and the router has yet to hear of a change in its declaration.
-    Redeclared(Arc<LspDeclaration>),
+    /// Ours, and the router has yet to hear of a change in its declaration. It has this bandwidth.
+    Redeclared(Arc<LspDeclaration>, Bandwidth),
     /// Ours, and no longer declared.
     Retired,
 }
@@ -86,7 +86,7 @@ pub(super) enum Ownership {
 impl Ownership {
     pub fn declaration(&self) -> Option<&Arc<LspDeclaration>> {
         match self {
-            Self::Declared(declaration) | Self::Redeclared(declaration) => Some(declaration),
+            Self::Declared(declaration) | Self::Redeclared(declaration, _) => Some(declaration),
             Self::Foreign | Self::Retired => None,
         }
     }
@@ -97,11 +97,11 @@ impl Ownership {
 
     /// Whether the router must be sent something even if the path is good.
     pub fn needs_telling(&self) -> bool {
-        matches!(self, Self::Redeclared(_) | Self::Retired)
+        matches!(self, Self::Redeclared(..) | Self::Retired)
     }
 
     pub fn note_told(&mut self) {
-        if let Self::Redeclared(declaration) = self {
+        if let Self::Redeclared(declaration, _) = self {
             *self = Self::Declared(Arc::clone(declaration));
         }
     }
@@ -172,6 +172,14 @@ impl LspHandle {
 }
 
 impl TeLsp {
+    /// The bandwidth that its router has. A changed entry's counts only once a path has room for it.
+    pub(super) fn bandwidth_in_use(&self) -> Bandwidth {
+        match self.ownership {
+            Ownership::Redeclared(_, bandwidth) if self.new_path().is_none() => bandwidth,
+            _ => self.intent.request.bandwidth,
+        }
+    }
+
     fn declare_as(&mut self, declaration: &Arc<LspDeclaration>) {
         self.ownership = Ownership::Declared(Arc::clone(declaration));
         self.intent = declaration.intent(self.setup);
@@ -212,9 +220,11 @@ impl StatefulPce {
         lsp.damping = Default::default();
 
         if let Some(declaration) = new {
+            let bandwidth = lsp.bandwidth_in_use();
             lsp.declare_as(&declaration);
-            lsp.ownership = Ownership::Redeclared(declaration);
+            lsp.ownership = Ownership::Redeclared(declaration, bandwidth);
         } else {
+            lsp.intent.request.bandwidth = lsp.bandwidth_in_use();
             lsp.ownership = Ownership::Retired;
             lsp.membership = None;
         }
@@ -284,7 +294,7 @@ impl StatefulPce {
         if let Some(lsp) = namesake.and_then(|&plsp_id| self.lsps.get(&LspHandle { pcc, plsp_id }))
         {
             return match lsp.ownership {
-                Ownership::Declared(_) | Ownership::Redeclared(_) => Ok(()),
+                Ownership::Declared(_) | Ownership::Redeclared(..) => Ok(()),
                 Ownership::Retired => Err(Absence::Pending),
                 Ownership::Foreign => Err(Absence::NameInUse),
             };
@@ -373,7 +383,8 @@ impl StatefulPce {
         let is_as_declared = declared.bandwidth.to_wire() == reported.request.bandwidth.to_wire()
             && declared.affinities == reported.request.affinities;
         if !is_as_declared {
-            lsp.ownership = Ownership::Redeclared(Arc::clone(declaration));
+            lsp.ownership =
+                Ownership::Redeclared(Arc::clone(declaration), reported.request.bandwidth);
         }
     }
 

@@ -139,11 +139,11 @@ impl StatefulPce {
 
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         lsp.fault = fault;
-        if fault.is_some() {
+        if fault.is_some() || lsp.ownership.needs_telling() {
             self.agenda.faulty.insert(key);
         } else {
             self.agenda.faulty.remove(&key);
-            lsp.obstacle.take_if(|_| !lsp.ownership.needs_telling());
+            lsp.obstacle = None;
         }
     }
 

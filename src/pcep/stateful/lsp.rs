@@ -205,7 +205,7 @@ impl TeLsp {
 
     /// What it should have booked in its present state.
     pub fn due_booking(&self) -> Booking {
-        let bandwidth = self.intent.request.bandwidth;
+        let bandwidth = self.bandwidth_in_use();
         let is_unadvertised =
             self.is_segment_routed() || self.current.operational == OperationalState::GOING_UP;
         let held = if is_unadvertised { self.held().clone() } else { Links::default() };

@@ -19,7 +19,7 @@ named_enum! {
         /// Its path is good.
         Up = "up",
         /// Its path leads where it should, but over a link that is overbooked or that it should not
-        /// share with its group.
+        /// share with its group. Or a change of its entry cannot be carried out.
         Degraded = "degraded",
         /// It has no good path, or its router says that it is down.
         Down = "down",
@@ -110,6 +110,7 @@ impl StatefulPce {
             _ if lsp.current.operational == OperationalState::DOWN => LspState::Down,
             Some(fault) if fault.is_contention() => LspState::Degraded,
             Some(_) => LspState::Down,
+            None if lsp.obstacle.is_some() => LspState::Degraded,
             None => LspState::Up,
         }
     }

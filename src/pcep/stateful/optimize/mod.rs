@@ -152,7 +152,7 @@ impl StatefulPce {
 
         fellows.into_iter().chain([key]).all(|member| {
             let lsp = &self.lsps[&member];
-            let is_at_rest = lsp.order.is_none() && !lsp.ownership.is_retired();
+            let is_at_rest = lsp.order.is_none() && !lsp.ownership.needs_telling();
             let is_understood =
                 lsp.intent.unsupported.is_none() && lsp.current.route != LspRoute::Opaque;
             let suits_group = is_alone || (lsp.fault.is_none() && self.must_give_way(member));

@@ -116,6 +116,21 @@ fn a_new_bandwidth_is_an_update_and_a_new_destination_is_a_new_lsp() {
 }
 
 #[test]
+fn a_bandwidth_that_has_no_room_is_not_booked_until_it_has() {
+    let mut scene = with_gold();
+    scene.add(1, to_4("beside", 4));
+    scene.add(1, to_4("other way", 5));
+
+    scene.declare(&[declaration("gold", 8)]);
+    scene.assert_state("gold", LspState::Degraded, "there is no path");
+    assert_eq!(scene.way("beside"), [2, 4]);
+
+    scene.delete("other way");
+    scene.run(2);
+    assert_eq!(scene.way("gold"), [3, 4]);
+}
+
+#[test]
 fn a_declared_lsp_is_repaired_and_is_created_again_if_its_router_drops_it() {
     let mut scene = with_gold();
     scene.set_link(2, 4, false);

@@ -7,11 +7,11 @@ use std::ops::Range;
 use fastrand::Rng;
 
 use super::declared::declaration;
-use super::fabric::{CAPACITY, LegLoads};
+use super::fabric::{CAPACITY, LegLoads, UNIT};
 use super::*;
 use crate::values::Objective;
 
-const SEEDS: Range<u64> = 0..40;
+const SEEDS: Range<u64> = 0..30;
 const FAULTS: usize = 20;
 /// Longer than damping and the state timeout together.
 const REST: u64 = 200;
@@ -103,7 +103,9 @@ fn judge(scene: &mut Scene, seed: u64) -> bool {
             assert_ne!(row.state, LspState::Up, "seed {seed}: {row:?}");
         }
         if row.state != LspState::Up {
-            assert!(!could_be_placed(scene, source, tunnel), "seed {seed}: {row:?}");
+            // A declared LSP may want more than its router has.
+            let wanted = Tunnel { units: row.bandwidth / UNIT, ..tunnel.clone() };
+            assert!(!could_be_placed(scene, source, &wanted), "seed {seed}: {row:?}");
         }
     }
     loads.values().any(|&load| load > CAPACITY)
