@@ -160,6 +160,12 @@ fn a_fault_in_the_pcep_settings_is_named_with_its_line() {
     let desk = Desk::new();
     for (settings, message) in [
         ("[pcep]\nlisten = '0.0.0.0'", "line 2: listen: it is not a loopback address"),
+        ("[pcep]\nmax-lsps = 5", "line 2: max-lsps: it needs \"stateful = true\""),
+        ("[pcep]\n[[lsp]]\nname = 'a'", "[[lsp]] needs \"stateful = true\""),
+        (
+            "[pcep]\nstateful = true\n[[lsp]]\nname = 'a'\nsource = '192.0.2.1'\ndestination = '2001:db8::4'",
+            "line 6: destination: it must be an IPv4 address",
+        ),
         ("[pcep]\ntls = true", "line 2: tls: there is no [tls]"),
         ("[pcep]\ntopology = 'absent.json'", "absent.json: cannot read"),
         ("[pcep]\nallowed-objectives = []", "no objective function is allowed"),

@@ -83,7 +83,8 @@ impl Topology {
         self.caches.link_index.get_or_init(|| LinkIndex::new(&self.links))
     }
 
-    fn change_booking(&mut self, link: LinkId, change: i128) {
+    /// Books so many bits per second on a link, or releases them if `change` is negative.
+    pub(crate) fn change_booking(&mut self, link: LinkId, change: i128) {
         let Some(&position) = self.link_index().positions.get(&link) else { return };
         self.booked.resize(self.links.len(), 0);
         self.booked[position] += change;

@@ -105,9 +105,9 @@ impl Books {
 
 /// The state of one role, which its sessions write and any thread may read.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Status(Arc<Mutex<Books>>);
+pub(super) struct PcepStatus(Arc<Mutex<Books>>);
 
-impl Status {
+impl PcepStatus {
     pub fn sessions(&self) -> Vec<SessionRow> {
         let books = lock(&self.0);
         let rows = books.rows.values();
@@ -204,9 +204,9 @@ impl Status {
     }
 }
 
-/// A session's place in the [`Status`].
+/// A session's place in the [`PcepStatus`].
 pub(super) struct StatusEntry {
-    status: Status,
+    status: PcepStatus,
     key: u64,
 }
 

@@ -13,7 +13,7 @@ pub(crate) use self::answer::{Answer, EroHop, Failure, NoPath, Outcome};
 use self::answer::{Sent, metric_value};
 pub(crate) use self::findings::{Findings, LoadedLink};
 pub(crate) use self::query::Query;
-use super::session::{Offer, Session};
+use super::session::{OpenOffer, Session};
 use super::{MAX_SET_REQUESTS, Role, Speaker, Start, Wish, messages};
 use crate::values::Objective;
 use crate::wire::pcep::{
@@ -89,7 +89,7 @@ pub(crate) struct Pcc {
 impl Pcc {
     pub fn new(start: Start, now: Instant) -> Self {
         Self {
-            session: Session::new(Offer::new(Role::Pcc, start, Vec::new()), now),
+            session: Session::new(OpenOffer::new(Role::Pcc, start, Vec::new()), now),
             next_id: 1,
             highest_id: 0,
             pending: BTreeMap::new(),

@@ -18,7 +18,7 @@ use self::queue::JobQueue;
 pub(crate) use self::queue::{Batch, Bookkeeper, Computed};
 pub(crate) use self::reports::MAX_NAME_LEN;
 use self::sets::{SetEvent, Sets};
-use super::session::{Offer, Session, State};
+use super::session::{OpenOffer, Session, State};
 use super::stateful::{PccEvent, PccProfile};
 use super::{Policy, Role, Speaker, Start, messages};
 use crate::values::Objective;
@@ -85,7 +85,7 @@ pub(crate) struct Pce {
 
 impl Pce {
     pub fn new(start: Start, policy: Policy, limits: Limits, now: Instant) -> Self {
-        let offer = Offer::new(Role::Pce, start, policy.advertised());
+        let offer = OpenOffer::new(Role::Pce, start, policy.advertised());
         Self {
             session: Session::new(offer, now),
             policy,

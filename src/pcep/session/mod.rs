@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use bytes::{Buf, BytesMut};
 
 pub(crate) use self::counts::Counts;
-pub(super) use self::open::Offer;
+pub(super) use self::open::OpenOffer;
 pub(crate) use self::open::{Peer, Timers};
 use super::{Role, messages};
 use crate::values::{Objective, named_enum};
@@ -68,7 +68,7 @@ impl Strikes {
 
 #[derive(Debug)]
 pub(crate) struct Session {
-    offer: Offer,
+    offer: OpenOffer,
     /// Set once an acceptable Open has come: the RFC's RemoteOK.
     peer: Option<Peer>,
     /// The RFC's LocalOK: the peer has acknowledged our Open.
@@ -93,7 +93,7 @@ pub(crate) struct Session {
 
 impl Session {
     /// Starts a session by sending our Open.
-    pub(super) fn new(offer: Offer, now: Instant) -> Self {
+    pub(super) fn new(offer: OpenOffer, now: Instant) -> Self {
         let mut session = Self {
             offer,
             peer: None,

@@ -62,7 +62,7 @@ fn seconds(count: u8) -> Option<Duration> {
 
 /// Our side of a session.
 #[derive(Clone, Debug)]
-pub(crate) struct Offer {
+pub(crate) struct OpenOffer {
     pub role: Role,
     pub timers: Timers,
     pub session_id: u8,
@@ -74,7 +74,7 @@ pub(crate) struct Offer {
     pub stateful: bool,
 }
 
-impl Offer {
+impl OpenOffer {
     pub fn new(role: Role, start: Start, objectives: Vec<Objective>) -> Self {
         let Start { timers, session_id, in_tls, stateful } = start;
         Self { role, timers, session_id, objectives, in_tls, stateful }
@@ -139,7 +139,7 @@ pub(crate) struct Peer {
 
 impl Peer {
     /// Reads an Open, or gives the error that refuses it for good.
-    pub(super) fn from_open(message: &Message, offer: &Offer) -> Result<Self, ErrorCode> {
+    pub(super) fn from_open(message: &Message, offer: &OpenOffer) -> Result<Self, ErrorCode> {
         let [Object { body: Body::Open(open), .. }] = message.objects.as_slice() else {
             return Err(ErrorCode::INVALID_OPEN);
         };
@@ -178,7 +178,7 @@ impl Peer {
 
 /// Checks the path setup types (RFC 8408 §5, RFC 8664 §5.1). Gives the peer's capability for segment
 /// routing, if both ends have that type.
-fn negotiate_setup(tlvs: &[Tlv], offer: &Offer) -> Result<Option<SrCapability>, ErrorCode> {
+fn negotiate_setup(tlvs: &[Tlv], offer: &OpenOffer) -> Result<Option<SrCapability>, ErrorCode> {
     // Early implementations put the capability in the OPEN object, and mean no limit by a depth of 0.
     let early = sr_capability(tlvs).filter(|_| offer.role == Role::Pce);
 

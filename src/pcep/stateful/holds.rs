@@ -13,7 +13,7 @@ use super::agenda::Alarm;
 use super::database::Phase;
 use super::declared::Ownership;
 use super::ledger::Booking;
-use super::route::{Links, LspRoute};
+use super::route::LspRoute;
 use super::{LspHandle, PccId, StatefulPce};
 use crate::compute::{LinkId, Request, Signalling, Topology};
 use crate::values::Objective;
@@ -124,7 +124,7 @@ impl StatefulPce {
         let shared = existing.map(|lsp| lsp.footprint().links).unwrap_or_default();
         let passing = grant.links.iter().copied().filter(|link| !shared.contains(link)).collect();
 
-        Booking { bandwidth, firm: Links::default(), passing }
+        Booking { bandwidth, passing, ..Booking::default() }
     }
 
     fn has_room_for(&self, grants: &[Grant], bookings: &[Booking]) -> bool {

@@ -1,4 +1,7 @@
 //! The bandwidth that is promised on each link, and that the routers do not advertise as reserved.
+//!
+//! That is all of an SR path's. RSVP's reservations are advertised, but late, or never if the topology
+//! is a file. So they count here only as far as they exceed what their link advertises.
 
 use hashbrown::{HashMap, HashSet};
 
@@ -14,34 +17,61 @@ pub(super) struct Booking {
     /// Links that it will soon give up or confirm. No new path gets their bandwidth, but no other
     /// LSP is moved for their sake.
     pub passing: Links,
+    /// Links on which RSVP has reserved it.
+    pub reserved: Links,
 }
 
 impl Booking {
     fn links(&self) -> impl Iterator<Item = LinkId> {
-        let links = self.firm.iter().chain(self.passing.iter()).copied();
+        let links = self.firm.iter().chain(&*self.passing).chain(&*self.reserved).copied();
         links.filter(|_| self.bandwidth.bps() > 0)
+    }
+
+    pub fn footprint(&self) -> Footprint {
+        Footprint { bandwidth: self.bandwidth, links: self.links().collect() }
     }
 }
 
-/// The sums on one link, in bits per second.
-#[derive(Clone, Copy, Debug, Default)]
-struct Balance {
+/// The sums of the bookings on one link, in bits per second.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Sums {
     firm: i128,
     passing: i128,
+    reserved: i128,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Balance {
+    sums: Sums,
     /// The least that the link offers at any priority, if it is up and states its bandwidth.
     offered: Option<u64>,
+    /// What the link advertises as reserved.
+    advertised: u64,
 }
 
 impl Balance {
-    fn is_exceeded(&self) -> bool {
-        self.offered.is_some_and(|offered| self.firm > i128::from(offered))
-    }
-}
+    fn new(network: &Topology, link: LinkId, sums: Sums) -> Self {
+        let link = network.link(link).filter(|link| link.bandwidth.is_some());
+        let Some(link) = link else { return Self { sums, ..Self::default() } };
 
-fn least_offered(network: &Topology, link: LinkId) -> Option<u64> {
-    let link = network.link(link)?;
-    let least = link.bandwidth?.unreserved.iter().map(|unreserved| unreserved.bps()).min()?;
-    Some(least.min(link.capacity()))
+        let priorities = (0..).map_while(Priority::new);
+        let offered = priorities.map(|priority| link.unreserved(priority)).fold(u64::MAX, u64::min);
+        Self { sums, offered: Some(offered), advertised: link.capacity() - offered }
+    }
+
+    /// What is there to stay, and is not advertised.
+    fn lasting(&self) -> i128 {
+        self.sums.firm + (self.sums.reserved - i128::from(self.advertised)).max(0)
+    }
+
+    /// What a new path must leave alone.
+    fn total(&self) -> i128 {
+        self.lasting() + self.sums.passing
+    }
+
+    fn is_exceeded(&self) -> bool {
+        self.offered.is_some_and(|offered| self.lasting() > i128::from(offered))
+    }
 }
 
 #[derive(Debug, Default)]
@@ -70,16 +100,10 @@ impl Ledger {
 
         self.crowded.clear();
         for (&link, balance) in &mut self.balances {
-            balance.offered = least_offered(topology, link);
+            *balance = Balance::new(topology, link, balance.sums);
+            self.network.change_booking(link, balance.total());
             if balance.is_exceeded() {
                 self.crowded.insert(link);
-            }
-
-            let mut left = balance.firm + balance.passing;
-            while left > 0 {
-                let part = u64::try_from(left).unwrap_or(u64::MAX);
-                self.network.book(link, Bandwidth::from_bps(part));
-                left -= i128::from(part);
             }
         }
     }
@@ -97,11 +121,7 @@ impl Ledger {
         if booking.links().any(|old| is_smaller || new.links().all(|link| link != old)) {
             self.has_freed = true;
         }
-        for &link in new.firm.iter().filter(|_| new.bandwidth.bps() > 0) {
-            if self.is_overbooked(link, Priority::WEAKEST) {
-                self.overbooked.insert(link);
-            }
-        }
+        self.overbooked.extend(new.links().filter(|link| self.crowded.contains(link)));
         *booking = new;
     }
 
@@ -129,16 +149,15 @@ impl Ledger {
 
     /// What a new path at this priority may take of a link. It is negative if too much is promised.
     pub fn room(&self, link: LinkId, priority: Priority) -> i128 {
-        let balance = self.balance(link);
-        self.unreserved(link, priority).unwrap_or(0) - balance.firm - balance.passing
+        self.unreserved(link, priority).unwrap_or(0) - self.balance(link).total()
     }
 
-    /// Whether the firm bookings exceed what the link offers. One that states no bandwidth never is.
+    /// Whether the lasting bookings exceed what the link offers. One that states no bandwidth never is.
     pub fn is_overbooked(&self, link: LinkId, priority: Priority) -> bool {
         self.crowded.contains(&link)
             && self
                 .unreserved(link, priority)
-                .is_some_and(|offered| self.balance(link).firm > offered)
+                .is_some_and(|offered| self.balance(link).lasting() > offered)
     }
 
     pub fn needs_review(&self) -> bool {
@@ -153,10 +172,7 @@ impl Ledger {
     #[cfg(any(test, feature = "internals"))]
     pub fn has_balances_of(&self, other: &Self) -> bool {
         self.balances.len() == other.balances.len()
-            && self.balances.iter().all(|(&link, own)| {
-                let other = other.balance(link);
-                (own.firm, own.passing) == (other.firm, other.passing)
-            })
+            && self.balances.iter().all(|(&link, own)| own.sums == other.balance(link).sums)
     }
 
     fn balance(&self, link: LinkId) -> Balance {
@@ -172,33 +188,35 @@ impl Ledger {
     /// Adds a booking to the balances with a `sign` of 1, and takes it off with -1.
     fn enter(&mut self, booking: &Booking, sign: i128) {
         let amount = sign * i128::from(booking.bandwidth.bps());
+        if amount == 0 {
+            return;
+        }
 
-        for (position, link) in booking.links().enumerate() {
-            let balance = self.balances.entry(link).or_insert_with(|| Balance {
-                offered: least_offered(&self.network, link),
-                ..Balance::default()
-            });
-            let was_exceeded = balance.is_exceeded();
-            if position < booking.firm.len() {
-                balance.firm += amount;
-            } else {
-                balance.passing += amount;
-            }
+        for &link in booking.firm.iter() {
+            self.change(link, |sums| sums.firm += amount);
+        }
+        for &link in booking.passing.iter() {
+            self.change(link, |sums| sums.passing += amount);
+        }
+        for &link in booking.reserved.iter() {
+            self.change(link, |sums| sums.reserved += amount);
+        }
+    }
 
-            if balance.is_exceeded() {
-                self.crowded.insert(link);
-            } else if was_exceeded {
-                self.crowded.remove(&link);
-            }
-            if balance.firm == 0 && balance.passing == 0 {
-                self.balances.remove(&link);
-            }
+    fn change(&mut self, link: LinkId, change: impl FnOnce(&mut Sums)) {
+        let entry = self.balances.entry(link);
+        let balance = entry.or_insert_with(|| Balance::new(&self.network, link, Sums::default()));
+        let before = *balance;
+        change(&mut balance.sums);
+        self.network.change_booking(link, balance.total() - before.total());
 
-            if sign > 0 {
-                self.network.book(link, booking.bandwidth);
-            } else {
-                self.network.release(link, booking.bandwidth);
-            }
+        if balance.is_exceeded() {
+            self.crowded.insert(link);
+        } else if before.is_exceeded() {
+            self.crowded.remove(&link);
+        }
+        if balance.sums == Sums::default() {
+            self.balances.remove(&link);
         }
     }
 }
@@ -208,11 +226,4 @@ impl Ledger {
 pub(super) struct Footprint {
     pub bandwidth: Bandwidth,
     pub links: Vec<LinkId>,
-}
-
-impl Footprint {
-    pub fn new(booking: &Booking, reserved: &[LinkId]) -> Self {
-        let links = booking.links().chain(reserved.iter().copied()).collect();
-        Self { bandwidth: booking.bandwidth, links }
-    }
 }

@@ -8,7 +8,7 @@ use super::disjoint::Membership;
 use super::ledger::{Booking, Footprint};
 use super::report::LspIntent;
 use super::route::{Links, LspRoute, NewPath};
-use crate::compute::{self, LinkId, Lost};
+use crate::compute::{self, Lost};
 use crate::values::RouterId;
 use crate::wire::pcep::{ErrorCode, LspError, OperationalState, SetupType, SrpId};
 
@@ -194,32 +194,28 @@ impl TeLsp {
         self.is_pinned = true;
     }
 
-    /// The links on which RSVP has reserved its bandwidth, which the routers therefore advertise.
-    pub fn reserved(&self) -> &[LinkId] {
-        if !self.is_segment_routed() && self.current.is_signalled() { self.held() } else { &[] }
-    }
-
     pub fn footprint(&self) -> Footprint {
-        Footprint::new(&self.booking, self.reserved())
+        self.booking.footprint()
     }
 
     /// What it should have booked in its present state.
     pub fn due_booking(&self) -> Booking {
-        let bandwidth = self.bandwidth_in_use();
-        let is_unadvertised =
-            self.is_segment_routed() || self.current.operational == OperationalState::GOING_UP;
-        let held = if is_unadvertised { self.held().clone() } else { Links::default() };
-
-        let Some(NewPath { links, .. }) = self.new_path() else {
-            return Booking { bandwidth, firm: held, passing: Links::default() };
-        };
+        let mut booking = Booking { bandwidth: self.bandwidth_in_use(), ..Booking::default() };
+        if self.is_segment_routed() || self.current.operational == OperationalState::GOING_UP {
+            booking.firm = self.held().clone();
+        } else if self.current.is_signalled() {
+            booking.reserved = self.held().clone();
+        }
 
         // Until the router confirms a move, the traffic may be on either path.
-        Booking {
-            bandwidth,
-            firm: links.iter().copied().filter(|link| !self.reserved().contains(link)).collect(),
-            passing: held.iter().copied().filter(|link| !links.contains(link)).collect(),
+        if let Some(NewPath { links, .. }) = self.new_path() {
+            let left = booking.firm.iter().filter(|link| !links.contains(link));
+            booking.passing = left.copied().collect();
+
+            let entered = links.iter().filter(|link| !booking.reserved.contains(link));
+            booking.firm = entered.copied().collect();
         }
+        booking
     }
 
     /// The links that count as its own. One that is about to be repaired keeps those that it had,

@@ -12,7 +12,7 @@ use tokio::time::timeout;
 
 use self::session::{SessionCommand, SessionPhase, SessionTask};
 use super::SessionRow;
-use super::status::Status;
+use super::status::PcepStatus;
 use crate::config::pcep::settings::ClientSettings;
 use crate::daemon::lock;
 use crate::pcep::{Answer, Failure, Query};
@@ -121,7 +121,7 @@ struct PoolState {
 #[derive(Clone)]
 pub(crate) struct Pool {
     shared: Arc<Mutex<PoolState>>,
-    status: Status,
+    status: PcepStatus,
 }
 
 impl Pool {
@@ -129,7 +129,7 @@ impl Pool {
     pub fn new(settings: ClientSettings) -> Self {
         let shared =
             PoolState { settings: Arc::new(settings), handles: HashMap::new(), session_id: 0 };
-        Self { shared: Arc::new(Mutex::new(shared)), status: Status::default() }
+        Self { shared: Arc::new(Mutex::new(shared)), status: PcepStatus::default() }
     }
 
     /// The OF-List of the PCE's Open. `None` means that its functions are unknown.

@@ -12,7 +12,7 @@ use super::dial::dial;
 use super::unreachable;
 use crate::config::pcep::settings::ClientSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
-use crate::daemon::pcep::status::{Event, Status, StatusEntry};
+use crate::daemon::pcep::status::{Event, PcepStatus, StatusEntry};
 use crate::pcep::{Answer, Ending, Failure, Pcc, Query, Role, Speaker, Start, State, Ticket};
 use crate::values::Objective;
 use crate::wire::pcep::{CloseReason, ErrorCode};
@@ -50,7 +50,7 @@ pub(super) struct SessionTask {
     pub settings: Arc<ClientSettings>,
     pub commands: mpsc::UnboundedReceiver<SessionCommand>,
     pub progress: watch::Sender<SessionPhase>,
-    pub status: Status,
+    pub status: PcepStatus,
 }
 
 impl SessionTask {

@@ -13,7 +13,7 @@ use tokio::task::spawn_blocking;
 
 use super::ServerError;
 use crate::compute::{Budget, Topology};
-use crate::daemon::pcep::status::Status;
+use crate::daemon::pcep::status::PcepStatus;
 use crate::pcep::Bookkeeper;
 use crate::pcep::stateful::{
     Grant, LspAction, LspSettings, OptimizeError, Optimized, PccEvent, PccId, PccProfile,
@@ -42,7 +42,7 @@ struct Keeper {
     pce: StatefulPce,
     views: watch::Receiver<NetworkView>,
     sessions: HashMap<PccId, mpsc::UnboundedSender<Instruction>>,
-    status: Status,
+    status: PcepStatus,
 }
 
 impl Keeper {
@@ -116,7 +116,7 @@ impl Lsps {
     pub(super) fn start(
         settings: LspSettings,
         mut views: watch::Receiver<NetworkView>,
-        status: Status,
+        status: PcepStatus,
     ) -> io::Result<Self> {
         let pce = StatefulPce::new(settings, &views.borrow_and_update());
         let keeper = Keeper { pce, views, sessions: HashMap::new(), status };

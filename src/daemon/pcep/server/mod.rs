@@ -19,7 +19,7 @@ use tokio::task::JoinSet;
 pub(crate) use self::keeper::Lsps;
 use self::session::Served;
 use self::workers::{Share, Workers};
-use super::status::{Event, Status};
+use super::status::{Event, PcepStatus};
 use super::{SessionRow, md5};
 use crate::config::pcep::settings::{ServerSettings, SettingsError};
 use crate::daemon::ACCEPT_PAUSE;
@@ -53,7 +53,7 @@ struct Reconfiguration {
 #[derive(Debug)]
 pub(crate) struct Server {
     address: SocketAddr,
-    status: Status,
+    status: PcepStatus,
     views: watch::Receiver<NetworkView>,
     lsps: Option<Lsps>,
     changes: mpsc::Sender<Reconfiguration>,
@@ -69,7 +69,7 @@ impl Server {
         settings.validate()?;
         warn_of(&settings);
 
-        let status = Status::default();
+        let status = PcepStatus::default();
         let lsps = start_lsps(&settings, &views, &status)?;
 
         let runtime = tokio::runtime::Builder::new_current_thread()
@@ -177,7 +177,7 @@ fn warn_of(settings: &ServerSettings) {
 fn start_lsps(
     settings: &ServerSettings,
     views: &watch::Receiver<NetworkView>,
-    status: &Status,
+    status: &PcepStatus,
 ) -> Result<Option<Lsps>, ServerError> {
     let Some(stateful) = settings.stateful.clone() else { return Ok(None) };
     Lsps::start(stateful, views.clone(), status.clone()).map(Some).map_err(ServerError::Thread)
@@ -219,7 +219,7 @@ struct Acceptor {
     settings: watch::Sender<Arc<ServerSettings>>,
     views: watch::Receiver<NetworkView>,
     lsps: Option<Lsps>,
-    status: Status,
+    status: PcepStatus,
     workers: Workers,
     /// Each session holds one strong reference to its peer's share, which also counts them.
     peers: HashMap<IpAddr, Weak<Share>>,

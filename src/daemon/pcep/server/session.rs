@@ -13,7 +13,7 @@ use super::secure::Secured;
 use super::workers::Share;
 use crate::config::pcep::settings::ServerSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
-use crate::daemon::pcep::status::{Event, Security, Status, StatusEntry};
+use crate::daemon::pcep::status::{Event, PcepStatus, Security, StatusEntry};
 use crate::pcep::stateful::PccId;
 use crate::pcep::view::{Convergence, NetworkView};
 use crate::pcep::{Computed, Limits, Pce, Role, SettingHint, Speaker, Start};
@@ -33,7 +33,7 @@ pub(super) struct Served {
     pub views: watch::Receiver<NetworkView>,
     pub lsps: Option<Lsps>,
     pub workers: Arc<Share>,
-    pub status: Status,
+    pub status: PcepStatus,
 }
 
 impl Served {

@@ -10,9 +10,9 @@ use crate::values::Objective;
 
 /// For each candidate its new path, or `None` if it stays.
 #[derive(Clone, Debug)]
-pub(super) struct Placement(pub Vec<Option<NewPath>>);
+pub(super) struct Rerouting(pub Vec<Option<NewPath>>);
 
-impl Placement {
+impl Rerouting {
     pub fn unchanged(candidates: &[Movable]) -> Self {
         Self(vec![None; candidates.len()])
     }
@@ -82,7 +82,7 @@ impl Loads {
     }
 
     /// These loads, with the candidates on top.
-    pub fn with(&self, candidates: &[Movable], placement: &Placement) -> Self {
+    pub fn with(&self, candidates: &[Movable], placement: &Rerouting) -> Self {
         let mut loads = self.clone();
         for (position, candidate) in candidates.iter().enumerate() {
             loads.add(placement.links(candidates, position), candidate.bandwidth());
@@ -136,7 +136,7 @@ impl Loads {
         &self,
         objective: Objective,
         candidates: &[Movable],
-        placement: &Placement,
+        placement: &Rerouting,
     ) -> f64 {
         let loads = self.with(candidates, placement);
         let reservable = loads.0.values().filter(|link_use| link_use.capacity > 0);

@@ -12,7 +12,7 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
-use self::loads::{Loads, Placement};
+use self::loads::{Loads, Rerouting};
 use super::lsp::TeLsp;
 use super::rollout::PlannedMove;
 use super::route::{Links, LspRoute, NewPath};
@@ -189,7 +189,7 @@ impl Optimization {
         let before = self.loads.value(
             self.objective,
             &self.candidates,
-            &Placement::unchanged(&self.candidates),
+            &Rerouting::unchanged(&self.candidates),
         );
 
         // An LSP that is down gets its chance, but must not keep the rest from being placed.
@@ -233,9 +233,9 @@ impl Optimization {
     }
 
     /// The solver's placement, and its bound unless there is nothing to place.
-    fn place_all(&self, budget: &Budget) -> Result<(Placement, Option<f64>), OptimizeError> {
+    fn place_all(&self, budget: &Budget) -> Result<(Rerouting, Option<f64>), OptimizeError> {
         if self.candidates.is_empty() {
-            return Ok((Placement::unchanged(&[]), None));
+            return Ok((Rerouting::unchanged(&[]), None));
         }
 
         let mut set = RequestSet::new(self.candidates.iter().map(|c| c.request.clone()).collect());
@@ -253,7 +253,7 @@ impl Optimization {
                 path.ok_or_else(|| OptimizeError::CannotBeSetUp(candidate.name.clone()))?,
             ));
         }
-        Ok((Placement(paths), Some(solution.bound)))
+        Ok((Rerouting(paths), Some(solution.bound)))
     }
 
     /// The candidates that move or stay together: each disjoint group, and each other LSP alone.
@@ -271,7 +271,7 @@ impl Optimization {
         self,
         before: f64,
         bound: Option<f64>,
-        placement: &Placement,
+        placement: &Rerouting,
         sequence: Option<Vec<usize>>,
     ) -> Optimized {
         let value = self.loads.value(self.objective, &self.candidates, placement);

@@ -6,7 +6,7 @@
 
 use hashbrown::HashMap;
 
-use super::loads::{Loads, Placement, is_no_worse};
+use super::loads::{Loads, Rerouting, is_no_worse};
 use super::{Optimization, sequence};
 use crate::compute::{LinkId, Topology};
 use crate::pcep::stateful::repair;
@@ -18,14 +18,14 @@ const ROUNDS: usize = 10;
 const MAX_SEARCHES: usize = 20_000;
 
 /// A placement that is as good as `best`, and the order of its moves if there is a safe one.
-pub(super) fn fewest(problem: &Optimization, best: Placement) -> (Placement, Option<Vec<usize>>) {
+pub(super) fn fewest(problem: &Optimization, best: Rerouting) -> (Rerouting, Option<Vec<usize>>) {
     let Optimization { objective, loads, candidates, .. } = problem;
     let target = loads.value(*objective, candidates, &best);
 
     // MLL's value limits each link. The other functions are limited by capacity alone.
     let max_load = if *objective == Objective::MLL { target } else { 1.0 };
 
-    let unchanged = Placement::unchanged(candidates);
+    let unchanged = Rerouting::unchanged(candidates);
     let present = loads.with(candidates, &unchanged);
     let is_sound = candidates.iter().all(|candidate| {
         let fits = candidate.links.iter().all(|&link| present.room(link, 1.0) >= 0);
@@ -48,22 +48,22 @@ pub(super) fn fewest(problem: &Optimization, best: Placement) -> (Placement, Opt
 }
 
 /// A placement that can be reached safely comes first, and then one with fewer moves.
-fn rank((placement, sequence): &(Placement, Option<Vec<usize>>)) -> (bool, usize) {
+fn rank((placement, sequence): &(Rerouting, Option<Vec<usize>>)) -> (bool, usize) {
     (sequence.is_none(), placement.moved().count())
 }
 
 fn finish(
     problem: &Optimization,
-    mut placement: Placement,
+    mut placement: Rerouting,
     max_load: f64,
-) -> (Placement, Option<Vec<usize>>) {
+) -> (Rerouting, Option<Vec<usize>>) {
     take_back(problem, &mut placement, max_load);
     let sequence = sequence::find(problem, &placement);
     (placement, sequence)
 }
 
 /// Among LSPs that ask for just the same, gives each new path to one that is on it already.
-fn match_twins(problem: &Optimization, mut placement: Placement) -> Placement {
+fn match_twins(problem: &Optimization, mut placement: Rerouting) -> Rerouting {
     let candidates = &problem.candidates;
     let mut twins = HashMap::<_, Vec<usize>>::new();
     for (position, candidate) in candidates.iter().enumerate().filter(|(_, c)| c.group.is_none()) {
@@ -94,7 +94,7 @@ fn match_twins(problem: &Optimization, mut placement: Placement) -> Placement {
 }
 
 /// Lets every LSP stay that can, without making the value worse.
-fn take_back(problem: &Optimization, placement: &mut Placement, max_load: f64) {
+fn take_back(problem: &Optimization, placement: &mut Rerouting, max_load: f64) {
     let candidates = &problem.candidates;
     let mut loads = problem.loads.with(candidates, placement);
     let units = problem.units();
@@ -123,7 +123,7 @@ fn take_back(problem: &Optimization, placement: &mut Placement, max_load: f64) {
 fn try_to_stay(
     problem: &Optimization,
     members: &[usize],
-    placement: &Placement,
+    placement: &Rerouting,
     loads: &mut Loads,
     max_load: f64,
 ) -> bool {
@@ -158,7 +158,7 @@ fn try_to_stay(
 }
 
 /// From the present placement, moves LSPs off each link that is loaded beyond `max_load`.
-fn relieve(problem: &Optimization, max_load: f64) -> Option<Placement> {
+fn relieve(problem: &Optimization, max_load: f64) -> Option<Rerouting> {
     let mut relief = Relief::new(problem, max_load);
     for (position, candidate) in problem.candidates.iter().enumerate() {
         if !candidate.may_stay && !relief.try_to_move(position) {
@@ -185,7 +185,7 @@ fn relieve(problem: &Optimization, max_load: f64) -> Option<Placement> {
 struct Relief<'a> {
     problem: &'a Optimization,
     max_load: f64,
-    placement: Placement,
+    placement: Rerouting,
     loads: Loads,
     /// The network with all LSPs booked, and with all capacity beyond `max_load` too.
     network: Topology,
@@ -194,7 +194,7 @@ struct Relief<'a> {
 
 impl<'a> Relief<'a> {
     fn new(problem: &'a Optimization, max_load: f64) -> Self {
-        let placement = Placement::unchanged(&problem.candidates);
+        let placement = Rerouting::unchanged(&problem.candidates);
         let loads = problem.loads.with(&problem.candidates, &placement);
 
         let mut network = problem.network.clone();

@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::Optimization;
-use super::loads::{Loads, Placement};
+use super::loads::{Loads, Rerouting};
 use crate::compute::LinkId;
 
 /// Up to so many moves that compete for room are tried in every order.
@@ -36,9 +36,9 @@ impl Transfer {
 }
 
 /// The positions of the candidates that move, in a safe order.
-pub(super) fn find(problem: &Optimization, placement: &Placement) -> Option<Vec<usize>> {
+pub(super) fn find(problem: &Optimization, placement: &Rerouting) -> Option<Vec<usize>> {
     let candidates = &problem.candidates;
-    let mut loads = problem.loads.with(candidates, &Placement::unchanged(candidates));
+    let mut loads = problem.loads.with(candidates, &Rerouting::unchanged(candidates));
 
     let transfers = placement.moved().map(|position| {
         let old = &candidates[position].links;

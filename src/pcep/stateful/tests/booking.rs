@@ -58,13 +58,17 @@ fn a_reported_path_takes_the_place_of_its_hold() {
 }
 
 #[test]
-fn what_rsvp_has_reserved_is_not_counted_twice() {
-    let mut scene = Scene::new(square());
-    scene.add(1, to_4("rsvp", 6).rsvp());
-    scene.add(1, to_4("fits", 4));
-    scene.add(1, to_4("spills", 1).rsvp());
+fn what_rsvp_has_reserved_counts_once_whether_or_not_the_igp_tells_of_it() {
+    for floods_reservations in [true, false] {
+        let mut scene = Scene::new(square());
+        scene.floods_reservations = floods_reservations;
+        scene.add(1, to_4("rsvp", 6).rsvp());
+        scene.add(1, to_4("fits", 4));
+        scene.add(1, to_4("spills", 1).rsvp());
 
-    assert_eq!(["rsvp", "fits", "spills"].map(|name| scene.way(name)), [[2, 4], [2, 4], [3, 4]]);
+        let ways = ["rsvp", "fits", "spills"].map(|name| scene.way(name));
+        assert_eq!(ways, [[2, 4], [2, 4], [3, 4]]);
+    }
 }
 
 #[test]

@@ -116,6 +116,7 @@ fn simulate(seed: u64) -> bool {
     let mut rng = Rng::with_seed(seed);
     let (routers, fabric) = random_fabric(&mut rng);
     let mut scene = Scene::new(fabric);
+    scene.floods_reservations = seed % 4 < 3;
 
     for serial in 0..rng.usize(5..20) {
         add_random_lsp(&mut scene, routers, &format!("lsp {serial}"), &mut rng);

@@ -3,6 +3,8 @@
 use super::scene::STATEFUL_OPEN;
 use super::*;
 use crate::pcep::testing::{OPEN, close, pc_err, pc_ntf};
+use crate::wire::pcep::tests::mutated;
+use crate::wire::pcep::{Disjointness, LspObject, SrpId};
 
 const SRP: &str = "21100014 00000000 00000000 001c0004 00000001";
 const IDENTIFIERS: &str = "00120010 c0000201 00010001 c0000201 c0000204";
@@ -138,4 +140,51 @@ fn rsvp_makes_before_it_breaks_without_losing_the_lsp() {
 
     tell(&mut scene, pcc, &path(2, 0x0c, 3));
     assert!(names(&mut scene).is_empty());
+}
+
+/// The testbed checks the books after each step. `PCED_MUTATIONS` asks for a longer run.
+#[test]
+fn no_mutation_of_a_report_panics_or_upsets_the_books() {
+    let group = Disjointness { link: true, strict: true, ..Disjointness::default() };
+    let tunnels = [
+        to_4("a", 6).labelled(&[16002, 16004]),
+        to_4("b", 6).in_group(group),
+        to_4("c", 6).rsvp().in_group(group),
+        Tunnel { is_signalled: true, ..to_4("d", 6).rsvp().over(&[2, 4]) },
+        Tunnel { created: true, ..to_4("gold", 2).over(&[3, 4]) },
+    ];
+    let count = std::env::var("PCED_MUTATIONS").map_or(50, |count| count.parse().unwrap());
+    let mut rng = fastrand::Rng::with_seed(8231);
+
+    for _ in 0..count {
+        let mut scene = Scene::new(square());
+        scene.declare(&[super::declared::declaration("gold", 3)]);
+        let mut pcc = scene.open(1, STATEFUL_OPEN);
+
+        for _ in 0..30 {
+            let object = LspObject {
+                plsp_id: PlspId(rng.u32(1..7)),
+                remove: rng.u8(..8) == 0,
+                ..LspObject::default()
+            };
+            let tunnel = &tunnels[rng.usize(..tunnels.len())];
+            let report = encoded(&tunnel.report(1, SrpId(rng.u32(..4)), object));
+            let bytes = if rng.bool() { mutated(&mut rng, &report) } else { report };
+            scene.bed.receive(pcc, &bytes);
+
+            match rng.u8(..10) {
+                0 => scene.set_link(2, 4, rng.bool()),
+                1 => scene.run(rng.u64(..70)),
+                2 => {
+                    scene.bed.disconnect(pcc);
+                    pcc = scene.open(1, STATEFUL_OPEN);
+                }
+                _ => {}
+            }
+        }
+
+        scene.bed.disconnect(pcc);
+        scene.run(60);
+        assert!(scene.bed.pce.lsps.is_empty() && scene.bed.pce.pccs.is_empty());
+    }
 }

@@ -18,6 +18,8 @@ pub struct Scene {
     pub bed: Testbed,
     pub fabric: Fabric,
     pub convergence: Convergence,
+    /// Whether the IGP tells of RSVP's reservations.
+    pub floods_reservations: bool,
     pub heads: BTreeMap<u8, HeadEnd>,
     /// The PCE's requests, as they were sent.
     pub requests: Vec<Message>,
@@ -39,6 +41,7 @@ impl Scene {
             bed: Testbed::new(settings, &NetworkView::default()),
             fabric,
             convergence: Convergence::Converged,
+            floods_reservations: true,
             heads: BTreeMap::new(),
             requests: Vec::new(),
             others: Vec::new(),
@@ -200,7 +203,8 @@ impl Scene {
             self.signal(number, plsp_id);
         }
 
-        let state = (self.fabric.clone(), self.loads(Tunnel::is_rsvp), self.convergence);
+        let reserved = self.loads(|tunnel| tunnel.is_rsvp() && self.floods_reservations);
+        let state = (self.fabric.clone(), reserved, self.convergence);
         let has_changed = self.flooded.as_ref() != Some(&state);
         if has_changed {
             let topology = Arc::new(self.fabric.topology(&state.1));
