@@ -236,10 +236,17 @@ fn isis_needs_no_file_and_an_agent_says_when_it_hears_only_the_other_protocol() 
 fn show_neighbors_gives_both_sides_of_a_wrong_isis_area_level_key_or_mtu() {
     let [router, host] = [20, 1].map(Node::new);
     link(1, &host, &router);
-    let frr = router.isisd(&(frr_isis(&router, "level-1", "") + &frr_circuit(1, P2P, &["ip"], "")));
+    host.ip("link set eth1 mtu 1600");
+    let config = frr_isis(&router, "level-1", "") + &frr_circuit(1, P2P, &["ip"], "");
+    let _frr = router.isisd(&config);
     let right = circuit(1, P2P, "") + &isis(&host, "[1]", "");
 
-    let agent = host.pced(&right.replace("49.0001", "49.0002"));
+    let agent = host.pced(&right);
+    wait_for_problem(&agent, "MTU 1600 here, 1500 from 0000.0000.0020");
+    host.ip("link set eth1 mtu 1500");
+    agent.wait_for_isis_adjacencies(1);
+
+    agent.reconfigure(&right.replace("49.0001", "49.0002"));
     wait_for_problem(&agent, "area 49.0002 here, 49.0001 from 0000.0000.0020");
 
     agent.reconfigure(&right.replace("[1]", "[2]"));
@@ -248,16 +255,7 @@ fn show_neighbors_gives_both_sides_of_a_wrong_isis_area_level_key_or_mtu() {
     agent.reconfigure(&(circuit(1, P2P, &format!("keys = {KEY}")) + &isis(&host, "[1]", "")));
     wait_for_problem(&agent, "hmac-md5 here, none from 0000.0000.0020");
 
-    // Our padded Hellos no longer reach FRR.
-    host.ip("link set eth1 mtu 1600");
-    wait_until("the agent knows", || agent.rows("show interfaces")[0]["mtu"] == 1600);
-    wait_until("FRR has forgotten us", || {
-        !frr.ask("show isis neighbor").contains("0000.0000.0001")
-    });
     agent.reconfigure(&right);
-    wait_for_problem(&agent, "MTU 1600 here, 1500 from 0000.0000.0020");
-
-    host.ip("link set eth1 mtu 1500");
     agent.wait_for_isis_adjacencies(1);
     assert!(!agent.ask("show neighbors").contains("Problems"));
 }

@@ -192,15 +192,18 @@ impl<V: VertexId> HeldLans<V> {
         until: Time,
     ) {
         let Some(designated) = designated_router(links, lost.to) else { return };
-        if designated == router {
-            // The DR has lost all its neighbours.
+        let is_this_host = links.adjacencies(router).is_some();
+
+        // The DR has lost all its neighbours. If it is this host, which still hears some, it has
+        // only been outranked, as a DIS can be.
+        if designated == router && !is_this_host {
             return;
         }
         self.hold_for(links, router, lost, until);
 
         // A DR that has not withdrawn its description is probably dead. This host need not guess,
         // since it hears who is there.
-        if links.adjacencies(router).is_none() {
+        if !is_this_host {
             self.remove_member(lost.to, designated);
         }
     }

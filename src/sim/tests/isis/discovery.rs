@@ -1,9 +1,11 @@
 //! PCEs found over IS-IS (RFC 5089 §5, RFC 7981 §3).
 
 use super::support::*;
-use crate::isis::settings::CircuitKind::PointToPoint;
+use crate::isis::settings::CircuitKind::{Broadcast, PointToPoint};
 use crate::sim::{self, Network};
+use crate::wire::hex;
 use crate::wire::isis::header::put_tlv;
+use crate::wire::isis::hello::IihCircuit;
 use crate::wire::isis::levels::Levels;
 use crate::wire::isis::lsp::Level;
 use crate::wire::ospf::Version;
@@ -71,6 +73,29 @@ fn a_pce_is_usable_only_while_its_system_is_reachable_at_the_level_of_its_lsp() 
         client.run(SECOND);
         assert_eq!(usable_pces(&client.agent), expected);
     }
+}
+
+#[test]
+fn a_dis_that_is_outranked_keeps_the_pces_of_its_lan_until_the_next_has_taken_over() {
+    let mut client = Rig::on(Broadcast);
+    client.reconfigure(|settings| settings.isis.circuits[0].priority = 50);
+    let host = ScriptedRouter::on_lan(1, 5, 0);
+    client.hello(&host);
+
+    let mut tlvs = hex("160b 00000000000901 00000a 00");
+    put_tlv(&mut tlvs, 242, &capabilities_of_a_pce(Flooding::Area)[0]);
+    client.receive(&host, &host.lsp(5, 1, &tlvs));
+    assert_eq!(usable_pces(&client.agent), [5]);
+
+    // This router outranks the client, and still names its pseudonode.
+    let better = ScriptedRouter::on_lan(1, 1, 64).changed(|hello| {
+        if let IihCircuit::Lan { lan_id, .. } = &mut hello.circuit {
+            lan_id.system = system(HOST);
+        }
+    });
+    client.hello(&better);
+    client.run(2 * SECOND);
+    assert_eq!(usable_pces(&client.agent), [5]);
 }
 
 #[test]
