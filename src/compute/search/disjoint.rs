@@ -46,6 +46,7 @@ pub(in crate::compute) fn disjoint(
         let flow = DisjointFlow {
             topology,
             demand,
+            kind,
             weight: |edge: &Edge| if left_out.contains(&edge.id) { BARRED } else { weight(edge) },
             is_used: vec![false; topology.edges.len()],
             passing: vec![0; topology.routers.len()],
@@ -116,6 +117,7 @@ fn share_srlg(topology: &Topology, one: EdgeId, other: EdgeId) -> bool {
 struct DisjointFlow<'a, W> {
     topology: &'a Topology,
     demand: &'a Demand,
+    kind: Diversity,
     weight: W,
     is_used: Vec<bool>,
     /// How many routes pass each router.
@@ -216,6 +218,22 @@ impl<W: Fn(&Edge) -> f64> DisjointFlow<'_, W> {
         Ok(true)
     }
 
+    /// The used edge by which a route leaves `node`, which it reached by `arrival`.
+    fn way_on(&self, node: Node, arrival: Option<EdgeId>) -> Option<Edge> {
+        let topology = self.topology;
+        let leaving = topology.leaving(node).iter().copied();
+        let mut ways = leaving.filter(|edge| self.is_used[edge.id as usize]);
+
+        // Where routes cross, either may go either way. Keep each SRLG to one of them.
+        match arrival {
+            Some(arrival) if self.kind == Diversity::Srlg => ways.min_by_key(|edge| {
+                let stays_in_srlg = share_srlg(topology, arrival, edge.id);
+                (!stays_in_srlg, topology.link_of(edge.id).srlgs.len())
+            }),
+            _ => ways.next(),
+        }
+    }
+
     /// Follows used edges from the source to the target, and frees them.
     fn take_route(&mut self) -> Option<Route> {
         let topology = self.topology;
@@ -223,13 +241,7 @@ impl<W: Fn(&Edge) -> f64> DisjointFlow<'_, W> {
         let mut node = self.demand.source;
 
         while node != self.demand.target {
-            // Where routes cross, either may go either way. Keep each SRLG to one of them.
-            let ways = topology.leaving(node).iter().filter(|edge| self.is_used[edge.id as usize]);
-            let edge = ways.min_by_key(|edge| {
-                let stays = route.last().is_some_and(|&last| share_srlg(topology, last, edge.id));
-                (!stays, topology.link_of(edge.id).srlgs.len())
-            })?;
-
+            let edge = self.way_on(node, route.last().copied())?;
             self.is_used[edge.id as usize] = false;
             route.push(edge.id);
             node = edge.to;
