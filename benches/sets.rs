@@ -105,11 +105,14 @@ fn large_set() -> Outcome<()> {
     println!("1,000 requests on 500 routers, in the default budget");
     let rng = &mut Rng::with_seed(1);
     let network = Network::new(500, rng);
-    let (topology, set) = (network.topology()?, network.requests(1000, 10, rng));
+    let topology = network.topology()?;
+    let set = network.requests(1000, 10, rng);
+
     for objective in SET_FUNCTIONS {
         let start = Instant::now();
         let solution = solve(&topology, &set, objective, &Budget::default())?;
-        let (time, gap) = (start.elapsed(), gap(Some(solution.value), &solution));
+        let time = start.elapsed();
+        let gap = gap(Some(solution.value), &solution);
         println!(
             "  {objective}: {time:.3?}, {gap} above its bound, process peak {}",
             peak_memory()
@@ -126,7 +129,9 @@ fn gap_against_time() -> Outcome<()> {
     for (routers, count, most) in [(25, 60, 20), (50, 100, 20), (500, 1000, 10)] {
         let rng = &mut Rng::with_seed(1);
         let network = Network::new(routers, rng);
-        let (topology, set) = (network.topology()?, network.requests(count, most, rng));
+        let topology = network.topology()?;
+        let set = network.requests(count, most, rng);
+
         for objective in SET_FUNCTIONS {
             let run =
                 |ms| solve(&topology, &set, objective, &Budget::time(Duration::from_millis(ms)));
@@ -149,8 +154,12 @@ fn many_sets() -> Outcome<()> {
     const SETS: u32 = 40;
     println!("\n{SETS} sets of 2 requests a router, on 12 to 51 routers, in the default budget");
     for objective in SET_FUNCTIONS {
-        let (mut gaps, mut proven, mut impossible, mut refused, mut worse) =
-            (Vec::new(), 0, 0, 0, 0);
+        let mut gaps = Vec::new();
+        let mut proven = 0;
+        let mut impossible = 0;
+        let mut refused = 0;
+        let mut worse = 0;
+
         for routers in 12..12 + SETS {
             let rng = &mut Rng::with_seed(routers.into());
             let network = Network::new(routers, rng);
