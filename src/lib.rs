@@ -21,6 +21,7 @@ mod control;
 mod daemon;
 mod directory;
 mod emulate;
+mod http;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
@@ -33,6 +34,7 @@ mod te;
 mod text;
 mod throttle;
 mod values;
+mod view;
 mod wire;
 
 #[doc(hidden)]

@@ -8,6 +8,7 @@ const LAYERS: &[&str] = &[
     "text",
     "values",
     "throttle",
+    "http",
     "compute",
     "wire",
     "linkstate",

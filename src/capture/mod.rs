@@ -31,7 +31,7 @@ mod tunnel;
 
 use std::io;
 
-pub(crate) use replay::CapturedNeighbor;
+pub(crate) use replay::{CapturedNeighbor, History};
 pub use replay::{Options, Replay, Summary, Until};
 
 use crate::directory::Router;

@@ -13,6 +13,7 @@ mod pces;
 mod replay;
 mod select;
 mod show;
+mod view;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -33,6 +34,7 @@ Examples:
   sudo pced run -i eth0            join the OSPF network on eth0, and listen
   pced show pces                   the usable PCEs
   pced select --scope inter-area   the best one's address
+  pced view                        a map of the network in the browser
   pced replay ospf.pcap            the PCEs in a capture, and when they changed
 
 Exit status: 0 done; 1 no PCE matches or no path exists; 2 bad usage, file or configuration;
@@ -79,6 +81,7 @@ enum Command {
     Emulate(emulate::EmulateArgs),
     Path(Box<path::Args>),
     Optimize(lsps::OptimizeArgs),
+    View(Box<view::ViewArgs>),
     Replay(replay::Args),
     Decode(decode::Args),
     Completions(manual::CompletionArgs),
@@ -114,6 +117,7 @@ fn run(Cli { socket, command, json }: Cli, out: &mut Output) -> Outcome {
         Command::Emulate(args) => emulate::run(args, &client, out),
         Command::Path(args) => path::run(&args, &client, out),
         Command::Optimize(args) => lsps::optimize(&args, &client, out),
+        Command::View(args) => view::run(&args, &socket, out),
         Command::Replay(args) => replay::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
         Command::Completions(args) => manual::completions(&args, out),

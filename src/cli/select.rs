@@ -8,7 +8,7 @@ use super::output::{Failure, Outcome, Output, list, note};
 use super::replay::CaptureArgs;
 use crate::agent::selection::SelectionRow;
 use crate::control::{Client, Request};
-use crate::directory::selection::Rank;
+use crate::directory::selection::PceStanding;
 use crate::directory::{Directory, Family, Filter, Pce, Status};
 use crate::text;
 use crate::values::Objective;
@@ -182,48 +182,22 @@ struct Ranked<'a> {
 }
 
 fn print_ranking(directory: &Directory, filter: &Filter, out: &mut Output) -> Outcome {
-    let judged: Vec<_> = directory
-        .rank(filter)
-        .into_iter()
-        .filter_map(|pce| Some((filter.judge(pce).ok()?, pce)))
-        .collect();
-    let ranked = judged.iter().enumerate().map(|(index, &(rank, pce))| Ranked {
-        rank: index + 1,
-        explanation: index
-            .checked_sub(1)
-            .map_or("the best".to_owned(), |above| behind(rank, judged[above].0)),
-        pce,
-    });
+    let pces = directory.pces();
+    let standings = filter.standings(pces).into_iter();
+
     if out.json {
+        let ranked = standings.filter_map(|PceStanding { pce, rank, explanation }| {
+            Some(Ranked { rank: rank?, explanation, pce: &pces[pce] })
+        });
         return Ok(out.json_line(&ranked.collect::<Vec<_>>())?);
     }
-    let row = |rank: Option<usize>, pce: &Pce, why: String| {
+
+    let rows = standings.map(|PceStanding { pce, rank, explanation }| {
+        let pce = &pces[pce];
         let address =
             filter.address(pce).map_or_else(|| pce.label(), |address| address.to_string());
         let preference = pce.scopes.preference(filter.effective_scope());
-        [list(rank), address, list(&pce.name), list(preference), list(pce.cost()), why]
-    };
-    let excluded = directory
-        .pces()
-        .iter()
-        .filter_map(|pce| Some(row(None, pce, filter.judge(pce).err()?.to_string())));
-    let rows =
-        ranked.map(|ranked| row(Some(ranked.rank), ranked.pce, ranked.explanation)).chain(excluded);
+        [list(rank), address, list(&pce.name), list(preference), list(pce.cost()), explanation]
+    });
     Ok(out.table(["RANK", "ADDRESS", "NAME", "PREFERENCE", "COST", "WHY"], rows)?)
-}
-
-/// The first rule by which a PCE loses to the one above it.
-fn behind(rank: Rank, above: Rank) -> String {
-    let reason = if rank.only_by_default != above.only_by_default {
-        "only a default PCE, unlike"
-    } else if rank.objective_unknown != above.objective_unknown {
-        "objectives unknown, unlike"
-    } else if rank.preference != above.preference {
-        "lower preference than"
-    } else if rank.cost != above.cost {
-        "higher cost than"
-    } else {
-        "higher address than"
-    };
-    format!("{reason} {}", above.address)
 }

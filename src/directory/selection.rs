@@ -78,6 +78,34 @@ pub(crate) struct Rank {
     pub address: IpAddr,
 }
 
+impl Rank {
+    /// The first rule by which a PCE loses to the one above it.
+    fn behind(self, above: Self) -> String {
+        let reason = if self.only_by_default != above.only_by_default {
+            "only a default PCE, unlike"
+        } else if self.objective_unknown != above.objective_unknown {
+            "objectives unknown, unlike"
+        } else if self.preference != above.preference {
+            "lower preference than"
+        } else if self.cost != above.cost {
+            "higher cost than"
+        } else {
+            "higher address than"
+        };
+        format!("{reason} {}", above.address)
+    }
+}
+
+/// Where a PCE stands under a filter, and why.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct PceStanding {
+    /// Its place among the PCEs that were judged.
+    pub pce: usize,
+    /// From 1. `None` if it does not pass.
+    pub rank: Option<usize>,
+    pub explanation: String,
+}
+
 impl Filter {
     /// The address at which this filter's client reaches `pce`.
     pub fn address(&self, pce: &Pce) -> Option<IpAddr> {
@@ -135,6 +163,30 @@ impl Filter {
             pces.into_iter().filter_map(|pce| Some((self.judge(pce).ok()?, pce))).collect();
         ranked.sort_by_key(|&(rank, _)| rank);
         ranked.into_iter().map(|(_, pce)| pce).collect()
+    }
+
+    /// The PCEs that pass, best first, and then the others.
+    pub(crate) fn standings(&self, pces: &[Pce]) -> Vec<PceStanding> {
+        let mut passed = Vec::new();
+        let mut rejected = Vec::new();
+        for (pce, entry) in pces.iter().enumerate() {
+            match self.judge(entry) {
+                Ok(rank) => passed.push((rank, pce)),
+                Err(why) => {
+                    rejected.push(PceStanding { pce, rank: None, explanation: why.to_string() })
+                }
+            }
+        }
+        passed.sort_unstable();
+
+        let ranked = passed.iter().enumerate().map(|(index, &(rank, pce))| {
+            let explanation = match index.checked_sub(1) {
+                Some(above) => rank.behind(passed[above].0),
+                None => "the best".to_owned(),
+            };
+            PceStanding { pce, rank: Some(index + 1), explanation }
+        });
+        ranked.chain(rejected).collect()
     }
 
     /// Weighted rendezvous hashing: each PCE's score depends on the key and on that PCE alone.

@@ -4,6 +4,7 @@ use super::{Step, isis};
 use crate::capture::{Options, Replay, Until};
 use crate::directory::{Filter, Router};
 use crate::values::RouterId;
+use crate::view::timeline::timeline_part;
 
 /// The bits of `settings` choose the options.
 pub(super) fn read(settings: u8, file: &[u8]) {
@@ -20,9 +21,12 @@ pub(super) fn read(settings: u8, file: &[u8]) {
         vantage: has(2).then_some(vantage),
         until: has(4).then_some(Until::Elapsed(std::time::Duration::from_secs(30))),
     };
-    if let Ok(summary) = Replay::new(file, &options).and_then(Replay::finish) {
+    let replay = Replay::new(file, &options);
+    let replay = if has(7) { replay.map(Replay::with_history) } else { replay };
+    if let Ok(summary) = replay.and_then(Replay::finish) {
         summary.directory().select(&Filter::default());
         drop(summary.topology());
+        timeline_part(&summary.history, &Filter::default());
     }
     // Decoding is much the slower, so only half of the inputs get it.
     if !has(5) {

@@ -1,7 +1,7 @@
 //! The agent among real routers, in network namespaces.
 //!
-//! These tests need root, FRR, BIRD, tshark, tcpdump, nftables and iproute2, so plain `cargo test`
-//! leaves them out and `scripts/test` runs them. `PCED_BIN` names another binary to test.
+//! These tests need root, FRR, BIRD, tshark, tcpdump, nftables, iproute2 and Chromium, so plain
+//! `cargo test` leaves them out and `scripts/test` runs them. `PCED_BIN` names another binary to test.
 
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
@@ -25,3 +25,4 @@ mod restart;
 mod router_information;
 mod routers;
 mod status;
+mod view;

@@ -6,11 +6,12 @@ use crate::capture::packets::Packet;
 use crate::capture::tally::{Skip, Tally};
 use crate::directory::feed::IsisFeed;
 use crate::directory::tracker::Tracker;
-use crate::directory::{Protocol, Router};
+use crate::directory::{Protocol, Router, RouterEntry};
 use crate::linkstate::graph::Coverage;
 use crate::linkstate::graph::root::RootLinks;
 use crate::linkstate::isis::database::{LspDatabase, LspLimits, Offered};
 use crate::linkstate::isis::reachability::LevelStart;
+use crate::te::Snapshot;
 use crate::values::Time;
 use crate::wire::isis::lsp::{Level, Lsp};
 use crate::wire::isis::{Kind, NodeId, Pdu, SystemId};
@@ -143,9 +144,16 @@ impl IsisListener {
         self.feed.reachability().in_own_levels(system).is_some() || self.heard.has_heard(system)
     }
 
-    pub fn summarize(self, summary: &mut Summary) {
-        summary.te.add_isis(&self.database, self.feed.reachability());
+    pub fn add_topology(&self, te: &mut Snapshot) {
+        te.add_isis(&self.database, self.feed.reachability());
+    }
 
+    pub fn routers(&self) -> impl Iterator<Item = RouterEntry> {
+        self.feed.router_entries(&self.database)
+    }
+
+    pub fn summarize(self, summary: &mut Summary) {
+        self.add_topology(&mut summary.te);
         summary.neighbors.extend(self.heard.neighbors());
         summary.isis = Some((self.database, self.feed));
     }

@@ -2,6 +2,7 @@
 
 mod clock;
 mod heard;
+mod history;
 mod isis;
 mod options;
 mod ospf;
@@ -19,10 +20,13 @@ use super::tally::{Skip, Tally, counted};
 use crate::directory::feed::Notice;
 use crate::directory::tracker::Tracker;
 use crate::directory::{Event, Router};
+use crate::te::Snapshot;
 use crate::values::Time;
 use crate::wire::ospf::Version;
 use clock::Clock;
 pub(crate) use heard::CapturedNeighbor;
+pub(crate) use history::History;
+use history::NetworkState;
 use isis::IsisListener;
 pub use options::{Options, Until};
 use ospf::OspfListener;
@@ -46,6 +50,12 @@ impl<'a> Replay<'a> {
     /// If it cannot be read, is no capture, or has an unknown link type.
     pub fn new(source: impl Read + 'a, options: &Options) -> Result<Self, Error> {
         Ok(Self { packets: Packets::open(source)?, network: CapturedNetwork::new(options) })
+    }
+
+    /// Has the summary keep the states on the way too.
+    pub(crate) fn with_history(mut self) -> Self {
+        self.network.history = Some(History::default());
+        self
     }
 
     /// Reads on to the next change of the directory. `None` at the end.
@@ -90,6 +100,7 @@ struct CapturedNetwork {
     /// Nothing happens by itself before this.
     deadline: Time,
     timeline: Timeline,
+    history: Option<History>,
     /// `until` ended the replay.
     was_stopped: bool,
 }
@@ -104,6 +115,7 @@ impl CapturedNetwork {
             tracker: Tracker::default(),
             deadline: Time::NEVER,
             timeline: Timeline::default(),
+            history: None,
             was_stopped: false,
         }
     }
@@ -113,10 +125,43 @@ impl CapturedNetwork {
     fn advance(&mut self, wall: Duration, tally: &mut Tally) {
         let target = self.clock.read(wall);
         while self.deadline <= target {
-            self.clock.now = self.clock.now.max(self.deadline);
+            self.move_clock(self.clock.now.max(self.deadline));
             self.settle(tally);
         }
-        self.clock.now = target;
+        self.move_clock(target);
+    }
+
+    #[inline]
+    fn move_clock(&mut self, to: Time) {
+        if self.history.as_ref().is_some_and(|history| history.is_due_before(to)) {
+            self.record_moment();
+        }
+        self.clock.now = to;
+    }
+
+    #[cold]
+    fn record_moment(&mut self) {
+        // The feeds put off their search for as long as they know no PCE.
+        if self.tracker.is_empty() {
+            self.search();
+        }
+
+        let mut te = Snapshot::default();
+        let mut routers = Vec::new();
+        for ospf in &self.ospf {
+            ospf.add_topology(&mut te);
+            routers.extend(ospf.routers());
+        }
+        self.isis.add_topology(&mut te);
+        routers.extend(self.isis.routers());
+
+        let Some(history) = &mut self.history else { return };
+        match te.topology() {
+            Ok(topology) => {
+                history.record(NetworkState { topology, routers }, self.tracker.directory());
+            }
+            Err(_) => history.cut(),
+        }
     }
 
     /// Takes what has changed into the directory.
@@ -134,18 +179,27 @@ impl CapturedNetwork {
     }
 
     fn commit(&mut self) {
-        for change in self.tracker.commit(self.clock.now) {
+        let changes = self.tracker.commit(self.clock.now);
+        if let Some(history) = &mut self.history {
+            history.note_change(self.clock.now, self.clock.wall(), !changes.is_empty());
+        }
+
+        for change in changes {
             self.timeline.push(self.clock.now, change.at(self.clock.wall()));
         }
     }
 
     /// A search that was waiting for its pause to end waits no longer.
     fn conclude(&mut self) {
+        self.search();
+        self.commit();
+    }
+
+    fn search(&mut self) {
         for ospf in &mut self.ospf {
             ospf.search(self.clock.now, &mut self.tracker);
         }
         self.isis.search(self.clock.now, &mut self.tracker);
-        self.commit();
     }
 
     fn summarize(self, mut tally: Tally) -> Result<Summary, Error> {
@@ -178,6 +232,7 @@ impl CapturedNetwork {
             ospf.summarize(&mut summary);
         }
         self.isis.summarize(&mut summary);
+        summary.history = self.history.unwrap_or_default();
         Ok(summary)
     }
 

@@ -11,14 +11,15 @@ use super::{MAX_ADVERTISEMENTS, MAX_DATABASE_BYTES, Options, Summary, note_rejec
 use crate::capture::network::Addresses;
 use crate::capture::packets::Packet;
 use crate::capture::tally::{Skip, Tally};
-use crate::directory::Router;
 use crate::directory::feed::OspfFeed;
 use crate::directory::tracker::Tracker;
+use crate::directory::{Router, RouterEntry};
 use crate::linkstate::graph::Coverage;
 use crate::linkstate::graph::root::RootLinks;
 use crate::linkstate::ospf::database::{Change, InterfaceId, Key, Scope};
 use crate::linkstate::ospf::passive::{Admission, NotInstalled, PassiveDatabase};
 use crate::linkstate::ospf::reachability::{Start, Vertex};
+use crate::te::Snapshot;
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::DecodeError;
 use crate::wire::lsa::grace::GraceLsa;
@@ -240,9 +241,17 @@ impl OspfListener {
             || self.vantage.is_some_and(|router| self.heard.has_heard(router))
     }
 
+    pub fn add_topology(&self, te: &mut Snapshot) {
+        te.add(self.lsas.database(), self.feed.reachability());
+    }
+
+    pub fn routers(&self) -> impl Iterator<Item = RouterEntry> {
+        self.feed.router_entries(self.lsas.database())
+    }
+
     /// The listener has searched since its last change.
     pub fn summarize(self, summary: &mut Summary) {
-        summary.te.add(self.lsas.database(), self.feed.reachability());
+        self.add_topology(&mut summary.te);
         summary.neighbors.extend(self.heard.neighbors());
         summary.databases.push(self.lsas.into_database());
         summary.ospf_feeds.push(self.feed);

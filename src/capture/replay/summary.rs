@@ -1,6 +1,6 @@
 //! What is known at the end of a replay.
 
-use super::CapturedNeighbor;
+use super::{CapturedNeighbor, History};
 use crate::capture::tally::{Skip, Tally};
 use crate::compute::{Topology, TopologyError};
 use crate::directory::feed::{IsisFeed, OspfFeed};
@@ -24,6 +24,8 @@ pub struct Summary {
     pub(super) ospf_feeds: Vec<OspfFeed>,
     pub(crate) isis: Option<(LspDatabase, IsisFeed)>,
     pub(crate) neighbors: Vec<CapturedNeighbor>,
+    /// The states before the end. It is empty unless it was asked for.
+    pub(crate) history: History,
     /// By their names in JSON.
     pub(crate) counters: Vec<(String, u64)>,
 }
@@ -49,6 +51,7 @@ impl Summary {
             ospf_feeds: Vec::new(),
             isis: None,
             neighbors: Vec::new(),
+            history: History::default(),
             counters: read.into_iter().chain(skipped).collect(),
         }
     }

@@ -1,21 +1,28 @@
 //! The lab on the simulator, for a kernel that forbids user namespaces.
 
 use std::net::{IpAddr, Ipv4Addr};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use super::{DemoLab, PATIENCE, out_of_patience, plan};
-use crate::agent::Settings;
+use crate::agent::{Event, Settings};
 use crate::cli::output::{Failure, Outcome};
 use crate::compute::{self, Budget, Request, RequestSet, Topology};
 use crate::config::Config;
-use crate::directory::Directory;
+use crate::directory::{Directory, Filter};
 use crate::ospf::settings::{Announcement, InterfaceSettings};
 use crate::sim::{self, Network};
 use crate::values::Objective;
+use crate::view::paths::PathSet;
+use crate::view::timeline::EventLog;
+use crate::view::{Board, picture};
 use crate::wire::ospf::Version;
 
-/// The PCEs come first among its hosts, and then the client.
-pub(super) struct InMemory(Network);
+pub(super) struct InMemory {
+    /// The PCEs come first among its hosts, and then the client.
+    network: Network,
+    board: Option<Board>,
+    events: EventLog,
+}
 
 impl InMemory {
     pub fn build() -> Result<Self, Failure> {
@@ -24,7 +31,32 @@ impl InMemory {
             network.add(settings(&plan::pce_config(pce), 1, plan::link(pce))?);
         }
         network.add(settings(&plan::client_config(), 2, plan::link(0))?);
-        Ok(Self(network))
+        Ok(Self { network, board: None, events: EventLog::default() })
+    }
+
+    /// Puts what the client knows now on the board, if there is one.
+    fn post(&mut self) -> Outcome {
+        let now = self.network.now;
+        let Some((board, host)) = self.board.as_ref().zip(self.network.hosts.last_mut()) else {
+            return Ok(());
+        };
+        let Some(client) = &mut host.agent else { return Ok(()) };
+
+        // The simulated clock jumps, so all that has happened since the last post happened just now.
+        for (_, event) in host.events.drain(..) {
+            if let Event::Directory(change) = event {
+                self.events.push(change.at(SystemTime::now()));
+            }
+        }
+
+        let topology = client.topology_snapshot(now).topology().map_err(Failure::input)?;
+        let known = client.routers();
+        let routers = client.router_entries(now, &known);
+        let directory = client.tracker().directory();
+
+        board.post(picture::network_parts(&topology, &routers, &PathSet::default()));
+        board.post([picture::directory_part(&directory, &Filter::default()), self.events.part()]);
+        Ok(())
     }
 }
 
@@ -59,15 +91,26 @@ impl DemoLab for InMemory {
         &mut self,
         is_ready: &dyn Fn(&Directory) -> bool,
     ) -> Result<(Directory, Duration), Failure> {
-        let start = self.0.now;
-        if !self.0.run_until(PATIENCE, |network| is_ready(&clients_directory(network))) {
+        let start = self.network.now;
+        if !self.network.run_until(PATIENCE, |network| is_ready(&clients_directory(network))) {
             return Err(out_of_patience());
         }
-        Ok((clients_directory(&self.0), self.0.now - start))
+        let took = self.network.now - start;
+
+        // The map needs the routers' own LSAs too, which may trail the directory by MinLSInterval.
+        if self.board.is_some() {
+            self.network.run_until(PATIENCE, |_| false);
+            self.post()?;
+        }
+        Ok((clients_directory(&self.network), took))
+    }
+
+    fn show_on(&mut self, board: Board) {
+        self.board = Some(board);
     }
 
     fn kill(&mut self, pce: usize) -> Outcome {
-        self.0.kill(pce);
+        self.network.kill(pce);
         Ok(())
     }
 

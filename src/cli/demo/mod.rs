@@ -3,6 +3,7 @@
 mod in_memory;
 mod namespaces;
 mod plan;
+mod screen;
 
 use std::io::Write;
 use std::net::IpAddr;
@@ -14,11 +15,15 @@ use serde_json::json;
 use self::in_memory::InMemory;
 use self::namespaces::Namespaces;
 use self::plan::{DEAD_INTERVAL, PCES};
+use self::screen::Screen;
 use super::output::{Failure, Outcome, Output};
 use super::pces::print_pces;
+use super::view;
 use crate::compute::Request;
 use crate::directory::{Directory, Filter};
 use crate::values::{Bandwidth, Objective};
+use crate::view::Board;
+use crate::view::server::PageServer;
 
 /// How long any one step may take.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -33,6 +38,12 @@ pub(super) struct Args {
     /// Use in-memory links, as the demo does where the kernel forbids user namespaces
     #[arg(long)]
     in_memory: bool,
+    /// Show the failover on a map in the browser, and keep the lab until Ctrl-C
+    #[arg(long)]
+    view: bool,
+    /// Serve the map on this port of 127.0.0.1 [default: any that is free]
+    #[arg(long, requires = "view")]
+    port: Option<u16>,
     /// Be one host of the lab
     #[arg(long, hide = true, value_name = "CONFIG")]
     host: Option<PathBuf>,
@@ -46,6 +57,9 @@ trait DemoLab {
         is_ready: &dyn Fn(&Directory) -> bool,
     ) -> Result<(Directory, Duration), Failure>;
 
+    /// Keeps `board` current with what the client knows, from now on.
+    fn show_on(&mut self, board: Board);
+
     /// Ends a PCE's agent without warning. It goes by its place in [`PCES`].
     fn kill(&mut self, pce: usize) -> Outcome;
 
@@ -58,13 +72,16 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
         return namespaces::be_host(config);
     }
 
+    // The page's socket must be made before the demo leaves the host's network namespace.
+    let server = args.view.then(|| view::listen(args.port)).transpose()?;
+
     let lab =
         if args.in_memory { Err("--in-memory was given".to_owned()) } else { Namespaces::build() };
     match lab {
         Ok(mut lab) => {
             let text = "A private lab in network namespaces: three PCEs and a client speak OSPF on raw sockets.";
             say(out, text, &json!({"step": "lab", "links": "namespaces"}))?;
-            tell(&mut lab, "over PCEP", out)
+            tell(&mut lab, "over PCEP", server, out)
         }
         Err(cause) => {
             let text = format!(
@@ -72,7 +89,7 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
                  in-memory links, on a simulated clock."
             );
             say(out, &text, &json!({"step": "lab", "links": "in-memory", "cause": cause}))?;
-            tell(&mut InMemory::build()?, "directly", out)
+            tell(&mut InMemory::build()?, "directly", server, out)
         }
     }
 }
@@ -88,10 +105,31 @@ fn say(out: &mut Output, text: &str, json: &serde_json::Value) -> Outcome {
 }
 
 /// The story: the client finds the PCEs, loses the best, and asks the next for a path.
-fn tell(lab: &mut dyn DemoLab, how_asked: &str, out: &mut Output) -> Outcome {
-    let first = discover(lab, out)?;
-    let survivor = fail_over(lab, first, out)?;
+fn tell(
+    lab: &mut dyn DemoLab,
+    how_asked: &str,
+    server: Option<PageServer>,
+    out: &mut Output,
+) -> Outcome {
+    let mut screen = None;
+    if let Some(server) = server {
+        view::announce(&server, out)?;
+        lab.show_on(screen.insert(Screen::start(server)).board.clone());
+    }
 
+    let first = discover(lab, out)?;
+    let survivor = fail_over(lab, first, screen.as_ref(), out)?;
+    ask_for_path(lab, survivor, how_asked, out)?;
+
+    screen.map_or(Ok(()), Screen::stay)
+}
+
+fn ask_for_path(
+    lab: &mut dyn DemoLab,
+    survivor: IpAddr,
+    how_asked: &str,
+    out: &mut Output,
+) -> Outcome {
     let (source, destination) = plan::END_POINTS;
     let request = Request { bandwidth: BANDWIDTH, ..Request::new(source, destination) };
     let hops = lab.path(&request, Objective::MLP)?;
@@ -113,10 +151,21 @@ fn discover(lab: &mut dyn DemoLab, out: &mut Output) -> Result<IpAddr, Failure> 
 }
 
 /// Kills the PCE at `address`, and returns the address of the one that is selected next.
-fn fail_over(lab: &mut dyn DemoLab, address: IpAddr, out: &mut Output) -> Result<IpAddr, Failure> {
+fn fail_over(
+    lab: &mut dyn DemoLab,
+    address: IpAddr,
+    screen: Option<&Screen>,
+    out: &mut Output,
+) -> Result<IpAddr, Failure> {
     let Some(victim) = (0..PCES.len()).find(|&pce| plan::address(pce) == address) else {
         return Err(Failure::Peer(format!("{address} is not a PCE of the lab")));
     };
+    if let Some(screen) = screen {
+        let text = "\nThe failover starts once the page is open.";
+        say(out, text, &json!({"step": "wait"}))?;
+        screen.count_down(PCES[victim].name);
+    }
+
     let text =
         format!("\nKilling {} ({address}). It has no chance to withdraw.", PCES[victim].name);
     say(out, &text, &json!({"step": "kill", "address": address}))?;
@@ -128,6 +177,9 @@ fn fail_over(lab: &mut dyn DemoLab, address: IpAddr, out: &mut Output) -> Result
         "The client failed over after {:.1} s; the dead interval is {DEAD_INTERVAL} s.",
         took.as_secs_f64()
     );
+    if let Some(screen) = screen {
+        screen.board.narrate(&format!("{} was killed. {text}", PCES[victim].name));
+    }
     show_and_select(&directory, took, &text, out)
 }
 

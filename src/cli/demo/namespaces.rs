@@ -26,6 +26,8 @@ use crate::control::{Client, ClientError, PathReply, Request};
 use crate::directory::{Directory, Filter};
 use crate::pcep::{self, EroHop, Query, Wish};
 use crate::values::Objective;
+use crate::view::Board;
+use crate::view::agent::AgentFollower;
 use crate::{compute, daemon};
 
 /// Where the private tmpfs is mounted.
@@ -191,6 +193,10 @@ impl DemoLab for Namespaces {
             }
         }
         Err(out_of_patience())
+    }
+
+    fn show_on(&mut self, board: Board) {
+        AgentFollower::new(self.client.clone(), Filter::default(), board).spawn();
     }
 
     fn kill(&mut self, pce: usize) -> Outcome {

@@ -2,28 +2,27 @@
 
 use std::time::Duration;
 
+use super::obstacles;
 use super::progress::ProgressLine;
 use super::report::PathReport;
-use super::{Args, obstacles};
 use crate::cli::output::{Failure, note};
 use crate::compute::{self, Budget, Error, Metric, Request, RequestSet, Topology};
-use crate::pcep::Wish;
 use crate::values::Objective;
 
 /// The default budget has one second for this many requests.
 const REQUESTS_PER_SECOND: usize = 100_000;
 
 pub(super) fn compute<'a>(
-    args: &Args,
     topology: &'a Topology,
     set: &'a RequestSet,
+    objective: Objective,
+    budget: Option<Budget>,
 ) -> Result<PathReport<'a>, Failure> {
     if set.requests.iter().any(uses_delay) {
         check_delays(topology)?;
     }
 
-    let objective = objective(args);
-    let budget = args.place.budget().unwrap_or_else(|| default_budget(set));
+    let budget = budget.unwrap_or_else(|| default_budget(set));
     let progress = ProgressLine::new();
     let outcome = compute::solve(topology, set, objective, &progress.watch(&budget, objective));
 
@@ -64,13 +63,4 @@ fn check_delays(topology: &Topology) -> Result<(), Failure> {
         ));
     }
     Ok(())
-}
-
-fn objective(args: &Args) -> Objective {
-    match args.wish() {
-        Some(Wish::Required(objective)) => objective,
-        Some(Wish::Desired(objective)) if compute::OBJECTIVES.contains(&objective) => objective,
-        _ if args.requests.is_set() => Objective::MCC,
-        _ => Objective::MCP,
-    }
 }

@@ -5,6 +5,7 @@ mod known;
 mod local;
 mod obstacles;
 mod pce_address;
+mod placement;
 mod progress;
 mod remote;
 mod report;
@@ -16,13 +17,14 @@ use std::time::Duration;
 
 use self::known::KnownNetwork;
 use self::pce_address::PceAddress;
+pub(super) use self::placement::PlacementArgs;
 use self::requests::RequestArgs;
 use super::output::{Failure, Outcome, Output};
 use super::replay::CaptureArgs;
 use super::select::FilterArgs;
 use super::show::Format;
 use super::show::topology::{self, TopologyArgs};
-use crate::compute::{Budget, Routers, Topology};
+use crate::compute::{self, Budget, Routers, Topology};
 use crate::control::Client;
 use crate::directory::Filter;
 use crate::pcep::Wish;
@@ -44,6 +46,7 @@ For a set: mbc least bandwidth used; mll least load on the busiest link; mcc lea
 
 Exit status: 0 done; 1 no PCE matches, or no path was found; 2 bad usage or file;
 3 the agent or the PCE cannot be reached, or refused.")]
+#[command(mut_arg("from", required_without_file), mut_arg("to", required_without_file))]
 pub(super) struct Args {
     /// Require this function: mcp, mlp, mbp, mbc, mll, mcc or a code
     /// [default: mcc for a set, else the PCE's choice or mcp]
@@ -93,6 +96,10 @@ impl PlaceArgs {
     }
 }
 
+fn required_without_file(flag: clap::Arg) -> clap::Arg {
+    flag.required_unless_present_any(["requests", "topology"])
+}
+
 fn time(typed: &str) -> Result<Duration, &'static str> {
     let time = crate::values::parse_duration(typed);
     time.filter(|time| !time.is_zero()).ok_or("write a time above zero, like 5, 0.5 or 500ms")
@@ -102,6 +109,12 @@ impl Args {
     fn wish(&self) -> Option<Wish> {
         let for_set = self.requests.is_set().then_some(Objective::MCC);
         self.objective.map(Wish::Required).or(self.prefer_objective.or(for_set).map(Wish::Desired))
+    }
+
+    /// The function to apply when the paths are computed in this process.
+    fn local_objective(&self) -> Objective {
+        let preferred = self.prefer_objective.filter(|known| compute::OBJECTIVES.contains(known));
+        self.objective.or(preferred).unwrap_or(self.requests.default_objective())
     }
 }
 
@@ -124,25 +137,16 @@ fn on_file(args: &Args, path: &Path, format: Format, out: &mut Output) -> Outcom
     refuse_filter(args)?;
     let content = topology::open(path)?;
     let file = args.place.file.read(path, &content)?;
+    let set = args.requests.read_for_file(path, content, &file)?;
 
-    // SNDlib and TopoHub keep the demands in the same file as the topology.
-    let set = if args.requests.are_in_topology_file() {
-        args.requests.read_own_demands(path, &content, Routers::InFile(&file))?
-    } else {
-        drop(content);
-        args.requests.read(Routers::InFile(&file))?
-    };
-
-    if set.requests.iter().any(|request| request.bandwidth.bps() > 0) {
-        topology::warn_of_missing_capacity(path, &file);
-    }
-    local::compute(args, &file.topology, &set)?.print(format, out)
+    local::compute(&file.topology, &set, args.local_objective(), args.place.budget())?
+        .print(format, out)
 }
 
 fn on_capture(args: &Args, topology: &Topology, format: Format, out: &mut Output) -> Outcome {
     refuse_filter(args)?;
     let set = args.requests.read(Routers::All(topology))?;
-    local::compute(args, topology, &set)?.print(format, out)
+    local::compute(topology, &set, args.local_objective(), args.place.budget())?.print(format, out)
 }
 
 fn refuse_filter(args: &Args) -> Outcome {

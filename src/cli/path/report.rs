@@ -160,8 +160,13 @@ impl<'a> PathReport<'a> {
         Ok(())
     }
 
+    /// The paths that are known link by link.
+    pub fn into_paths(self) -> Vec<Path> {
+        self.paths.traced
+    }
+
     /// Such as `mll: highest load 41%, optimal`.
-    fn headline(&self) -> String {
+    pub fn headline(&self) -> String {
         let mut line = match (self.objective, self.value) {
             (Some(objective), Some(Figure(value))) => {
                 format!("{objective}: {} {}", quantity(objective), amount(objective, value))

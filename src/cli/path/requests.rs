@@ -5,26 +5,24 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::output::Failure;
 use crate::cli::replay::input::failure;
-use crate::cli::show::topology::{open, print_notes};
+use crate::cli::show::topology::{open, print_notes, warn_of_missing_capacity};
 use crate::compute::{
     Affinities, Content, Diversity, Exclusion, Metric, Priority, Request, RequestFile, RequestSet,
-    Routers, SetBounds, parse_delay,
+    Routers, SetBounds, TopologyFile, parse_delay,
 };
-use crate::values::Bandwidth;
+use crate::values::{Bandwidth, Objective};
 
 const CONSTRAINTS: &str = "Constraints on each path";
 const SET: &str = "Constraints on the whole set";
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Request")]
 pub(super) struct RequestArgs {
     /// The source: a router ID, an address or a name
     #[arg(long, value_name = "ROUTER", requires = "to")]
-    #[arg(required_unless_present_any = ["requests", "topology"])]
     from: Option<String>,
     /// The destination
     #[arg(long, value_name = "ROUTER", requires = "from")]
-    #[arg(required_unless_present_any = ["requests", "topology"])]
     to: Option<String>,
     /// What the path needs of every link, in bits per second, such as 2G
     #[arg(long, value_name = "RATE")]
@@ -118,6 +116,11 @@ impl RequestArgs {
         self.from.is_none() || !self.diverse.is_empty()
     }
 
+    /// The function that is applied here if none is named.
+    pub fn default_objective(&self) -> Objective {
+        if self.is_set() { Objective::MCC } else { Objective::MCP }
+    }
+
     /// Whether no flag says what is asked, so that the topology's file must.
     pub fn are_in_topology_file(&self) -> bool {
         self.from.is_none() && self.requests.is_none()
@@ -136,8 +139,29 @@ impl RequestArgs {
         Ok(self.constrain(file.set))
     }
 
+    /// What is asked of a topology file, which was read from `content` at `path`.
+    pub fn read_for_file(
+        &self,
+        path: &Path,
+        content: Content,
+        file: &TopologyFile,
+    ) -> Result<RequestSet, Failure> {
+        // SNDlib and TopoHub keep the demands in the same file as the topology.
+        let set = if self.are_in_topology_file() {
+            self.read_own_demands(path, &content, Routers::InFile(file))?
+        } else {
+            drop(content);
+            self.read(Routers::InFile(file))?
+        };
+
+        if set.requests.iter().any(|request| request.bandwidth.bps() > 0) {
+            warn_of_missing_capacity(path, file);
+        }
+        Ok(set)
+    }
+
     /// Reads the demands that a topology's file holds.
-    pub fn read_own_demands(
+    fn read_own_demands(
         &self,
         path: &Path,
         content: &Content,

@@ -71,24 +71,45 @@ impl CaptureArgs {
     /// Replays the capture, with its progress and warnings on standard error. `None` if no
     /// capture was given.
     pub fn replay(&self) -> Result<Option<Summary>, Failure> {
-        let options = self.flags.options();
-        match &self.capture {
-            Some(path) => replay(path, &options, |_| Ok(())).map(Some),
-            None if options == Options::default() => Ok(None),
-            None => Err(Failure::input(
+        let Some(path) = self.path()? else { return Ok(None) };
+        finish(path, start(path, &self.flags.options())?, |_| Ok(())).map(Some)
+    }
+
+    /// The same, with the capture's path, and with its history in the summary.
+    pub fn replay_with_history(
+        &self,
+        mut on_event: impl FnMut(&Event),
+    ) -> Result<Option<(&Path, Summary)>, Failure> {
+        let Some(path) = self.path()? else { return Ok(None) };
+
+        let replay = start(path, &self.flags.options())?.with_history();
+        let summary = finish(path, replay, |event| {
+            on_event(event);
+            Ok(())
+        })?;
+        Ok(Some((path, summary)))
+    }
+
+    fn path(&self) -> Result<Option<&Path>, Failure> {
+        if self.capture.is_none() && self.flags.options() != Options::default() {
+            return Err(Failure::input(
                 "--vantage, --until, --no-verify, --draft-of-list and --lan-hold-time need --capture FILE",
-            )),
+            ));
         }
+        Ok(self.capture.as_deref())
     }
 }
 
-fn replay(
+fn start(path: &Path, options: &Options) -> Result<Replay<'static>, Failure> {
+    Replay::new(CaptureSource::open(path, true)?, options)
+        .map_err(|error| input::failure(path, error))
+}
+
+fn finish(
     path: &Path,
-    options: &Options,
+    mut replay: Replay<'_>,
     mut on_event: impl FnMut(&Event) -> Outcome,
 ) -> Result<Summary, Failure> {
-    let mut replay = Replay::new(CaptureSource::open(path, true)?, options)
-        .map_err(|error| input::failure(path, error))?;
     while let Some(event) = replay.next_event().map_err(|error| input::failure(path, error))? {
         on_event(&event)?;
     }
@@ -113,7 +134,8 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
 
 fn print(args: &Args, out: &mut Output, most_events: usize) -> Outcome {
     let mut events = 0;
-    let summary = replay(&args.file, &args.flags.options(), |event| {
+    let replay = start(&args.file, &args.flags.options())?;
+    let summary = finish(&args.file, replay, |event| {
         events += 1;
         if events <= most_events {
             print_event(out, event)?;

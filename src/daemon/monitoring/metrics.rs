@@ -10,77 +10,32 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
-use tokio::task::JoinSet;
+use tokio::net::TcpListener;
 
 use crate::agent::Counters;
 use crate::control::Announcing;
 use crate::daemon::igp::engine::Stopped;
 use crate::daemon::service::Service;
 use crate::directory::{Protocol, Status};
+use crate::http::{self, ClientQuota, Get, HttpResponse, HttpStatus};
 use crate::wire::bfd::SessionState;
 
-const MAX_CLIENTS: usize = 16;
-const MAX_REQUEST_BYTES: usize = 8192;
-const TIMEOUT: Duration = Duration::from_secs(5);
+const QUOTA: ClientQuota = ClientQuota { connections: 16, time: Duration::from_secs(5) };
 const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-
-const OK: &str = "200 OK";
 
 type Labels = Vec<(&'static str, String)>;
 
 pub(crate) async fn serve(listener: TcpListener, service: Arc<Service>) {
-    let mut clients = JoinSet::new();
-    loop {
-        let accepted = listener.accept().await;
-        while clients.try_join_next().is_some() {}
-        match accepted {
-            Ok((stream, _)) if clients.len() < MAX_CLIENTS => {
-                clients.spawn(tokio::time::timeout(TIMEOUT, answer(stream, Arc::clone(&service))));
-            }
-            Ok(_) => {}
-            Err(_) => tokio::time::sleep(crate::daemon::ACCEPT_PAUSE).await,
-        }
-    }
+    http::serve(listener, QUOTA, move |request| respond(request, service)).await;
 }
 
-async fn answer(mut stream: TcpStream, service: Arc<Service>) -> io::Result<()> {
-    let status = read_request(&mut stream).await?;
-
-    let (content_type, body) = if status == OK {
-        let metrics = collect(&service).await.map_err(io::Error::other)?;
-        (CONTENT_TYPE, metrics.render()?)
-    } else {
-        ("text/plain", "The metrics are at GET /metrics.\n".to_owned())
-    };
-
-    let len = body.len();
-    let head = format!(
-        "HTTP/1.1 {status}\r\nContent-Type: {content_type}\r\nContent-Length: {len}\r\nConnection: close\r\n\r\n"
-    );
-    stream.write_all((head + &body).as_bytes()).await
-}
-
-/// Reads the head of a request, and returns the status that it is to be answered with.
-async fn read_request(stream: &mut TcpStream) -> io::Result<&'static str> {
-    let mut head = Vec::with_capacity(MAX_REQUEST_BYTES);
-    loop {
-        let is_cut = head.len() == head.capacity() || stream.read_buf(&mut head).await? == 0;
-
-        let mut headers = [httparse::EMPTY_HEADER; 64];
-        let mut request = httparse::Request::new(&mut headers);
-        let parsed = request.parse(&head);
-        let path = request.path.and_then(|target| target.split('?').next());
-
-        return Ok(match (parsed, request.method, path) {
-            (Ok(httparse::Status::Partial), ..) if !is_cut => continue,
-            (Ok(httparse::Status::Partial) | Err(_), ..) => "400 Bad Request",
-            (_, Some("GET"), Some("/metrics")) => OK,
-            (_, Some("GET"), _) => "404 Not Found",
-            _ => "405 Method Not Allowed",
-        });
+async fn respond(request: Get, service: Arc<Service>) -> io::Result<HttpResponse> {
+    if request.path != "/metrics" {
+        return Ok(HttpResponse::refusal(HttpStatus::NotFound, "The metrics are at GET /metrics."));
     }
+
+    let metrics = collect(&service).await.map_err(io::Error::other)?;
+    Ok(HttpResponse::ok(CONTENT_TYPE, metrics.render()?))
 }
 
 /// The values of one scrape.

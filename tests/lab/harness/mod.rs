@@ -7,6 +7,7 @@
 mod agent;
 mod bfd;
 mod bird;
+mod browser;
 mod capture;
 mod frr;
 pub mod isis;
@@ -28,6 +29,7 @@ use tempfile::TempDir;
 pub use agent::{Agent, interface, pce, program};
 pub use bfd::{FRR_USES_BFD, bird_bfd};
 pub use bird::{Bird, bird_interface};
+pub use browser::Browser;
 pub use capture::Recording;
 pub use frr::{Frr, frr_interface};
 pub use isis::{circuit, frr_circuit, frr_isis, isis};
