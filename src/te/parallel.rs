@@ -59,7 +59,7 @@ fn pairings(links: &[Link]) -> Vec<Pairing> {
             pairings[position] = bundle.by_elimination(position);
         }
     }
-    answers
+    pairings
 }
 
 /// The links between two routers that are not matched yet, by their positions.
