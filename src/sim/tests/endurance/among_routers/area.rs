@@ -169,6 +169,10 @@ impl RoutedArea {
                 self.from_agent.insert(lsa.key(), lsa);
                 self.compare_routes();
             }
+
+            // Routers forget a flushed LSA (RFC 2328 §14), so its numbers may start over.
+            self.from_agent
+                .retain(|key, lsa| lsa.age() < MAX_AGE || self.originated.contains_key(key));
         }
         self.update_gateways_databases();
     }
