@@ -77,3 +77,25 @@ fn a_pce_in_ospf_and_isis_is_one_entry_that_outlasts_either_protocol() {
     assert_eq!(user.counter("directory", "pces_removed"), 0);
     assert_eq!(agent.counter("isis", "adjacencies_lost"), 0);
 }
+
+/// FRR has no HMAC-SHA in IS-IS, so a second agent shares that key, and only tshark judges it.
+#[test]
+#[ignore = "needs a lab"]
+fn a_router_of_narrow_metrics_routes_to_the_pce_and_tshark_reads_our_hmac_sha() {
+    let [host, client, router] = [1, 2, 20].map(Node::new);
+    link(1, &host, &router);
+    link(2, &host, &client);
+    let capture = host.capture("eth2");
+    let narrow = frr_isis(&router, "level-2-only", " metric-style narrow");
+    let _frr = router.isisd(&(narrow + &frr_circuit(1, P2P, &["ip"], "")));
+
+    let signed = circuit(2, P2P, "keys = [{ id = 7, algorithm = 'hmac-sha-256', secret = 'k' }]");
+    let style = isis(&host, "[2]", "metric-style = 'narrow'");
+    let _agent = host.pced(&(circuit(1, P2P, "") + &signed + &style + &pce(&host, 7)));
+    let user = client.pced(&(signed + &isis(&client, "[2]", "")));
+
+    user.wait_to_select(Some(&host));
+    wait_until("FRR routes to the PCE", || router.has_isis_route("192.0.2.1"));
+    let dissection = capture.stop().assert_well_formed("isis");
+    assert!(dissection.contains("Key ID: 7"), "{dissection}");
+}
