@@ -184,7 +184,7 @@ pub(super) fn by_priority(mut r: Reader<'_>) -> Result<[Bandwidth; 8], DecodeErr
 }
 
 /// Microseconds, after a byte of flags (RFC 7471 §4.1, RFC 8570 §4.1).
-pub(super) fn delay(mut r: Reader<'_>) -> Result<u32, DecodeError> {
+pub(crate) fn delay(mut r: Reader<'_>) -> Result<u32, DecodeError> {
     r.u8("delay flags")?;
     r.u24("delay")
 }

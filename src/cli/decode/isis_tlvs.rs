@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use super::{Fields, to_hex};
 use crate::wire::isis::{NodeId, Pdu};
 use crate::wire::router_info::Igp;
+use crate::wire::te;
 use crate::wire::{DecodeError, Reader};
 
 const PADDING: u8 = 8;
@@ -173,6 +174,12 @@ fn sub_tlvs(r: &mut Reader<'_>, names: &[(u8, &'static str)]) -> Result<Vec<Fiel
 
     r.sub(len.into(), "sub-TLVs")?.list(2, |r| {
         let (code, value) = Igp::Isis.next_tlv(r)?;
-        Ok(heading(code as u8, names).with("value", to_hex(value.rest())))
+        let mut fields = heading(code as u8, names);
+
+        // RFC 8570 §4.1.
+        if names.contains(&(code as u8, "delay")) {
+            fields = fields.with("delay_us", te::delay(value).ok());
+        }
+        Ok(fields.with("value", to_hex(value.rest())))
     })
 }

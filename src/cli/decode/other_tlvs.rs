@@ -75,7 +75,7 @@ const TE_LINK: &[TlvRule] = &[
     leaf(19, "local-ipv6-address", Shown::IfSingle),
     leaf(20, "remote-ipv6-address", Shown::IfSingle),
     unread(26, "extended-admin-group"),
-    unread(27, "delay"),
+    leaf(27, "delay", Shown::IfSingle),
     unread(28, "min-max-delay"),
     unread(29, "delay-variation"),
     unread(30, "loss"),

@@ -23,6 +23,7 @@ pub(super) fn link(version: Version, link: &TeLink) -> Fields {
         .with("remote_addresses", &link.remote_addresses)
         .with("local_id", link.local_id)
         .with("te_metric", link.metric)
+        .with("delay_us", link.delay)
         .with("max_bandwidth", link.max_bandwidth.map(|rate| rate.bps()))
         .with("max_reservable_bandwidth", link.max_reservable.map(|rate| rate.bps()))
         .with("unreserved_bandwidth", link.unreserved.map(|rates| rates.map(|rate| rate.bps())))

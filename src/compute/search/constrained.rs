@@ -59,7 +59,7 @@ type PartialId = u32;
 
 /// How a partial path came from an earlier one.
 #[derive(Clone, Copy)]
-enum Growth {
+enum LastStep {
     Start,
     Edge(PartialId, EdgeId),
     /// By the node SID of the earlier one's router.
@@ -70,7 +70,7 @@ enum Growth {
 struct Frontier<'a> {
     course: &'a Course<'a>,
     label_limit: Option<usize>,
-    partials: Vec<(Partial, Growth)>,
+    partials: Vec<(Partial, LastStep)>,
     /// By stage and router, those that no other dominates.
     undominated: HashMap<(u32, Node), Vec<PartialId>>,
     queue: Queue,
@@ -88,7 +88,7 @@ impl<'a> Frontier<'a> {
     }
 
     fn lightest_walk(mut self, meter: &mut Meter) -> Result<Option<Route>, Stop> {
-        self.offer(self.course.start(), Growth::Start, meter)?;
+        self.offer(self.course.start(), LastStep::Start, meter)?;
 
         while let Some((_, rank)) = self.queue.pop() {
             let id = self.tie_rank(rank);
@@ -126,7 +126,7 @@ impl<'a> Frontier<'a> {
                 continue;
             }
             if let Some(longer) = self.course.extend(&from, edge) {
-                self.offer(longer, Growth::Edge(id, edge.id), meter)?;
+                self.offer(longer, LastStep::Edge(id, edge.id), meter)?;
             }
         }
         Ok(())
@@ -150,7 +150,7 @@ impl<'a> Frontier<'a> {
 
             for edge in edges.iter().filter(|edge| segment.label_for(edge).is_some()) {
                 let Some(longer) = self.course.extend(&branch, edge) else { continue };
-                self.offer(longer, Growth::NodeSid(id), meter)?;
+                self.offer(longer, LastStep::NodeSid(id), meter)?;
                 if !self.course.is_finished(&longer) {
                     branches.push(longer);
                 }
@@ -160,7 +160,7 @@ impl<'a> Frontier<'a> {
     }
 
     /// Queues a partial path, unless it takes too many labels or another dominates it.
-    fn offer(&mut self, partial: Partial, origin: Growth, meter: &mut Meter) -> Result<(), Stop> {
+    fn offer(&mut self, partial: Partial, origin: LastStep, meter: &mut Meter) -> Result<(), Stop> {
         let labels_to_come = usize::from(!self.course.is_finished(&partial));
         if self.label_limit.is_some_and(|limit| partial.depth as usize + labels_to_come > limit) {
             return Ok(());
@@ -204,12 +204,12 @@ impl<'a> Frontier<'a> {
         loop {
             let (partial, origin) = self.partials[id as usize];
             id = match origin {
-                Growth::Start => break,
-                Growth::Edge(earlier, edge) => {
+                LastStep::Start => break,
+                LastStep::Edge(earlier, edge) => {
                     route.push(edge);
                     earlier
                 }
-                Growth::NodeSid(earlier) => {
+                LastStep::NodeSid(earlier) => {
                     let end = self.partials[earlier as usize].0.node;
                     if let Some(segment) = NodeSegment::to(self.course.topology, end) {
                         route.extend(segment.edges_from(partial.node));

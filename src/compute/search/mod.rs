@@ -4,8 +4,8 @@
 //!
 //! Most demands are met by the lightest path of all, which [`a_star`] finds quickly. Only when that
 //! path breaks a bound, misses a waypoint or takes too many labels does [`constrained`] search among
-//! the paths that do not. [`distances`] is the one plain shortest-path calculation: it gives both of
-//! them their estimates, and the model of the IGP its routes.
+//! the paths that do not. [`tree`] is the one plain shortest-path calculation: it gives both of them
+//! their estimates, the model of the IGP its routes, and large sets their trees.
 
 mod a_star;
 mod constrained;
@@ -22,7 +22,7 @@ use std::collections::BinaryHeap;
 pub(super) use disjoint::disjoint;
 pub(super) use landmarks::Landmarks;
 pub(super) use stitch::Stitched;
-pub(super) use tree::SourceTree;
+pub(super) use tree::{SourceTree, distances};
 pub(super) use widest::best_level;
 
 use super::budget::{Meter, Stop};
@@ -80,36 +80,6 @@ impl Direction {
             Self::Away => edge.to,
         }
     }
-}
-
-/// The weight of the lightest path between `root` and every router: Dijkstra's algorithm.
-pub(super) fn distances(
-    topology: &Topology,
-    direction: Direction,
-    root: Node,
-    weight: impl Fn(&Edge) -> f64,
-) -> Vec<f64> {
-    let mut distances = vec![BARRED; topology.routers.len()];
-    let mut queue = Queue::default();
-    distances[root as usize] = 0.0;
-    queue.push(0.0, root);
-
-    while let Some((distance, node)) = queue.pop() {
-        // A router is queued again whenever a lighter path to it turns up. Only the last counts.
-        if distance > distances[node as usize] {
-            continue;
-        }
-
-        for edge in direction.edges_at(topology, node) {
-            let next = direction.far_end(edge);
-            let through = distance + weight(edge);
-            if through < distances[next as usize] {
-                distances[next as usize] = through;
-                queue.push(through, next);
-            }
-        }
-    }
-    distances
 }
 
 /// What a caller knows before a search, which makes it quicker.

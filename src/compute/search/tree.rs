@@ -1,10 +1,22 @@
-//! The lightest routes from one router to all others, for many demands that start there.
+//! The lightest routes between one router and all others: Dijkstra's algorithm.
 
-use super::{BARRED, Queue};
+use super::{BARRED, Direction, Queue};
 use crate::compute::Topology;
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::Route;
 use crate::compute::topology::{Edge, EdgeId, Node};
+
+/// The weight of the lightest path between `root` and every router.
+pub(in crate::compute) fn distances(
+    topology: &Topology,
+    direction: Direction,
+    root: Node,
+    weight: impl Fn(&Edge) -> f64,
+) -> Vec<f64> {
+    let mut tree = SourceTree::default();
+    tree.search(topology, direction, root, weight);
+    tree.distances
+}
 
 /// A shortest-path tree. Its space is kept from one source to the next.
 #[derive(Default)]
@@ -17,7 +29,7 @@ pub(in crate::compute) struct SourceTree {
 }
 
 impl SourceTree {
-    /// Dijkstra's algorithm.
+    /// Finds the routes from `source`, for many demands that start there.
     pub(in crate::compute) fn grow(
         &mut self,
         topology: &Topology,
@@ -26,7 +38,18 @@ impl SourceTree {
         meter: &mut Meter,
     ) -> Result<(), Stop> {
         meter.spend(topology.size())?;
+        self.search(topology, Direction::Away, source, weight);
+        Ok(())
+    }
 
+    #[inline]
+    fn search(
+        &mut self,
+        topology: &Topology,
+        direction: Direction,
+        source: Node,
+        weight: impl Fn(&Edge) -> f64,
+    ) {
         self.source = source;
         self.distances.clear();
         self.distances.resize(topology.routers.len(), BARRED);
@@ -35,25 +58,28 @@ impl SourceTree {
         self.queue.push(0.0, source);
 
         while let Some((distance, node)) = self.queue.pop() {
+            // A router is queued again whenever a lighter path to it turns up. Only the last counts.
             if distance > self.distances[node as usize] {
                 continue;
             }
-            for edge in topology.leaving(node) {
+
+            for edge in direction.edges_at(topology, node) {
+                let next = direction.far_end(edge);
+
                 // Weights may be dear to work out, and half of the edges lead backward.
-                let known = self.distances[edge.to as usize];
+                let known = self.distances[next as usize];
                 if known <= distance {
                     continue;
                 }
 
                 let through = distance + weight(edge);
                 if through < known {
-                    self.distances[edge.to as usize] = through;
-                    self.parents[edge.to as usize] = (edge.id, node);
-                    self.queue.push(through, edge.to);
+                    self.distances[next as usize] = through;
+                    self.parents[next as usize] = (edge.id, node);
+                    self.queue.push(through, next);
                 }
             }
         }
-        Ok(())
     }
 
     /// The weight of the lightest route to `target`. Infinite if there is none.

@@ -1,9 +1,9 @@
 //! How good the worst link of a path can be: the question of MLP and MBP.
 //!
-//! Two regions grow toward each other, one from the source and one from the target, over the edges
-//! that are no worse than a *level*. A region that can grow no further is closed in by worse edges.
+//! Two territories grow toward each other, one from the source and one from the target, over the edges
+//! that are no worse than a *level*. A territory that can grow no further is closed in by worse edges.
 //! Every path has to cross one of them, so the level falls to the best of those. The level at which
-//! the regions meet is the answer.
+//! the territories meet is the answer.
 
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
@@ -24,33 +24,35 @@ pub(in crate::compute) fn best_level(
     let mut owners = vec![None; topology.routers.len()];
     let mut level = f64::MIN;
 
-    let mut one = Region::new(Direction::Away, source, &mut owners);
-    let mut other = Region::new(Direction::Toward, target, &mut owners);
+    let mut one = Territory::new(Direction::Away, source, &mut owners);
+    let mut other = Territory::new(Direction::Toward, target, &mut owners);
     loop {
-        // The regions take turns, so the work follows the one that is closed in first.
-        for region in [&mut one, &mut other] {
-            let Some(node) = region.next_router(&mut level, &mut owners) else { return Ok(None) };
-            if owners[node as usize] != Some(region.direction) {
+        // The territories take turns, so the work follows the one that is closed in first.
+        for territory in [&mut one, &mut other] {
+            let Some(node) = territory.next_router(&mut level, &mut owners) else {
+                return Ok(None);
+            };
+            if owners[node as usize] != Some(territory.direction) {
                 return Ok(Some(level));
             }
 
-            let edges = region.direction.edges_at(topology, node);
+            let edges = territory.direction.edges_at(topology, node);
             meter.spend(2 + edges.len())?;
             for edge in edges {
-                let next = region.direction.far_end(edge);
-                if owners[next as usize] == Some(region.direction) {
+                let next = territory.direction.far_end(edge);
+                if owners[next as usize] == Some(territory.direction) {
                     continue;
                 }
 
                 let badness = badness(edge);
                 if badness <= level {
-                    // If the other region has this router, the two have met.
-                    if owners[next as usize].replace(region.direction).is_some() {
+                    // If the other territory has this router, the two have met.
+                    if owners[next as usize].replace(territory.direction).is_some() {
                         return Ok(Some(level));
                     }
-                    region.unvisited.push_back(next);
+                    territory.unvisited.push_back(next);
                 } else if badness < BARRED {
-                    region.exits.push(Exit { badness, node: next });
+                    territory.exits.push(Exit { badness, node: next });
                 }
             }
         }
@@ -58,7 +60,7 @@ pub(in crate::compute) fn best_level(
 }
 
 /// The routers that can be reached from one end, or can reach it, at the present level.
-struct Region {
+struct Territory {
     direction: Direction,
     /// Those whose edges have not been looked at.
     unvisited: VecDeque<Node>,
@@ -66,13 +68,13 @@ struct Region {
     exits: BinaryHeap<Exit>,
 }
 
-impl Region {
+impl Territory {
     fn new(direction: Direction, end: Node, owners: &mut [Option<Direction>]) -> Self {
         owners[end as usize] = Some(direction);
         Self { direction, unvisited: VecDeque::from([end]), exits: BinaryHeap::new() }
     }
 
-    /// The next router to go on from, which may turn out to be the other region's. If this region is
+    /// The next router to go on from, which may turn out to be the other territory's. If this territory is
     /// closed in, that is the one behind its best exit, and `level` admits that exit from now on.
     fn next_router(&mut self, level: &mut f64, owners: &mut [Option<Direction>]) -> Option<Node> {
         if let Some(node) = self.unvisited.pop_front() {
@@ -91,7 +93,7 @@ impl Region {
     }
 }
 
-/// An edge that leads out of a region. The least bad is the greatest, so that a heap gives it first.
+/// An edge that leads out of a territory. The least bad is the greatest, so that a heap gives it first.
 #[derive(Clone, Copy)]
 struct Exit {
     badness: f64,

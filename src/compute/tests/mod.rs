@@ -245,11 +245,13 @@ fn a_lone_request_that_runs_out_of_work_keeps_its_path_and_claims_no_proof() {
     (sketch.links.iter_mut().zip(0..))
         .for_each(|(link, n)| link.bandwidth = bandwidth(1 + n * 37 % 59, 60));
 
-    // The widest path of all takes more hops, so this one is found step by step.
-    let mut direct = request(0, 35);
-    direct.bounds.limit(Metric::Hops, 10);
+    // The widest path of all is a link that costs too much, so the answer is found step by step.
+    let too_dear = Link::new(id(0), Target::Router(id(35)), 1_000_000);
+    sketch.links.push(Link { bandwidth: bandwidth(60, 60), ..too_dear });
+    let mut bounded = request(0, 35);
+    bounded.bounds.limit(Metric::Te, 999_999);
 
-    let (topology, set) = (sketch.build(), direct.into());
+    let (topology, set) = (sketch.build(), bounded.into());
     let run = |work| solve(&topology, &set, Objective::MBP, &Budget::work(work));
     let (first, best) =
         ((1..3000).find_map(|work| run(work).ok()).unwrap(), run(u64::MAX).unwrap());

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::wire::isis::lsp::Lsp;
-use crate::wire::isis::te::{IsNeighbor, TeContent};
+use crate::wire::isis::te::{TeContent, TeNeighbor};
 use crate::wire::isis::{NodeId, SystemId};
 
 /// All the fragments of one system or pseudonode.
@@ -50,7 +50,7 @@ impl<'a> LevelLsps<'a> {
 
 impl NodeLsps<'_> {
     /// Its neighbours in the standard topology. A router that is moving to wide metrics lists each twice.
-    pub fn neighbors(&self) -> &[IsNeighbor] {
+    pub fn neighbors(&self) -> &[TeNeighbor] {
         let content = &self.content;
         if content.neighbors.is_empty() { &content.narrow_neighbors } else { &content.neighbors }
     }

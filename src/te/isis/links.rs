@@ -13,7 +13,7 @@ use crate::te::parallel::{self, MAX_PARALLEL};
 use crate::te::view::NetworkNumbers;
 use crate::values::RouterId;
 use crate::wire::isis::NodeId;
-use crate::wire::isis::te::{IsNeighbor, TeContent};
+use crate::wire::isis::te::{TeContent, TeNeighbor};
 
 /// The links of one level.
 pub(super) struct LevelLinks {
@@ -82,7 +82,7 @@ impl LevelLinks {
 }
 
 /// A system's adjacencies, each with the address families that it is for (RFC 5120 §2).
-fn adjacencies<'a>(said: &'a NodeLsps) -> Vec<(&'a IsNeighbor, Carries)> {
+fn adjacencies<'a>(said: &'a NodeLsps) -> Vec<(&'a TeNeighbor, Carries)> {
     let content = &said.content;
     let standard = said.neighbors();
     if standard.is_empty() {
@@ -110,7 +110,7 @@ fn adjacencies<'a>(said: &'a NodeLsps) -> Vec<(&'a IsNeighbor, Carries)> {
     all
 }
 
-fn count_by_node(neighbors: &[IsNeighbor]) -> HashMap<NodeId, usize> {
+fn count_by_node(neighbors: &[TeNeighbor]) -> HashMap<NodeId, usize> {
     let mut counts = HashMap::new();
     for neighbor in neighbors {
         *counts.entry(neighbor.node).or_default() += 1;
@@ -119,7 +119,7 @@ fn count_by_node(neighbors: &[IsNeighbor]) -> HashMap<NodeId, usize> {
 }
 
 /// Gives a link its attributes, shared risks and adjacency SIDs.
-fn describe(link: &mut Link, neighbor: &IsNeighbor, content: &TeContent, ids: &RouterIds) {
+fn describe(link: &mut Link, neighbor: &TeNeighbor, content: &TeContent, ids: &RouterIds) {
     attributes::apply(&neighbor.te, link);
 
     // Risks that do not surely belong to a parallel link may be this one's.

@@ -39,18 +39,18 @@ pub(crate) struct TeContent {
     /// Whether it keeps a topology of its own for IPv6.
     pub has_ipv6_topology: bool,
     /// From TLV 22.
-    pub neighbors: Vec<IsNeighbor>,
+    pub neighbors: Vec<TeNeighbor>,
     /// From TLV 2, which has only a metric.
-    pub narrow_neighbors: Vec<IsNeighbor>,
+    pub narrow_neighbors: Vec<TeNeighbor>,
     /// From TLV 222, in the topology of IPv6.
-    pub ipv6_neighbors: Vec<IsNeighbor>,
+    pub ipv6_neighbors: Vec<TeNeighbor>,
     pub risks: Vec<LinkRisks>,
     pub hosts: Vec<HostPrefix>,
 }
 
 /// One entry of an IS reachability TLV.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct IsNeighbor {
+pub(crate) struct TeNeighbor {
     pub node: NodeId,
     pub metric: u32,
     /// Its attributes and the names of its interfaces. The fields that name an OSPF neighbour are zero.
@@ -97,13 +97,13 @@ impl TeContent {
         match kind {
             IS_NEIGHBORS => {
                 value.u8("virtual flag")?;
-                read_entries(value, &mut self.narrow_neighbors, IsNeighbor::decode_narrow)?;
+                read_entries(value, &mut self.narrow_neighbors, TeNeighbor::decode_narrow)?;
             }
             EXTENDED_IS_REACHABILITY => {
-                read_entries(value, &mut self.neighbors, IsNeighbor::decode)?
+                read_entries(value, &mut self.neighbors, TeNeighbor::decode)?
             }
             MT_IS_REACHABILITY if topology_id(&mut value)? == IPV6_TOPOLOGY => {
-                read_entries(value, &mut self.ipv6_neighbors, IsNeighbor::decode)?;
+                read_entries(value, &mut self.ipv6_neighbors, TeNeighbor::decode)?;
             }
             MULTI_TOPOLOGY if value.list(2, topology_id)?.contains(&IPV6_TOPOLOGY) => {
                 self.has_ipv6_topology = true;
@@ -147,8 +147,8 @@ impl TeContent {
 
 fn read_entries(
     mut value: Reader<'_>,
-    entries: &mut Vec<IsNeighbor>,
-    decode: fn(&mut Reader<'_>) -> Result<IsNeighbor, DecodeError>,
+    entries: &mut Vec<TeNeighbor>,
+    decode: fn(&mut Reader<'_>) -> Result<TeNeighbor, DecodeError>,
 ) -> Result<(), DecodeError> {
     while !value.is_empty() {
         entries.push(decode(&mut value)?);
@@ -186,7 +186,7 @@ fn sub_tlvs<'a>(r: &mut Reader<'a>) -> Result<Vec<(u8, Reader<'a>)>, DecodeError
     Ok(found)
 }
 
-impl IsNeighbor {
+impl TeNeighbor {
     const ADMIN_GROUP: u8 = 3;
     const IDENTIFIERS: u8 = 4;
     const LOCAL_IPV4: u8 = 6;
