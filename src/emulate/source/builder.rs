@@ -198,7 +198,7 @@ fn make_up_addresses(network: &mut EmulatedNetwork) {
     for near in (0..network.interfaces.len() as u32).map(InterfaceIndex) {
         let FarSide::Interface(far) = network.interface(near).far_side else { continue };
         if network.interface(near).address.is_none() && network.interface(far).address.is_none() {
-            let subnet = pool.take(2);
+            let subnet = pool.take_pair();
             network.interface_mut(near).address = Some(Ipv4Addr::from_bits(subnet));
             network.interface_mut(far).address = Some(Ipv4Addr::from_bits(subnet + 1));
         }
@@ -217,6 +217,16 @@ impl AddressPool {
         let nearby = used.map(Ipv4Addr::to_bits).filter(|address| address >> 24 == first >> 24);
 
         Self { next: first, used: nearby.collect() }
+    }
+
+    /// The first address of a /31. FRR 8.4 leaves a link out of its TE database if that ends in .0.
+    fn take_pair(&mut self) -> u32 {
+        loop {
+            let subnet = self.take(2);
+            if !subnet.is_multiple_of(256) {
+                return subnet;
+            }
+        }
     }
 
     /// The first address of a subnet. `size` is a power of two.

@@ -65,7 +65,7 @@ fn isisds_te_database_holds_the_attributes_and_a_client_behind_it_follows_the_pc
     let [host, router, client_node] = [9, 1, 8].map(Node::new);
     link(1, &host, &router);
     link(2, &router, &client_node);
-    let te = " mpls-te on\n mpls-te router-address 192.0.2.1\n segment-routing on";
+    let te = " mpls-te on\n mpls-te router-address 192.0.2.1";
     let circuits = [1, 2].map(|link| frr_circuit(link, P2P, BOTH_FAMILIES, "")).concat();
     let frr = router.isisd(&(frr_isis(&router, "level-2-only", te) + &circuits));
     let client = client_node.pced(&(circuit(2, P2P, "") + &isis(&client_node, "[2]", "")));
@@ -75,12 +75,13 @@ fn isisds_te_database_holds_the_attributes_and_a_client_behind_it_follows_the_pc
     agent.ask("emulate link r2 r3 set --te-metric 77 --bandwidth 8G --delay 2ms --admin-group 5");
     agent.ask("emulate link r2 r3 set --srlgs 42");
     wait_until("isisd's TE database has the link", || {
-        let edge = frr.ask("show isis mpls-te database edge 100.64.0.2");
+        let edge = frr.ask("show isis mpls-te database edge 100.64.0.4 detail");
         LINK_ATTRIBUTES.iter().all(|attribute| edge.contains(attribute))
     });
-    wait_until("isisd's SR database has the router", || {
-        let nodes = frr.ask("show isis segment-routing node");
-        nodes.lines().any(|row| row.contains("1980.1800.0003") && row.contains("16000 - 23999"))
+    wait_until("it has the label block and the node SID too", || {
+        let router = frr.ask("show isis mpls-te database vertex 1980.1800.0003 detail");
+        let prefix = frr.ask("show isis mpls-te database subnet 198.18.0.3/32 detail");
+        router.contains("SRGB: [16000/23999]") && prefix.contains("SID: 3")
     });
 
     wait_until("the client has the PCE", || client.selected().as_deref() == Some("198.18.0.3"));
@@ -90,7 +91,7 @@ fn isisds_te_database_holds_the_attributes_and_a_client_behind_it_follows_the_pc
     client.wait_to_select(None);
 
     let dissection = capture.stop().assert_well_formed("isis");
-    for field in ["Default Metric: 77", "Value: 42", "15001", "Hostname: r3"] {
+    for field in ["default metric: 77", "Group Value: 42", "Index: 15001", "Hostname: r3"] {
         assert!(dissection.contains(field), "tshark does not show {field}");
     }
 }

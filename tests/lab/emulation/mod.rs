@@ -20,7 +20,7 @@ const COST_TO_FIRST: u64 = 10 + 1;
 const LINK_ATTRIBUTES: [&str; 6] = [
     "TE Metric: 77",
     "Admin Group: 0x5",
-    "Remote IPv4 address: 100.64.0.3",
+    "Remote IPv4 address: 100.64.0.5",
     "Maximum Reservable Bandwidth: 1e+09",
     "Average Link Delay: 2000",
     "IPv4 Adjacency-SID: 15001",
@@ -181,8 +181,11 @@ fn frrs_te_and_sr_databases_hold_the_attributes_and_tshark_finds_nothing_malform
 
     agent.ask("emulate link r2 r3 set --te-metric 77 --bandwidth 8G --delay 2ms --admin-group 5");
     wait_until("FRR's TE database has the link", || {
-        let edge = frr.ask("show ip ospf mpls-te database edge 100.64.0.2");
+        let edge = frr.ask("show ip ospf mpls-te database edge 100.64.0.4 verbose");
         LINK_ATTRIBUTES.iter().all(|attribute| edge.contains(attribute))
+    });
+    wait_until("FRR's TE database has both ends of each link", || {
+        frr.ask("show ip ospf mpls-te database edge").matches(": 100.64.").count() == 6
     });
     wait_until("FRR's SR database has the router", || {
         let node = frr.ask("show ip ospf database segment-routing adv-router 198.18.0.3");
@@ -233,7 +236,7 @@ fn a_client_behind_frr_follows_the_pces_through_a_scenario() {
     // FRR floods a malformed PCED on.
     agent.ask("emulate tlv berlin 6 0001 0008 0001 0000 c633 6403 0002 00ff 8000 e000");
     wait_until("the client finds it malformed", || {
-        let pces = client.rows("show pces");
+        let pces = client.rows("show pces --all");
         pces.iter().any(|pce| pce["addresses"][0] == "198.51.100.3" && pce["status"] == "malformed")
     });
 
