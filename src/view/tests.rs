@@ -7,7 +7,7 @@ use super::paths::PathSet;
 use super::{Board, page, picture, server, timeline};
 use crate::capture::{Options, Replay, Summary};
 use crate::compute::{self, Budget, RequestSet, Topology};
-use crate::directory::Filter;
+use crate::directory::{Directory, Filter};
 use crate::http::{Get, HttpStatus};
 use crate::values::Objective;
 use crate::wire::pced::Scope;
@@ -163,6 +163,34 @@ fn a_timeline_has_a_step_at_the_time_of_a_crash_that_no_packet_tells_of() {
         steps.iter().position(|step| step["time"] == "2026-12-21T05:31:02.401524Z").unwrap();
     assert_eq!(steps[crash - 1]["directory"]["pces"][0]["status"], "usable");
     assert_eq!(steps[crash]["directory"]["pces"][0]["status"], "unreachable");
+}
+
+#[test]
+fn each_moment_of_a_capture_selects_what_the_events_until_then_would() {
+    for capture in [
+        &include_bytes!("../../pcaps/ospfv2-area.pcap")[..],
+        &include_bytes!("../../pcaps/neighbor-crash.pcap")[..],
+        &include_bytes!("../../pcaps/constructed-isis-levels.pcap")[..],
+    ] {
+        let mut replay = Replay::new(capture, &Options::default()).unwrap().with_history();
+        let events = Vec::from_iter(std::iter::from_fn(|| replay.next_event().unwrap()));
+        let moments = replay.finish().unwrap().history.moments;
+
+        for event in &events {
+            assert!(moments.iter().any(|moment| moment.time == event.time), "{event:?}");
+        }
+        for moment in moments {
+            let mut told = Directory::default();
+            for event in events.iter().filter(|event| event.time <= moment.time) {
+                told.apply(event);
+            }
+
+            let [told, shown] = [&told, &moment.directory].map(|directory| {
+                directory.select(&Filter::default()).map(|pce| pce.addresses.clone())
+            });
+            assert_eq!(shown, told, "at {:?}", moment.time);
+        }
+    }
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::harness::{
 };
 
 const SELECTED: &str = "#ranking .selected";
-const MARKUP: &str = "</script><img src=x>&lt;\"";
+const MARKUP: &str = "</script><img/src=x>&lt;\"";
 
 /// Starts a command that serves the page, and returns the page's URL.
 fn serve(node: &Node, words: &str) -> (Process, String) {

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use super::timeline::HOLD;
 use crate::compute::Topology;
-use crate::directory::{Directory, RouterEntry};
+use crate::directory::{Directory, Pce, RouterEntry, Status};
 use crate::values::Time;
 
 /// Changes of the network within this time make one moment, unless a PCE changes too.
@@ -44,6 +45,23 @@ pub(crate) struct Moment {
     /// It is shared with the moment before, if it is the same.
     pub network: Arc<NetworkState>,
     pub directory: Directory,
+}
+
+impl Moment {
+    /// Whether it shows a PCE as unverified only until `time`, when `directory` has the verdict. The
+    /// events pass over so short a doubt too.
+    fn is_overtaken(&self, time: SystemTime, directory: &Directory) -> bool {
+        let is_recent = time.duration_since(self.time).is_ok_and(|age| age < HOLD);
+        let mut doubted =
+            self.directory.pces().iter().filter(|pce| pce.status == Status::Unverified);
+
+        is_recent && doubted.any(|pce| has_verdict(directory, pce))
+    }
+}
+
+fn has_verdict(directory: &Directory, doubted: &Pce) -> bool {
+    let same = directory.pces().iter().find(|pce| pce.addresses == doubted.addresses);
+    same.is_some_and(|pce| matches!(pce.status, Status::Usable | Status::Unreachable))
 }
 
 /// Changes that no moment shows yet.
@@ -93,6 +111,8 @@ impl History {
     pub(super) fn record(&mut self, network: NetworkState, directory: Directory) {
         let Some(changes) = self.unrecorded.take() else { return };
         self.examined += LEAST_EXAMINED.max(network.size() + directory.pces().len());
+
+        while self.moments.pop_if(|last| last.is_overtaken(changes.latest, &directory)).is_some() {}
 
         let network = match self.moments.last() {
             Some(last) if *last.network == network => Arc::clone(&last.network),

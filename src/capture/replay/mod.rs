@@ -133,10 +133,15 @@ impl CapturedNetwork {
 
     #[inline]
     fn move_clock(&mut self, to: Time) {
-        if self.history.as_ref().is_some_and(|history| history.is_due_before(to)) {
+        self.record_before(to);
+        self.clock.now = to;
+    }
+
+    #[inline]
+    fn record_before(&mut self, next: Time) {
+        if self.history.as_ref().is_some_and(|history| history.is_due_before(next)) {
             self.record_moment();
         }
-        self.clock.now = to;
     }
 
     #[cold]
@@ -191,6 +196,7 @@ impl CapturedNetwork {
 
     /// A search that was waiting for its pause to end waits no longer.
     fn conclude(&mut self) {
+        self.record_before(Time::NEVER);
         self.search();
         self.commit();
     }

@@ -13,7 +13,7 @@ use hashbrown::HashMap;
 use crate::directory::{Event, EventKind, Status};
 use crate::values::Time;
 
-const HOLD: Duration = Duration::from_secs(1);
+pub(super) const HOLD: Duration = Duration::from_secs(1);
 /// A capture whose clock stands still must not queue its events without end.
 const MAX_QUEUED: usize = 20_000;
 
