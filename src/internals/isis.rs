@@ -27,7 +27,7 @@ use crate::wire::isis::snp::Snp;
 use crate::wire::isis::system::Families;
 use crate::wire::isis::{NodeId, SystemId, auth};
 use crate::wire::ospf::auth::{Algorithm, Key, Secret};
-use crate::wire::pced::{Codec, Flooding, IsisArea};
+use crate::wire::pced::{Flooding, IsisArea};
 use crate::wire::{checksum, hex};
 
 // The low three bits of a step's first byte are its action, and the next two choose the neighbour.
@@ -91,7 +91,7 @@ pub(super) fn parse<'a>(steps: impl Iterator<Item = Step<'a>>) {
         auth::Proof::of(pdu).is_made_with(&key());
 
         match pdu.kind {
-            PduType::Lsp(_) => drop(pdu.pdu.content(Codec::ISIS)),
+            PduType::Lsp(_) => drop(Lsp::from_pdu(&pdu.pdu).map(|lsp| lsp.content())),
             PduType::LanHello(_) | PduType::PointToPointHello => {
                 let Ok(mut hello) = Iih::decode(&pdu) else { continue };
                 hello.padded_len = None;

@@ -52,7 +52,7 @@ fn lsp(
 
     // What discovery reads comes first.
     let codec = Codec::ISIS.with_draft_of_list(draft_of_list);
-    let content = lsp.content(codec);
+    let content = lsp.content();
     let neighbors = all(&content.neighbors, |(id, metric)| {
         Fields::default().with("id", id.to_string()).with("metric", metric)
     });

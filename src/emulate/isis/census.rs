@@ -12,7 +12,6 @@ use crate::linkstate::isis::database::{LspDatabase, LspKey};
 use crate::values::{RouterId, Time};
 use crate::wire::isis::lsp::Lsp;
 use crate::wire::isis::{NodeId, SystemId};
-use crate::wire::pced::Codec;
 
 /// The TLVs in which a system gives its own IPv4 addresses, and its TE router ID.
 const ADDRESS_TLVS: [u8; 2] = [132, 134];
@@ -44,7 +43,7 @@ impl SystemCensus {
     /// `mark` is the sub-TLV that only an emulated system's link to its agent has.
     fn read(&mut self, lsp: Lsp<'_>, mark: &[u8]) {
         let node = lsp.header.node;
-        let neighbors = lsp.content(Codec::ISIS).neighbors;
+        let neighbors = lsp.content().neighbors;
 
         let lists_agent = neighbors.iter().any(|&(far, _)| far == NodeId::router(self.agent));
         if lists_agent && lsp.flags_and_tlvs().windows(mark.len()).any(|bytes| bytes == mark) {

@@ -7,7 +7,6 @@ use crate::linkstate::graph::{Attachment, Coverage, Graph, Reach, Update};
 use crate::values::Time;
 use crate::wire::isis::lsp::{Level, LspId};
 use crate::wire::isis::{NodeId, SystemId};
-use crate::wire::pced::Codec;
 
 /// A link with this metric is not for the shortest path computation (RFC 5305 §3).
 const MAX_WIDE_METRIC: u32 = 0xFF_FFFF;
@@ -135,7 +134,7 @@ impl LevelReachability {
 /// The links in all of a node's fragments, be they narrow, wide or of any topology.
 fn edges(database: &LspDatabase, level: Level, node: NodeId) -> Vec<Edge<NodeId>> {
     let fragments = database.fragments(level, node);
-    let neighbors = fragments.flat_map(|lsp| lsp.content(Codec::ISIS).neighbors);
+    let neighbors = fragments.flat_map(|lsp| lsp.content().neighbors);
 
     let edges = neighbors.map(|(to, metric)| {
         let metric = if metric == MAX_WIDE_METRIC { UNUSABLE_METRIC } else { metric };

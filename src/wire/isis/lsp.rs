@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use super::{Kind, LspContent, LspHeader, NodeId, Pdu};
-use crate::wire::pced::Codec;
 use crate::wire::{DecodeError, Reader, checksum};
 
 /// Level 1 routes inside an area, and level 2 between areas.
@@ -135,10 +134,10 @@ impl<'a> Lsp<'a> {
         self.header.fragment == 0 || self.tlvs().flatten().any(|(kind, _)| READ.contains(&kind))
     }
 
-    pub fn content(&self, codec: Codec) -> LspContent {
+    pub fn content(&self) -> LspContent {
         let mut content = LspContent::default();
         for item in self.tlvs() {
-            if let Err(error) = item.and_then(|(kind, value)| content.read(kind, value, codec)) {
+            if let Err(error) = item.and_then(|(kind, value)| content.read(kind, value)) {
                 content.error.get_or_insert(error);
             }
         }

@@ -16,10 +16,9 @@ pub(crate) mod te_encode;
 mod tests;
 
 use std::fmt;
-use std::net::Ipv4Addr;
 
-use super::pced::{Codec, Flooding, Malformed, Received};
 use super::router_info;
+use super::router_info::decode::CapabilityTlv;
 use super::{DecodeError, Reader, checksum};
 
 /// The first byte of every PDU.
@@ -97,20 +96,8 @@ pub(crate) struct LspContent {
     pub hostname: Option<String>,
     /// Each with its metric.
     pub neighbors: Vec<(NodeId, u32)>,
-    pub capabilities: Vec<RouterCapability>,
     /// The first fault. What could be read around it stands above.
     pub error: Option<DecodeError>,
-}
-
-/// RFC 7981 §2.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct RouterCapability {
-    /// The router that it is about. A border router passes on those of the other level.
-    pub router_id: Ipv4Addr,
-    /// RFC 7981 §3: a TLV that names no router in either family must not be used.
-    pub names_a_router: bool,
-    pub flooding: Flooding,
-    pub pced: Option<Result<Received, Malformed>>,
 }
 
 impl<'a> Pdu<'a> {
@@ -192,20 +179,10 @@ impl<'a> Pdu<'a> {
         let tlv = tlvs(self.tlvs).flatten().find(|(kind, _)| *kind == INSTANCE);
         tlv.and_then(|(_, mut value)| value.u16("instance ID").ok()).unwrap_or(0)
     }
-
-    pub fn content(&self, codec: Codec) -> LspContent {
-        let mut content = LspContent::default();
-        for item in tlvs(self.tlvs) {
-            if let Err(error) = item.and_then(|(kind, value)| content.read(kind, value, codec)) {
-                content.error.get_or_insert(error);
-            }
-        }
-        content
-    }
 }
 
 impl LspContent {
-    fn read(&mut self, kind: u8, mut r: Reader<'_>, codec: Codec) -> Result<(), DecodeError> {
+    fn read(&mut self, kind: u8, mut r: Reader<'_>) -> Result<(), DecodeError> {
         match kind {
             IS_NEIGHBORS => {
                 r.u8("virtual flag")?;
@@ -225,38 +202,12 @@ impl LspContent {
                 }
             }
             HOSTNAME if self.hostname.is_none() => self.hostname = router_info::hostname(r.rest()),
-            ROUTER_CAPABILITY => self.capabilities.push(RouterCapability::decode(r, codec)?),
+            ROUTER_CAPABILITY => {
+                CapabilityTlv::decode(r)?;
+            }
             _ => {}
         }
         Ok(())
-    }
-}
-
-impl RouterCapability {
-    const S_FLAG: u8 = 0x01;
-    const PCED: u8 = 5;
-    const IPV6_ROUTER_ID: u8 = 12;
-
-    /// The first PCED counts, and damage after it does not spoil it.
-    fn decode(mut r: Reader<'_>, codec: Codec) -> Result<Self, DecodeError> {
-        let router_id = r.ipv4("router ID")?;
-        let is_wide = r.u8("capability flags")? & Self::S_FLAG != 0;
-        let (mut names_a_router, mut pced) = (!router_id.is_unspecified(), None);
-        while let Some(&kind) = r.rest().first() {
-            let is_pced = kind == Self::PCED && pced.is_none();
-            match next_tlv(&mut r) {
-                Ok((_, value)) if is_pced => pced = Some(codec.decode_value(value)),
-                Ok(_) => names_a_router |= kind == Self::IPV6_ROUTER_ID,
-                Err(error) => {
-                    if is_pced {
-                        pced = Some(Err(Malformed { error, addresses: Vec::new() }));
-                    }
-                    break;
-                }
-            }
-        }
-        let flooding = if is_wide { Flooding::Domain } else { Flooding::Area };
-        Ok(Self { router_id, names_a_router, flooding, pced })
     }
 }
 

@@ -1,6 +1,11 @@
 //! The vectors follow ISO 10589 §9, RFC 5305 §3 and RFC 7981 §2.
 
+use std::net::Ipv4Addr;
+
+use super::lsp::Lsp;
 use super::*;
+use crate::wire::pced::{Codec, Flooding};
+use crate::wire::router_info::RouterInfo;
 use crate::wire::{hex, mutate};
 
 const LSP: &str = "831b0100 14010000 0051 04b0 000000000001 00 00 00000007 7277 03
@@ -28,14 +33,16 @@ fn an_lsp_gives_its_header_neighbours_name_and_pced() {
     };
     assert_eq!(pdu.kind, Kind::Lsp(header));
     assert!(pdu.levels().eq([2]) && pdu.checksum_ok());
-    let LspContent { hostname, neighbors, capabilities, error } = pdu.content(Codec::ISIS);
+
+    let lsp = Lsp::from_pdu(&pdu).unwrap();
+    let LspContent { hostname, neighbors, error } = lsp.content();
     assert_eq!((hostname.as_deref(), error), (Some("r1"), None));
     assert_eq!(neighbors, [(node(2, 0), 10), (node(3, 1), 256)]);
-    let [RouterCapability { flooding: Flooding::Domain, pced: Some(Ok(received)), .. }] =
-        &capabilities[..]
-    else {
-        panic!("{capabilities:?}");
-    };
+
+    let (_, value) = lsp.tlvs().flatten().last().unwrap();
+    let capability = CapabilityTlv::decode(value).unwrap();
+    let received = RouterInfo::decode(capability.sub_tlvs, Codec::ISIS).pced.unwrap().unwrap();
+    assert_eq!(capability.flooding, Flooding::Domain);
     assert_eq!(received.pced.ipv4, Some(Ipv4Addr::new(192, 0, 2, 1)));
 }
 
@@ -73,11 +80,12 @@ fn hellos_and_sequence_number_pdus_name_their_sender_and_levels() {
 
 #[test]
 fn a_capability_without_any_router_id_is_not_to_be_used() {
-    let names = |value| {
-        RouterCapability::decode(Reader::new(&hex(value)), Codec::ISIS).unwrap().names_a_router
-    };
-    assert!(!names("00000000 00"));
-    assert!(names("00000000 00 0c 10 20010db8 00000000 00000000 00000001"));
+    for (value, names_a_router) in
+        [("00000000 00", false), ("00000000 00 0c 10 20010db8 00000000 00000000 00000001", true)]
+    {
+        let subject = CapabilityTlv::decode(Reader::new(&hex(value))).unwrap().subject();
+        assert_eq!(subject.is_some(), names_a_router);
+    }
 }
 
 #[test]
@@ -85,7 +93,8 @@ fn no_mutation_of_an_lsp_panics_or_points_outside_it() {
     let (rng, valid) = (&mut fastrand::Rng::with_seed(5089), hex(LSP));
     for _ in 0..10_000 {
         let bytes = mutate(rng, &valid);
-        let error = Pdu::parse(&bytes).map_or_else(Some, |pdu| pdu.content(Codec::ISIS).error);
+        let error =
+            Pdu::parse(&bytes).map_or_else(Some, |pdu| Lsp::from_pdu(&pdu)?.content().error);
         assert!(error.is_none_or(|error| error.offset() <= bytes.len()));
     }
 }
