@@ -56,6 +56,13 @@ impl<'a> Router<'a> {
         }
     }
 
+    fn adjacencies(&self) -> usize {
+        match self {
+            Self::Frr(frr) => frr.adjacencies(),
+            Self::Bird(bird) => bird.adjacencies(),
+        }
+    }
+
     fn meet(&self, fate: Fate) {
         match (self, fate) {
             (Self::Frr(frr), Fate::Stops) => frr.signal_protocols(Signal::SIGTERM),
@@ -102,7 +109,7 @@ fn watch_removes_no_live_pce(make: Make, fate: Fate) {
     link(4, &other, &far_client);
 
     let doomed = Router::start(make, &dr, 2, 2);
-    let _routers = [Router::start(make, &backup, 1, 3), Router::start(make, &other, 0, 4)];
+    let survivors = [Router::start(make, &backup, 1, 3), Router::start(make, &other, 0, 4)];
     let pces = [(&on_lan, 1, "broadcast"), (&behind_dr, 2, P2P), (&behind_backup, 3, P2P)];
     let _pces =
         pces.map(|(node, link, kind)| node.pced(&(interface(link, 0, kind, "") + &pce(node, 7))));
@@ -119,7 +126,12 @@ fn watch_removes_no_live_pce(make: Make, fate: Fate) {
         wait_until("the watch has begun", || watch.log().lines().count() >= 3);
         watch
     });
-    clients[0].1.wait_for_adjacencies(4);
+
+    // In each version the backup has four neighbors on the LAN and one behind it, and the other
+    // router two and one.
+    wait_until("every member is adjacent to the backup too", || {
+        survivors.each_ref().map(Router::adjacencies) == [10, 6]
+    });
 
     doomed.meet(fate);
     wait_until("the LAN is described anew", || {

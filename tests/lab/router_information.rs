@@ -51,7 +51,7 @@ fn what_a_host_says_of_itself_reaches_a_client_whole_and_selects_its_pce() {
     assert_eq!(client.ask("select --selection east").trim(), tagged.router_id());
 
     let by_frr = frr.ask("show ip ospf database opaque-area adv-router 192.0.2.1");
-    assert!(by_frr.contains("Opaque-ID   2"), "{by_frr}");
+    assert!(by_frr.contains("Opaque-ID   0x2"), "{by_frr}");
 
     let capture = capture.stop();
     assert_eq!(capture.fields("_ws.malformed", &["frame.number"]), [""; 0]);

@@ -81,6 +81,8 @@ impl<V> LanMember<V> {
 #[derive(Debug)]
 struct HeldLan<V> {
     until: Time,
+    /// An earlier end, while the only sign is one router's dropped link, which may be a withdrawal.
+    doubtful_until: Option<Time>,
     /// The DR or DIS of the old description.
     designated: V,
     /// Sorted by router.
@@ -134,8 +136,8 @@ impl<V: VertexId> HeldLans<V> {
         }
 
         let before = self.len();
-        self.lans.retain(|_, held| held.until > now);
-        self.deadline = self.lans.values().map(|held| held.until).fold(Time::NEVER, Time::min);
+        self.lans.retain(|_, held| held.end() > now);
+        self.deadline = self.lans.values().map(HeldLan::end).fold(Time::NEVER, Time::min);
         self.len() < before
     }
 
@@ -148,6 +150,7 @@ impl<V: VertexId> HeldLans<V> {
         old: &Description<V>,
         until: Time,
     ) {
+        self.confirm(lan);
         let members = links.members(lan, old.edges.iter().copied());
 
         // A DR also withdraws a LAN when its only neighbour there dies, and that must count at
@@ -164,6 +167,9 @@ impl<V: VertexId> HeldLans<V> {
         let gained = lans_only_in(change.new, change.old);
 
         for lost in lans_only_in(change.old, change.new) {
+            let is_first_sign = !self.lans.contains_key(&lost.to);
+            self.confirm(lost.to);
+
             if gained.iter().any(|edge| edge.interface == lost.interface) {
                 self.hold_for(links, router, lost, until);
                 continue;
@@ -172,7 +178,11 @@ impl<V: VertexId> HeldLans<V> {
             match (change.attachment)(lost.interface) {
                 Attachment::Attached => self.designated_router_lost(links, router, lost, until),
                 Attachment::Detached => self.remove_member(lost.to, router),
-                Attachment::Unknown => {}
+                Attachment::Doubtful { until: briefly } if is_first_sign => {
+                    self.designated_router_lost(links, router, lost, until);
+                    self.doubt(lost.to, briefly);
+                }
+                Attachment::Doubtful { .. } | Attachment::Unknown => {}
             }
         }
 
@@ -180,6 +190,21 @@ impl<V: VertexId> HeldLans<V> {
             for (&lan, held) in &mut self.lans {
                 held.note_successor(links, lan, router, edge);
             }
+        }
+    }
+
+    /// Cuts a hold short, unless a second sign comes before `until`.
+    fn doubt(&mut self, lan: V, until: Time) {
+        if let Some(held) = self.lans.get_mut(&lan) {
+            held.doubtful_until = Some(until);
+            self.deadline = self.deadline.min(until);
+        }
+    }
+
+    /// Takes a further sign that a held LAN is being described anew.
+    fn confirm(&mut self, lan: V) {
+        if let Some(held) = self.lans.get_mut(&lan) {
+            held.doubtful_until = None;
         }
     }
 
@@ -232,8 +257,14 @@ impl<V: VertexId> HeldLans<V> {
         members.sort_by_key(|member| member.router);
         members.dedup_by_key(|member| member.router);
 
-        let held =
-            HeldLan { until, designated, members, successors: Vec::new(), is_superseded: false };
+        let held = HeldLan {
+            until,
+            doubtful_until: None,
+            designated,
+            members,
+            successors: Vec::new(),
+            is_superseded: false,
+        };
         self.lans.entry(lan).or_insert(held);
         self.deadline = self.deadline.min(until);
     }
@@ -258,6 +289,10 @@ impl<V: VertexId> HeldLans<V> {
 }
 
 impl<V: VertexId> HeldLan<V> {
+    fn end(&self) -> Time {
+        self.until.min(self.doubtful_until.unwrap_or(Time::NEVER))
+    }
+
     /// Takes a member's new link, on the interface that it had on the LAN, for the new name.
     fn note_successor(&mut self, links: Links<'_, V>, lan: V, router: V, edge: Edge<V>) {
         let Ok(at) = self.members.binary_search_by_key(&router, |member| member.router) else {
@@ -270,6 +305,7 @@ impl<V: VertexId> HeldLan<V> {
             && self.successors.len() < MAX_SUCCESSORS
         {
             self.successors.push(edge.to);
+            self.doubtful_until = None;
         }
     }
 

@@ -49,7 +49,12 @@ pub(crate) enum Attachment {
     /// It has only lost the Designated Router.
     Attached,
     Detached,
-    /// OSPFv3's router-LSA and IS-IS's LSP do not tell.
+    /// OSPFv3's router-LSA does not tell. The LAN is held until then, and for longer only if it
+    /// does turn out to be described anew.
+    Doubtful {
+        until: Time,
+    },
+    /// Nothing can be concluded, and the LAN is not held.
     Unknown,
 }
 

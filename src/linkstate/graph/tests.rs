@@ -281,6 +281,23 @@ fn a_member_that_has_lost_the_dr_keeps_the_others() {
 }
 
 #[test]
+fn a_doubtful_member_keeps_the_others_briefly_unless_a_second_sign_follows() {
+    let doubtful = Attachment::Doubtful { until: at(1) };
+
+    for links_of_3 in [None, Some(vec![]), Some(vec![103])] {
+        let mut network = Network::lan();
+        assert_eq!(network.set(1, Some(edges(1, &[0])), doubtful).reached(), [3, 4]);
+        if let Some(far_ends) = &links_of_3 {
+            network.set(3, Some(edges(3, far_ends)), doubtful);
+        }
+
+        assert_eq!(network.0.deadline(), at(1));
+        network.0.release_lans(at(1));
+        assert_eq!(network.reached(), if links_of_3.is_some() { vec![3, 4] } else { vec![] });
+    }
+}
+
+#[test]
 fn on_its_own_lan_the_host_keeps_those_that_it_still_hears() {
     let mut network = Network::lan();
     network.host(&[102], &[]);

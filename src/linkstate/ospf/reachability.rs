@@ -2,6 +2,7 @@
 //! that lead beyond them (RFC 2328 §16.1 and §16.2, RFC 5250 §5).
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use super::database::{Database, Key, Scope};
 use super::host_bits::HostBits;
@@ -15,6 +16,10 @@ use crate::wire::lsa::topology::{
 };
 use crate::wire::lsa::{FloodingScope, Function, Lsa, LsaId};
 use crate::wire::ospf::{Options, Version};
+
+/// How long an OSPFv3 router that drops its link to a LAN may only have lost the Designated Router.
+/// All members lose that router at the same moment, so by then another will have said so too.
+const BENEFIT_OF_THE_DOUBT: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Vertex {
@@ -68,6 +73,8 @@ pub(crate) struct Reachability {
     summaries: Summaries,
     host_bits: HostBits,
     is_stale: bool,
+    /// As of the last call of [`Self::release_lans`].
+    now: Time,
     deadline: Time,
     searches: u64,
 }
@@ -83,6 +90,7 @@ impl Reachability {
             summaries: Summaries::new(coverage),
             host_bits: HostBits::default(),
             is_stale: false,
+            now: Time::ZERO,
             deadline: Time::NEVER,
             searches: 0,
         }
@@ -125,13 +133,14 @@ impl Reachability {
                 let is_host = lsa.as_ref().is_some_and(|lsa| lsa.flags & RouterLsa::HOST != 0);
                 self.host_bits.set_host(area, id.router, is_host && version == Version::V2);
 
+                let now = self.now;
                 let links = lsa.as_ref().map_or(&[][..], |lsa| &lsa.links);
                 let update = Update {
                     vertex: Vertex::Router(id.router),
                     part: PartId { is_extended, number: id.id },
                     description: lsa.as_ref().map(|lsa| describe_router(version, lsa)),
                     hold_until,
-                    attachment: &|interface| attachment(version, links, interface),
+                    attachment: &|interface| attachment(version, links, interface, now),
                 };
                 self.change_area(area, |graph| graph.update(update));
             }
@@ -182,8 +191,9 @@ impl Reachability {
         self.deadline
     }
 
-    /// Ends the holds of LANs whose time is up.
+    /// Ends the holds of LANs whose time is up. Call it before [`Self::update`].
     pub fn release_lans(&mut self, now: Time) {
+        self.now = now;
         if now < self.deadline {
             return;
         }
@@ -329,7 +339,7 @@ fn describe_network(version: Version, lsa: Lsa<'_>) -> Option<Description<Vertex
 }
 
 /// An OSPFv2 router that is adjacent to no DR lists the LAN as a stub (RFC 2328 §12.4.1.2).
-fn attachment(version: Version, links: &[RouterLink], address: u32) -> Attachment {
+fn attachment(version: Version, links: &[RouterLink], address: u32, now: Time) -> Attachment {
     let has_stub = links.iter().any(|link| {
         let mask = link.data;
         link.target == LinkTarget::Stub { network: address & mask } && mask != u32::MAX
@@ -338,6 +348,6 @@ fn attachment(version: Version, links: &[RouterLink], address: u32) -> Attachmen
     match version {
         Version::V2 if has_stub => Attachment::Attached,
         Version::V2 => Attachment::Detached,
-        Version::V3 => Attachment::Unknown,
+        Version::V3 => Attachment::Doubtful { until: now + BENEFIT_OF_THE_DOUBT },
     }
 }
