@@ -1,8 +1,7 @@
 //! A stateful PCE keeps the paths of FRR's pathd, while links flap and policies come and go.
 
 use std::collections::BTreeSet;
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::Plan;
 use crate::footprint::Footprint;
@@ -12,7 +11,8 @@ const LINKS: [TeLink; 4] =
     [(1, [1, 2], 10, 1.0), (2, [2, 4], 10, 1.0), (3, [1, 3], 50, 1.0), (4, [3, 4], 50, 1.0)];
 
 /// All policies fit on one link, so each has a path while only one link is down.
-const COLORS: std::ops::RangeInclusive<u8> = 1..=8;
+const COLORS: std::ops::RangeInclusive<u8> = 2..=8;
+const LASTING_COLOR: u8 = 1;
 const TENTH_OF_A_LINK: &str = "bandwidth 100000000";
 
 pub fn soak(plan: Plan) {
@@ -25,10 +25,12 @@ pub fn soak(plan: Plan) {
     let head = &routers[0];
     square.wait_until_learned_by(&agent);
     head.connect_to_pce("");
+    let all_edges = agent.json("show topology")["edges"].as_array().unwrap().len();
 
     let mut random = fastrand::Rng::with_seed(plan.seed.into());
     let mut footprint = Footprint::default();
     let mut policies = BTreeSet::new();
+    toggle_policy(head, &mut policies, LASTING_COLOR);
     let mut failures = 0;
     let end = Instant::now() + plan.duration;
 
@@ -38,11 +40,19 @@ pub fn soak(plan: Plan) {
         }
         wait_until_all_are_up(&agent, &policies);
 
-        // The second link of either way fails. The pause lets MinLSInterval pass, or not.
-        let (middle, link) = random.choice([(2, 2), (3, 4)]).unwrap();
+        // The first policy's last link fails, and all that crossed it must move.
+        let was_via_2 = agent.rows("show lsps")[0]["hops"][1] == "192.0.2.2";
+        let (middle, link) = if was_via_2 { (2, 2) } else { (3, 4) };
         let router = &square.routers[middle - 1];
         router.ip(&format!("link set eth{link} down"));
-        sleep(Duration::from_millis(random.u64(..8000)));
+        wait_until("the PCE has heard of the failure", || {
+            agent.json("show topology")["edges"].as_array().unwrap().len() == all_edges - 2
+        });
+
+        wait_until_all_are_up(&agent, &policies);
+        for lsp in agent.rows("show lsps") {
+            assert_ne!(lsp["hops"][1], router.router_id(), "{lsp}");
+        }
         router.ip(&format!("link set eth{link} up"));
         failures += 1;
 
@@ -53,7 +63,6 @@ pub fn soak(plan: Plan) {
     wait_until_all_are_up(&agent, &policies);
     assert_eq!(agent.counter("pce", "sessions_lost"), 0);
     let updates = agent.counter("pce", "lsp_updates");
-    assert!(updates > 0, "no path was ever repaired");
     println!("LSPs: {failures} link failures and {updates} updates, in one session with pathd");
     footprint.assert_flat("LSPs: PCE");
 }
