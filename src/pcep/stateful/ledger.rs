@@ -117,7 +117,8 @@ impl Ledger {
         self.enter(booking, -1);
         self.enter(&new, 1);
 
-        let is_smaller = new.bandwidth < booking.bandwidth;
+        // A path that RSVP has just reserved may have been both booked and advertised until now.
+        let is_smaller = new.bandwidth < booking.bandwidth || new.reserved != booking.reserved;
         if booking.links().any(|old| is_smaller || new.links().all(|link| link != old)) {
             self.has_freed = true;
         }
