@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::{Step, number, set_length, step};
 use crate::compute::{Builder, LabelRange, Link, LinkBandwidth, Request, Target, Topology};
-use crate::pcep::{Limits, Pcc, Pce, Policy, Query, Speaker, Start, State, Wish};
+use crate::pcep::{Limits, Pcc, Pce, Policy, Query, SessionStart, Speaker, State, Wish};
 use crate::values::{Bandwidth, Objective, RouterId};
 use crate::wire::hex;
 use crate::wire::pcep::{Message, message_len};
@@ -66,7 +66,7 @@ pub(super) fn run_pce<'a>(settings: u8, steps: impl Iterator<Item = Step<'a>>) {
     let time_budget = Duration::from_millis(5);
     let limits = Limits { queued_requests: MAX_QUEUED, time_budget, ..Limits::default() };
     let now = Instant::now();
-    let pce = Pce::new(Start::default(), Policy::default(), limits, now);
+    let pce = Pce::new(SessionStart::default(), Policy::default(), limits, now);
     let compute = [(WORK, &[][..])];
     drive(pce, now, settings, steps.chain(compute), |pce, _, now| {
         assert!(pce.pending() <= MAX_QUEUED, "the queue is past its limit");
@@ -84,7 +84,7 @@ pub(super) fn run_pcc<'a>(settings: u8, steps: impl Iterator<Item = Step<'a>>) {
     let mut last = None;
     // Request 1 is alone, and requests 2 and 3 are a set.
     let queries = [(WORK, &[1][..]), (WORK, &[2, 5])];
-    let pcc = Pcc::new(Start::default(), now);
+    let pcc = Pcc::new(SessionStart::default(), now);
     drive(pcc, now, settings, queries.into_iter().chain(steps), |pcc, bytes, now| {
         for (_, result) in pcc.take_finished() {
             drop(result.map_err(|failure| failure.to_string()));

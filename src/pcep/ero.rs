@@ -2,7 +2,7 @@
 
 use crate::compute::{ExplicitHop, Path, Request, Signalling, Topology};
 use crate::pcep::messages;
-use crate::wire::pcep::{Hop, Sid, Subobject};
+use crate::wire::pcep::{Hop, SegmentId, Subobject};
 
 /// The most links in a path. No packet's TTL would last for more.
 pub(super) const MAX_HOPS: usize = 255;
@@ -42,7 +42,7 @@ pub(super) fn subobjects(
 
 /// RFC 8664 §4.3.1.
 pub(super) fn segment(label: u32) -> Subobject {
-    Hop::Segment { sid: Some(Sid::Label(label)), nai: None }.into()
+    Hop::Segment { sid: Some(SegmentId::Label(label)), nai: None }.into()
 }
 
 /// RFC 3209 §4.3.3, RFC 3477 §4.

@@ -6,7 +6,7 @@ use crate::compute::Request;
 use crate::values::Objective;
 use crate::wire::pcep::{
     Body, ErrorCode, HEADER_LEN, Hop, LspObject, Lspa, MAX_LEN, Message, MessageType, Metric,
-    MetricType, Notice, Object, PlspId, Rp, Subobject, Tlv,
+    MetricType, NotificationCode, Object, PlspId, Rp, Subobject, Tlv,
 };
 
 /// How many requests one PCErr or PCNtf names. With `MAX_MISSING`, it keeps within a message.
@@ -48,13 +48,16 @@ pub(super) fn incomplete_set(arrived: &[u32], missing: &[u32]) -> Vec<Message> {
 }
 
 /// A PCNtf about a few requests, or about none.
-pub(super) fn notification(ids: &[u32], notice: Notice) -> Message {
+pub(super) fn notification(ids: &[u32], notice: NotificationCode) -> Message {
     let notification = Body::Notification { notice, tlvs: Vec::new() };
     Message::new(MessageType::NOTIFICATION, references(ids).chain([notification]))
 }
 
 /// The PCNtf messages that say the same of any number of requests.
-pub(super) fn notifications(ids: &[u32], notice: Notice) -> impl Iterator<Item = Message> {
+pub(super) fn notifications(
+    ids: &[u32],
+    notice: NotificationCode,
+) -> impl Iterator<Item = Message> {
     ids.chunks(MAX_REFERENCES).map(move |ids| notification(ids, notice))
 }
 

@@ -42,7 +42,7 @@ named_enum! {
 
 /// How a session starts, in either role.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Start {
+pub(crate) struct SessionStart {
     pub timers: Timers,
     pub session_id: u8,
     pub in_tls: bool,

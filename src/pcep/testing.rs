@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 use std::time::{Duration, Instant};
 
-use super::{Limits, Pcc, Pce, Policy, Speaker, Start, State};
+use super::{Limits, Pcc, Pce, Policy, SessionStart, Speaker, State};
 use crate::compute::{Builder, LabelRange, Link, LinkBandwidth, Request, Target, Topology};
 use crate::values::{Bandwidth, RouterId};
 use crate::wire::pcep::message_len;
@@ -140,7 +140,7 @@ impl<S: Speaker> Rig<S> {
 impl Rig<Pce> {
     pub fn pce(policy: Policy, limits: Limits) -> Self {
         let now = Instant::now();
-        Self { speaker: Pce::new(Start::default(), policy, limits, now), now }
+        Self { speaker: Pce::new(SessionStart::default(), policy, limits, now), now }
     }
 
     /// Does all the work that is queued, on the [`square`].
@@ -165,7 +165,7 @@ impl Rig<Pce> {
 impl Rig<Pcc> {
     pub fn pcc() -> Self {
         let now = Instant::now();
-        Self { speaker: Pcc::new(Start::default(), now), now }
+        Self { speaker: Pcc::new(SessionStart::default(), now), now }
     }
 }
 

@@ -13,7 +13,7 @@ use crate::compute::RequestSet;
 use crate::config::Config;
 use crate::config::pcep::settings::ClientSettings;
 use crate::control::{Client, PathReply, Request};
-use crate::daemon::pcep::{Pool, Target};
+use crate::daemon::pcep::{PceTarget, Pool};
 use crate::directory::Filter;
 use crate::pcep::{self, Answer, Findings, NoPath, Outcome, Query};
 
@@ -71,7 +71,7 @@ fn directly(
     let mut complaints = Vec::new();
     for address in addresses {
         let target =
-            Target { address: address.ip(), port: Some(address.port()), advertises_tls: None };
+            PceTarget { address: address.ip(), port: Some(address.port()), advertises_tls: None };
         let pool = Pool::new(settings.clone());
         let answer = runtime.block_on(async {
             let answer = pool.request(target, query).await;

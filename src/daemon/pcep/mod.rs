@@ -12,6 +12,6 @@ mod status;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use client::{Pool, Target};
+pub(crate) use client::{PceTarget, Pool};
 pub(crate) use server::{Lsps, Server, ServerError};
 pub(crate) use status::SessionRow;

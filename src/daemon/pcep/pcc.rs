@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use super::Target;
+use super::PceTarget;
 use crate::control::PathReply;
 use crate::daemon::igp::engine::{Engine, Stopped};
 use crate::daemon::service::Service;
@@ -18,9 +18,9 @@ const MAX_ATTEMPTS: usize = 8;
 /// How many of them are asked for their objective functions at once.
 const PROBES_AT_ONCE: usize = 2;
 
-fn target(filter: &Filter, pce: &Pce) -> Option<Target> {
+fn target(filter: &Filter, pce: &Pce) -> Option<PceTarget> {
     let advertises_tls = Some(pce.capabilities.contains(Capability::TLS));
-    Some(Target { address: filter.address(pce)?, port: None, advertises_tls })
+    Some(PceTarget { address: filter.address(pce)?, port: None, advertises_tls })
 }
 
 /// `None` while the PCE's functions are unknown.
@@ -58,7 +58,7 @@ impl Service {
     }
 
     /// Opens a session if there is none, and notes the OF-List of its Open in the directory.
-    async fn meet(&self, target: Target) -> Result<Result<(), Failure>, Stopped> {
+    async fn meet(&self, target: PceTarget) -> Result<Result<(), Failure>, Stopped> {
         let objectives = match self.pool.objectives(target).await {
             Ok(objectives) => objectives,
             Err(failure) => return Ok(Err(failure)),

@@ -14,10 +14,10 @@ use self::answer::{Sent, metric_value};
 pub(crate) use self::findings::{Findings, LoadedLink};
 pub(crate) use self::query::Query;
 use super::session::{OpenOffer, Session};
-use super::{MAX_SET_REQUESTS, Role, Speaker, Start, Wish, messages};
+use super::{MAX_SET_REQUESTS, Role, SessionStart, Speaker, Wish, messages};
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Body, ErrorCode, MessageType, MetricType, Notice, Object, Rp, SetupType, Tlv,
+    Body, ErrorCode, MessageType, MetricType, NotificationCode, Object, Rp, SetupType, Tlv,
 };
 
 /// How long an overload is believed if the PCE names no duration and never says that it is over.
@@ -87,7 +87,7 @@ pub(crate) struct Pcc {
 }
 
 impl Pcc {
-    pub fn new(start: Start, now: Instant) -> Self {
+    pub fn new(start: SessionStart, now: Instant) -> Self {
         Self {
             session: Session::new(OpenOffer::new(Role::Pcc, start, Vec::new()), now),
             next_id: 1,
@@ -158,7 +158,7 @@ impl Pcc {
         }
 
         self.session.counts.cancelled += ids.len() as u64;
-        self.session.send_all(messages::notifications(&ids, Notice::PCC_CANCELS), now);
+        self.session.send_all(messages::notifications(&ids, NotificationCode::PCC_CANCELS), now);
     }
 
     /// Takes the results of the queries that have ended since the last call.
@@ -267,12 +267,12 @@ impl Pcc {
             for object in told {
                 let Body::Notification { notice, tlvs } = &object.body else { continue };
                 match *notice {
-                    Notice::PCE_CANCELS => failure = failure.or(Some(Failure::Cancelled)),
-                    Notice::OVERLOADED => {
+                    NotificationCode::PCE_CANCELS => failure = failure.or(Some(Failure::Cancelled)),
+                    NotificationCode::OVERLOADED => {
                         self.overloaded_until = now.checked_add(overload_duration(tlvs));
                         failure = Some(Failure::Overloaded);
                     }
-                    Notice::RECOVERED => self.overloaded_until = None,
+                    NotificationCode::RECOVERED => self.overloaded_until = None,
                     _ => {}
                 }
             }

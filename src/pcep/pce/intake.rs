@@ -2,10 +2,10 @@
 
 use std::time::Instant;
 
-use super::parse::{self, Asked, Goal, Vector};
+use super::parse::{self, Asked, SetGoal, Vector};
 use super::{Pce, SettingHint};
 use crate::pcep::messages;
-use crate::wire::pcep::{Body, ErrorCode, Notice, Object, Rp, SetupType, Svec};
+use crate::wire::pcep::{Body, ErrorCode, NotificationCode, Object, Rp, SetupType, Svec};
 
 /// What is learned while one PCReq is read.
 #[derive(Default)]
@@ -69,7 +69,8 @@ impl Pce {
         if !intake.shed.is_empty() {
             self.overloaded = true;
             self.session.counts.overloaded += intake.shed.len() as u64;
-            self.session.send_all(messages::notifications(&intake.shed, Notice::OVERLOADED), now);
+            self.session
+                .send_all(messages::notifications(&intake.shed, NotificationCode::OVERLOADED), now);
         }
     }
 
@@ -91,7 +92,7 @@ impl Pce {
             return;
         }
 
-        let goal = Goal::after_svec(objects, &self.policy);
+        let goal = SetGoal::after_svec(objects, &self.policy);
         let doom = goal.as_ref().err().copied();
         let vector = Vector { svec, goal: goal.unwrap_or_default() };
         self.sets.declare(vector, doom, now + self.limits.sync_timer);

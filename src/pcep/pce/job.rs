@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::parse::{Asked, Goal, Vector};
+use super::parse::{Asked, SetGoal, Vector};
 use crate::compute::{
     self, Budget, Cause, Diversity, Error, Path, RequestSet, SetBounds, SetMetrics, Solution,
     Topology,
@@ -30,7 +30,7 @@ pub(super) struct Job {
 
 /// The answer to a job.
 #[derive(Debug)]
-pub(super) struct Reply {
+pub(super) struct JobReply {
     pub messages: Vec<Message>,
     pub found: bool,
     /// A fault of the solver's, which the PCC sees only as an unavailable PCE.
@@ -61,7 +61,7 @@ impl Job {
                 if goal.metrics_required {
                     return Err(ErrorCode::UNSUPPORTED_PARAMETER);
                 }
-                *goal = Goal::default();
+                *goal = SetGoal::default();
             }
         }
 
@@ -86,10 +86,10 @@ impl Job {
     }
 
     /// Computes for at most `budget`.
-    pub fn run(&self, topology: &Topology, budget: Duration) -> Reply {
+    pub fn run(&self, topology: &Topology, budget: Duration) -> JobReply {
         if !topology.has_links() {
             // Before the IGP has converged, "unknown source" would keep the PCC from asking another.
-            return self.no_path(|_, _| Reason::unavailable());
+            return self.no_path(|_, _| NoPathReason::unavailable());
         }
 
         let budget = Budget::time(budget).cancelled_by(self.cancelled.clone());
@@ -98,13 +98,13 @@ impl Job {
             Err(error) => {
                 let reply = self.no_path(|position, member| explain(&error, position, member));
                 let is_a_bug = matches!(error, Error::FailedCheck(_));
-                Reply { fault: is_a_bug.then_some(error), ..reply }
+                JobReply { fault: is_a_bug.then_some(error), ..reply }
             }
         }
     }
 
     /// The reply that gives each member its path.
-    fn paths(&self, topology: &Topology, solution: Solution) -> Reply {
+    fn paths(&self, topology: &Topology, solution: Solution) -> JobReply {
         let mut responses = Vec::with_capacity(self.members.len());
         for (member, path) in self.members.iter().zip(&solution.paths) {
             let hops = match ero::subobjects(topology, &member.request, path) {
@@ -119,7 +119,7 @@ impl Job {
         }
 
         let messages = self.assemble(responses.into_iter(), Some(&solution.metrics));
-        Reply { messages, found: true, fault: None, paths: solution.paths }
+        JobReply { messages, found: true, fault: None, paths: solution.paths }
     }
 
     /// The LSPs that its requests are for.
@@ -128,7 +128,7 @@ impl Job {
     }
 
     /// What a reply that was computed on `topology` promises.
-    pub fn grants(&self, topology: &Topology, reply: &Reply) -> Vec<Grant> {
+    pub fn grants(&self, topology: &Topology, reply: &JobReply) -> Vec<Grant> {
         let objects = reply.messages.iter().flat_map(|message| &message.objects);
         let routes = objects.filter_map(|object| match &object.body {
             Body::Ero { hops } => Some(LspRoute::read(hops)),
@@ -175,15 +175,15 @@ impl Job {
     }
 
     /// The reply that gives each member NO-PATH. `reason` is told its position in the set.
-    fn no_path(&self, mut reason: impl FnMut(usize, &Asked) -> Reason) -> Reply {
+    fn no_path(&self, mut reason: impl FnMut(usize, &Asked) -> NoPathReason) -> JobReply {
         let responses = self.members.iter().enumerate().map(|(at, member)| {
-            let Reason { vector, constraint } = reason(at, member);
+            let NoPathReason { vector, constraint } = reason(at, member);
             let constraints_follow = constraint.is_some();
             let no_path =
                 Body::NoPath { nature: 0, constraints_follow, tlvs: Vec::from_iter(vector) };
             self.response(member, no_path, constraint)
         });
-        Reply {
+        JobReply {
             messages: self.assemble(responses, None),
             found: false,
             fault: None,
@@ -272,7 +272,7 @@ fn path_metrics(member: &Asked, path: &Path, sid_depth: usize) -> impl Iterator<
 }
 
 /// Those of the set's metrics that were asked for (RFC 5541 §5).
-fn set_metrics(goal: &Goal, metrics: &SetMetrics) -> impl Iterator<Item = Body> {
+fn set_metrics(goal: &SetGoal, metrics: &SetMetrics) -> impl Iterator<Item = Body> {
     let all = [
         (MetricType::AGGREGATE_BANDWIDTH, metrics.bandwidth_consumption.to_wire()),
         (MetricType::MAX_LOAD, metrics.max_load as f32),
@@ -285,12 +285,12 @@ fn set_metrics(goal: &Goal, metrics: &SetMetrics) -> impl Iterator<Item = Body> 
 
 /// What a NO-PATH says of its cause (RFC 5440 §7.5).
 #[derive(Clone, Default)]
-struct Reason {
+struct NoPathReason {
     vector: Option<Tlv>,
     constraint: Option<Body>,
 }
 
-impl Reason {
+impl NoPathReason {
     fn constraint(body: Body) -> Self {
         Self { vector: None, constraint: Some(body) }
     }
@@ -317,22 +317,22 @@ impl Reason {
     }
 }
 
-fn unsendable(why: Unsendable, is_to_blame: bool) -> Reason {
+fn unsendable(why: Unsendable, is_to_blame: bool) -> NoPathReason {
     if is_to_blame && why == Unsendable::TooLong {
-        Reason::constraint(messages::bound(MetricType::HOPS, ero::MAX_HOPS as f32))
+        NoPathReason::constraint(messages::bound(MetricType::HOPS, ero::MAX_HOPS as f32))
     } else {
-        Reason::default()
+        NoPathReason::default()
     }
 }
 
 /// The reason to give the member at `position`. Those that are not to blame get none.
-fn explain(error: &Error, position: usize, member: &Asked) -> Reason {
+fn explain(error: &Error, position: usize, member: &Asked) -> NoPathReason {
     let own = &member.request;
     match *error {
         Error::UnknownEndPoint { request, from, to } if request == position => {
-            Reason::unknown(from.is_some(), to.is_some())
+            NoPathReason::unknown(from.is_some(), to.is_some())
         }
-        Error::NoPath { request, cause } if request == position => Reason {
+        Error::NoPath { request, cause } if request == position => NoPathReason {
             vector: None,
             constraint: match cause {
                 Cause::Bandwidth => Some(messages::bandwidth(own)),
@@ -350,8 +350,8 @@ fn explain(error: &Error, position: usize, member: &Asked) -> Reason {
             },
         },
         Error::UnknownEndPoint { .. } | Error::NoPath { .. } | Error::NoPlacement => {
-            Reason::default()
+            NoPathReason::default()
         }
-        _ => Reason::unavailable(),
+        _ => NoPathReason::unavailable(),
     }
 }

@@ -20,9 +20,9 @@ pub(crate) use self::reports::MAX_NAME_LEN;
 use self::sets::{SetEvent, Sets};
 use super::session::{OpenOffer, Session, State};
 use super::stateful::{PccEvent, PccProfile};
-use super::{Policy, Role, Speaker, Start, messages};
+use super::{Policy, Role, SessionStart, Speaker, messages};
 use crate::values::Objective;
-use crate::wire::pcep::{Body, ErrorCode, MessageType, Notice, Object};
+use crate::wire::pcep::{Body, ErrorCode, MessageType, NotificationCode, Object};
 
 /// A sign that the peer needs something which the settings deny it. Each says what to set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -84,7 +84,7 @@ pub(crate) struct Pce {
 }
 
 impl Pce {
-    pub fn new(start: Start, policy: Policy, limits: Limits, now: Instant) -> Self {
+    pub fn new(start: SessionStart, policy: Policy, limits: Limits, now: Instant) -> Self {
         let offer = OpenOffer::new(Role::Pce, start, policy.advertised());
         Self {
             session: Session::new(offer, now),
@@ -188,7 +188,7 @@ impl Pce {
     fn recover(&mut self, now: Instant) {
         if self.overloaded && self.pending() <= self.limits.queued_requests / 2 {
             self.overloaded = false;
-            self.session.send(&messages::notification(&[], Notice::RECOVERED), now);
+            self.session.send(&messages::notification(&[], NotificationCode::RECOVERED), now);
         }
     }
 
@@ -264,7 +264,7 @@ impl Pce {
 }
 
 fn is_cancellation(object: &Object) -> bool {
-    matches!(object.body, Body::Notification { notice: Notice::PCC_CANCELS, .. })
+    matches!(object.body, Body::Notification { notice: NotificationCode::PCC_CANCELS, .. })
 }
 
 impl Speaker for Pce {
@@ -309,7 +309,8 @@ impl Speaker for Pce {
             expired.extend(job.ids());
         }
         self.session.counts.timed_out += expired.len() as u64;
-        self.session.send_all(messages::notifications(&expired, Notice::PCE_CANCELS), now);
+        self.session
+            .send_all(messages::notifications(&expired, NotificationCode::PCE_CANCELS), now);
 
         self.recover(now);
         self.session.on_time(now);

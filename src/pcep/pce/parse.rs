@@ -10,14 +10,15 @@ use crate::compute::{Affinities, Priority, Request, RequestSet, SetBounds, Signa
 use crate::pcep::{MAX_STATEFUL_DEPTH, Policy, Wish, exclusions, messages, path_metric};
 use crate::values::Bandwidth;
 use crate::wire::pcep::{
-    Body, ErrorCode, Hop, Lspa, Metric, MetricType, Object, PlspId, Rp, SetupType, Subobject, Svec,
+    Body, EndPoints, ErrorCode, Hop, Lspa, Metric, MetricType, Object, PlspId, Rp, SetupType,
+    Subobject, Svec,
 };
 
 const UNSUPPORTED: ErrorCode = ErrorCode::UNSUPPORTED_PARAMETER;
 
 /// What is asked of a computation as a whole: after an SVEC, or within a lone request.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Goal {
+pub(super) struct SetGoal {
     pub wish: Option<Wish>,
     pub bounds: SetBounds,
     /// Which of the metric types 4 to 7 the reply must give.
@@ -38,7 +39,7 @@ pub(super) struct Asked {
     pub request: Request,
     /// Which metrics of its own path the reply must give.
     pub report: Vec<MetricType>,
-    pub goal: Goal,
+    pub goal: SetGoal,
     /// The LSP that it is for, if a stateful PCC says so (RFC 8231 §6.4).
     pub plsp_id: Option<PlspId>,
 }
@@ -47,7 +48,7 @@ pub(super) struct Asked {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Vector {
     pub svec: Svec,
-    pub goal: Goal,
+    pub goal: SetGoal,
 }
 
 /// The error for an object that has no meaning here.
@@ -71,6 +72,7 @@ fn honour_each(
         {
             continue;
         }
+
         match honour(object) {
             Err(code) if object.required => return Err(code),
             _ => {}
@@ -90,13 +92,30 @@ fn requested(bytes_per_second: f32) -> Option<Bandwidth> {
     Some(Bandwidth::from_wire(bytes_per_second)?.min(meant))
 }
 
+fn end_points(objects: &[Object]) -> Result<EndPoints, ErrorCode> {
+    let found = objects.iter().find_map(|object| match object.body {
+        Body::EndPoints(ends) => Some((ends, object.required)),
+        _ => None,
+    });
+
+    match found {
+        Some((ends, true)) => Ok(ends),
+        Some((_, false)) => Err(ErrorCode::P_FLAG),
+        // They may be there in a form that we do not know, such as point-to-multipoint.
+        None if objects.iter().any(|object| object.body.is_other_end_points()) => {
+            Err(ErrorCode::UNKNOWN_TYPE)
+        }
+        None => Err(ErrorCode::END_POINTS_MISSING),
+    }
+}
+
 fn note(report: &mut Vec<MetricType>, metric: Metric) {
     if metric.computed && !report.contains(&metric.kind) {
         report.push(metric.kind);
     }
 }
 
-impl Goal {
+impl SetGoal {
     pub fn after_svec(objects: &[Object], policy: &Policy) -> Result<Self, ErrorCode> {
         let mut goal = Self::default();
         honour_each(objects, |object| goal.honour(object, policy))?;
@@ -179,22 +198,11 @@ impl Asked {
         policy: &Policy,
         session_depth: Option<NonZeroU8>,
     ) -> Result<Self, ErrorCode> {
-        let ends = objects.iter().find_map(|object| match object.body {
-            Body::EndPoints(ends) => Some((ends, object.required)),
-            _ => None,
-        });
-        let ends = match ends {
-            Some((ends, true)) => ends,
-            Some((_, false)) => return Err(ErrorCode::P_FLAG),
-            // They may be there in a form that we do not know, such as point-to-multipoint.
-            None if objects.iter().any(|object| object.body.is_other_end_points()) => {
-                return Err(ErrorCode::UNKNOWN_TYPE);
-            }
-            None => return Err(ErrorCode::END_POINTS_MISSING),
-        };
+        let ends = end_points(objects)?;
         if rp.bidirectional {
             return Err(ErrorCode::CAPABILITY);
         }
+
         let asked = Self {
             id: rp.request_id,
             urgency: rp.priority,
@@ -203,12 +211,14 @@ impl Asked {
             max_depth: session_depth.map(|depth| depth.get().into()),
             request: Request::new(ends.source(), ends.destination()),
             report: Vec::new(),
-            goal: Goal::default(),
+            goal: SetGoal::default(),
             plsp_id: None,
         };
+
         let mut parser =
             Parser { asked, policy, taken: Vec::new(), metric_required: None, fewest_sids: false };
         honour_each(objects, |object| parser.honour(object))?;
+
         let Parser { mut asked, fewest_sids, .. } = parser;
         asked.request.signalling = if asked.setup == SetupType::SEGMENT_ROUTING {
             Signalling::SegmentRouting { max_depth: asked.max_depth, fewest_sids }
@@ -227,6 +237,7 @@ impl Asked {
                 Some(_) => {}
             }
         }
+
         // RFC 8664 §4.5. The bound is invalid whatever its P flag says.
         if session_depth.is_some_and(|depth| asked.max_depth > Some(depth.get().into())) {
             return Err(ErrorCode::DEPTH_EXCEEDS_SESSION);

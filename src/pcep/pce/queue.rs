@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::job::{Job, Reply};
+use super::job::{Job, JobReply};
 use crate::compute::{self, Topology};
 use crate::pcep::stateful::Grant;
 use crate::wire::pcep::PlspId;
@@ -122,7 +122,7 @@ pub(crate) struct Batch {
 
 /// The replies to some of a batch, for its session to send.
 #[derive(Debug)]
-pub(crate) struct Computed(pub(super) Vec<(Arrival, Reply)>);
+pub(crate) struct Computed(pub(super) Vec<(Arrival, JobReply)>);
 
 /// The bookings that a stateful PCE's replies must respect, and add to.
 pub(crate) trait Bookkeeper {
@@ -153,7 +153,7 @@ impl Batch {
     fn run_each(
         &self,
         mut go_on: impl FnMut() -> bool,
-        mut compute: impl FnMut(&Job) -> Option<Reply>,
+        mut compute: impl FnMut(&Job) -> Option<JobReply>,
     ) -> Computed {
         let mut replies = Vec::new();
         for (key, job) in &self.jobs {

@@ -7,8 +7,8 @@ use super::parse::Asked;
 use crate::pcep::Policy;
 use crate::pcep::stateful::{LspIntent, LspRoute, PccEvent, StateReport};
 use crate::wire::pcep::{
-    Body, EndPoints, ErrorCode, Hop, LspObject, Lspa, Object, PlspId, Rp, SetupType, Sid, Srp,
-    Subobject, Tlv,
+    Body, EndPoints, ErrorCode, Hop, LspObject, Lspa, Object, PlspId, Rp, SegmentId, SetupType,
+    Srp, Subobject, Tlv,
 };
 
 /// The longest state report, in bytes. It bounds the memory that one LSP can take.
@@ -279,7 +279,7 @@ fn check_segments(
     for subobject in route {
         let is_label = match &subobject.hop {
             Hop::Segment { sid: None, nai: None } => return Err(empty),
-            Hop::Segment { sid, .. } => sid.map(|sid| !matches!(sid, Sid::Index(_))),
+            Hop::Segment { sid, .. } => sid.map(|sid| !matches!(sid, SegmentId::Index(_))),
             _ => return Err(mixed),
         };
         if *first_kind.get_or_insert(is_label) != is_label {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::pcep::{Role, Start};
+use crate::pcep::{Role, SessionStart};
 use crate::values::Objective;
 use crate::wire::pcep::{
     Association, Body, ErrorCode, Message, MessageType, Object, Open, SetupType, SrCapability,
@@ -75,8 +75,8 @@ pub(crate) struct OpenOffer {
 }
 
 impl OpenOffer {
-    pub fn new(role: Role, start: Start, objectives: Vec<Objective>) -> Self {
-        let Start { timers, session_id, in_tls, stateful } = start;
+    pub fn new(role: Role, start: SessionStart, objectives: Vec<Objective>) -> Self {
+        let SessionStart { timers, session_id, in_tls, stateful } = start;
         Self { role, timers, session_id, objectives, in_tls, stateful }
     }
 

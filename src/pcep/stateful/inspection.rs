@@ -101,9 +101,13 @@ impl StatefulPce {
 
     fn users_of(&self, links: &HashSet<LinkId>) -> Vec<LspHandle> {
         // Most links are ruled out by their router alone, which is much quicker to look up.
-        let routers: HashSet<_> = links.iter().map(|link| link.from).collect();
+        let mut routers: Vec<_> = links.iter().map(|link| link.from).collect();
+        routers.sort_unstable();
+
         let users = self.lsps.iter().filter(|(_, lsp)| {
-            lsp.actual.iter().any(|link| routers.contains(&link.from) && links.contains(link))
+            lsp.actual
+                .iter()
+                .any(|link| routers.binary_search(&link.from).is_ok() && links.contains(link))
         });
         users.map(|(&key, _)| key).collect()
     }
@@ -128,12 +132,18 @@ impl StatefulPce {
     }
 
     /// Works out an LSP's links, booking and fault.
-    pub(super) fn examine(&mut self, key: LspHandle) {
+    fn examine(&mut self, key: LspHandle) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         lsp.fault = lsp.follow(self.ledger.network(), self.convergence.is_settled()).err();
+        self.weigh(key);
+    }
+
+    /// Books an LSP whose links are known, and works out whether it is in the way of others.
+    pub(super) fn weigh(&mut self, key: LspHandle) {
+        let Some(lsp) = self.lsps.get_mut(&key) else { return };
+        lsp.fault.take_if(|fault| fault.is_contention());
         self.rebook(key);
 
-        // Whether it is in the way of others can only be told once it is booked.
         let Some(lsp) = self.lsps.get(&key) else { return };
         let fault = lsp.fault.or_else(|| self.contention(key, lsp));
 

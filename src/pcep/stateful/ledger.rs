@@ -40,6 +40,9 @@ struct Sums {
     reserved: i128,
 }
 
+/// Picks one of the sums.
+type SumOf = fn(&mut Sums) -> &mut i128;
+
 #[derive(Clone, Copy, Debug, Default)]
 struct Balance {
     sums: Sums,
@@ -110,19 +113,11 @@ impl Ledger {
 
     /// Puts `new` in the place of `booking`.
     pub fn replace(&mut self, booking: &mut Booking, new: Booking) {
-        if *booking == new {
-            return;
-        }
+        let amounts = [booking.bandwidth, new.bandwidth].map(|amount| i128::from(amount.bps()));
 
-        self.enter(booking, -1);
-        self.enter(&new, 1);
-
-        // A path that RSVP has just reserved may have been both booked and advertised until now.
-        let is_smaller = new.bandwidth < booking.bandwidth || new.reserved != booking.reserved;
-        if booking.links().any(|old| is_smaller || new.links().all(|link| link != old)) {
-            self.has_freed = true;
-        }
-        self.overbooked.extend(new.links().filter(|link| self.crowded.contains(link)));
+        self.shift([&booking.firm, &new.firm], amounts, |sums| &mut sums.firm);
+        self.shift([&booking.passing, &new.passing], amounts, |sums| &mut sums.passing);
+        self.shift([&booking.reserved, &new.reserved], amounts, |sums| &mut sums.reserved);
         *booking = new;
     }
 
@@ -186,29 +181,28 @@ impl Ledger {
         Some(advertised.bps().min(link.capacity()).into())
     }
 
-    /// Adds a booking to the balances with a `sign` of 1, and takes it off with -1.
-    fn enter(&mut self, booking: &Booking, sign: i128) {
-        let amount = sign * i128::from(booking.bandwidth.bps());
-        if amount == 0 {
-            return;
-        }
+    /// Takes the old amount off one of the sums of the old links, and adds the new to the new links'.
+    fn shift(&mut self, [old, new]: [&Links; 2], [taken, added]: [i128; 2], sum: SumOf) {
+        // A repair mostly leaves both ends of a path as they are.
+        let (old, new) = if taken == added { differing(old, new) } else { (&old[..], &new[..]) };
 
-        for &link in booking.firm.iter() {
-            self.change(link, |sums| sums.firm += amount);
+        for &link in old.iter().filter(|_| taken > 0) {
+            self.change(link, sum, -taken);
+            self.has_freed = true;
         }
-        for &link in booking.passing.iter() {
-            self.change(link, |sums| sums.passing += amount);
-        }
-        for &link in booking.reserved.iter() {
-            self.change(link, |sums| sums.reserved += amount);
+        for &link in new.iter().filter(|_| added > 0) {
+            self.change(link, sum, added);
+            if self.crowded.contains(&link) {
+                self.overbooked.insert(link);
+            }
         }
     }
 
-    fn change(&mut self, link: LinkId, change: impl FnOnce(&mut Sums)) {
+    fn change(&mut self, link: LinkId, sum: SumOf, amount: i128) {
         let entry = self.balances.entry(link);
         let balance = entry.or_insert_with(|| Balance::new(&self.network, link, Sums::default()));
         let before = *balance;
-        change(&mut balance.sums);
+        *sum(&mut balance.sums) += amount;
         self.network.change_booking(link, balance.total() - before.total());
 
         if balance.is_exceeded() {
@@ -220,6 +214,15 @@ impl Ledger {
             self.balances.remove(&link);
         }
     }
+}
+
+/// Two paths without the links that both start with, and that both end with.
+fn differing<'a>(a: &'a [LinkId], b: &'a [LinkId]) -> (&'a [LinkId], &'a [LinkId]) {
+    let start = a.iter().zip(b).take_while(|(a, b)| a == b).count();
+    let (a, b) = (&a[start..], &b[start..]);
+
+    let end = a.iter().rev().zip(b.iter().rev()).take_while(|(a, b)| a == b).count();
+    (&a[..a.len() - end], &b[..b.len() - end])
 }
 
 /// All that one LSP takes from the links, whether it is booked here or reserved by RSVP.

@@ -11,7 +11,7 @@ use super::report::{LspIntent, StateReport};
 use super::{LspAction, LspEvent, LspHandle, PccId, StatefulPce};
 use crate::compute::Request;
 use crate::pcep::messages;
-use crate::wire::pcep::{ErrorCode, Notice, SetupType};
+use crate::wire::pcep::{ErrorCode, NotificationCode, SetupType};
 
 /// Why a report is not taken.
 #[derive(Clone, Copy, Debug)]
@@ -132,7 +132,7 @@ impl StatefulPce {
                 self.answer_with_error(key, code)
             }
             ReportFault::Limit(setting, limit) => {
-                let notification = messages::notification(&[], Notice::RESOURCE_LIMIT);
+                let notification = messages::notification(&[], NotificationCode::RESOURCE_LIMIT);
                 self.actions.push(LspAction::Send(key.pcc, notification));
 
                 let text = format!("PLSP-ID {plsp_id} is past `{setting} = {limit}`");

@@ -17,7 +17,8 @@ pub(super) const SEARCH_STEPS: u64 = 20_000_000;
 
 impl StatefulPce {
     pub(super) fn repair(&mut self, key: LspHandle, now: Instant) {
-        self.examine(key);
+        // Its links are known, since inspections come first. Other LSPs may have moved since.
+        self.weigh(key);
 
         let Some(lsp) = self.lsps.get(&key) else { return };
         if !self.controls(key, lsp) || lsp.order.is_some() {
@@ -111,7 +112,13 @@ impl StatefulPce {
         let lsp = &self.lsps[&key];
         let objective = lsp.intent.objective.unwrap_or(self.pccs[&key.pcc].profile.objective);
 
-        self.ledger.without(&[lsp.footprint()], |network| best_path(network, request, objective))
+        // To the cheapest path, the LSP's own bandwidth matters only on links that lack as much again.
+        let mut own = lsp.footprint();
+        if objective == Objective::MCP {
+            let needed = i128::from(request.bandwidth.bps());
+            own.links.retain(|&link| self.ledger.room(link, request.priority) < needed);
+        }
+        self.ledger.without(&[own], |network| best_path(network, request, objective))
     }
 
     /// What an LSP's path must meet: its own constraints, and its router's limits.
@@ -147,8 +154,10 @@ impl StatefulPce {
                 lsp.last_move = Some(reason);
             }
             lsp.order = None;
+            lsp.actual = path.links.clone();
+            lsp.fault = None;
             lsp.pin(path.links);
-            self.examine(key);
+            self.weigh(key);
         } else {
             lsp.damping.note_move(now);
             self.order(key, OrderKind::Move(path, reason), now);

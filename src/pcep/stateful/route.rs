@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::compute::{ExplicitHop, LinkId, Lost, Path, Request, Topology, Trace};
 use crate::pcep::{ero, messages};
-use crate::wire::pcep::{Hop, Sid, Subobject};
+use crate::wire::pcep::{Hop, SegmentId, Subobject};
 
 /// The type of the RRO subobject that records a label (RFC 3209 §4.4.1.3).
 const RECORDED_LABEL: u8 = 3;
@@ -88,8 +88,8 @@ impl fmt::Display for LspRoute {
 
 fn label_of(subobject: &Subobject) -> Option<u32> {
     match subobject.hop {
-        Hop::Segment { sid: Some(Sid::Label(label)), .. } => Some(label),
-        Hop::Segment { sid: Some(Sid::StackEntry(entry)), .. } => Some(entry >> 12),
+        Hop::Segment { sid: Some(SegmentId::Label(label)), .. } => Some(label),
+        Hop::Segment { sid: Some(SegmentId::StackEntry(entry)), .. } => Some(entry >> 12),
         _ => None,
     }
 }

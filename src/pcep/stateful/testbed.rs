@@ -9,7 +9,7 @@ use super::ledger::{Booking, Ledger};
 use super::{Grant, LspAction, LspSettings, PccId, StatefulPce};
 use crate::compute::Topology;
 use crate::pcep::view::NetworkView;
-use crate::pcep::{Bookkeeper, Limits, Pce, Policy, Speaker, Start};
+use crate::pcep::{Bookkeeper, Limits, Pce, Policy, SessionStart, Speaker};
 use crate::wire::pcep::{CloseReason, Message, PlspId, message_len};
 
 /// More chores than this, with no new input, mean that they will never end.
@@ -42,7 +42,7 @@ impl Testbed {
 
     /// Accepts a connection. Its session has no timers.
     pub fn connect(&mut self, address: IpAddr) -> PccId {
-        let start = Start { stateful: true, ..Start::default() };
+        let start = SessionStart { stateful: true, ..SessionStart::default() };
         let speaker = Pce::new(start, Policy::default(), Limits::default(), self.now);
 
         let pcc = PccId(self.sessions.len() as u64 + 1);

@@ -138,14 +138,14 @@ registry! {
 
 /// The type and value of a NOTIFICATION object (RFC 5440 §7.14).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub(crate) struct Notice {
+pub(crate) struct NotificationCode {
     #[serde(rename = "notification_type")]
     pub kind: u8,
     #[serde(rename = "notification_value")]
     pub value: u8,
 }
 
-impl Notice {
+impl NotificationCode {
     pub const PCC_CANCELS: Self = Self { kind: 1, value: 1 };
     pub const PCE_CANCELS: Self = Self { kind: 1, value: 2 };
     pub const OVERLOADED: Self = Self { kind: 2, value: 1 };

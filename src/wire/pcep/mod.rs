@@ -18,12 +18,12 @@ use bytes::BufMut;
 use serde::Serialize;
 
 pub(crate) use self::codes::{
-    CloseReason, ErrorCode, LspError, MessageType, MetricType, Notice, OperationalState, SetupType,
-    XroAttribute,
+    CloseReason, ErrorCode, LspError, MessageType, MetricType, NotificationCode, OperationalState,
+    SetupType, XroAttribute,
 };
 pub(crate) use self::object::{Body, Object};
 pub(crate) use self::parameters::{EndPoints, Lspa, Metric, Open, Rp, Svec};
-pub(crate) use self::route::{Hop, Sid, Subobject};
+pub(crate) use self::route::{Hop, SegmentId, Subobject};
 pub(crate) use self::stateful::{
     Association, Disjointness, LspIdentifiers, LspObject, PlspId, Srp, SrpId, StatefulCapability,
 };

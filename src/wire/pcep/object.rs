@@ -5,8 +5,9 @@ use serde::Serialize;
 
 use super::vendor::{InterLayer, SwitchLayer};
 use super::{
-    Association, CloseReason, EndPoints, ErrorCode, LspObject, Lspa, Metric, Notice, Open, Rp, Srp,
-    Subobject, Svec, Tlv, VendorInformation, Xro, as_bits, as_hex, flag, opaque, repeated, set_len,
+    Association, CloseReason, EndPoints, ErrorCode, LspObject, Lspa, Metric, NotificationCode,
+    Open, Rp, Srp, Subobject, Svec, Tlv, VendorInformation, Xro, as_bits, as_hex, flag, opaque,
+    repeated, set_len,
 };
 use crate::values::Objective;
 use crate::wire::{DecodeError, Reader};
@@ -85,7 +86,7 @@ pub(crate) enum Body {
     Svec(Svec),
     Notification {
         #[serde(flatten)]
-        notice: Notice,
+        notice: NotificationCode,
         tlvs: Vec<Tlv>,
     },
     Error {
@@ -259,7 +260,10 @@ impl Body {
             (SVEC, 1) => Self::Svec(Svec::decode(r)?),
             (NOTIFICATION, 1) => {
                 let [.., kind, value] = r.array::<4>("NOTIFICATION")?;
-                Self::Notification { notice: Notice { kind, value }, tlvs: Tlv::decode_all(r)? }
+                Self::Notification {
+                    notice: NotificationCode { kind, value },
+                    tlvs: Tlv::decode_all(r)?,
+                }
             }
             (ERROR, 1) => {
                 let [.., kind, value] = r.array::<4>("PCEP-ERROR")?;

@@ -45,7 +45,7 @@ pub(crate) enum Hop {
         number: u16,
     },
     Segment {
-        sid: Option<Sid>,
+        sid: Option<SegmentId>,
         nai: Option<Nai>,
     },
     Unknown {
@@ -59,7 +59,7 @@ pub(crate) enum Hop {
 /// A segment identifier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Sid {
+pub(crate) enum SegmentId {
     Index(u32),
     /// A 20-bit MPLS label.
     Label(u32),
@@ -174,11 +174,11 @@ fn decode_segment(body: &mut Reader<'_>) -> Result<Hop, DecodeError> {
     let sid = if flags & NO_SID == 0 {
         let bits = body.u32("SID")?;
         Some(if flags & MPLS == 0 {
-            Sid::Index(bits)
+            SegmentId::Index(bits)
         } else if flags & WHOLE_ENTRY == 0 {
-            Sid::Label(bits >> 12)
+            SegmentId::Label(bits >> 12)
         } else {
-            Sid::StackEntry(bits)
+            SegmentId::StackEntry(bits)
         })
     } else {
         None
@@ -197,12 +197,12 @@ fn decode_segment(body: &mut Reader<'_>) -> Result<Hop, DecodeError> {
     Ok(Hop::Segment { sid, nai })
 }
 
-fn encode_segment(sid: Option<Sid>, nai: Option<&Nai>, out: &mut Vec<u8>) {
+fn encode_segment(sid: Option<SegmentId>, nai: Option<&Nai>, out: &mut Vec<u8>) {
     let (sid_flags, bits) = match sid {
         None => (NO_SID, None),
-        Some(Sid::Index(index)) => (0, Some(index)),
-        Some(Sid::Label(label)) => (MPLS, Some(label << 12)),
-        Some(Sid::StackEntry(entry)) => (MPLS | WHOLE_ENTRY, Some(entry)),
+        Some(SegmentId::Index(index)) => (0, Some(index)),
+        Some(SegmentId::Label(label)) => (MPLS, Some(label << 12)),
+        Some(SegmentId::StackEntry(entry)) => (MPLS | WHOLE_ENTRY, Some(entry)),
     };
     let kind = match nai {
         None => 0,

@@ -24,7 +24,7 @@ const MAX_SESSIONS: usize = 256;
 
 /// A PCE to ask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Target {
+pub(crate) struct PceTarget {
     pub address: IpAddr,
     /// Without one, that of the settings.
     pub port: Option<u16>,
@@ -32,7 +32,7 @@ pub(crate) struct Target {
     pub advertises_tls: Option<bool>,
 }
 
-impl Target {
+impl PceTarget {
     /// Whether to speak TLS. The choice is made here, once: no failure ever changes it.
     fn wants_tls(self, settings: &ClientSettings) -> Result<bool, Failure> {
         match (self.advertises_tls, settings.tls.is_some(), settings.require_tls) {
@@ -133,7 +133,7 @@ impl Pool {
     }
 
     /// The OF-List of the PCE's Open. `None` means that its functions are unknown.
-    pub async fn objectives(&self, target: Target) -> Result<Option<Vec<Objective>>, Failure> {
+    pub async fn objectives(&self, target: PceTarget) -> Result<Option<Vec<Objective>>, Failure> {
         self.handle(target)?.established().await
     }
 
@@ -144,7 +144,7 @@ impl Pool {
     }
 
     /// Asks one PCE. If the future is dropped or times out, the request is cancelled at the PCE.
-    pub async fn request(&self, target: Target, query: &Query) -> Result<Answer, Failure> {
+    pub async fn request(&self, target: PceTarget, query: &Query) -> Result<Answer, Failure> {
         query.validate()?;
         let mut handle = self.handle(target)?;
         handle.established().await?;
@@ -197,7 +197,7 @@ impl Pool {
         }
     }
 
-    fn handle(&self, target: Target) -> Result<SessionHandle, Failure> {
+    fn handle(&self, target: PceTarget) -> Result<SessionHandle, Failure> {
         let shared = &mut *lock(&self.shared);
         let in_tls = target.wants_tls(&shared.settings)?;
         let pce = SocketAddr::new(

@@ -13,7 +13,9 @@ use super::unreachable;
 use crate::config::pcep::settings::ClientSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
 use crate::daemon::pcep::status::{Event, PcepStatus, StatusEntry};
-use crate::pcep::{Answer, Ending, Failure, Pcc, Query, Role, Speaker, Start, State, Ticket};
+use crate::pcep::{
+    Answer, Ending, Failure, Pcc, Query, Role, SessionStart, Speaker, State, Ticket,
+};
 use crate::values::Objective;
 use crate::wire::pcep::{CloseReason, ErrorCode};
 
@@ -66,7 +68,7 @@ impl SessionTask {
             }
         };
 
-        let start = Start {
+        let start = SessionStart {
             stateful: false,
             timers: self.settings.timers,
             session_id: self.session_id,

@@ -16,7 +16,7 @@ use crate::daemon::pcep::connection::{Connection, End, Intake};
 use crate::daemon::pcep::status::{Event, PcepStatus, Security, StatusEntry};
 use crate::pcep::stateful::PccId;
 use crate::pcep::view::{Convergence, NetworkView};
-use crate::pcep::{Computed, Limits, Pce, Role, SettingHint, Speaker, Start};
+use crate::pcep::{Computed, Limits, Pce, Role, SessionStart, SettingHint, Speaker};
 use crate::wire::pcep::CloseReason;
 
 /// How long a session may keep a worker for one job after another, before others get a turn.
@@ -76,7 +76,7 @@ impl Served {
     }
 
     fn start_session(&self, security: Security) -> Pce {
-        let start = Start {
+        let start = SessionStart {
             timers: self.settings.timers,
             // RFC 5440 §7.3: it counts sessions, and wraps.
             session_id: self.pcc.0 as u8,

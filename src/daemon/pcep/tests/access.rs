@@ -50,7 +50,7 @@ pub(super) fn signing(number: u8, secret: &str) -> ClientSettings {
 }
 
 /// Asserts that a client gets no session, for a reason that holds `expected`.
-async fn shut_out(settings: ClientSettings, target: Target, expected: &str) {
+async fn shut_out(settings: ClientSettings, target: PceTarget, expected: &str) {
     let failure = Pool::new(settings).objectives(target).await.unwrap_err();
     assert!(failure.to_string().contains(expected), "{failure}");
 }
@@ -141,7 +141,7 @@ async fn a_pinned_certificate_needs_no_authority() {
 #[tokio::test]
 async fn a_client_never_falls_back_to_clear_text() {
     let (authority, server) = (Authority::new(), serve(any_port()));
-    let advertising = |bit| Target { advertises_tls: bit, ..at(server.local_addr()) };
+    let advertising = |bit| PceTarget { advertises_tls: bit, ..at(server.local_addr()) };
     let able = ClientSettings { tls: authority.tls(2, &authority), ..from(2) };
     shut_out(able.clone(), advertising(Some(true)), "speaks only clear text").await;
     shut_out(able.clone(), advertising(None), "speaks only clear text").await;

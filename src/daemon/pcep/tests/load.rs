@@ -67,7 +67,7 @@ async fn a_pipeline_as_long_as_the_queue_is_answered_whole_and_in_order() {
 }
 
 /// Has `pool` open a session with a PCE that the test plays, and that then reads nothing.
-async fn played_pce(pool: &Pool) -> (Target, Raw) {
+async fn played_pce(pool: &Pool) -> (PceTarget, Raw) {
     let listener = TcpListener::bind((host(1), 0)).await.unwrap();
     let target = at(listener.local_addr().unwrap());
 
@@ -88,7 +88,7 @@ async fn a_client_holds_256_sessions_and_has_room_again_when_one_ends() {
     // None of these is dialled.
     for number in 0..2_000 {
         let address = Ipv4Addr::from_bits(0x7f01_0000 + number).into();
-        let refusal = pool.objectives(Target { address, ..pces[0].0 }).await.unwrap_err();
+        let refusal = pool.objectives(PceTarget { address, ..pces[0].0 }).await.unwrap_err();
         assert_eq!(refusal.to_string(), "the limit of 256 sessions is reached here");
     }
     assert_eq!((pool.sessions().len(), pool.objectives(pces[0].0).await), (256, Ok(None)));

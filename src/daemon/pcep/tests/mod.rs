@@ -51,8 +51,8 @@ fn peer(number: u8) -> PeerSettings {
     PeerSettings { prefix: host(number).into(), ..PeerSettings::default() }
 }
 
-fn at(address: SocketAddr) -> Target {
-    Target { address: address.ip(), port: Some(address.port()), advertises_tls: None }
+fn at(address: SocketAddr) -> PceTarget {
+    PceTarget { address: address.ip(), port: Some(address.port()), advertises_tls: None }
 }
 
 fn one(objective: Option<Wish>) -> Query {
@@ -60,7 +60,7 @@ fn one(objective: Option<Wish>) -> Query {
 }
 
 /// The router in the middle of the path across the square, or the failure as text.
-async fn via(pool: &Pool, target: Target) -> Result<IpAddr, String> {
+async fn via(pool: &Pool, target: PceTarget) -> Result<IpAddr, String> {
     let answer = pool.request(target, &one(None)).await.map_err(|failure| failure.to_string())?;
     match &answer.outcomes[..] {
         [Outcome::Path { hops, .. }] => match hops[..] {

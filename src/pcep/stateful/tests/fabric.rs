@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use crate::compute::{Builder, LabelRange, Link, LinkBandwidth, Target, Topology};
 use crate::values::{Bandwidth, RouterId};
-use crate::wire::pcep::{Hop, Sid, Subobject};
+use crate::wire::pcep::{Hop, SegmentId, Subobject};
 
 /// One unit of bandwidth, in bits per second.
 pub const UNIT: u64 = 100_000_000;
@@ -91,7 +91,7 @@ impl Fabric {
         for subobject in ero {
             let (next, is_strict) = match subobject.hop {
                 Hop::Prefix { address: IpAddr::V4(address), .. } => (address.octets()[3], true),
-                Hop::Segment { sid: Some(Sid::Label(label)), .. } => {
+                Hop::Segment { sid: Some(SegmentId::Label(label)), .. } => {
                     ((label % 1_000) as u8, label >= ADJACENCY_LABELS)
                 }
                 _ => panic!("no router takes {subobject:?}"),
