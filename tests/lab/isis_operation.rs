@@ -86,8 +86,9 @@ fn a_router_of_narrow_metrics_routes_to_the_pce_and_tshark_reads_our_hmac_sha() 
     link(1, &host, &router);
     link(2, &host, &client);
     let capture = host.capture("eth2");
-    let narrow = frr_isis(&router, "level-2-only", " metric-style narrow");
-    let _frr = router.isisd(&(narrow + &frr_circuit(1, P2P, &["ip"], "")));
+    let config = frr_isis(&router, "level-2-only", "") + &frr_circuit(1, P2P, &["ip"], "");
+    let frr = router.isisd(&config);
+    frr.configure("router isis lab\n metric-style narrow\nexit\n");
 
     let signed = circuit(2, P2P, "keys = [{ id = 7, algorithm = 'hmac-sha-256', secret = 'k' }]");
     let style = isis(&host, "[2]", "metric-style = 'narrow'");
