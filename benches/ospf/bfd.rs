@@ -114,6 +114,10 @@ pub fn busy(report: &mut Report) {
         "Four sessions with FRR and BIRD for {BUSY_TIME:?}, beside two loops on each core, a hook \
          that spins, and {shows} times `show database` of {ROUTES} LSAs"
     );
+    // A router that fell silent was starved itself. One that signaled Down missed our packets.
+    for line in agent.process.log().lines().filter(|line| line.contains(" failed: ")) {
+        println!("  {line}");
+    }
     report.at_most("sessions that failed", failures as f64, 0.0);
 }
 

@@ -126,9 +126,9 @@ enum DaemonFault {
     #[error("cannot serve metrics on {0}: {1}")]
     Metrics(SocketAddr, io::Error),
     #[error(transparent)]
-    Control(#[from] listener::Error),
+    Control(#[from] listener::ListenerError),
     #[error(transparent)]
-    State(#[from] state::Error),
+    State(#[from] state::StateFileError),
     #[error(transparent)]
     Pcep(#[from] pcep::ServerError),
     #[error("cannot build the TE database: {0}")]

@@ -11,7 +11,7 @@ use nix::unistd::{Gid, Uid};
 use tokio::net::{UnixListener, UnixStream};
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
+pub(crate) enum ListenerError {
     #[error("another agent is running on {}; stop it, or choose another --socket", .0.display())]
     InUse(PathBuf),
     #[error("{} exists and is not a socket; choose another --socket", .0.display())]
@@ -29,16 +29,18 @@ pub(crate) struct Listener {
 
 impl Listener {
     /// Takes over a socket that a crashed agent left behind, but never a live one.
-    pub async fn bind(path: &Path) -> Result<Self, Error> {
+    pub async fn bind(path: &Path) -> Result<Self, ListenerError> {
         let created = match fs::symlink_metadata(path) {
             Ok(file) if !file.file_type().is_socket() => {
-                return Err(Error::NotASocket(path.to_owned()));
+                return Err(ListenerError::NotASocket(path.to_owned()));
             }
-            Ok(_) if !is_abandoned(path).await => return Err(Error::InUse(path.to_owned())),
+            Ok(_) if !is_abandoned(path).await => {
+                return Err(ListenerError::InUse(path.to_owned()));
+            }
             Ok(_) => fs::remove_file(path).and_then(|()| Self::create(path)),
             Err(_) => Self::create(path),
         };
-        created.map_err(|error| Error::Create(path.to_owned(), error))
+        created.map_err(|error| ListenerError::Create(path.to_owned(), error))
     }
 
     fn create(path: &Path) -> io::Result<Self> {

@@ -21,7 +21,7 @@ const BLOCK: u64 = 1 << 18;
 const RETRY: Duration = Duration::from_secs(10);
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
+pub(crate) enum StateFileError {
     #[error("{path}: {1}; without this file, numbering starts from the clock", path = .0.display())]
     Damaged(PathBuf, String),
     #[error("{path}: it has format version {1}, from a later release; this one reads {FORMAT_VERSION}", path = .0.display())]
@@ -47,19 +47,19 @@ pub(crate) struct Lease {
 
 impl Lease {
     /// Reads the file and reserves the first block. Later ones are written by a thread.
-    pub fn take(folder: &Path) -> Result<Self, Error> {
+    pub fn take(folder: &Path) -> Result<Self, StateFileError> {
         let path = folder.join(FILE_NAME);
         // The clock stands in for a lost file, and is what other implementations count from.
         let clock = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let start = read(&path)?.max(clock);
         write(&path, start.saturating_add(BLOCK))
-            .map_err(|error| Error::Access(path.clone(), error))?;
+            .map_err(|error| StateFileError::Access(path.clone(), error))?;
 
         let (renewals, requests) = mpsc::channel();
         let writer = std::thread::Builder::new().name("state".into());
         writer
             .spawn(move || renew(&path, &requests))
-            .map_err(|error| Error::Access(folder.to_owned(), error))?;
+            .map_err(|error| StateFileError::Access(folder.to_owned(), error))?;
         Ok(Self { start, renew_at: start.saturating_add(BLOCK / 2), renewals })
     }
 
@@ -88,7 +88,7 @@ fn renew(path: &Path, requests: &mpsc::Receiver<u64>) {
 }
 
 /// The number in the file, or zero without a file.
-fn read(path: &Path) -> Result<u64, Error> {
+fn read(path: &Path) -> Result<u64, StateFileError> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,
@@ -97,7 +97,7 @@ fn read(path: &Path) -> Result<u64, Error> {
     let json = match text::read(path, MAX_FILE_BYTES) {
         Ok(json) => json,
         Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::NotFound => return Ok(0),
-        Err(ReadError::Io(error)) => return Err(Error::Access(path.to_owned(), error)),
+        Err(ReadError::Io(error)) => return Err(StateFileError::Access(path.to_owned(), error)),
         Err(error) => return Err(damaged(path, error)),
     };
 
@@ -105,15 +105,15 @@ fn read(path: &Path) -> Result<u64, Error> {
     let Versioned { version } =
         serde_json::from_str(&json).map_err(|error| damaged(path, error))?;
     if version > FORMAT_VERSION {
-        return Err(Error::TooNew(path.to_owned(), version));
+        return Err(StateFileError::TooNew(path.to_owned(), version));
     }
 
     let state: SavedState = serde_json::from_str(&json).map_err(|error| damaged(path, error))?;
     Ok(state.sequence)
 }
 
-fn damaged(path: &Path, cause: impl ToString) -> Error {
-    Error::Damaged(path.to_owned(), cause.to_string())
+fn damaged(path: &Path, cause: impl ToString) -> StateFileError {
+    StateFileError::Damaged(path.to_owned(), cause.to_string())
 }
 
 /// After a crash at any point, the file is either the old one or the new one.
