@@ -245,19 +245,41 @@ fn pairs(topology: &Topology, candidates: RequestSet, kind: Diversity, count: us
     set
 }
 
-/// The same traffic, which the cheapest paths cannot carry, in ever more and smaller requests.
+/// About `traffic` bits per second in all, as `count` requests of random sizes.
+fn divided(network: &Network, traffic: u64, count: u64) -> RequestSet {
+    let rng = &mut Rng::with_seed(2);
+    let mut set = network.requests(count as usize, 1, rng);
+    for request in &mut set.requests {
+        request.bandwidth = Bandwidth::from_bps(rng.u64(1..2 * traffic / count));
+    }
+    set
+}
+
+/// Traffic that nearly fills the network, however it is placed.
+fn heavy_traffic(network: &Network, topology: &Topology) -> u64 {
+    let budget = Budget::work(STEPS_PER_SECOND / 4);
+    let mut traffic = 600_000_000_000;
+    while !solve(topology, &divided(network, traffic, 10_000), Objective::MLL, &budget)
+        .is_ok_and(|found| found.value < 0.9)
+    {
+        traffic -= traffic / 8;
+    }
+    traffic
+}
+
+/// The same traffic in ever more and smaller requests.
 fn ever_more_requests() -> Outcome<()> {
-    const TRAFFIC: u64 = 600_000_000_000;
-    println!("\nUp to a million requests on 300 routers, in CPU time");
-    let rng = &mut Rng::with_seed(1);
-    let network = Network::new(300, rng);
+    let network = Network::new(300, &mut Rng::with_seed(1));
     let topology = network.topology()?;
+    let traffic = heavy_traffic(&network, &topology);
+    println!(
+        "
+{} in up to a million requests on 300 routers",
+        Bandwidth::from_bps(traffic)
+    );
 
     for count in [10_000, 100_000, 1_000_000] {
-        let mut set = network.requests(count as usize, 1, rng);
-        for request in &mut set.requests {
-            request.bandwidth = Bandwidth::from_bps(rng.u64(1..2 * TRAFFIC / count));
-        }
+        let set = divided(&network, traffic, count);
 
         for objective in SET_FUNCTIONS {
             let least = least_steps(&topology, &set, objective);
