@@ -11,14 +11,13 @@ mod pcep_agent;
 use std::fs;
 use std::io::{BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use serde_json::json;
 
 use self::network::{Network, address};
-use self::pcep_agent::{Agent, Outcome};
+use self::pcep_agent::{Agent, Outcome, pced};
 
 const ROUTERS: u32 = 1_000;
 const RUN: Duration = Duration::from_secs(3);
@@ -112,7 +111,7 @@ fn time_command(side: u32) -> Outcome<Duration> {
     fs::write(folder.path().join("network.json"), grid(side))?;
     let agent = Agent::start(folder.path(), "")?;
 
-    let mut command = Command::new(env!("CARGO_BIN_EXE_pced"));
+    let mut command = pced();
     command.args("path --socket pced.sock --from r0-0 --to r5-5 --bandwidth 1G --pce".split(' '));
     command.arg(&agent.address).current_dir(folder.path());
 

@@ -11,6 +11,11 @@ use nix::unistd::Pid;
 
 pub type Outcome<T> = Result<T, Box<dyn Error>>;
 
+/// The program that is measured. `PCED_BIN` names another than this build's.
+pub fn pced() -> Command {
+    Command::new(std::env::var_os("PCED_BIN").unwrap_or(env!("CARGO_BIN_EXE_pced").into()))
+}
+
 pub struct Agent {
     child: Child,
     /// Where it serves PCEP.
@@ -21,7 +26,7 @@ pub struct Agent {
 
 impl Agent {
     /// Serves the folder's `network.json`, with `settings` added to `[pcep]`. It runs on the last
-    /// core, and this process keeps the others, if there are any. `PCED_BIN` names another binary.
+    /// core, and this process keeps the others, if there are any.
     pub fn start(folder: &Path, settings: &str) -> Outcome<Self> {
         let config =
             format!("[pcep]\nlisten = '127.0.0.1:0'\ntopology = 'network.json'\n{settings}");
@@ -33,8 +38,7 @@ impl Agent {
         let (ours, its) = split(cores)?;
 
         sched_setaffinity(this, &its)?;
-        let program = std::env::var_os("PCED_BIN").unwrap_or(env!("CARGO_BIN_EXE_pced").into());
-        let child = Command::new(program)
+        let child = pced()
             .args("run --config pced.toml --socket pced.sock --state-dir state".split(' '))
             .current_dir(folder)
             .stderr(File::create(&log)?)

@@ -153,7 +153,7 @@ impl<'a> Meter<'a> {
         };
 
         let (first, (second, work)) = thread::scope(|scope| {
-            let thread = thread::Builder::new().spawn_scoped(scope, &run_beside);
+            let thread = thread::Builder::new().spawn_scoped(scope, run_beside);
             let first = here(self);
             match thread {
                 Ok(thread) => (first, thread.join().unwrap_or_else(|panic| resume_unwind(panic))),

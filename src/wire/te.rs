@@ -229,22 +229,6 @@ fn each<'a, T>(
     Ok(found)
 }
 
-/// The segment routing global block in a Router Information LSA: each range's first label and
-/// size (RFC 8665 §3.2).
-pub(crate) fn label_ranges(body: Reader<'_>) -> Result<Vec<(u32, u32)>, DecodeError> {
-    const RANGE: u16 = 9;
-    const FIRST: u16 = 1;
-    let ranges = each(RANGE, body, |mut r| {
-        let size = r.u32("range size")? >> 8;
-        // A range with several first labels must be ignored.
-        Ok(match each(FIRST, r, Sid::decode)?[..] {
-            [Sid::Label(first) | Sid::Index(first)] => Some((first, size)),
-            _ => None,
-        })
-    })?;
-    Ok(ranges.into_iter().flatten().collect())
-}
-
 /// A Prefix-SID that steers along the shortest paths to one IPv4 address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct HostSid {

@@ -19,7 +19,7 @@ pub(super) enum KnownNetwork<'a> {
     Nothing,
     AtAgent(AgentNames<'a>),
     /// A copy of the agent's topology.
-    Fetched(Topology),
+    Fetched(Box<Topology>),
 }
 
 impl<'a> KnownNetwork<'a> {
@@ -44,7 +44,7 @@ impl<'a> KnownNetwork<'a> {
     }
 
     pub fn fetched(client: &Client) -> Result<Self, Failure> {
-        agent_topology(client).map(Self::Fetched)
+        Ok(Self::Fetched(Box::new(agent_topology(client)?)))
     }
 
     pub fn routers(&self) -> Routers<'_> {

@@ -46,7 +46,7 @@ For a set: mbc least bandwidth used; mll least load on the busiest link; mcc lea
 
 Exit status: 0 done; 1 no PCE matches, or no path was found; 2 bad usage or file;
 3 the agent or the PCE cannot be reached, or refused.")]
-#[command(mut_arg("from", required_without_file), mut_arg("to", required_without_file))]
+#[command(mut_args(require_end_points))]
 pub(super) struct Args {
     /// Require this function: mcp, mlp, mbp, mbc, mll, mcc or a code
     /// [default: mcc for a set, else the PCE's choice or mcp]
@@ -96,8 +96,12 @@ impl PlaceArgs {
     }
 }
 
-fn required_without_file(flag: clap::Arg) -> clap::Arg {
-    flag.required_unless_present_any(["requests", "topology"])
+/// `--from` and `--to` are needed unless a file holds the requests.
+fn require_end_points(flag: clap::Arg) -> clap::Arg {
+    match flag.get_id().as_str() {
+        "from" | "to" => flag.required_unless_present_any(["requests", "topology"]),
+        _ => flag,
+    }
 }
 
 fn time(typed: &str) -> Result<Duration, &'static str> {
