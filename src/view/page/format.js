@@ -10,14 +10,17 @@ const RATE_UNITS = [
 /** The lowest load of each class of links but the first. */
 const LOAD_STEPS = [0.25, 0.5, 0.75, 0.9];
 
+/** Routers advertise bandwidth to seven digits, so 92% may arrive as a little less. */
+const LOAD_SLACK = 1e-6;
+
 function loadClass(load) {
-  return LOAD_STEPS.filter((step) => load >= step).length;
+  return LOAD_STEPS.filter((step) => load + LOAD_SLACK >= step).length;
 }
 
 /** Rounds down, so that only a full link reads 100%. */
 function formatLoad(load, decimals = 1) {
   const scale = 10 ** decimals;
-  return `${Math.floor(load * 100 * scale + 1e-7) / scale}%`;
+  return `${Math.floor((load + LOAD_SLACK) * 100 * scale) / scale}%`;
 }
 
 function formatRate(bitsPerSecond) {

@@ -237,7 +237,7 @@ class Labeller {
   paintLoads(chosen) {
     const { frame } = this;
     const path = chosen?.kind === 'path' ? new Set(chosen.links) : null;
-    const showsAll = path || chosen?.kind === 'edge' || frame.lines.length <= 40;
+    const showsAll = path || chosen?.kind === 'edge' || frame.lines.length <= 12 || frame.camera.scale > 160;
     let left = showsAll ? MAX_LABELS : 12;
 
     const lines = new Map();

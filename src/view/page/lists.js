@@ -144,7 +144,7 @@ function renderEvents() {
     byId('events'),
     events.dropped > 0 &&
       element('p', 'muted', `${counted(events.dropped, 'earlier event')} left out.`),
-    firstRows('events', ordered, 50, eventRow),
+    firstRows('events', ordered, timeline ? 50 : 6, eventRow),
     ordered.length === 0 && element('p', 'muted', 'No PCE came, changed or went.'),
   );
 }

@@ -10,10 +10,10 @@ use serde_json::{Value, json};
 
 use super::{Node, PATIENCE, wait_until};
 
-/// Chromium reads commands from descriptor 3, and answers on 4.
+/// Chromium reads commands from descriptor 3, and answers on 4. Two cannot share a profile.
 const START: &str = "exec chromium --headless --no-sandbox --disable-gpu --disable-dev-shm-usage \
-    --disable-background-networking --remote-debugging-pipe --user-data-dir=browser \
-    --window-size=1280,900 about:blank 3<&0 4>&1 </dev/null >browser.log 2>&1";
+    --disable-background-networking --remote-debugging-pipe --user-data-dir=browser-$$ \
+    --window-size=1280,900 about:blank 3<&0 4>&1 </dev/null >browser-$$.log 2>&1";
 
 /// Notes each text that is drawn on a canvas, and where it was last.
 const RECORD_DRAWN_TEXT: &str = "
@@ -41,7 +41,7 @@ pub struct Browser {
 impl Node {
     pub fn browse(&self, url: &str) -> Browser {
         let mut command = self.command("sh");
-        command.args(["-c", START]).env("HOME", self.path(""));
+        command.args(["-c", START]).env("HOME", self.path("")).env("TMPDIR", self.path(""));
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
 
         // Each message ends with a zero byte.
