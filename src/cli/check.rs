@@ -51,6 +51,7 @@ pub(super) fn run(args: &CheckArgs, out: &mut Output) -> Outcome {
 /// What is valid, and yet may not be what was meant.
 fn warnings(config: &Config) -> Vec<String> {
     let mut warnings = Vec::from_iter(config.idleness());
+    warnings.extend(config.domain_scope_warning());
     warnings.extend(programs(config).into_iter().filter_map(why_it_cannot_run));
 
     if let Some(pcep) = &config.pcep {

@@ -38,7 +38,7 @@ use crate::linkstate::graph::DEFAULT_LAN_HOLD;
 use crate::ospf::settings::{AreaType, Limits, MIN_LS_INTERVAL};
 use crate::values::{AreaId, RouterId, named_enum};
 use crate::wire::ospf::Version;
-use crate::wire::pced::Codec;
+use crate::wire::pced::{Codec, Flooding};
 use crate::wire::router_info::MAX_HOSTNAME_LEN;
 use crate::{agent, text};
 
@@ -238,6 +238,18 @@ impl Config {
             "there is no interface; add an [[interface]] with its name, or give one with -i";
 
         (self.interfaces.is_empty() && !serves_file).then(|| advice.to_owned())
+    }
+
+    /// What the operator must know if it announces a PCE, its own or an emulated one, in an OSPFv2
+    /// LSA of AS scope. The LSA is right, and yet it can harm a router.
+    pub fn domain_scope_warning(&self) -> Option<String> {
+        let runs_ospfv2 = self.interfaces.iter().any(|it| it.versions.contains(&Version::V2));
+        let has_own = self.pce.as_ref().is_some_and(|pce| pce.flooding == Flooding::Domain);
+        let has_emulated = self.emulate.as_ref().is_some_and(|it| it.network.has_domain_wide_pce());
+
+        let warning = "a PCE is flooded in the whole OSPFv2 domain, and such an LSA crashes FRR's \
+                       ospfd if that has \"mpls-te on\" (seen in 8.4.4; FRR's issue 22819)";
+        (runs_ospfv2 && (has_own || has_emulated)).then(|| warning.to_owned())
     }
 
     /// The entry for one version of OSPF on an interface.

@@ -41,6 +41,19 @@ fn the_packaged_file_is_valid_as_it_is_and_with_every_setting_on() {
 }
 
 #[test]
+fn domain_scope_in_ospfv2_is_warned_of() {
+    for (version, flooding, is_warned) in
+        [(2, "domain", true), (2, "area", false), (3, "domain", false)]
+    {
+        let config = read(&format!(
+            "[[interface]]\nname = 'eth0'\nversions = {version}\n[pce]\naddresses = '192.0.2.1'\n\
+             scopes = {{ inter-as = 1 }}\ndefault-for = 'inter-as'\nflooding = '{flooding}'"
+        ));
+        assert_eq!(config.domain_scope_warning().is_some(), is_warned, "{version} {flooding}");
+    }
+}
+
+#[test]
 fn the_pce_section_becomes_the_rfcs_bytes() {
     let config = read(&format!(
         "{INTERFACE}{PCE}scopes = {{ intra-area = 7, inter-area = 5, inter-as = 3 }}\n\

@@ -160,6 +160,9 @@ impl Service {
 
         // From here on, nothing refuses the configuration.
         self.logger.configure(config.log);
+        if let Some(warning) = config.domain_scope_warning() {
+            tracing::warn!("{warning}");
+        }
         self.pool.reconfigure(config.pcc.clone());
         self.hooks.configure(&config.selections);
         parts.has_lease |= lease.is_some();

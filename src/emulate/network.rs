@@ -306,6 +306,12 @@ impl EmulatedNetwork {
         self.nodes.iter().filter(|node| node.details().pce.is_some()).count()
     }
 
+    pub fn has_domain_wide_pce(&self) -> bool {
+        let mut pces = self.nodes.iter().filter_map(|node| node.details().pce.as_ref());
+
+        pces.any(|pce| pce.flooding == Flooding::Domain)
+    }
+
     pub fn has_router(&self, id: RouterId) -> bool {
         self.index_of(id).is_some()
     }

@@ -309,6 +309,7 @@ fn record(
     let capture = host.capture("eth1");
     let client = listener.pced(&interface(listener));
     let agent = emulator(host, &interface(host), topology);
+    agent.ask("emulate pce rome set flooding domain");
 
     wait_until("the listener has it all", || {
         let pces = client.rows("show pces");
