@@ -79,8 +79,9 @@ impl Recording {
         assert!(dissection.contains("Frame "), "no packet passes {filter}");
         let complaints = ["Malformed", "incorrect", "Expert Info (Error", "Expert Info (Warning"];
 
-        // tshark 4.0 does not know IS-IS's PCED, and warns of that.
-        let known = dissection.lines().filter(|line| !line.contains("Unknown SubTlv: Type: 5,"));
+        // tshark 4.0 knows neither IS-IS's PCED nor OSPFv3's TE LSA, and warns of that.
+        let unknown = ["Unknown SubTlv: Type: 5,", "Unknown LSA Type 10]"];
+        let known = dissection.lines().filter(|line| !unknown.iter().any(|it| line.contains(it)));
         let lines: Vec<_> =
             known.filter(|line| complaints.iter().any(|c| line.contains(c))).collect();
         assert_eq!(lines, [""; 0], "tshark complains of {filter}");
