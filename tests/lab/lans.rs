@@ -17,6 +17,10 @@ use crate::harness::*;
 /// Longer than MinLSInterval, by which the last member's router-LSA may trail the first.
 const AFTERMATH: Duration = Duration::from_secs(7);
 
+/// FRR's first election waits for the dead interval that the interface had when it joined the area.
+const FRR_WAITS_BRIEFLY: &str = "interface eth1\n ip ospf hello-interval 1\n ip ospf dead-interval 4\n \
+                                 ipv6 ospf6 hello-interval 1\n ipv6 ospf6 dead-interval 4\nexit\n";
+
 #[derive(Clone, Copy)]
 enum Make {
     Frr,
@@ -49,7 +53,8 @@ impl<'a> Router<'a> {
     fn start(make: Make, node: &'a Node, priority: u8, own_link: u8) -> Self {
         match make {
             Make::Frr => {
-                let on_lan = frr_interface(1, 0, "broadcast", &frr_priority(priority));
+                let on_lan = FRR_WAITS_BRIEFLY.to_owned()
+                    + &frr_interface(1, 0, "broadcast", &frr_priority(priority));
                 Self::Frr(node.frr(&(on_lan + &frr_interface(own_link, 0, P2P, ""))))
             }
             Make::Bird => Self::Bird(node.bird(&bird_interfaces(priority, own_link))),

@@ -188,7 +188,7 @@ impl<V: VertexId> HeldLans<V> {
 
         for edge in gained {
             for (&lan, held) in &mut self.lans {
-                held.note_successor(links, lan, router, edge);
+                held.note_successor(links, lan, router, edge, until);
             }
         }
     }
@@ -249,7 +249,7 @@ impl<V: VertexId> HeldLans<V> {
         }
     }
 
-    /// A hold that has begun is never lengthened.
+    /// A hold that has begun is left as it is.
     fn hold(&mut self, lan: V, designated: V, mut members: Vec<LanMember<V>>, until: Time) {
         if self.len() >= MAX_HELD_LANS {
             return;
@@ -294,7 +294,14 @@ impl<V: VertexId> HeldLan<V> {
     }
 
     /// Takes a member's new link, on the interface that it had on the LAN, for the new name.
-    fn note_successor(&mut self, links: Links<'_, V>, lan: V, router: V, edge: Edge<V>) {
+    fn note_successor(
+        &mut self,
+        links: Links<'_, V>,
+        lan: V,
+        router: V,
+        edge: Edge<V>,
+        until: Time,
+    ) {
         let Ok(at) = self.members.binary_search_by_key(&router, |member| member.router) else {
             return;
         };
@@ -304,6 +311,11 @@ impl<V: VertexId> HeldLan<V> {
             && !self.successors.contains(&edge.to)
             && self.successors.len() < MAX_SUCCESSORS
         {
+            // A DR that stops withdraws the LAN a dead interval before the others elect a new one.
+            // So the first new name starts the time over, once.
+            if self.successors.is_empty() {
+                self.until = until;
+            }
             self.successors.push(edge.to);
             self.doubtful_until = None;
         }

@@ -239,6 +239,27 @@ fn a_withdrawn_lan_keeps_its_members_until_the_hold_ends() {
 }
 
 #[test]
+fn the_time_of_a_hold_starts_over_at_the_first_new_name_and_at_no_later_one() {
+    let mut network = Network::lan();
+    network.withdraw(102).withdraw(2);
+
+    for (router, name, until) in [(3, 103, 14), (4, 104, 19)] {
+        network.0.update(Update {
+            vertex: router,
+            part: PartId::default(),
+            description: Some(Description::new(0, true, edges(router, &[name]))),
+            hold_until: Some(at(until)),
+            attachment: &|_| Attachment::Unknown,
+        });
+    }
+
+    network.0.release_lans(at(13));
+    assert_eq!(network.reached(), [3, 4]);
+    network.0.release_lans(at(14));
+    assert_eq!(network.reached(), [0; 0]);
+}
+
+#[test]
 fn a_member_that_withdraws_or_is_left_out_goes_at_once_during_a_hold() {
     assert_eq!(Network::lan().withdraw(102).withdraw(4).reached(), [2, 3]);
 
