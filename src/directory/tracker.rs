@@ -108,7 +108,7 @@ pub(crate) struct Tracker {
     records: BTreeMap<Origin, Record>,
     /// The records whose hold has yet to end, by its end.
     holds: BTreeSet<(Time, Origin)>,
-    names: BTreeMap<Router, BTreeMap<Protocol, String>>,
+    names: BTreeMap<(Router, Protocol), Box<str>>,
     /// Objective functions that PCEs listed in PCEP.
     learned: BTreeMap<IpAddr, Vec<Objective>>,
     origins: BTreeMap<Tie, BTreeSet<Origin>>,
@@ -254,14 +254,10 @@ impl Tracker {
     pub fn set_name(&mut self, router: Router, protocol: Protocol, name: Option<String>) {
         let before = self.name(router).map(str::to_owned);
 
-        let names = self.names.entry(router).or_default();
         match name {
-            Some(name) => names.insert(protocol, name),
-            None => names.remove(&protocol),
+            Some(name) => self.names.insert((router, protocol), name.into_boxed_str()),
+            None => self.names.remove(&(router, protocol)),
         };
-        if names.is_empty() {
-            self.names.remove(&router);
-        }
 
         // One name serves for all protocols.
         if before.as_deref() != self.name(router) {
@@ -283,7 +279,9 @@ impl Tracker {
 
     /// A router's dynamic host name.
     pub fn name(&self, router: Router) -> Option<&str> {
-        self.names.get(&router)?.values().next().map(String::as_str)
+        let name =
+            Protocol::ALL.iter().find_map(|&protocol| self.names.get(&(router, protocol)))?;
+        Some(&**name)
     }
 
     /// Notes a PCE's OF-List. It is forgotten when the PCE changes its announcement or goes.
