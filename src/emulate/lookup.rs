@@ -1,10 +1,22 @@
 //! Finds an emulated router by what a user has typed.
 
 use std::net::IpAddr;
+use std::sync::OnceLock;
 
-use super::network::{EmulatedNetwork, Node, NodeIndex};
+use super::network::{EmulatedNetwork, NodeIndex};
 use crate::text;
 use crate::values::{ParseError, RouterId};
+
+/// The routers in the order of their folded names. It is built when a name is first looked up.
+#[derive(Clone, Debug, Default, Eq)]
+pub(super) struct NameIndex(OnceLock<Vec<(String, NodeIndex)>>);
+
+/// It follows from the routers, so it makes no network differ from another.
+impl PartialEq for NameIndex {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
 
 impl EmulatedNetwork {
     pub(super) fn index_of(&self, id: RouterId) -> Option<NodeIndex> {
@@ -19,15 +31,11 @@ impl EmulatedNetwork {
             return Ok(index);
         }
 
-        let mut found = self.matching(|node| node.name.as_deref() == Some(typed));
-        if found.is_empty() {
-            let folded = text::fold(typed);
-            let address = typed.parse::<IpAddr>().ok();
-            found = self.matching(|node| {
-                let mut addresses = node.details().pce.iter().flat_map(|pce| pce.pced.addresses());
-                node.name.as_deref().is_some_and(|name| text::fold(name) == folded)
-                    || addresses.any(|own| Some(own) == address)
-            });
+        let mut found = self.named(typed);
+        if found.is_empty()
+            && let Ok(address) = typed.parse()
+        {
+            found = self.serving(address);
         }
 
         let hint = match found[..] {
@@ -40,8 +48,41 @@ impl EmulatedNetwork {
         Err(ParseError::new(typed, "one router of the emulated network", hint))
     }
 
-    fn matching(&self, is_match: impl Fn(&Node) -> bool) -> Vec<NodeIndex> {
-        self.node_indices().filter(|&index| is_match(self.node(index))).collect()
+    /// The routers of just this name, or else those that spell it another way.
+    fn named(&self, typed: &str) -> Vec<NodeIndex> {
+        let by_name = self.by_name.0.get_or_init(|| self.folded_names());
+        let folded = text::fold(typed);
+
+        let from_first = &by_name[by_name.partition_point(|(name, _)| *name < folded)..];
+        let alike = from_first.iter().take_while(|(name, _)| *name == folded);
+        let (exact, others): (Vec<_>, Vec<_>) = alike
+            .map(|&(_, index)| index)
+            .partition(|&index| self.node(index).name.as_deref() == Some(typed));
+
+        if exact.is_empty() { others } else { exact }
+    }
+
+    fn folded_names(&self) -> Vec<(String, NodeIndex)> {
+        let mut names = Vec::with_capacity(self.nodes.len());
+
+        for index in self.node_indices() {
+            if let Some(name) = &self.node(index).name {
+                names.push((text::fold(name), index));
+            }
+        }
+        names.sort_unstable();
+        names
+    }
+
+    /// The routers whose PCE has this address.
+    fn serving(&self, address: IpAddr) -> Vec<NodeIndex> {
+        let mut found: Vec<_> = self.node_indices().collect();
+
+        found.retain(|&index| {
+            let pce = self.node(index).details().pce.as_ref();
+            pce.is_some_and(|pce| pce.pced.addresses().any(|own| own == address))
+        });
+        found
     }
 
     fn suggest(&self, typed: &str) -> String {

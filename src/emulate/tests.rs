@@ -128,6 +128,17 @@ fn a_value_may_be_written_in_three_ways_and_a_router_by_name_or_id() {
 }
 
 #[test]
+fn a_name_that_is_spelled_just_so_wins_and_one_that_fits_two_routers_is_refused() {
+    let mut network = shape("ring:3");
+    network.node_mut(NodeIndex(0)).name = Some("New York".into());
+    network.node_mut(NodeIndex(2)).name = Some("new-york".into());
+
+    assert_eq!(network.find("new-york").unwrap(), NodeIndex(2));
+    assert_eq!(network.find("R2").unwrap(), NodeIndex(1));
+    assert!(network.find("newyork").unwrap_err().to_string().contains("it fits New York"));
+}
+
+#[test]
 fn setting_one_key_of_a_pce_keeps_the_others() {
     let mut network = shape("ring:4");
     let first =

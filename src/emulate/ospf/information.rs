@@ -13,8 +13,12 @@ pub(super) fn body(node: &Node, flooding: Flooding) -> Option<Vec<u8>> {
 
     // A router in another area is heard only through the domain, so its name goes there.
     let home = if details.is_in_other_area { Flooding::Domain } else { Flooding::Area };
-    let info = if flooding == home { node.information() } else { RouterInfo::default() };
     let pce = details.pce.as_ref().filter(|pce| pce.is_advertised && pce.flooding == flooding);
+    if flooding != home && pce.is_none() && raw.is_empty() {
+        return None;
+    }
+
+    let info = if flooding == home { node.information() } else { RouterInfo::default() };
 
     // The network's limits keep all of it within one LSA.
     let own = info.encode_ospf(pce.map(|pce| pce.ospf_tlv.as_slice())).ok()?.concat();

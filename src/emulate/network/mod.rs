@@ -3,19 +3,17 @@
 //! A generated network has up to 100,000 routers that say little, so whatever most routers and
 //! interfaces lack is kept behind a pointer.
 
-use std::collections::BTreeMap;
+mod router;
+
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::IpNet;
 
-use super::pce::EmulatedPce;
-use crate::compute::{LabelRange, LinkBandwidth};
-use crate::text;
+pub(super) use self::router::{Node, NodeState, TlvPlace, VerbatimTlv};
+use super::lookup::NameIndex;
+use crate::compute::LinkBandwidth;
 use crate::values::{ParseError, RouterId};
-use crate::wire::isis::SystemId;
-use crate::wire::isis::system::system_id_for;
 use crate::wire::pced::Flooding;
-use crate::wire::router_info::{LabelBlock, MAX_HOSTNAME_LEN, RouterInfo};
 use crate::wire::te::TeLink;
 
 /// A router's place in its network.
@@ -29,143 +27,6 @@ pub(super) struct InterfaceIndex(pub u32);
 /// A broadcast network's place in the emulated network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct LanIndex(pub u32);
-
-/// Whether a router runs, and what is left of it if it does not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum NodeState {
-    Up,
-    /// It has failed. Its neighbors drop their links to it, and what it last said stays.
-    Down,
-    /// It has shut down in order, and has withdrawn all that it said.
-    Flushed,
-    /// A real router has its ID, so nothing is said in its name.
-    Refused,
-}
-
-/// An emulated router.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Node {
-    pub id: RouterId,
-    pub name: Option<Box<str>>,
-    pub state: NodeState,
-    details: Option<Box<NodeDetails>>,
-}
-
-/// What a router says beyond its name and its links.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct NodeDetails {
-    /// With their metrics.
-    pub prefixes: Vec<(IpNet, u16)>,
-    pub tags: Vec<u32>,
-    pub node_sid: Option<u32>,
-    pub srgb: Vec<LabelRange>,
-    /// The most labels that it can push.
-    pub max_sid_depth: Option<u8>,
-    pub pce: Option<EmulatedPce>,
-    /// Each takes the place of what the router would send of that type.
-    pub raw_tlvs: Vec<VerbatimTlv>,
-    /// The bodies, by LS type and link state ID. `None` is an LSA that has been removed again.
-    pub raw_lsas: BTreeMap<(u16, u32), Option<Box<[u8]>>>,
-    /// Paths may end at it, and none leads through it.
-    pub is_host: bool,
-    pub is_area_border: bool,
-    pub is_as_boundary: bool,
-    /// It lies in another area of a capture, so only its AS-scoped LSAs are seen.
-    pub is_in_other_area: bool,
-}
-
-/// Where a raw TLV goes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum TlvPlace {
-    /// In OSPF's LSA of that scope.
-    RouterInformation(Flooding),
-    /// In IS-IS's TLV of that scope, as a sub-TLV.
-    RouterCapability(Flooding),
-    /// Among the TLVs of the router's LSP.
-    Lsp,
-}
-
-/// A TLV that is sent as it is.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct VerbatimTlv {
-    pub place: TlvPlace,
-    pub kind: u16,
-    pub value: Vec<u8>,
-}
-
-impl VerbatimTlv {
-    /// What one router's raw TLVs may take, so that they fit in an LSA beside the largest PCED.
-    pub const MAX_TOTAL_LEN: usize = 24_000;
-
-    /// With its header and padding.
-    pub fn encoded_len(&self) -> usize {
-        4 + self.value.len().next_multiple_of(4)
-    }
-}
-
-impl Node {
-    pub fn new(id: RouterId, name: Option<&str>) -> Self {
-        Self { id, name: name.map(Box::from), state: NodeState::Up, details: None }
-    }
-
-    pub fn details(&self) -> &NodeDetails {
-        static NONE: NodeDetails = NodeDetails {
-            prefixes: Vec::new(),
-            tags: Vec::new(),
-            node_sid: None,
-            srgb: Vec::new(),
-            max_sid_depth: None,
-            pce: None,
-            raw_tlvs: Vec::new(),
-            raw_lsas: BTreeMap::new(),
-            is_host: false,
-            is_area_border: false,
-            is_as_boundary: false,
-            is_in_other_area: false,
-        };
-
-        self.details.as_deref().unwrap_or(&NONE)
-    }
-
-    pub fn details_mut(&mut self) -> &mut NodeDetails {
-        self.details.get_or_insert_default()
-    }
-
-    /// What it says of itself, but for its PCE and its raw TLVs.
-    pub fn information(&self) -> RouterInfo {
-        const SHORTEST_PATH_FIRST: u8 = 0;
-        let details = self.details();
-
-        let mut hostname = self.name.as_deref().map(str::to_owned);
-        while let Some(name) = hostname.as_mut().filter(|name| name.len() > MAX_HOSTNAME_LEN) {
-            name.pop();
-        }
-
-        let blocks =
-            details.srgb.iter().map(|&LabelRange { start, size }| LabelBlock { start, size });
-        RouterInfo {
-            hostname,
-            tags: details.tags.clone(),
-            msd: details.max_sid_depth,
-            algorithms: if details.srgb.is_empty() { vec![] } else { vec![SHORTEST_PATH_FIRST] },
-            srgb: blocks.collect(),
-            ..RouterInfo::default()
-        }
-    }
-
-    /// Its ID in IS-IS.
-    pub fn system(&self) -> SystemId {
-        system_id_for(self.id.into())
-    }
-
-    /// What a message calls it.
-    pub fn label(&self) -> String {
-        match &self.name {
-            Some(name) => format!("{} ({})", text::printable(name), self.id),
-            None => self.id.to_string(),
-        }
-    }
-}
 
 /// What is at the other end of an interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -250,6 +111,7 @@ pub(crate) struct EmulatedNetwork {
     pub(super) first_of_node: Vec<u32>,
     /// The routers in the order of their IDs.
     pub(super) by_id: Vec<NodeIndex>,
+    pub(super) by_name: NameIndex,
     pub(super) addressing: Addressing,
     /// The router that has the link to the agent.
     pub(super) first: NodeIndex,
