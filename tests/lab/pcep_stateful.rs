@@ -174,8 +174,8 @@ fn a_second_pce_takes_over_the_paths_of_a_killed_one_and_repairs_the_next_failur
     let square = Square::new(LINKS, &[9, 8, 7]);
     let [best, next, follower] = &square.pces[..] else { unreachable!() };
     let capture = next.capture("eth8");
-    let first = best.pced(&stateful_config(best, 7));
-    let second = next.pced(&stateful_config(next, 5));
+    let first = best.pced(&(stateful_config(best, 7) + GOLD));
+    let second = next.pced(&(stateful_config(next, 5) + GOLD));
     let routers = square.start();
     let head = &routers[0];
     square.wait_until_learned_by(&first);
@@ -185,7 +185,7 @@ fn a_second_pce_takes_over_the_paths_of_a_killed_one_and_repairs_the_next_failur
     let folder = square.routers[0].path("");
     let follower = follower.pced(&format!(
         "{}[[selection]]\nname = 'pathd'\nhold-time = 0\n\
-         command = ['{hook}', '--vty_socket', {folder:?}, '--config_dir', {folder:?}]",
+         command = ['{hook}', '--pce-initiated', '--vty_socket', {folder:?}, '--config_dir', {folder:?}]",
         interface(7, 0, P2P, "")
     ));
     follower.wait_to_select(Some(best));
@@ -194,9 +194,11 @@ fn a_second_pce_takes_over_the_paths_of_a_killed_one_and_repairs_the_next_failur
 
     head.add_dynamic_policy(1, SIXTY_PERCENT);
     wait_for_labels(&first, "p1-dyn", VIA_2);
+    wait_for_labels(&first, "gold", VIA_2);
 
     first.process.signal(Signal::SIGKILL);
     wait_for_labels(&second, "p1-dyn", VIA_2);
+    assert_eq!(wait_for_labels(&second, "gold", VIA_2)["declared"], true);
     assert_eq!(second.counter("pce", "lsp_updates"), 0);
 
     square.routers[1].ip("link set eth2 down");
