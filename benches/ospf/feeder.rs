@@ -135,7 +135,11 @@ impl Feeder {
             }
 
             let len = match (&self.socket).read(&mut buffer) {
-                Err(error) if error.kind() == ErrorKind::WouldBlock => continue,
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+                {
+                    continue;
+                }
                 result => result.unwrap(),
             };
             let (header, body) = buffer[20..len].split_at(24);

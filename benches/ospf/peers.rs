@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 use std::fs;
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -137,7 +137,11 @@ fn measure(node: &Node, sender: &Node, process: u32) -> Sample {
     let mut buffer = vec![0; 1 << 16];
 
     while arrived.len() < LSAS {
-        let len = tap.read(&mut buffer).unwrap();
+        let len = match tap.read(&mut buffer) {
+            // A polling client has ended.
+            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+            result => result.unwrap(),
+        };
         if buffer[9] != 89 {
             continue;
         }
