@@ -5,6 +5,8 @@ const LONGEST_NAME = 28;
 const MAX_LABELS = 400;
 /** Below this scale only a few names are shown, far apart, to find one's way by. */
 const CROWDED_SCALE = 22;
+/** Only the best few PCEs then get a plate. */
+const CROWDED_PLATES = 6;
 const CELL = 4;
 
 /** Which parts of the screen are taken. */
@@ -94,6 +96,7 @@ class Labeller {
 
     const named = new Set();
     const hosts = frame.graph.pces.map((pce) => pce.node).filter(Boolean);
+    if (this.isCrowded) hosts.splice(CROWDED_PLATES);
     let wanted = chosen ? nodesOf(chosen) : [];
 
     // From far away, the names of all its routers would hide a path.

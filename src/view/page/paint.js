@@ -73,7 +73,11 @@ class Frame {
   }
 
   radiusOf(node) {
-    return node.pces.length > 0 ? Math.max(this.radius + 4, 8) : this.radius;
+    if (node.pces.length === 0) return this.radius;
+
+    // Hundreds of PCEs at full size would hide the network.
+    const isOneOfMany = this.graph.pces.length > 100 && node.pces[0].rank !== 1;
+    return isOneOfMany ? this.radius + 2.5 : Math.max(this.radius + 4, 8);
   }
 
   /** The node or edge under a point of the screen. */
