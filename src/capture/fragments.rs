@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::link::Circuit;
+use super::link::CapturedLink;
 use super::network::Addresses;
 use super::tally::{Skip, Tally};
 use crate::wire::ospf;
@@ -29,7 +29,7 @@ pub(super) struct Fragment {
 struct DatagramId {
     id: u32,
     protocol: u8,
-    circuit: Circuit,
+    circuit: CapturedLink,
     addresses: Addresses,
 }
 
@@ -82,7 +82,7 @@ impl Fragments {
     pub fn add(
         &mut self,
         now: Duration,
-        circuit: Circuit,
+        circuit: CapturedLink,
         fragment: Fragment,
         bytes: &[u8],
         tally: &mut Tally,

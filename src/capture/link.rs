@@ -91,7 +91,7 @@ pub(super) fn is_supported(link_type: u16) -> bool {
 
 /// The links that share one capture interface. A field is zero where the frame has none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Circuit {
+pub(crate) struct CapturedLink {
     /// The position of the interface in the file.
     pub interface: u32,
     /// The kernel's interface index, in a capture on `any`.
@@ -107,7 +107,7 @@ pub(crate) struct Circuit {
 pub(super) fn strip<'a>(
     mut layer: Layer,
     mut bytes: &'a [u8],
-    circuit: &mut Circuit,
+    circuit: &mut CapturedLink,
 ) -> Option<(Layer, &'a [u8])> {
     // Each step shortens the bytes, so the loop ends.
     loop {

@@ -7,7 +7,7 @@ use pnet_packet::ipv4::{Ipv4Flags, Ipv4Packet};
 use pnet_packet::ipv6::Ipv6Packet;
 
 use super::fragments::{Fragment, Fragments};
-use super::link::{self, Circuit, Layer};
+use super::link::{self, CapturedLink, Layer};
 use super::tally::{Skip, Tally};
 use super::tunnel::{self, Tunneled};
 use crate::wire::{isis, ospf};
@@ -49,14 +49,14 @@ pub(crate) enum Carried {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Payload<'a> {
     pub carried: Carried,
-    pub circuit: Circuit,
+    pub circuit: CapturedLink,
     pub bytes: &'a [u8],
 }
 
 /// One frame's way down through its headers.
 pub(super) struct Descent<'a, F> {
     pub time: Duration,
-    pub circuit: Circuit,
+    pub circuit: CapturedLink,
     pub depth: u8,
     pub fragments: &'a mut Fragments,
     pub tally: &'a mut Tally,

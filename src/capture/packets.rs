@@ -9,24 +9,24 @@ use super::Error;
 use super::file::{Frame, Frames};
 use super::fragments::Fragments;
 use super::input::EndOfFrames;
-use super::link::{Circuit, Layer};
+use super::link::{CapturedLink, Layer};
 use super::network::{Descent, Payload};
 use super::tally::{Skip, Tally};
 use crate::wire::DecodeError;
 
 /// A payload, and the frame that completed it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Packet<'a> {
+pub(crate) struct CapturedPacket<'a> {
     pub payload: Payload<'a>,
     /// The snap length cut the frame short.
     pub is_cut: bool,
     interface_name: Option<&'a str>,
 }
 
-impl Packet<'_> {
+impl CapturedPacket<'_> {
     /// The link's name, such as `eth0`, `if3`, `eth0.100` or `eth0:vni5`. It is text from the file.
     pub fn interface(&self) -> String {
-        let Circuit { interface, device, channel, vni } = self.payload.circuit;
+        let CapturedLink { interface, device, channel, vni } = self.payload.circuit;
         let mut name = match (device, self.interface_name) {
             (0, Some(name)) => name.to_owned(),
             (0, None) => format!("capture{interface}"),
@@ -59,7 +59,7 @@ pub(crate) trait Visitor {
         ControlFlow::Continue(())
     }
 
-    fn packet(&mut self, packet: Packet<'_>, tally: &mut Tally);
+    fn packet(&mut self, packet: CapturedPacket<'_>, tally: &mut Tally);
 }
 
 pub(crate) struct Packets<'a> {
@@ -104,12 +104,12 @@ impl<'a> Packets<'a> {
         let interface_name = interface.name.as_deref();
         let mut descent = Descent {
             time,
-            circuit: Circuit { interface: interface.index, ..Circuit::default() },
+            circuit: CapturedLink { interface: interface.index, ..CapturedLink::default() },
             depth: 0,
             fragments: &mut self.fragments,
             tally,
             deliver: |payload: Payload<'_>, tally: &mut Tally| {
-                visitor.packet(Packet { payload, is_cut, interface_name }, tally);
+                visitor.packet(CapturedPacket { payload, is_cut, interface_name }, tally);
             },
         };
 
@@ -157,7 +157,7 @@ pub(crate) fn unwrap_frame<T>(
     let mut result = None;
     let mut descent = Descent {
         time: Duration::ZERO,
-        circuit: Circuit::default(),
+        circuit: CapturedLink::default(),
         depth: 0,
         fragments: &mut Fragments::default(),
         tally: &mut Tally::default(),

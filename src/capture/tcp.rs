@@ -37,7 +37,7 @@ pub(crate) enum StreamItem<'a> {
 }
 
 #[derive(Default)]
-struct Direction {
+struct TcpDirection {
     /// The sequence number that comes next, extended so that it does not wrap.
     next: u64,
     /// The sequence number of the SYN, which tells a new connection from a retransmission.
@@ -53,7 +53,7 @@ struct Direction {
 
 pub(crate) struct Streams {
     ports: Vec<u16>,
-    flows: BTreeMap<Ends, Direction>,
+    flows: BTreeMap<Ends, TcpDirection>,
     segments: u64,
 }
 
@@ -103,10 +103,10 @@ impl Streams {
         }
 
         // Start one wrap in, so that earlier sequence numbers have a position too.
-        let flow = self.flows.entry(ends).or_insert_with(|| Direction {
+        let flow = self.flows.entry(ends).or_insert_with(|| TcpDirection {
             next: 1 << 32 | u64::from(sequence),
             initial: is_syn.then_some(sequence),
-            ..Direction::default()
+            ..TcpDirection::default()
         });
         self.segments += 1;
         flow.last_used = self.segments;
@@ -132,7 +132,7 @@ impl Streams {
     }
 }
 
-impl Direction {
+impl TcpDirection {
     /// The extended form of the sequence number that is nearest to the expected one.
     fn position(&self, sequence: u32) -> u64 {
         let ahead = sequence.wrapping_sub(self.next as u32).cast_signed();

@@ -14,7 +14,7 @@ mod pcep;
 mod stateful;
 
 use crate::capture::network::Carried;
-use crate::capture::packets::{Packet, Packets, Visitor};
+use crate::capture::packets::{CapturedPacket, Packets, Visitor};
 use crate::capture::tally::Tally;
 use crate::wire::ospf::Version;
 
@@ -146,7 +146,7 @@ struct Harvest {
 }
 
 impl Visitor for Harvest {
-    fn packet(&mut self, packet: Packet<'_>, _: &mut Tally) {
+    fn packet(&mut self, packet: CapturedPacket<'_>, _: &mut Tally) {
         let bytes = packet.payload.bytes;
         let found = match (self.target, packet.payload.carried) {
             (Target::Ospfv2, Carried::Ospf(_)) => ospf::steps_for(Version::V2, bytes),

@@ -8,8 +8,8 @@ use std::time::Duration;
 use hashbrown::HashMap;
 use serde::Serialize;
 
-use crate::capture::link::Circuit;
-use crate::capture::packets::Packet;
+use crate::capture::link::CapturedLink;
+use crate::capture::packets::CapturedPacket;
 use crate::capture::tally::{Skip, Tally};
 use crate::directory::{Protocol, Router};
 use crate::linkstate::graph::root::{RootLinks, Silence};
@@ -54,7 +54,7 @@ pub(crate) struct CapturedNeighbor {
 }
 
 impl CapturedNeighbor {
-    pub(super) fn new(protocol: Protocol, router: Router, packet: &Packet<'_>) -> Self {
+    pub(super) fn new(protocol: Protocol, router: Router, packet: &CapturedPacket<'_>) -> Self {
         Self {
             protocol,
             interface: packet.interface(),
@@ -82,7 +82,7 @@ pub(super) struct ProtocolInstance {
 /// Who sent a packet, and where. `Z` is an area or a level, and `R` a router's ID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Hearing<Z, R> {
-    pub circuit: Circuit,
+    pub circuit: CapturedLink,
     pub instance: u16,
     pub zone: Z,
     pub router: R,
@@ -132,7 +132,7 @@ pub(super) struct HeardRouters<Z, R> {
     senders: Vec<(Hearing<Z, R>, HeardSender)>,
     index: HashMap<Hearing<Z, R>, usize>,
     /// Each link's number, and the ID of the instance that is followed on it.
-    links: HashMap<Circuit, (u32, u16)>,
+    links: HashMap<CapturedLink, (u32, u16)>,
     /// The instance that was heard first of all.
     first_instance: Option<ProtocolInstance>,
     last_hello: Time,
@@ -158,7 +158,7 @@ impl<Z: Copy + Ord + Hash, R: Copy + Ord + Hash> HeardRouters<Z, R> {
     /// heard on it, of those that share the capture's database. The others' LSAs must not mix in.
     pub fn follows(
         &mut self,
-        circuit: Circuit,
+        circuit: CapturedLink,
         instance: ProtocolInstance,
         tally: &mut Tally,
     ) -> Option<u32> {

@@ -2,7 +2,7 @@
 
 use super::heard::{CapturedNeighbor, HeardRouters, HeardState, Hearing, ProtocolInstance};
 use super::{MAX_ADVERTISEMENTS, MAX_DATABASE_BYTES, Options, Summary, note_rejections};
-use crate::capture::packets::Packet;
+use crate::capture::packets::CapturedPacket;
 use crate::capture::tally::{Skip, Tally};
 use crate::directory::feed::IsisFeed;
 use crate::directory::tracker::Tracker;
@@ -51,7 +51,7 @@ impl IsisListener {
     }
 
     /// Returns whether there is anything to settle.
-    pub fn receive(&mut self, now: Time, packet: &Packet<'_>, tally: &mut Tally) -> bool {
+    pub fn receive(&mut self, now: Time, packet: &CapturedPacket<'_>, tally: &mut Tally) -> bool {
         let before = self.deadline();
         match Pdu::parse(packet.payload.bytes) {
             Ok(pdu) => self.read(now, packet, &pdu, tally),
@@ -60,7 +60,7 @@ impl IsisListener {
         self.heard.has_changed || self.database.has_changes() || self.deadline() < before
     }
 
-    fn read(&mut self, now: Time, packet: &Packet<'_>, pdu: &Pdu<'_>, tally: &mut Tally) {
+    fn read(&mut self, now: Time, packet: &CapturedPacket<'_>, pdu: &Pdu<'_>, tally: &mut Tally) {
         self.packets += 1;
         if self.verify && !pdu.checksum_ok() {
             return tally.skip(Skip::PacketChecksum);

@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use super::Error;
 use super::network::Carried;
-use super::packets::{Packet, Packets, Visitor};
+use super::packets::{CapturedPacket, Packets, Visitor};
 use super::tally::{Skip, Tally, counted};
 use crate::directory::feed::Notice;
 use crate::directory::tracker::Tracker;
@@ -290,7 +290,7 @@ impl Visitor for CapturedNetwork {
     }
 
     #[inline]
-    fn packet(&mut self, packet: Packet<'_>, tally: &mut Tally) {
+    fn packet(&mut self, packet: CapturedPacket<'_>, tally: &mut Tally) {
         let now = self.clock.now;
         let is_news = match packet.payload.carried {
             Carried::Ospf(addresses) => {

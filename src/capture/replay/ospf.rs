@@ -9,7 +9,7 @@ use super::heard::{
 };
 use super::{MAX_ADVERTISEMENTS, MAX_DATABASE_BYTES, Options, Summary, note_rejections};
 use crate::capture::network::Addresses;
-use crate::capture::packets::Packet;
+use crate::capture::packets::CapturedPacket;
 use crate::capture::tally::{Skip, Tally};
 use crate::directory::feed::OspfFeed;
 use crate::directory::tracker::Tracker;
@@ -77,7 +77,7 @@ impl OspfListener {
     pub fn receive(
         &mut self,
         now: Time,
-        packet: &Packet<'_>,
+        packet: &CapturedPacket<'_>,
         addresses: Addresses,
         tally: &mut Tally,
     ) -> bool {
@@ -94,7 +94,7 @@ impl OspfListener {
     fn read(
         &mut self,
         now: Time,
-        captured: &Packet<'_>,
+        captured: &CapturedPacket<'_>,
         Addresses { source, destination }: Addresses,
         tally: &mut Tally,
     ) -> Result<(), DecodeError> {
@@ -261,7 +261,7 @@ impl OspfListener {
 /// What the first packet from a router on a link says of it.
 fn first_heard(
     packet: &ospf::Packet<'_>,
-    captured: &Packet<'_>,
+    captured: &CapturedPacket<'_>,
 ) -> (ProtocolInstance, CapturedNeighbor) {
     let Header { version, router, area, instance } = packet.header;
 

@@ -1,7 +1,7 @@
 //! Bytes that someone pasted: reads the digits, and works out what they are.
 
 use super::lsa::Dialect;
-use super::ospf::Families;
+use super::ospf::InstanceFamilies;
 use super::{Fields, isis, lsa, ospf, pced, pcep};
 use crate::capture::network::{Carried, Payload};
 use crate::capture::packets::unwrap_frame;
@@ -104,7 +104,9 @@ fn whole_lsa(version: Version, bytes: &[u8]) -> Option<Lsa<'_>> {
 fn read(kind: PastedKind, bytes: &[u8], draft: bool) -> Vec<Fields> {
     match kind {
         PastedKind::Pcep => messages(bytes),
-        PastedKind::Ospf => vec![ospf::packet(bytes, None, &mut Families::default(), draft)],
+        PastedKind::Ospf => {
+            vec![ospf::packet(bytes, None, &mut InstanceFamilies::default(), draft)]
+        }
         PastedKind::Isis => vec![isis::pdu(bytes, draft)],
         PastedKind::Pced | PastedKind::IsisPced => vec![lone_pced(kind, bytes, draft)],
         PastedKind::Ip | PastedKind::Ethernet => {
@@ -130,7 +132,7 @@ fn messages(mut bytes: &[u8]) -> Vec<Fields> {
 fn carried(Payload { carried, bytes, .. }: Payload<'_>, draft: bool) -> Vec<Fields> {
     match carried {
         Carried::Ospf(addresses) => {
-            vec![ospf::packet(bytes, Some(addresses), &mut Families::default(), draft)]
+            vec![ospf::packet(bytes, Some(addresses), &mut InstanceFamilies::default(), draft)]
         }
         Carried::Isis => vec![isis::pdu(bytes, draft)],
         Carried::Tcp(addresses) => {

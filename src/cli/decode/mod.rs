@@ -29,7 +29,7 @@ use super::output::{Failure, Outcome, Output};
 use super::replay::input::{self, CaptureSource};
 use super::replay::warn;
 use crate::capture::network::Carried;
-use crate::capture::packets::{Packet, Packets, Visitor};
+use crate::capture::packets::{CapturedPacket, Packets, Visitor};
 use crate::capture::tally::{Skip, Tally};
 use crate::capture::tcp::Streams;
 use crate::values::timestamp;
@@ -149,7 +149,7 @@ pub(crate) fn decoded(bytes: &[u8], json: bool, draft_of_list: bool) -> String {
 /// Turns frames into records.
 struct Decoder {
     streams: Streams,
-    families: ospf::Families,
+    families: ospf::InstanceFamilies,
     draft_of_list: bool,
     frame: (u64, Duration),
     records: Vec<Fields>,
@@ -160,7 +160,7 @@ impl Decoder {
         let streams = Streams::new([&[crate::wire::pcep::PORT], pcep_ports].concat());
         Self {
             streams,
-            families: ospf::Families::default(),
+            families: ospf::InstanceFamilies::default(),
             draft_of_list,
             frame: (0, Duration::ZERO),
             records: Vec::new(),
@@ -191,7 +191,7 @@ impl Visitor for Decoder {
         ControlFlow::Continue(())
     }
 
-    fn packet(&mut self, packet: Packet<'_>, tally: &mut Tally) {
+    fn packet(&mut self, packet: CapturedPacket<'_>, tally: &mut Tally) {
         let Self { streams, families, draft_of_list, frame, records } = self;
         let bytes = packet.payload.bytes;
         let mut record = match packet.payload.carried {

@@ -16,9 +16,9 @@ use crate::wire::{DecodeError, tlv};
 
 /// The address family of each OSPFv3 instance, as its last Hello told.
 #[derive(Default)]
-pub(super) struct Families(BTreeMap<u8, AddressFamily>);
+pub(super) struct InstanceFamilies(BTreeMap<u8, AddressFamily>);
 
-impl Families {
+impl InstanceFamilies {
     /// Until a Hello tells, an instance is taken to follow RFC 5838.
     fn of(&mut self, packet: &Packet<'_>) -> AddressFamily {
         let instance = packet.header.instance;
@@ -35,7 +35,7 @@ impl Families {
 pub(super) fn packet(
     bytes: &[u8],
     addresses: Option<Addresses>,
-    families: &mut Families,
+    families: &mut InstanceFamilies,
     draft_of_list: bool,
 ) -> Fields {
     let version = match (bytes.first(), addresses) {

@@ -257,7 +257,7 @@ fn an_ipv4_instance_has_ipv4_addresses_unless_its_hellos_lack_the_af_bit() {
         "172.16.0.0/16"
     );
 
-    let families = &mut ospf::Families::default();
+    let families = &mut ospf::InstanceFamilies::default();
     ospf::packet(&ospf(Version::V3, 1, 64, &hello(&[])), None, families, false);
     let legacy =
         json!(ospf::packet(&update_with(Some(64), 0x0008, 1, link), None, families, false));

@@ -37,7 +37,7 @@ pub(crate) struct Edge<V> {
 pub(crate) const UNUSABLE_METRIC: u32 = u32::MAX;
 
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Description<V> {
+pub(crate) struct VertexDescription<V> {
     /// The protocol's own, such as OSPF's B and E bits.
     pub(super) flags: u8,
     /// Whether paths may lead through it.
@@ -46,7 +46,7 @@ pub(crate) struct Description<V> {
     pub(super) edges: Box<[Edge<V>]>,
 }
 
-impl<V: VertexId> Description<V> {
+impl<V: VertexId> VertexDescription<V> {
     pub fn new(flags: u8, is_transit: bool, mut edges: Vec<Edge<V>>) -> Self {
         edges.sort_unstable();
         Self { flags, is_transit, edges: edges.into() }

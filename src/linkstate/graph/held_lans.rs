@@ -7,8 +7,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Attachment;
-use super::description::{Description, Edge, UNUSABLE_METRIC, VertexId};
+use super::LanAttachment;
+use super::description::{Edge, UNUSABLE_METRIC, VertexDescription, VertexId};
 use super::root::{Adjacencies, Root, RootLinks};
 use super::vertices::{Described, Vertices};
 use crate::values::Time;
@@ -59,7 +59,7 @@ pub(super) struct LinkChange<'a, V> {
     pub router: V,
     pub old: &'a [Edge<V>],
     pub new: &'a [Edge<V>],
-    pub attachment: &'a dyn Fn(u32) -> Attachment,
+    pub attachment: &'a dyn Fn(u32) -> LanAttachment,
 }
 
 #[derive(Debug)]
@@ -147,7 +147,7 @@ impl<V: VertexId> HeldLans<V> {
         links: Links<'_, V>,
         lan: V,
         designated: V,
-        old: &Description<V>,
+        old: &VertexDescription<V>,
         until: Time,
     ) {
         self.confirm(lan);
@@ -176,13 +176,13 @@ impl<V: VertexId> HeldLans<V> {
             }
 
             match (change.attachment)(lost.interface) {
-                Attachment::Attached => self.designated_router_lost(links, router, lost, until),
-                Attachment::Detached => self.remove_member(lost.to, router),
-                Attachment::Doubtful { until: briefly } if is_first_sign => {
+                LanAttachment::Attached => self.designated_router_lost(links, router, lost, until),
+                LanAttachment::Detached => self.remove_member(lost.to, router),
+                LanAttachment::Doubtful { until: briefly } if is_first_sign => {
                     self.designated_router_lost(links, router, lost, until);
                     self.doubt(lost.to, briefly);
                 }
-                Attachment::Doubtful { .. } | Attachment::Unknown => {}
+                LanAttachment::Doubtful { .. } | LanAttachment::Unknown => {}
             }
         }
 

@@ -14,7 +14,7 @@ mod vertices;
 
 use std::time::Duration;
 
-use self::description::{Description, Edge, PartId, VertexId};
+use self::description::{Edge, PartId, VertexDescription, VertexId};
 use self::held_lans::{HeldLans, LinkChange, Links};
 use self::root::{Root, RootLinks};
 use self::search::{PathTree, Trunk};
@@ -45,7 +45,7 @@ pub(crate) enum Coverage {
 
 /// Whether a router that no longer links to a LAN still has its interface there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Attachment {
+pub(crate) enum LanAttachment {
     /// It has only lost the Designated Router.
     Attached,
     Detached,
@@ -63,11 +63,11 @@ pub(crate) struct Update<'a, V> {
     pub vertex: V,
     pub part: PartId,
     /// `None` if it is gone.
-    pub description: Option<Description<V>>,
+    pub description: Option<VertexDescription<V>>,
     /// If it shows that a LAN is being described anew, the LAN is held until then.
     pub hold_until: Option<Time>,
     /// Judges the interface of a link to a LAN that the router has dropped.
-    pub attachment: &'a dyn Fn(u32) -> Attachment,
+    pub attachment: &'a dyn Fn(u32) -> LanAttachment,
 }
 
 #[derive(Debug)]

@@ -1,6 +1,6 @@
 //! Where a search starts: at this host, or at the routers that a capture heard.
 
-use super::Attachment;
+use super::LanAttachment;
 use super::description::{Edge, UNUSABLE_METRIC, VertexId};
 use super::vertices::Vertices;
 
@@ -52,8 +52,12 @@ impl<V> Adjacencies<V> {
     }
 
     /// Judges an interface that has no edge.
-    pub(super) fn attachment(&self, interface: u32) -> Attachment {
-        if self.election(interface).is_some() { Attachment::Attached } else { Attachment::Detached }
+    pub(super) fn attachment(&self, interface: u32) -> LanAttachment {
+        if self.election(interface).is_some() {
+            LanAttachment::Attached
+        } else {
+            LanAttachment::Detached
+        }
     }
 }
 

@@ -53,11 +53,11 @@ impl Network {
         self.root(1, RootLinks::Adjacencies(adjacencies))
     }
 
-    fn set(&mut self, vertex: u8, edges: Option<Vec<Edge<u8>>>, told: Attachment) -> &mut Self {
+    fn set(&mut self, vertex: u8, edges: Option<Vec<Edge<u8>>>, told: LanAttachment) -> &mut Self {
         self.0.update(Update {
             vertex,
             part: PartId::default(),
-            description: edges.map(|edges| Description::new(0, true, edges)),
+            description: edges.map(|edges| VertexDescription::new(0, true, edges)),
             hold_until: Some(at(10)),
             attachment: &|_| told,
         });
@@ -65,11 +65,11 @@ impl Network {
     }
 
     fn links(&mut self, vertex: u8, far_ends: &[u8]) -> &mut Self {
-        self.set(vertex, Some(edges(vertex, far_ends)), Attachment::Unknown)
+        self.set(vertex, Some(edges(vertex, far_ends)), LanAttachment::Unknown)
     }
 
     fn withdraw(&mut self, vertex: u8) -> &mut Self {
-        self.set(vertex, None, Attachment::Unknown)
+        self.set(vertex, None, LanAttachment::Unknown)
     }
 
     fn costs(&mut self) -> BTreeMap<u8, u32> {
@@ -124,7 +124,7 @@ fn costs_follow_routers_and_links_that_come_and_go() {
         } else {
             links.insert(router, edges);
         }
-        network.set(router, links.get(&router).cloned(), Attachment::Unknown);
+        network.set(router, links.get(&router).cloned(), LanAttachment::Unknown);
 
         if random.bool() {
             assert_eq!(network.costs(), plain_costs(&links));
@@ -190,9 +190,9 @@ fn describe(
     graph.update(Update {
         vertex,
         part: PartId { is_extended: false, number },
-        description: said.map(|(is_transit, edges)| Description::new(0, is_transit, edges)),
+        description: said.map(|(is_transit, edges)| VertexDescription::new(0, is_transit, edges)),
         hold_until: None,
-        attachment: &|_| Attachment::Unknown,
+        attachment: &|_| LanAttachment::Unknown,
     });
 }
 
@@ -247,9 +247,9 @@ fn the_time_of_a_hold_starts_over_at_the_first_new_name_and_at_no_later_one() {
         network.0.update(Update {
             vertex: router,
             part: PartId::default(),
-            description: Some(Description::new(0, true, edges(router, &[name]))),
+            description: Some(VertexDescription::new(0, true, edges(router, &[name]))),
             hold_until: Some(at(until)),
-            attachment: &|_| Attachment::Unknown,
+            attachment: &|_| LanAttachment::Unknown,
         });
     }
 
@@ -264,7 +264,10 @@ fn a_member_that_withdraws_or_is_left_out_goes_at_once_during_a_hold() {
     assert_eq!(Network::lan().withdraw(102).withdraw(4).reached(), [2, 3]);
 
     let mut network = Network::lan();
-    assert_eq!(network.withdraw(102).set(4, Some(vec![]), Attachment::Detached).reached(), [2, 3]);
+    assert_eq!(
+        network.withdraw(102).set(4, Some(vec![]), LanAttachment::Detached).reached(),
+        [2, 3]
+    );
 
     let mut network = Network::lan();
     assert_eq!(network.links(3, &[103]).links(103, &[1, 3]).reached(), [3]);
@@ -281,7 +284,7 @@ fn a_router_that_the_dr_drops_or_that_leaves_the_lan_starts_no_hold() {
 fn the_only_neighbour_on_a_lan_goes_at_once_whichever_of_the_two_is_dr() {
     let mut network = Network::lan();
     network.links(102, &[1, 2]);
-    assert_eq!(network.set(1, Some(edges(1, &[0])), Attachment::Attached).reached(), [0; 0]);
+    assert_eq!(network.set(1, Some(edges(1, &[0])), LanAttachment::Attached).reached(), [0; 0]);
 
     network.links(1, &[0, 101]).links(2, &[101]).links(101, &[1, 2]);
     assert_eq!(network.reached(), [2]);
@@ -298,12 +301,12 @@ fn a_dr_that_loses_all_its_neighbours_takes_them_away_with_its_own_link() {
 #[test]
 fn a_member_that_has_lost_the_dr_keeps_the_others() {
     let mut network = Network::lan();
-    assert_eq!(network.set(1, Some(edges(1, &[0])), Attachment::Attached).reached(), [3, 4]);
+    assert_eq!(network.set(1, Some(edges(1, &[0])), LanAttachment::Attached).reached(), [3, 4]);
 }
 
 #[test]
 fn a_doubtful_member_keeps_the_others_briefly_unless_a_second_sign_follows() {
-    let doubtful = Attachment::Doubtful { until: at(1) };
+    let doubtful = LanAttachment::Doubtful { until: at(1) };
 
     for links_of_3 in [None, Some(vec![]), Some(vec![103])] {
         let mut network = Network::lan();

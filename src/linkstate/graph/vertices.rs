@@ -6,7 +6,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::Coverage;
-use super::description::{Description, Edge, PartId, UNUSABLE_METRIC, VertexId};
+use super::description::{Edge, PartId, UNUSABLE_METRIC, VertexDescription, VertexId};
 
 /// OSPFv3 lets a router split its links over several LSAs. This many are read.
 const MAX_PARTS: usize = 256;
@@ -28,7 +28,7 @@ pub(super) struct TwoWayLink {
 pub(super) struct Described<V> {
     pub number: u32,
     /// Sorted. Empty if a capture showed its descriptions being withdrawn.
-    parts: Vec<(PartId, Description<V>)>,
+    parts: Vec<(PartId, VertexDescription<V>)>,
 }
 
 impl<V: VertexId> Described<V> {
@@ -49,7 +49,7 @@ impl<V: VertexId> Described<V> {
     }
 
     /// The legacy descriptions or, if there are none, the extended ones.
-    fn descriptions(&self) -> impl Iterator<Item = &Description<V>> {
+    fn descriptions(&self) -> impl Iterator<Item = &VertexDescription<V>> {
         let is_extended = self.first_part().is_some_and(|first| first.is_extended);
         let counted = self.parts.iter().take_while(move |(id, _)| id.is_extended == is_extended);
         counted.map(|(_, description)| description)
@@ -81,7 +81,7 @@ impl<V: VertexId> Described<V> {
     }
 
     /// `None` if nothing has changed.
-    fn set(&mut self, id: PartId, new: Option<Description<V>>) -> Option<Replaced<V>> {
+    fn set(&mut self, id: PartId, new: Option<VertexDescription<V>>) -> Option<Replaced<V>> {
         let old = match (self.parts.binary_search_by_key(&id, |(id, _)| *id), new) {
             (Ok(at), Some(new)) if new == self.parts[at].1 => return None,
             (Ok(at), Some(new)) => Some(std::mem::replace(&mut self.parts[at].1, new)),
@@ -98,7 +98,7 @@ impl<V: VertexId> Described<V> {
 }
 
 /// A description has changed. This is what it was, if it was there at all.
-pub(super) struct Replaced<V>(pub Option<Description<V>>);
+pub(super) struct Replaced<V>(pub Option<VertexDescription<V>>);
 
 #[derive(Debug)]
 pub(super) struct Vertices<V> {
@@ -142,7 +142,7 @@ impl<V: VertexId> Vertices<V> {
         self.described.iter().filter(|(_, node)| !node.is_withdrawn()).map(|(vertex, _)| *vertex)
     }
 
-    pub fn part(&self, vertex: V, id: PartId) -> Option<&Description<V>> {
+    pub fn part(&self, vertex: V, id: PartId) -> Option<&VertexDescription<V>> {
         let (_, description) = self.get(vertex)?.parts.iter().find(|(other, _)| *other == id)?;
         Some(description)
     }
@@ -157,7 +157,7 @@ impl<V: VertexId> Vertices<V> {
         &mut self,
         vertex: V,
         id: PartId,
-        new: Option<Description<V>>,
+        new: Option<VertexDescription<V>>,
     ) -> Option<Replaced<V>> {
         let is_unknown = !self.described.contains_key(&vertex);
         if is_unknown && new.is_none() && self.coverage == Coverage::Complete {
@@ -187,7 +187,7 @@ impl<V: VertexId> Vertices<V> {
     }
 
     /// A link that comes or goes decides whether the far end's link back counts.
-    fn mark_outdated(&mut self, vertex: V, old: Option<&Description<V>>) {
+    fn mark_outdated(&mut self, vertex: V, old: Option<&VertexDescription<V>>) {
         let parts = self.described.get(&vertex).map_or(&[][..], |node| &node.parts);
         let descriptions = parts.iter().map(|(_, description)| description).chain(old);
         let far_ends = descriptions.flat_map(|description| &description.edges).map(|edge| edge.to);

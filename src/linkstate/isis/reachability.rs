@@ -1,9 +1,11 @@
 //! Which IS-IS routers can be reached, and at what cost: a graph for each level (ISO 10589 §7.2).
 
 use super::database::{LspDatabase, LspKey};
-use crate::linkstate::graph::description::{Description, Edge, PartId, UNUSABLE_METRIC, VertexId};
+use crate::linkstate::graph::description::{
+    Edge, PartId, UNUSABLE_METRIC, VertexDescription, VertexId,
+};
 use crate::linkstate::graph::root::{Root, RootLinks};
-use crate::linkstate::graph::{Attachment, Coverage, Graph, Reach, Update};
+use crate::linkstate::graph::{Coverage, Graph, LanAttachment, Reach, Update};
 use crate::values::Time;
 use crate::wire::isis::lsp::{Level, LspId};
 use crate::wire::isis::{NodeId, SystemId};
@@ -71,14 +73,14 @@ impl LevelReachability {
         }
 
         let description = database.live(first_key).map(|first| {
-            Description::new(0, !first.header.overloaded, edges(database, key.level, node))
+            VertexDescription::new(0, !first.header.overloaded, edges(database, key.level, node))
         });
         graph.update(Update {
             vertex: node,
             part: PartId::default(),
             description,
             hold_until,
-            attachment: &|_| Attachment::Unknown,
+            attachment: &|_| LanAttachment::Unknown,
         });
     }
 

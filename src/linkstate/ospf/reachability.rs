@@ -7,9 +7,9 @@ use std::time::Duration;
 use super::database::{Database, Key, Scope};
 use super::host_bits::HostBits;
 use super::summaries::Summaries;
-use crate::linkstate::graph::description::{Description, Edge, PartId, VertexId};
+use crate::linkstate::graph::description::{Edge, PartId, VertexDescription, VertexId};
 use crate::linkstate::graph::root::{Root, RootLinks};
-use crate::linkstate::graph::{Attachment, Coverage, Graph, Reach, Update};
+use crate::linkstate::graph::{Coverage, Graph, LanAttachment, Reach, Update};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::topology::{
     LinkTarget, MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLink, RouterLsa,
@@ -150,7 +150,7 @@ impl Reachability {
                     part: PartId { is_extended, number: id.router.0 },
                     description: database.live(key).and_then(|lsa| describe_network(version, lsa)),
                     hold_until,
-                    attachment: &|_| Attachment::Unknown,
+                    attachment: &|_| LanAttachment::Unknown,
                 };
                 self.change_area(area, |graph| graph.update(update));
             }
@@ -322,32 +322,32 @@ impl Reachability {
     }
 }
 
-fn describe_router(version: Version, lsa: &RouterLsa) -> Description<Vertex> {
+fn describe_router(version: Version, lsa: &RouterLsa) -> VertexDescription<Vertex> {
     let edges = lsa.links.iter().filter_map(|link| {
         let to = Vertex::behind(link.target)?;
         Some(Edge { to, metric: link.metric.into(), interface: link.data })
     });
 
     let is_transit = version == Version::V2 || lsa.options.has(Options::V3_ROUTER);
-    Description::new(lsa.flags, is_transit, edges.collect())
+    VertexDescription::new(lsa.flags, is_transit, edges.collect())
 }
 
-fn describe_network(version: Version, lsa: Lsa<'_>) -> Option<Description<Vertex>> {
+fn describe_network(version: Version, lsa: Lsa<'_>) -> Option<VertexDescription<Vertex>> {
     let routers = NetworkLsa::read(version, lsa).ok()?.routers.into_iter();
     let edges = routers.map(|router| Edge { to: Vertex::Router(router), metric: 0, interface: 0 });
-    Some(Description::new(0, true, edges.collect()))
+    Some(VertexDescription::new(0, true, edges.collect()))
 }
 
 /// An OSPFv2 router that is adjacent to no DR lists the LAN as a stub (RFC 2328 §12.4.1.2).
-fn attachment(version: Version, links: &[RouterLink], address: u32, now: Time) -> Attachment {
+fn attachment(version: Version, links: &[RouterLink], address: u32, now: Time) -> LanAttachment {
     let has_stub = links.iter().any(|link| {
         let mask = link.data;
         link.target == LinkTarget::Stub { network: address & mask } && mask != u32::MAX
     });
 
     match version {
-        Version::V2 if has_stub => Attachment::Attached,
-        Version::V2 => Attachment::Detached,
-        Version::V3 => Attachment::Doubtful { until: now + BENEFIT_OF_THE_DOUBT },
+        Version::V2 if has_stub => LanAttachment::Attached,
+        Version::V2 => LanAttachment::Detached,
+        Version::V3 => LanAttachment::Doubtful { until: now + BENEFIT_OF_THE_DOUBT },
     }
 }
