@@ -60,7 +60,10 @@ impl Node {
     }
 
     pub fn isisd(&self, config: &str) -> Frr<'_> {
-        self.frr_with(&["isisd"], config)
+        // In one change with this timer, other settings would hold the LSP back for the default 30 s.
+        let frr = self.frr_with(&["isisd"], "router isis lab\n lsp-gen-interval 1\nexit\n");
+        frr.configure(config);
+        frr
     }
 
     /// Whether the kernel has a route from IS-IS to an address.
