@@ -15,7 +15,7 @@ use crate::wire::pced::Flooding;
 
 pub(super) fn duplicate_id_problem(router: RouterId) -> String {
     format!(
-        "duplicate router ID: another router keeps originating LSAs as {router}, so this host stays \
+        "duplicate router ID: another router originates LSAs as {router}, so this host stays \
          silent for a while; set router-id"
     )
 }

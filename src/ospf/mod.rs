@@ -13,6 +13,7 @@
 //! | `exchange`, `requests` | bringing two databases to agree (§10.6 to §10.9) |
 //! | `restart` | helping a neighbor through a graceful restart (RFC 3623) |
 //! | `content`, `origination` | what our own LSAs say, and when they go out (§12.4) |
+//! | `duplicate` | whether a distant router has our router ID |
 //! | `emulation` | the LSAs that we send for emulated routers |
 //! | `update`, `flooding`, `retransmission` | taking LSAs in and passing them on (§13, §14) |
 //! | `status`, `diagnosis` | what an operator sees, and why an adjacency does not form |
@@ -23,6 +24,7 @@ mod authentication;
 mod content;
 mod context;
 mod diagnosis;
+mod duplicate;
 mod election;
 pub(crate) mod emulation;
 mod exchange;

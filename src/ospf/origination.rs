@@ -13,7 +13,7 @@ use super::context::Context;
 use super::process::Process;
 use super::settings::MIN_LS_INTERVAL;
 use crate::linkstate::ospf::database::{Database, Key};
-use crate::values::{RouterId, Time};
+use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::{Function, Lsa, LsaBuf, LsaHeader, Sequence};
 use crate::wire::ospf::Version;
 
@@ -26,10 +26,13 @@ const LS_REFRESH_TIME: Duration = Duration::from_secs(1800);
 const FIRST_WRAP_PAUSE_SECONDS: u8 = 15;
 const MAX_WRAP_PAUSE_SECONDS: u8 = 240;
 
-/// After a restart our router-LSA comes back once or twice. If it comes back this often, each time
-/// within `CONTEST_MEMORY` of the last, another router has the same router ID.
+/// After a restart an LSA of ours comes back once or twice. If our router-LSA, or one that we flush,
+/// comes back this often, each time within `CONTEST_MEMORY` of the last, another router has the
+/// same router ID.
 const CONTESTS_OF_A_DUPLICATE: u32 = 4;
 const CONTEST_MEMORY: Duration = Duration::from_secs(60);
+/// The returns of this many flushed LSAs are counted at one time.
+const MAX_CONTESTS: usize = 64;
 
 /// What an LSA says.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -137,11 +140,13 @@ impl OwnLsa {
     }
 }
 
-/// How often a router-LSA of ours has come back of late.
+/// How often an LSA of ours has come back of late.
 #[derive(Debug, Default)]
 struct Contest {
     count: u32,
     until: Time,
+    /// Of the instance that was counted last.
+    sequence: Option<Sequence>,
 }
 
 #[derive(Debug, Default)]
@@ -182,6 +187,11 @@ impl Origination {
         }
     }
 
+    /// Whether the database's copy of an LSA of ours came from the network.
+    pub fn is_displaced(&self, key: Key) -> bool {
+        self.lsas.get(&key).is_some_and(|own| own.is_foreign)
+    }
+
     pub fn knows(&self, key: Key) -> bool {
         self.lsas.contains_key(&key)
     }
@@ -190,7 +200,7 @@ impl Origination {
         self.lsas.keys().copied()
     }
 
-    /// Whether another router keeps originating a router-LSA of this router ID.
+    /// Whether another router keeps originating an LSA of this router ID.
     pub fn is_contested(&self, router: RouterId) -> bool {
         (self.contests.iter()).any(|(key, contest)| {
             key.id.router == router && contest.count >= CONTESTS_OF_A_DUPLICATE
@@ -261,12 +271,25 @@ impl Origination {
         Some((key, self.take(key)?))
     }
 
-    /// Counts the return of a router-LSA. Each area's is counted apart, since a restart brings back
-    /// all of them.
-    fn count_contest(&mut self, now: Time, key: Key) {
+    /// Counts the return of an LSA. Each is counted apart, since a restart brings back all of them.
+    fn count_contest(&mut self, now: Time, key: Key, sequence: Sequence) {
         let contest = self.contests.entry(key).or_default();
         contest.count = if now < contest.until { contest.count.saturating_add(1) } else { 1 };
         contest.until = now + CONTEST_MEMORY;
+        contest.sequence = Some(sequence);
+    }
+
+    /// Counts the return of an LSA that we flush, unless it is a straggling copy of an old instance.
+    fn count_unwanted(&mut self, now: Time, key: Key, sequence: Sequence) {
+        self.contests.retain(|_, contest| now < contest.until);
+
+        let counts = match self.contests.get(&key) {
+            Some(contest) => contest.sequence < Some(sequence),
+            None => self.contests.len() < MAX_CONTESTS,
+        };
+        if counts {
+            self.count_contest(now, key, sequence);
+        }
     }
 }
 
@@ -281,18 +304,41 @@ impl Process {
         key.id.router == self.router || is_named_for_our_address
     }
 
-    /// §13.4: one of our LSAs has arrived in a more recent instance, which is about to be installed.
-    /// Returns whether we look after that LSA. If not, the caller flushes it.
-    pub fn reclaim(&mut self, cx: &mut Context<'_>, key: Key, header: LsaHeader) -> bool {
-        if !self.origination.knows(key) {
+    /// §13.4: one of our LSAs has arrived from `area` in a more recent instance, which is about to be
+    /// installed. Returns whether the caller must then flush it, since we do not look after it.
+    pub fn reclaim(
+        &mut self,
+        cx: &mut Context<'_>,
+        area: AreaId,
+        key: Key,
+        header: LsaHeader,
+    ) -> bool {
+        if self.is_giving_way() {
             return false;
+        }
+
+        // Until we have joined the area, the LSA may be that of a live router with our ID.
+        let has_joined = self.has_joined(area);
+        if !self.origination.knows(key) {
+            let must_flush = has_joined && !header.age.is_max();
+            if must_flush {
+                self.origination.count_unwanted(cx.now, key, header.sequence);
+            }
+            return must_flush;
         }
         self.origination.change(key, |own| own.note_foreign(cx.now, header, cx.db.live(key)));
 
-        if key.id.function(self.version) == Function::Router && !header.age.is_max() {
-            self.origination.count_contest(cx.now, key);
+        match key.id.function(self.version) {
+            Function::Router if !header.age.is_max() => {
+                self.origination.count_contest(cx.now, key, header.sequence);
+            }
+            Function::RouterInformation if !has_joined && self.host_lsas.contains(&key) => {
+                self.origination.change(key, |own| own.next = NextStep::AwaitContent);
+                cx.shared.links_changed = true;
+            }
+            _ => {}
         }
-        true
+        false
     }
 
     /// Takes every step that is due.

@@ -15,30 +15,37 @@ use super::settings::{AreaType, Settings};
 use super::update::EarlyInstance;
 use crate::linkstate::ospf::database::{InterfaceId, Key, Scope};
 use crate::values::{AreaId, RouterId, Time};
-use crate::wire::lsa::Age;
+use crate::wire::lsa::{Age, Function};
 use crate::wire::ospf::{Body, Version};
 
 /// How long we wait, as we leave, for our flushes to be acknowledged.
 const LEAVE_PATIENCE: Duration = Duration::from_secs(3);
 
-/// How long we stay silent for another router that has our router ID. Each new try disturbs that
-/// router, so the time doubles.
+/// How long we stay silent for another router that has our router ID. Each new try may disturb
+/// that router, so the time doubles.
 const FIRST_SILENCE: Duration = Duration::from_secs(5 * 60);
 const LONGEST_SILENCE: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Life {
     Running,
-    /// Our LSAs are being flushed, either to stop for good or to come back under another router ID.
+    /// Our LSAs are being flushed.
     Leaving {
         until: Time,
-        for_good: bool,
+        purpose: LeavePurpose,
     },
     /// Another router has our router ID, so all interfaces are closed.
     GivingWay {
         until: Time,
     },
     Gone,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum LeavePurpose {
+    Stop,
+    ChangeRouterId,
+    GiveWay,
 }
 
 #[derive(Debug)]
@@ -96,7 +103,7 @@ impl Process {
 
         if self.settings.router != self.router && !self.is_on_its_way_out() {
             self.next_silence = FIRST_SILENCE;
-            self.begin_leaving(cx, false);
+            self.begin_leaving(cx, LeavePurpose::ChangeRouterId);
         }
         self.apply_settings(cx);
     }
@@ -207,8 +214,8 @@ impl Process {
     }
 
     pub fn leave(&mut self, cx: &mut Context<'_>) {
-        if !matches!(self.life, Life::Gone | Life::Leaving { for_good: true, .. }) {
-            self.begin_leaving(cx, true);
+        if !matches!(self.life, Life::Gone | Life::Leaving { purpose: LeavePurpose::Stop, .. }) {
+            self.begin_leaving(cx, LeavePurpose::Stop);
         }
     }
 
@@ -220,8 +227,8 @@ impl Process {
         matches!(self.life, Life::Leaving { .. } | Life::Gone)
     }
 
-    fn begin_leaving(&mut self, cx: &mut Context<'_>, for_good: bool) {
-        self.life = Life::Leaving { until: cx.now + LEAVE_PATIENCE, for_good };
+    fn begin_leaving(&mut self, cx: &mut Context<'_>, purpose: LeavePurpose) {
+        self.life = Life::Leaving { until: cx.now + LEAVE_PATIENCE, purpose };
         cx.shared.is_leaving = true;
         cx.shared.links_changed = true;
         self.origination.flush_all_at_once(cx.db);
@@ -236,7 +243,7 @@ impl Process {
 
     /// Says goodbye once our flushes are acknowledged, or we have waited long enough for that.
     fn finish_leaving(&mut self, cx: &mut Context<'_>) {
-        let Life::Leaving { until, for_good } = self.life else { return };
+        let Life::Leaving { until, purpose } = self.life else { return };
         let flush_is_unacknowledged = (self.origination.keys())
             .filter_map(|key| cx.db.find(key))
             .any(|slot| self.awaits_acknowledgment(slot));
@@ -244,31 +251,52 @@ impl Process {
             return;
         }
 
-        self.fall_silent(cx, "this host is leaving");
-        if for_good {
-            self.life = Life::Gone;
-        } else {
-            self.start_again(cx);
+        let cause = match purpose {
+            LeavePurpose::GiveWay => "another router has this host's router ID",
+            LeavePurpose::Stop | LeavePurpose::ChangeRouterId => "this host is leaving",
+        };
+        self.fall_silent(cx, cause);
+
+        match purpose {
+            LeavePurpose::Stop => self.life = Life::Gone,
+            LeavePurpose::GiveWay if self.settings.router == self.router => {
+                self.life = Life::GivingWay { until: cx.now + self.next_silence };
+                self.next_silence = LONGEST_SILENCE.min(2 * self.next_silence);
+            }
+            LeavePurpose::GiveWay | LeavePurpose::ChangeRouterId => self.start_again(cx),
         }
     }
 
     /// Two routers with one ID displace each other's LSAs for as long as both speak, and every route
-    /// through the real one flaps. So we stop, and flush nothing: the LSAs are that router's.
+    /// through the real one flaps. So we stop, and leave the LSAs to that router.
     fn give_way_to_a_duplicate(&mut self, cx: &mut Context<'_>) {
         match self.life {
-            Life::Running if self.origination.is_contested(self.router) => {
-                self.life = Life::GivingWay { until: cx.now + self.next_silence };
-                self.next_silence = LONGEST_SILENCE.min(2 * self.next_silence);
-                self.fall_silent(cx, "another router has this host's router ID");
+            Life::Running if self.has_a_duplicate(cx) => {
                 cx.outbox.events.push(Event::Warning(duplicate_id_problem(self.router)));
+
+                // Only our Router Information is flushed. That router may never replace it, and
+                // clients would go on using our PCE for as long as the router is reachable.
+                let to_flush: BTreeSet<_> = (self.origination.keys())
+                    .filter(|key| key.id.function(self.version) == Function::RouterInformation)
+                    .filter(|&key| !self.origination.is_displaced(key))
+                    .collect();
+                self.origination.forget(|key| !to_flush.contains(&key));
+                self.begin_leaving(cx, LeavePurpose::GiveWay);
             }
-            Life::GivingWay { until } if until <= cx.now => self.start_again(cx),
+            Life::GivingWay { until } if until <= cx.now => {
+                // The database still has that router's LSAs, which would pass for our own.
+                self.forget_scopes(cx, |_| true);
+                self.start_again(cx);
+            }
             _ => {}
         }
     }
 
     pub fn is_giving_way(&self) -> bool {
-        matches!(self.life, Life::GivingWay { .. })
+        matches!(
+            self.life,
+            Life::GivingWay { .. } | Life::Leaving { purpose: LeavePurpose::GiveWay, .. }
+        )
     }
 
     /// Closes every interface, and stops looking after our LSAs.
@@ -296,12 +324,12 @@ impl Process {
         }
         self.take_early_instances(cx);
         self.refresh_emulated_lsas(cx);
-        self.give_way_to_a_duplicate(cx);
 
         // One round can give the next more to do: sending can complete an adjacency, and removing
         // an LSA can free its sequence number to start over.
         loop {
             self.age_database(cx);
+            self.give_way_to_a_duplicate(cx);
             if std::mem::take(&mut cx.shared.links_changed) {
                 self.starts_changed = true;
                 self.hand_over_host_lsas(cx);

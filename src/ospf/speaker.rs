@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use super::context::{Context, Shared};
+use super::diagnosis::duplicate_id_problem;
 use super::outbox::{Datagram, Event, Outbox};
 use super::process::Process;
 use super::settings::Settings;
@@ -77,6 +78,11 @@ impl Speaker {
 
     pub fn is_leaving(&self) -> bool {
         self.shared.is_leaving
+    }
+
+    /// Says so while we are silent because another router has our router ID.
+    pub fn duplicate_id_problem(&self) -> Option<String> {
+        self.process.is_giving_way().then(|| duplicate_id_problem(self.process.router))
     }
 
     pub fn has_left(&self) -> bool {

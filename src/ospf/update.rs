@@ -188,11 +188,12 @@ impl Process {
         }
 
         // Step 5f: it claims to be ours. See to that first, while the database still has what we said.
-        let is_unwanted_own = self.is_self_originated(key) && !self.reclaim(cx, key, lsa.header);
+        let area = self.networks[sender.network].interface.parameters.area;
+        let must_flush = self.is_self_originated(key) && self.reclaim(cx, area, key, lsa.header);
 
         // Steps 5b to 5d: install it in place of our copy, and flood it.
         let installed = self.install_and_flood(cx, key, lsa, Some(sender), !answers_our_request);
-        if is_unwanted_own && !lsa.header.age.is_max() {
+        if must_flush {
             self.flush(cx, installed.slot);
         }
         if key.id.function(self.version) == Function::Grace {

@@ -67,7 +67,7 @@ impl AttachedNetwork {
     }
 
     /// The transit network or the routers that this interface leads to.
-    pub(super) fn targets(&self) -> Vec<LinkTarget> {
+    pub fn targets(&self) -> Vec<LinkTarget> {
         if self.interface.network_type().elects() {
             return self.transit_network().map(LinkTarget::Transit).into_iter().collect();
         }

@@ -52,6 +52,7 @@ impl Process {
         if cx.shared.is_leaving {
             return;
         }
+        let areas_to_join = self.areas_to_join();
         let wanted = self.wanted_host_lsas(cx.db);
         self.has_announced |= self.own_pced().is_some();
 
@@ -67,16 +68,23 @@ impl Process {
                 self.origination.hand(cx.db, key, Some(content));
             }
         }
+
+        for area in areas_to_join {
+            self.flush_leftovers(cx, area);
+        }
     }
 
     /// Whether the first instance of an LSA should wait for the first adjacency.
     ///
     /// A router-LSA without the link, or Router Information without the PCED, is about to change. If
-    /// it went out now, the instance that matters would have to wait for MinLSInterval.
+    /// it went out now, the instance that matters would have to wait for MinLSInterval. Router
+    /// Information that came from the network waits too, since it may be a duplicate's.
     fn is_premature(&self, key: Key) -> bool {
         let is_about_to_change = match key.id.function(self.version) {
             Function::Router | Function::IntraAreaPrefix => true,
-            Function::RouterInformation => self.awaits_first_announcement(),
+            Function::RouterInformation => {
+                self.awaits_first_announcement() || self.origination.is_displaced(key)
+            }
             _ => false,
         };
         let has_listener = (self.networks.iter())

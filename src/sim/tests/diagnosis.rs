@@ -124,7 +124,7 @@ fn a_duplicate_router_id_two_links_away_silences_one_of_the_two_until_it_gets_an
         let problems = [0, 2].map(|id| net.agent(id).problems(net.now));
         let silent = if problems[0].is_empty() { 2 } else { 0 };
         let [problem] = &problems.concat()[..] else { panic!("{problems:?}") };
-        assert!(problem.starts_with("duplicate router ID: another router keeps originating LSAs"));
+        assert!(problem.starts_with("duplicate router ID: another router originates LSAs"));
         assert_eq!(net.agent(1).states(), [Full]);
 
         net.wait(seconds(200));

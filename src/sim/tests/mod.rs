@@ -8,6 +8,7 @@ mod authentication;
 mod controls;
 mod diagnosis;
 mod discovery;
+mod duplicate;
 mod emulation;
 mod endurance;
 mod flooding;

@@ -52,6 +52,10 @@ impl Engine {
             && in_use.is_empty()
         {
             Audience::Barred(problem)
+        } else if adjacencies == 0
+            && let Some(problem) = self.duplicate_router_id_problem()
+        {
+            Audience::Barred(problem)
         } else if self.isis.outcomes.values().any(Result::is_ok) {
             // Every IS-IS level carries the announcement.
             if adjacencies == 0 { Audience::Absent } else { Audience::Present }
@@ -85,6 +89,7 @@ impl Engine {
                 problems.push(format!("{name} (IS-IS): {reason}"));
             }
         }
+        problems.extend(self.duplicate_router_id_problem());
         problems.extend(self.agent.isis().speaker.duplicate_id_problem());
 
         let names: BTreeSet<_> =
@@ -104,6 +109,10 @@ impl Engine {
             }
         }
         problems
+    }
+
+    fn duplicate_router_id_problem(&self) -> Option<String> {
+        self.agent.speakers().find_map(|speaker| speaker.duplicate_id_problem())
     }
 
     fn speakers_interface_rows(&self) -> impl Iterator<Item = InterfaceRow> {

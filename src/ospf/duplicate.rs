@@ -1,0 +1,146 @@
+//! Finds out whether a distant router has our router ID, before we disturb that router.
+//!
+//! §13.4 takes every LSA with our router ID for a leftover from before a restart, and replaces or
+//! flushes it. If it belongs to a live router, that takes the router's routes away. So we leave
+//! such LSAs alone until we join their area, which is when our first router-LSA is due. By then we
+//! have the area's database, and can see whether the ID is in use.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::context::Context;
+use super::network::AttachedNetwork;
+use super::process::Process;
+use crate::linkstate::ospf::database::{Key, Scope};
+use crate::linkstate::ospf::reachability::Vertex;
+use crate::values::{AreaId, RouterId};
+use crate::wire::lsa::topology::{MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLink, RouterLsa};
+use crate::wire::lsa::{Function, LsaId};
+use crate::wire::ospf::Version;
+
+/// The vertices that each vertex of an area links to.
+type AreaLinks = BTreeMap<Vertex, BTreeSet<Vertex>>;
+
+impl Process {
+    fn router_lsa_key(&self, area: AreaId) -> Key {
+        Key { scope: Scope::Area(area), id: LsaId::router_lsa(self.version, self.router) }
+    }
+
+    /// Whether we have begun to describe ourselves in this area.
+    pub fn has_joined(&self, area: AreaId) -> bool {
+        self.origination.has_content(self.router_lsa_key(area))
+    }
+
+    /// The areas in which our first adjacency has just formed.
+    pub fn areas_to_join(&self) -> BTreeSet<AreaId> {
+        (self.networks.iter())
+            .filter(|network| !self.has_joined(network.interface.parameters.area))
+            .filter(|network| network.is_attached())
+            .map(|network| network.interface.parameters.area)
+            .collect()
+    }
+
+    /// Whether another router has our router ID: in an area that we are about to join, or anywhere
+    /// if it keeps displacing what we send.
+    pub fn has_a_duplicate(&self, cx: &Context<'_>) -> bool {
+        self.origination.is_contested(self.router)
+            || self.areas_to_join().into_iter().any(|area| self.is_id_in_use(cx, area))
+    }
+
+    /// §13.4, on joining an area: flushes the LSAs from before a restart that we no longer want.
+    pub fn flush_leftovers(&mut self, cx: &mut Context<'_>, area: AreaId) {
+        let mut leftovers = Vec::new();
+        for (slot, scope, lsa) in cx.db.iter(cx.now) {
+            let key = Key { scope, id: lsa.header.id };
+            if self.is_self_originated(key)
+                && !self.origination.knows(key)
+                && !lsa.header.age.is_max()
+                && self.networks_in(area).any(|network| network.interface.carries(key))
+            {
+                leftovers.push(slot);
+            }
+        }
+
+        for slot in leftovers {
+            self.flush(cx, slot);
+        }
+    }
+
+    /// Whether the area has a router-LSA of our ID that is not ours, from a router that is reachable.
+    fn is_id_in_use(&self, cx: &Context<'_>, area: AreaId) -> bool {
+        let Some(lsa) = cx.db.live(self.router_lsa_key(area)) else { return false };
+        let Ok(RouterLsa { links, .. }) = RouterLsa::read(self.version, lsa) else { return false };
+
+        // Ours has MaxLinkMetric, and may look reachable for a dead interval after a crash.
+        if links.iter().any(|link| link.metric == MAX_LINK_METRIC) {
+            return false;
+        }
+
+        let neighbors = self.networks_in(area).flat_map(AttachedNetwork::full_neighbors);
+        let starts = neighbors.map(|neighbor| Vertex::Router(neighbor.router)).collect();
+        is_reachable(&self.area_links(cx, area), starts, Vertex::Router(self.router))
+    }
+
+    /// The area's links, without those that lead to this host.
+    fn area_links(&self, cx: &Context<'_>, area: AreaId) -> AreaLinks {
+        let mut links = AreaLinks::new();
+
+        for (_, scope, lsa) in cx.db.iter(cx.now) {
+            if scope != Scope::Area(area) || lsa.header.age.is_max() {
+                continue;
+            }
+            let LsaId { id, router, .. } = lsa.header.id;
+            let function = lsa.header.id.function(self.version);
+
+            if function == Function::Router
+                && let Ok(body) = RouterLsa::read(self.version, lsa)
+            {
+                let others = body.links.iter().filter(|link| !self.leads_here(router, link));
+                let ends = others.filter_map(|link| Vertex::behind(link.target));
+                links.entry(Vertex::Router(router)).or_default().extend(ends);
+            } else if function == Function::Network
+                && let Ok(body) = NetworkLsa::read(self.version, lsa)
+            {
+                let network = Vertex::Network(NetworkId::new(self.version, router, id));
+                let members = body.routers.into_iter().map(Vertex::Router);
+                links.entry(network).or_default().extend(members);
+            }
+        }
+
+        // A LAN of ours lists our router ID because of us.
+        let own_targets = self.networks_in(area).flat_map(AttachedNetwork::targets);
+        for vertex in own_targets.filter_map(Vertex::behind) {
+            if let (Vertex::Network(_), Some(members)) = (vertex, links.get_mut(&vertex)) {
+                members.remove(&Vertex::Router(self.router));
+            }
+        }
+        links
+    }
+
+    /// Whether this link of `router` is its end of a point-to-point adjacency with us.
+    fn leads_here(&self, router: RouterId, link: &RouterLink) -> bool {
+        Vertex::behind(link.target) == Some(Vertex::Router(self.router))
+            && self.neighbors().any(|neighbor| {
+                let link_data = match self.version {
+                    Version::V2 => neighbor.identity().0,
+                    Version::V3 => neighbor.interface_id,
+                };
+                neighbor.router == router && link.data == link_data
+            })
+    }
+}
+
+/// Whether links that both ends advertise lead from one of `starts` to `goal` (§16.1, step 2b).
+fn is_reachable(links: &AreaLinks, starts: BTreeSet<Vertex>, goal: Vertex) -> bool {
+    let mut to_visit: Vec<_> = starts.iter().copied().collect();
+    let mut reached = starts;
+
+    while let Some(from) = to_visit.pop() {
+        for &to in links.get(&from).into_iter().flatten() {
+            let is_two_way = links.get(&to).is_some_and(|back| back.contains(&from));
+            if is_two_way && reached.insert(to) {
+                to_visit.push(to);
+            }
+        }
+    }
+    reached.contains(&goal)
+}
