@@ -111,15 +111,25 @@ fn summary(config: &Config) -> Vec<String> {
     lines
 }
 
-fn ospf_summary(Interface { settings, versions, .. }: &Interface) -> String {
-    format!(
-        "interface {}: {}, {}, area {}, hello-interval {}",
-        settings.name,
+fn ospf_summary(Interface { settings, versions, bfd, .. }: &Interface) -> String {
+    let mut parts = vec![
         list(versions),
-        or_as_heard(settings.network),
-        or_as_heard(settings.area),
-        or_as_heard(settings.hello_interval),
-    )
+        settings.network.map_or(format!("network {AS_HEARD}"), |network| network.to_string()),
+        format!("area {}", or_as_heard(settings.area)),
+    ];
+
+    parts.push(match settings.hello_multiplier {
+        Some(multiplier) => format!("hello-multiplier {multiplier}"),
+        None => format!("hello-interval {}", or_as_heard(settings.hello_interval)),
+    });
+    if let Some(timers) = bfd {
+        parts.push(format!(
+            "BFD at {} ms times {}",
+            timers.interval.as_millis(),
+            timers.multiplier
+        ));
+    }
+    format!("interface {}: {}", settings.name, parts.join(", "))
 }
 
 fn or_as_heard(setting: Option<impl ToString>) -> String {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::num::NonZeroU8;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::keys::{self, KeyChain};
@@ -171,8 +172,8 @@ fn read_parameters(table: &Table<'_>, settings: &mut InterfaceSettings) -> Resul
     settings.area = table.read("area", Value::parse)?;
     settings.network = table.read("network", Value::parse)?;
     settings.hello_interval =
-        table.read("hello-interval", |v| v.whole_seconds(1..=u16::MAX - 1))?;
-    settings.dead_interval = table.read("dead-interval", |v| v.whole_seconds(2..=u16::MAX))?;
+        table.read("hello-interval", |v| read_interval(v, 1..=u16::MAX - 1))?;
+    settings.dead_interval = table.read("dead-interval", |v| read_interval(v, 2..=u16::MAX))?;
     settings.hello_multiplier = table.read("hello-multiplier", |v| v.number(2..=20))?;
 
     // These have defaults.
@@ -183,6 +184,19 @@ fn read_parameters(table: &Table<'_>, settings: &mut InterfaceSettings) -> Resul
     table.set("cost", &mut settings.cost, |v| v.number(0..=u16::MAX))?;
     table.set("mtu-ignore", &mut settings.mtu_ignore, Value::boolean)?;
     table.set("instance-id", &mut settings.instance, |v| v.number(0..=u8::MAX))
+}
+
+/// A Hello or dead interval. Whoever writes FRR's `minimal`, or too short a time, wants fast Hellos.
+fn read_interval(value: Value<'_>, range: RangeInclusive<u16>) -> Result<u16> {
+    let is_minimal = value.string().is_ok_and(|text| text.eq_ignore_ascii_case("minimal"));
+    let is_too_short = value.duration(Duration::ZERO..=SECOND).is_ok();
+
+    value.whole_seconds(range).map_err(|mut fault| {
+        if is_minimal || is_too_short {
+            fault.message.push_str("; for fast Hellos, set hello-multiplier in its place");
+        }
+        fault
+    })
 }
 
 fn read_versions(value: Value<'_>) -> Result<Vec<Version>> {

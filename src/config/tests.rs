@@ -41,6 +41,13 @@ fn the_packaged_file_is_valid_as_it_is_and_with_every_setting_on() {
 }
 
 #[test]
+fn an_interval_that_asks_for_fast_hellos_points_to_the_multiplier() {
+    for line in ["dead-interval = 'minimal'", "dead-interval = 1", "hello-interval = '250ms'"] {
+        assert_refused(&format!("{INTERFACE}{line}"), 4, "set hello-multiplier");
+    }
+}
+
+#[test]
 fn domain_scope_in_ospfv2_is_warned_of() {
     for (version, flooding, is_warned) in
         [(2, "domain", true), (2, "area", false), (3, "domain", false)]
