@@ -1,6 +1,6 @@
 //! Joins the emulated network to the agent's speakers.
 
-use super::{Agent, Event};
+use super::{Agent, AgentEvent};
 use crate::emulate::change::NetworkChange;
 use crate::emulate::emulation::{Emulation, EmulationSettings, EmulationStatus, Rehearsal};
 use crate::emulate::words::Invalid;
@@ -33,7 +33,7 @@ impl Agent {
             emulation.play_ospf(now, &mut instance.speaker, &mut instance.db);
         }
 
-        self.events.extend(emulation.take_warnings().into_iter().map(Event::Emulation));
+        self.events.extend(emulation.take_warnings().into_iter().map(AgentEvent::Emulation));
     }
 
     pub(super) fn emulation_deadline(&self) -> Time {

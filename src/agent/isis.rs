@@ -1,6 +1,6 @@
 //! The agent's IS-IS half: the speaker, the database that it fills, and the feed that reads it.
 
-use super::{Agent, Event, Settings};
+use super::{Agent, AgentEvent, AgentSettings};
 use crate::directory::Router;
 use crate::directory::feed::{IsisFeed, Notice};
 use crate::isis::outbox::{IsisEvent, IsisFrame};
@@ -22,7 +22,7 @@ pub(crate) struct IsisInstance {
 }
 
 impl IsisInstance {
-    pub(super) fn new(now: Time, settings: &Settings, seed: u64) -> Self {
+    pub(super) fn new(now: Time, settings: &AgentSettings, seed: u64) -> Self {
         let feed = IsisFeed::new(Coverage::Complete, settings.codec.for_isis());
 
         Self {
@@ -33,7 +33,7 @@ impl IsisInstance {
         }
     }
 
-    pub(super) fn configure(&mut self, now: Time, settings: &Settings) {
+    pub(super) fn configure(&mut self, now: Time, settings: &AgentSettings) {
         self.speaker.configure(now, settings.isis.clone());
         self.feed.set_lan_hold(settings.lan_hold);
         self.reread.extend(self.feed.set_codec(settings.codec.for_isis(), &self.database));
@@ -66,7 +66,7 @@ impl Agent {
     pub(super) fn advance_isis(&mut self, now: Time) -> Vec<Notice> {
         let IsisInstance { database, speaker, feed, reread } = &mut self.isis;
         speaker.advance(now, database);
-        self.events.extend(speaker.take_events().into_iter().map(Event::Isis));
+        self.events.extend(speaker.take_events().into_iter().map(AgentEvent::Isis));
 
         let mut changes = database.take_changes();
         if self.is_leaving {
@@ -94,11 +94,11 @@ impl Agent {
     }
 }
 
-impl Event {
+impl AgentEvent {
     /// The interface's name, if this is the loss of a neighbour there.
     pub fn lost_neighbor_on(&self) -> Option<&str> {
         match self {
-            Self::Ospf(_, ospf::Event::Neighbor { interface, to: NeighborState::Down, .. })
+            Self::Ospf(_, ospf::OspfEvent::Neighbor { interface, to: NeighborState::Down, .. })
             | Self::Isis(IsisEvent::Adjacency { interface, to: AdjacencyState::Down, .. }) => {
                 Some(interface)
             }

@@ -16,7 +16,7 @@ use std::time::Duration;
 use self::isis::IsisInstance;
 use self::selection::{Selections, Swap};
 use crate::directory::feed::{Notice, OspfFeed};
-use crate::directory::tracker::{self, Change, Tracker};
+use crate::directory::tracker::{self, PceChange, Tracker};
 use crate::directory::{EventKind, Protocol, Router, RouterEntry};
 use crate::emulate::emulation::{Emulation, EmulationSettings};
 use crate::isis::outbox::IsisEvent;
@@ -24,7 +24,7 @@ use crate::isis::settings::IsisSettings;
 use crate::linkstate::graph::{Coverage, DEFAULT_LAN_HOLD};
 use crate::linkstate::ospf::database::{self, Database};
 use crate::ospf::status::{AnnouncementProgress, NeighborRow};
-use crate::ospf::{self, Datagram, Speaker};
+use crate::ospf::{self, Datagram, OspfSpeaker};
 use crate::te::Snapshot;
 use crate::throttle::Throttle;
 use crate::values::{Objective, RouterId, Time};
@@ -33,28 +33,28 @@ use crate::wire::ospf::Version;
 use crate::wire::pced::Codec;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Settings {
+pub(crate) struct AgentSettings {
     /// For OSPFv2 and OSPFv3.
-    pub ospf: [ospf::settings::Settings; 2],
+    pub ospf: [ospf::settings::OspfSettings; 2],
     pub isis: IsisSettings,
-    pub directory: tracker::Settings,
+    pub directory: tracker::TrackerSettings,
     pub codec: Codec,
     /// How long a LAN that is being described anew keeps its members.
     pub lan_hold: Duration,
-    pub selections: Vec<selection::Settings>,
+    pub selections: Vec<selection::SelectionSettings>,
     pub emulation: Option<EmulationSettings>,
 }
 
-impl Settings {
+impl AgentSettings {
     pub const DEFAULT_PROCESS_INTERVAL: Duration = Duration::from_secs(1);
 
     /// An agent with no interface, which announces nothing.
     pub fn new(router: RouterId) -> Self {
         let process_interval = Self::DEFAULT_PROCESS_INTERVAL;
         Self {
-            ospf: Version::ALL.map(|_| ospf::settings::Settings::new(router)),
+            ospf: Version::ALL.map(|_| ospf::settings::OspfSettings::new(router)),
             isis: IsisSettings::new(system_id_for(router.0.into())),
-            directory: tracker::Settings { process_interval, ..Default::default() },
+            directory: tracker::TrackerSettings { process_interval, ..Default::default() },
             codec: Codec::OSPF,
             lan_hold: DEFAULT_LAN_HOLD,
             selections: Vec::new(),
@@ -64,8 +64,8 @@ impl Settings {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Event {
-    Ospf(Version, ospf::Event),
+pub(crate) enum AgentEvent {
+    Ospf(Version, ospf::OspfEvent),
     Isis(IsisEvent),
     /// `unlogged` counts the notices of its kind since the last such event.
     Notice {
@@ -73,7 +73,7 @@ pub(crate) enum Event {
         notice: Notice,
         unlogged: u64,
     },
-    Directory(Change),
+    Directory(PceChange),
     Swap(Swap),
     /// A warning about the emulated network.
     Emulation(String),
@@ -86,16 +86,16 @@ pub(crate) type Counters = BTreeMap<String, BTreeMap<String, u64>>;
 #[derive(Debug)]
 struct Instance {
     db: Database,
-    speaker: Speaker,
+    speaker: OspfSpeaker,
     feed: OspfFeed,
     /// LSAs that must be read again though they have not changed, because the codec has.
-    reread: Vec<database::Change>,
+    reread: Vec<database::LsaChange>,
 }
 
 impl Instance {
-    fn new(now: Time, version: Version, settings: &Settings, seed: u64) -> Self {
+    fn new(now: Time, version: Version, settings: &AgentSettings, seed: u64) -> Self {
         let mut db = Database::new(version);
-        let speaker = Speaker::new(now, &mut db, settings.ospf[version.index()].clone(), seed);
+        let speaker = OspfSpeaker::new(now, &mut db, settings.ospf[version.index()].clone(), seed);
         let feed =
             OspfFeed::new(Coverage::Complete, settings.codec).with_lan_hold(settings.lan_hold);
 
@@ -110,7 +110,7 @@ pub(crate) struct Agent {
     tracker: Tracker,
     selections: Selections,
     emulation: Option<Emulation>,
-    events: VecDeque<Event>,
+    events: VecDeque<AgentEvent>,
     /// Once the agent is leaving, the loss of its adjacencies says nothing about the PCEs.
     is_leaving: bool,
     topology_changed: bool,
@@ -120,7 +120,7 @@ pub(crate) struct Agent {
 }
 
 impl Agent {
-    pub fn new(now: Time, settings: Settings, seed: u64) -> Self {
+    pub fn new(now: Time, settings: AgentSettings, seed: u64) -> Self {
         let isis = IsisInstance::new(now, &settings, seed);
         let instances = Version::ALL.map(|version| Instance::new(now, version, &settings, seed));
         let mut selections = Selections::default();
@@ -142,7 +142,7 @@ impl Agent {
     }
 
     /// Like every call that hands the agent something, this takes effect at [`Self::advance`].
-    pub fn configure(&mut self, now: Time, settings: Settings) {
+    pub fn configure(&mut self, now: Time, settings: AgentSettings) {
         self.isis.configure(now, &settings);
         for (instance, ospf) in self.instances.iter_mut().zip(settings.ospf) {
             instance.speaker.configure(now, &mut instance.db, ospf);
@@ -176,7 +176,7 @@ impl Agent {
     }
 
     pub fn has_left(&self) -> bool {
-        self.speakers().all(Speaker::has_left) && self.isis.speaker.has_left()
+        self.speakers().all(OspfSpeaker::has_left) && self.isis.speaker.has_left()
     }
 
     /// Fires what is due, and works through what has arrived.
@@ -201,7 +201,7 @@ impl Agent {
 
         speaker.advance(now, db);
         let events = speaker.take_events().into_iter();
-        self.events.extend(events.map(|event| Event::Ospf(version, event)));
+        self.events.extend(events.map(|event| AgentEvent::Ospf(version, event)));
 
         let mut changes = db.take_changes();
         if self.is_leaving {
@@ -230,7 +230,7 @@ impl Agent {
                 Notice::Rejected(_) => &mut self.rejected,
             };
             if let Some(unlogged) = throttle.add(now) {
-                self.events.push_back(Event::Notice { protocol, notice, unlogged });
+                self.events.push_back(AgentEvent::Notice { protocol, notice, unlogged });
             }
         }
     }
@@ -239,14 +239,14 @@ impl Agent {
     fn commit_directory(&mut self, now: Time) {
         // One lost link can alter hundreds of costs. They must not hold up the weightier news.
         let mut changes = self.tracker.commit(now);
-        changes.sort_by_key(Change::is_only_of_cost);
+        changes.sort_by_key(PceChange::is_only_of_cost);
         let swaps = self.selections.review(now, &self.tracker, !changes.is_empty());
 
         for change in changes {
             *self.changes.entry(change.kind).or_default() += 1;
-            self.events.push_back(Event::Directory(change));
+            self.events.push_back(AgentEvent::Directory(change));
         }
-        self.events.extend(swaps.into_iter().map(Event::Swap));
+        self.events.extend(swaps.into_iter().map(AgentEvent::Swap));
     }
 
     /// When [`Self::advance`] must be called, if nothing arrives first.
@@ -274,11 +274,11 @@ impl Agent {
         self.instances.iter_mut().find_map(|instance| instance.speaker.poll_transmit())
     }
 
-    pub fn poll_event(&mut self) -> Option<Event> {
+    pub fn poll_event(&mut self) -> Option<AgentEvent> {
         self.events.pop_front()
     }
 
-    pub fn speaker(&self, version: Version) -> &Speaker {
+    pub fn speaker(&self, version: Version) -> &OspfSpeaker {
         &self.instances[version.index()].speaker
     }
 
@@ -286,7 +286,7 @@ impl Agent {
         &self.instances[version.index()].db
     }
 
-    pub fn speakers(&self) -> impl Iterator<Item = &Speaker> {
+    pub fn speakers(&self) -> impl Iterator<Item = &OspfSpeaker> {
         self.instances.iter().map(|instance| &instance.speaker)
     }
 
@@ -312,10 +312,12 @@ impl Agent {
         use AnnouncementProgress::{Current, NoArea, Waiting};
 
         let of_isis = self.isis.speaker.announcement();
-        self.speakers().map(Speaker::announcement).fold(of_isis, |one, other| match (one, other) {
-            (Waiting { until }, Waiting { until: later }) if later > until => other,
-            (Waiting { .. }, _) | (Current, NoArea) => one,
-            _ => other,
+        self.speakers().map(OspfSpeaker::announcement).fold(of_isis, |one, other| {
+            match (one, other) {
+                (Waiting { until }, Waiting { until: later }) if later > until => other,
+                (Waiting { .. }, _) | (Current, NoArea) => one,
+                _ => other,
+            }
         })
     }
 
@@ -362,7 +364,7 @@ impl Agent {
 
     /// No cryptographic sequence number that was sent is as high as this.
     pub fn sequence(&self) -> u64 {
-        self.speakers().map(Speaker::sequence).fold(0, u64::max)
+        self.speakers().map(OspfSpeaker::sequence).fold(0, u64::max)
     }
 
     pub fn raise_sequence(&mut self, floor: u64) {

@@ -12,7 +12,7 @@ use crate::directory::{Filter, Pce};
 use crate::values::Time;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Settings {
+pub(crate) struct SelectionSettings {
     pub name: String,
     pub filter: Filter,
     /// Whether to leave a PCE that still works for a better one.
@@ -51,7 +51,7 @@ pub(crate) struct SelectionRow {
 
 #[derive(Debug)]
 struct Selection {
-    settings: Settings,
+    settings: SelectionSettings,
     current: Option<ChosenPce>,
     challenger: Option<Challenger>,
     swaps: u64,
@@ -136,7 +136,7 @@ pub(crate) struct Selections {
 
 impl Selections {
     /// A selection that keeps its name keeps its PCE, for as long as that passes its filter.
-    pub(super) fn configure(&mut self, all_settings: Vec<Settings>) {
+    pub(super) fn configure(&mut self, all_settings: Vec<SelectionSettings>) {
         let mut earlier = std::mem::take(&mut self.all);
         for settings in all_settings {
             let namesake = earlier.iter().position(|old| old.settings.name == settings.name);

@@ -8,7 +8,7 @@ use crate::values::{AreaId, RouterId};
 use crate::wire::checksum;
 use crate::wire::lsa::topology::{LinkTarget, RouterLink, RouterLsa};
 use crate::wire::lsa::{Age, FloodingScope, Lsa, LsaBuf, LsaId, Sequence};
-use crate::wire::ospf::{self, Body, Header, Hello, Version, auth};
+use crate::wire::ospf::{self, Header, Hello, PacketBody, Version, auth};
 use crate::wire::pced::{Codec, Pced, Preference, Scope};
 
 /// 2026-01-01T00:00:00Z.
@@ -59,7 +59,7 @@ fn addresses(version: Version, n: u8) -> (IpAddr, IpAddr) {
 }
 
 /// An OSPF packet from router `n` in the backbone.
-pub(crate) fn ospf(version: Version, n: u8, instance: u8, body: &Body<'_>) -> Vec<u8> {
+pub(crate) fn ospf(version: Version, n: u8, instance: u8, body: &PacketBody<'_>) -> Vec<u8> {
     let mut packet =
         Header { version, router: id(n), area: AreaId::BACKBONE, instance }.encode(body);
     let (source, destination) = addresses(version, n);
@@ -68,10 +68,10 @@ pub(crate) fn ospf(version: Version, n: u8, instance: u8, body: &Body<'_>) -> Ve
 }
 
 /// With a dead interval of 4 s.
-pub(crate) fn hello(neighbors: &[u8]) -> Body<'static> {
-    Body::Hello(Hello {
+pub(crate) fn hello(neighbors: &[u8]) -> PacketBody<'static> {
+    PacketBody::Hello(Hello {
         link: 0xFFFF_FF00,
-        options: ospf::Options::EXTERNAL,
+        options: ospf::OspfOptions::EXTERNAL,
         priority: 1,
         hello_interval: 1,
         dead_interval: 4,
@@ -81,8 +81,8 @@ pub(crate) fn hello(neighbors: &[u8]) -> Body<'static> {
     })
 }
 
-pub(crate) fn update(lsas: &[LsaBuf]) -> Body<'_> {
-    Body::Update(lsas.iter().map(LsaBuf::as_lsa).collect::<Vec<Lsa<'_>>>())
+pub(crate) fn update(lsas: &[LsaBuf]) -> PacketBody<'_> {
+    PacketBody::Update(lsas.iter().map(LsaBuf::as_lsa).collect::<Vec<Lsa<'_>>>())
 }
 
 /// An IP packet from router `n` to all routers, of the version that OSPF's `version` runs over.
@@ -181,7 +181,7 @@ impl Script {
         self
     }
 
-    pub fn ospf(self, n: u8, body: &Body<'_>) -> Self {
+    pub fn ospf(self, n: u8, body: &PacketBody<'_>) -> Self {
         let packet = ospf(Version::V2, n, 0, body);
         self.frame(ethernet(&ip(Version::V2, n, ospf::IP_PROTOCOL, &packet)))
     }

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::output::{Failure, Outcome, Output, note};
 use super::pces::print_event;
-use crate::config::{self, Interface, LogFormat, LogLevel};
-use crate::control::{AgentStatus, Announcing, Client, Request};
+use crate::config::{self, InterfaceConfig, LogFormat, LogLevel};
+use crate::control::{AgentStatus, Announcing, Client, ControlRequest};
 use crate::daemon;
 use crate::ospf::settings::NetworkType;
 use crate::text::printable;
@@ -72,7 +72,7 @@ impl RunArgs {
     }
 
     /// The interfaces of `-i`, each once.
-    fn interfaces(&self) -> Result<Vec<Interface>, Failure> {
+    fn interfaces(&self) -> Result<Vec<InterfaceConfig>, Failure> {
         if self.network == Some(NetworkType::NonBroadcast) {
             return Err(Failure::input(
                 "a non-broadcast link needs its neighbors, so it needs a file",
@@ -84,7 +84,7 @@ impl RunArgs {
 
         let mut interfaces = Vec::new();
         for name in &self.interfaces {
-            let mut interface = Interface::named(name);
+            let mut interface = InterfaceConfig::named(name);
             interface.settings.network = self.network;
             interface.runs_isis = self.isis;
             if self.isis || !self.versions.is_empty() {
@@ -140,7 +140,7 @@ fn exit_when_unread() {
 }
 
 pub(super) fn reload(client: &Client, out: &mut Output) -> Outcome {
-    let status: AgentStatus = client.ask(&Request::Reload)?;
+    let status: AgentStatus = client.ask(&ControlRequest::Reload)?;
     if out.json {
         return Ok(out.json_line(&status)?);
     }
@@ -162,7 +162,7 @@ pub(super) struct AnnounceArgs {
 /// Sends `withdraw` or `advertise`, waits for the LSA to change, and says what came of it.
 pub(super) fn announce(
     args: &AnnounceArgs,
-    request: &Request,
+    request: &ControlRequest,
     client: &Client,
     out: &mut Output,
 ) -> Outcome {

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::output::{Failure, Outcome, Output, list};
 use super::replay::warn;
-use crate::config::{self, Config, Interface, Probe, RoutingProtocol};
+use crate::config::{self, Config, InterfaceConfig, Probe, RoutingProtocol};
 use crate::wire::isis::system::Dotted;
 
 /// Stands for a setting that is left to the routers.
@@ -111,7 +111,7 @@ fn summary(config: &Config) -> Vec<String> {
     lines
 }
 
-fn ospf_summary(Interface { settings, versions, bfd, .. }: &Interface) -> String {
+fn ospf_summary(InterfaceConfig { settings, versions, bfd, .. }: &InterfaceConfig) -> String {
     let mut parts = vec![
         list(versions),
         settings.network.map_or(format!("network {AS_HEARD}"), |network| network.to_string()),

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use super::output::{Failure, Outcome, Output, list};
-use crate::control::{Client, MAX_OPTIMIZATION_TIME, Request};
+use crate::control::{Client, ControlRequest, MAX_OPTIMIZATION_TIME};
 use crate::pcep::stateful::{LspRow, OptimizeError, Optimized};
 use crate::text::printable;
 use crate::values::{Bandwidth, Objective, RouterId, parse_duration};
@@ -46,7 +46,7 @@ fn search_time(typed: &str) -> Result<Duration, &'static str> {
 pub(super) fn optimize(args: &OptimizeArgs, client: &Client, out: &mut Output) -> Outcome {
     let &OptimizeArgs { objective, apply, time_budget } = args;
     let answer: Result<Optimized, String> =
-        client.ask(&Request::Optimize { objective, apply, time_budget })?;
+        client.ask(&ControlRequest::Optimize { objective, apply, time_budget })?;
     let plan = answer.map_err(Failure::Negative)?;
 
     if out.json {

@@ -23,7 +23,7 @@ use std::process::ExitCode;
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Parser, Subcommand};
 
-use crate::control::{Client, DEFAULT_SOCKET, Request, SOCKET_VARIABLE};
+use crate::control::{Client, ControlRequest, DEFAULT_SOCKET, SOCKET_VARIABLE};
 #[cfg(feature = "internals")]
 pub(crate) use decode::decoded;
 use output::{Failure, Outcome, Output};
@@ -62,11 +62,11 @@ fn socket(path: OsString) -> PathBuf {
 
 #[derive(Subcommand)]
 enum Command {
-    Demo(demo::Args),
+    Demo(demo::DemoArgs),
     Run(agent::RunArgs),
     Check(check::CheckArgs),
-    Show(show::Args),
-    Select(select::Args),
+    Show(show::ShowArgs),
+    Select(select::SelectArgs),
     /// Print the usable PCEs, then each change as it happens
     #[command(
         after_help = "Example:\n  pced watch --json | jq -r '.event + \" \" + .pce.addresses[0]'"
@@ -79,11 +79,11 @@ enum Command {
     /// Announce this host's PCE again
     Advertise(agent::AnnounceArgs),
     Emulate(emulate::EmulateArgs),
-    Path(Box<path::Args>),
+    Path(Box<path::PathArgs>),
     Optimize(lsps::OptimizeArgs),
     View(Box<view::ViewArgs>),
-    Replay(replay::Args),
-    Decode(decode::Args),
+    Replay(replay::ReplayArgs),
+    Decode(decode::DecodeArgs),
     Completions(manual::CompletionArgs),
     #[command(hide = true)]
     Manual(manual::ManualArgs),
@@ -112,8 +112,10 @@ fn run(Cli { socket, command, json }: Cli, out: &mut Output) -> Outcome {
         Command::Select(args) => select::run(&args, &client, out),
         Command::Watch => agent::watch(&client, out),
         Command::Reload => agent::reload(&client, out),
-        Command::Withdraw(args) => agent::announce(&args, &Request::Withdraw, &client, out),
-        Command::Advertise(args) => agent::announce(&args, &Request::Advertise, &client, out),
+        Command::Withdraw(args) => agent::announce(&args, &ControlRequest::Withdraw, &client, out),
+        Command::Advertise(args) => {
+            agent::announce(&args, &ControlRequest::Advertise, &client, out)
+        }
         Command::Emulate(args) => emulate::run(args, &client, out),
         Command::Path(args) => path::run(&args, &client, out),
         Command::Optimize(args) => lsps::optimize(&args, &client, out),

@@ -57,9 +57,9 @@ impl From<ClientError> for Failure {
     }
 }
 
-impl From<daemon::Error> for Failure {
+impl From<daemon::DaemonError> for Failure {
     /// systemd does not start the agent again after status 2, so a crash must not have it.
-    fn from(error: daemon::Error) -> Self {
+    fn from(error: daemon::DaemonError) -> Self {
         if error.is_crash() { Self::Peer(error.to_string()) } else { Self::input(error) }
     }
 }
@@ -230,7 +230,7 @@ mod tests {
 
     #[test]
     fn a_crash_has_an_exit_status_after_which_systemd_restarts_the_agent() {
-        let status = Failure::from(daemon::Error::engine_lost()).report();
+        let status = Failure::from(daemon::DaemonError::engine_lost()).report();
         let unit = include_str!("../../packaging/pced.service");
         let final_statuses = unit.lines().find_map(|l| l.strip_prefix("RestartPreventExitStatus="));
         assert!(status != 0 && !final_statuses.unwrap().contains(&status.to_string()));

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::output::{Failure, Outcome, Output, list, note};
 use super::replay::CaptureArgs;
 use crate::agent::selection::SelectionRow;
-use crate::control::{Client, Request};
+use crate::control::{Client, ControlRequest};
 use crate::directory::selection::PceStanding;
 use crate::directory::{Directory, Family, Filter, Pce, Status};
 use crate::text;
@@ -25,7 +25,7 @@ Examples:
 
 The order is: one that lists the --toward domain before a default PCE; one known to support the
 objective before one whose objectives are unknown; higher preference; lower cost; lower address.")]
-pub(super) struct Args {
+pub(super) struct SelectArgs {
     /// Draw among the suitable PCEs, with weight preference + 1
     #[arg(long, conflicts_with = "all")]
     balance: bool,
@@ -86,7 +86,7 @@ impl FilterArgs {
     }
 }
 
-pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
+pub(super) fn run(args: &SelectArgs, client: &Client, out: &mut Output) -> Outcome {
     if let Some(name) = &args.selection {
         return print_selection(name, client, out);
     }
@@ -115,7 +115,7 @@ pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
 }
 
 /// The capture's directory, or the agent's. If an objective matters, the agent asks the PCEs first.
-fn directory(args: &Args, filter: &Filter, client: &Client) -> Result<Directory, Failure> {
+fn directory(args: &SelectArgs, filter: &Filter, client: &Client) -> Result<Directory, Failure> {
     if let Some(summary) = args.capture.replay()? {
         return Ok(summary.directory().clone());
     }
@@ -123,7 +123,7 @@ fn directory(args: &Args, filter: &Filter, client: &Client) -> Result<Directory,
         return Ok(client.directory()?);
     }
 
-    let pces: Vec<Pce> = client.ask(&Request::LearnObjectives { filter: filter.clone() })?;
+    let pces: Vec<Pce> = client.ask(&ControlRequest::LearnObjectives { filter: filter.clone() })?;
     Ok(Directory::from_iter(pces))
 }
 
@@ -159,7 +159,7 @@ pub(super) fn no_match(directory: &Directory, filter: &Filter) -> Failure {
 }
 
 fn print_selection(name: &str, client: &Client, out: &mut Output) -> Outcome {
-    let rows: Vec<SelectionRow> = client.ask(&Request::ShowSelections)?;
+    let rows: Vec<SelectionRow> = client.ask(&ControlRequest::ShowSelections)?;
     let row = rows.iter().find(|row| row.name == name).ok_or_else(|| {
         let near = text::nearest(name, rows.iter().map(|row| row.name.as_str()));
         let hint = near.map(|near| format!("; did you mean \"{near}\"?")).unwrap_or_default();

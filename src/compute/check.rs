@@ -8,11 +8,11 @@ use std::net::IpAddr;
 use hashbrown::HashMap;
 
 use super::exclusion::{Excluded, Exclusion};
-use super::problem::{Answer, Bottleneck, Residual, Route};
+use super::problem::{Bottleneck, Residual, Route, SolverAnswer};
 use super::request::{Diversity, DiversityGroup, Metric, Request, RequestSet};
 use super::signalling::Traffic;
 use super::solution::{Path, SetMetrics, Solution, Step};
-use super::topology::{EdgeId, Node, Target, Topology};
+use super::topology::{EdgeId, FarEnd, Node, Topology};
 use crate::values::{Bandwidth, Objective, RouterId};
 
 /// Says what is wrong unless `holds`.
@@ -24,7 +24,7 @@ pub(super) fn solution(
     topology: &Topology,
     set: &RequestSet,
     objective: Objective,
-    answer: Answer,
+    answer: SolverAnswer,
 ) -> Result<Solution, String> {
     require(answer.routes.len() == set.requests.len(), "a request has no path")?;
     let mut paths = Vec::with_capacity(set.requests.len());
@@ -86,8 +86,8 @@ fn leads_on_from(topology: &Topology, node: Node, edge: EdgeId) -> bool {
     let link = topology.link_of(edge);
     let next = topology.edge(edge).to;
     let arrives = match link.to {
-        Target::Router(to) => to == topology.id(next),
-        Target::Network(_) => {
+        FarEnd::Router(to) => to == topology.id(next),
+        FarEnd::Network(_) => {
             topology.leaving(next).iter().any(|back| topology.link_of(back.id).to == link.to)
         }
     };

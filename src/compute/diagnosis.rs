@@ -10,7 +10,7 @@ use super::budget::{Meter, Stop};
 use super::demand::Resolver;
 use super::diversity::Cluster;
 use super::problem::{Problem, Route};
-use super::{Budget, Cause, Error, RequestSet, Target, Topology, sets, single};
+use super::{Budget, Cause, Error, FarEnd, RequestSet, Topology, sets, single};
 use crate::values::{Bandwidth, RouterId};
 
 /// Everything that [`diagnose`] found. Requests are given as indices into the set.
@@ -170,8 +170,8 @@ fn shortfalls(problem: &Problem, routes: &[Route]) -> Vec<Shortfall> {
         shortfalls.push(Shortfall {
             from: link.from,
             to: match link.to {
-                Target::Router(router) => Some(router),
-                Target::Network(_) => None,
+                FarEnd::Router(router) => Some(router),
+                FarEnd::Network(_) => None,
             },
             local_address: link.local_addresses.first().copied(),
             available: Bandwidth::from_bps(available),

@@ -5,14 +5,18 @@
 
 use super::budget::Meter;
 use super::error::Error;
-use super::problem::{Answer, Goal, Problem};
+use super::problem::{Goal, Problem, SolverAnswer};
 use super::{sets, single};
 
 /// After this many labels more than the fewest, only the requests' own limits hold.
 const MAX_SLACK: usize = 3;
 
 /// Solves any set. Under MLP, MBP, MBC and MLL the objective function alone decides.
-pub(super) fn solve(problem: &mut Problem, goal: Goal, meter: &mut Meter) -> Result<Answer, Error> {
+pub(super) fn solve(
+    problem: &mut Problem,
+    goal: Goal,
+    meter: &mut Meter,
+) -> Result<SolverAnswer, Error> {
     let depths = if goal == Goal::Cost { fewest_alone(problem, meter)? } else { Vec::new() };
     if depths.is_empty() {
         return sets::solve(problem, goal, meter);

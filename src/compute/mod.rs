@@ -56,7 +56,7 @@ pub use files::RequestFileError;
 #[cfg(feature = "internals")]
 pub(crate) use files::samples;
 pub(crate) use files::{
-    Content, FileNode, RequestFile, RouterNames, Routers, TopologyFile, TopologyOptions,
+    FileContent, FileNode, RequestFile, RouterNames, Routers, TopologyFile, TopologyOptions,
     parse_delay,
 };
 pub use request::{
@@ -65,7 +65,7 @@ pub use request::{
 pub(crate) use signalling::Signalling;
 pub use solution::{Path, SetMetrics, Solution, Step};
 pub(crate) use topology::{Area, Carries, Forwarding, LinkId, Position};
-pub(crate) use topology::{Builder, LabelRange, Link, LinkBandwidth, NetworkId, Router, Target};
+pub(crate) use topology::{Builder, FarEnd, LabelRange, LanNumber, Link, LinkBandwidth, TeRouter};
 pub use topology::{Topology, TopologyError};
 pub(crate) use trace::{Lost, Trace};
 

@@ -57,7 +57,7 @@ impl Goal {
 }
 
 /// What a solver hands to the check.
-pub(super) struct Answer {
+pub(super) struct SolverAnswer {
     pub(super) routes: Vec<Route>,
     /// The best value that might still exist, or `None` if the routes are proven optimal.
     pub(super) bound: Option<f64>,

@@ -154,7 +154,7 @@ mod tests {
     use proptest::prelude::*;
 
     use crate::compute::testing::{Sketch, id, request, seeded};
-    use crate::compute::{LabelRange, Metric, Request, Router};
+    use crate::compute::{LabelRange, Metric, Request, TeRouter};
 
     /// Routers 1 to 5, where n has the node SID n and the block from n000, and each link from a to
     /// b has the adjacency SID 9ab. Links are given with their IGP metrics.
@@ -162,11 +162,11 @@ mod tests {
         let mut sketch = Sketch::new(links);
         for n in 1..=5 {
             let srgb = vec![LabelRange { start: 1000 * n, size: 100 }];
-            sketch.routers.push(Router {
+            sketch.routers.push(TeRouter {
                 id: id(n as u8),
                 node_sid: Some(n),
                 srgb,
-                ..Router::default()
+                ..TeRouter::default()
             });
         }
         for (link, ends) in

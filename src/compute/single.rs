@@ -11,7 +11,7 @@ pub(super) use super::blame::blame;
 use super::budget::{Meter, Stop};
 use super::demand::Demand;
 use super::error::Error;
-use super::problem::{Answer, Bottleneck, Goal, Problem, Route};
+use super::problem::{Bottleneck, Goal, Problem, Route, SolverAnswer};
 use super::request::PathBounds;
 use super::search::{BARRED, Hint, Search, Stitched, best_level};
 use super::topology::Edge;
@@ -26,11 +26,11 @@ pub(super) fn solve(
     demand: &Demand,
     goal: Goal,
     meter: &mut Meter,
-) -> Result<Answer, Error> {
+) -> Result<SolverAnswer, Error> {
     if let Goal::Bottleneck(by) = goal
         && let Some(route) = widest(problem, demand, by, meter)?
     {
-        return Ok(Answer { routes: vec![route], bound: None });
+        return Ok(SolverAnswer { routes: vec![route], bound: None });
     }
 
     // Legs that must not cross make the exact search hard, and it has no answer until it ends.
@@ -58,7 +58,7 @@ pub(super) fn solve(
             (!is_proven).then_some(least_cost)
         }
     };
-    Ok(Answer { routes: vec![route], bound })
+    Ok(SolverAnswer { routes: vec![route], bound })
 }
 
 /// The cheapest route for `demand` alone in the network, over the edges that are `allowed`.
@@ -122,12 +122,12 @@ fn widest(
 }
 
 /// The answer when the budget has left nothing but the fallback.
-fn unproven(problem: &Problem, goal: Goal, fallback: Stitched) -> Answer {
+fn unproven(problem: &Problem, goal: Goal, fallback: Stitched) -> SolverAnswer {
     let bound = match goal {
         Goal::Bottleneck(by) => by.value(problem.residual.levels(by)[0]),
         _ => fallback.least_cost,
     };
-    Answer { routes: vec![fallback.route], bound: Some(bound) }
+    SolverAnswer { routes: vec![fallback.route], bound: Some(bound) }
 }
 
 /// Whether a search that improves a route ran to its end. If the budget ran out first, the route

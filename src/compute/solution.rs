@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::problem::{Residual, Route};
-use super::{Metric, RequestSet, Target, Topology};
+use super::{FarEnd, Metric, RequestSet, Topology};
 use crate::values::{Bandwidth, Objective, RouterId};
 
 /// Paths that passed the independent check.
@@ -90,7 +90,7 @@ impl Path {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct LinkLoad {
     pub(crate) from: RouterId,
-    pub(crate) to: Target,
+    pub(crate) to: FarEnd,
     /// From 0 to 1.
     pub(crate) load: f64,
     /// What the set puts on it.

@@ -6,8 +6,8 @@ use fastrand::Rng;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::{
-    Budget, Builder, Error, Exclusion, Link, LinkBandwidth, Metric, Path, Request, RequestSet,
-    Router, Solution, Target, Topology, solve,
+    Budget, Builder, Error, Exclusion, FarEnd, Link, LinkBandwidth, Metric, Path, Request,
+    RequestSet, Solution, TeRouter, Topology, solve,
 };
 use crate::values::{Bandwidth, Objective, RouterId};
 
@@ -42,7 +42,7 @@ pub(super) fn address(router: RouterId) -> IpAddr {
     Ipv4Addr::from(router).into()
 }
 
-pub(super) fn random_link(rng: &mut Rng, from: u8, to: Target) -> Link {
+pub(super) fn random_link(rng: &mut Rng, from: u8, to: FarEnd) -> Link {
     let capacity = [10, 12, 20][rng.usize(..3)];
     Link {
         te_metric: rng.u32(0..9),
@@ -87,7 +87,7 @@ pub(super) fn random_request(rng: &mut Rng, routers: u8, rarity: u8) -> Request 
 /// A topology that a test can still change.
 #[derive(Debug, Default)]
 pub(super) struct Sketch {
-    pub(super) routers: Vec<Router>,
+    pub(super) routers: Vec<TeRouter>,
     pub(super) links: Vec<Link>,
 }
 
@@ -96,7 +96,7 @@ impl Sketch {
     pub(super) fn new(links: &[(u8, u8, u32)]) -> Self {
         let link = |from, to, metric| Link {
             bandwidth: bandwidth(10, 10),
-            ..Link::new(id(from), Target::Router(id(to)), metric)
+            ..Link::new(id(from), FarEnd::Router(id(to)), metric)
         };
         let links =
             links.iter().flat_map(|&(a, b, metric)| [link(a, b, metric), link(b, a, metric)]);

@@ -8,7 +8,7 @@ use hashbrown::HashSet;
 
 use super::check;
 use super::explicit::ExplicitHop;
-use super::problem::{Answer, Route};
+use super::problem::{Route, SolverAnswer};
 use super::request::{Request, RequestSet};
 use super::solution::{Path, Solution};
 use super::topology::{Edge, EdgeId, LinkId, Node, Topology};
@@ -241,7 +241,7 @@ impl Topology {
         if routes.iter().flatten().any(|&id| self.link_of(id).bandwidth.is_none()) {
             return None;
         }
-        check::solution(self, set, objective, Answer { routes, bound: None }).ok()
+        check::solution(self, set, objective, SolverAnswer { routes, bound: None }).ok()
     }
 
     fn arrives_at(&self, edge: EdgeId, hop: ExplicitHop) -> bool {

@@ -41,8 +41,8 @@ pub(super) fn read(value: Value<'_>, config: &Config, folder: &Path) -> Result<E
 
 impl Config {
     /// Takes the source of `--emulate` in place of any that the file names.
-    pub fn emulate_from(&mut self, source: &str) -> std::result::Result<(), super::Error> {
-        let fault = |message| super::Error { path: "--emulate".into(), line: None, message };
+    pub fn emulate_from(&mut self, source: &str) -> std::result::Result<(), super::ConfigError> {
+        let fault = |message| super::ConfigError { path: "--emulate".into(), line: None, message };
         let network = load(source.trim(), Path::new(""), self.pced_writer()).map_err(fault)?;
         check(&network, self).map_err(fault)?;
 

@@ -49,7 +49,7 @@ named_enum! {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Interface {
+pub(crate) struct InterfaceConfig {
     /// Without its link and keys, and with the neighbours of both versions.
     pub settings: InterfaceSettings,
     /// Those of OSPF. There are none if it runs only IS-IS.
@@ -62,7 +62,7 @@ pub(crate) struct Interface {
     pub bfd: Option<bfd::BfdTimers>,
 }
 
-impl Interface {
+impl InterfaceConfig {
     /// With every setting at its default.
     pub fn named(name: &str) -> Self {
         Self {
@@ -95,8 +95,8 @@ pub(crate) fn check_name(name: &str) -> std::result::Result<String, &'static str
 }
 
 /// The file's interfaces, and then those of `more` that the file does not list.
-pub(super) fn read_all(root: &Table<'_>, more: &[Interface]) -> Result<Vec<Interface>> {
-    let mut all: Vec<Interface> = Vec::new();
+pub(super) fn read_all(root: &Table<'_>, more: &[InterfaceConfig]) -> Result<Vec<InterfaceConfig>> {
+    let mut all: Vec<InterfaceConfig> = Vec::new();
 
     for value in root.items("interface") {
         let table = value.table("[[interface]]", KEYS)?;
@@ -114,7 +114,11 @@ pub(super) fn read_all(root: &Table<'_>, more: &[Interface]) -> Result<Vec<Inter
 }
 
 /// An interface may be listed again only for another protocol or version.
-fn check_against_earlier(table: &Table<'_>, new: &Interface, earlier: &[Interface]) -> Result<()> {
+fn check_against_earlier(
+    table: &Table<'_>,
+    new: &InterfaceConfig,
+    earlier: &[InterfaceConfig],
+) -> Result<()> {
     let name = &new.settings.name;
     for old in earlier.iter().filter(|old| old.settings.name == *name) {
         if let Some(version) = old.versions.iter().find(|version| new.versions.contains(version)) {
@@ -135,10 +139,10 @@ fn check_against_earlier(table: &Table<'_>, new: &Interface, earlier: &[Interfac
     Ok(())
 }
 
-fn read(table: &Table<'_>) -> Result<Interface> {
+fn read(table: &Table<'_>) -> Result<InterfaceConfig> {
     let typed = table.require("name")?;
     let name = check_name(&typed.text()?).map_err(|rule| typed.fault(rule))?;
-    let mut interface = Interface::named(&name);
+    let mut interface = InterfaceConfig::named(&name);
 
     // What runs here decides which addresses and keys make sense.
     table.set("versions", &mut interface.versions, read_versions)?;
@@ -236,7 +240,7 @@ fn read_bfd(value: Value<'_>) -> Result<Option<bfd::BfdTimers>> {
     Ok(Some(timers))
 }
 
-fn check_timers(table: &Table<'_>, interface: &Interface) -> Result<()> {
+fn check_timers(table: &Table<'_>, interface: &InterfaceConfig) -> Result<()> {
     let settings = &interface.settings;
 
     // IS-IS fits its Hellos to the dead-interval, and OSPF does not.
@@ -256,8 +260,8 @@ fn check_timers(table: &Table<'_>, interface: &Interface) -> Result<()> {
     Ok(())
 }
 
-fn check_addresses(table: &Table<'_>, interface: &Interface) -> Result<()> {
-    let Interface { settings, versions, addresses, .. } = interface;
+fn check_addresses(table: &Table<'_>, interface: &InterfaceConfig) -> Result<()> {
+    let InterfaceConfig { settings, versions, addresses, .. } = interface;
     if Version::ALL.into_iter().any(|version| count_for(version, addresses) > 1) {
         return Err(table.fault_at("address", "give at most one for each version"));
     }

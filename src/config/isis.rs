@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Interface;
+use super::InterfaceConfig;
 use super::keys::{self, KeyChain};
 use super::table::{Result, Table, Value};
 use crate::ospf::settings::NetworkType;
@@ -66,7 +66,7 @@ fn read_levels(value: Value<'_>) -> Result<Levels> {
 }
 
 /// Refuses the settings of an interface that IS-IS cannot follow.
-pub(super) fn check_interface(table: &Table<'_>, interface: &Interface) -> Result<()> {
+pub(super) fn check_interface(table: &Table<'_>, interface: &InterfaceConfig) -> Result<()> {
     let settings = &interface.settings;
 
     if interface.versions.is_empty()

@@ -7,7 +7,7 @@ use super::table::{Fault, Result, Table, Value};
 use crate::ospf::settings::Keys;
 use crate::wire::isis::auth::MAX_PASSWORD_LEN;
 use crate::wire::ospf::Version;
-use crate::wire::ospf::auth::{Algorithm, Key, Secret};
+use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
 
 const KEYS: &[&str] =
     &["id", "algorithm", "secret", "secret-file", "plain-hmac", "send-from", "valid-until"];
@@ -15,7 +15,7 @@ const MAX_KEYS: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
 struct TimedKey {
-    key: Key,
+    key: AuthKey,
     send_from: SystemTime,
     valid_until: Option<SystemTime>,
 }
@@ -30,7 +30,7 @@ impl TimedKey {
 pub(crate) struct KeyChain(Vec<TimedKey>);
 
 /// OSPFv3's trailer has only HMAC-SHA, and OSPFv2's key ID is one byte. IS-IS can use any key.
-fn suits(key: &Key, version: Version) -> bool {
+fn suits(key: &AuthKey, version: Version) -> bool {
     let is_fit_for_version = match version {
         Version::V2 => key.id <= u8::MAX.into(),
         Version::V3 => !matches!(key.algorithm, Algorithm::Simple | Algorithm::Md5),
@@ -53,7 +53,7 @@ impl KeyChain {
     }
 
     /// The keys to accept, and the one to send with.
-    fn choose(&self, is_suitable: impl Fn(&Key) -> bool, now: SystemTime) -> Keys {
+    fn choose(&self, is_suitable: impl Fn(&AuthKey) -> bool, now: SystemTime) -> Keys {
         let suitable = self.0.iter().filter(|timed| is_suitable(&timed.key));
 
         // Accept every key that has not expired. The last to expire never does (RFC 2328 D.3).
@@ -115,7 +115,7 @@ fn read_list(
     for value in section.items(name) {
         let table = value.table("a key", KEYS)?;
         let timed = read_key(&table, !versions.is_empty())?;
-        let Key { id, algorithm, .. } = timed.key;
+        let AuthKey { id, algorithm, .. } = timed.key;
 
         // HMAC-MD5 sends no ID, so such keys need none to tell them apart.
         let has_id = algorithm != Algorithm::HmacMd5;
@@ -165,7 +165,7 @@ fn read_key(table: &Table<'_>, is_for_ospf: bool) -> Result<TimedKey> {
         return Err(table.fault_at("valid-until", "it must be later than send-from"));
     }
 
-    let mut key = Key::new(id, algorithm, secret);
+    let mut key = AuthKey::new(id, algorithm, secret);
     table.set("plain-hmac", &mut key.plain_hmac, Value::boolean)?;
     Ok(TimedKey { key, send_from, valid_until })
 }

@@ -22,7 +22,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-pub(crate) use interface::{Interface, RoutingProtocol, check_name as check_interface_name};
+pub(crate) use interface::{InterfaceConfig, RoutingProtocol, check_name as check_interface_name};
 pub(crate) use pce::{Health, OwnPce, Probe};
 pub(crate) use pcep::PcepServer;
 pub(crate) use selection::{Hook, SelectionConfig};
@@ -35,7 +35,7 @@ use self::table::{Fault, Result, Table, Value};
 use crate::directory::tracker;
 use crate::emulate::emulation::EmulationSettings;
 use crate::linkstate::graph::DEFAULT_LAN_HOLD;
-use crate::ospf::settings::{AreaType, Limits, MIN_LS_INTERVAL};
+use crate::ospf::settings::{AreaType, IgpLimits, MIN_LS_INTERVAL};
 use crate::values::{AreaId, RouterId, named_enum};
 use crate::wire::ospf::Version;
 use crate::wire::pced::{Codec, Flooding};
@@ -74,13 +74,13 @@ const TOP_LEVEL_VALUES: &[&str] = KEYS.split_at(3).0;
 
 /// A configuration that cannot be used.
 #[derive(Debug, thiserror::Error)]
-pub(crate) struct Error {
+pub(crate) struct ConfigError {
     path: PathBuf,
     pub line: Option<usize>,
     pub message: String,
 }
 
-impl fmt::Display for Error {
+impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.line {
             Some(line) => write!(f, "{}: line {line}: {}", self.path.display(), self.message),
@@ -104,7 +104,7 @@ pub(crate) struct Config {
     /// `None` takes the kernel's. An empty one is not sent.
     pub hostname: Option<String>,
     pub codec: Codec,
-    pub interfaces: Vec<Interface>,
+    pub interfaces: Vec<InterfaceConfig>,
     pub area_types: BTreeMap<AreaId, AreaType>,
     pub isis: IsisConfig,
     pub pce: Option<OwnPce>,
@@ -113,8 +113,8 @@ pub(crate) struct Config {
     pub malformed: MalformedPced,
     pub lan_hold: Duration,
     pub router_info: OwnRouterInfo,
-    pub directory: tracker::Settings,
-    pub limits: Limits,
+    pub directory: tracker::TrackerSettings,
+    pub limits: IgpLimits,
     pub selections: Vec<SelectionConfig>,
     pub pcep: Option<PcepServer>,
     pub pcc: ClientSettings,
@@ -138,8 +138,8 @@ impl Default for Config {
             malformed: MalformedPced::Flood,
             lan_hold: DEFAULT_LAN_HOLD,
             router_info: OwnRouterInfo::default(),
-            directory: agent::Settings::new(RouterId::default()).directory,
-            limits: Limits::default(),
+            directory: agent::AgentSettings::new(RouterId::default()).directory,
+            limits: IgpLimits::default(),
             selections: Vec::new(),
             pcep: None,
             pcc: ClientSettings::default(),
@@ -153,8 +153,8 @@ impl Default for Config {
 impl Config {
     /// Reads a file, and the secrets, certificates and topology that it names. `more` are
     /// interfaces from the command line; one that the file lists too keeps the file's settings.
-    pub fn load(path: &Path, more: &[Interface]) -> std::result::Result<Self, Error> {
-        let content = text::read(path, MAX_FILE_BYTES).map_err(|error| Error {
+    pub fn load(path: &Path, more: &[InterfaceConfig]) -> std::result::Result<Self, ConfigError> {
+        let content = text::read(path, MAX_FILE_BYTES).map_err(|error| ConfigError {
             path: path.to_owned(),
             line: None,
             message: error.to_string(),
@@ -163,23 +163,23 @@ impl Config {
     }
 
     /// Reads a configuration that is in no file.
-    pub fn from_text(content: &str) -> std::result::Result<Self, Error> {
+    pub fn from_text(content: &str) -> std::result::Result<Self, ConfigError> {
         Self::parse_at(Path::new("configuration"), content, &[])
     }
 
     fn parse_at(
         path: &Path,
         content: &str,
-        more: &[Interface],
-    ) -> std::result::Result<Self, Error> {
+        more: &[InterfaceConfig],
+    ) -> std::result::Result<Self, ConfigError> {
         let folder = path.parent().unwrap_or(Path::new(""));
         Self::parse(content, folder, more).map_err(|Fault { offset, message }| {
             let line = 1 + content.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-            Error { path: path.to_owned(), line: Some(line), message }
+            ConfigError { path: path.to_owned(), line: Some(line), message }
         })
     }
 
-    fn parse(content: &str, folder: &Path, more: &[Interface]) -> Result<Self> {
+    fn parse(content: &str, folder: &Path, more: &[InterfaceConfig]) -> Result<Self> {
         let entries = toml::de::DeTable::parse(content).map_err(|error| syntax(content, &error))?;
         let root = Table::root(entries.get_ref(), folder, KEYS)?;
         let has_of_list = root.read("draft-of-list", Value::boolean)?.unwrap_or(false);
@@ -223,10 +223,13 @@ impl Config {
     }
 
     /// As [`Self::load`], but it also refuses a file that gives an agent nothing to do.
-    pub fn load_for_agent(path: &Path, more: &[Interface]) -> std::result::Result<Self, Error> {
+    pub fn load_for_agent(
+        path: &Path,
+        more: &[InterfaceConfig],
+    ) -> std::result::Result<Self, ConfigError> {
         let config = Self::load(path, more)?;
         match config.idleness() {
-            Some(message) => Err(Error { path: path.to_owned(), line: None, message }),
+            Some(message) => Err(ConfigError { path: path.to_owned(), line: None, message }),
             None => Ok(config),
         }
     }
@@ -253,7 +256,7 @@ impl Config {
     }
 
     /// The entry for one version of OSPF on an interface.
-    pub fn interface(&self, version: Version, name: &str) -> Option<&Interface> {
+    pub fn interface(&self, version: Version, name: &str) -> Option<&InterfaceConfig> {
         let mut named = self.interfaces.iter().filter(|interface| interface.settings.name == name);
         named.find(|interface| interface.versions.contains(&version))
     }

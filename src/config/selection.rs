@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::table::{Result, Table, Value};
 use super::{HOUR, SECOND};
-use crate::agent::selection::Settings;
+use crate::agent::selection::SelectionSettings;
 use crate::directory::Filter;
 
 const MAX_SELECTIONS: usize = 64;
@@ -28,7 +28,7 @@ const KEYS: &[&str] = &[
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct SelectionConfig {
-    pub settings: Settings,
+    pub settings: SelectionSettings,
     pub hook: Option<Hook>,
 }
 
@@ -69,7 +69,8 @@ fn read(table: &Table<'_>) -> Result<SelectionConfig> {
         tags: table.list("tags", |value| value.number(0..=u32::MAX))?,
     };
 
-    let mut settings = Settings { name, filter, revert: true, hold_time: DEFAULT_HOLD_TIME };
+    let mut settings =
+        SelectionSettings { name, filter, revert: true, hold_time: DEFAULT_HOLD_TIME };
     table.set("revert", &mut settings.revert, Value::boolean)?;
     table.set("hold-time", &mut settings.hold_time, |v| v.duration(Duration::ZERO..=24 * HOUR))?;
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use super::{AgentStatus, DEFAULT_SOCKET, Reply, Request, SOCKET_VARIABLE};
+use super::{AgentStatus, ControlRequest, DEFAULT_SOCKET, Reply, SOCKET_VARIABLE};
 use crate::directory::{Directory, Event, Pce, RouterEntry};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -70,12 +70,12 @@ impl Client {
 
     /// Every PCE that the agent knows of now.
     pub fn directory(&self) -> Result<Directory, ClientError> {
-        self.ask::<Vec<Pce>>(&Request::ShowPces).map(Directory::from_iter)
+        self.ask::<Vec<Pce>>(&ControlRequest::ShowPces).map(Directory::from_iter)
     }
 
     /// Every router that the agent knows of now, with what it says of itself.
     pub fn routers(&self) -> Result<Vec<RouterEntry>, ClientError> {
-        let mut pages = self.send(&Request::ShowRouters)?;
+        let mut pages = self.send(&ControlRequest::ShowRouters)?;
 
         let mut routers = Vec::new();
         loop {
@@ -89,7 +89,7 @@ impl Client {
 
     /// An `added` event for each usable PCE, and then each change as it happens.
     pub fn watch(&self) -> Result<Watch, ClientError> {
-        let mut replies = self.send(&Request::Watch)?;
+        let mut replies = self.send(&ControlRequest::Watch)?;
         replies.next::<IgnoredAny>()?;
         replies.stream.get_ref().set_read_timeout(None).map_err(|error| replies.failed(error))?;
         Ok(Watch(Some(replies)))
@@ -97,7 +97,7 @@ impl Client {
 
     /// Has the agent read its configuration again.
     pub fn reload(&self) -> Result<(), ClientError> {
-        self.ask::<IgnoredAny>(&Request::Reload).map(drop)
+        self.ask::<IgnoredAny>(&ControlRequest::Reload).map(drop)
     }
 
     /// Stops announcing this host's PCE.
@@ -105,12 +105,12 @@ impl Client {
     /// It returns at once. The LSA may change only when the `announce-interval` has passed, which
     /// [`Self::wait_for_announcement`] waits for.
     pub fn withdraw(&self) -> Result<(), ClientError> {
-        self.ask::<IgnoredAny>(&Request::Withdraw).map(drop)
+        self.ask::<IgnoredAny>(&ControlRequest::Withdraw).map(drop)
     }
 
     /// Ends a withdrawal. Like [`Self::withdraw`], it does not wait for the LSA to change.
     pub fn advertise(&self) -> Result<(), ClientError> {
-        self.ask::<IgnoredAny>(&Request::Advertise).map(drop)
+        self.ask::<IgnoredAny>(&ControlRequest::Advertise).map(drop)
     }
 
     /// Blocks until the agent's LSAs have taken on the last withdrawal, advertisement or reload.
@@ -121,7 +121,7 @@ impl Client {
     /// The agent's status, once no change of its announcement is waiting.
     pub(crate) fn settled_status(&self) -> Result<AgentStatus, ClientError> {
         loop {
-            let status: AgentStatus = self.ask(&Request::ShowStatus)?;
+            let status: AgentStatus = self.ask(&ControlRequest::ShowStatus)?;
             if status.pce_changes_in.is_none() {
                 return Ok(status);
             }
@@ -129,11 +129,14 @@ impl Client {
         }
     }
 
-    pub(crate) fn ask<T: DeserializeOwned>(&self, request: &Request) -> Result<T, ClientError> {
+    pub(crate) fn ask<T: DeserializeOwned>(
+        &self,
+        request: &ControlRequest,
+    ) -> Result<T, ClientError> {
         self.send(request)?.next()
     }
 
-    pub(crate) fn send(&self, request: &Request) -> Result<Replies, ClientError> {
+    pub(crate) fn send(&self, request: &ControlRequest) -> Result<Replies, ClientError> {
         match self.connect_and_write(request) {
             Ok(stream) => {
                 Ok(Replies { socket: self.socket.clone(), stream: BufReader::new(stream) })
@@ -147,11 +150,13 @@ impl Client {
         }
     }
 
-    fn connect_and_write(&self, request: &Request) -> io::Result<UnixStream> {
+    fn connect_and_write(&self, request: &ControlRequest) -> io::Result<UnixStream> {
         let mut stream = UnixStream::connect(&self.socket)?;
         let asks_pces = matches!(
             request,
-            Request::Path { .. } | Request::LearnObjectives { .. } | Request::Optimize { .. }
+            ControlRequest::Path { .. }
+                | ControlRequest::LearnObjectives { .. }
+                | ControlRequest::Optimize { .. }
         );
         stream.set_read_timeout(Some(if asks_pces { PCEP_TIMEOUT } else { TIMEOUT }))?;
         stream.set_write_timeout(Some(TIMEOUT))?;

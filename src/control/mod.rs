@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 pub use client::{Client, ClientError, Watch};
 
 use crate::directory::Filter;
-use crate::pcep::{Answer, Failure, Query};
+use crate::pcep::{Answer, PceFailure, Query};
 use crate::values::{Objective, RouterId, named_enum};
 
 pub(crate) const DEFAULT_SOCKET: &str = "/run/pced/pced.sock";
@@ -24,7 +24,7 @@ pub(crate) const MAX_OPTIMIZATION_TIME: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "command", rename_all = "kebab-case")]
-pub(crate) enum Request {
+pub(crate) enum ControlRequest {
     ShowStatus,
     ShowPces,
     ShowNeighbors,
@@ -85,7 +85,7 @@ pub(crate) enum Request {
     },
 }
 
-impl Request {
+impl ControlRequest {
     pub fn is_privileged(&self) -> bool {
         matches!(self, Self::Optimize { .. } | Self::Reload | Self::Withdraw | Self::Advertise)
             || matches!(self, Self::Emulate { .. } | Self::RehearseEmulation { .. })
@@ -154,6 +154,6 @@ pub(crate) struct AgentStatus {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PathReply {
     /// The PCEs that were asked in vain, in that order.
-    pub failures: Vec<(IpAddr, Failure)>,
+    pub failures: Vec<(IpAddr, PceFailure)>,
     pub answer: Option<(IpAddr, Answer)>,
 }

@@ -33,7 +33,7 @@ use self::monitoring::log::Logger;
 use self::notify::notify;
 use self::service::{Service, Task};
 use crate::compute::TopologyError;
-use crate::config::{self, Config, Interface, LogFormat, LogLevel, RoutingProtocol};
+use crate::config::{self, Config, InterfaceConfig, LogFormat, LogLevel, RoutingProtocol};
 
 /// How long to wait after a failed accept. Without descriptors, the next would fail at once too.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -61,7 +61,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[derive(Clone, Debug)]
 pub(crate) struct RunOptions {
     pub config: Option<PathBuf>,
-    pub interfaces: Vec<Interface>,
+    pub interfaces: Vec<InterfaceConfig>,
     /// The source of a network to emulate, in place of the file's.
     pub emulate: Option<String>,
     pub socket: PathBuf,
@@ -72,7 +72,7 @@ pub(crate) struct RunOptions {
 }
 
 impl RunOptions {
-    fn load(&self) -> Result<Config, Error> {
+    fn load(&self) -> Result<Config, DaemonError> {
         let mut config = match &self.config {
             Some(path) => Config::load_for_agent(path, &self.interfaces)?,
             None => Config { interfaces: self.interfaces.clone(), ..Config::default() },
@@ -90,9 +90,9 @@ impl RunOptions {
 /// Why the agent cannot start, reload or go on.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-pub(crate) struct Error(DaemonFault);
+pub(crate) struct DaemonError(DaemonFault);
 
-impl Error {
+impl DaemonError {
     /// Whether the agent broke down, rather than being unable to work as it is set up.
     pub fn is_crash(&self) -> bool {
         matches!(self.0, DaemonFault::EngineLost | DaemonFault::Stopped(_))
@@ -104,7 +104,7 @@ impl Error {
     }
 }
 
-impl<T: Into<DaemonFault>> From<T> for Error {
+impl<T: Into<DaemonFault>> From<T> for DaemonError {
     fn from(cause: T) -> Self {
         Self(cause.into())
     }
@@ -113,7 +113,7 @@ impl<T: Into<DaemonFault>> From<T> for Error {
 #[derive(Debug, thiserror::Error)]
 enum DaemonFault {
     #[error(transparent)]
-    Config(#[from] config::Error),
+    Config(#[from] config::ConfigError),
     #[error(
         "OSPF needs raw sockets, and this process lacks CAP_NET_RAW; run it as root, or grant the \
          capability with `sudo setcap cap_net_raw+ep {0}`"
@@ -157,7 +157,7 @@ fn check_capability(config: &Config) -> Result<(), DaemonFault> {
 }
 
 /// Runs the agent until SIGTERM or SIGINT.
-pub(crate) fn run(options: RunOptions) -> Result<(), Error> {
+pub(crate) fn run(options: RunOptions) -> Result<(), DaemonError> {
     // Hooks and health checks are not to inherit CAP_NET_RAW. This fails only on a kernel that has
     // no ambient capabilities to inherit.
     let _ = rustix::thread::clear_ambient_capability_set();
@@ -178,7 +178,11 @@ pub(crate) fn run(options: RunOptions) -> Result<(), Error> {
     outcome
 }
 
-async fn serve(options: RunOptions, config: Config, logger: Arc<Logger>) -> Result<(), Error> {
+async fn serve(
+    options: RunOptions,
+    config: Config,
+    logger: Arc<Logger>,
+) -> Result<(), DaemonError> {
     let mut terminate = signal(SignalKind::terminate()).map_err(DaemonFault::System)?;
     let mut interrupt = signal(SignalKind::interrupt()).map_err(DaemonFault::System)?;
     let hangup = signal(SignalKind::hangup()).map_err(DaemonFault::System)?;

@@ -17,7 +17,7 @@ use super::monitoring::log::Logger;
 use super::monitoring::metrics;
 use super::pcep::follow::follow_igp;
 use super::pcep::{Lsps, Pool, Server, SessionRow};
-use super::{DaemonFault, Error, RunOptions, bfd, check_capability, descriptors, listen};
+use super::{DaemonError, DaemonFault, RunOptions, bfd, check_capability, descriptors, listen};
 use crate::agent::Counters;
 use crate::agent::selection::SelectionRow;
 use crate::compute::Topology;
@@ -82,7 +82,7 @@ impl Service {
         options: RunOptions,
         config: Config,
         logger: Arc<Logger>,
-    ) -> Result<Arc<Self>, Error> {
+    ) -> Result<Arc<Self>, DaemonError> {
         let hooks = Arc::new(Hooks::default());
         let (changes, topology_changed) = watch::channel(());
         let announcer = Arc::clone(&hooks);
@@ -121,7 +121,7 @@ impl Service {
     }
 
     /// Reads the file again. After an error, the running settings are untouched.
-    pub async fn reload(self: &Arc<Self>) -> Result<(), Error> {
+    pub async fn reload(self: &Arc<Self>) -> Result<(), DaemonError> {
         let _turn = self.reloading.lock().await;
         let options = self.options.clone();
         let outcome = match blocking(move || options.load()).await {
@@ -147,7 +147,7 @@ impl Service {
         self: &Arc<Self>,
         parts: &mut OptionalParts,
         config: Config,
-    ) -> Result<(), Error> {
+    ) -> Result<(), DaemonError> {
         check_capability(&config)?;
         descriptors::make_room(&config);
 
@@ -190,7 +190,7 @@ impl Service {
         self: &Arc<Self>,
         parts: &mut OptionalParts,
         config: &Config,
-    ) -> Result<(), Error> {
+    ) -> Result<(), DaemonError> {
         let metrics_before = parts.metrics.as_ref().map(|&(address, _)| address);
 
         let mut outcome = self.move_metrics(parts, config.metrics).await;
@@ -209,7 +209,7 @@ impl Service {
         self: &Arc<Self>,
         parts: &mut OptionalParts,
         to: Option<SocketAddr>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), DaemonError> {
         if let Some((_, task)) = parts.metrics.take_if(|(at, _)| Some(*at) != to) {
             task.stop().await;
         }
@@ -229,7 +229,7 @@ impl Service {
         self: &Arc<Self>,
         parts: &mut OptionalParts,
         config: &Config,
-    ) -> Result<(), Error> {
+    ) -> Result<(), DaemonError> {
         let Some(pcep) = &config.pcep else {
             parts.pce = None;
             parts.topology_follower = None;
@@ -269,14 +269,14 @@ impl Service {
         Ok(())
     }
 
-    async fn learned_topology(&self) -> Result<Arc<Topology>, Error> {
+    async fn learned_topology(&self) -> Result<Arc<Topology>, DaemonError> {
         let snapshot =
             self.engine.call(|engine| engine.agent.topology_snapshot(engine.now())).await?;
         blocking(move || snapshot.topology().map(Arc::new)).await
     }
 
     /// The topology of the configured file, or else the one that OSPF describes.
-    pub async fn topology(&self) -> Result<Arc<Topology>, Error> {
+    pub async fn topology(&self) -> Result<Arc<Topology>, DaemonError> {
         match self.config().pcep.as_ref().and_then(|pcep| pcep.topology.clone()) {
             Some(topology) => Ok(topology),
             None => self.learned_topology().await,
@@ -284,7 +284,7 @@ impl Service {
     }
 
     /// The same without building it each time. While the network changes, it may lag a little.
-    pub async fn recent_topology(&self) -> Result<Arc<Topology>, Error> {
+    pub async fn recent_topology(&self) -> Result<Arc<Topology>, DaemonError> {
         match self.config().pcep.as_ref().and_then(|pcep| pcep.topology.clone()) {
             Some(topology) => Ok(topology),
             None => self.recent_topology.get(self.learned_topology()).await,
@@ -379,10 +379,12 @@ fn add_counters<'a>(
 }
 
 /// Runs work that may take a while on a thread of its own.
-async fn blocking<T, E>(work: impl FnOnce() -> Result<T, E> + Send + 'static) -> Result<T, Error>
+async fn blocking<T, E>(
+    work: impl FnOnce() -> Result<T, E> + Send + 'static,
+) -> Result<T, DaemonError>
 where
     T: Send + 'static,
-    E: Into<Error> + Send + 'static,
+    E: Into<DaemonError> + Send + 'static,
 {
     let outcome = spawn_blocking(work).await.map_err(|error| DaemonFault::System(error.into()))?;
     outcome.map_err(Into::into)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::tracker::Change;
+use super::tracker::PceChange;
 use super::{EventKind, Pce, Source, Status};
 
 /// The reason of a change in which a PCE has only come nearer or moved further away.
@@ -14,7 +14,7 @@ pub(super) fn compare(
     old: &[Arc<Pce>],
     new: &[Arc<Pce>],
     expired: bool,
-    changes: &mut Vec<Change>,
+    changes: &mut Vec<PceChange>,
 ) {
     let mut unpaired: Vec<_> = old.iter().filter(|pce| pce.status.is_selectable()).collect();
 
@@ -27,7 +27,7 @@ pub(super) fn compare(
             None => (EventKind::Added, Some("announced")),
         };
         if let Some(reason) = reason {
-            changes.push(Change { kind, reason, pce: Arc::clone(pce) });
+            changes.push(PceChange { kind, reason, pce: Arc::clone(pce) });
         }
     }
 
@@ -39,7 +39,7 @@ pub(super) fn compare(
             None if expired => ("expired", before),
             None => ("withdrawn", before),
         };
-        changes.push(Change { kind: EventKind::Removed, reason, pce: Arc::clone(pce) });
+        changes.push(PceChange { kind: EventKind::Removed, reason, pce: Arc::clone(pce) });
     }
 }
 

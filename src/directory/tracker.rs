@@ -29,14 +29,14 @@ pub(crate) struct Origin {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Settings {
+pub(crate) struct TrackerSettings {
     /// The most announcements kept.
     pub max_announcements: usize,
     /// The least time between two changes taken from one origin (RFC 5088 §9.6).
     pub process_interval: Duration,
 }
 
-impl Default for Settings {
+impl Default for TrackerSettings {
     fn default() -> Self {
         Self { max_announcements: 10_000, process_interval: Duration::ZERO }
     }
@@ -44,13 +44,13 @@ impl Default for Settings {
 
 /// An [`Event`] that has no wall-clock time yet.
 #[derive(Clone, Debug)]
-pub(crate) struct Change {
+pub(crate) struct PceChange {
     pub kind: EventKind,
     pub reason: &'static str,
     pub pce: Arc<Pce>,
 }
 
-impl Change {
+impl PceChange {
     pub fn is_only_of_cost(&self) -> bool {
         self.reason == ONLY_COST
     }
@@ -104,7 +104,7 @@ struct TiedPce {
 
 #[derive(Debug, Default)]
 pub(crate) struct Tracker {
-    settings: Settings,
+    settings: TrackerSettings,
     records: BTreeMap<Origin, Record>,
     /// The records whose hold has yet to end, by its end.
     holds: BTreeSet<(Time, Origin)>,
@@ -120,11 +120,11 @@ pub(crate) struct Tracker {
 }
 
 impl Tracker {
-    pub fn new(settings: Settings) -> Self {
+    pub fn new(settings: TrackerSettings) -> Self {
         Self { settings, ..Self::default() }
     }
 
-    pub fn configure(&mut self, settings: Settings) {
+    pub fn configure(&mut self, settings: TrackerSettings) {
         self.settings = settings;
     }
 
@@ -302,7 +302,7 @@ impl Tracker {
 
     /// Applies what is due, and returns how the selectable PCEs changed since the last call.
     /// Losses come first.
-    pub fn commit(&mut self, now: Time) -> Vec<Change> {
+    pub fn commit(&mut self, now: Time) -> Vec<PceChange> {
         while let Some(&(_, origin)) = self.holds.first().filter(|(until, _)| *until <= now) {
             self.holds.pop_first();
 
@@ -323,7 +323,7 @@ impl Tracker {
     }
 
     /// Replaces every entry that `tie` belongs to, or belonged to: entries can join and split.
-    fn rebuild(&mut self, tie: Tie, mut expired: bool, changes: &mut Vec<Change>) {
+    fn rebuild(&mut self, tie: Tie, mut expired: bool, changes: &mut Vec<PceChange>) {
         let mut old = Vec::new();
         let mut new = Vec::new();
         let mut queue = vec![tie];

@@ -15,8 +15,8 @@ use super::words::Invalid;
 use crate::directory::Protocol;
 use crate::isis::speaker::IsisSpeaker;
 use crate::linkstate::isis::database::LspDatabase;
-use crate::linkstate::ospf::database::{Change, Database};
-use crate::ospf::Speaker;
+use crate::linkstate::ospf::database::{Database, LsaChange};
+use crate::ospf::OspfSpeaker;
 use crate::ospf::settings::MIN_LS_INTERVAL;
 use crate::values::{RouterId, Time};
 use crate::wire::pced::writer::PcedWriter;
@@ -198,9 +198,9 @@ impl Emulation {
     pub fn survey_ospf(
         &mut self,
         now: Time,
-        speaker: &mut Speaker,
+        speaker: &mut OspfSpeaker,
         db: &Database,
-        changes: &[Change],
+        changes: &[LsaChange],
     ) {
         let player = &mut self.ospf[db.version().index()];
         if player.as_ref().is_none_or(|player| !speaker.is_at(player.site())) {
@@ -213,7 +213,7 @@ impl Emulation {
         }
     }
 
-    pub fn play_ospf(&mut self, now: Time, speaker: &mut Speaker, db: &mut Database) {
+    pub fn play_ospf(&mut self, now: Time, speaker: &mut OspfSpeaker, db: &mut Database) {
         match &mut self.ospf[db.version().index()] {
             Some(player) => player.play(now, speaker, db, &self.network, &self.settings),
             None => {

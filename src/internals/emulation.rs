@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use ipnet::Ipv4Net;
 
-use crate::agent::Settings;
+use crate::agent::AgentSettings;
 use crate::capture::{Options, Replay};
-use crate::compute::{Content, TopologyFile};
+use crate::compute::{FileContent, TopologyFile};
 use crate::emulate::change::NetworkChange;
 use crate::emulate::emulation::EmulationSettings;
 use crate::emulate::network::EmulatedNetwork;
@@ -67,7 +67,7 @@ fn from_shape(typed: &str) -> Option<EmulatedNetwork> {
 }
 
 fn from_topology(file: &[u8]) -> Option<EmulatedNetwork> {
-    let content = Content::from_bytes(file.to_vec()).ok()?;
+    let content = FileContent::from_bytes(file.to_vec()).ok()?;
     let file = TopologyFile::read(&content, &source::file::options()).ok()?;
 
     source::file::network(&file, PcedWriter::BOTH).ok()
@@ -123,13 +123,13 @@ fn lab(network: EmulatedNetwork) -> Network {
     let emulation = Some(EmulationSettings::new("input", network, PcedWriter::BOTH));
     let mut lab = Network::new(1);
 
-    lab.add(Settings { emulation, ..host(1) });
+    lab.add(AgentSettings { emulation, ..host(1) });
     lab.add(host(2));
     lab
 }
 
-fn host(number: u8) -> Settings {
-    let mut settings = Settings::new(RouterId(number.into()));
+fn host(number: u8) -> AgentSettings {
+    let mut settings = AgentSettings::new(RouterId(number.into()));
 
     for version in Version::ALL {
         settings.ospf[version.index()].interfaces.push(InterfaceSettings {

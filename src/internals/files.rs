@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use crate::compute::samples::{REPETITA_GRAPH, SHEET_ROWS, TEXTS, workbook};
-use crate::compute::{Content, Request, RequestFile, Routers, Topology};
+use crate::compute::{FileContent, Request, RequestFile, Routers, Topology};
 use crate::compute::{TopologyFile, TopologyOptions};
 
 /// If the lowest bit of `settings` is set, `file` is the rows of a workbook's sheet. A mutation of
@@ -11,7 +11,7 @@ use crate::compute::{TopologyFile, TopologyOptions};
 pub(super) fn read(settings: u8, file: &[u8]) {
     let bytes =
         if settings & 1 == 0 { file.to_vec() } else { workbook(&String::from_utf8_lossy(file)) };
-    let Ok(content) = Content::from_bytes(bytes) else { return };
+    let Ok(content) = FileContent::from_bytes(bytes) else { return };
     let options = TopologyOptions::default();
 
     if let Ok(file) = TopologyFile::read(&content, &options) {
@@ -19,7 +19,7 @@ pub(super) fn read(settings: u8, file: &[u8]) {
         converted.expect("a topology that was written can be read");
     }
 
-    let north = TopologyFile::read(&Content::Text(REPETITA_GRAPH.to_owned()), &options);
+    let north = TopologyFile::read(&FileContent::Text(REPETITA_GRAPH.to_owned()), &options);
     let north = north.expect("the sample is valid");
     let nowhere = Ipv4Addr::UNSPECIFIED.into();
     drop(RequestFile::read(&content, Routers::InFile(&north), &Request::new(nowhere, nowhere)));

@@ -10,12 +10,12 @@ use std::time::Duration;
 use ipnet::Ipv4Net;
 
 use super::{Step, number, set_length, step};
-use crate::agent::{Agent, Settings};
+use crate::agent::{Agent, AgentSettings};
 use crate::isis::outbox::IsisFrame;
 use crate::isis::settings::{CircuitKind, CircuitLink, CircuitSettings, LocalPce};
 use crate::isis::status::lsp_rows;
 use crate::linkstate::ospf::database::InterfaceId;
-use crate::ospf::settings::{Keys, Limits};
+use crate::ospf::settings::{IgpLimits, Keys};
 use crate::values::Time;
 use crate::wire::isis::build::{LspDraft, LspFlags};
 use crate::wire::isis::frame::{LLC_HEADER, MacAddress};
@@ -26,7 +26,7 @@ use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::Snp;
 use crate::wire::isis::system::Families;
 use crate::wire::isis::{NodeId, SystemId, auth};
-use crate::wire::ospf::auth::{Algorithm, Key, Secret};
+use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
 use crate::wire::pced::{Flooding, IsisArea};
 use crate::wire::{checksum, hex};
 
@@ -126,8 +126,8 @@ fn area() -> IsisArea {
     IsisArea::new(&[0x49, 0, 1]).expect("three bytes are an area address")
 }
 
-fn key() -> Key {
-    Key::new(1, Algorithm::HmacSha1, Secret(b"secret".to_vec()))
+fn key() -> AuthKey {
+    AuthKey::new(1, Algorithm::HmacSha1, Secret(b"secret".to_vec()))
 }
 
 /// The byte of settings.
@@ -143,7 +143,7 @@ impl IsisChoice {
         if self.has(0) { Level::One } else { Level::Two }
     }
 
-    fn key(self) -> Option<Key> {
+    fn key(self) -> Option<AuthKey> {
         self.has(4).then(key)
     }
 
@@ -172,9 +172,9 @@ impl IsisChoice {
         }
     }
 
-    fn settings(self) -> Settings {
+    fn settings(self) -> AgentSettings {
         let address = Ipv4Addr::new(192, 0, 2, 1);
-        let mut settings = Settings::new(address.into());
+        let mut settings = AgentSettings::new(address.into());
         let isis = &mut settings.isis;
 
         isis.system = system(if self.has(6) { 6 } else { 1 });
@@ -196,7 +196,7 @@ impl IsisChoice {
             isis.levels = Some(self.level().into());
         }
         if self.has(7) {
-            isis.limits = Limits { lsas: 12, database_bytes: 1000, neighbors: 2 };
+            isis.limits = IgpLimits { lsas: 12, database_bytes: 1000, neighbors: 2 };
         }
         settings
     }

@@ -9,15 +9,18 @@ use std::time::Duration;
 use ipnet::IpNet;
 
 use super::{Step, number, set_length, step};
-use crate::agent::{Agent, Settings};
+use crate::agent::{Agent, AgentSettings};
 use crate::linkstate::ospf::database::InterfaceId;
-use crate::ospf::settings::{Announcement, AreaType, InterfaceSettings, Limits, Link, NetworkType};
+use crate::ospf::settings::{
+    Announcement, AreaType, IgpLimits, InterfaceSettings, KernelLink, NetworkType,
+};
 use crate::ospf::{Datagram, NeighborState};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::{Lsa, LsaHeader};
-use crate::wire::ospf::auth::{self, Algorithm, Key, Secret};
+use crate::wire::ospf::auth::{self, Algorithm, AuthKey, Secret};
 use crate::wire::ospf::{
-    Body, Description, DescriptionFlags, Header, Hello, Options, Packet, PacketType, Version,
+    Description, DescriptionFlags, Header, Hello, OspfOptions, Packet, PacketBody, PacketType,
+    Version,
 };
 use crate::wire::pced::Flooding;
 use crate::wire::{self, checksum};
@@ -69,9 +72,9 @@ impl Choice {
         self.area(link) != AreaId(0) && self.has(3)
     }
 
-    fn key(self) -> Option<Key> {
+    fn key(self) -> Option<AuthKey> {
         let secret = Secret(b"secret".to_vec());
-        self.has(4).then_some(Key::new(1, Algorithm::HmacSha1, secret))
+        self.has(4).then_some(AuthKey::new(1, Algorithm::HmacSha1, secret))
     }
 }
 
@@ -105,12 +108,12 @@ fn address(version: Version, (link, number): (u8, u8)) -> IpAddr {
     }
 }
 
-fn agent_settings(version: Version, choice: Choice) -> Settings {
+fn agent_settings(version: Version, choice: Choice) -> AgentSettings {
     let interface = |link: u8| {
         let address = IpNet::new_assert(address(version, (link, 1)), 24);
         let mtu = if choice.has(5) { 200 } else { 1500 };
         let mut interface = InterfaceSettings {
-            link: Some(Link {
+            link: Some(KernelLink {
                 id: InterfaceId(link.into()),
                 address,
                 mtu,
@@ -132,7 +135,7 @@ fn agent_settings(version: Version, choice: Choice) -> Settings {
         (interface.keys.send, interface.keys.accept) = (choice.key(), Vec::from_iter(choice.key()));
         interface
     };
-    let mut settings = Settings::new(router(1));
+    let mut settings = AgentSettings::new(router(1));
     settings.codec = settings.codec.with_draft_of_list(choice.has(6));
     let ospf = &mut settings.ospf[version.index()];
     ospf.interfaces = vec![interface(1), interface(2)];
@@ -145,7 +148,7 @@ fn agent_settings(version: Version, choice: Choice) -> Settings {
     });
     ospf.discard_malformed = choice.has(6);
     if choice.has(7) {
-        ospf.limits = Limits { lsas: 12, database_bytes: 1000, neighbors: 2 };
+        ospf.limits = IgpLimits { lsas: 12, database_bytes: 1000, neighbors: 2 };
     }
     settings
 }
@@ -198,7 +201,7 @@ impl Lab {
         while let Some(datagram) = self.agent.poll_transmit() {
             let packet = Packet::parse(&datagram.payload).expect("we send well-formed headers");
             assert!(packet.checksum_ok(datagram.source, datagram.destination));
-            if let Body::Update(lsas) = packet.body().expect("we send well-formed bodies") {
+            if let PacketBody::Update(lsas) = packet.body().expect("we send well-formed bodies") {
                 assert!(lsas.iter().all(Lsa::checksum_ok), "we flood a corrupt LSA");
             }
             self.sent.push(datagram);
@@ -226,7 +229,7 @@ impl Lab {
     }
 
     fn send_body(&mut self, from: (u8, u8), kind: u8, body: &[u8]) {
-        let mut packet = self.header(from).encode(&Body::Ack(Vec::new()));
+        let mut packet = self.header(from).encode(&PacketBody::Ack(Vec::new()));
         packet[1] = kind;
         packet.extend(body);
         set_length(&mut packet, 2);
@@ -248,13 +251,16 @@ impl Lab {
             IpAddr::V4(address) => address.to_bits(),
             IpAddr::V6(_) => router(number).0,
         };
-        let area = if self.choice.is_nssa(from.0) { Options::NSSA } else { Options::EXTERNAL };
-        let trailer = self.choice.key().map_or(Options::NONE, |_| Options::V3_TRAILER);
+        let area =
+            if self.choice.is_nssa(from.0) { OspfOptions::NSSA } else { OspfOptions::EXTERNAL };
+        let trailer = self.choice.key().map_or(OspfOptions::NONE, |_| OspfOptions::V3_TRAILER);
         let (link, options) = match version {
-            Version::V2 => (0xFFFF_FF00, area | Options::V2_OPAQUE),
-            Version::V3 => (from.0.into(), area | Options::V3_IPV6 | Options::V3_ROUTER | trailer),
+            Version::V2 => (0xFFFF_FF00, area | OspfOptions::V2_OPAQUE),
+            Version::V3 => {
+                (from.0.into(), area | OspfOptions::V3_IPV6 | OspfOptions::V3_ROUTER | trailer)
+            }
         };
-        let hello = Body::Hello(Hello {
+        let hello = PacketBody::Hello(Hello {
             link,
             options,
             priority: 1,
@@ -272,10 +278,12 @@ impl Lab {
         for sequence in 0..8 {
             let flags = DescriptionFlags { init: sequence == 0, more: sequence == 0, master: true };
             let description = Description { mtu: 0, options, flags, sequence, headers: Vec::new() };
-            self.send(from, self.header(from).encode(&Body::Description(description)));
+            self.send(from, self.header(from).encode(&PacketBody::Description(description)));
             let last =
                 self.sent.last().and_then(|sent| Packet::parse(&sent.payload).ok()?.body().ok());
-            if sequence > 0 && !matches!(last, Some(Body::Description(last)) if last.flags.more) {
+            if sequence > 0
+                && !matches!(last, Some(PacketBody::Description(last)) if last.flags.more)
+            {
                 break;
             }
         }
@@ -288,15 +296,17 @@ impl Lab {
             return;
         };
         let answer = match (body, back >> 4 & 3) {
-            (Body::Update(lsas), 0) => Body::Ack(lsas.iter().map(|lsa| lsa.header).collect()),
-            (Body::Update(lsas), 1) => {
-                Body::Request(lsas.iter().map(|lsa| lsa.header.id).collect())
+            (PacketBody::Update(lsas), 0) => {
+                PacketBody::Ack(lsas.iter().map(|lsa| lsa.header).collect())
             }
-            (Body::Description(description), _) => {
+            (PacketBody::Update(lsas), 1) => {
+                PacketBody::Request(lsas.iter().map(|lsa| lsa.header.id).collect())
+            }
+            (PacketBody::Description(description), _) => {
                 let master = !description.flags.master;
                 let sequence = description.sequence.wrapping_add(master.into());
                 let flags = DescriptionFlags { init: false, more: back & 16 != 0, master };
-                Body::Description(Description { flags, sequence, ..description })
+                PacketBody::Description(Description { flags, sequence, ..description })
             }
             (other, _) => other,
         };
@@ -312,7 +322,9 @@ pub(super) fn steps_for(version: Version, payload: &[u8]) -> Vec<Vec<u8>> {
         return Vec::new();
     };
     match packet.body() {
-        Ok(Body::Update(lsas)) => lsas.iter().map(|lsa| [&[LSA], lsa.bytes].concat()).collect(),
+        Ok(PacketBody::Update(lsas)) => {
+            lsas.iter().map(|lsa| [&[LSA], lsa.bytes].concat()).collect()
+        }
         _ => vec![[&[BODY, packet.kind as u8], &packet.bytes()[version.header_len()..]].concat()],
     }
 }

@@ -5,8 +5,10 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use super::{Step, number, set_length, step};
-use crate::compute::{Builder, LabelRange, Link, LinkBandwidth, Request, Target, Topology};
-use crate::pcep::{Limits, Pcc, Pce, Policy, Query, SessionStart, Speaker, State, Wish};
+use crate::compute::{Builder, FarEnd, LabelRange, Link, LinkBandwidth, Request, Topology};
+use crate::pcep::{
+    Pcc, PceLimits, PceSession, PcepSpeaker, Policy, Query, SessionStart, State, Wish,
+};
 use crate::values::{Bandwidth, Objective, RouterId};
 use crate::wire::hex;
 use crate::wire::pcep::{Message, message_len};
@@ -51,7 +53,7 @@ pub(super) fn ring(links: impl IntoIterator<Item = (u8, u8)>) -> Topology {
                 te_metric: u32::from(a * b),
                 admin_group: a.into(),
                 bandwidth: Some(bandwidth),
-                ..Link::new(router(from).into(), Target::Router(router(to).into()), 10)
+                ..Link::new(router(from).into(), FarEnd::Router(router(to).into()), 10)
             });
         }
     }
@@ -64,9 +66,9 @@ fn gigabits(count: u8) -> Bandwidth {
 
 pub(super) fn run_pce<'a>(settings: u8, steps: impl Iterator<Item = Step<'a>>) {
     let time_budget = Duration::from_millis(5);
-    let limits = Limits { queued_requests: MAX_QUEUED, time_budget, ..Limits::default() };
+    let limits = PceLimits { queued_requests: MAX_QUEUED, time_budget, ..PceLimits::default() };
     let now = Instant::now();
-    let pce = Pce::new(SessionStart::default(), Policy::default(), limits, now);
+    let pce = PceSession::new(SessionStart::default(), Policy::default(), limits, now);
     let compute = [(WORK, &[][..])];
     drive(pce, now, settings, steps.chain(compute), |pce, _, now| {
         assert!(pce.pending() <= MAX_QUEUED, "the queue is past its limit");
@@ -106,7 +108,7 @@ pub(super) fn run_pcc<'a>(settings: u8, steps: impl Iterator<Item = Step<'a>>) {
 }
 
 /// The session is brought up first, unless the lowest bit of `settings` leaves that to the steps.
-fn drive<'a, S: Speaker>(
+fn drive<'a, S: PcepSpeaker>(
     mut speaker: S,
     mut now: Instant,
     settings: u8,

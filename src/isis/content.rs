@@ -8,7 +8,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use super::circuit::Circuit;
 use super::origination::NodeContent;
 use super::speaker::IsisSpeaker;
-use crate::linkstate::graph::description::Edge;
+use crate::linkstate::graph::description::AdvertisedEdge;
 use crate::linkstate::graph::root::{Adjacencies, Election, RootLinks};
 use crate::linkstate::isis::reachability::LevelStart;
 use crate::ospf::emulation::ATTACHMENT_INTERFACE;
@@ -56,14 +56,18 @@ impl IsisSpeaker {
             let neighbors: Vec<_> = usable.map(|it| NodeId::router(it.system)).collect();
 
             if let Some(to) = circuit.far_end(level) {
-                links.edges.push(Edge { to, metric: circuit.settings.cost.into(), interface });
+                links.edges.push(AdvertisedEdge {
+                    to,
+                    metric: circuit.settings.cost.into(),
+                    interface,
+                });
             } else if !neighbors.is_empty() {
                 links.elections.push(Election { interface, neighbors });
             }
         }
         if let Some(link) = self.emulated.link_at(level) {
             let interface = ATTACHMENT_INTERFACE;
-            links.edges.push(Edge { to: link.to, metric: link.cost.into(), interface });
+            links.edges.push(AdvertisedEdge { to: link.to, metric: link.cost.into(), interface });
         }
         RootLinks::Adjacencies(links)
     }

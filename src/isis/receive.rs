@@ -17,7 +17,7 @@ use crate::wire::isis::hello::Iih;
 use crate::wire::isis::lsp::{Level, Lsp};
 use crate::wire::isis::snp::Snp;
 use crate::wire::isis::system::Dotted;
-use crate::wire::ospf::auth::Key;
+use crate::wire::ospf::auth::AuthKey;
 
 /// For how long a misconfiguration is shown after the last sign of it. For a Hello it is that
 /// Hello's holding time, if that is shorter.
@@ -271,7 +271,7 @@ fn authenticate(keys: &Keys, proof: &Proof<'_>) -> Result<(), KeyFault> {
     let Some(named) = keys.accept.iter().find(|&key| Scheme::of(Some(key)) == theirs) else {
         return Err(KeyFault::Mismatch { ours, theirs });
     };
-    if proof.is_made_with(&Key { plain_hmac: !named.plain_hmac, ..named.clone() }) {
+    if proof.is_made_with(&AuthKey { plain_hmac: !named.plain_hmac, ..named.clone() }) {
         Err(KeyFault::OtherHmac(theirs))
     } else {
         Err(KeyFault::WrongSecret(theirs))

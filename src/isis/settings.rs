@@ -6,7 +6,7 @@ use std::time::Duration;
 use ipnet::Ipv4Net;
 
 use crate::linkstate::ospf::database::InterfaceId;
-use crate::ospf::settings::{Keys, Limits, MIN_LS_INTERVAL};
+use crate::ospf::settings::{IgpLimits, Keys, MIN_LS_INTERVAL};
 use crate::values::named_enum;
 use crate::wire::isis::SystemId;
 use crate::wire::isis::build::MetricStyle;
@@ -43,7 +43,7 @@ pub(crate) struct IsisSettings {
     pub router_info: RouterInfo,
     /// The least time between two changes of the PCED (RFC 5089 §9.6).
     pub announce_interval: Duration,
-    pub limits: Limits,
+    pub limits: IgpLimits,
 }
 
 impl IsisSettings {
@@ -63,7 +63,7 @@ impl IsisSettings {
             pce: None,
             router_info: RouterInfo::default(),
             announce_interval: MIN_LS_INTERVAL,
-            limits: Limits::default(),
+            limits: IgpLimits::default(),
         }
     }
 

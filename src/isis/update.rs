@@ -7,7 +7,7 @@ use super::outbox::{PduFault, PduRejection};
 use super::settings::CircuitKind;
 use super::speaker::IsisSpeaker;
 use crate::linkstate::isis::database::{LspDatabase, LspKey};
-use crate::ospf::settings::Limits;
+use crate::ospf::settings::IgpLimits;
 use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::{LspEntry, Snp};
 
@@ -19,15 +19,15 @@ struct Growth {
 }
 
 impl Growth {
-    fn fits(self, database: &LspDatabase, limits: Limits) -> bool {
+    fn fits(self, database: &LspDatabase, limits: IgpLimits) -> bool {
         (!self.is_new_lsp || database.len() < limits.lsas)
             && database.bytes() + self.bytes <= limits.database_bytes
     }
 }
 
 /// The LSPs that discovery reads get a tenth more room, so that a flood of routes does not blind it.
-fn with_reserve(limits: Limits) -> Limits {
-    Limits {
+fn with_reserve(limits: IgpLimits) -> IgpLimits {
+    IgpLimits {
         lsas: limits.lsas + limits.lsas / 10,
         database_bytes: limits.database_bytes + limits.database_bytes / 10,
         ..limits

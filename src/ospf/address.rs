@@ -9,7 +9,7 @@ use super::interface::Interface;
 use super::neighbor::Neighbor;
 use super::outbox::{Reason, Refusal};
 use crate::values::Time;
-use crate::wire::ospf::{Body, Version};
+use crate::wire::ospf::{PacketBody, Version};
 
 /// A second address that has used a neighbor's router ID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,7 +28,7 @@ impl Neighbor {
         now: Time,
         interface: &mut Interface,
         source: IpAddr,
-        body: &Body<'_>,
+        body: &PacketBody<'_>,
     ) -> Result<(), Refusal> {
         if source == self.address {
             return Ok(());
@@ -71,14 +71,14 @@ impl Neighbor {
     /// Whether a packet goes on where the neighbor left off, which a newcomer's first one does not.
     ///
     /// Only in OSPFv3 does an adjacency outlast a change of address (RFC 5340 §2.11).
-    fn carries_on_with(&self, interface: &Interface, body: &Body<'_>) -> bool {
+    fn carries_on_with(&self, interface: &Interface, body: &PacketBody<'_>) -> bool {
         match body {
             _ if interface.version() == Version::V2 => false,
-            Body::Hello(hello) => {
+            PacketBody::Hello(hello) => {
                 hello.link == self.interface_id && hello.neighbors.contains(&interface.router)
             }
-            Body::Description(description) => !description.flags.init,
-            Body::Request(_) | Body::Update(_) | Body::Ack(_) => true,
+            PacketBody::Description(description) => !description.flags.init,
+            PacketBody::Request(_) | PacketBody::Update(_) | PacketBody::Ack(_) => true,
         }
     }
 

@@ -9,9 +9,9 @@ use std::net::IpAddr;
 use super::context::Context;
 use super::interface::Identity;
 use super::network::AttachedNetwork;
-use super::outbox::Event;
+use super::outbox::OspfEvent;
 use super::process::Process;
-use super::settings::{AreaType, InterfaceSettings, NetworkType, Parameters, Settings};
+use super::settings::{AreaType, InterfaceSettings, NetworkType, OspfSettings, Parameters};
 use crate::values::{AreaId, RouterId};
 use crate::wire::ospf::family::AddressFamily;
 use crate::wire::ospf::{Hello, Version};
@@ -28,7 +28,7 @@ pub(super) struct Adopted {
 
 impl Adopted {
     /// Forgets the interfaces that are no longer configured.
-    pub fn retain_configured(&mut self, settings: &Settings) {
+    pub fn retain_configured(&mut self, settings: &OspfSettings) {
         let names: Vec<_> = settings.interfaces.iter().map(|interface| &interface.name).collect();
         self.from_hellos.retain(|name, _| names.contains(&name));
         self.network_types.retain(|name, _| names.contains(&name));
@@ -174,9 +174,9 @@ impl Process {
         }
         self.adopted.from_hellos.insert(name.clone(), heard);
 
-        cx.outbox.events.push(Event::Adopted { interface: name, from, parameters: heard });
+        cx.outbox.events.push(OspfEvent::Adopted { interface: name, from, parameters: heard });
         if let Some(problem) = self.announcement_problem(heard.area, heard.area_type) {
-            cx.outbox.events.push(Event::Warning(problem));
+            cx.outbox.events.push(OspfEvent::Warning(problem));
         }
         self.apply_settings(cx);
     }
@@ -239,7 +239,7 @@ impl Process {
 
         let name = interface.name().to_owned();
         self.adopted.network_types.insert(name.clone(), network);
-        cx.outbox.events.push(Event::NetworkInferred { interface: name, from, network });
+        cx.outbox.events.push(OspfEvent::NetworkInferred { interface: name, from, network });
 
         let settings = interface.settings.clone();
         let link = interface.link.clone();

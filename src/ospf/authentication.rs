@@ -6,7 +6,7 @@ use super::network::AttachedNetwork;
 use super::outbox::{Reason, Refusal};
 use super::settings::Keys;
 use crate::values::Time;
-use crate::wire::ospf::auth::{Algorithm, Credentials, Key};
+use crate::wire::ospf::auth::{Algorithm, AuthKey, Credentials};
 use crate::wire::ospf::{Packet, PacketType, Version};
 
 /// The last cryptographic sequence number that a neighbor sent in a packet of each type.
@@ -84,7 +84,7 @@ fn check_key(keys: &Keys, credentials: &Credentials<'_>, source: IpAddr) -> Resu
     Err(Reason::WrongKey.because(format!("authentication: {credentials} from {source} {fault}")))
 }
 
-fn describe_keys(keys: &[Key]) -> String {
+fn describe_keys(keys: &[AuthKey]) -> String {
     if keys.is_empty() {
         return "none".to_owned();
     }

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use super::interface::Interface;
 use super::outbox::{Outbox, Reason};
-use super::settings::Limits;
-use crate::linkstate::ospf::database::{Database, Key, Slot};
+use super::settings::IgpLimits;
+use crate::linkstate::ospf::database::{Database, LsaKey, Slot};
 use crate::values::Time;
 use crate::wire::lsa::LsaId;
 
@@ -19,7 +19,7 @@ const RETRANSMIT_WHILE_LEAVING: Duration = Duration::from_millis(400);
 /// The state that interfaces and neighbors share from one call to the next.
 #[derive(Debug)]
 pub(super) struct Shared {
-    pub limits: Limits,
+    pub limits: IgpLimits,
     pub random: fastrand::Rng,
     /// Something that our own LSAs describe may have changed.
     pub links_changed: bool,
@@ -62,8 +62,9 @@ impl Context<'_> {
     /// The LSAs that discovery reads get a tenth more room, so that a flood of routes does not
     /// blind it.
     #[inline]
-    pub fn has_room(&self, key: Key, lsas: usize, bytes: usize) -> bool {
-        let Limits { lsas: mut max_lsas, database_bytes: mut max_bytes, .. } = self.shared.limits;
+    pub fn has_room(&self, key: LsaKey, lsas: usize, bytes: usize) -> bool {
+        let IgpLimits { lsas: mut max_lsas, database_bytes: mut max_bytes, .. } =
+            self.shared.limits;
         if key.id.function(self.db.version()).is_read() {
             max_lsas += max_lsas / 10;
             max_bytes += max_bytes / 10;
@@ -81,7 +82,7 @@ impl Context<'_> {
 
     /// Counts an LSA that is not taken, and says why in the log.
     pub fn drop_lsa(&mut self, interface: &Interface, reason: Reason, id: LsaId, source: IpAddr) {
-        let Limits { lsas, database_bytes, .. } = self.shared.limits;
+        let IgpLimits { lsas, database_bytes, .. } = self.shared.limits;
         let area_type = interface.parameters.area_type;
 
         self.outbox.dropped(self.now, interface.name(), reason, || {

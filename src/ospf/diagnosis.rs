@@ -10,7 +10,7 @@ use super::process::Process;
 use super::settings::AreaType;
 use super::transitions::NeighborState;
 use crate::values::{AreaId, RouterId, Time};
-use crate::wire::ospf::Options;
+use crate::wire::ospf::OspfOptions;
 use crate::wire::pced::Flooding;
 
 pub(super) fn duplicate_id_problem(router: RouterId) -> String {
@@ -148,7 +148,7 @@ impl Neighbor {
 
     pub fn opaque_problem(&self) -> Option<String> {
         let address = self.address;
-        let lacks_the_o_bit = address.is_ipv4() && !self.options.has(Options::V2_OPAQUE);
+        let lacks_the_o_bit = address.is_ipv4() && !self.options.has(OspfOptions::V2_OPAQUE);
 
         (self.takes_part_in_flooding() && lacks_the_o_bit).then(|| {
             format!(

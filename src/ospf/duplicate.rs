@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::context::Context;
 use super::network::AttachedNetwork;
 use super::process::Process;
-use crate::linkstate::ospf::database::{Key, Scope};
+use crate::linkstate::ospf::database::{LsaKey, LsaScope};
 use crate::linkstate::ospf::reachability::Vertex;
 use crate::values::{AreaId, RouterId};
 use crate::wire::lsa::topology::{MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLink, RouterLsa};
@@ -21,8 +21,8 @@ use crate::wire::ospf::Version;
 type AreaLinks = BTreeMap<Vertex, BTreeSet<Vertex>>;
 
 impl Process {
-    fn router_lsa_key(&self, area: AreaId) -> Key {
-        Key { scope: Scope::Area(area), id: LsaId::router_lsa(self.version, self.router) }
+    fn router_lsa_key(&self, area: AreaId) -> LsaKey {
+        LsaKey { scope: LsaScope::Area(area), id: LsaId::router_lsa(self.version, self.router) }
     }
 
     /// Whether we have begun to describe ourselves in this area.
@@ -50,7 +50,7 @@ impl Process {
     pub fn flush_leftovers(&mut self, cx: &mut Context<'_>, area: AreaId) {
         let mut leftovers = Vec::new();
         for (slot, scope, lsa) in cx.db.iter(cx.now) {
-            let key = Key { scope, id: lsa.header.id };
+            let key = LsaKey { scope, id: lsa.header.id };
             if self.is_self_originated(key)
                 && !self.origination.knows(key)
                 && !lsa.header.age.is_max()
@@ -85,7 +85,7 @@ impl Process {
         let mut links = AreaLinks::new();
 
         for (_, scope, lsa) in cx.db.iter(cx.now) {
-            if scope != Scope::Area(area) || lsa.header.age.is_max() {
+            if scope != LsaScope::Area(area) || lsa.header.age.is_max() {
                 continue;
             }
             let LsaId { id, router, .. } = lsa.header.id;

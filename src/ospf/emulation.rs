@@ -12,14 +12,14 @@ use hashbrown::HashMap;
 use super::context::Context;
 use super::process::Process;
 use super::settings::AreaType;
-use super::speaker::Speaker;
-use crate::linkstate::graph::description::Edge;
-use crate::linkstate::ospf::database::{Database, Key, Scope};
+use super::speaker::OspfSpeaker;
+use crate::linkstate::graph::description::AdvertisedEdge;
+use crate::linkstate::ospf::database::{Database, LsaKey, LsaScope};
 use crate::linkstate::ospf::reachability::Vertex;
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::topology::{LinkTarget, RouterLink};
 use crate::wire::lsa::{FloodingScope, Function, Lsa, LsaBuf, LsaId, Sequence};
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 
 /// The interface ID at both ends of the link between this host and the first emulated router. In
 /// OSPFv2 it is the largest that cannot be taken for an address. By it a later run knows the link.
@@ -44,7 +44,7 @@ pub(crate) struct Site {
     pub area: AreaId,
     pub area_type: AreaType,
     /// As in this host's own LSAs.
-    pub options: Options,
+    pub options: OspfOptions,
 }
 
 impl Site {
@@ -54,21 +54,21 @@ impl Site {
     }
 
     /// `None` for an LSA that cannot be flooded here.
-    pub fn key(self, id: LsaId) -> Option<Key> {
+    pub fn key(self, id: LsaId) -> Option<LsaKey> {
         let is_misplaced_nssa_lsa =
             id.function(self.version) == Function::Nssa && self.area_type != AreaType::Nssa;
 
         let scope = match id.flooding_scope(self.version)? {
-            FloodingScope::Area if !is_misplaced_nssa_lsa => Scope::Area(self.area),
-            FloodingScope::Domain if !self.is_stub() => Scope::Domain,
+            FloodingScope::Area if !is_misplaced_nssa_lsa => LsaScope::Area(self.area),
+            FloodingScope::Domain if !self.is_stub() => LsaScope::Domain,
             _ => return None,
         };
-        Some(Key { scope, id })
+        Some(LsaKey { scope, id })
     }
 
     /// In an LSA's header the N bit has another meaning (RFC 3101 appendix A).
     fn header_options(self) -> u8 {
-        self.options.without(Options::NSSA).0 as u8
+        self.options.without(OspfOptions::NSSA).0 as u8
     }
 }
 
@@ -81,10 +81,10 @@ pub(crate) struct FirstRouterLink {
 }
 
 impl FirstRouterLink {
-    pub(super) fn edge(self) -> Edge<Vertex> {
+    pub(super) fn edge(self) -> AdvertisedEdge<Vertex> {
         let to = Vertex::Router(self.router);
 
-        Edge { to, metric: self.cost.into(), interface: ATTACHMENT_INTERFACE }
+        AdvertisedEdge { to, metric: self.cost.into(), interface: ATTACHMENT_INTERFACE }
     }
 
     pub(super) fn router_link(self) -> RouterLink {
@@ -109,9 +109,9 @@ pub(super) struct EmulatedLsas {
     next_sweep: Option<Time>,
     sweep_step: usize,
     /// The last sequence number of each LSA that has been flushed of late, and when that was.
-    flushed: HashMap<Key, (Sequence, Time)>,
+    flushed: HashMap<LsaKey, (Sequence, Time)>,
     /// Those whose place in the database another router's instance has taken.
-    displaced: Vec<Key>,
+    displaced: Vec<LsaKey>,
 }
 
 impl EmulatedLsas {
@@ -124,7 +124,7 @@ impl EmulatedLsas {
     }
 
     /// Takes note of an instance from a neighbor, just before it is installed.
-    pub fn note_arrival(&mut self, cx: &Context<'_>, key: Key, lsa: Lsa<'_>) {
+    pub fn note_arrival(&mut self, cx: &Context<'_>, key: LsaKey, lsa: Lsa<'_>) {
         if !self.are_in_use() || cx.db.emulated_at(key).is_none() {
             return;
         }
@@ -152,7 +152,7 @@ impl Process {
                     continue;
                 }
 
-                let key = Key { scope, id: header.id };
+                let key = LsaKey { scope, id: header.id };
                 let body = lsa.body().rest().to_vec();
                 if self.originate_emulated(cx, key, header.options, &body).is_err() {
                     self.emulated.displaced.push(key);
@@ -170,7 +170,7 @@ impl Process {
     fn originate_emulated(
         &mut self,
         cx: &mut Context<'_>,
-        key: Key,
+        key: LsaKey,
         options: u8,
         body: &[u8],
     ) -> Result<(), TooSoon> {
@@ -201,7 +201,7 @@ impl Process {
     }
 
     /// Returns whether there was an instance to flush.
-    fn flush_emulated(&mut self, cx: &mut Context<'_>, key: Key) -> bool {
+    fn flush_emulated(&mut self, cx: &mut Context<'_>, key: LsaKey) -> bool {
         let live = cx.db.lookup(key, cx.now).filter(|(_, lsa)| !lsa.header.age.is_max());
         let Some((slot, sequence)) = live.map(|(slot, lsa)| (slot, lsa.header.sequence)) else {
             return false;
@@ -246,7 +246,7 @@ impl Process {
     }
 }
 
-impl Speaker {
+impl OspfSpeaker {
     /// The first area with an adjacency, once the database is whole.
     pub fn emulation_site(&self) -> Option<Site> {
         let process = &self.process;
@@ -299,7 +299,7 @@ impl Speaker {
         &mut self,
         now: Time,
         db: &mut Database,
-        (site, key): (Site, Key),
+        (site, key): (Site, LsaKey),
         body: &[u8],
         interval: Duration,
     ) -> Result<bool, TooSoon> {
@@ -319,7 +319,7 @@ impl Speaker {
     }
 
     /// Flushes an emulated router's LSA, whoever sent it. Returns whether there was one.
-    pub fn flush_for(&mut self, now: Time, db: &mut Database, key: Key) -> bool {
+    pub fn flush_for(&mut self, now: Time, db: &mut Database, key: LsaKey) -> bool {
         self.serve(now, db, |process, cx| process.flush_emulated(cx, key))
     }
 
@@ -329,7 +329,7 @@ impl Speaker {
     }
 
     /// The emulated LSAs that other routers have replaced or flushed since the last call.
-    pub fn take_displaced(&mut self) -> Vec<Key> {
+    pub fn take_displaced(&mut self) -> Vec<LsaKey> {
         std::mem::take(&mut self.process.emulated.displaced)
     }
 }

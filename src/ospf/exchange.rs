@@ -13,10 +13,10 @@ use super::interface::Interface;
 use super::neighbor::Neighbor;
 use super::outbox::Reason;
 use super::transitions::{NeighborEvent, NeighborState};
-use crate::linkstate::ospf::database::{Database, Key, Slot};
+use crate::linkstate::ospf::database::{Database, LsaKey, Slot};
 use crate::values::Time;
 use crate::wire::lsa::LsaHeader;
-use crate::wire::ospf::{Body, Description, DescriptionFlags, Options, Version};
+use crate::wire::ospf::{Description, DescriptionFlags, OspfOptions, PacketBody, Version};
 
 /// The I, M and MS bits of the empty packet by which a router in ExStart claims to be master.
 const INITIAL: DescriptionFlags = DescriptionFlags { init: true, more: true, master: true };
@@ -105,7 +105,7 @@ impl Exchange {
     fn prepare(&mut self, flags: DescriptionFlags, headers: Vec<LsaHeader>) {
         let sequence = self.sequence;
         self.last_sent =
-            Some(Description { mtu: 0, options: Options::NONE, flags, sequence, headers });
+            Some(Description { mtu: 0, options: OspfOptions::NONE, flags, sequence, headers });
     }
 
     /// Whether our last packet had the More bit clear.
@@ -200,7 +200,7 @@ impl Neighbor {
         };
 
         // These bits describe one packet and not the router, so they may come and go.
-        let per_packet = Options::lls(version) | Options::V3_TRAILER;
+        let per_packet = OspfOptions::lls(version) | OspfOptions::V3_TRAILER;
 
         if packet.flags.init || self.state != NeighborState::Exchange {
             Some("it started the database exchange again")
@@ -285,7 +285,7 @@ impl Neighbor {
 
             let Some((scope, lsa)) = cx.db.get(slot, cx.now) else { continue };
             let id = lsa.header.id;
-            if !interface.carries(Key { scope, id }) || !self.accepts(id) {
+            if !interface.carries(LsaKey { scope, id }) || !self.accepts(id) {
                 continue;
             }
 
@@ -326,11 +326,11 @@ impl Neighbor {
         // An MTU of zero passes the neighbor's check too.
         packet.mtu = if interface.settings.mtu_ignore { 0 } else { interface.link.mtu };
         packet.options = match interface.version() {
-            Version::V2 => interface.packet_options() | Options::V2_OPAQUE,
+            Version::V2 => interface.packet_options() | OspfOptions::V2_OPAQUE,
             Version::V3 => interface.packet_options(),
         };
         let destination = interface.destination_for(self.address);
-        interface.send(cx.outbox, destination, &Body::Description(packet));
+        interface.send(cx.outbox, destination, &PacketBody::Description(packet));
 
         let interval = interface.settings.retransmit_interval;
         if self.exchange.role == ExchangeRole::Master {

@@ -9,7 +9,7 @@ use super::network::AttachedNetwork;
 use super::process::Process;
 use super::settings::RestartHelper;
 use super::update::Sender;
-use crate::linkstate::ospf::database::{Key, Slot};
+use crate::linkstate::ospf::database::{LsaKey, Slot};
 use crate::wire::lsa::{Function, Lsa, LsaHeader};
 use crate::wire::ospf::Version;
 
@@ -35,7 +35,7 @@ impl Process {
     pub fn install_and_flood(
         &mut self,
         cx: &mut Context<'_>,
-        key: Key,
+        key: LsaKey,
         lsa: Lsa<'_>,
         sender: Option<Sender>,
         came_by_flooding: bool,
@@ -68,7 +68,7 @@ impl Process {
         is_refresh: bool,
     ) -> bool {
         let Some((scope, Lsa { header, .. })) = cx.db.get(slot, cx.now) else { return false };
-        let key = Key { scope, id: header.id };
+        let key = LsaKey { scope, id: header.id };
         let changes_topology = !is_refresh && describes_routes(self.version, header);
         let instance = NewInstance { slot, header, changes_topology };
 

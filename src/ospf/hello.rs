@@ -14,7 +14,7 @@ use super::settings::{AreaType, NetworkType};
 use super::transitions::{NeighborEvent, NeighborState};
 use crate::values::{RouterId, Time};
 use crate::wire::ospf::family::AddressFamily;
-use crate::wire::ospf::{Body, Hello, Options, Version};
+use crate::wire::ospf::{Hello, OspfOptions, PacketBody, Version};
 
 /// The least time between two Hellos, when news brings one forward.
 const MIN_HELLO_GAP: Duration = Duration::from_millis(100);
@@ -46,7 +46,7 @@ impl AttachedNetwork {
         heard: Vec<RouterId>,
     ) {
         let interface = &self.interface;
-        let body = Body::Hello(Hello {
+        let body = PacketBody::Hello(Hello {
             link: match interface.version() {
                 Version::V2 => interface.mask(),
                 Version::V3 => interface.id().0,
@@ -233,7 +233,7 @@ impl Interface {
         let theirs = AreaType::from_options(hello.options);
 
         // RFC 3101 §2.1 forbids the two bits together.
-        let detail = if hello.options.has(Options::EXTERNAL | Options::NSSA) {
+        let detail = if hello.options.has(OspfOptions::EXTERNAL | OspfOptions::NSSA) {
             format!("area type {ours} here, both E and N bits from {source}")
         } else if theirs != ours {
             format!("area type {ours} here, {theirs} from {source}")

@@ -6,12 +6,12 @@ use std::time::Duration;
 use super::context::Context;
 use super::election::Declaration;
 use super::outbox::{Datagram, Outbox};
-use super::settings::{AreaType, InterfaceSettings, Link, NetworkType, Parameters};
-use crate::linkstate::ospf::database::{InterfaceId, Key, Scope, Slot};
+use super::settings::{AreaType, InterfaceSettings, KernelLink, NetworkType, Parameters};
+use crate::linkstate::ospf::database::{InterfaceId, LsaKey, LsaScope, Slot};
 use crate::values::{RouterId, named_enum};
 use crate::wire::lsa::{Function, LsaHeader, LsaId};
 use crate::wire::ospf::family::AddressFamily;
-use crate::wire::ospf::{Body, Header, Options, Version, auth};
+use crate::wire::ospf::{Header, OspfOptions, PacketBody, Version, auth};
 
 /// InfTransDelay: the seconds by which an LSA ages as it is sent.
 const INF_TRANS_DELAY: u64 = 1;
@@ -50,7 +50,7 @@ impl Identity {
 pub(super) struct Interface {
     pub router: RouterId,
     pub settings: InterfaceSettings,
-    pub link: Link,
+    pub link: KernelLink,
     pub parameters: Parameters,
     pub state: InterfaceState,
     pub designated: Identity,
@@ -126,14 +126,14 @@ impl Interface {
     }
 
     /// The options that our packets and our LSAs have in common.
-    fn options(&self) -> Options {
+    fn options(&self) -> OspfOptions {
         let area = self.parameters.area_type.options();
         match (self.version(), self.parameters.family) {
             (Version::V2, _) => area,
             (Version::V3, AddressFamily::Ipv6Unicast) => {
-                area | Options::V3_ROUTER | Options::V3_IPV6
+                area | OspfOptions::V3_ROUTER | OspfOptions::V3_IPV6
             }
-            (Version::V3, _) => area | Options::V3_ROUTER | Options::V3_ADDRESS_FAMILY,
+            (Version::V3, _) => area | OspfOptions::V3_ROUTER | OspfOptions::V3_ADDRESS_FAMILY,
         }
     }
 
@@ -141,16 +141,16 @@ impl Interface {
     ///
     /// One LSA without the DC bit makes a whole area give up DoNotAge, and with it demand circuits
     /// and flooding reduction (RFC 1793 §2.5). We can hold such LSAs, so we set it.
-    pub fn lsa_options(&self) -> Options {
-        self.options() | Options::DEMAND_CIRCUITS
+    pub fn lsa_options(&self) -> OspfOptions {
+        self.options() | OspfOptions::DEMAND_CIRCUITS
     }
 
     /// The options of our Hello and Database Description packets.
     ///
     /// Here the DC bit would agree to stop sending Hellos (RFC 1793 §3.2.1), so it stays clear.
-    pub fn packet_options(&self) -> Options {
+    pub fn packet_options(&self) -> OspfOptions {
         if self.version() == Version::V3 && self.settings.keys.send.is_some() {
-            self.options() | Options::V3_TRAILER
+            self.options() | OspfOptions::V3_TRAILER
         } else {
             self.options()
         }
@@ -158,22 +158,22 @@ impl Interface {
 
     /// Whether an LSA's flooding scope includes this link.
     #[inline]
-    pub fn carries(&self, key: Key) -> bool {
+    pub fn carries(&self, key: LsaKey) -> bool {
         let Parameters { area, area_type, .. } = self.parameters;
         match key.scope {
-            Scope::Link(link) => link == self.id(),
-            Scope::Area(other) if other != area => false,
-            Scope::Area(_) => {
+            LsaScope::Link(link) => link == self.id(),
+            LsaScope::Area(other) if other != area => false,
+            LsaScope::Area(_) => {
                 area_type == AreaType::Nssa || key.id.function(self.version()) != Function::Nssa
             }
-            Scope::Domain => area_type == AreaType::Normal,
+            LsaScope::Domain => area_type == AreaType::Normal,
         }
     }
 
     /// The key of an LSA that a neighbor names, or `None` if its type does not belong on this link.
     #[inline]
-    pub fn key(&self, id: LsaId) -> Option<Key> {
-        let key = Key::heard(self.version(), id, self.id(), self.parameters.area)?;
+    pub fn key(&self, id: LsaId) -> Option<LsaKey> {
+        let key = LsaKey::heard(self.version(), id, self.id(), self.parameters.area)?;
         self.carries(key).then_some(key)
     }
 
@@ -214,7 +214,7 @@ impl Interface {
         (self.body_room().saturating_sub(fixed_len) / entry_len).max(1)
     }
 
-    pub fn send(&self, outbox: &mut Outbox, destination: IpAddr, body: &Body<'_>) {
+    pub fn send(&self, outbox: &mut Outbox, destination: IpAddr, body: &PacketBody<'_>) {
         let header = Header {
             version: self.version(),
             router: self.router,
@@ -236,18 +236,18 @@ impl Interface {
 
     /// Sends the LSAs that are in `slots` now, in as few Link State Update packets as hold them.
     pub fn send_lsas(&self, cx: &mut Context<'_>, destination: IpAddr, slots: &[Slot]) {
-        let room = self.body_room().saturating_sub(Body::UPDATE_FIXED_LEN);
+        let room = self.body_room().saturating_sub(PacketBody::UPDATE_FIXED_LEN);
         let mut lsas = Vec::new();
         let mut len = 0;
 
         for (scope, lsa) in slots.iter().filter_map(|&slot| cx.db.get(slot, cx.now)) {
             // Since it was queued, the slot may have been given to an LSA of another scope.
-            if !self.carries(Key { scope, id: lsa.header.id }) {
+            if !self.carries(LsaKey { scope, id: lsa.header.id }) {
                 continue;
             }
 
             if len + lsa.bytes.len() > room && !lsas.is_empty() {
-                self.send(cx.outbox, destination, &Body::Update(std::mem::take(&mut lsas)));
+                self.send(cx.outbox, destination, &PacketBody::Update(std::mem::take(&mut lsas)));
                 len = 0;
             }
             len += lsa.bytes.len();
@@ -255,13 +255,13 @@ impl Interface {
         }
 
         if !lsas.is_empty() {
-            self.send(cx.outbox, destination, &Body::Update(lsas));
+            self.send(cx.outbox, destination, &PacketBody::Update(lsas));
         }
     }
 
     pub fn send_acks(&self, outbox: &mut Outbox, destination: IpAddr, headers: &[LsaHeader]) {
         for headers in headers.chunks(self.entries_per_packet(0, LsaHeader::LEN)) {
-            self.send(outbox, destination, &Body::Ack(headers.to_vec()));
+            self.send(outbox, destination, &PacketBody::Ack(headers.to_vec()));
         }
     }
 }

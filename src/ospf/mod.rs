@@ -1,6 +1,6 @@
 //! The OSPF speaker: one engine for both versions, with no I/O and no clock.
 //!
-//! A [`Speaker`] is handed settings, packets, the time and a database to fill. It is asked for
+//! A [`OspfSpeaker`] is handed settings, packets, the time and a database to fill. It is asked for
 //! packets to send, events and its next deadline. Section numbers without an RFC are those of
 //! RFC 2328.
 //!
@@ -47,6 +47,6 @@ mod transitions;
 mod update;
 
 pub(crate) use interface::InterfaceState;
-pub(crate) use outbox::{Datagram, Event};
-pub(crate) use speaker::Speaker;
+pub(crate) use outbox::{Datagram, OspfEvent};
+pub(crate) use speaker::OspfSpeaker;
 pub(crate) use transitions::NeighborState;

@@ -9,14 +9,14 @@ use super::context::Context;
 use super::election::Declaration;
 use super::exchange::Exchange;
 use super::interface::{Identity, Interface};
-use super::outbox::Event;
+use super::outbox::OspfEvent;
 use super::requests::RequestList;
 use super::restart::Restart;
 use super::retransmission::RetransmissionList;
 use super::transitions::{Conditions, NeighborEvent, NeighborState, transition};
 use crate::values::{RouterId, Time};
 use crate::wire::lsa::LsaId;
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 
 /// How long an adjacency stays Full before the LSAs that we had no room for are fetched again. They
 /// may be refused once more, and that must not become a busy loop.
@@ -47,7 +47,7 @@ pub(super) struct Neighbor {
     pub restart: Option<Restart>,
 
     /// The options and the MTU in its Database Description packets.
-    pub options: Options,
+    pub options: OspfOptions,
     pub mtu: Option<u16>,
     /// It has sent a Database Description packet since it last declared a Designated Router.
     pub described_without_dr: bool,
@@ -74,7 +74,7 @@ impl Neighbor {
             since: cx.now,
             two_way_since: cx.now,
             restart: None,
-            options: Options::NONE,
+            options: OspfOptions::NONE,
             mtu: None,
             described_without_dr: false,
             sequence_numbers: SequenceNumbers::default(),
@@ -109,7 +109,7 @@ impl Neighbor {
     /// Whether it may be sent an LSA of this type. Opaque LSAs need the O bit (RFC 5250 §3.1).
     #[inline]
     pub fn accepts(&self, id: LsaId) -> bool {
-        !id.is_opaque(Version::of(self.address)) || self.options.has(Options::V2_OPAQUE)
+        !id.is_opaque(Version::of(self.address)) || self.options.has(OspfOptions::V2_OPAQUE)
     }
 
     /// Runs the state machine on one event. Nothing else changes `state`.
@@ -129,7 +129,7 @@ impl Neighbor {
         let counted_as_full = self.counts_as_full();
         let old_state = std::mem::replace(&mut self.state, new_state);
         self.since = cx.now;
-        cx.outbox.events.push(Event::Neighbor {
+        cx.outbox.events.push(OspfEvent::Neighbor {
             interface: interface.name().to_owned(),
             router: self.router,
             from: old_state,
@@ -174,7 +174,7 @@ impl Neighbor {
             NeighborState::Exchange => {
                 self.exchange.list_database(cx.db);
                 if let Some(problem) = self.opaque_problem() {
-                    cx.outbox.events.push(Event::Warning(problem));
+                    cx.outbox.events.push(OspfEvent::Warning(problem));
                 }
             }
             NeighborState::Loading => self.exchange.finish(),

@@ -8,8 +8,8 @@ use std::time::Duration;
 use super::context::Context;
 use super::interface::{Identity, Interface, InterfaceState};
 use super::neighbor::Neighbor;
-use super::outbox::{Event, Refusal};
-use super::settings::{InterfaceSettings, Link, Parameters};
+use super::outbox::{OspfEvent, Refusal};
+use super::settings::{InterfaceSettings, KernelLink, Parameters};
 use super::transitions::NeighborEvent;
 use crate::linkstate::ospf::database::Slot;
 use crate::values::{RouterId, Time};
@@ -55,7 +55,7 @@ impl AttachedNetwork {
         cx: &mut Context<'_>,
         router: RouterId,
         settings: InterfaceSettings,
-        link: Link,
+        link: KernelLink,
         parameters: Parameters,
     ) -> Self {
         let interface = Interface {
@@ -109,7 +109,12 @@ impl AttachedNetwork {
 
     /// Whether these settings are for this interface, and can be taken on without losing the
     /// neighbors.
-    pub fn survives(&self, settings: &InterfaceSettings, link: &Link, new: Parameters) -> bool {
+    pub fn survives(
+        &self,
+        settings: &InterfaceSettings,
+        link: &KernelLink,
+        new: Parameters,
+    ) -> bool {
         let interface = &self.interface;
         let old = interface.parameters;
 
@@ -130,7 +135,7 @@ impl AttachedNetwork {
         &mut self,
         cx: &mut Context<'_>,
         settings: InterfaceSettings,
-        link: Link,
+        link: KernelLink,
         parameters: Parameters,
     ) {
         let interface = &mut self.interface;
@@ -162,7 +167,7 @@ impl AttachedNetwork {
         self.interface.state = state;
         cx.shared.links_changed = true;
         let interface = self.interface.name().to_owned();
-        cx.outbox.events.push(Event::Interface { interface, state });
+        cx.outbox.events.push(OspfEvent::Interface { interface, state });
     }
 
     pub fn neighbor_index(&self, router: RouterId) -> Option<usize> {

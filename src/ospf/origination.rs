@@ -12,7 +12,7 @@ use hashbrown::HashMap;
 use super::context::Context;
 use super::process::Process;
 use super::settings::MIN_LS_INTERVAL;
-use crate::linkstate::ospf::database::{Database, Key};
+use crate::linkstate::ospf::database::{Database, LsaKey};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::{Function, Lsa, LsaBuf, LsaHeader, Sequence};
 use crate::wire::ospf::Version;
@@ -36,13 +36,13 @@ const MAX_CONTESTS: usize = 64;
 
 /// What an LSA says.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Content {
+pub(crate) struct LsaContent {
     /// For the header. OSPFv3 has no options there, so it is zero.
     pub options: u8,
     pub body: Vec<u8>,
 }
 
-impl Content {
+impl LsaContent {
     fn of(lsa: Lsa<'_>) -> Self {
         Self { options: lsa.header.options, body: lsa.body().rest().to_vec() }
     }
@@ -59,9 +59,9 @@ enum NextStep {
     #[default]
     AwaitContent,
     /// Send a new instance with this content.
-    Originate(Box<Content>),
+    Originate(Box<LsaContent>),
     /// The same, once the instance at MaxSequenceNumber has left the database.
-    Wrap(Box<Content>),
+    Wrap(Box<LsaContent>),
     /// The database's copy is right. Send it anew in time.
     Refresh,
     Flush,
@@ -94,7 +94,7 @@ impl OwnLsa {
     }
 
     /// Decides the next step, given what the LSA should say and the database's live copy.
-    fn aim_at(&mut self, content: Option<Content>, live: Option<Lsa<'_>>) {
+    fn aim_at(&mut self, content: Option<LsaContent>, live: Option<Lsa<'_>>) {
         let is_wrapping = matches!(self.next, NextStep::Wrap(_));
 
         self.next = match (content, live) {
@@ -115,7 +115,7 @@ impl OwnLsa {
             (NextStep::Originate(content) | NextStep::Wrap(content), _) => {
                 NextStep::Originate(content)
             }
-            (NextStep::Refresh, Some(lsa)) => NextStep::Originate(Content::of(lsa).into()),
+            (NextStep::Refresh, Some(lsa)) => NextStep::Originate(LsaContent::of(lsa).into()),
             (NextStep::Refresh | NextStep::Flush | NextStep::Forget, _) => NextStep::Flush,
         };
 
@@ -151,17 +151,17 @@ struct Contest {
 
 #[derive(Debug, Default)]
 pub(super) struct Origination {
-    lsas: HashMap<Key, OwnLsa>,
+    lsas: HashMap<LsaKey, OwnLsa>,
     /// The LSAs that have a deadline, earliest first.
-    schedule: BTreeSet<(Time, Key)>,
+    schedule: BTreeSet<(Time, LsaKey)>,
     /// The LSAs that may be waiting to wrap, which they do when the database lets them.
-    wrapping: BTreeSet<Key>,
-    contests: BTreeMap<Key, Contest>,
+    wrapping: BTreeSet<LsaKey>,
+    contests: BTreeMap<LsaKey, Contest>,
 }
 
 impl Origination {
     /// Says what an LSA is to say from now on, or with `None` that it is to be flushed.
-    pub fn hand(&mut self, db: &Database, key: Key, content: Option<Content>) {
+    pub fn hand(&mut self, db: &Database, key: LsaKey, content: Option<LsaContent>) {
         if content.is_some() || self.knows(key) {
             self.change(key, |own| own.aim_at(content, db.live(key)));
         }
@@ -169,17 +169,17 @@ impl Origination {
 
     /// Claims an LSA whose content is handed over later. An instance from before our restart that
     /// comes back in the meantime is then left in place, not flushed.
-    pub fn reserve(&mut self, key: Key) {
+    pub fn reserve(&mut self, key: LsaKey) {
         self.lsas.entry(key).or_default();
     }
 
     /// Whether content has been handed over for this LSA.
-    pub fn has_content(&self, key: Key) -> bool {
+    pub fn has_content(&self, key: LsaKey) -> bool {
         self.lsas.get(&key).is_some_and(|own| !matches!(own.next, NextStep::AwaitContent))
     }
 
     /// When the database will say what was last handed over, or `None` if it does already.
-    pub fn pending_until(&self, key: Key) -> Option<Time> {
+    pub fn pending_until(&self, key: LsaKey) -> Option<Time> {
         let own = self.lsas.get(&key)?;
         match own.next {
             NextStep::Originate(_) | NextStep::Wrap(_) | NextStep::Flush => Some(own.deadline()),
@@ -188,15 +188,15 @@ impl Origination {
     }
 
     /// Whether the database's copy of an LSA of ours came from the network.
-    pub fn is_displaced(&self, key: Key) -> bool {
+    pub fn is_displaced(&self, key: LsaKey) -> bool {
         self.lsas.get(&key).is_some_and(|own| own.is_foreign)
     }
 
-    pub fn knows(&self, key: Key) -> bool {
+    pub fn knows(&self, key: LsaKey) -> bool {
         self.lsas.contains_key(&key)
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = Key> {
+    pub fn keys(&self) -> impl Iterator<Item = LsaKey> {
         self.lsas.keys().copied()
     }
 
@@ -208,7 +208,7 @@ impl Origination {
     }
 
     /// Stops looking after some LSAs, without flushing them.
-    pub fn forget(&mut self, is_lost: impl Fn(Key) -> bool) {
+    pub fn forget(&mut self, is_lost: impl Fn(LsaKey) -> bool) {
         self.lsas.retain(|&key, _| !is_lost(key));
         self.schedule.retain(|&(_, key)| !is_lost(key));
         self.contests.retain(|&key, _| !is_lost(key));
@@ -229,19 +229,19 @@ impl Origination {
     }
 
     /// Changes one LSA's record, and keeps the schedule in step.
-    fn change(&mut self, key: Key, change: impl FnOnce(&mut OwnLsa)) {
+    fn change(&mut self, key: LsaKey, change: impl FnOnce(&mut OwnLsa)) {
         let mut own = self.take(key).unwrap_or_default();
         change(&mut own);
         self.put(key, own);
     }
 
-    fn take(&mut self, key: Key) -> Option<OwnLsa> {
+    fn take(&mut self, key: LsaKey) -> Option<OwnLsa> {
         let own = self.lsas.remove(&key)?;
         self.schedule.remove(&(own.deadline(), key));
         Some(own)
     }
 
-    fn put(&mut self, key: Key, own: OwnLsa) {
+    fn put(&mut self, key: LsaKey, own: OwnLsa) {
         if own.deadline() != Time::NEVER {
             self.schedule.insert((own.deadline(), key));
         }
@@ -266,13 +266,13 @@ impl Origination {
         }
     }
 
-    fn take_due(&mut self, now: Time) -> Option<(Key, OwnLsa)> {
+    fn take_due(&mut self, now: Time) -> Option<(LsaKey, OwnLsa)> {
         let &(_, key) = self.schedule.first().filter(|&&(deadline, _)| deadline <= now)?;
         Some((key, self.take(key)?))
     }
 
     /// Counts the return of an LSA. Each is counted apart, since a restart brings back all of them.
-    fn count_contest(&mut self, now: Time, key: Key, sequence: Sequence) {
+    fn count_contest(&mut self, now: Time, key: LsaKey, sequence: Sequence) {
         let contest = self.contests.entry(key).or_default();
         contest.count = if now < contest.until { contest.count.saturating_add(1) } else { 1 };
         contest.until = now + CONTEST_MEMORY;
@@ -280,7 +280,7 @@ impl Origination {
     }
 
     /// Counts the return of an LSA that we flush, unless it is a straggling copy of an old instance.
-    fn count_unwanted(&mut self, now: Time, key: Key, sequence: Sequence) {
+    fn count_unwanted(&mut self, now: Time, key: LsaKey, sequence: Sequence) {
         self.contests.retain(|_, contest| now < contest.until);
 
         let counts = match self.contests.get(&key) {
@@ -296,7 +296,7 @@ impl Origination {
 impl Process {
     /// §13.4: an LSA is ours by its Advertising Router. So is an OSPFv2 network-LSA that is named
     /// for one of our addresses, which we may have originated under an earlier router ID.
-    pub fn is_self_originated(&self, key: Key) -> bool {
+    pub fn is_self_originated(&self, key: LsaKey) -> bool {
         let is_named_for_our_address = self.version == Version::V2
             && key.id.function(Version::V2) == Function::Network
             && self.networks.iter().any(|network| network.interface.identity().0 == key.id.id);
@@ -310,7 +310,7 @@ impl Process {
         &mut self,
         cx: &mut Context<'_>,
         area: AreaId,
-        key: Key,
+        key: LsaKey,
         header: LsaHeader,
     ) -> bool {
         if self.is_giving_way() {
@@ -349,7 +349,7 @@ impl Process {
             let is_change = !matches!(own.next, NextStep::Refresh);
             own.next = match std::mem::take(&mut own.next) {
                 NextStep::Originate(content) => self.send_instance(cx, key, &mut own, *content),
-                NextStep::Refresh => match cx.db.live(key).map(Content::of) {
+                NextStep::Refresh => match cx.db.live(key).map(LsaContent::of) {
                     Some(content) => self.send_instance(cx, key, &mut own, content),
                     None => continue,
                 },
@@ -371,9 +371,9 @@ impl Process {
     fn send_instance(
         &mut self,
         cx: &mut Context<'_>,
-        key: Key,
+        key: LsaKey,
         own: &mut OwnLsa,
-        content: Content,
+        content: LsaContent,
     ) -> NextStep {
         // MaxSequenceNumber counts only while the database holds it. After that the numbers start over.
         let remembered = own.sequence.filter(|&sequence| sequence != Sequence::MAX);
@@ -393,14 +393,14 @@ impl Process {
         NextStep::Refresh
     }
 
-    fn flush_if_live(&mut self, cx: &mut Context<'_>, key: Key) {
+    fn flush_if_live(&mut self, cx: &mut Context<'_>, key: LsaKey) {
         if let Some(slot) = cx.db.find(key).filter(|&slot| !cx.is_at_max_age(slot)) {
             self.flush(cx, slot);
         }
     }
 
     /// After an instance or a flush has gone out: sets when the next may, and when it must.
-    fn start_timers(&self, cx: &mut Context<'_>, key: Key, own: &mut OwnLsa, was_change: bool) {
+    fn start_timers(&self, cx: &mut Context<'_>, key: LsaKey, own: &mut OwnLsa, was_change: bool) {
         let is_announcement = key.id.function(self.version) == Function::RouterInformation;
         let pace = if is_announcement { self.announcement_pace() } else { MIN_LS_INTERVAL };
         own.not_before = cx.now + pace;

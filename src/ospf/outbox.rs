@@ -76,7 +76,7 @@ pub(super) struct Refusal {
 
 /// Something for the log.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Event {
+pub(crate) enum OspfEvent {
     Interface {
         interface: String,
         state: InterfaceState,
@@ -135,7 +135,7 @@ pub(super) struct Counters {
 #[derive(Debug, Default)]
 pub(super) struct Outbox {
     pub datagrams: VecDeque<Datagram>,
-    pub events: Vec<Event>,
+    pub events: Vec<OspfEvent>,
     pub counters: Counters,
     /// The cryptographic sequence number of the next packet.
     pub sequence: u64,
@@ -153,7 +153,7 @@ impl Outbox {
     ) {
         if let Some(unlogged) = self.drops[reason as usize].add(now) {
             let interface = interface.to_owned();
-            self.events.push(Event::Dropped { interface, reason, detail: detail(), unlogged });
+            self.events.push(OspfEvent::Dropped { interface, reason, detail: detail(), unlogged });
         }
     }
 

@@ -10,13 +10,13 @@ use super::emulation::EmulatedLsas;
 use super::neighbor::Neighbor;
 use super::network::AttachedNetwork;
 use super::origination::Origination;
-use super::outbox::Event;
-use super::settings::{AreaType, Settings};
+use super::outbox::OspfEvent;
+use super::settings::{AreaType, OspfSettings};
 use super::update::EarlyInstance;
-use crate::linkstate::ospf::database::{InterfaceId, Key, Scope};
+use crate::linkstate::ospf::database::{InterfaceId, LsaKey, LsaScope};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::{Age, Function};
-use crate::wire::ospf::{Body, Version};
+use crate::wire::ospf::{PacketBody, Version};
 
 /// How long we wait, as we leave, for our flushes to be acknowledged.
 const LEAVE_PATIENCE: Duration = Duration::from_secs(3);
@@ -51,7 +51,7 @@ enum LeavePurpose {
 #[derive(Debug)]
 pub(super) struct Process {
     pub version: Version,
-    pub settings: Settings,
+    pub settings: OspfSettings,
     /// The router ID in use. After a reload it stays the old one until that has left the network.
     pub router: RouterId,
     /// One for each interface that is up, in the order of their IDs.
@@ -60,20 +60,20 @@ pub(super) struct Process {
     pub origination: Origination,
     pub emulated: EmulatedLsas,
     /// The LSAs that describe this host, as they were last handed to `origination`.
-    pub host_lsas: BTreeSet<Key>,
+    pub host_lsas: BTreeSet<LsaKey>,
     /// A PCED has been handed to `origination` since the start.
     pub has_announced: bool,
-    pub early_instances: BTreeMap<Key, EarlyInstance>,
+    pub early_instances: BTreeMap<LsaKey, EarlyInstance>,
     pub starts_changed: bool,
     life: Life,
     /// How long to stay silent when we next give way.
     next_silence: Duration,
     /// The scopes that the database may hold LSAs of.
-    scopes: BTreeSet<Scope>,
+    scopes: BTreeSet<LsaScope>,
 }
 
 impl Process {
-    pub fn new(version: Version, settings: Settings) -> Self {
+    pub fn new(version: Version, settings: OspfSettings) -> Self {
         Self {
             version,
             router: settings.router,
@@ -92,7 +92,7 @@ impl Process {
         }
     }
 
-    pub fn configure(&mut self, cx: &mut Context<'_>, settings: Settings) {
+    pub fn configure(&mut self, cx: &mut Context<'_>, settings: OspfSettings) {
         if settings == self.settings {
             return;
         }
@@ -164,7 +164,7 @@ impl Process {
         let abandoned = (self.origination.keys())
             .filter(|&key| interface.carries(key) && !kept.contains(&key.scope));
         for lsa in abandoned.filter_map(|key| cx.db.live(key)) {
-            let flush = Body::Update(vec![lsa.with_age(Age::MAX)]);
+            let flush = PacketBody::Update(vec![lsa.with_age(Age::MAX)]);
             for neighbor in network.full_neighbors().filter(|n| n.accepts(lsa.header.id)) {
                 interface.send(cx.outbox, interface.destination_for(neighbor.address), &flush);
             }
@@ -179,16 +179,16 @@ impl Process {
     /// The links that are open, and the areas that are configured.
     ///
     /// An area stays while its links are down, so that its PCEs are listed as unreachable.
-    fn current_scopes(&self) -> BTreeSet<Scope> {
+    fn current_scopes(&self) -> BTreeSet<LsaScope> {
         let mut scopes = BTreeSet::new();
         for network in &self.networks {
-            scopes.insert(Scope::Link(network.interface.id()));
+            scopes.insert(LsaScope::Link(network.interface.id()));
         }
         for settings in &self.settings.interfaces {
             let parameters = self.parameters(settings);
-            scopes.insert(Scope::Area(parameters.area));
+            scopes.insert(LsaScope::Area(parameters.area));
             if parameters.area_type == AreaType::Normal {
-                scopes.insert(Scope::Domain);
+                scopes.insert(LsaScope::Domain);
             }
         }
         scopes
@@ -202,7 +202,7 @@ impl Process {
     }
 
     /// Drops every LSA of some scopes from the database, without a word to the neighbors.
-    pub fn forget_scopes(&mut self, cx: &mut Context<'_>, is_lost: impl Fn(Scope) -> bool) {
+    pub fn forget_scopes(&mut self, cx: &mut Context<'_>, is_lost: impl Fn(LsaScope) -> bool) {
         let lost = cx.db.iter(cx.now).filter(|&(_, scope, _)| is_lost(scope));
         let slots: Vec<_> = lost.map(|(slot, ..)| slot).collect();
         for slot in slots {
@@ -272,7 +272,7 @@ impl Process {
     fn give_way_to_a_duplicate(&mut self, cx: &mut Context<'_>) {
         match self.life {
             Life::Running if self.has_a_duplicate(cx) => {
-                cx.outbox.events.push(Event::Warning(duplicate_id_problem(self.router)));
+                cx.outbox.events.push(OspfEvent::Warning(duplicate_id_problem(self.router)));
 
                 // Only our Router Information is flushed. That router may never replace it, and
                 // clients would go on using our PCE for as long as the router is reachable.

@@ -13,7 +13,7 @@ use super::update::Sender;
 use crate::values::RouterId;
 use crate::wire::DecodeError;
 use crate::wire::ospf::family::AddressFamily;
-use crate::wire::ospf::{Body, Description, Packet, PacketType, Version, auth};
+use crate::wire::ospf::{Description, Packet, PacketBody, PacketType, Version, auth};
 
 impl Process {
     pub fn receive(&mut self, cx: &mut Context<'_>, datagram: &Datagram<&[u8]>) {
@@ -71,7 +71,7 @@ impl Process {
 
         // It may tell us settings that were left open.
         let body = packet.body().map_err(|error| malformed(&error, source))?;
-        if let Body::Hello(hello) = &body {
+        if let PacketBody::Hello(hello) = &body {
             self.adopt_from_hello(cx, index, source, packet.header.area, hello);
         }
         let Some(index) = self.network_index(datagram.interface) else { return Ok(()) };
@@ -107,28 +107,28 @@ impl Process {
         index: usize,
         router: RouterId,
         datagram: &Datagram<&[u8]>,
-        body: &Body<'_>,
+        body: &PacketBody<'_>,
     ) -> Result<(), Refusal> {
         let network = &mut self.networks[index];
         match body {
-            Body::Hello(hello) => {
+            PacketBody::Hello(hello) => {
                 network.receive_hello(cx, router, datagram, hello)?;
                 self.infer_network_type_from_hello(cx, index, router);
             }
-            Body::Description(description) => {
+            PacketBody::Description(description) => {
                 let sender = network.sender_of(body, router, datagram.source)?;
                 self.infer_network_type_from_description(cx, index, sender, datagram.destination);
                 self.networks[index].receive_description(cx, sender, description)?;
             }
-            Body::Request(ids) => {
+            PacketBody::Request(ids) => {
                 let sender = network.sender_of(body, router, datagram.source)?;
                 network.neighbors[sender].receive_request(cx, &mut network.interface, ids);
             }
-            Body::Update(lsas) => {
+            PacketBody::Update(lsas) => {
                 let neighbor = network.sender_of(body, router, datagram.source)?;
                 self.receive_update(cx, Sender { network: index, neighbor }, lsas);
             }
-            Body::Ack(headers) => {
+            PacketBody::Ack(headers) => {
                 let sender = network.sender_of(body, router, datagram.source)?;
                 network.neighbors[sender].receive_ack(cx, &network.interface, headers);
             }
@@ -161,7 +161,7 @@ impl AttachedNetwork {
     /// The neighbor that sent a packet other than a Hello, if it has come far enough to send it.
     fn sender_of(
         &self,
-        body: &Body<'_>,
+        body: &PacketBody<'_>,
         router: RouterId,
         source: IpAddr,
     ) -> Result<usize, Refusal> {

@@ -13,7 +13,7 @@ use super::neighbor::Neighbor;
 use super::transitions::{NeighborEvent, NeighborState};
 use crate::values::Time;
 use crate::wire::lsa::{LsaHeader, LsaId};
-use crate::wire::ospf::Body;
+use crate::wire::ospf::PacketBody;
 
 /// How many entries of the queue may be for LSAs that have arrived, before it is tidied.
 const QUEUE_SLACK: usize = 1024;
@@ -118,7 +118,7 @@ impl Neighbor {
         }
 
         // While the list still grows, wait until it fills a packet.
-        let capacity = interface.entries_per_packet(0, Body::REQUEST_LEN);
+        let capacity = interface.entries_per_packet(0, PacketBody::REQUEST_LEN);
         let is_due = if self.requests.unanswered > 0 {
             self.requests.repeat_at <= cx.now
         } else {
@@ -126,7 +126,7 @@ impl Neighbor {
         };
 
         if is_due {
-            let body = Body::Request(self.requests.next_packet(capacity));
+            let body = PacketBody::Request(self.requests.next_packet(capacity));
             interface.send(cx.outbox, interface.destination_for(self.address), &body);
             self.requests.repeat_at = cx.now + interface.settings.retransmit_interval;
         }

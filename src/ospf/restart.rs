@@ -11,7 +11,7 @@ use super::election::Declaration;
 use super::interface::Interface;
 use super::neighbor::Neighbor;
 use super::network::AttachedNetwork;
-use super::outbox::Event;
+use super::outbox::OspfEvent;
 use super::settings::RestartHelper;
 use crate::values::{RouterId, Time};
 use crate::wire::lsa::grace::{GraceLsa, RestartReason};
@@ -178,5 +178,9 @@ impl AttachedNetwork {
 }
 
 fn report(cx: &mut Context<'_>, interface: &Interface, router: RouterId, news: String) {
-    cx.outbox.events.push(Event::Restart { interface: interface.name().to_owned(), router, news });
+    cx.outbox.events.push(OspfEvent::Restart {
+        interface: interface.name().to_owned(),
+        router,
+        news,
+    });
 }

@@ -8,8 +8,8 @@ use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::values::{AreaId, RouterId, named_enum};
-use crate::wire::ospf::Options;
-use crate::wire::ospf::auth::Key;
+use crate::wire::ospf::OspfOptions;
+use crate::wire::ospf::auth::AuthKey;
 use crate::wire::ospf::family::AddressFamily;
 use crate::wire::pced::Flooding;
 use crate::wire::router_info::RouterInfo;
@@ -18,7 +18,7 @@ use crate::wire::router_info::RouterInfo;
 pub(crate) const MIN_LS_INTERVAL: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Settings {
+pub(crate) struct OspfSettings {
     pub router: RouterId,
     pub hostname: Option<String>,
     /// What else our Router Information LSAs say. It is known to fit.
@@ -31,10 +31,10 @@ pub(crate) struct Settings {
     pub announce_interval: Duration,
     /// Neither store nor flood an LSA whose PCED is malformed (RFC 5088 §4).
     pub discard_malformed: bool,
-    pub limits: Limits,
+    pub limits: IgpLimits,
 }
 
-impl Settings {
+impl OspfSettings {
     /// A speaker with no interface, which announces nothing.
     pub fn new(router: RouterId) -> Self {
         Self {
@@ -46,7 +46,7 @@ impl Settings {
             announcement: None,
             announce_interval: MIN_LS_INTERVAL,
             discard_malformed: false,
-            limits: Limits::default(),
+            limits: IgpLimits::default(),
         }
     }
 }
@@ -65,14 +65,14 @@ pub(crate) struct Announcement {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Limits {
+pub(crate) struct IgpLimits {
     pub lsas: usize,
     pub database_bytes: usize,
     /// On each interface.
     pub neighbors: usize,
 }
 
-impl Default for Limits {
+impl Default for IgpLimits {
     fn default() -> Self {
         Self { lsas: 1_000_000, database_bytes: 256 << 20, neighbors: 256 }
     }
@@ -90,16 +90,16 @@ named_enum! {
 
 impl AreaType {
     /// The bits by which a Hello states it.
-    pub(super) fn options(self) -> Options {
+    pub(super) fn options(self) -> OspfOptions {
         match self {
-            Self::Normal => Options::EXTERNAL,
-            Self::Stub => Options::NONE,
-            Self::Nssa => Options::NSSA,
+            Self::Normal => OspfOptions::EXTERNAL,
+            Self::Stub => OspfOptions::NONE,
+            Self::Nssa => OspfOptions::NSSA,
         }
     }
 
-    pub(super) fn from_options(options: Options) -> Self {
-        match (options.has(Options::EXTERNAL), options.has(Options::NSSA)) {
+    pub(super) fn from_options(options: OspfOptions) -> Self {
+        match (options.has(OspfOptions::EXTERNAL), options.has(OspfOptions::NSSA)) {
             (true, _) => Self::Normal,
             (false, true) => Self::Nssa,
             (false, false) => Self::Stub,
@@ -144,7 +144,7 @@ named_enum! {
 pub(crate) struct InterfaceSettings {
     pub name: String,
     /// `None` while the interface is absent, down or without an address.
-    pub link: Option<Link>,
+    pub link: Option<KernelLink>,
     pub area: Option<AreaId>,
     pub network: Option<NetworkType>,
     pub hello_interval: Option<u16>,
@@ -187,7 +187,7 @@ impl InterfaceSettings {
 
 /// An interface as the kernel has it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Link {
+pub(crate) struct KernelLink {
     pub id: InterfaceId,
     /// The source of our packets, with its subnet. It is link-local in OSPFv3.
     pub address: IpNet,
@@ -201,8 +201,8 @@ pub(crate) struct Link {
 /// The keys that are in force now. Without one to send with, there is no authentication.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Keys {
-    pub send: Option<Key>,
-    pub accept: Vec<Key>,
+    pub send: Option<AuthKey>,
+    pub accept: Vec<AuthKey>,
 }
 
 /// What every router on a link must agree on.

@@ -5,9 +5,9 @@ use std::net::IpAddr;
 
 use super::context::{Context, Shared};
 use super::diagnosis::duplicate_id_problem;
-use super::outbox::{Datagram, Event, Outbox};
+use super::outbox::{Datagram, OspfEvent, Outbox};
 use super::process::Process;
-use super::settings::Settings;
+use super::settings::OspfSettings;
 use crate::bfd;
 use crate::linkstate::ospf::database::{Database, InterfaceId};
 use crate::linkstate::ospf::reachability::Start;
@@ -17,15 +17,15 @@ use crate::values::Time;
 ///
 /// Every call must be given the same database.
 #[derive(Debug)]
-pub(crate) struct Speaker {
+pub(crate) struct OspfSpeaker {
     pub(super) process: Process,
     pub(super) outbox: Outbox,
     shared: Shared,
 }
 
-impl Speaker {
+impl OspfSpeaker {
     /// `seed` makes the Database Description sequence numbers differ from the last run's.
-    pub fn new(now: Time, db: &mut Database, settings: Settings, seed: u64) -> Self {
+    pub fn new(now: Time, db: &mut Database, settings: OspfSettings, seed: u64) -> Self {
         let shared = Shared {
             limits: settings.limits,
             random: fastrand::Rng::with_seed(seed),
@@ -52,7 +52,7 @@ impl Speaker {
     }
 
     /// Takes on new settings, and disturbs only what they change.
-    pub fn configure(&mut self, now: Time, db: &mut Database, settings: Settings) {
+    pub fn configure(&mut self, now: Time, db: &mut Database, settings: OspfSettings) {
         self.serve(now, db, |process, cx| process.configure(cx, settings));
     }
 
@@ -93,7 +93,7 @@ impl Speaker {
         self.outbox.datagrams.pop_front()
     }
 
-    pub fn take_events(&mut self) -> Vec<Event> {
+    pub fn take_events(&mut self) -> Vec<OspfEvent> {
         std::mem::take(&mut self.outbox.events)
     }
 

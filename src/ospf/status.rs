@@ -9,10 +9,10 @@ use super::interface::{Identity, Interface, InterfaceState};
 use super::neighbor::Neighbor;
 use super::network::AttachedNetwork;
 use super::settings::{AreaType, InterfaceSettings, NetworkType};
-use super::speaker::Speaker;
+use super::speaker::OspfSpeaker;
 use super::transitions::NeighborState;
 use crate::bfd::SessionStatus;
-use crate::linkstate::ospf::database::{Database, Scope, Slot};
+use crate::linkstate::ospf::database::{Database, LsaScope, Slot};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::ospf::Version;
 
@@ -109,13 +109,13 @@ impl Database {
         &self,
         from: Slot,
         now: Time,
-        link: impl Fn(Scope) -> Option<(String, AreaId)>,
+        link: impl Fn(LsaScope) -> Option<(String, AreaId)>,
     ) -> impl Iterator<Item = (Slot, LsaRow)> {
         self.iter_from(from, now).map(move |(slot, scope, lsa)| {
             let (interface, area) = match scope {
-                Scope::Link(_) => link(scope).unzip(),
-                Scope::Area(area) => (None, Some(area)),
-                Scope::Domain => (None, None),
+                LsaScope::Link(_) => link(scope).unzip(),
+                LsaScope::Area(area) => (None, Some(area)),
+                LsaScope::Domain => (None, None),
             };
             let header = lsa.header;
             let row = LsaRow {
@@ -135,7 +135,7 @@ impl Database {
     }
 }
 
-impl Speaker {
+impl OspfSpeaker {
     pub fn lsa_rows(
         &self,
         db: &Database,
@@ -144,7 +144,7 @@ impl Speaker {
     ) -> impl Iterator<Item = (Slot, LsaRow)> {
         db.rows(from, now, |scope| {
             let mut interfaces = self.process.networks.iter().map(|network| &network.interface);
-            let interface = interfaces.find(|interface| scope == Scope::Link(interface.id()))?;
+            let interface = interfaces.find(|interface| scope == LsaScope::Link(interface.id()))?;
             Some((interface.name().to_owned(), interface.parameters.area))
         })
     }

@@ -11,7 +11,7 @@ use super::network::AttachedNetwork;
 use super::outbox::Reason;
 use super::process::Process;
 use super::transitions::NeighborEvent;
-use crate::linkstate::ospf::database::{InterfaceId, Key, Slot};
+use crate::linkstate::ospf::database::{InterfaceId, LsaKey, Slot};
 use crate::values::{RouterId, Time};
 use crate::wire::lsa::{Function, Lsa, LsaBuf, Sequence};
 use crate::wire::pced::Codec;
@@ -162,7 +162,7 @@ impl Process {
         &mut self,
         cx: &mut Context<'_>,
         sender: Sender,
-        key: Key,
+        key: LsaKey,
         lsa: Lsa<'_>,
         old: Option<Slot>,
     ) -> UpdateResponse {
@@ -213,7 +213,7 @@ impl Process {
     fn reason_to_refuse(
         &self,
         cx: &Context<'_>,
-        key: Key,
+        key: LsaKey,
         lsa: Lsa<'_>,
         old: Option<Slot>,
     ) -> Option<Reason> {
@@ -240,7 +240,7 @@ impl Process {
     }
 
     /// Drops an LSA, and stops asking for it, so that the adjacency can still become Full.
-    fn refuse(&mut self, cx: &mut Context<'_>, sender: Sender, key: Key, reason: Reason) {
+    fn refuse(&mut self, cx: &mut Context<'_>, sender: Sender, key: LsaKey, reason: Reason) {
         let network = &mut self.networks[sender.network];
         let neighbor = &mut network.neighbors[sender.neighbor];
 
@@ -255,7 +255,7 @@ impl Process {
         &mut self,
         cx: &mut Context<'_>,
         sender: Sender,
-        key: Key,
+        key: LsaKey,
         lsa: Lsa<'_>,
         due: Time,
     ) {

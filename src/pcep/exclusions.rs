@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use super::messages::host_length;
 use crate::compute::{Exclusion, Request};
-use crate::wire::pcep::{Body, Xro, XroAttribute, XroResource, XroSubobject};
+use crate::wire::pcep::{ObjectBody, Xro, XroAttribute, XroResource, XroSubobject};
 
 /// The most subobjects in an XRO. It bounds the memory of the requests that wait at a PCE.
 pub(super) const MAX_SUBOBJECTS: usize = 255;
@@ -33,12 +33,12 @@ pub(super) fn honour(xro: &Xro, request: &mut Request) -> Option<()> {
 }
 
 /// The XRO that makes these exclusions mandatory, or `None` if one names a link by its routers.
-pub(super) fn xro(exclusions: &[Exclusion]) -> Option<Body> {
+pub(super) fn xro(exclusions: &[Exclusion]) -> Option<ObjectBody> {
     let mut subobjects = Vec::with_capacity(exclusions.len());
     for &exclusion in exclusions {
         subobjects.push(XroSubobject { resource: resource_of(exclusion)?, desired: false });
     }
-    Some(Body::Xro(Xro { failed: false, exclusions: subobjects }))
+    Some(ObjectBody::Xro(Xro { failed: false, exclusions: subobjects }))
 }
 
 /// The topology does not say which AS a router is in, so an AS number has none.

@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use crate::compute::Request;
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Body, ErrorCode, HEADER_LEN, Hop, LspObject, Lspa, MAX_LEN, Message, MessageType, Metric,
-    MetricType, NotificationCode, Object, PlspId, Rp, Subobject, Tlv,
+    ErrorCode, HEADER_LEN, Hop, LspObject, Lspa, MAX_LEN, Message, MessageType, MetricObject,
+    MetricType, NotificationCode, Object, ObjectBody, PlspId, Rp, Subobject, Tlv,
 };
 
 /// How many requests one PCErr or PCNtf names. With `MAX_MISSING`, it keeps within a message.
@@ -15,20 +15,20 @@ const MAX_REFERENCES: usize = 4_000;
 const MAX_MISSING: usize = 2_000;
 
 /// RP objects that only name requests. Their P flag is clear (RFC 5440 §7.4).
-fn references(ids: &[u32]) -> impl Iterator<Item = Body> {
-    ids.iter().map(|&request_id| Body::Rp(Rp { request_id, ..Rp::default() }))
+fn references(ids: &[u32]) -> impl Iterator<Item = ObjectBody> {
+    ids.iter().map(|&request_id| ObjectBody::Rp(Rp { request_id, ..Rp::default() }))
 }
 
 /// A PCErr about a few requests, or about none.
 pub(crate) fn error(ids: &[u32], codes: impl IntoIterator<Item = ErrorCode>) -> Message {
-    let errors = codes.into_iter().map(|code| Body::Error { code, tlvs: Vec::new() });
+    let errors = codes.into_iter().map(|code| ObjectBody::Error { code, tlvs: Vec::new() });
     Message::new(MessageType::ERROR, references(ids).chain(errors))
 }
 
 /// A PCErr about a state report. The LSP object follows the error (RFC 8231 §8.5).
 pub(super) fn lsp_error(plsp_id: PlspId, code: ErrorCode) -> Message {
     let mut message = error(&[], [code]);
-    message.objects.push(Body::Lsp(LspObject { plsp_id, ..LspObject::default() }).into());
+    message.objects.push(ObjectBody::Lsp(LspObject { plsp_id, ..LspObject::default() }).into());
     message
 }
 
@@ -41,7 +41,7 @@ pub(super) fn errors(ids: &[u32], code: ErrorCode) -> impl Iterator<Item = Messa
 pub(super) fn incomplete_set(arrived: &[u32], missing: &[u32]) -> Vec<Message> {
     let (first, rest) = arrived.split_at(arrived.len().min(MAX_REFERENCES));
     let tlvs = missing.iter().take(MAX_MISSING).map(|&request_id| Tlv::ReqMissing { request_id });
-    let error = Body::Error { code: ErrorCode::SYNC_MISSING, tlvs: tlvs.collect() };
+    let error = ObjectBody::Error { code: ErrorCode::SYNC_MISSING, tlvs: tlvs.collect() };
 
     let first = Message::new(MessageType::ERROR, references(first).chain([error]));
     [first].into_iter().chain(errors(rest, ErrorCode::SYNC_MISSING)).collect()
@@ -49,7 +49,7 @@ pub(super) fn incomplete_set(arrived: &[u32], missing: &[u32]) -> Vec<Message> {
 
 /// A PCNtf about a few requests, or about none.
 pub(super) fn notification(ids: &[u32], notice: NotificationCode) -> Message {
-    let notification = Body::Notification { notice, tlvs: Vec::new() };
+    let notification = ObjectBody::Notification { notice, tlvs: Vec::new() };
     Message::new(MessageType::NOTIFICATION, references(ids).chain([notification]))
 }
 
@@ -90,7 +90,7 @@ pub(super) fn pack(
 
 /// Cuts a PCReq or PCRep before each SVEC and RP, so that each has the objects that follow it.
 pub(super) fn groups(objects: &[Object]) -> impl Iterator<Item = &[Object]> {
-    objects.chunk_by(|_, next| !matches!(next.body, Body::Svec(_) | Body::Rp(_)))
+    objects.chunk_by(|_, next| !matches!(next.body, ObjectBody::Svec(_) | ObjectBody::Rp(_)))
 }
 
 /// Pairs the requests that a PCErr or PCNtf names with the objects that tell of them.
@@ -115,20 +115,20 @@ pub(super) fn subjects(objects: &[Object]) -> Vec<(Vec<u32>, &[Object])> {
 
 fn request_id(object: &Object) -> Option<u32> {
     match &object.body {
-        Body::Rp(rp) => Some(rp.request_id),
+        ObjectBody::Rp(rp) => Some(rp.request_id),
         _ => None,
     }
 }
 
 pub(super) fn first_error(objects: &[Object]) -> Option<ErrorCode> {
     objects.iter().find_map(|object| match object.body {
-        Body::Error { code, .. } => Some(code),
+        ObjectBody::Error { code, .. } => Some(code),
         _ => None,
     })
 }
 
-pub(super) fn objective(objective: Objective) -> Body {
-    Body::Of { objective, tlvs: Vec::new() }
+pub(super) fn objective(objective: Objective) -> ObjectBody {
+    ObjectBody::Of { objective, tlvs: Vec::new() }
 }
 
 /// The round figure that a float stands for: its shortest decimal, so 0.7 and not 0.699999988.
@@ -137,16 +137,16 @@ pub(super) fn meant(value: f32) -> f64 {
 }
 
 /// In a request, a bound. In a reply, one that could not be met.
-pub(super) fn bound(kind: MetricType, value: f32) -> Body {
-    Body::Metric(Metric { kind, bound: true, computed: false, value })
+pub(super) fn bound(kind: MetricType, value: f32) -> ObjectBody {
+    ObjectBody::Metric(MetricObject { kind, bound: true, computed: false, value })
 }
 
-pub(super) fn bandwidth(request: &Request) -> Body {
-    Body::Bandwidth { bandwidth: request.bandwidth.to_wire(), existing: false }
+pub(super) fn bandwidth(request: &Request) -> ObjectBody {
+    ObjectBody::Bandwidth { bandwidth: request.bandwidth.to_wire(), existing: false }
 }
 
-pub(super) fn lspa(request: &Request) -> Body {
-    Body::Lspa(Lspa {
+pub(super) fn lspa(request: &Request) -> ObjectBody {
+    ObjectBody::Lspa(Lspa {
         exclude_any: request.affinities.exclude_any,
         include_any: request.affinities.include_any,
         include_all: request.affinities.include_all,
@@ -156,8 +156,8 @@ pub(super) fn lspa(request: &Request) -> Body {
     })
 }
 
-pub(super) fn iro(request: &Request) -> Body {
-    Body::Iro { hops: request.waypoints.iter().copied().map(host).collect() }
+pub(super) fn iro(request: &Request) -> ObjectBody {
+    ObjectBody::Iro { hops: request.waypoints.iter().copied().map(host).collect() }
 }
 
 /// A strict hop to one address.

@@ -1,6 +1,6 @@
 //! PCEP without I/O: sessions, objective function policy, requests and replies.
 //!
-//! A [`Pce`] and a [`Pcc`] each wrap one [`Session`]. They are handed bytes and the time, and are
+//! A [`PceSession`] and a [`Pcc`] each wrap one [`Session`]. They are handed bytes and the time, and are
 //! asked for bytes to send and their next deadline. Neither computes: a PCE hands out a batch,
 //! which may be run on any thread.
 
@@ -22,9 +22,11 @@ pub(crate) mod view;
 use std::time::Instant;
 
 pub(crate) use self::messages::error as error_message;
-pub(crate) use self::pcc::{Answer, EroHop, Failure, NoPath, Outcome, Pcc, Query, Ticket};
+pub(crate) use self::pcc::{Answer, EroHop, NoPath, Outcome, Pcc, PceFailure, Query, Ticket};
 pub(crate) use self::pcc::{Findings, LoadedLink};
-pub(crate) use self::pce::{Bookkeeper, Computed, Limits, MAX_NAME_LEN, Pce, SettingHint};
+pub(crate) use self::pce::{
+    Bookkeeper, Computed, MAX_NAME_LEN, PceLimits, PceSession, SettingHint,
+};
 pub(crate) use self::policy::{Policy, PolicyError, Wish};
 pub(crate) use self::session::{Counts, ESTABLISH_WAIT, Ending, Session, State, Timers};
 pub(crate) use self::start_tls::FirstMessage;
@@ -51,7 +53,7 @@ pub(crate) struct SessionStart {
 }
 
 /// What a transport needs of either role.
-pub(crate) trait Speaker {
+pub(crate) trait PcepSpeaker {
     fn session(&mut self) -> &mut Session;
 
     /// Handles bytes from the peer, however they are cut.

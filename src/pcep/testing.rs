@@ -3,8 +3,8 @@
 use std::net::{IpAddr, Ipv4Addr};
 use std::time::{Duration, Instant};
 
-use super::{Limits, Pcc, Pce, Policy, SessionStart, Speaker, State};
-use crate::compute::{Builder, LabelRange, Link, LinkBandwidth, Request, Target, Topology};
+use super::{Pcc, PceLimits, PceSession, PcepSpeaker, Policy, SessionStart, State};
+use crate::compute::{Builder, FarEnd, LabelRange, Link, LinkBandwidth, Request, Topology};
 use crate::values::{Bandwidth, RouterId};
 use crate::wire::pcep::message_len;
 pub(crate) use crate::wire::pcep::tests::{framed, hex};
@@ -40,7 +40,7 @@ pub(crate) fn square() -> Topology {
         let bandwidth =
             Some(LinkBandwidth { max_reservable: Bandwidth::from_bps(8 * GIGA), unreserved });
         for (from, to) in [(1, via), (via, 1), (via, 4), (4, via)] {
-            let plain = Link::new(id(from), Target::Router(id(to)), 10);
+            let plain = Link::new(id(from), FarEnd::Router(id(to)), 10);
             builder.link(Link { te_metric, bandwidth, admin_group, ..plain });
         }
     }
@@ -105,7 +105,7 @@ pub(crate) struct Rig<S> {
     pub now: Instant,
 }
 
-impl<S: Speaker> Rig<S> {
+impl<S: PcepSpeaker> Rig<S> {
     /// The messages sent since the last look.
     pub fn sent(&mut self) -> Vec<Vec<u8>> {
         split(&self.speaker.session().take_output())
@@ -137,10 +137,10 @@ impl<S: Speaker> Rig<S> {
     }
 }
 
-impl Rig<Pce> {
-    pub fn pce(policy: Policy, limits: Limits) -> Self {
+impl Rig<PceSession> {
+    pub fn pce(policy: Policy, limits: PceLimits) -> Self {
         let now = Instant::now();
-        Self { speaker: Pce::new(SessionStart::default(), policy, limits, now), now }
+        Self { speaker: PceSession::new(SessionStart::default(), policy, limits, now), now }
     }
 
     /// Does all the work that is queued, on the [`square`].
@@ -170,10 +170,10 @@ impl Rig<Pcc> {
 }
 
 /// A PCE with this policy and an established session.
-pub(crate) fn pce_with(policy: Policy) -> Rig<Pce> {
-    Rig::pce(policy, Limits::default()).opened_by(OPEN)
+pub(crate) fn pce_with(policy: Policy) -> Rig<PceSession> {
+    Rig::pce(policy, PceLimits::default()).opened_by(OPEN)
 }
 
-pub(crate) fn pce() -> Rig<Pce> {
+pub(crate) fn pce() -> Rig<PceSession> {
     pce_with(Policy::default())
 }

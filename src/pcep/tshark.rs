@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::process::Command;
 
 use super::testing::*;
-use super::{Limits, Policy, Query, Wish};
+use super::{PceLimits, Policy, Query, Wish};
 use crate::compute::{Affinities, Diversity, Exclusion, Metric, Request, RequestSet};
 use crate::values::Objective;
 use crate::wire::pcep::tests::encoded;
@@ -14,7 +14,8 @@ use crate::wire::pcep::{Message, MessageType};
 fn all_that_we_send() -> Vec<Vec<u8>> {
     let mut sent = vec![encoded(&Message::bare(MessageType::START_TLS))];
     let mut pcc = Rig::pcc();
-    let mut pce = Rig::pce(Policy::default(), Limits { queued_requests: 4, ..Limits::default() });
+    let mut pce =
+        Rig::pce(Policy::default(), PceLimits { queued_requests: 4, ..PceLimits::default() });
     sent.extend([pcc.tell(&framed(1, OPEN)), pce.tell(&framed(1, "01100008 200a0507"))].concat());
     pcc.tell(&KEEPALIVE);
     let mut pce = pce.opened_by(OPEN);

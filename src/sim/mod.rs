@@ -12,11 +12,11 @@ use std::time::Duration;
 
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
-use crate::agent::{Agent, Event, Settings};
+use crate::agent::{Agent, AgentEvent, AgentSettings};
 use crate::isis::outbox::IsisFrame;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
-use crate::ospf::settings::{InterfaceSettings, Link};
+use crate::ospf::settings::{InterfaceSettings, KernelLink};
 use crate::values::Time;
 use crate::wire::ospf::Version;
 
@@ -38,18 +38,18 @@ enum InFlight {
     Isis(IsisFrame),
 }
 
-pub(crate) struct Host {
-    pub settings: Settings,
+pub(crate) struct SimulatedHost {
+    pub settings: AgentSettings,
     /// `None` while it is not running.
     pub agent: Option<Agent>,
-    pub events: Vec<(Time, Event)>,
+    pub events: Vec<(Time, AgentEvent)>,
     deadline: Time,
 }
 
 /// Hosts share a link if their interfaces have the same ID.
 pub(crate) struct Network {
     pub now: Time,
-    pub hosts: Vec<Host>,
+    pub hosts: Vec<SimulatedHost>,
     pub medium: Medium,
     pub frame_medium: FrameMedium,
     random: fastrand::Rng,
@@ -72,7 +72,7 @@ pub(crate) fn interface(version: Version, link: u8, host: u8) -> InterfaceSettin
         ),
     };
     InterfaceSettings {
-        link: Some(Link {
+        link: Some(KernelLink {
             id: InterfaceId(link.into()),
             address,
             mtu: 1500,
@@ -83,7 +83,7 @@ pub(crate) fn interface(version: Version, link: u8, host: u8) -> InterfaceSettin
     }
 }
 
-impl Host {
+impl SimulatedHost {
     fn hears(&self, interface: InterfaceId, destination: IpAddr) -> bool {
         let interfaces = &self.settings.ospf[Version::of(destination).index()].interfaces;
         (interfaces.iter().filter_map(|settings| settings.link.as_ref())).any(|link| {
@@ -107,8 +107,13 @@ impl Network {
     }
 
     /// Adds a host and starts it.
-    pub fn add(&mut self, settings: Settings) -> HostId {
-        self.hosts.push(Host { settings, agent: None, events: Vec::new(), deadline: Time::NEVER });
+    pub fn add(&mut self, settings: AgentSettings) -> HostId {
+        self.hosts.push(SimulatedHost {
+            settings,
+            agent: None,
+            events: Vec::new(),
+            deadline: Time::NEVER,
+        });
         self.start(self.hosts.len() - 1);
         self.hosts.len() - 1
     }

@@ -17,7 +17,7 @@ use crate::compute::{Topology, TopologyError};
 use crate::linkstate::graph::Reach;
 use crate::linkstate::isis::database::LspDatabase;
 use crate::linkstate::isis::reachability::LevelReachability;
-use crate::linkstate::ospf::database::{Database, Key, Scope};
+use crate::linkstate::ospf::database::{Database, LsaKey, LsaScope};
 use crate::linkstate::ospf::reachability::Reachability;
 use crate::values::{AreaId, Time};
 use crate::wire::isis::lsp::{Level, Lsp};
@@ -38,8 +38,8 @@ pub(crate) struct Snapshot {
 impl Snapshot {
     /// Whether a change of this LSA can change the topology. So can a change of the routers from
     /// which reachability starts, and of any LSP.
-    pub fn concerns(version: Version, key: Key) -> bool {
-        matches!(key.scope, Scope::Area(_))
+    pub fn concerns(version: Version, key: LsaKey) -> bool {
+        matches!(key.scope, LsaScope::Area(_))
             && matches!(
                 key.id.function(version).legacy(),
                 Function::Router
@@ -55,8 +55,8 @@ impl Snapshot {
     /// Adds one OSPF version's database. `reachability` is up to date with it.
     pub fn add(&mut self, db: &Database, reachability: &Reachability) {
         for (_, scope, Lsa { header, bytes }) in db.iter(Time::ZERO) {
-            if let Scope::Area(area) = scope
-                && Self::concerns(db.version(), Key { scope, id: header.id })
+            if let LsaScope::Area(area) = scope
+                && Self::concerns(db.version(), LsaKey { scope, id: header.id })
                 && !header.age.is_max()
                 && reachability.of(header.id.router, scope) != Reach::Unreachable
             {

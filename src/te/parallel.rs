@@ -6,7 +6,7 @@
 
 use hashbrown::HashMap;
 
-use crate::compute::{Carries, Link, Target};
+use crate::compute::{Carries, FarEnd, Link};
 
 /// The most links from one router to one neighbour or network. It bounds the work of matching them.
 pub(super) const MAX_PARALLEL: usize = 256;
@@ -42,7 +42,7 @@ fn pairings(links: &[Link]) -> Vec<Pairing> {
     let mut between = HashMap::<_, Vec<usize>>::with_capacity(links.len());
     let mut pairings = vec![Pairing::Known; links.len()];
     for (position, link) in links.iter().enumerate() {
-        if let Target::Router(to) = link.to {
+        if let FarEnd::Router(to) = link.to {
             between.entry((link.from, to)).or_default().push(position);
             pairings[position] = Pairing::Missing;
         }

@@ -9,7 +9,7 @@ use std::net::Ipv4Addr;
 use hashbrown::{HashMap, HashSet};
 
 use super::view::View;
-use crate::compute::{Area, LabelRange, Link, Router};
+use crate::compute::{Area, LabelRange, Link, TeRouter};
 use crate::values::RouterId;
 use crate::wire::router_info::RouterInfo;
 use crate::wire::te::HostSid;
@@ -18,7 +18,7 @@ use crate::wire::te::HostSid;
 pub(super) const SHORTEST_PATH: u8 = 0;
 
 /// Takes a router's label block and depth from its Router Information, unless it has them already.
-pub(super) fn describe(router: &mut Router, info: &RouterInfo) {
+pub(super) fn describe(router: &mut TeRouter, info: &RouterInfo) {
     if router.srgb.is_empty() {
         let ranges =
             info.srgb.iter().map(|block| LabelRange { start: block.start, size: block.size });

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 
-use crate::compute::{Builder, Carries, Forwarding, Link, NetworkId, Router, Target};
+use crate::compute::{Builder, Carries, FarEnd, Forwarding, LanNumber, Link, TeRouter};
 use crate::compute::{Topology, TopologyError};
 use crate::values::RouterId;
 
@@ -16,15 +16,15 @@ use crate::values::RouterId;
 pub(super) struct NetworkNumbers(u64);
 
 impl NetworkNumbers {
-    pub fn take(&mut self) -> NetworkId {
+    pub fn take(&mut self) -> LanNumber {
         self.0 += 1;
-        NetworkId(self.0)
+        LanNumber(self.0)
     }
 }
 
 #[derive(Default)]
 pub(super) struct View {
-    pub routers: BTreeMap<RouterId, Router>,
+    pub routers: BTreeMap<RouterId, TeRouter>,
     /// The two-way links.
     pub links: Vec<Link>,
     /// Whether any link has TE attributes.
@@ -39,8 +39,8 @@ pub(super) fn merge(ospfv2: View, ospfv3: View, isis: View) -> View {
 
 impl View {
     /// The router with this ID, added if it is new.
-    pub fn router(&mut self, id: RouterId) -> &mut Router {
-        self.routers.entry(id).or_insert_with(|| Router { id, ..Router::default() })
+    pub fn router(&mut self, id: RouterId) -> &mut TeRouter {
+        self.routers.entry(id).or_insert_with(|| TeRouter { id, ..TeRouter::default() })
     }
 
     pub fn into_topology(self) -> Result<Topology, TopologyError> {
@@ -71,7 +71,7 @@ impl View {
     }
 
     /// The routers to which `other` has no link, and the broadcast networks that they are on.
-    fn ends_unknown_to(&self, other: &Self) -> BTreeSet<Target> {
+    fn ends_unknown_to(&self, other: &Self) -> BTreeSet<FarEnd> {
         let mut ends = BTreeSet::new();
         if self.links.is_empty() {
             return ends;
@@ -79,8 +79,8 @@ impl View {
 
         let known: BTreeSet<_> = other.links.iter().map(|link| link.from).collect();
         for link in self.links.iter().filter(|link| !known.contains(&link.from)) {
-            ends.insert(Target::Router(link.from));
-            if let Target::Network(_) = link.to {
+            ends.insert(FarEnd::Router(link.from));
+            if let FarEnd::Network(_) = link.to {
                 ends.insert(link.to);
             }
         }
@@ -115,8 +115,8 @@ impl View {
     }
 }
 
-fn touches(link: &Link, ends: &BTreeSet<Target>) -> bool {
-    ends.contains(&Target::Router(link.from)) || ends.contains(&link.to)
+fn touches(link: &Link, ends: &BTreeSet<FarEnd>) -> bool {
+    ends.contains(&FarEnd::Router(link.from)) || ends.contains(&link.to)
 }
 
 /// Merges the two versions of OSPF. A link that both surely have counts once, and any other carries
@@ -182,20 +182,20 @@ struct Places {
     /// How many point-to-point links lead from one router to another.
     point_to_point: HashMap<(RouterId, RouterId), usize>,
     /// The routers of each broadcast network that speak both versions, sorted.
-    members: HashMap<NetworkId, Vec<RouterId>>,
+    members: HashMap<LanNumber, Vec<RouterId>>,
     /// How many networks have each list of members.
     networks: HashMap<Vec<RouterId>, usize>,
 }
 
 impl Places {
-    fn of(links: &[Link], single_stack: &BTreeSet<Target>) -> Self {
+    fn of(links: &[Link], single_stack: &BTreeSet<FarEnd>) -> Self {
         let mut places = Self::default();
-        for link in links.iter().filter(|link| !single_stack.contains(&Target::Router(link.from))) {
+        for link in links.iter().filter(|link| !single_stack.contains(&FarEnd::Router(link.from))) {
             match link.to {
-                Target::Router(to) => {
+                FarEnd::Router(to) => {
                     *places.point_to_point.entry((link.from, to)).or_default() += 1
                 }
-                Target::Network(id) => places.members.entry(id).or_default().push(link.from),
+                FarEnd::Network(id) => places.members.entry(id).or_default().push(link.from),
             }
         }
 
@@ -210,8 +210,8 @@ impl Places {
     /// parallel links of one version is which of the other.
     fn is_also_in(&self, other: &Self, link: &Link) -> bool {
         let counts = match link.to {
-            Target::Router(to) => [self, other].map(|p| p.point_to_point.get(&(link.from, to))),
-            Target::Network(id) => {
+            FarEnd::Router(to) => [self, other].map(|p| p.point_to_point.get(&(link.from, to))),
+            FarEnd::Network(id) => {
                 let Some(members) = self.members.get(&id) else { return false };
                 [self, other].map(|places| places.networks.get(members))
             }

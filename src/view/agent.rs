@@ -13,7 +13,7 @@ use super::timeline::EventLog;
 use super::{Board, picture};
 use crate::agent::selection::SelectionRow;
 use crate::compute::Topology;
-use crate::control::{Client, ClientError, Request};
+use crate::control::{Client, ClientError, ControlRequest};
 use crate::directory::Filter;
 use crate::values::timestamp;
 
@@ -97,7 +97,7 @@ impl AgentFollower {
 
     fn post_pces(&self) -> Result<(), ClientError> {
         let directory = self.client.directory()?;
-        let selections: Vec<SelectionRow> = self.client.ask(&Request::ShowSelections)?;
+        let selections: Vec<SelectionRow> = self.client.ask(&ControlRequest::ShowSelections)?;
 
         let events = self.events().part();
         self.board.post([
@@ -109,14 +109,14 @@ impl AgentFollower {
     }
 
     fn post_network(&self) -> Result<(), ClientError> {
-        let json: String = self.client.ask(&Request::ShowTopology)?;
+        let json: String = self.client.ask(&ControlRequest::ShowTopology)?;
         let topology = Topology::from_json(&json).map_err(|error| {
             ClientError::Refused(format!("its topology cannot be read: {error}"))
         })?;
         let routers = self.client.routers()?;
 
         // An agent that is no stateful PCE refuses the question.
-        let paths = match self.client.ask(&Request::ShowLsps) {
+        let paths = match self.client.ask(&ControlRequest::ShowLsps) {
             Ok(lsps) => PathSet::of_lsps(&topology, lsps),
             Err(ClientError::Refused(_)) => PathSet::default(),
             Err(error) => return Err(error),

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use serde::Serialize;
 
 use super::paths::PathSet;
-use crate::compute::{self, Area, Forwarding, LabelRange, Link, LinkId, Target, Topology};
+use crate::compute::{self, Area, FarEnd, Forwarding, LabelRange, Link, LinkId, Topology};
 use crate::directory::{Router, RouterEntry};
 use crate::values::{Bandwidth, RouterId};
 
@@ -105,7 +105,7 @@ impl LinkUsage {
 }
 
 impl<'a> MapNode<'a> {
-    fn router(router: &'a compute::Router) -> Self {
+    fn router(router: &'a compute::TeRouter) -> Self {
         Self {
             id: router.id.to_string(),
             name: router.name.as_deref(),
@@ -149,7 +149,7 @@ impl<'a> MapNetwork<'a> {
     pub fn new(topology: &'a Topology, entries: &'a [RouterEntry], paths: &PathSet) -> Self {
         let mut nodes: Vec<_> = topology.routers().iter().map(MapNode::router).collect();
         let mut places: HashMap<_, _> =
-            topology.routers().iter().map(|router| Target::Router(router.id)).zip(0..).collect();
+            topology.routers().iter().map(|router| FarEnd::Router(router.id)).zip(0..).collect();
 
         let mut lan_names = HashMap::new();
         let mut links = Vec::with_capacity(topology.links().len());
@@ -160,7 +160,7 @@ impl<'a> MapNetwork<'a> {
             });
 
             links.push(MapLink {
-                from: places[&Target::Router(link.from)],
+                from: places[&FarEnd::Router(link.from)],
                 to,
                 span: id.neighbor.and_then(|_| topology.span(id)),
                 area: link.area,

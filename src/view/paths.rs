@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use hashbrown::HashMap;
 use serde::Serialize;
 
-use crate::compute::{LinkId, Path, Priority, RequestSet, Target, Topology};
+use crate::compute::{FarEnd, LinkId, Path, Priority, RequestSet, Topology};
 use crate::pcep::stateful::LspRow;
 use crate::values::RouterId;
 
@@ -165,7 +165,7 @@ impl LinkPlaces {
 }
 
 /// The links that leave each router, and where they lead.
-struct NeighborLinks(HashMap<RouterId, Vec<(Target, LinkId)>>);
+struct NeighborLinks(HashMap<RouterId, Vec<(FarEnd, LinkId)>>);
 
 impl NeighborLinks {
     fn of(topology: &Topology) -> Self {
@@ -176,7 +176,7 @@ impl NeighborLinks {
         Self(leaving)
     }
 
-    fn leaving(&self, router: RouterId) -> &[(Target, LinkId)] {
+    fn leaving(&self, router: RouterId) -> &[(FarEnd, LinkId)] {
         self.0.get(&router).map_or(&[], Vec::as_slice)
     }
 
@@ -185,8 +185,8 @@ impl NeighborLinks {
         let mut links = Vec::new();
         for (&from, &next) in hops.iter().zip(hops.iter().skip(1)) {
             let joining = self.leaving(from).iter().filter(|&&(to, _)| match to {
-                Target::Router(router) => router == next,
-                Target::Network(_) => self.leaving(next).iter().any(|&(lan, _)| lan == to),
+                FarEnd::Router(router) => router == next,
+                FarEnd::Network(_) => self.leaving(next).iter().any(|&(lan, _)| lan == to),
             });
             links.extend(joining.map(|&(_, link)| link));
         }

@@ -16,7 +16,7 @@ use crate::directory::tracker::Tracker;
 use crate::directory::{Router, RouterEntry};
 use crate::linkstate::graph::Coverage;
 use crate::linkstate::graph::root::RootLinks;
-use crate::linkstate::ospf::database::{Change, InterfaceId, Key, Scope};
+use crate::linkstate::ospf::database::{InterfaceId, LsaChange, LsaKey, LsaScope};
 use crate::linkstate::ospf::passive::{Admission, NotInstalled, PassiveDatabase};
 use crate::linkstate::ospf::reachability::{Start, Vertex};
 use crate::te::Snapshot;
@@ -25,7 +25,7 @@ use crate::wire::DecodeError;
 use crate::wire::lsa::grace::GraceLsa;
 use crate::wire::lsa::{Function, Lsa};
 use crate::wire::ospf::family::AddressFamily;
-use crate::wire::ospf::{self, Body, Header, PacketType, Version};
+use crate::wire::ospf::{self, Header, PacketBody, PacketType, Version};
 use crate::wire::pced::Codec;
 
 pub(super) struct OspfListener {
@@ -142,8 +142,8 @@ impl OspfListener {
         Ok(())
     }
 
-    fn note_area_type(&mut self, area: AreaId, options: ospf::Options) {
-        let has_changed = if options.has(ospf::Options::EXTERNAL) {
+    fn note_area_type(&mut self, area: AreaId, options: ospf::OspfOptions) {
+        let has_changed = if options.has(ospf::OspfOptions::EXTERNAL) {
             self.stub_areas.remove(&area)
         } else {
             self.stub_areas.insert(area)
@@ -161,7 +161,7 @@ impl OspfListener {
         tally: &mut Tally,
     ) {
         let id = lsa.header.id;
-        let Some(key) = Key::heard(self.version(), id, link, hearing.zone) else { return };
+        let Some(key) = LsaKey::heard(self.version(), id, link, hearing.zone) else { return };
 
         match self.lsas.offer(now, key, lsa) {
             Ok(()) if id.function(self.version()) == Function::Grace => {
@@ -191,11 +191,12 @@ impl OspfListener {
         note_rejections(self.feed.feed(now, self.lsas.database(), &changes, tracker), tally);
     }
 
-    fn find_vantage_areas(&mut self, changes: &[Change]) {
+    fn find_vantage_areas(&mut self, changes: &[LsaChange]) {
         let Some(vantage) = self.vantage else { return };
 
-        for Change { key, .. } in changes.iter().filter(|change| change.key.id.router == vantage) {
-            if let Scope::Area(area) = key.scope
+        for LsaChange { key, .. } in changes.iter().filter(|change| change.key.id.router == vantage)
+        {
+            if let LsaScope::Area(area) = key.scope
                 && matches!(
                     key.id.function(self.version()).legacy(),
                     Function::Router | Function::Network
@@ -290,12 +291,12 @@ fn read_hello(
     sender: &mut HeardSender,
     packet: &ospf::Packet<'_>,
     source: IpAddr,
-) -> Result<Option<ospf::Options>, DecodeError> {
+) -> Result<Option<ospf::OspfOptions>, DecodeError> {
     let bytes = &packet.bytes()[packet.header.version.header_len()..];
     if sender.hello == bytes && !bytes.is_empty() {
         return Ok(None);
     }
-    let Body::Hello(hello) = packet.body()? else { return Ok(None) };
+    let PacketBody::Hello(hello) = packet.body()? else { return Ok(None) };
     bytes.clone_into(&mut sender.hello);
 
     sender.interface = Some(match source {
@@ -322,7 +323,7 @@ fn follow_exchange(
 ) -> Result<(), DecodeError> {
     neighbor.state = match (packet.kind, neighbor.state) {
         (PacketType::Description, _) => {
-            let Body::Description(description) = packet.body()? else { return Ok(()) };
+            let PacketBody::Description(description) = packet.body()? else { return Ok(()) };
             neighbor.mtu = Some(description.mtu);
 
             if description.flags.init {

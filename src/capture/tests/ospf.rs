@@ -6,7 +6,7 @@ use crate::directory::Filter;
 use crate::values::Objective;
 use crate::wire::hex;
 use crate::wire::lsa::{LsaBuf, LsaId};
-use crate::wire::ospf::{Body, Description, DescriptionFlags, Options as Bits, Version};
+use crate::wire::ospf::{Description, DescriptionFlags, OspfOptions, PacketBody, Version};
 use crate::wire::pced::Pced;
 
 fn pce_3(sequence: u32, preference: u8) -> LsaBuf {
@@ -165,9 +165,9 @@ fn the_draft_of_list_steers_selection_only_when_switched_on() {
 fn routers_stuck_in_exstart_show_their_mtus() {
     let flags = DescriptionFlags { init: true, more: true, master: true };
     let offer = |mtu| {
-        Body::Description(Description {
+        PacketBody::Description(Description {
             mtu,
-            options: Bits::NONE,
+            options: OspfOptions::NONE,
             flags,
             sequence: 1,
             headers: vec![],

@@ -14,7 +14,7 @@ use crate::wire::lsa::topology::{
 };
 use crate::wire::lsa::{Function, Lsa, LsaHeader, LsaId};
 use crate::wire::ospf::family::AddressFamily;
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 use crate::wire::pced::Codec;
 use crate::wire::te::{ExtendedLink, ExtendedPrefix, TeLsa};
 
@@ -47,7 +47,7 @@ pub(super) fn whole(dialect: Dialect, lsa: Lsa<'_>) -> Fields {
     let version = dialect.version;
     let mut fields = header(version, &lsa.header).with("checksum_ok", lsa.checksum_ok());
     if version == Version::V2 {
-        fields.set("options", options(version, Options(lsa.header.options.into())));
+        fields.set("options", options(version, OspfOptions(lsa.header.options.into())));
     }
 
     // Some routers flush an LSA by its header alone.
@@ -78,7 +78,7 @@ fn body(dialect: Dialect, lsa: Lsa<'_>, out: &mut Fields) -> Result<(), DecodeEr
             let NetworkLsa { mask_or_options, routers } = NetworkLsa::read(version, lsa)?;
             match version {
                 Version::V2 => out.set("mask", Ipv4Addr::from_bits(mask_or_options)),
-                Version::V3 => out.set("options", options(version, Options(mask_or_options))),
+                Version::V3 => out.set("options", options(version, OspfOptions(mask_or_options))),
             }
             out.set("routers", routers);
         }

@@ -37,7 +37,7 @@ use crate::wire::DecodeError;
 
 /// Show the OSPF, IS-IS and PCEP packets of a capture, field by field
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(super) struct DecodeArgs {
     /// A pcap or pcapng file, plain or gzipped, or bare PCEP messages; - is standard input
     #[arg(required_unless_present = "hex", conflicts_with = "hex")]
     file: Option<PathBuf>,
@@ -58,7 +58,7 @@ pub(super) struct Args {
 /// The most bytes of bare PCEP messages that are read from a file.
 const MAX_BARE_BYTES: u64 = 1 << 20;
 
-pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
+pub(super) fn run(args: &DecodeArgs, out: &mut Output) -> Outcome {
     match (&args.file, &args.hex) {
         (Some(path), _) => decode_file(path, args, out),
         (None, typed) => {
@@ -71,7 +71,7 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
 fn decode_bytes(
     bytes: &[u8],
     kind: Option<hex::PastedKind>,
-    args: &Args,
+    args: &DecodeArgs,
     out: &mut Output,
 ) -> Outcome {
     let records = hex::decode(bytes, kind, args.draft_of_list)?;
@@ -85,7 +85,7 @@ fn decode_bytes(
     fault.map_or(Ok(()), Err)
 }
 
-fn decode_file(path: &Path, args: &Args, out: &mut Output) -> Outcome {
+fn decode_file(path: &Path, args: &DecodeArgs, out: &mut Output) -> Outcome {
     let mut input = CaptureSource::open(path, !io::stdout().is_terminal())?;
     let is_live = input.is_live();
 

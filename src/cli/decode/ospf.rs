@@ -11,7 +11,7 @@ use crate::capture::network::Addresses;
 use crate::directory::Protocol;
 use crate::wire::ospf::auth::{self, Credentials};
 use crate::wire::ospf::family::AddressFamily;
-use crate::wire::ospf::{Body, Description, Hello, Options, Packet, PacketType, Version};
+use crate::wire::ospf::{Description, Hello, OspfOptions, Packet, PacketBody, PacketType, Version};
 use crate::wire::{DecodeError, tlv};
 
 /// The address family of each OSPFv3 instance, as its last Hello told.
@@ -112,11 +112,11 @@ fn body(packet: &Packet<'_>, dialect: Dialect, out: &mut Fields) -> Result<(), D
     }
 
     match packet.body()? {
-        Body::Hello(content) => {
+        PacketBody::Hello(content) => {
             hello(version, &content, out);
             link_local_signalling(packet, content.options, out);
         }
-        Body::Description(Description { mtu, options: bits, flags, sequence, headers }) => {
+        PacketBody::Description(Description { mtu, options: bits, flags, sequence, headers }) => {
             out.set("mtu", mtu);
             out.set("options", options(version, bits));
             out.set("init", flags.init);
@@ -126,21 +126,21 @@ fn body(packet: &Packet<'_>, dialect: Dialect, out: &mut Fields) -> Result<(), D
             out.set("headers", all(&headers, |header| lsa::header(version, header)));
             link_local_signalling(packet, bits, out);
         }
-        Body::Request(ids) => {
+        PacketBody::Request(ids) => {
             out.set("requests", all(&ids, |&id| lsa::id(version, id)));
         }
-        Body::Ack(headers) => {
+        PacketBody::Ack(headers) => {
             out.set("headers", all(&headers, |header| lsa::header(version, header)))
         }
-        Body::Update(_) => {}
+        PacketBody::Update(_) => {}
     }
     Ok(())
 }
 
 /// A fault in the block does not make the packet malformed, since routers still take the packet
 /// (RFC 5613 §2.2).
-fn link_local_signalling(packet: &Packet<'_>, options: Options, out: &mut Fields) {
-    if !options.has(Options::lls(packet.header.version)) {
+fn link_local_signalling(packet: &Packet<'_>, options: OspfOptions, out: &mut Fields) {
+    if !options.has(OspfOptions::lls(packet.header.version)) {
         return;
     }
 
@@ -176,7 +176,7 @@ fn hello(version: Version, hello: &Hello, out: &mut Fields) {
 }
 
 /// The bits' names in the IANA registries.
-pub(super) fn options(version: Version, options: Options) -> Vec<&'static str> {
+pub(super) fn options(version: Version, options: OspfOptions) -> Vec<&'static str> {
     let names: &[_] = match version {
         Version::V2 => &["MT", "E", "MC", "N", "L", "DC", "O", "DN"],
         Version::V3 => &["V6", "E", "MC", "N", "R", "DC", "bit-6", "bit-7", "AF", "L", "AT"],

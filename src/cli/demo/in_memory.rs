@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::time::{Duration, SystemTime};
 
 use super::{DemoLab, PATIENCE, out_of_patience, plan};
-use crate::agent::{Event, Settings};
+use crate::agent::{AgentEvent, AgentSettings};
 use crate::cli::output::{Failure, Outcome};
 use crate::compute::{self, Budget, Request, RequestSet, Topology};
 use crate::config::Config;
@@ -44,7 +44,7 @@ impl InMemory {
 
         // The simulated clock jumps, so all that has happened since the last post happened just now.
         for (_, event) in host.events.drain(..) {
-            if let Event::Directory(change) = event {
+            if let AgentEvent::Directory(change) = event {
                 self.events.push(change.at(SystemTime::now()));
             }
         }
@@ -61,9 +61,9 @@ impl InMemory {
 }
 
 /// The interfaces are host number `host` on the links from `first_link` on.
-fn settings(config: &str, host: u8, first_link: u8) -> Result<Settings, Failure> {
+fn settings(config: &str, host: u8, first_link: u8) -> Result<AgentSettings, Failure> {
     let config = Config::from_text(config).map_err(Failure::input)?;
-    let mut settings = Settings::new(config.router_id.unwrap_or_default());
+    let mut settings = AgentSettings::new(config.router_id.unwrap_or_default());
     let ospf = &mut settings.ospf[Version::V2.index()];
     ospf.hostname = config.hostname;
 

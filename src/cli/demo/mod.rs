@@ -34,7 +34,7 @@ const BANDWIDTH: Bandwidth = Bandwidth::from_bps(1_000_000_000);
 /// The lab is three PCEs and a client in network namespaces of their own. It needs no root and no
 /// other program, sends nothing to any real network, and leaves nothing behind.
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(super) struct DemoArgs {
     /// Use in-memory links, as the demo does where the kernel forbids user namespaces
     #[arg(long)]
     in_memory: bool,
@@ -67,7 +67,7 @@ trait DemoLab {
     fn path(&mut self, request: &Request, objective: Objective) -> Result<Vec<IpAddr>, Failure>;
 }
 
-pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
+pub(super) fn run(args: &DemoArgs, out: &mut Output) -> Outcome {
     if let Some(config) = &args.host {
         return namespaces::be_host(config);
     }

@@ -22,7 +22,7 @@ use rtnetlink::{Handle, LinkUnspec, LinkVeth};
 use super::{DemoLab, PATIENCE, out_of_patience, plan};
 use crate::cli::output::{Failure, Outcome};
 use crate::config::LogLevel;
-use crate::control::{Client, ClientError, PathReply, Request};
+use crate::control::{Client, ClientError, ControlRequest, PathReply};
 use crate::directory::{Directory, Filter};
 use crate::pcep::{self, EroHop, Query, Wish};
 use crate::values::Objective;
@@ -217,7 +217,8 @@ impl DemoLab for Namespaces {
             ..Query::default()
         };
         let filter = Filter { objective: Some(objective), ..Filter::default() };
-        let PathReply { failures, answer } = self.client.ask(&Request::Path { filter, query })?;
+        let PathReply { failures, answer } =
+            self.client.ask(&ControlRequest::Path { filter, query })?;
 
         let Some(pcep::Outcome::Path { hops, .. }) =
             answer.and_then(|(_, mut answer)| answer.outcomes.pop())

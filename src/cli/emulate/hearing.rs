@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use serde::Deserialize;
 
 use crate::cli::output::list;
-use crate::control::{Client, ClientError, Request};
+use crate::control::{Client, ClientError, ControlRequest};
 use crate::directory::{Filter, Router, Status};
 use crate::emulate::emulation::EmulationStatus;
 use crate::emulate::scenario::Criterion;
@@ -41,7 +41,7 @@ struct AnyNeighbor {
 }
 
 fn neighbor(client: &Client, wanted: Option<Router>) -> Answer {
-    let mut rows: Vec<AnyNeighbor> = client.ask(&Request::ShowNeighbors)?;
+    let mut rows: Vec<AnyNeighbor> = client.ask(&ControlRequest::ShowNeighbors)?;
     rows.retain(|row| wanted.is_none_or(|wanted| row.router == wanted));
 
     let states = list(rows.iter().map(|row| format!("{} is {}", row.router, row.state)));
@@ -52,7 +52,7 @@ fn neighbor(client: &Client, wanted: Option<Router>) -> Answer {
 }
 
 fn acknowledged(client: &Client) -> Answer {
-    let status: EmulationStatus = client.ask(&Request::ShowEmulation)?;
+    let status: EmulationStatus = client.ask(&ControlRequest::ShowEmulation)?;
 
     let description = if status.acknowledged {
         "all is acknowledged"
@@ -120,7 +120,7 @@ struct AnyAdvertisement {
 
 fn lsa(client: &Client, router: RouterId, kind: u16, id: Option<Ipv4Addr>) -> Answer {
     let id = id.map(|id| id.to_string());
-    let mut pages = client.send(&Request::ShowDatabase)?;
+    let mut pages = client.send(&ControlRequest::ShowDatabase)?;
 
     loop {
         let rows: Vec<AnyAdvertisement> = pages.next()?;

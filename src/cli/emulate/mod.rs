@@ -10,7 +10,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::output::{Failure, Outcome, Output, list};
-use crate::control::{Client, Request};
+use crate::control::{Client, ControlRequest};
 use crate::emulate::change::NetworkChange;
 use crate::emulate::emulation::EmulationStatus;
 
@@ -144,7 +144,9 @@ struct PceArgs {
 
 pub(super) fn run(args: EmulateArgs, client: &Client, out: &mut Output) -> Outcome {
     let words = match args.command {
-        EmulateCommand::Status => return print_status(&client.ask(&Request::ShowEmulation)?, out),
+        EmulateCommand::Status => {
+            return print_status(&client.ask(&ControlRequest::ShowEmulation)?, out);
+        }
         EmulateCommand::Play { file, check } => return play::run(&file, check, client, out),
         EmulateCommand::Router { name, action } => vec!["router".to_owned(), name, action],
         EmulateCommand::Link(link) => link.into_words(),
@@ -164,14 +166,14 @@ pub(super) fn run(args: EmulateArgs, client: &Client, out: &mut Output) -> Outco
     send_change(client, words)?.map_err(Failure::input)?;
 
     if out.json {
-        return print_status(&client.ask(&Request::ShowEmulation)?, out);
+        return print_status(&client.ask(&ControlRequest::ShowEmulation)?, out);
     }
     Ok(writeln!(out, "The emulated network is changed.")?)
 }
 
 /// The inner error says why the network cannot be changed so.
 fn send_change(client: &Client, words: Vec<String>) -> Result<Result<(), String>, Failure> {
-    Ok(client.ask(&Request::Emulate { words })?)
+    Ok(client.ask(&ControlRequest::Emulate { words })?)
 }
 
 impl LinkArgs {

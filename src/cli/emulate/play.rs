@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::hearing::{self, Heard};
 use crate::cli::output::{Failure, Outcome, Output};
-use crate::control::{Client, Request};
+use crate::control::{Client, ControlRequest};
 use crate::emulate::emulation::RefusedChange;
 use crate::emulate::scenario::{Cue, Expectation, Inventory, Patience, Playback, Scenario};
 use crate::text;
@@ -51,7 +51,7 @@ fn rehearse(path: &Path, scenario: &Scenario, client: &Client) -> Result<Invento
         scenario.changes().map(|(line, words)| (line, words.to_vec())).unzip();
 
     let verdict: Result<Inventory, RefusedChange> =
-        client.ask(&Request::RehearseEmulation { changes })?;
+        client.ask(&ControlRequest::RehearseEmulation { changes })?;
     let inventory = verdict.map_err(|RefusedChange { position, cause }| {
         let line = lines.get(position).copied().unwrap_or_default();
         fault_in(path, format_args!("line {line}: {cause}"))

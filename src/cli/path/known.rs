@@ -10,7 +10,7 @@ use std::net::IpAddr;
 use crate::cli::output::Failure;
 use crate::cli::show::agent_topology;
 use crate::compute::{Exclusion, RequestSet, RouterNames, Routers, Topology};
-use crate::control::{Client, ClientError, Request};
+use crate::control::{Client, ClientError, ControlRequest};
 use crate::pcep::{Answer, Findings, Query};
 use crate::values::RouterId;
 
@@ -82,7 +82,9 @@ impl<'a> KnownNetwork<'a> {
     fn interfaces_between(&self, one: IpAddr, other: IpAddr) -> Result<Vec<Exclusion>, Failure> {
         let interfaces = match self {
             Self::Nothing => None,
-            Self::AtAgent(names) => names.client.ask(&Request::FindInterfaces { one, other })?,
+            Self::AtAgent(names) => {
+                names.client.ask(&ControlRequest::FindInterfaces { one, other })?
+            }
             Self::Fetched(topology) => topology.interfaces_between(one, other),
         };
 
@@ -100,7 +102,8 @@ impl<'a> KnownNetwork<'a> {
             Self::Nothing => Findings::default(),
             Self::Fetched(topology) => Findings::new(topology, set, answer),
             Self::AtAgent(AgentNames { client, .. }) => {
-                let request = Request::FindPaths { query: query.clone(), answer: answer.clone() };
+                let request =
+                    ControlRequest::FindPaths { query: query.clone(), answer: answer.clone() };
 
                 // The answer to a very large set is longer than the agent reads.
                 client.ask(&request).unwrap_or_else(|_| {
@@ -119,7 +122,7 @@ pub(super) struct AgentNames<'a> {
 
 impl AgentNames<'_> {
     fn ask(&self, name: &str, explain: bool) -> Result<Result<RouterId, String>, ClientError> {
-        self.client.ask(&Request::FindRouter { name: name.to_owned(), explain })
+        self.client.ask(&ControlRequest::FindRouter { name: name.to_owned(), explain })
     }
 }
 

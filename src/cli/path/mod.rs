@@ -47,7 +47,7 @@ For a set: mbc least bandwidth used; mll least load on the busiest link; mcc lea
 Exit status: 0 done; 1 no PCE matches, or no path was found; 2 bad usage or file;
 3 the agent or the PCE cannot be reached, or refused.")]
 #[command(mut_args(require_end_points))]
-pub(super) struct Args {
+pub(super) struct PathArgs {
     /// Require this function: mcp, mlp, mbp, mbc, mll, mcc or a code
     /// [default: mcc for a set, else the PCE's choice or mcp]
     #[arg(long, value_name = "FUNCTION")]
@@ -109,7 +109,7 @@ fn time(typed: &str) -> Result<Duration, &'static str> {
     time.filter(|time| !time.is_zero()).ok_or("write a time above zero, like 5, 0.5 or 500ms")
 }
 
-impl Args {
+impl PathArgs {
     fn wish(&self) -> Option<Wish> {
         let for_set = self.requests.is_set().then_some(Objective::MCC);
         self.objective.map(Wish::Required).or(self.prefer_objective.or(for_set).map(Wish::Desired))
@@ -122,7 +122,7 @@ impl Args {
     }
 }
 
-pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
+pub(super) fn run(args: &PathArgs, client: &Client, out: &mut Output) -> Outcome {
     let format = Format::chosen(args.format, out)?;
     if args.place.config.is_some() && args.place.pce.is_none() {
         return Err(Failure::input("--config needs --pce; an agent uses its own configuration"));
@@ -137,7 +137,7 @@ pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
     }
 }
 
-fn on_file(args: &Args, path: &Path, format: Format, out: &mut Output) -> Outcome {
+fn on_file(args: &PathArgs, path: &Path, format: Format, out: &mut Output) -> Outcome {
     refuse_filter(args)?;
     let content = topology::open(path)?;
     let file = args.place.file.read(path, &content)?;
@@ -147,20 +147,20 @@ fn on_file(args: &Args, path: &Path, format: Format, out: &mut Output) -> Outcom
         .print(format, out)
 }
 
-fn on_capture(args: &Args, topology: &Topology, format: Format, out: &mut Output) -> Outcome {
+fn on_capture(args: &PathArgs, topology: &Topology, format: Format, out: &mut Output) -> Outcome {
     refuse_filter(args)?;
     let set = args.requests.read(Routers::All(topology))?;
     local::compute(topology, &set, args.local_objective(), args.place.budget())?.print(format, out)
 }
 
-fn refuse_filter(args: &Args) -> Outcome {
+fn refuse_filter(args: &PathArgs) -> Outcome {
     if args.filter.filter(None) == Filter::default() {
         return Ok(());
     }
     Err(Failure::input("a filter selects a PCE, and --topology and --capture ask none"))
 }
 
-fn through_pce(args: &Args, client: &Client, format: Format, out: &mut Output) -> Outcome {
+fn through_pce(args: &PathArgs, client: &Client, format: Format, out: &mut Output) -> Outcome {
     if args.place.budget().is_some() {
         return Err(Failure::input(
             "a budget needs --topology or --capture; a PCE has its own time-budget",

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::compute::{Diagnosis, Error, RequestSet, Shortfall, Target, Topology};
+use crate::compute::{Diagnosis, Error, FarEnd, RequestSet, Shortfall, Topology};
 use crate::text;
 
 /// How many of the requests on one link or in one conflict are named.
@@ -73,9 +73,9 @@ pub(super) fn no_path(
 }
 
 fn describe_shortfall(topology: &Topology, set: &RequestSet, shortfall: &Shortfall) -> String {
-    let from = topology.describe(Target::Router(shortfall.from));
+    let from = topology.describe(FarEnd::Router(shortfall.from));
     let to = match shortfall.to {
-        Some(router) => topology.describe(Target::Router(router)),
+        Some(router) => topology.describe(FarEnd::Router(router)),
         None => "a broadcast network".to_owned(),
     };
     let interface = shortfall.local_address.map(|address| format!(" at {address}"));

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::requests::RequestArgs;
 use super::{local, time};
 use crate::cli::output::Failure;
-use crate::compute::{self, Budget, Content, RequestSet, Routers, Topology, TopologyFile};
+use crate::compute::{self, Budget, FileContent, RequestSet, Routers, Topology, TopologyFile};
 use crate::values::Objective;
 
 #[derive(clap::Args)]
@@ -45,7 +45,7 @@ impl PlacementArgs {
     pub fn requests_for_file(
         &self,
         path: &Path,
-        content: Content,
+        content: FileContent,
         file: &TopologyFile,
     ) -> Result<Option<RequestSet>, Failure> {
         self.is_asked().then(|| self.requests.read_for_file(path, content, file)).transpose()

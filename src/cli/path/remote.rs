@@ -6,19 +6,19 @@ use std::path::Path;
 use super::known::KnownNetwork;
 use super::pce_address::PceAddress;
 use super::report::PathReport;
-use super::{Args, obstacles};
+use super::{PathArgs, obstacles};
 use crate::cli::output::{Failure, note};
 use crate::cli::select::no_match;
 use crate::compute::RequestSet;
 use crate::config::Config;
 use crate::config::pcep::settings::ClientSettings;
-use crate::control::{Client, PathReply, Request};
+use crate::control::{Client, ControlRequest, PathReply};
 use crate::daemon::pcep::{PceTarget, Pool};
 use crate::directory::Filter;
 use crate::pcep::{self, Answer, Findings, NoPath, Outcome, Query};
 
 pub(super) fn ask<'a>(
-    args: &Args,
+    args: &PathArgs,
     client: &Client,
     network: &'a KnownNetwork<'_>,
     set: &'a RequestSet,
@@ -84,7 +84,7 @@ fn directly(
             Err(failure) => failure,
         };
         complaints.push(format!("{address}: {failure}"));
-        if !matches!(failure, pcep::Failure::Unreachable { .. }) {
+        if !matches!(failure, pcep::PceFailure::Unreachable { .. }) {
             break;
         }
     }
@@ -97,7 +97,7 @@ fn through_agent(
     query: &Query,
 ) -> Result<(IpAddr, Answer), Failure> {
     let PathReply { failures, answer } =
-        client.ask(&Request::Path { filter: filter.clone(), query: query.clone() })?;
+        client.ask(&ControlRequest::Path { filter: filter.clone(), query: query.clone() })?;
     for (pce, failure) in &failures {
         note(format_args!("{pce}: {failure}"));
     }

@@ -7,8 +7,8 @@ use crate::cli::output::Failure;
 use crate::cli::replay::input::failure;
 use crate::cli::show::topology::{open, print_notes, warn_of_missing_capacity};
 use crate::compute::{
-    Affinities, Content, Diversity, Exclusion, Metric, Priority, Request, RequestFile, RequestSet,
-    Routers, SetBounds, TopologyFile, parse_delay,
+    Affinities, Diversity, Exclusion, FileContent, Metric, Priority, Request, RequestFile,
+    RequestSet, Routers, SetBounds, TopologyFile, parse_delay,
 };
 use crate::values::{Bandwidth, Objective};
 
@@ -143,7 +143,7 @@ impl RequestArgs {
     pub fn read_for_file(
         &self,
         path: &Path,
-        content: Content,
+        content: FileContent,
         file: &TopologyFile,
     ) -> Result<RequestSet, Failure> {
         // SNDlib and TopoHub keep the demands in the same file as the topology.
@@ -164,7 +164,7 @@ impl RequestArgs {
     fn read_own_demands(
         &self,
         path: &Path,
-        content: &Content,
+        content: &FileContent,
         routers: Routers<'_>,
     ) -> Result<RequestSet, Failure> {
         const HINT: &str = "give --from <ROUTER> and --to <ROUTER>, or --requests <FILE>";

@@ -16,7 +16,7 @@ use input::CaptureSource;
 
 /// Show a capture's timeline of PCE changes, then its final directory
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(super) struct ReplayArgs {
     /// A pcap or pcapng file, plain or gzipped; - is standard input
     file: PathBuf,
     /// Compare with this saved output, and exit with status 1 if it differs
@@ -125,14 +125,14 @@ pub(super) fn warn(warnings: &[String]) {
     }
 }
 
-pub(super) fn run(args: &Args, out: &mut Output) -> Outcome {
+pub(super) fn run(args: &ReplayArgs, out: &mut Output) -> Outcome {
     match &args.expect {
         Some(path) => expect::check(path, |out, most_events| print(args, out, most_events)),
         None => print(args, out, usize::MAX),
     }
 }
 
-fn print(args: &Args, out: &mut Output, most_events: usize) -> Outcome {
+fn print(args: &ReplayArgs, out: &mut Output, most_events: usize) -> Outcome {
     let mut events = 0;
     let replay = start(&args.file, &args.flags.options())?;
     let summary = finish(&args.file, replay, |event| {

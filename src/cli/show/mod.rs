@@ -16,7 +16,7 @@ use crate::agent::Counters;
 use crate::capture::Summary;
 use crate::compute::Topology;
 use crate::control::rows::DatabaseRows;
-use crate::control::{Client, Request};
+use crate::control::{Client, ControlRequest};
 use crate::directory::Directory;
 use crate::isis::status::lsp_rows;
 use crate::linkstate::ospf::database::Slot;
@@ -31,7 +31,7 @@ Examples:
   pced show database --capture ospf.pcap --json
   pced show topology --topology Abilene.graphml --capacity 10G --json > abilene.json
   pced show topology --format dot | dot -Tsvg > network.svg")]
-pub(super) struct Args {
+pub(super) struct ShowArgs {
     #[command(subcommand)]
     subject: Subject,
     #[command(flatten)]
@@ -103,7 +103,7 @@ impl Format {
     }
 }
 
-pub(super) fn run(args: &Args, client: &Client, out: &mut Output) -> Outcome {
+pub(super) fn run(args: &ShowArgs, client: &Client, out: &mut Output) -> Outcome {
     if let Subject::Topology { format, file } = &args.subject
         && let Some(path) = &file.topology
     {
@@ -122,20 +122,28 @@ fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
         Subject::Routers => print_rows(&client.routers()?, out, routers::print),
         Subject::Database => database(agent_database(client)?, out),
         Subject::Topology { format, .. } => topology::print(&agent_topology(client)?, format, out),
-        Subject::Status => print(&client.ask(&Request::ShowStatus)?, out, tables::status),
-        Subject::Counters { all } => counters(&client.ask(&Request::ShowCounters)?, all, out),
-        Subject::Interfaces => print(&client.ask(&Request::ShowInterfaces)?, out, isis::interfaces),
-        Subject::Neighbors => print(&client.ask(&Request::ShowNeighbors)?, out, |out, rows| {
-            isis::neighbors(out, rows, &client.ask(&Request::ShowInterfaces)?)
-        }),
+        Subject::Status => print(&client.ask(&ControlRequest::ShowStatus)?, out, tables::status),
+        Subject::Counters { all } => {
+            counters(&client.ask(&ControlRequest::ShowCounters)?, all, out)
+        }
+        Subject::Interfaces => {
+            print(&client.ask(&ControlRequest::ShowInterfaces)?, out, isis::interfaces)
+        }
+        Subject::Neighbors => {
+            print(&client.ask(&ControlRequest::ShowNeighbors)?, out, |out, rows| {
+                isis::neighbors(out, rows, &client.ask(&ControlRequest::ShowInterfaces)?)
+            })
+        }
         Subject::Sessions => {
-            print_rows(&client.ask::<Vec<_>>(&Request::ShowSessions)?, out, tables::sessions)
+            print_rows(&client.ask::<Vec<_>>(&ControlRequest::ShowSessions)?, out, tables::sessions)
         }
-        Subject::Selections => {
-            print_rows(&client.ask::<Vec<_>>(&Request::ShowSelections)?, out, tables::selections)
-        }
+        Subject::Selections => print_rows(
+            &client.ask::<Vec<_>>(&ControlRequest::ShowSelections)?,
+            out,
+            tables::selections,
+        ),
         Subject::Lsps => {
-            print_rows(&client.ask::<Vec<_>>(&Request::ShowLsps)?, out, super::lsps::table)
+            print_rows(&client.ask::<Vec<_>>(&ControlRequest::ShowLsps)?, out, super::lsps::table)
         }
     }
 }
@@ -166,7 +174,7 @@ fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outco
 
 /// The agent sends its database in pages, of which the last is empty.
 fn agent_database(client: &Client) -> Result<DatabaseRows, Failure> {
-    let mut pages = client.send(&Request::ShowDatabase)?;
+    let mut pages = client.send(&ControlRequest::ShowDatabase)?;
     let mut rows = DatabaseRows::default();
 
     loop {
@@ -192,7 +200,7 @@ fn captured_database(summary: &Summary) -> DatabaseRows {
 
 /// The agent's TE database.
 pub(super) fn agent_topology(client: &Client) -> Result<Topology, Failure> {
-    let json: String = client.ask(&Request::ShowTopology)?;
+    let json: String = client.ask(&ControlRequest::ShowTopology)?;
     Topology::from_json(&json)
         .map_err(|error| Failure::Peer(format!("the agent's topology cannot be read: {error}")))
 }

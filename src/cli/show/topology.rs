@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::Format;
 use crate::cli::output::{Failure, Outcome, Output, note};
 use crate::cli::replay::input::{failure, file_name};
-use crate::compute::{Content, Link, Target, Topology, TopologyFile, TopologyOptions};
+use crate::compute::{FarEnd, FileContent, Link, Topology, TopologyFile, TopologyOptions};
 use crate::values::Bandwidth;
 
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub(in crate::cli) struct TopologyArgs {
 
 impl TopologyArgs {
     /// Reads `content`, which came from `path`, and says what had to be assumed.
-    pub fn read(&self, path: &Path, content: &Content) -> Result<TopologyFile, Failure> {
+    pub fn read(&self, path: &Path, content: &FileContent) -> Result<TopologyFile, Failure> {
         let options = TopologyOptions {
             capacity: self.capacity,
             weight: self.weight.as_deref(),
@@ -37,8 +37,8 @@ impl TopologyArgs {
 }
 
 /// Reads a topology or request file. A failure names it.
-pub(in crate::cli) fn open(path: &Path) -> Result<Content, Failure> {
-    Content::open(path).map_err(|cause| failure(path, cause))
+pub(in crate::cli) fn open(path: &Path) -> Result<FileContent, Failure> {
+    FileContent::open(path).map_err(|cause| failure(path, cause))
 }
 
 pub(in crate::cli) fn print_notes(path: &Path, notes: &[String]) {
@@ -116,8 +116,8 @@ const CSV_COLUMNS: [&str; 11] = [
 
 fn csv_row(topology: &Topology, link: &Link) -> [String; 11] {
     let target_name = match link.to {
-        Target::Router(router) => topology.name(router),
-        Target::Network(_) => None,
+        FarEnd::Router(router) => topology.name(router),
+        FarEnd::Network(_) => None,
     };
     let srlgs: Vec<_> = link.srlgs.iter().map(u32::to_string).collect();
     [

@@ -17,7 +17,7 @@ const GZIP_MAGIC: &[u8] = &[0x1F, 0x8B];
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 
 /// A whole file, unpacked and decoded.
-pub(crate) enum Content {
+pub(crate) enum FileContent {
     Text(String),
     /// A ZIP archive, which is what an XLSX workbook is.
     Archive(Vec<u8>),
@@ -25,7 +25,7 @@ pub(crate) enum Content {
     Foreign(&'static str),
 }
 
-impl Content {
+impl FileContent {
     /// Reads the file at `path`. `-` is standard input.
     pub(crate) fn open(path: &Path) -> Result<Self, String> {
         let path = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };

@@ -23,7 +23,7 @@ pub(crate) mod samples;
 mod tests;
 mod topology;
 
-pub(crate) use content::Content;
+pub(crate) use content::FileContent;
 pub(crate) use number::parse_delay;
 pub use requests::RequestFileError;
 pub(crate) use requests::{RequestFile, RouterNames, Routers};

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use hashbrown::HashMap;
 
-use crate::compute::{Link, Path, Target, Topology};
+use crate::compute::{FarEnd, Link, Path, Topology};
 use crate::text;
 use crate::values::RouterId;
 
@@ -24,7 +24,7 @@ impl Topology {
     fn row(&self, link: &Link) -> [String; 9] {
         let srlgs: Vec<_> = link.srlgs.iter().map(u32::to_string).collect();
         [
-            self.describe(Target::Router(link.from)),
+            self.describe(FarEnd::Router(link.from)),
             self.describe(link.to),
             or_dash(link.local_addresses.first()),
             link.igp_metric.to_string(),
@@ -37,8 +37,8 @@ impl Topology {
     }
 
     /// Printable: `192.0.2.1 (paris)`, `192.0.2.2` or `network-1`.
-    pub(crate) fn describe(&self, target: Target) -> String {
-        if let Target::Router(id) = target
+    pub(crate) fn describe(&self, target: FarEnd) -> String {
+        if let FarEnd::Router(id) = target
             && let Some(name) = self.name(id)
         {
             return format!("{id} ({})", text::printable(name));
@@ -49,16 +49,16 @@ impl Topology {
     /// The same for the router that has this address, or else the address.
     pub(crate) fn describe_address(&self, address: IpAddr) -> String {
         match self.router_at(address) {
-            Some(router) => self.describe(Target::Router(router.id)),
+            Some(router) => self.describe(FarEnd::Router(router.id)),
             None => address.to_string(),
         }
     }
 
     /// What a file calls a router or a network.
-    pub(crate) fn label(&self, target: Target) -> String {
+    pub(crate) fn label(&self, target: FarEnd) -> String {
         match target {
-            Target::Router(id) => id.to_string(),
-            Target::Network(id) => {
+            FarEnd::Router(id) => id.to_string(),
+            FarEnd::Network(id) => {
                 format!("network-{}", 1 + self.networks.partition_point(|&other| other < id))
             }
         }
@@ -74,7 +74,7 @@ impl Topology {
             lines.push(format!("\"{0}\" [label=\"{name}{0}\"]", router.id));
         }
         for &id in self.networks.iter() {
-            lines.push(format!("\"{}\" [shape=box]", self.label(Target::Network(id))));
+            lines.push(format!("\"{}\" [shape=box]", self.label(FarEnd::Network(id))));
         }
 
         for (at, link) in self.links.iter().enumerate() {
@@ -85,7 +85,7 @@ impl Topology {
             let onward = style(marks.links.get(&at));
             lines.push(format!("\"{from}\" -> \"{to}\" [label=\"{label}\", {onward}]"));
 
-            if let Target::Network(_) = link.to {
+            if let FarEnd::Network(_) = link.to {
                 let back = style(marks.exits.get(&(link.to, from)));
                 lines.push(format!("\"{to}\" -> \"{from}\" [{back}]"));
             }
@@ -109,7 +109,7 @@ struct Marks {
     /// By the link's position in the topology.
     links: HashMap<usize, ColorSet>,
     /// The ways from a network to a router.
-    exits: HashMap<(Target, RouterId), ColorSet>,
+    exits: HashMap<(FarEnd, RouterId), ColorSet>,
 }
 
 impl Marks {

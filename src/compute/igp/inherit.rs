@@ -177,7 +177,7 @@ struct Standing {
 #[cfg(test)]
 mod tests {
     use crate::compute::testing::{Sketch, id};
-    use crate::compute::{Forwarding, Router};
+    use crate::compute::{Forwarding, TeRouter};
 
     #[test]
     fn inherited_next_hops_are_those_that_a_full_calculation_gives() {
@@ -191,7 +191,7 @@ mod tests {
             for number in 0..10 {
                 let forwarding =
                     if rng.u8(..9) == 0 { Forwarding::Host } else { Forwarding::Transit };
-                sketch.routers.push(Router { id: id(number), forwarding, ..Router::default() });
+                sketch.routers.push(TeRouter { id: id(number), forwarding, ..TeRouter::default() });
             }
             for (link, local_id) in sketch.links.iter_mut().zip(0..) {
                 link.local_id = Some(local_id);

@@ -1,7 +1,7 @@
 //! The best placement so far, and the best bound. They stand whenever the budget runs out.
 
 use crate::compute::budget::Meter;
-use crate::compute::problem::{Answer, Goal, Problem, Route};
+use crate::compute::problem::{Goal, Problem, Route, SolverAnswer};
 
 /// Lower is always better here. A value is a cost, units of bandwidth times hops, a load, or the
 /// badness of a link, by the goal.
@@ -87,8 +87,8 @@ impl Best {
         }
     }
 
-    pub(super) fn into_answer(self) -> Option<Answer> {
+    pub(super) fn into_answer(self) -> Option<SolverAnswer> {
         let bound = (!self.is_proven()).then(|| self.as_stated(self.bound));
-        Some(Answer { routes: self.routes?, bound })
+        Some(SolverAnswer { routes: self.routes?, bound })
     }
 }

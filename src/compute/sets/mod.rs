@@ -29,7 +29,7 @@ mod large;
 mod load_bound;
 
 use super::budget::{Meter, Stop};
-use super::problem::{Answer, Goal, Problem};
+use super::problem::{Goal, Problem, SolverAnswer};
 use super::{Error, single};
 use best::Best;
 
@@ -59,9 +59,13 @@ impl From<Stop> for Halt {
     }
 }
 
-pub(super) fn solve(problem: &Problem, goal: Goal, meter: &mut Meter) -> Result<Answer, Error> {
+pub(super) fn solve(
+    problem: &Problem,
+    goal: Goal,
+    meter: &mut Meter,
+) -> Result<SolverAnswer, Error> {
     if problem.demands.is_empty() && !problem.starts_out_of_bounds() {
-        return Ok(Answer { routes: Vec::new(), bound: None });
+        return Ok(SolverAnswer { routes: Vec::new(), bound: None });
     }
 
     let mut best = Best::new(problem, goal);

@@ -8,8 +8,8 @@ use proptest::prelude::*;
 
 use crate::compute::testing::{Sketch, address, id, random_link, random_request, seeded};
 use crate::compute::{
-    Diversity, Error, Exclusion, Link, Metric, NetworkId, OBJECTIVES, Request, RequestSet, Router,
-    Target,
+    Diversity, Error, Exclusion, FarEnd, LanNumber, Link, Metric, OBJECTIVES, Request, RequestSet,
+    TeRouter,
 };
 use crate::values::{Bandwidth, Objective, RouterId};
 
@@ -33,18 +33,20 @@ impl Case {
         let rng = &mut Rng::with_seed(seed);
         let mut case =
             Self { sketch: Sketch::default(), media: Vec::new(), set: RequestSet::default() };
-        case.sketch.routers.extend((0..routers).map(|n| Router { id: id(n), ..Router::default() }));
+        case.sketch
+            .routers
+            .extend((0..routers).map(|n| TeRouter { id: id(n), ..TeRouter::default() }));
         for cable in 0..routers + rng.u8(1..=routers / 2 + 1) {
             let a = cable % routers;
             let b = (a + if cable < routers { 1 } else { rng.u8(1..routers) }) % routers;
             for (from, to) in [(a, b), (b, a)] {
-                case.sketch.links.push(random_link(rng, from, Target::Router(id(to))));
+                case.sketch.links.push(random_link(rng, from, FarEnd::Router(id(to))));
                 case.media.push(cable.into());
             }
         }
         if rng.u8(..4) == 0 {
             for from in [0, 2, 3] {
-                case.sketch.links.push(random_link(rng, from, Target::Network(NetworkId(7))));
+                case.sketch.links.push(random_link(rng, from, FarEnd::Network(LanNumber(7))));
                 case.media.push(usize::MAX);
             }
         }
@@ -102,7 +104,7 @@ impl Case {
             }
             for (at, link) in links.iter().enumerate().filter(|(_, link)| link.from == here) {
                 let ends: Vec<_> = match link.to {
-                    Target::Router(to) => vec![to],
+                    FarEnd::Router(to) => vec![to],
                     network => links.iter().filter(|l| l.to == network).map(|l| l.from).collect(),
                 };
                 for end in ends.into_iter().filter(|end| !walk.routers.contains(end)) {

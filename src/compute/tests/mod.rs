@@ -135,7 +135,7 @@ fn parallel_links_are_paired_with_their_other_direction_by_address() {
 fn a_broadcast_network_is_no_hop_and_gives_the_next_routers_address() {
     let attach = |n: u8| Link {
         local_addresses: vec![ip(&format!("2001:db8::{n}")), ip(&format!("10.0.0.{n}"))],
-        ..Link::new(id(n), Target::Network(NetworkId(9)), n.into())
+        ..Link::new(id(n), FarEnd::Network(LanNumber(9)), n.into())
     };
     let sketch = Sketch { routers: Vec::new(), links: [1, 2, 3].map(attach).into() };
     for (destination, remote) in [("192.0.2.3", "10.0.0.3"), ("2001:db8::3", "2001:db8::3")] {
@@ -246,7 +246,7 @@ fn a_lone_request_that_runs_out_of_work_keeps_its_path_and_claims_no_proof() {
         .for_each(|(link, n)| link.bandwidth = bandwidth(1 + n * 37 % 59, 60));
 
     // The widest path of all is a link that costs too much, so the answer is found step by step.
-    let too_dear = Link::new(id(0), Target::Router(id(35)), 1_000_000);
+    let too_dear = Link::new(id(0), FarEnd::Router(id(35)), 1_000_000);
     sketch.links.push(Link { bandwidth: bandwidth(60, 60), ..too_dear });
     let mut bounded = request(0, 35);
     bounded.bounds.limit(Metric::Te, 999_999);
@@ -326,7 +326,8 @@ fn the_largest_metrics_and_bandwidths_overflow_nothing() {
 
 #[test]
 fn a_name_that_two_routers_share_is_not_guessed_at() {
-    let named = |n, name: &str| Router { id: id(n), name: Some(name.into()), ..Router::default() };
+    let named =
+        |n, name: &str| TeRouter { id: id(n), name: Some(name.into()), ..TeRouter::default() };
     let topology =
         Sketch { routers: vec![named(1, "core-1"), named(2, "Core1")], links: Vec::new() }.build();
     assert_eq!(topology.find("Core1"), Ok(id(2)));
@@ -337,7 +338,7 @@ fn a_name_that_two_routers_share_is_not_guessed_at() {
 
 #[test]
 fn an_accent_may_be_written_with_its_letter_or_after_it() {
-    let router = Router { id: id(1), name: Some("Z\u{FC}rich".into()), ..Router::default() };
+    let router = TeRouter { id: id(1), name: Some("Z\u{FC}rich".into()), ..TeRouter::default() };
     let topology = Sketch { routers: vec![router], links: Vec::new() }.build();
     assert_eq!(topology.find("ZU\u{308}RICH"), Ok(id(1)));
 }
@@ -356,7 +357,7 @@ fn a_topology_may_have_routers_up_to_the_limit() {
 #[test]
 fn a_broadcast_network_past_the_limit_is_refused_before_it_is_expanded() {
     let mut builder = Builder::default();
-    (0..1500u32).for_each(|n| builder.link(Link::new(n.into(), Target::Network(NetworkId(0)), 1)));
+    (0..1500u32).for_each(|n| builder.link(Link::new(n.into(), FarEnd::Network(LanNumber(0)), 1)));
     assert!(builder.build().unwrap_err().to_string().contains("more than 2000000 links"));
 }
 
@@ -378,7 +379,8 @@ fn the_check_catches_each_kind_of_wrong_answer() {
                 .id
         };
         let routes = paths.iter().map(|hops| hops.windows(2).map(edge).collect()).collect();
-        check::solution(&topology, set, Objective::MCC, problem::Answer { routes, bound }).err()
+        check::solution(&topology, set, Objective::MCC, problem::SolverAnswer { routes, bound })
+            .err()
     };
     let lone = |change: fn(&mut RequestSet)| {
         let mut set = RequestSet::from(request(1, 4));

@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use crate::compute::testing::{Sketch, hops, id, request, sized};
 use crate::compute::{Area, Budget, Carries, Cause, Diversity, Error, ExplicitHop, Forwarding};
-use crate::compute::{LabelRange, Lost, Metric, Request, RequestSet, Router, Signalling, solve};
+use crate::compute::{LabelRange, Lost, Metric, Request, RequestSet, Signalling, TeRouter, solve};
 use crate::values::{AreaId, Bandwidth, Objective};
 
 /// From 1 to 4, the way over 2 costs 2 and the way over 3 costs 10.
@@ -14,12 +14,12 @@ const SQUARE: [(u8, u8, u32); 4] = [(1, 2, 1), (2, 4, 1), (1, 3, 5), (3, 4, 5)];
 fn with_sids(links: &[(u8, u8, u32)]) -> Sketch {
     let mut sketch = Sketch::new(links);
     for number in 0..=5 {
-        sketch.routers.push(Router {
+        sketch.routers.push(TeRouter {
             id: id(number),
             addresses: vec![ipv6(number)],
             node_sid: Some(number.into()),
             srgb: vec![LabelRange { start: 16_000, size: 100 }],
-            ..Router::default()
+            ..TeRouter::default()
         });
     }
 
@@ -90,7 +90,7 @@ fn a_node_sid_does_not_cover_a_link_of_another_area() {
 #[test]
 fn a_router_without_segment_routing_is_avoided_or_blamed() {
     let mut sketch = with_sids(&SQUARE);
-    sketch.routers[2] = Router { id: id(2), ..Router::default() };
+    sketch.routers[2] = TeRouter { id: id(2), ..TeRouter::default() };
     sketch.links[2].adjacency_sids.clear();
     assert_eq!(labels(&sketch, labelled(request(1, 4), None, false)), Ok(vec![16_003, 16_004]));
     assert_eq!(labels(&sketch, labelled(request(2, 4), None, false)).ok().map(|l| l[0]), Some(901));

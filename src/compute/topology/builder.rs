@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Edge, EdgeId, Link, NetworkId, Node, Router, Target};
+use super::{Edge, EdgeId, FarEnd, LanNumber, Link, Node, TeRouter};
 use super::{Topology, TopologyError};
 use crate::compute::request::Metric;
 use crate::compute::signalling::{Access, Traffic};
@@ -17,7 +17,7 @@ use crate::values::RouterId;
 /// Collects what a [`Topology`] is made of.
 #[derive(Debug, Default)]
 pub(crate) struct Builder {
-    routers: BTreeMap<RouterId, Router>,
+    routers: BTreeMap<RouterId, TeRouter>,
     links: Vec<Link>,
 }
 
@@ -27,19 +27,19 @@ impl Builder {
     pub(in crate::compute) const MAX_EDGES: usize = 2_000_000;
 
     /// The router with this ID, added if it is new, for the caller to fill in.
-    pub(crate) fn router(&mut self, id: RouterId) -> &mut Router {
-        self.routers.entry(id).or_insert_with(|| Router { id, ..Router::default() })
+    pub(crate) fn router(&mut self, id: RouterId) -> &mut TeRouter {
+        self.routers.entry(id).or_insert_with(|| TeRouter { id, ..TeRouter::default() })
     }
 
     /// Adds one direction of a link, and its routers if they are new. The caller checks that it is
     /// two-way. A link from a router to itself is on no path, and is left out.
     pub(crate) fn link(&mut self, link: Link) {
         self.router(link.from);
-        if let Target::Router(to) = link.to {
+        if let FarEnd::Router(to) = link.to {
             self.router(to);
         }
 
-        if link.to != Target::Router(link.from) {
+        if link.to != FarEnd::Router(link.from) {
             self.links.push(link);
         }
     }
@@ -77,10 +77,10 @@ fn within(what: &str, count: usize, limit: usize) -> Result<(), TopologyError> {
 }
 
 /// The positions of the links into each broadcast network.
-fn links_by_network(links: &[Link]) -> BTreeMap<NetworkId, Vec<usize>> {
+fn links_by_network(links: &[Link]) -> BTreeMap<LanNumber, Vec<usize>> {
     let mut networks = BTreeMap::<_, Vec<_>>::new();
     for (position, link) in links.iter().enumerate() {
-        if let Target::Network(id) = link.to {
+        if let FarEnd::Network(id) = link.to {
             networks.entry(id).or_default().push(position);
         }
     }
@@ -89,7 +89,7 @@ fn links_by_network(links: &[Link]) -> BTreeMap<NetworkId, Vec<usize>> {
 
 impl Topology {
     /// Fills `edges`, `reverses` and `spans`.
-    fn connect(&mut self, networks: &BTreeMap<NetworkId, Vec<usize>>) {
+    fn connect(&mut self, networks: &BTreeMap<LanNumber, Vec<usize>>) {
         let partners = Partners::of(&self.links);
         let mut spans = Vec::with_capacity(self.links.len());
         let mut edges = Vec::with_capacity(self.links.len());
@@ -99,12 +99,12 @@ impl Topology {
             // Each router that the link leads to, and the link by which that router answers.
             let mut neighbors = Vec::new();
             match link.to {
-                Target::Router(neighbor) => {
+                FarEnd::Router(neighbor) => {
                     let partner = partners.0[position];
                     spans.push(partner.map_or(position, |other| other.min(position)) as u32);
                     neighbors.push((neighbor, partner.filter(|_| !link.reverse_unknown)));
                 }
-                Target::Network(id) => {
+                FarEnd::Network(id) => {
                     let members = &networks[&id];
                     spans.push(members[0] as u32);
                     neighbors.extend(members.iter().map(|&at| (self.links[at].from, Some(at))));
@@ -175,7 +175,7 @@ impl Topology {
         }
         for link in self.links.iter() {
             claim(&mut by_address, &link.local_addresses, self.node(link.from));
-            if let Target::Router(neighbor) = link.to {
+            if let FarEnd::Router(neighbor) = link.to {
                 claim(&mut by_address, &link.remote_addresses, self.node(neighbor));
             }
         }
@@ -223,9 +223,9 @@ impl Partners {
         }
 
         for (position, link) in links.iter().enumerate() {
-            let Target::Router(neighbor) = link.to else { continue };
+            let FarEnd::Router(neighbor) = link.to else { continue };
             let reverse = interface_names(&link.remote_addresses, link.remote_id)
-                .find_map(|name| owners.get(&(neighbor, Target::Router(link.from), name)));
+                .find_map(|name| owners.get(&(neighbor, FarEnd::Router(link.from), name)));
             if let Some(&reverse) = reverse {
                 self.pair(position, reverse);
             }
@@ -235,7 +235,7 @@ impl Partners {
     /// Pairs the links that are left between each two routers, first with first.
     fn pair_in_order(&mut self, links: &[Link]) {
         for parallel in links.chunk_by(|a, b| (a.from, a.to) == (b.from, b.to)) {
-            let Link { from, to: Target::Router(to), .. } = parallel[0] else { continue };
+            let Link { from, to: FarEnd::Router(to), .. } = parallel[0] else { continue };
             let forward = self.unpaired(between(links, from, to));
             let backward = self.unpaired(between(links, to, from));
 
@@ -259,7 +259,7 @@ impl Partners {
 
 /// The positions of the point-to-point links from one router to another.
 fn between(links: &[Link], from: RouterId, to: RouterId) -> Range<usize> {
-    let ends = (from, Target::Router(to));
+    let ends = (from, FarEnd::Router(to));
     let start = links.partition_point(|link| (link.from, link.to) < ends);
     let end = links.partition_point(|link| (link.from, link.to) <= ends);
     start..end

@@ -13,14 +13,14 @@ const MAX_BANDWIDTH: u64 = 1 << 49;
 
 /// Tells one broadcast network from another. Any number that is unique in the topology will do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct NetworkId(pub(crate) u64);
+pub(crate) struct LanNumber(pub(crate) u64);
 
 /// Where a link leads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Target {
+pub(crate) enum FarEnd {
     Router(RouterId),
     /// Every other router that has a link to the same network.
-    Network(NetworkId),
+    Network(LanNumber),
 }
 
 /// The part of an IGP that has its own shortest-path calculation: an OSPF area or an IS-IS level.
@@ -118,7 +118,7 @@ pub(crate) struct LinkBandwidth {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Link {
     pub(crate) from: RouterId,
-    pub(crate) to: Target,
+    pub(crate) to: FarEnd,
     pub(crate) area: Area,
     pub(crate) carries: Carries,
     pub(crate) igp_metric: u32,
@@ -148,7 +148,7 @@ pub(crate) struct Link {
 
 impl Link {
     /// A link of the backbone with only an IGP metric, which also serves as its TE metric.
-    pub(crate) fn new(from: RouterId, to: Target, igp_metric: u32) -> Self {
+    pub(crate) fn new(from: RouterId, to: FarEnd, igp_metric: u32) -> Self {
         Self {
             from,
             to,
@@ -213,8 +213,8 @@ impl LinkId {
     /// The identity of `link`, if no earlier link has it.
     pub(super) fn of(link: &Link) -> Self {
         let neighbor = match link.to {
-            Target::Router(id) => Some(id),
-            Target::Network(_) => None,
+            FarEnd::Router(id) => Some(id),
+            FarEnd::Network(_) => None,
         };
         let address = link.local_addresses.iter().min().copied();
         let local_id = link.local_id.filter(|_| address.is_none());

@@ -17,9 +17,9 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashMap;
 
 pub(crate) use builder::Builder;
-pub(crate) use link::{Area, Carries, Link, LinkBandwidth, LinkId, NetworkId, Target};
+pub(crate) use link::{Area, Carries, FarEnd, LanNumber, Link, LinkBandwidth, LinkId};
 pub(super) use router::LABELS;
-pub(crate) use router::{Forwarding, LabelRange, Position, Router};
+pub(crate) use router::{Forwarding, LabelRange, Position, TeRouter};
 
 use super::igp::SidTables;
 use super::problem::Residual;
@@ -72,11 +72,11 @@ pub struct TopologyError(pub(super) String);
 #[derive(Clone, Debug, Default)]
 pub struct Topology {
     /// Sorted by router ID.
-    pub(super) routers: Arc<[Router]>,
+    pub(super) routers: Arc<[TeRouter]>,
     /// Sorted by their ends.
     pub(super) links: Arc<[Link]>,
     /// Sorted.
-    pub(super) networks: Arc<[NetworkId]>,
+    pub(super) networks: Arc<[LanNumber]>,
     /// For each link, a number that it shares with its other direction or its network's links.
     pub(super) spans: Arc<[u32]>,
     /// Sorted by the router that they leave.
@@ -116,16 +116,16 @@ impl Topology {
     }
 
     /// The routers, sorted by router ID.
-    pub(crate) fn routers(&self) -> &[Router] {
+    pub(crate) fn routers(&self) -> &[TeRouter] {
         &self.routers
     }
 
     /// The router that has this router ID or address.
-    pub(crate) fn router_at(&self, address: IpAddr) -> Option<&Router> {
+    pub(crate) fn router_at(&self, address: IpAddr) -> Option<&TeRouter> {
         self.node_at(address).map(|node| self.router(node))
     }
 
-    pub(super) fn router(&self, node: Node) -> &Router {
+    pub(super) fn router(&self, node: Node) -> &TeRouter {
         &self.routers[node as usize]
     }
 
@@ -171,7 +171,7 @@ impl Topology {
     /// The addresses of the interface at which an edge arrives, as far as they are known.
     pub(super) fn remote_addresses(&self, id: EdgeId) -> &[IpAddr] {
         let link = self.link_of(id);
-        if matches!(link.to, Target::Router(_)) && !link.remote_addresses.is_empty() {
+        if matches!(link.to, FarEnd::Router(_)) && !link.remote_addresses.is_empty() {
             return &link.remote_addresses;
         }
         self.reverse_of(id).map_or(&[], |reverse| &reverse.local_addresses)
@@ -180,7 +180,7 @@ impl Topology {
     /// The ID of the interface at which an edge arrives, if it is known.
     pub(super) fn remote_id(&self, id: EdgeId) -> Option<u32> {
         let link = self.link_of(id);
-        let stated = link.remote_id.filter(|_| matches!(link.to, Target::Router(_)));
+        let stated = link.remote_id.filter(|_| matches!(link.to, FarEnd::Router(_)));
         stated.or_else(|| self.reverse_of(id)?.local_id)
     }
 
@@ -188,7 +188,7 @@ impl Topology {
     /// other levels.
     pub(super) fn is_in_area(&self, edge: &Edge, area: Area) -> bool {
         let link = self.link_of(edge.id);
-        let far_end = self.reverse_of(edge.id).filter(|_| matches!(link.to, Target::Network(_)));
+        let far_end = self.reverse_of(edge.id).filter(|_| matches!(link.to, FarEnd::Network(_)));
         link.area.is_in(area) && far_end.is_none_or(|far_end| far_end.area.is_in(area))
     }
 

@@ -5,7 +5,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Link, Target, Topology};
+use super::{FarEnd, Link, Topology};
 use crate::compute::request::RequestSet;
 use crate::compute::solution::Path;
 use crate::values::RouterId;
@@ -13,7 +13,7 @@ use crate::values::RouterId;
 /// The ends of a link whose other direction is unknown.
 fn open_ends(link: &Link) -> Option<(RouterId, RouterId)> {
     match link.to {
-        Target::Router(to) if link.reverse_unknown => Some((link.from, to)),
+        FarEnd::Router(to) if link.reverse_unknown => Some((link.from, to)),
         _ => None,
     }
 }

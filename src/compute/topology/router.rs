@@ -11,7 +11,7 @@ pub(in crate::compute) const LABELS: Range<u32> = 16..1 << 20;
 
 /// A router, as given to the [`Builder`](super::Builder).
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Router {
+pub(crate) struct TeRouter {
     pub(crate) id: RouterId,
     pub(crate) name: Option<String>,
     /// What else names it. The local addresses of its links do so without being listed here.
@@ -62,7 +62,7 @@ pub(crate) struct LabelRange {
     pub(crate) size: u32,
 }
 
-impl Router {
+impl TeRouter {
     /// Whether a path for this address family may pass through the router.
     pub(in crate::compute) fn is_transit(&self, for_ipv6: bool) -> bool {
         let forwarding = self.ipv6_forwarding.filter(|_| for_ipv6).unwrap_or(self.forwarding);
@@ -103,7 +103,7 @@ mod tests {
     fn an_index_runs_on_into_the_next_range() {
         // The example of RFC 8665 §3.2.
         let srgb = [100, 1000, 500].map(|start| LabelRange { start, size: 100 }).to_vec();
-        let router = Router { srgb, ..Router::default() };
+        let router = TeRouter { srgb, ..TeRouter::default() };
 
         for (index, label) in [(0, 100), (99, 199), (100, 1000), (199, 1099), (200, 500)] {
             assert_eq!(router.label_of(index), Some(label));

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use super::md5::Md5Key;
 use super::tls::Tls;
 use crate::pcep::stateful::LspSettings;
-use crate::pcep::{Limits, Policy, PolicyError, Timers};
+use crate::pcep::{PceLimits, Policy, PolicyError, Timers};
 use crate::values::Objective;
 use crate::wire::pcep::PORT;
 
@@ -26,7 +26,7 @@ pub(crate) struct ServerSettings {
     pub tls: Option<Tls>,
     pub timers: Timers,
     /// For each session.
-    pub limits: Limits,
+    pub limits: PceLimits,
     pub max_sessions: usize,
     pub max_sessions_per_peer: usize,
     /// How many computations run at once. One peer gets at most half of them.
@@ -44,7 +44,7 @@ impl Default for ServerSettings {
             peers: Vec::new(),
             tls: None,
             timers: Timers::default(),
-            limits: Limits::default(),
+            limits: PceLimits::default(),
             max_sessions: 512,
             max_sessions_per_peer: 64,
             workers: 4,
@@ -126,7 +126,7 @@ impl ServerSettings {
                 return Err(SettingsError::NoCertificate);
             }
         }
-        let Limits { queued_requests, time_budget, request_timeout, sync_timer } = self.limits;
+        let PceLimits { queued_requests, time_budget, request_timeout, sync_timer } = self.limits;
         let counts = [
             ("the limit on sessions", self.max_sessions),
             ("the limit on sessions per peer", self.max_sessions_per_peer),

@@ -34,7 +34,7 @@ pub(super) async fn optimize(
     apply: bool,
 ) -> Result<Result<Optimized, String>, LspRefusal> {
     let lsps = service.lsps().await.ok_or(LspRefusal::NotStateful)?;
-    let search = Search::default();
+    let search = CancelOnDrop::default();
     let budget = Budget::time(time.min(MAX_OPTIMIZATION_TIME)).cancelled_by(Arc::clone(&search.0));
 
     match lsps.optimize(objective, budget, apply).await? {
@@ -48,9 +48,9 @@ pub(super) async fn optimize(
 
 /// Cancels a search when it is dropped.
 #[derive(Default)]
-struct Search(Arc<AtomicBool>);
+struct CancelOnDrop(Arc<AtomicBool>);
 
-impl Drop for Search {
+impl Drop for CancelOnDrop {
     fn drop(&mut self) {
         self.0.store(true, Ordering::Relaxed);
     }

@@ -16,7 +16,7 @@ use super::listener::{self, Listener};
 use super::lookups;
 use crate::compute::Topology;
 use crate::config::Control;
-use crate::control::{Reply, Request};
+use crate::control::{ControlRequest, Reply};
 use crate::daemon::igp::engine::Stopped;
 use crate::daemon::service::Service;
 use crate::isis::status::lsp_rows;
@@ -119,7 +119,7 @@ impl ControlConnection {
         }
     }
 
-    async fn read_request(&mut self) -> Result<Request, Unanswered> {
+    async fn read_request(&mut self) -> Result<ControlRequest, Unanswered> {
         let mut reader = BufReader::new((&mut self.0).take(MAX_REQUEST_BYTES));
         let mut line = Vec::new();
 
@@ -150,69 +150,75 @@ impl ControlConnection {
         self.write(&Reply::Ok(value)).await
     }
 
-    async fn answer(&mut self, request: Request, service: &Arc<Service>) -> Result<(), Unanswered> {
+    async fn answer(
+        &mut self,
+        request: ControlRequest,
+        service: &Arc<Service>,
+    ) -> Result<(), Unanswered> {
         let engine = &service.engine;
         match request {
-            Request::ShowStatus => self.send_status(service).await,
-            Request::ShowPces => self.send(service.pces().await?).await,
-            Request::ShowNeighbors => self.send(service.neighbors().await?).await,
-            Request::ShowInterfaces => self.send(service.interfaces().await?).await,
-            Request::ShowSelections => self.send(service.selections().await?).await,
-            Request::ShowCounters => self.send(service.counters().await?).await,
-            Request::ShowSessions => self.send(service.sessions().await).await,
-            Request::ShowTopology => {
+            ControlRequest::ShowStatus => self.send_status(service).await,
+            ControlRequest::ShowPces => self.send(service.pces().await?).await,
+            ControlRequest::ShowNeighbors => self.send(service.neighbors().await?).await,
+            ControlRequest::ShowInterfaces => self.send(service.interfaces().await?).await,
+            ControlRequest::ShowSelections => self.send(service.selections().await?).await,
+            ControlRequest::ShowCounters => self.send(service.counters().await?).await,
+            ControlRequest::ShowSessions => self.send(service.sessions().await).await,
+            ControlRequest::ShowTopology => {
                 self.send(service.topology().await.map_err(refuse)?.to_json()).await
             }
-            Request::ShowRouters => self.send_routers(service).await,
-            Request::ShowLsps => self.send(super::lsps::rows(service).await.map_err(refuse)?).await,
-            Request::Optimize { objective, apply, time_budget } => {
+            ControlRequest::ShowRouters => self.send_routers(service).await,
+            ControlRequest::ShowLsps => {
+                self.send(super::lsps::rows(service).await.map_err(refuse)?).await
+            }
+            ControlRequest::Optimize { objective, apply, time_budget } => {
                 let plan = tokio::select! {
                     plan = super::lsps::optimize(service, objective, time_budget, apply) => plan,
                     () = self.hangup() => return Err(Unanswered::Lost),
                 };
                 self.send(plan.map_err(refuse)?).await
             }
-            Request::ShowDatabase => self.send_database(service).await,
-            Request::LearnObjectives { filter } => {
+            ControlRequest::ShowDatabase => self.send_database(service).await,
+            ControlRequest::LearnObjectives { filter } => {
                 service.learn_objectives(&filter).await?;
                 self.send(service.pces().await?).await
             }
-            Request::Path { filter, query } => {
+            ControlRequest::Path { filter, query } => {
                 let reply = tokio::select! {
                     reply = service.path(&filter, &query) => reply?,
                     () = self.hangup() => return Err(Unanswered::Lost),
                 };
                 self.send(reply).await
             }
-            Request::ShowEmulation => {
+            ControlRequest::ShowEmulation => {
                 self.send(emulation::status(engine).await.map_err(refuse)?).await
             }
-            Request::Emulate { words } => {
+            ControlRequest::Emulate { words } => {
                 self.send(emulation::change(engine, &words).await.map_err(refuse)?).await
             }
-            Request::RehearseEmulation { changes } => {
+            ControlRequest::RehearseEmulation { changes } => {
                 self.send(emulation::rehearse(engine, changes).await.map_err(refuse)?).await
             }
-            Request::FindRouter { name, explain } => {
+            ControlRequest::FindRouter { name, explain } => {
                 let found = look_up(service, move |it| lookups::find_router(it, &name, explain));
                 self.send(found.await?).await
             }
-            Request::FindInterfaces { one, other } => {
+            ControlRequest::FindInterfaces { one, other } => {
                 let found = look_up(service, move |it| it.interfaces_between(one, other));
                 self.send(found.await?).await
             }
-            Request::FindPaths { query, answer } => {
+            ControlRequest::FindPaths { query, answer } => {
                 let set = query.to_set().map_err(refuse)?;
                 let found = look_up(service, move |it| Findings::new(it, &set, &answer));
                 self.send(found.await?).await
             }
-            Request::Watch => self.send_events(service).await,
-            Request::Reload => match service.reload().await {
+            ControlRequest::Watch => self.send_events(service).await,
+            ControlRequest::Reload => match service.reload().await {
                 Ok(()) => self.send_status(service).await,
                 Err(error) => Err(Unanswered::Refusal(Reply::BadConfiguration(error.to_string()))),
             },
-            Request::Withdraw => self.set_withdrawn(service, true).await,
-            Request::Advertise => self.set_withdrawn(service, false).await,
+            ControlRequest::Withdraw => self.set_withdrawn(service, true).await,
+            ControlRequest::Advertise => self.set_withdrawn(service, false).await,
         }
     }
 

@@ -13,14 +13,14 @@ use std::time::SystemTime;
 use tokio::sync::mpsc;
 
 use crate::control::Reply;
-use crate::directory::tracker::Change;
+use crate::directory::tracker::PceChange;
 
 /// A reader that is this many events behind is dropped. It is more than a whole directory at its
 /// largest.
 const BACKLOG: usize = 1 << 16;
 
 enum FeedItem {
-    Event(SystemTime, Change),
+    Event(SystemTime, PceChange),
     /// A line, or the end of one that the socket had no room for.
     Bytes(Vec<u8>),
 }
@@ -65,7 +65,7 @@ impl Watchers {
         &mut self,
         socket: UnixStream,
         opening: Vec<u8>,
-        mut present: impl Iterator<Item = Change>,
+        mut present: impl Iterator<Item = PceChange>,
     ) -> EventFeed {
         let (sender, items) = mpsc::channel(BACKLOG);
         let outlet = Arc::new(Outlet { socket, unwritten: AtomicUsize::new(0) });
@@ -83,7 +83,7 @@ impl Watchers {
     }
 
     /// Tells every reader of the changes, and drops the readers that have gone or fallen behind.
-    pub fn publish(&mut self, changes: &[&Change]) {
+    pub fn publish(&mut self, changes: &[&PceChange]) {
         let Some((&first, others)) = changes.split_first() else { return };
         if self.0.is_empty() {
             return;
@@ -132,13 +132,13 @@ mod tests {
     use super::*;
     use crate::directory::{Event, EventKind};
 
-    fn change(number: usize, name_len: usize) -> Change {
+    fn change(number: usize, name_len: usize) -> PceChange {
         let pce = serde_json::json!({
             "addresses": [], "name": format!("{number:0name_len$}"), "status": "usable", "scopes": {},
             "domains": [], "neighbor_domains": [], "capabilities": [], "objectives": null,
             "sources": [], "warnings": [],
         });
-        Change {
+        PceChange {
             kind: EventKind::Added,
             reason: "announced",
             pce: serde_json::from_value(pce).unwrap(),

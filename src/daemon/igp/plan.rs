@@ -8,10 +8,10 @@ use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use super::host::{Address, Device, Host};
 use super::isis::IsisLinks;
-use crate::config::{Config, Interface, MalformedPced, OwnPce};
+use crate::config::{Config, InterfaceConfig, MalformedPced, OwnPce};
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::settings as ospf;
-use crate::ospf::settings::{Announcement, InterfaceSettings, Link};
+use crate::ospf::settings::{Announcement, InterfaceSettings, KernelLink};
 use crate::values::RouterId;
 use crate::wire::ospf::Version;
 use crate::{agent, text};
@@ -31,7 +31,7 @@ pub(crate) struct PlannedLink {
     pub version: Version,
     pub name: String,
     /// The link to speak on, or why there is none.
-    pub outcome: Result<Link, String>,
+    pub outcome: Result<KernelLink, String>,
 }
 
 impl PlannedLink {
@@ -59,10 +59,10 @@ impl Plan {
 
     fn choose_link(
         &self,
-        interface: &Interface,
+        interface: &InterfaceConfig,
         version: Version,
         host: &Host,
-    ) -> Result<Link, String> {
+    ) -> Result<KernelLink, String> {
         let name = &interface.settings.name;
         let device = find_device(host, name)?;
         let earlier = self.link(version, name).map(|link| link.address.addr());
@@ -73,7 +73,7 @@ impl Plan {
             return Err(problem.to_owned());
         }
 
-        let mut link = Link {
+        let mut link = KernelLink {
             id: device.id,
             address: source.with_subnet(),
             mtu: device.mtu,
@@ -87,12 +87,12 @@ impl Plan {
         Ok(link)
     }
 
-    pub fn outcome(&self, version: Version, name: &str) -> Option<&Result<Link, String>> {
+    pub fn outcome(&self, version: Version, name: &str) -> Option<&Result<KernelLink, String>> {
         let mut links = self.links.iter();
         links.find(|link| link.version == version && link.name == name).map(|link| &link.outcome)
     }
 
-    pub fn link(&self, version: Version, name: &str) -> Option<&Link> {
+    pub fn link(&self, version: Version, name: &str) -> Option<&KernelLink> {
         self.outcome(version, name)?.as_ref().ok()
     }
 
@@ -104,12 +104,12 @@ impl Plan {
         isis: &mut IsisLinks,
         is_announced: bool,
         now: SystemTime,
-    ) -> agent::Settings {
+    ) -> agent::AgentSettings {
         let hostname = config.hostname.clone().or_else(kernel_hostname);
         let hostname = hostname.filter(|name| !name.is_empty());
         let announcement = config.pce.as_ref().map(|pce| announcement(pce, host, is_announced));
 
-        let ospf = Version::ALL.map(|version| ospf::Settings {
+        let ospf = Version::ALL.map(|version| ospf::OspfSettings {
             hostname: hostname.clone(),
             router_info: config.router_info.ospf.clone(),
             interfaces: self.interface_settings(config, version, now),
@@ -118,11 +118,11 @@ impl Plan {
             announce_interval: config.announce_interval,
             discard_malformed: config.malformed == MalformedPced::Discard,
             limits: config.limits,
-            ..ospf::Settings::new(self.router.unwrap_or_default())
+            ..ospf::OspfSettings::new(self.router.unwrap_or_default())
         });
         let selections = config.selections.iter().map(|selection| selection.settings.clone());
 
-        agent::Settings {
+        agent::AgentSettings {
             isis: isis.settings(config, &ospf[0], now),
             ospf,
             directory: config.directory,
@@ -208,7 +208,7 @@ pub(super) fn find_device<'a>(host: &'a Host, name: &str) -> Result<&'a Device, 
 
 /// The address to send from: the configured one, else the one in use, else the likeliest.
 pub(super) fn choose_source<'a>(
-    interface: &Interface,
+    interface: &InterfaceConfig,
     version: Version,
     device: &'a Device,
     earlier: Option<IpAddr>,
@@ -279,7 +279,7 @@ mod tests {
     use super::*;
 
     /// The link that is planned for an interface with these addresses, written as for `ip address`.
-    fn link_with(version: Version, addresses: &[&str]) -> Link {
+    fn link_with(version: Version, addresses: &[&str]) -> KernelLink {
         let addresses = addresses.iter().map(|text| match text.split_once(" peer ") {
             Some((local, peer)) => Address::new(local.parse().unwrap(), peer.parse().unwrap()),
             None => {

@@ -10,7 +10,7 @@ use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, Registry, fmt, reload};
 
-use crate::agent::Event;
+use crate::agent::AgentEvent;
 use crate::agent::selection::Swap;
 use crate::config::{Log, LogFormat, LogLevel};
 use crate::directory::Protocol;
@@ -115,12 +115,12 @@ fn format(Log { format, level }: Log, queue: LogQueue) -> Format {
 }
 
 /// No text from the network is in these lines, only numbers and addresses.
-pub(crate) fn event(event: &Event) {
+pub(crate) fn event(event: &AgentEvent) {
     match event {
-        Event::Ospf(version, event) => ospf_event((*version).into(), event),
-        Event::Isis(event) => isis_event(event),
-        Event::Emulation(warning) => warn!("{warning}"),
-        Event::Notice { protocol, notice, unlogged } => {
+        AgentEvent::Ospf(version, event) => ospf_event((*version).into(), event),
+        AgentEvent::Isis(event) => isis_event(event),
+        AgentEvent::Emulation(warning) => warn!("{warning}"),
+        AgentEvent::Notice { protocol, notice, unlogged } => {
             let unlogged = Some(*unlogged).filter(|&count| count > 0);
             match notice {
                 Notice::Malformed(router, error) => {
@@ -131,13 +131,13 @@ pub(crate) fn event(event: &Event) {
                 }
             }
         }
-        Event::Directory(change) => {
+        AgentEvent::Directory(change) => {
             info!(reason = %change.reason, "PCE {} {}", change.pce.label(), change.kind)
         }
-        Event::Swap(Swap { name, choice: Some(choice), reason }) => {
+        AgentEvent::Swap(Swap { name, choice: Some(choice), reason }) => {
             info!(%reason, "selection {name} now uses {}", choice.address);
         }
-        Event::Swap(Swap { name, choice: None, reason }) => {
+        AgentEvent::Swap(Swap { name, choice: None, reason }) => {
             warn!(%reason, "selection {name} has no PCE")
         }
     }
@@ -171,19 +171,19 @@ fn isis_event(event: &IsisEvent) {
     }
 }
 
-fn ospf_event(protocol: Protocol, event: &ospf::Event) {
+fn ospf_event(protocol: Protocol, event: &ospf::OspfEvent) {
     match event {
-        ospf::Event::Interface { interface, state } => {
+        ospf::OspfEvent::Interface { interface, state } => {
             info!(%protocol, %interface, "interface is {state}")
         }
-        ospf::Event::Neighbor { interface, router, from, to, cause } => {
+        ospf::OspfEvent::Neighbor { interface, router, from, to, cause } => {
             if to < from || *to == NeighborState::Full {
                 info!(%protocol, %interface, "neighbor {router} went from {from} to {to}: {cause}");
             } else {
                 debug!(%protocol, %interface, "neighbor {router} went from {from} to {to}: {cause}");
             }
         }
-        ospf::Event::Adopted { interface, from, parameters } => {
+        ospf::OspfEvent::Adopted { interface, from, parameters } => {
             let Parameters { area, area_type, hello_interval, dead_interval, .. } = parameters;
             info!(
                 %protocol, %interface,
@@ -191,13 +191,13 @@ fn ospf_event(protocol: Protocol, event: &ospf::Event) {
                  dead-interval {dead_interval}"
             );
         }
-        ospf::Event::NetworkInferred { interface, from, network } => {
+        ospf::OspfEvent::NetworkInferred { interface, from, network } => {
             info!(%protocol, %interface, "took the network type from {from}: {network}");
         }
-        ospf::Event::Restart { interface, router, news } => {
+        ospf::OspfEvent::Restart { interface, router, news } => {
             info!(%protocol, %interface, "neighbor {router} {news}");
         }
-        ospf::Event::Dropped { interface, reason, detail, unlogged } => {
+        ospf::OspfEvent::Dropped { interface, reason, detail, unlogged } => {
             let unlogged = Some(*unlogged).filter(|&count| count > 0);
             if reason.is_routine() {
                 debug!(%protocol, %interface, %reason, unlogged, "dropped: {detail}");
@@ -205,6 +205,6 @@ fn ospf_event(protocol: Protocol, event: &ospf::Event) {
                 warn!(%protocol, %interface, %reason, unlogged, "dropped: {detail}");
             }
         }
-        ospf::Event::Warning(text) => warn!(%protocol, "{text}"),
+        ospf::OspfEvent::Warning(text) => warn!(%protocol, "{text}"),
     }
 }

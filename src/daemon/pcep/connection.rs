@@ -12,9 +12,9 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::time::{timeout, timeout_at};
 
-use super::status::Event;
+use super::status::ConnectionEvent;
 use crate::config::pcep::tls::Fingerprint;
-use crate::pcep::{Ending, Speaker};
+use crate::pcep::{Ending, PcepSpeaker};
 use crate::wire::pcep::{CloseReason, HEADER_LEN, Message};
 
 /// What is read in one turn. It bounds how long a flooding peer holds the thread.
@@ -86,15 +86,15 @@ pub(super) enum End {
 }
 
 impl End {
-    pub fn event(&self) -> Event {
+    pub fn event(&self) -> ConnectionEvent {
         match self {
             Self::Session(
                 Ending::Closed(CloseReason::UNEXPLAINED)
                 | Ending::PeerClosed(CloseReason::UNEXPLAINED),
-            ) => Event::Closed,
-            Self::Session(Ending::Refused(_) | Ending::PeerRefused(_)) => Event::Refused,
-            Self::Session(Ending::Malformed(_)) => Event::Malformed,
-            _ => Event::Lost,
+            ) => ConnectionEvent::Closed,
+            Self::Session(Ending::Refused(_) | Ending::PeerRefused(_)) => ConnectionEvent::Refused,
+            Self::Session(Ending::Malformed(_)) => ConnectionEvent::Malformed,
+            _ => ConnectionEvent::Lost,
         }
     }
 }
@@ -139,7 +139,11 @@ impl Connection {
     ///
     /// It always yields before it succeeds, so a peer that never pauses starves neither the other
     /// sessions nor the later branches of a biased `select!`.
-    pub async fn turn(&mut self, speaker: &mut impl Speaker, intake: Intake) -> Result<(), End> {
+    pub async fn turn(
+        &mut self,
+        speaker: &mut impl PcepSpeaker,
+        intake: Intake,
+    ) -> Result<(), End> {
         let session = speaker.session();
         if let Some(ending) = session.ending() {
             return Err(End::Session(ending.clone()));

@@ -9,7 +9,7 @@ use crate::control::PathReply;
 use crate::daemon::igp::engine::{Engine, Stopped};
 use crate::daemon::service::Service;
 use crate::directory::{Filter, Pce};
-use crate::pcep::{Failure, Query};
+use crate::pcep::{PceFailure, Query};
 use crate::values::Objective;
 use crate::wire::pced::Capability;
 
@@ -58,7 +58,7 @@ impl Service {
     }
 
     /// Opens a session if there is none, and notes the OF-List of its Open in the directory.
-    async fn meet(&self, target: PceTarget) -> Result<Result<(), Failure>, Stopped> {
+    async fn meet(&self, target: PceTarget) -> Result<Result<(), PceFailure>, Stopped> {
         let objectives = match self.pool.objectives(target).await {
             Ok(objectives) => objectives,
             Err(failure) => return Ok(Err(failure)),
@@ -119,7 +119,7 @@ impl Service {
             };
 
             // A query that is at fault would fare no better at the next PCE.
-            let is_final = matches!(failure, Failure::Invalid { .. });
+            let is_final = matches!(failure, PceFailure::Invalid { .. });
             reply.failures.push((target.address, failure));
             if is_final {
                 break;

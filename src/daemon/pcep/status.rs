@@ -62,7 +62,7 @@ pub(crate) struct SessionRow {
 
 named_enum! {
     /// What can happen to a connection. Each has a counter, and its own allowance of log lines.
-    pub(super) enum Event: "an event" {
+    pub(super) enum ConnectionEvent: "an event" {
         Opened = "sessions_opened",
         Closed = "sessions_closed",
         Lost = "sessions_lost",
@@ -90,7 +90,7 @@ struct Books {
     next_key: u64,
     /// The counts of the sessions that have ended.
     past: BTreeMap<&'static str, u64>,
-    events: BTreeMap<Event, Throttle>,
+    events: BTreeMap<ConnectionEvent, Throttle>,
     lsp_events: BTreeMap<LspEvent, Throttle>,
     /// Where the throttles' clock starts.
     first_event: Option<Instant>,
@@ -124,7 +124,7 @@ impl PcepStatus {
             *counters.entry(name).or_default() += count;
         }
 
-        for event in Event::ALL {
+        for event in ConnectionEvent::ALL {
             counters.insert(event.name(), books.events.get(event).map_or(0, Throttle::count));
         }
         counters
@@ -136,7 +136,7 @@ impl PcepStatus {
     }
 
     /// Counts an event, and logs it unless there have been many of its kind.
-    pub fn record(&self, event: Event, peer: SocketAddr, what: impl fmt::Display) {
+    pub fn record(&self, event: ConnectionEvent, peer: SocketAddr, what: impl fmt::Display) {
         let admitted = {
             let mut books = lock(&self.0);
             let now = books.now();
@@ -149,10 +149,10 @@ impl PcepStatus {
         let what = what.to_string();
         let what = crate::text::printable(&what);
         match event {
-            Event::Opened | Event::Closed | Event::StatefulPeer => {
+            ConnectionEvent::Opened | ConnectionEvent::Closed | ConnectionEvent::StatefulPeer => {
                 tracing::info!(%peer, unlogged, "PCEP: {what}")
             }
-            Event::Silent => tracing::debug!(%peer, unlogged, "PCEP: {what}"),
+            ConnectionEvent::Silent => tracing::debug!(%peer, unlogged, "PCEP: {what}"),
             _ => tracing::warn!(%peer, unlogged, "PCEP: {what}"),
         }
     }
@@ -232,13 +232,17 @@ impl StatusEntry {
 
         if changed && session.state() == State::Up {
             self.status.record(
-                Event::Opened,
+                ConnectionEvent::Opened,
                 peer,
                 format_args!("session up, security {security}"),
             );
         }
         if session.counts().overloaded > before.overloaded {
-            self.status.record(Event::Overloaded, peer, "requests were turned away by overload");
+            self.status.record(
+                ConnectionEvent::Overloaded,
+                peer,
+                "requests were turned away by overload",
+            );
         }
     }
 }

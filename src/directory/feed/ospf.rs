@@ -6,7 +6,7 @@ use super::{Advertised, LinkState, PAUSE_PER_VERTEX, TaggedPced, Touched};
 use crate::directory::tracker::{Announcement, Origin};
 use crate::directory::{Protocol, Router};
 use crate::linkstate::graph::{Coverage, Reach};
-use crate::linkstate::ospf::database::{Change, Database, Scope};
+use crate::linkstate::ospf::database::{Database, LsaChange, LsaScope};
 use crate::linkstate::ospf::information::InformationIndex;
 use crate::linkstate::ospf::reachability::{Reachability, Start};
 use crate::values::Time;
@@ -22,7 +22,7 @@ pub(crate) struct OspfLinkState {
 
 impl LinkState for OspfLinkState {
     type Database = Database;
-    type Change = Change;
+    type LsaChange = LsaChange;
     type Start = Start;
     type Reachability = Reachability;
 
@@ -41,10 +41,10 @@ impl LinkState for OspfLinkState {
     fn update(
         &mut self,
         database: &Database,
-        change: Change,
+        change: LsaChange,
         hold_until: Option<Time>,
     ) -> Option<Touched> {
-        let Change { key, expired } = change;
+        let LsaChange { key, expired } = change;
 
         // An LSA that ages out was not replaced by anything, so there is nothing to wait for.
         self.reachability.update(database, key, hold_until.filter(|_| !expired));
@@ -56,8 +56,8 @@ impl LinkState for OspfLinkState {
         Some(Touched { router: Router::Ospf(key.id.router), expired })
     }
 
-    fn everything(&self, _: &Database) -> Vec<Change> {
-        self.information.keys().map(|key| Change { key, expired: false }).collect()
+    fn everything(&self, _: &Database) -> Vec<LsaChange> {
+        self.information.keys().map(|key| LsaChange { key, expired: false }).collect()
     }
 
     fn advertised(&self, database: &Database, router: Router, codec: Codec) -> Advertised {
@@ -123,7 +123,7 @@ impl LinkState for OspfLinkState {
 
     fn reach(&self, origin: &Origin) -> Reach {
         let Router::Ospf(router) = origin.router else { return Reach::Unreachable };
-        self.reachability.of(router, origin.area.map_or(Scope::Domain, Scope::Area))
+        self.reachability.of(router, origin.area.map_or(LsaScope::Domain, LsaScope::Area))
     }
 
     fn reachability(&self) -> &Reachability {
@@ -135,8 +135,8 @@ impl LinkState for OspfLinkState {
 ///
 /// Only the first counts (RFC 7770 §3). A later one is still listed if it is too broken to be
 /// selected, since the operator should hear of it (RFC 5088 §9.4).
-fn pceds(instances: &[(Scope, Lsa<'_>)], codec: Codec) -> Vec<(Scope, LsaId, Announcement)> {
-    let mut listed: Vec<(Scope, LsaId, Announcement)> = Vec::new();
+fn pceds(instances: &[(LsaScope, Lsa<'_>)], codec: Codec) -> Vec<(LsaScope, LsaId, Announcement)> {
+    let mut listed: Vec<(LsaScope, LsaId, Announcement)> = Vec::new();
 
     for (scope, lsa) in instances {
         let Some(pced) = RouterInfo::decode(lsa.body(), codec).pced else { continue };
@@ -160,11 +160,11 @@ fn cannot_compete(later: &Announcement, first: &Announcement) -> bool {
 }
 
 /// `None` for link scope, in which RFC 5088 defines no PCED.
-fn origin(protocol: Protocol, scope: Scope, id: LsaId) -> Option<Origin> {
+fn origin(protocol: Protocol, scope: LsaScope, id: LsaId) -> Option<Origin> {
     let (flooding, area) = match scope {
-        Scope::Link(_) => return None,
-        Scope::Area(area) => (Flooding::Area, Some(area)),
-        Scope::Domain => (Flooding::Domain, None),
+        LsaScope::Link(_) => return None,
+        LsaScope::Area(area) => (Flooding::Area, Some(area)),
+        LsaScope::Domain => (Flooding::Domain, None),
     };
 
     let instance = u64::from(id.id) << 16 | u64::from(id.kind);

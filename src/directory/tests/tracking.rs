@@ -4,7 +4,7 @@ use std::net::Ipv6Addr;
 use std::time::{Duration, UNIX_EPOCH};
 
 use super::*;
-use crate::directory::tracker::{Settings, Tracker};
+use crate::directory::tracker::{Tracker, TrackerSettings};
 use crate::directory::{Directory, Pce, Status};
 use crate::linkstate::graph::Reach;
 use crate::values::{Objective, Time};
@@ -22,7 +22,7 @@ struct Bench {
 impl Bench {
     fn with(max_announcements: usize, interval: u64) -> Self {
         let settings =
-            Settings { max_announcements, process_interval: Duration::from_secs(interval) };
+            TrackerSettings { max_announcements, process_interval: Duration::from_secs(interval) };
         Self { tracker: Tracker::new(settings), now: Time::ZERO }
     }
 

@@ -6,7 +6,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::linkstate::ospf::database::{Database, Key, Scope};
+use crate::linkstate::ospf::database::{Database, LsaKey, LsaScope};
 use crate::ospf::emulation::ATTACHMENT_INTERFACE;
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::topology::{
@@ -29,7 +29,7 @@ pub(super) struct Census {
 
 impl Census {
     /// Whether a change of this LSA can change the result.
-    pub fn depends_on(version: Version, key: Key) -> bool {
+    pub fn depends_on(version: Version, key: LsaKey) -> bool {
         matches!(
             key.id.function(version),
             Function::Router | Function::Network | Function::InterAreaRouter
@@ -40,8 +40,8 @@ impl Census {
         let mut census = Self { agent, ..Self::default() };
 
         for (_, scope, lsa) in db.iter(Time::ZERO) {
-            let key = Key { scope, id: lsa.header.id };
-            if let Scope::Area(area) = scope
+            let key = LsaKey { scope, id: lsa.header.id };
+            if let LsaScope::Area(area) = scope
                 && Self::depends_on(db.version(), key)
                 && !lsa.header.age.is_max()
                 && db.emulated_at(key).is_none()
@@ -155,7 +155,7 @@ pub(super) fn summarized_hosts(
 
     for (_, scope, lsa) in db.iter(Time::ZERO) {
         let id = lsa.header.id;
-        let is_real_summary = scope == Scope::Area(area)
+        let is_real_summary = scope == LsaScope::Area(area)
             && id.function(Version::V2) == Function::InterAreaPrefix
             && real.contains(&id.router);
 

@@ -16,8 +16,8 @@ use self::census::Census;
 use super::backlog::{Backlog, CensusTimer, Disputes, Pacer, Player};
 use super::emulation::EmulationSettings;
 use super::network::{EmulatedNetwork, NodeIndex, NodeState};
-use crate::linkstate::ospf::database::{Change, Database, Key, Scope};
-use crate::ospf::Speaker;
+use crate::linkstate::ospf::database::{Database, LsaChange, LsaKey, LsaScope};
+use crate::ospf::OspfSpeaker;
 use crate::ospf::emulation::{FirstRouterLink, Site, TooSoon};
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::{Function, LsaId};
@@ -43,9 +43,9 @@ pub(super) struct OspfPlayer {
     backlog: Backlog,
     /// LSAs of an earlier network or an earlier run. Those that their router does not send again
     /// are flushed.
-    leftovers: BTreeMap<RouterId, Vec<Key>>,
+    leftovers: BTreeMap<RouterId, Vec<LsaKey>>,
     /// The rest of the router whose turn it is.
-    tasks: VecDeque<(Key, LsaTask)>,
+    tasks: VecDeque<(LsaKey, LsaTask)>,
     pacer: Pacer,
     disputes: Disputes,
     census_timer: CensusTimer,
@@ -120,9 +120,9 @@ impl OspfPlayer {
     pub fn survey(
         &mut self,
         now: Time,
-        speaker: &mut Speaker,
+        speaker: &mut OspfSpeaker,
         db: &Database,
-        changes: &[Change],
+        changes: &[LsaChange],
         network: &EmulatedNetwork,
     ) -> Vec<RouterId> {
         let mut real = Vec::new();
@@ -133,7 +133,7 @@ impl OspfPlayer {
             self.demand_census();
         }
 
-        for &Change { key, .. } in changes {
+        for &LsaChange { key, .. } in changes {
             if Census::depends_on(db.version(), key) && db.emulated_at(key).is_none() {
                 self.census_timer.request();
             }
@@ -173,7 +173,7 @@ impl OspfPlayer {
 
     /// Whether somebody else has originated this router-LSA since we began to speak. An instance
     /// from an earlier run of ours would be older.
-    fn is_new_router_lsa(&self, now: Time, db: &Database, key: Key) -> bool {
+    fn is_new_router_lsa(&self, now: Time, db: &Database, key: LsaKey) -> bool {
         let Some((_, lsa)) = db.lookup(key, now) else { return false };
         let age = Duration::from_secs(lsa.header.age.seconds().into());
 
@@ -186,7 +186,7 @@ impl OspfPlayer {
     pub fn play(
         &mut self,
         now: Time,
-        speaker: &mut Speaker,
+        speaker: &mut OspfSpeaker,
         db: &mut Database,
         network: &EmulatedNetwork,
         settings: &EmulationSettings,
@@ -241,9 +241,9 @@ impl OspfPlayer {
 
         self.leftovers.clear();
         for (_, scope, lsa) in db.iter(Time::ZERO) {
-            let key = Key { scope, id: lsa.header.id };
+            let key = LsaKey { scope, id: lsa.header.id };
             let router = key.id.router;
-            let is_at_site = scope == Scope::Area(self.site.area) || scope == Scope::Domain;
+            let is_at_site = scope == LsaScope::Area(self.site.area) || scope == LsaScope::Domain;
             let is_inherited = is_at_site
                 && (abandoned.contains(&router) || network.has_router(router))
                 && !real.contains(&router);

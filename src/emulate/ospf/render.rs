@@ -18,7 +18,7 @@ use crate::values::RouterId;
 use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, Prefix};
 use crate::wire::lsa::topology::{LinkTarget, NetworkId, NetworkLsa, RouterLink, RouterLsa};
 use crate::wire::lsa::{FloodingScope, LsaId};
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 use crate::wire::pced::Flooding;
 use crate::wire::te::TeLink;
 use crate::wire::te_encode;
@@ -118,7 +118,7 @@ impl<'a> Renderer<'a> {
         if self.node.details().is_host {
             match version {
                 Version::V2 => lsa.flags |= RouterLsa::HOST,
-                Version::V3 => lsa.options = lsa.options.without(Options::V3_ROUTER),
+                Version::V3 => lsa.options = lsa.options.without(OspfOptions::V3_ROUTER),
             }
         }
         self.lsas.push((id, Some(lsa.encode(version))));

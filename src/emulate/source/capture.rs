@@ -19,7 +19,7 @@ use crate::emulate::network::{
 };
 use crate::emulate::pce::{self, EmulatedPce};
 use crate::emulate::words::Invalid;
-use crate::linkstate::ospf::database::{Database, Scope};
+use crate::linkstate::ospf::database::{Database, LsaScope};
 use crate::values::RouterId;
 use crate::wire::lsa::prefix::IntraAreaPrefixLsa;
 use crate::wire::lsa::topology::{LinkTarget, NetworkLsa, RouterLsa};
@@ -101,7 +101,9 @@ impl Captured {
     fn read_database(&mut self, db: &Database) {
         // Sorted, so that the result does not depend on the order in which the LSAs arrived.
         let mut lsas: Vec<_> = db.iter(crate::values::Time::ZERO).collect();
-        lsas.retain(|(_, scope, lsa)| !lsa.header.age.is_max() && !matches!(scope, Scope::Link(_)));
+        lsas.retain(|(_, scope, lsa)| {
+            !lsa.header.age.is_max() && !matches!(scope, LsaScope::Link(_))
+        });
         lsas.sort_unstable_by_key(|(_, scope, lsa)| (lsa.header.id, *scope));
 
         for (_, scope, lsa) in lsas {
@@ -113,7 +115,7 @@ impl Captured {
     fn read_lsa(
         &mut self,
         version: Version,
-        scope: Scope,
+        scope: LsaScope,
         lsa: Lsa<'_>,
     ) -> Result<(), DecodeError> {
         let id = lsa.header.id;
@@ -138,7 +140,7 @@ impl Captured {
                 }
             }
             Function::RouterInformation => {
-                let is_domain_wide = scope == Scope::Domain;
+                let is_domain_wide = scope == LsaScope::Domain;
                 let flooding = if is_domain_wide { Flooding::Domain } else { Flooding::Area };
                 read_router_information(node, flooding, lsa, self.writer)?;
             }

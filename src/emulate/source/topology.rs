@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use ipnet::IpNet;
 
 use super::builder::{LinkEnd, NetworkBuilder, Unfit};
-use crate::compute::{Forwarding, Link, Router, Target, Topology};
+use crate::compute::{FarEnd, Forwarding, Link, TeRouter, Topology};
 use crate::emulate::network::{Addressing, Node, NodeIndex, TeAttributes};
 use crate::values::RouterId;
 
@@ -17,7 +17,7 @@ const MAX_SRGB_RANGES: usize = 64;
 const MAX_LINK_ADDRESSES: usize = 16;
 
 /// A router of the topology with its name, addresses and SIDs.
-pub(super) fn node(router: &Router) -> Node {
+pub(super) fn node(router: &TeRouter) -> Node {
     let mut node = Node::new(router.id, router.name.as_deref());
 
     let own = IpAddr::V4(router.id.into());
@@ -49,7 +49,7 @@ pub(super) fn check(topology: &Topology) -> Result<(), Unfit> {
     Ok(())
 }
 
-fn check_router(router: &Router) -> Result<(), String> {
+fn check_router(router: &TeRouter) -> Result<(), String> {
     if router.srgb.len() > MAX_SRGB_RANGES {
         return Err(format!("its srgb has more than {MAX_SRGB_RANGES} ranges"));
     }
@@ -99,18 +99,18 @@ pub(super) fn connect(
 
     for links in spans.into_values() {
         match (links[0].to, &links[..]) {
-            (Target::Router(_), &[link, back]) => {
+            (FarEnd::Router(_), &[link, back]) => {
                 builder.add_link(ends.end(link, Some(back)), ends.end(back, Some(link)));
             }
             // Among parallel links that cannot be paired, each direction stands alone too.
-            (Target::Router(_), _) => {
+            (FarEnd::Router(_), _) => {
                 for link in links {
-                    if let Target::Router(far) = link.to {
+                    if let FarEnd::Router(far) = link.to {
                         builder.add_link(ends.end(link, None), ends.silent_end(far, link));
                     }
                 }
             }
-            (Target::Network(_), _) => {
+            (FarEnd::Network(_), _) => {
                 let mut addresses = links.iter().flat_map(|link| &link.local_addresses).copied();
                 let prefix_len = addresses.find_map(&lan_prefix_len);
                 builder
@@ -159,7 +159,7 @@ impl LinkEnds {
 
     /// The far end of a link that the topology has in one direction only.
     fn silent_end(&self, router: RouterId, link: &Link) -> LinkEnd {
-        let back = Link::new(router, Target::Router(link.from), link.igp_metric);
+        let back = Link::new(router, FarEnd::Router(link.from), link.igp_metric);
 
         LinkEnd { is_down: true, ..self.end(&back, Some(link)) }
     }

@@ -25,7 +25,7 @@ pub(crate) struct PartId {
 
 /// One end's word on a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Edge<V> {
+pub(crate) struct AdvertisedEdge<V> {
     pub to: V,
     pub metric: u32,
     /// The router's own interface: Link Data in OSPFv2, and the Interface ID in OSPFv3. Zero in
@@ -43,17 +43,17 @@ pub(crate) struct VertexDescription<V> {
     /// Whether paths may lead through it.
     pub(super) is_transit: bool,
     /// Sorted.
-    pub(super) edges: Box<[Edge<V>]>,
+    pub(super) edges: Box<[AdvertisedEdge<V>]>,
 }
 
 impl<V: VertexId> VertexDescription<V> {
-    pub fn new(flags: u8, is_transit: bool, mut edges: Vec<Edge<V>>) -> Self {
+    pub fn new(flags: u8, is_transit: bool, mut edges: Vec<AdvertisedEdge<V>>) -> Self {
         edges.sort_unstable();
         Self { flags, is_transit, edges: edges.into() }
     }
 
     /// The cheapest edge to `vertex`.
-    pub(super) fn edge_to(&self, vertex: V) -> Option<Edge<V>> {
+    pub(super) fn edge_to(&self, vertex: V) -> Option<AdvertisedEdge<V>> {
         let at = self.edges.partition_point(|edge| edge.to < vertex);
         self.edges.get(at).copied().filter(|edge| edge.to == vertex)
     }

@@ -8,7 +8,7 @@
 use std::collections::BTreeMap;
 
 use super::LanAttachment;
-use super::description::{Edge, UNUSABLE_METRIC, VertexDescription, VertexId};
+use super::description::{AdvertisedEdge, UNUSABLE_METRIC, VertexDescription, VertexId};
 use super::root::{Adjacencies, Root, RootLinks};
 use super::vertices::{Described, Vertices};
 use crate::values::Time;
@@ -40,7 +40,7 @@ impl<'a, V: VertexId> Links<'a, V> {
         self.vertices.get(vertex).filter(|node| !node.is_withdrawn())
     }
 
-    fn edge(self, router: V, lan: V) -> Option<Edge<V>> {
+    fn edge(self, router: V, lan: V) -> Option<AdvertisedEdge<V>> {
         let edge = match self.adjacencies(router) {
             Some(adjacencies) => adjacencies.edges.iter().copied().find(|edge| edge.to == lan),
             None => self.vertices.get(router)?.edge_to(lan),
@@ -49,7 +49,7 @@ impl<'a, V: VertexId> Links<'a, V> {
     }
 
     /// Those of the routers that a LAN lists which link back to it.
-    fn members(self, lan: V, listed: impl Iterator<Item = Edge<V>>) -> Vec<LanMember<V>> {
+    fn members(self, lan: V, listed: impl Iterator<Item = AdvertisedEdge<V>>) -> Vec<LanMember<V>> {
         listed.filter_map(|to| Some(LanMember::new(to.to, self.edge(to.to, lan)?))).collect()
     }
 }
@@ -57,8 +57,8 @@ impl<'a, V: VertexId> Links<'a, V> {
 /// A router's links before and after a change.
 pub(super) struct LinkChange<'a, V> {
     pub router: V,
-    pub old: &'a [Edge<V>],
-    pub new: &'a [Edge<V>],
+    pub old: &'a [AdvertisedEdge<V>],
+    pub new: &'a [AdvertisedEdge<V>],
     pub attachment: &'a dyn Fn(u32) -> LanAttachment,
 }
 
@@ -73,7 +73,7 @@ pub(super) struct LanMember<V> {
 }
 
 impl<V> LanMember<V> {
-    fn new(router: V, edge: Edge<V>) -> Self {
+    fn new(router: V, edge: AdvertisedEdge<V>) -> Self {
         Self { router, metric: edge.metric, interface: edge.interface, has_moved: false }
     }
 }
@@ -213,7 +213,7 @@ impl<V: VertexId> HeldLans<V> {
         &mut self,
         links: Links<'_, V>,
         router: V,
-        lost: Edge<V>,
+        lost: AdvertisedEdge<V>,
         until: Time,
     ) {
         let Some(designated) = designated_router(links, lost.to) else { return };
@@ -234,7 +234,7 @@ impl<V: VertexId> HeldLans<V> {
     }
 
     /// Holds the LAN that `router` has just stopped linking to, with that router as a member.
-    fn hold_for(&mut self, links: Links<'_, V>, router: V, lost: Edge<V>, until: Time) {
+    fn hold_for(&mut self, links: Links<'_, V>, router: V, lost: AdvertisedEdge<V>, until: Time) {
         let lan = lost.to;
 
         if !self.lans.contains_key(&lan)
@@ -299,7 +299,7 @@ impl<V: VertexId> HeldLan<V> {
         links: Links<'_, V>,
         lan: V,
         router: V,
-        edge: Edge<V>,
+        edge: AdvertisedEdge<V>,
         until: Time,
     ) {
         let Ok(at) = self.members.binary_search_by_key(&router, |member| member.router) else {
@@ -383,7 +383,10 @@ fn designated_router<V: VertexId>(links: Links<'_, V>, lan: V) -> Option<V> {
 }
 
 /// The edges to LANs that `edges` has and `others` lacks.
-fn lans_only_in<V: VertexId>(edges: &[Edge<V>], others: &[Edge<V>]) -> Vec<Edge<V>> {
+fn lans_only_in<V: VertexId>(
+    edges: &[AdvertisedEdge<V>],
+    others: &[AdvertisedEdge<V>],
+) -> Vec<AdvertisedEdge<V>> {
     let mut other_lans: Vec<_> =
         others.iter().map(|edge| edge.to).filter(|to| to.is_lan()).collect();
     other_lans.sort_unstable();

@@ -14,7 +14,7 @@ mod vertices;
 
 use std::time::Duration;
 
-use self::description::{Edge, PartId, VertexDescription, VertexId};
+use self::description::{AdvertisedEdge, PartId, VertexDescription, VertexId};
 use self::held_lans::{HeldLans, LinkChange, Links};
 use self::root::{Root, RootLinks};
 use self::search::{PathTree, Trunk};
@@ -218,7 +218,7 @@ impl<V: VertexId> Graph<V> {
         }
     }
 
-    fn leads_to_unknown(&self, first_hops: &[(V, Vec<Edge<V>>)]) -> bool {
+    fn leads_to_unknown(&self, first_hops: &[(V, Vec<AdvertisedEdge<V>>)]) -> bool {
         let from_root = first_hops.iter().any(|(root, edges)| {
             !self.knows(*root) || edges.iter().any(|edge| !self.knows(edge.to))
         });

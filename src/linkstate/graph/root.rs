@@ -1,7 +1,7 @@
 //! Where a search starts: at this host, or at the routers that a capture heard.
 
 use super::LanAttachment;
-use super::description::{Edge, UNUSABLE_METRIC, VertexId};
+use super::description::{AdvertisedEdge, UNUSABLE_METRIC, VertexId};
 use super::vertices::Vertices;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub(crate) enum RootLinks<V> {
 pub(crate) struct Adjacencies<V> {
     /// One to each neighbour on a point-to-point link, and one to each LAN whose DR or DIS is
     /// known and adjacent. Each has the cost of its interface.
-    pub edges: Vec<Edge<V>>,
+    pub edges: Vec<AdvertisedEdge<V>>,
     /// The LANs that have no edge for now, although neighbours are heard there.
     pub elections: Vec<Election<V>>,
 }
@@ -34,7 +34,7 @@ pub(crate) struct Adjacencies<V> {
 /// A LAN on which this host waits for a DR or DIS, or for its adjacency with it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Election<V> {
-    /// As in the [`Edge`] that led to the LAN. It must differ from the host's other interfaces.
+    /// As in the [`AdvertisedEdge`] that led to the LAN. It must differ from the host's other interfaces.
     pub interface: u32,
     /// The routers that hear this host there.
     pub neighbors: Vec<V>,
@@ -81,7 +81,7 @@ enum Likelihood {
 }
 
 impl<V: VertexId> Root<V> {
-    pub(super) fn edges(&self, vertices: &Vertices<V>) -> Vec<Edge<V>> {
+    pub(super) fn edges(&self, vertices: &Vertices<V>) -> Vec<AdvertisedEdge<V>> {
         match &self.links {
             RootLinks::Adjacencies(adjacencies) => adjacencies.edges.clone(),
             RootLinks::Advertised => self.advertised(vertices),
@@ -89,7 +89,7 @@ impl<V: VertexId> Root<V> {
         }
     }
 
-    fn advertised(&self, vertices: &Vertices<V>) -> Vec<Edge<V>> {
+    fn advertised(&self, vertices: &Vertices<V>) -> Vec<AdvertisedEdge<V>> {
         let Some(node) = vertices.get(self.router) else { return Vec::new() };
 
         let mut edges: Vec<_> =
@@ -102,7 +102,7 @@ impl<V: VertexId> Root<V> {
 
     /// Of the links to each silent router, those that most likely were captured are gone. The
     /// silence says nothing of the others.
-    fn surviving(&self, silence: &Silence<V>, vertices: &Vertices<V>) -> Vec<Edge<V>> {
+    fn surviving(&self, silence: &Silence<V>, vertices: &Vertices<V>) -> Vec<AdvertisedEdge<V>> {
         let edges = self.advertised(vertices);
         let suspects: Vec<_> =
             edges.iter().map(|edge| self.silent_behind(edge, silence, vertices)).collect();
@@ -123,7 +123,7 @@ impl<V: VertexId> Root<V> {
     /// The silent routers that an edge leads to, by their places in `silence`.
     fn silent_behind(
         &self,
-        edge: &Edge<V>,
+        edge: &AdvertisedEdge<V>,
         silence: &Silence<V>,
         vertices: &Vertices<V>,
     ) -> (Likelihood, Vec<usize>) {

@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 
 use hashbrown::HashMap;
 
-use super::description::{Edge, UNUSABLE_METRIC, VertexId};
+use super::description::{AdvertisedEdge, UNUSABLE_METRIC, VertexId};
 use super::held_lans::{HeldLans, LanMember};
 use super::vertices::{TwoWayLink, Vertices};
 
@@ -51,7 +51,7 @@ impl Trunk {
     /// `roots` has each root with its links. No path leads through `hosts`.
     pub fn new<V: VertexId>(
         vertices: &Vertices<V>,
-        roots: &[(V, Vec<Edge<V>>)],
+        roots: &[(V, Vec<AdvertisedEdge<V>>)],
         hosts: &[V],
     ) -> Self {
         let mut trunk = Self::default();

@@ -23,9 +23,12 @@ fn at(seconds: u64) -> Time {
     Time::ZERO + Duration::from_secs(seconds)
 }
 
-fn edges(from: u8, far_ends: &[u8]) -> Vec<Edge<u8>> {
+fn edges(from: u8, far_ends: &[u8]) -> Vec<AdvertisedEdge<u8>> {
     let metric = if from.is_lan() { 0 } else { 10 };
-    far_ends.iter().map(|&to| Edge { to, metric, interface: to.is_lan().into() }).collect()
+    far_ends
+        .iter()
+        .map(|&to| AdvertisedEdge { to, metric, interface: to.is_lan().into() })
+        .collect()
 }
 
 struct Network(Graph<u8>);
@@ -53,7 +56,12 @@ impl Network {
         self.root(1, RootLinks::Adjacencies(adjacencies))
     }
 
-    fn set(&mut self, vertex: u8, edges: Option<Vec<Edge<u8>>>, told: LanAttachment) -> &mut Self {
+    fn set(
+        &mut self,
+        vertex: u8,
+        edges: Option<Vec<AdvertisedEdge<u8>>>,
+        told: LanAttachment,
+    ) -> &mut Self {
         self.0.update(Update {
             vertex,
             part: PartId::default(),
@@ -88,7 +96,7 @@ impl Network {
 }
 
 /// Bellman-Ford from router 0, on the links that both ends have.
-fn plain_costs(links: &BTreeMap<u8, Vec<Edge<u8>>>) -> BTreeMap<u8, u32> {
+fn plain_costs(links: &BTreeMap<u8, Vec<AdvertisedEdge<u8>>>) -> BTreeMap<u8, u32> {
     let mut costs = BTreeMap::from([(0, 0)]);
     for _ in 0..links.len() {
         for (from, edge) in links.iter().flat_map(|(from, all)| all.iter().map(move |e| (from, e)))
@@ -115,7 +123,7 @@ fn costs_follow_routers_and_links_that_come_and_go() {
         let mut edges = Vec::new();
         for to in 0..8 {
             if random.bool() {
-                edges.push(Edge { to, metric: random.u32(..9), interface: 0 });
+                edges.push(AdvertisedEdge { to, metric: random.u32(..9), interface: 0 });
             }
         }
 
@@ -134,12 +142,12 @@ fn costs_follow_routers_and_links_that_come_and_go() {
 }
 
 /// A few links for one router of a ring, to routers near it. Small metrics make for many ties.
-fn nearby_edges(router: u8, size: u8, random: &mut fastrand::Rng) -> Vec<Edge<u8>> {
+fn nearby_edges(router: u8, size: u8, random: &mut fastrand::Rng) -> Vec<AdvertisedEdge<u8>> {
     let mut edges = Vec::new();
     for step in [1, 1, 3, size - 3, size - 1, size - 1] {
         let metric = if random.u8(..10) == 0 { UNUSABLE_METRIC } else { random.u32(..4) };
         if random.u8(..5) > 0 {
-            edges.push(Edge { to: (router + step) % size, metric, interface: 0 });
+            edges.push(AdvertisedEdge { to: (router + step) % size, metric, interface: 0 });
         }
     }
     edges
@@ -185,7 +193,7 @@ fn a_repaired_tree_has_the_costs_of_one_that_is_grown_anew() {
 fn describe(
     graph: &mut Graph<u8>,
     (vertex, number): (u8, u32),
-    said: Option<(bool, Vec<Edge<u8>>)>,
+    said: Option<(bool, Vec<AdvertisedEdge<u8>>)>,
 ) {
     graph.update(Update {
         vertex,

@@ -6,7 +6,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::Coverage;
-use super::description::{Edge, PartId, UNUSABLE_METRIC, VertexDescription, VertexId};
+use super::description::{AdvertisedEdge, PartId, UNUSABLE_METRIC, VertexDescription, VertexId};
 
 /// OSPFv3 lets a router split its links over several LSAs. This many are read.
 const MAX_PARTS: usize = 256;
@@ -55,17 +55,17 @@ impl<V: VertexId> Described<V> {
         counted.map(|(_, description)| description)
     }
 
-    pub fn edges(&self) -> impl Iterator<Item = Edge<V>> {
+    pub fn edges(&self) -> impl Iterator<Item = AdvertisedEdge<V>> {
         self.descriptions().flat_map(|description| description.edges.iter().copied())
     }
 
     /// The edges that a path through this vertex may take.
-    pub fn onward(&self) -> impl Iterator<Item = Edge<V>> {
+    pub fn onward(&self) -> impl Iterator<Item = AdvertisedEdge<V>> {
         let is_transit = self.is_transit();
         self.edges().filter(move |edge| is_transit && edge.metric != UNUSABLE_METRIC)
     }
 
-    pub fn edge_to(&self, vertex: V) -> Option<Edge<V>> {
+    pub fn edge_to(&self, vertex: V) -> Option<AdvertisedEdge<V>> {
         self.descriptions().find_map(|description| description.edge_to(vertex))
     }
 

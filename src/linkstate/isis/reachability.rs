@@ -2,7 +2,7 @@
 
 use super::database::{LspDatabase, LspKey};
 use crate::linkstate::graph::description::{
-    Edge, PartId, UNUSABLE_METRIC, VertexDescription, VertexId,
+    AdvertisedEdge, PartId, UNUSABLE_METRIC, VertexDescription, VertexId,
 };
 use crate::linkstate::graph::root::{Root, RootLinks};
 use crate::linkstate::graph::{Coverage, Graph, LanAttachment, Reach, Update};
@@ -134,13 +134,13 @@ impl LevelReachability {
 }
 
 /// The links in all of a node's fragments, be they narrow, wide or of any topology.
-fn edges(database: &LspDatabase, level: Level, node: NodeId) -> Vec<Edge<NodeId>> {
+fn edges(database: &LspDatabase, level: Level, node: NodeId) -> Vec<AdvertisedEdge<NodeId>> {
     let fragments = database.fragments(level, node);
     let neighbors = fragments.flat_map(|lsp| lsp.content().neighbors);
 
     let edges = neighbors.map(|(to, metric)| {
         let metric = if metric == MAX_WIDE_METRIC { UNUSABLE_METRIC } else { metric };
-        Edge { to, metric, interface: 0 }
+        AdvertisedEdge { to, metric, interface: 0 }
     });
     edges.collect()
 }

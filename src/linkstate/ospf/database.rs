@@ -16,26 +16,26 @@ pub(crate) struct InterfaceId(pub u32);
 
 /// The part of the network in which an LSA is unique.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Scope {
+pub(crate) enum LsaScope {
     Link(InterfaceId),
     Area(AreaId),
     Domain,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Key {
-    pub scope: Scope,
+pub(crate) struct LsaKey {
+    pub scope: LsaScope,
     pub id: LsaId,
 }
 
-impl Key {
+impl LsaKey {
     /// The key of an LSA heard on a link, or `None` if its type cannot be flooded.
     #[inline]
     pub fn heard(version: Version, id: LsaId, link: InterfaceId, area: AreaId) -> Option<Self> {
         let scope = match id.flooding_scope(version)? {
-            FloodingScope::Link => Scope::Link(link),
-            FloodingScope::Area => Scope::Area(area),
-            FloodingScope::Domain => Scope::Domain,
+            FloodingScope::Link => LsaScope::Link(link),
+            FloodingScope::Area => LsaScope::Area(area),
+            FloodingScope::Domain => LsaScope::Domain,
         };
         Some(Self { scope, id })
     }
@@ -57,8 +57,8 @@ impl Slot {
 
 /// An LSA that pced reads has appeared, gone or changed its content. A refresh is no change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Change {
-    pub key: Key,
+pub(crate) struct LsaChange {
+    pub key: LsaKey,
     /// It reached MaxAge here, because its router stopped refreshing it.
     pub expired: bool,
 }
@@ -71,7 +71,7 @@ const BLOCK: usize = 1024;
 struct StoredLsa {
     /// Never shorter than a header. Their LS age is the one on arrival, or MaxAge after a flush.
     bytes: StoredBytes,
-    /// The [`Scope`], in two parts that pack more tightly: its kind, and its link or area.
+    /// The [`LsaScope`], in two parts that pack more tightly: its kind, and its link or area.
     flooding_scope: FloodingScope,
     scope_id: u32,
     arrived: Time,
@@ -86,16 +86,16 @@ impl StoredLsa {
         LsaHeader::from_bytes(version, self.bytes.first_chunk().unwrap_or(&[0; LsaHeader::LEN]))
     }
 
-    fn scope(&self) -> Scope {
+    fn scope(&self) -> LsaScope {
         match self.flooding_scope {
-            FloodingScope::Link => Scope::Link(InterfaceId(self.scope_id)),
-            FloodingScope::Area => Scope::Area(AreaId(self.scope_id)),
-            FloodingScope::Domain => Scope::Domain,
+            FloodingScope::Link => LsaScope::Link(InterfaceId(self.scope_id)),
+            FloodingScope::Area => LsaScope::Area(AreaId(self.scope_id)),
+            FloodingScope::Domain => LsaScope::Domain,
         }
     }
 
-    fn key(&self, version: Version) -> Key {
-        Key { scope: self.scope(), id: self.header(version).id }
+    fn key(&self, version: Version) -> LsaKey {
+        LsaKey { scope: self.scope(), id: self.header(version).id }
     }
 
     fn age_on_arrival(&self) -> Age {
@@ -160,7 +160,7 @@ pub(crate) struct Database {
     /// For each block, a time before which none of its LSAs expires.
     block_expiry: Vec<Time>,
     next_expiry: Time,
-    changes: Vec<Change>,
+    changes: Vec<LsaChange>,
 }
 
 impl Database {
@@ -195,12 +195,12 @@ impl Database {
         self.entries.get(slot.index())?.as_ref()
     }
 
-    fn short_hash(&self, key: Key) -> ShortHash {
+    fn short_hash(&self, key: LsaKey) -> ShortHash {
         ShortHash(self.hasher.hash_one(key) as u32)
     }
 
     #[inline]
-    pub fn find(&self, key: Key) -> Option<Slot> {
+    pub fn find(&self, key: LsaKey) -> Option<Slot> {
         let wanted = self.short_hash(key);
         let found = self.index.find(wanted.widened(), |&(hash, slot)| {
             hash == wanted && self.entry(slot).is_some_and(|entry| entry.key(self.version) == key)
@@ -209,17 +209,17 @@ impl Database {
     }
 
     /// The LSA in a slot, with its age at `now`.
-    pub fn get(&self, slot: Slot, now: Time) -> Option<(Scope, Lsa<'_>)> {
+    pub fn get(&self, slot: Slot, now: Time) -> Option<(LsaScope, Lsa<'_>)> {
         self.entry(slot).map(|entry| (entry.scope(), entry.lsa(self.version, now)))
     }
 
-    pub fn lookup(&self, key: Key, now: Time) -> Option<(Slot, Lsa<'_>)> {
+    pub fn lookup(&self, key: LsaKey, now: Time) -> Option<(Slot, Lsa<'_>)> {
         let slot = self.find(key)?;
         Some((slot, self.get(slot, now)?.1))
     }
 
     /// The LSA for its content, unless it is absent or being flushed. Its age is not current.
-    pub fn live(&self, key: Key) -> Option<Lsa<'_>> {
+    pub fn live(&self, key: LsaKey) -> Option<Lsa<'_>> {
         let entry = self.entry(self.find(key)?).filter(|entry| entry.is_live())?;
         Some(entry.lsa(self.version, Time::ZERO))
     }
@@ -237,7 +237,7 @@ impl Database {
     }
 
     /// When this host sent the LSA's present instance, if it did so for an emulated router.
-    pub fn emulated_at(&self, key: Key) -> Option<Time> {
+    pub fn emulated_at(&self, key: LsaKey) -> Option<Time> {
         self.entry(self.find(key)?).filter(|entry| entry.emulated).map(|entry| entry.arrived)
     }
 
@@ -254,25 +254,29 @@ impl Database {
     }
 
     /// Every LSA from a slot on, so that a long walk can be done in pieces.
-    pub fn iter_from(&self, from: Slot, now: Time) -> impl Iterator<Item = (Slot, Scope, Lsa<'_>)> {
+    pub fn iter_from(
+        &self,
+        from: Slot,
+        now: Time,
+    ) -> impl Iterator<Item = (Slot, LsaScope, Lsa<'_>)> {
         (from.0..self.end().0).filter_map(move |slot| {
             self.get(Slot(slot), now).map(|(scope, lsa)| (Slot(slot), scope, lsa))
         })
     }
 
-    pub fn iter(&self, now: Time) -> impl Iterator<Item = (Slot, Scope, Lsa<'_>)> {
+    pub fn iter(&self, now: Time) -> impl Iterator<Item = (Slot, LsaScope, Lsa<'_>)> {
         self.iter_from(Slot(0), now)
     }
 
     /// Stores an instance in place of any other. The caller has found it to be the more recent.
-    pub fn install(&mut self, now: Time, scope: Scope, lsa: Lsa<'_>, flooded: bool) -> Slot {
-        let key = Key { scope, id: lsa.header.id };
+    pub fn install(&mut self, now: Time, scope: LsaScope, lsa: Lsa<'_>, flooded: bool) -> Slot {
+        let key = LsaKey { scope, id: lsa.header.id };
         let slot = self.find(key).unwrap_or_else(|| self.allocate(key));
 
         let (flooding_scope, scope_id) = match scope {
-            Scope::Link(link) => (FloodingScope::Link, link.0),
-            Scope::Area(area) => (FloodingScope::Area, area.0),
-            Scope::Domain => (FloodingScope::Domain, 0),
+            LsaScope::Link(link) => (FloodingScope::Link, link.0),
+            LsaScope::Area(area) => (FloodingScope::Area, area.0),
+            LsaScope::Domain => (FloodingScope::Domain, 0),
         };
         let mut new = StoredLsa {
             bytes: lsa.bytes.into(),
@@ -299,7 +303,7 @@ impl Database {
         slot
     }
 
-    fn allocate(&mut self, key: Key) -> Slot {
+    fn allocate(&mut self, key: LsaKey) -> Slot {
         let slot = self.free.pop().unwrap_or_else(|| {
             let slot = self.end();
             self.entries.push(None);
@@ -378,9 +382,9 @@ impl Database {
         earliest
     }
 
-    fn record(&mut self, key: Key, expired: bool) {
+    fn record(&mut self, key: LsaKey, expired: bool) {
         if key.id.function(self.version).is_read() {
-            self.changes.push(Change { key, expired });
+            self.changes.push(LsaChange { key, expired });
         }
     }
 
@@ -389,7 +393,7 @@ impl Database {
     }
 
     /// The changes since the last call.
-    pub fn take_changes(&mut self) -> Vec<Change> {
+    pub fn take_changes(&mut self) -> Vec<LsaChange> {
         std::mem::take(&mut self.changes)
     }
 }
@@ -407,7 +411,7 @@ mod tests {
     fn install(db: &mut Database, now: Time, router: u32, age: u16, body: &[u8]) -> Slot {
         let id = LsaId::router_lsa(Version::V2, RouterId(router));
         let lsa = LsaBuf::build(Version::V2, id, 0, Sequence::INITIAL, body);
-        db.install(now, Scope::Domain, lsa.as_lsa().with_age(Age::from_bits(age)), true)
+        db.install(now, LsaScope::Domain, lsa.as_lsa().with_age(Age::from_bits(age)), true)
     }
 
     #[test]
@@ -432,7 +436,7 @@ mod tests {
             let slot = install(&mut db, at(0), 1, 0, &body);
 
             let (scope, lsa) = db.get(slot, at(5)).unwrap();
-            assert_eq!((scope, lsa.body().rest()), (Scope::Domain, &body[..]));
+            assert_eq!((scope, lsa.body().rest()), (LsaScope::Domain, &body[..]));
             assert!(lsa.checksum_ok());
         }
         assert!(size_of::<Option<StoredLsa>>() <= 56);

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::database::{Database, Key};
+use super::database::{Database, LsaKey};
 use super::reachability::Vertex;
 use crate::linkstate::graph::Graph;
 use crate::values::{AreaId, RouterId};
@@ -24,7 +24,7 @@ impl HostBits {
     }
 
     /// Takes in a router's first Router Information LSA. Returns whether that may alter a path.
-    pub fn update_capability(&mut self, database: &Database, area: AreaId, key: Key) -> bool {
+    pub fn update_capability(&mut self, database: &Database, area: AreaId, key: LsaKey) -> bool {
         let is_capable = database.live(key).is_some_and(|lsa| {
             let info = RouterInfo::decode(lsa.body(), Codec::OSPF);
             info.capabilities.contains(&RouterCapability::HOST_ROUTER)

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::database::{Database, Key, Scope};
+use super::database::{Database, LsaKey, LsaScope};
 use crate::values::{AreaId, RouterId};
 use crate::wire::lsa::{Lsa, LsaId};
 
@@ -15,19 +15,19 @@ const MAX_INSTANCES: usize = 256;
 struct Precedence {
     router: RouterId,
     is_not_area_scoped: bool,
-    scope: Scope,
+    scope: LsaScope,
     instance: u32,
     kind: u16,
 }
 
 impl Precedence {
-    fn of(Key { scope, id }: Key) -> Self {
-        let is_not_area_scoped = !matches!(scope, Scope::Area(_));
+    fn of(LsaKey { scope, id }: LsaKey) -> Self {
+        let is_not_area_scoped = !matches!(scope, LsaScope::Area(_));
         Self { router: id.router, is_not_area_scoped, scope, instance: id.id, kind: id.kind }
     }
 
-    fn key(self) -> Key {
-        Key {
+    fn key(self) -> LsaKey {
+        LsaKey {
             scope: self.scope,
             id: LsaId { kind: self.kind, id: self.instance, router: self.router },
         }
@@ -41,7 +41,7 @@ pub(crate) struct InformationIndex {
 
 impl InformationIndex {
     /// Takes in a changed Router Information LSA.
-    pub fn update(&mut self, database: &Database, key: Key) {
+    pub fn update(&mut self, database: &Database, key: LsaKey) {
         if database.live(key).is_some() {
             self.live.insert(Precedence::of(key));
         } else {
@@ -50,13 +50,14 @@ impl InformationIndex {
     }
 
     /// The keys of all live Router Information LSAs.
-    pub fn keys(&self) -> impl Iterator<Item = Key> {
+    pub fn keys(&self) -> impl Iterator<Item = LsaKey> {
         self.live.iter().map(|precedence| precedence.key())
     }
 
     /// One router's LSAs, in order of precedence. Those of one scope come together.
-    pub fn of<'a>(&self, router: RouterId, database: &'a Database) -> Vec<(Scope, Lsa<'a>)> {
-        let first = Key { scope: Scope::Area(AreaId(0)), id: LsaId { kind: 0, id: 0, router } };
+    pub fn of<'a>(&self, router: RouterId, database: &'a Database) -> Vec<(LsaScope, Lsa<'a>)> {
+        let first =
+            LsaKey { scope: LsaScope::Area(AreaId(0)), id: LsaId { kind: 0, id: 0, router } };
 
         self.live
             .range(Precedence::of(first)..)

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::database::{Change, Database, Key, Slot};
+use super::database::{Database, LsaChange, LsaKey, Slot};
 use crate::values::Time;
 use crate::wire::lsa::Lsa;
 use crate::wire::ospf::Version;
@@ -55,7 +55,7 @@ impl PassiveDatabase {
 
     /// Installs an LSA that was heard, if it is newer than the instance held.
     #[inline]
-    pub fn offer(&mut self, now: Time, key: Key, lsa: Lsa<'_>) -> Result<(), NotInstalled> {
+    pub fn offer(&mut self, now: Time, key: LsaKey, lsa: Lsa<'_>) -> Result<(), NotInstalled> {
         let Admission { max_lsas, max_bytes, verifies_checksums } = self.admission;
         let held = self.database.lookup(key, now).map(|(_, held)| held);
 
@@ -87,7 +87,7 @@ impl PassiveDatabase {
     }
 
     /// Ages the LSAs, and returns the changes since the last call.
-    pub fn advance(&mut self, now: Time) -> Vec<Change> {
+    pub fn advance(&mut self, now: Time) -> Vec<LsaChange> {
         for slot in self.database.expire(now) {
             self.flushed.push_back((now + FLUSH_HOLD, slot));
         }

@@ -4,10 +4,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::database::{Database, Key, Scope};
+use super::database::{Database, LsaKey, LsaScope};
 use super::host_bits::HostBits;
 use super::summaries::Summaries;
-use crate::linkstate::graph::description::{Edge, PartId, VertexDescription, VertexId};
+use crate::linkstate::graph::description::{AdvertisedEdge, PartId, VertexDescription, VertexId};
 use crate::linkstate::graph::root::{Root, RootLinks};
 use crate::linkstate::graph::{Coverage, Graph, LanAttachment, Reach, Update};
 use crate::values::{AreaId, RouterId, Time};
@@ -15,7 +15,7 @@ use crate::wire::lsa::topology::{
     LinkTarget, MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLink, RouterLsa,
 };
 use crate::wire::lsa::{FloodingScope, Function, Lsa, LsaId};
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 
 /// How long an OSPFv3 router that drops its link to a LAN may only have lost the Designated Router.
 /// All members lose that router at the same moment, so by then another will have said so too.
@@ -120,8 +120,8 @@ impl Reachability {
 
     /// Takes in a changed LSA, and passes over any that is not about topology. If it shows that a
     /// LAN is being described anew, that LAN is held until `hold_until`.
-    pub fn update(&mut self, database: &Database, key: Key, hold_until: Option<Time>) {
-        let Scope::Area(area) = key.scope else { return };
+    pub fn update(&mut self, database: &Database, key: LsaKey, hold_until: Option<Time>) {
+        let LsaScope::Area(area) = key.scope else { return };
         let version = database.version();
         let id = key.id;
         let is_extended = id.is_extended(version);
@@ -234,12 +234,12 @@ impl Reachability {
     }
 
     /// The reach of `router` as the originator of an LSA of `scope`, at the last refresh.
-    pub fn of(&self, router: RouterId, scope: Scope) -> Reach {
+    pub fn of(&self, router: RouterId, scope: LsaScope) -> Reach {
         let vertex = Vertex::Router(router);
         match scope {
-            Scope::Area(area) => self.best(self.areas.get(&area).into_iter(), vertex),
-            Scope::Link(_) => self.best(self.areas.values(), vertex),
-            Scope::Domain => self.of_boundary_router(router),
+            LsaScope::Area(area) => self.best(self.areas.get(&area).into_iter(), vertex),
+            LsaScope::Link(_) => self.best(self.areas.values(), vertex),
+            LsaScope::Domain => self.of_boundary_router(router),
         }
     }
 
@@ -301,7 +301,7 @@ impl Reachability {
     /// A host is no border router, so it reads the summaries of every attached area (§16.2).
     fn cost_across_border(&self, router: RouterId) -> Option<u32> {
         let costs = self.summaries.of(router).filter_map(|(key, metric)| {
-            let Scope::Area(area) = key.scope else { return None };
+            let LsaScope::Area(area) = key.scope else { return None };
             let graph = self.areas.get(&area).filter(|_| self.normal_areas.contains(&area))?;
             let border = Vertex::Router(key.id.router);
 
@@ -325,16 +325,20 @@ impl Reachability {
 fn describe_router(version: Version, lsa: &RouterLsa) -> VertexDescription<Vertex> {
     let edges = lsa.links.iter().filter_map(|link| {
         let to = Vertex::behind(link.target)?;
-        Some(Edge { to, metric: link.metric.into(), interface: link.data })
+        Some(AdvertisedEdge { to, metric: link.metric.into(), interface: link.data })
     });
 
-    let is_transit = version == Version::V2 || lsa.options.has(Options::V3_ROUTER);
+    let is_transit = version == Version::V2 || lsa.options.has(OspfOptions::V3_ROUTER);
     VertexDescription::new(lsa.flags, is_transit, edges.collect())
 }
 
 fn describe_network(version: Version, lsa: Lsa<'_>) -> Option<VertexDescription<Vertex>> {
     let routers = NetworkLsa::read(version, lsa).ok()?.routers.into_iter();
-    let edges = routers.map(|router| Edge { to: Vertex::Router(router), metric: 0, interface: 0 });
+    let edges = routers.map(|router| AdvertisedEdge {
+        to: Vertex::Router(router),
+        metric: 0,
+        interface: 0,
+    });
     Some(VertexDescription::new(0, true, edges.collect()))
 }
 

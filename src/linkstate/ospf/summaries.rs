@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
-use super::database::{Database, Key};
+use super::database::{Database, LsaKey};
 use crate::linkstate::graph::Coverage;
 use crate::values::{RouterId, Time};
 use crate::wire::lsa::topology::{InterAreaRouterLsa, LS_INFINITY};
@@ -14,10 +14,10 @@ use crate::wire::ospf::Version;
 pub(super) struct Summaries {
     coverage: Coverage,
     /// The boundary router that each live LSA is about.
-    subjects: HashMap<Key, RouterId>,
+    subjects: HashMap<LsaKey, RouterId>,
     /// Each boundary router's summaries, with their metrics. In a capture a router stays here
     /// with none, as proof that they were withdrawn.
-    metrics: HashMap<RouterId, BTreeMap<Key, u32>>,
+    metrics: HashMap<RouterId, BTreeMap<LsaKey, u32>>,
 }
 
 impl Summaries {
@@ -26,7 +26,7 @@ impl Summaries {
     }
 
     /// Takes in a changed ASBR-summary-LSA or inter-area-router-LSA.
-    pub fn update(&mut self, database: &Database, key: Key) {
+    pub fn update(&mut self, database: &Database, key: LsaKey) {
         self.remove(key);
 
         let version = database.version();
@@ -51,7 +51,7 @@ impl Summaries {
         }
     }
 
-    fn remove(&mut self, key: Key) {
+    fn remove(&mut self, key: LsaKey) {
         let Some(subject) = self.subjects.remove(&key) else { return };
         let Some(metrics) = self.metrics.get_mut(&subject) else { return };
 
@@ -62,7 +62,7 @@ impl Summaries {
     }
 
     /// The live summaries of a boundary router, with their metrics.
-    pub fn of(&self, router: RouterId) -> impl Iterator<Item = (Key, u32)> {
+    pub fn of(&self, router: RouterId) -> impl Iterator<Item = (LsaKey, u32)> {
         self.metrics.get(&router).into_iter().flatten().map(|(&key, &metric)| (key, metric))
     }
 

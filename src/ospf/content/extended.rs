@@ -5,7 +5,7 @@
 use bytes::BufMut;
 
 use super::HostLsaBody;
-use crate::linkstate::ospf::database::{Database, Key, Scope};
+use crate::linkstate::ospf::database::{Database, LsaKey, LsaScope};
 use crate::ospf::network::AttachedNetwork;
 use crate::ospf::process::Process;
 use crate::values::AreaId;
@@ -42,20 +42,20 @@ pub(super) fn is_a_router_lsa(id: LsaId) -> bool {
 impl Process {
     /// Whether a fully adjacent neighbor has an E-Router-LSA and no router-LSA.
     pub(super) fn has_extended_only_neighbor(&self, db: &Database, area: AreaId) -> bool {
-        let scope = Scope::Area(area);
+        let scope = LsaScope::Area(area);
         let mut neighbors = self.networks_in(area).flat_map(AttachedNetwork::full_neighbors);
 
         self.version == Version::V3
             && neighbors.any(|neighbor| {
                 let legacy = LsaId::router_lsa(Version::V3, neighbor.router);
-                db.live(Key { scope, id: legacy }).is_none()
-                    && db.live(Key { scope, id: extended_id(legacy) }).is_some()
+                db.live(LsaKey { scope, id: legacy }).is_none()
+                    && db.live(LsaKey { scope, id: extended_id(legacy) }).is_some()
             })
     }
 }
 
 /// The key and the body of the extended LSA that says the same as a legacy one (§4).
-pub(super) fn lsa(key: Key, body: &HostLsaBody, family: AddressFamily) -> (Key, Vec<u8>) {
+pub(super) fn lsa(key: LsaKey, body: &HostLsaBody, family: AddressFamily) -> (LsaKey, Vec<u8>) {
     let legacy = body.encode(Version::V3);
     let (first_word, rest) = legacy.split_at(FIRST_WORD_LEN);
     let mut out = Vec::new();
@@ -91,7 +91,7 @@ pub(super) fn lsa(key: Key, body: &HostLsaBody, family: AddressFamily) -> (Key, 
         }
     }
 
-    (Key { scope: key.scope, id: extended_id(key.id) }, out)
+    (LsaKey { scope: key.scope, id: extended_id(key.id) }, out)
 }
 
 /// §3.7: one Intra-Area-Prefix TLV for each.

@@ -14,18 +14,18 @@ use super::context::Context;
 use super::emulation::FirstRouterLink;
 use super::interface::Interface;
 use super::network::AttachedNetwork;
-use super::origination::Content;
+use super::origination::LsaContent;
 use super::process::Process;
 use super::settings::AreaType;
-use crate::linkstate::graph::description::Edge;
+use crate::linkstate::graph::description::AdvertisedEdge;
 use crate::linkstate::graph::root::{Adjacencies, Election, RootLinks};
-use crate::linkstate::ospf::database::{Database, Key, Scope};
+use crate::linkstate::ospf::database::{Database, LsaKey, LsaScope};
 use crate::linkstate::ospf::reachability::{Start, Vertex};
 use crate::values::AreaId;
 use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, LinkLsa};
 use crate::wire::lsa::topology::{NetworkLsa, RouterLsa};
 use crate::wire::lsa::{Function, LsaId};
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 
 /// The body of an LSA that describes this host or one of its links.
 enum HostLsaBody {
@@ -79,7 +79,7 @@ impl Process {
     /// A router-LSA without the link, or Router Information without the PCED, is about to change. If
     /// it went out now, the instance that matters would have to wait for MinLSInterval. Router
     /// Information that came from the network waits too, since it may be a duplicate's.
-    fn is_premature(&self, key: Key) -> bool {
+    fn is_premature(&self, key: LsaKey) -> bool {
         let is_about_to_change = match key.id.function(self.version) {
             Function::Router | Function::IntraAreaPrefix => true,
             Function::RouterInformation => {
@@ -94,7 +94,7 @@ impl Process {
     }
 
     /// Whether a change of another router's LSA can change what ours say.
-    pub fn host_lsas_depend_on(&self, key: Key) -> bool {
+    pub fn host_lsas_depend_on(&self, key: LsaKey) -> bool {
         // A Designated Router repeats what its neighbors' link-LSAs say, and a neighbor's
         // router-LSAs show whether it reads only extended LSAs.
         self.version == Version::V3
@@ -103,7 +103,7 @@ impl Process {
                     && self.neighbors().any(|neighbor| neighbor.router == key.id.router)))
     }
 
-    fn wanted_host_lsas(&self, db: &Database) -> BTreeMap<Key, Content> {
+    fn wanted_host_lsas(&self, db: &Database) -> BTreeMap<LsaKey, LsaContent> {
         let mut wanted = BTreeMap::new();
 
         for (area, interface) in self.attached_areas() {
@@ -119,10 +119,11 @@ impl Process {
 
             // In an LSA's header the N bit has another meaning (RFC 3101 appendix A).
             let options = match self.version {
-                Version::V2 => interface.lsa_options().without(Options::NSSA).0 as u8,
+                Version::V2 => interface.lsa_options().without(OspfOptions::NSSA).0 as u8,
                 Version::V3 => 0,
             };
-            wanted.extend(bodies.into_iter().map(|(key, body)| (key, Content { options, body })));
+            wanted
+                .extend(bodies.into_iter().map(|(key, body)| (key, LsaContent { options, body })));
         }
         wanted
     }
@@ -133,29 +134,33 @@ impl Process {
         db: &Database,
         area: AreaId,
         interface: &Interface,
-    ) -> Vec<(Key, HostLsaBody)> {
-        let scope = Scope::Area(area);
+    ) -> Vec<(LsaKey, HostLsaBody)> {
+        let scope = LsaScope::Area(area);
         let id = LsaId::router_lsa(self.version, self.router);
-        let mut lsas = vec![(Key { scope, id }, HostLsaBody::Router(self.router_lsa(interface)))];
+        let mut lsas =
+            vec![(LsaKey { scope, id }, HostLsaBody::Router(self.router_lsa(interface)))];
 
         if let Some(lsa) = self.router_prefix_lsa(interface) {
             let id = LsaId::intra_area_prefix_lsa(0, self.router);
-            lsas.push((Key { scope, id }, HostLsaBody::IntraAreaPrefix(lsa)));
+            lsas.push((LsaKey { scope, id }, HostLsaBody::IntraAreaPrefix(lsa)));
         }
 
         for network in self.networks_in(area) {
             if let Some(lsa) = network.interface.link_lsa() {
                 let link = network.interface.id();
                 let id = LsaId::link_lsa(link.0, self.router);
-                lsas.push((Key { scope: Scope::Link(link), id }, HostLsaBody::Link(lsa)));
+                lsas.push((LsaKey { scope: LsaScope::Link(link), id }, HostLsaBody::Link(lsa)));
             }
 
             let Some(id) = network.own_network_lsa_id() else { continue };
             let link_lsas = network.link_lsas(db);
-            lsas.push((Key { scope, id }, HostLsaBody::Network(network.network_lsa(&link_lsas))));
+            lsas.push((
+                LsaKey { scope, id },
+                HostLsaBody::Network(network.network_lsa(&link_lsas)),
+            ));
             if let Some(lsa) = prefixes::network_prefix_lsa(id, &link_lsas) {
                 let id = LsaId::intra_area_prefix_lsa(id.id, self.router);
-                lsas.push((Key { scope, id }, HostLsaBody::IntraAreaPrefix(lsa)));
+                lsas.push((LsaKey { scope, id }, HostLsaBody::IntraAreaPrefix(lsa)));
             }
         }
         lsas
@@ -192,11 +197,11 @@ impl Process {
 
 impl AttachedNetwork {
     /// The vertices that this interface leads to, each with the interface's cost.
-    fn edges(&self) -> impl Iterator<Item = Edge<Vertex>> {
+    fn edges(&self) -> impl Iterator<Item = AdvertisedEdge<Vertex>> {
         let metric = self.interface.settings.cost.into();
         let interface = self.interface.id().0;
 
-        self.targets().into_iter().filter_map(Vertex::behind).map(move |to| Edge {
+        self.targets().into_iter().filter_map(Vertex::behind).map(move |to| AdvertisedEdge {
             to,
             metric,
             interface,

@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv6Net};
 
-use crate::linkstate::ospf::database::{Database, Key, Scope};
+use crate::linkstate::ospf::database::{Database, LsaKey, LsaScope};
 use crate::ospf::interface::Interface;
 use crate::ospf::network::AttachedNetwork;
 use crate::ospf::process::Process;
@@ -66,10 +66,10 @@ impl Interface {
 impl AttachedNetwork {
     /// Our own link-LSA, and those of the fully adjacent neighbors.
     pub(super) fn link_lsas(&self, db: &Database) -> Vec<LinkLsa> {
-        let scope = Scope::Link(self.interface.id());
+        let scope = LsaScope::Link(self.interface.id());
         let theirs = self.full_neighbors().filter_map(|neighbor| {
             let id = LsaId::link_lsa(neighbor.interface_id, neighbor.router);
-            LinkLsa::decode(db.live(Key { scope, id })?.body()).ok()
+            LinkLsa::decode(db.live(LsaKey { scope, id })?.body()).ok()
         });
 
         self.interface.link_lsa().into_iter().chain(theirs).collect()

@@ -4,7 +4,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use crate::linkstate::ospf::database::{Key, Scope};
+use crate::linkstate::ospf::database::{LsaKey, LsaScope};
 use crate::ospf::process::Process;
 use crate::ospf::settings::{AreaType, RestartHelper};
 use crate::ospf::status::AnnouncementProgress;
@@ -26,7 +26,7 @@ impl Process {
         &self,
         area: AreaId,
         area_type: AreaType,
-    ) -> Vec<(Key, Vec<u8>)> {
+    ) -> Vec<(LsaKey, Vec<u8>)> {
         let hostname = self.settings.hostname.as_deref();
         let pced = self.own_pced().filter(|_| self.announces_in(area, area_type));
         let capabilities = self.capabilities();
@@ -47,7 +47,7 @@ impl Process {
                 tags: configured.tags.clone(),
                 ..RouterInfo::default()
             };
-            lsas = self.instances(Scope::Domain, &in_domain, pced_in_area.take());
+            lsas = self.instances(LsaScope::Domain, &in_domain, pced_in_area.take());
         }
 
         // OSPFv2 routers look for our capabilities in area scope, even if we have nothing else to say.
@@ -55,7 +55,7 @@ impl Process {
             || in_area.hostname.is_some()
             || *configured != RouterInfo::default();
         if has_more_to_say || self.version == Version::V2 {
-            lsas.extend(self.instances(Scope::Area(area), &in_area, pced_in_area));
+            lsas.extend(self.instances(LsaScope::Area(area), &in_area, pced_in_area));
         }
         lsas
     }
@@ -63,15 +63,15 @@ impl Process {
     /// As many instances as it takes to hold `info`.
     fn instances(
         &self,
-        scope: Scope,
+        scope: LsaScope,
         info: &RouterInfo,
         pced: Option<&[u8]>,
-    ) -> Vec<(Key, Vec<u8>)> {
+    ) -> Vec<(LsaKey, Vec<u8>)> {
         let flooding =
-            if scope == Scope::Domain { FloodingScope::Domain } else { FloodingScope::Area };
+            if scope == LsaScope::Domain { FloodingScope::Domain } else { FloodingScope::Area };
         let first = LsaId::router_information_lsa(self.version, flooding, self.router);
 
-        let keys = (first.id..).map(|id| Key { scope, id: LsaId { id, ..first } });
+        let keys = (first.id..).map(|id| LsaKey { scope, id: LsaId { id, ..first } });
         keys.zip(info.encode_ospf(pced).unwrap_or_default()).collect()
     }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::compute::{ExplicitHop, Metric};
 use crate::pcep::{messages, metric_type, path_metric};
 use crate::values::Objective;
-use crate::wire::pcep::{Body, ErrorCode, Hop, MetricType, Object, Subobject, Tlv};
+use crate::wire::pcep::{ErrorCode, Hop, MetricType, Object, ObjectBody, Subobject, Tlv};
 
 /// The Nature of Issue that blames the chain of PCEs (RFC 5440 §7.5).
 const CHAIN_BROKEN: u8 = 1;
@@ -133,7 +133,7 @@ pub(crate) enum NoPath {
 /// Why a PCE gave no answer. Each reads as a sentence that follows the PCE's address.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[serde(tag = "failure", rename_all = "kebab-case")]
-pub(crate) enum Failure {
+pub(crate) enum PceFailure {
     /// No session could be set up, or it was lost.
     #[error("{reason}")]
     Unreachable { reason: String },
@@ -159,7 +159,7 @@ pub(crate) enum Failure {
 /// The computed value of a metric among the objects of a reply.
 pub(super) fn metric_value(objects: &[Object], kind: MetricType) -> Option<f32> {
     objects.iter().find_map(|object| match object.body {
-        Body::Metric(metric) if metric.kind == kind && !metric.bound => {
+        ObjectBody::Metric(metric) if metric.kind == kind && !metric.bound => {
             Some(metric.value).filter(|value| value.is_finite())
         }
         _ => None,
@@ -184,10 +184,10 @@ impl Outcome {
     }
 
     /// Reads the objects after an RP. Of several paths, the first is taken.
-    pub(super) fn read(objects: &[Object], sent: Sent, in_set: bool) -> Result<Self, Failure> {
+    pub(super) fn read(objects: &[Object], sent: Sent, in_set: bool) -> Result<Self, PceFailure> {
         for (position, object) in objects.iter().enumerate() {
             match &object.body {
-                Body::NoPath { nature, constraints_follow, tlvs } => {
+                ObjectBody::NoPath { nature, constraints_follow, tlvs } => {
                     let constraints = if *constraints_follow { objects } else { &[] };
                     let reason = vector_reason(tlvs, sent)?
                         .or((*nature == CHAIN_BROKEN).then_some(NoPath::ChainBroken))
@@ -196,13 +196,13 @@ impl Outcome {
                     let otherwise = if in_set { NoPath::Set } else { NoPath::Unexplained };
                     return Ok(Self::NoPath(reason.unwrap_or(otherwise)));
                 }
-                Body::Ero { hops } if hops.len() > MAX_ERO_SUBOBJECTS => {
+                ObjectBody::Ero { hops } if hops.len() > MAX_ERO_SUBOBJECTS => {
                     let reason = format!("its ERO has more than {MAX_ERO_SUBOBJECTS} subobjects");
-                    return Err(Failure::BadReply { reason });
+                    return Err(PceFailure::BadReply { reason });
                 }
-                Body::Ero { hops } if !hops.is_empty() => {
+                ObjectBody::Ero { hops } if !hops.is_empty() => {
                     if let Some(reason) = hops.iter().find_map(|hop| unasked_kind(hop, sent)) {
-                        return Err(Failure::BadReply { reason });
+                        return Err(PceFailure::BadReply { reason });
                     }
 
                     let own = up_to_second_ero(objects, position);
@@ -213,14 +213,14 @@ impl Outcome {
             }
         }
 
-        Err(Failure::BadReply { reason: "it holds neither a route nor NO-PATH".to_owned() })
+        Err(PceFailure::BadReply { reason: "it holds neither a route nor NO-PATH".to_owned() })
     }
 }
 
 /// The objects of a response that are about the path whose ERO is at `first`.
 fn up_to_second_ero(objects: &[Object], first: usize) -> &[Object] {
     let mut later = first + 1..objects.len();
-    let second = later.find(|&position| matches!(objects[position].body, Body::Ero { .. }));
+    let second = later.find(|&position| matches!(objects[position].body, ObjectBody::Ero { .. }));
     &objects[..second.unwrap_or(objects.len())]
 }
 
@@ -243,7 +243,7 @@ fn unasked_kind(subobject: &Subobject, sent: Sent) -> Option<String> {
 }
 
 /// The reason in a NO-PATH-VECTOR TLV. A PCE that calls itself unavailable has given no answer.
-fn vector_reason(tlvs: &[Tlv], sent: Sent) -> Result<Option<NoPath>, Failure> {
+fn vector_reason(tlvs: &[Tlv], sent: Sent) -> Result<Option<NoPath>, PceFailure> {
     let flags = tlvs.iter().find_map(|tlv| match *tlv {
         Tlv::NoPathVector { unavailable, unknown_source, unknown_destination, .. } => {
             Some((unavailable, unknown_source, unknown_destination))
@@ -251,7 +251,7 @@ fn vector_reason(tlvs: &[Tlv], sent: Sent) -> Result<Option<NoPath>, Failure> {
         _ => None,
     });
     Ok(match flags.unwrap_or_default() {
-        (true, ..) => return Err(Failure::Unavailable),
+        (true, ..) => return Err(PceFailure::Unavailable),
         (_, true, true) => Some(NoPath::UnknownEndPoints(sent.source, sent.destination)),
         (_, true, false) => Some(NoPath::UnknownSource(sent.source)),
         (_, false, true) => Some(NoPath::UnknownDestination(sent.destination)),
@@ -261,14 +261,14 @@ fn vector_reason(tlvs: &[Tlv], sent: Sent) -> Result<Option<NoPath>, Failure> {
 
 fn constraint_reason(object: &Object) -> Option<NoPath> {
     match object.body {
-        Body::Bandwidth { .. } => Some(NoPath::Bandwidth),
-        Body::Lspa(_) => Some(NoPath::Affinities),
-        Body::Iro { .. } => Some(NoPath::Waypoints),
-        Body::Xro(_) => Some(NoPath::Exclusions),
-        Body::Metric(metric) if metric.kind == MetricType::DELAY && !metric.bound => {
+        ObjectBody::Bandwidth { .. } => Some(NoPath::Bandwidth),
+        ObjectBody::Lspa(_) => Some(NoPath::Affinities),
+        ObjectBody::Iro { .. } => Some(NoPath::Waypoints),
+        ObjectBody::Xro(_) => Some(NoPath::Exclusions),
+        ObjectBody::Metric(metric) if metric.kind == MetricType::DELAY && !metric.bound => {
             Some(NoPath::UnknownDelay)
         }
-        Body::Metric(metric) => path_metric(metric.kind).map(NoPath::Bound),
+        ObjectBody::Metric(metric) => path_metric(metric.kind).map(NoPath::Bound),
         _ => None,
     }
 }

@@ -9,7 +9,7 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 
 use super::{Answer, EroHop, Outcome};
-use crate::compute::{self, Path, Request, RequestSet, Solution, Target, Topology};
+use crate::compute::{self, FarEnd, Path, Request, RequestSet, Solution, Topology};
 use crate::values::{Objective, RouterId};
 
 /// How many of the most loaded links are listed.
@@ -121,7 +121,7 @@ impl LoadedLink {
     pub fn most_loaded(topology: &Topology, set: &RequestSet, solution: &Solution) -> Vec<Self> {
         let mut links = Vec::new();
         for link in solution.most_loaded(topology, set, MOST_LOADED_LINKS) {
-            let from = topology.describe(Target::Router(link.from));
+            let from = topology.describe(FarEnd::Router(link.from));
             let to = topology.describe(link.to);
             let figures = LinkFigures {
                 source: link.from,

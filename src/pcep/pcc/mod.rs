@@ -9,15 +9,15 @@ mod tests;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-pub(crate) use self::answer::{Answer, EroHop, Failure, NoPath, Outcome};
+pub(crate) use self::answer::{Answer, EroHop, NoPath, Outcome, PceFailure};
 use self::answer::{Sent, metric_value};
 pub(crate) use self::findings::{Findings, LoadedLink};
 pub(crate) use self::query::Query;
 use super::session::{OpenOffer, Session};
-use super::{MAX_SET_REQUESTS, Role, SessionStart, Speaker, Wish, messages};
+use super::{MAX_SET_REQUESTS, PcepSpeaker, Role, SessionStart, Wish, messages};
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Body, ErrorCode, MessageType, MetricType, NotificationCode, Object, Rp, SetupType, Tlv,
+    ErrorCode, MessageType, MetricType, NotificationCode, Object, ObjectBody, Rp, SetupType, Tlv,
 };
 
 /// How long an overload is believed if the PCE names no duration and never says that it is over.
@@ -42,7 +42,7 @@ impl Pending {
     /// Notes what follows an SVEC or RP about the computation as a whole.
     fn note(&mut self, objects: &[Object]) {
         let stated = objects.iter().find_map(|object| match object.body {
-            Body::Of { objective, .. } if !object.ignored => Some(objective),
+            ObjectBody::Of { objective, .. } if !object.ignored => Some(objective),
             _ => None,
         });
         self.applied = self.applied.or(stated);
@@ -52,13 +52,13 @@ impl Pending {
         self.max_load = self.max_load.or(metric_value(objects, MetricType::MAX_LOAD));
     }
 
-    fn into_answer(self) -> Result<Answer, Failure> {
+    fn into_answer(self) -> Result<Answer, PceFailure> {
         let required = self.wish.and_then(Wish::required);
         if let Some((required, applied)) = required.zip(self.applied)
             && required != applied
         {
             let reason = format!("it applied {applied} where {required} was required");
-            return Err(Failure::BadReply { reason });
+            return Err(PceFailure::BadReply { reason });
         }
 
         let objective = self.applied.or(required);
@@ -82,7 +82,7 @@ pub(crate) struct Pcc {
     /// The highest ID that has been used. A late reply to one of those is no error.
     highest_id: u32,
     pending: BTreeMap<Ticket, Pending>,
-    finished: Vec<(Ticket, Result<Answer, Failure>)>,
+    finished: Vec<(Ticket, Result<Answer, PceFailure>)>,
     overloaded_until: Option<Instant>,
 }
 
@@ -109,9 +109,9 @@ impl Pcc {
         query: &Query,
         supply_objective: bool,
         now: Instant,
-    ) -> Result<Ticket, Failure> {
+    ) -> Result<Ticket, PceFailure> {
         if self.overloaded_until.is_some_and(|until| now < until) {
-            return Err(Failure::Overloaded);
+            return Err(PceFailure::Overloaded);
         }
 
         // The IDs of a set are consecutive, so they wrap early.
@@ -162,7 +162,7 @@ impl Pcc {
     }
 
     /// Takes the results of the queries that have ended since the last call.
-    pub fn take_finished(&mut self) -> Vec<(Ticket, Result<Answer, Failure>)> {
+    pub fn take_finished(&mut self) -> Vec<(Ticket, Result<Answer, PceFailure>)> {
         std::mem::take(&mut self.finished)
     }
 
@@ -173,15 +173,15 @@ impl Pcc {
     }
 
     /// Ends the query that holds this request.
-    fn fail(&mut self, id: u32, failure: impl FnOnce(&Pending) -> Failure) {
+    fn fail(&mut self, id: u32, failure: impl FnOnce(&Pending) -> PceFailure) {
         let Some((ticket, query)) = self.find(id) else { return };
         let failure = failure(query);
         let unanswered = query.unanswered as u64;
 
         let counts = &mut self.session.counts;
         match failure {
-            Failure::Overloaded => counts.overloaded += unanswered,
-            Failure::Cancelled | Failure::Unavailable => counts.timed_out += unanswered,
+            PceFailure::Overloaded => counts.overloaded += unanswered,
+            PceFailure::Cancelled | PceFailure::Unavailable => counts.timed_out += unanswered,
             _ => counts.refused += unanswered,
         }
 
@@ -190,19 +190,19 @@ impl Pcc {
     }
 
     fn on_reply(&mut self, objects: &[Object], now: Instant) {
-        if !objects.iter().any(|object| matches!(object.body, Body::Rp(_))) {
+        if !objects.iter().any(|object| matches!(object.body, ObjectBody::Rp(_))) {
             return self.session.send(&messages::error(&[], [ErrorCode::RP_MISSING]), now);
         }
 
         for group in messages::groups(objects) {
             match &group[0].body {
-                Body::Svec(svec) => {
+                ObjectBody::Svec(svec) => {
                     if let Some((_, query)) = svec.request_ids.first().and_then(|&id| self.find(id))
                     {
                         query.note(group);
                     }
                 }
-                Body::Rp(rp) => self.on_response(rp, &group[1..], now),
+                ObjectBody::Rp(rp) => self.on_response(rp, &group[1..], now),
                 _ => {}
             }
         }
@@ -265,12 +265,14 @@ impl Pcc {
         for (ids, told) in messages::subjects(objects) {
             let mut failure = None;
             for object in told {
-                let Body::Notification { notice, tlvs } = &object.body else { continue };
+                let ObjectBody::Notification { notice, tlvs } = &object.body else { continue };
                 match *notice {
-                    NotificationCode::PCE_CANCELS => failure = failure.or(Some(Failure::Cancelled)),
+                    NotificationCode::PCE_CANCELS => {
+                        failure = failure.or(Some(PceFailure::Cancelled))
+                    }
                     NotificationCode::OVERLOADED => {
                         self.overloaded_until = now.checked_add(overload_duration(tlvs));
-                        failure = Some(Failure::Overloaded);
+                        failure = Some(PceFailure::Overloaded);
                     }
                     NotificationCode::RECOVERED => self.overloaded_until = None,
                     _ => {}
@@ -294,7 +296,7 @@ fn overload_duration(tlvs: &[Tlv]) -> Duration {
 }
 
 /// Tells the errors of RFC 5541 §3.1.1 from the rest.
-fn refusal(code: ErrorCode, wish: Option<Wish>) -> Failure {
+fn refusal(code: ErrorCode, wish: Option<Wish>) -> PceFailure {
     const OF_ERRORS: [ErrorCode; 7] = [
         ErrorCode::UNKNOWN_CLASS,
         ErrorCode::UNKNOWN_TYPE,
@@ -307,13 +309,13 @@ fn refusal(code: ErrorCode, wish: Option<Wish>) -> Failure {
 
     match wish.and_then(Wish::required) {
         Some(objective) if OF_ERRORS.contains(&code) => {
-            Failure::ObjectiveRefused { objective, code }
+            PceFailure::ObjectiveRefused { objective, code }
         }
-        _ => Failure::Refused { code },
+        _ => PceFailure::Refused { code },
     }
 }
 
-impl Speaker for Pcc {
+impl PcepSpeaker for Pcc {
     fn session(&mut self) -> &mut Session {
         &mut self.session
     }

@@ -4,14 +4,14 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
-use super::Failure;
+use super::PceFailure;
 use crate::compute::{
     Affinities, Diversity, Exclusion, Metric, Priority, Request, RequestSet, SetBounds,
 };
 use crate::pcep::{MAX_SET_REQUESTS, Wish, exclusions, messages, metric_type};
 use crate::values::{Bandwidth, Objective};
 use crate::wire::pcep::{
-    self, Body, EndPoints, Message, MessageType, MetricType, Object, Rp, Svec,
+    self, EndPoints, Message, MessageType, MetricType, Object, ObjectBody, Rp, Svec,
 };
 
 /// One request, or several that are to be computed as one set.
@@ -110,7 +110,7 @@ impl PathQuery {
         let end_points = EndPoints::new(self.source, self.destination)
             .ok_or("its end points are of different address families")?;
 
-        let mut bodies = vec![Body::Rp(rp), Body::EndPoints(end_points)];
+        let mut bodies = vec![ObjectBody::Rp(rp), ObjectBody::EndPoints(end_points)];
         if request.affinities != Affinities::default() || request.priority != Priority::default() {
             bodies.push(messages::lspa(&request));
         }
@@ -140,8 +140,8 @@ impl PathQuery {
 }
 
 /// A METRIC that asks for the computed value.
-fn wanted(kind: MetricType) -> Body {
-    Body::Metric(pcep::Metric { kind, bound: false, computed: true, value: 0.0 })
+fn wanted(kind: MetricType) -> ObjectBody {
+    ObjectBody::Metric(pcep::MetricObject { kind, bound: false, computed: true, value: 0.0 })
 }
 
 /// The largest float that does not loosen a bound.
@@ -150,8 +150,8 @@ fn at_most(bound: u64) -> f32 {
     if nearest as u64 > bound { nearest.next_down() } else { nearest }
 }
 
-fn invalid_request(index: usize, reason: String) -> Failure {
-    Failure::Invalid { reason: format!("request {}: {reason}", index + 1) }
+fn invalid_request(index: usize, reason: String) -> PceFailure {
+    PceFailure::Invalid { reason: format!("request {}: {reason}", index + 1) }
 }
 
 impl Query {
@@ -169,7 +169,7 @@ impl Query {
     }
 
     /// The set that it asks for.
-    pub fn to_set(&self) -> Result<RequestSet, Failure> {
+    pub fn to_set(&self) -> Result<RequestSet, PceFailure> {
         let mut set = RequestSet::default();
         for (index, request) in self.requests.iter().enumerate() {
             set.requests.push(request.to_request().map_err(|why| invalid_request(index, why))?);
@@ -194,7 +194,7 @@ impl Query {
     }
 
     /// Fails if the query cannot be put to any PCE.
-    pub fn validate(&self) -> Result<(), Failure> {
+    pub fn validate(&self) -> Result<(), PceFailure> {
         self.messages(1, false).map(drop)
     }
 
@@ -203,12 +203,12 @@ impl Query {
         &self,
         first_id: u32,
         supply_objective: bool,
-    ) -> Result<Vec<Message>, Failure> {
+    ) -> Result<Vec<Message>, PceFailure> {
         let count = self.requests.len();
         if !(1..=MAX_SET_REQUESTS).contains(&count) {
             let reason =
                 format!("a set has 1 to {MAX_SET_REQUESTS} requests, and this one has {count}");
-            return Err(Failure::Invalid { reason });
+            return Err(PceFailure::Invalid { reason });
         }
 
         // The OF object follows the SVEC of a set, and the RP of a lone request.
@@ -242,7 +242,7 @@ impl Query {
             other_flags: 0,
             request_ids,
         };
-        let mut objects = vec![Object::required(Body::Svec(svec))];
+        let mut objects = vec![Object::required(ObjectBody::Svec(svec))];
         objects.extend(objective);
 
         let SetLimits { bandwidth_consumption, max_load, igp_cost, te_cost } = self.limits;

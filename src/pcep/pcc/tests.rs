@@ -17,7 +17,7 @@ fn asking(query: &Query) -> (Rig<Pcc>, Vec<Vec<u8>>) {
 }
 
 /// The result of a lone request to which the PCE says `bytes`.
-fn result(wish: Option<Wish>, bytes: &[u8]) -> Result<Answer, Failure> {
+fn result(wish: Option<Wish>, bytes: &[u8]) -> Result<Answer, PceFailure> {
     let (mut rig, _) = asking(&query(&[across(0)], wish));
     assert_eq!(rig.tell(bytes), NOTHING);
     rig.speaker.take_finished().pop().unwrap().1
@@ -89,7 +89,10 @@ fn the_applied_function_is_what_the_pce_says_or_what_was_required() {
     assert_eq!(result(Some(Wish::Desired(mlp)), &with_mcp), Ok(answer));
     let unassigned = pc_rep(&[&rp(1, 0x80), VIA_2, "15100008 00630000"]);
     assert_eq!(result(None, &unassigned).unwrap().objective, Some(Objective::from_code(99)));
-    assert!(matches!(result(Some(Wish::Required(mlp)), &with_mcp), Err(Failure::BadReply { .. })));
+    assert!(matches!(
+        result(Some(Wish::Required(mlp)), &with_mcp),
+        Err(PceFailure::BadReply { .. })
+    ));
 
     let unknown = result(None, &pc_rep(&[&rp(1, 0x80), "15100008 80000000", VIA_2])).unwrap();
     assert_eq!(unknown.objective, Some(Objective::from_code(0x8000)));
@@ -128,7 +131,7 @@ fn each_way_in_which_a_pce_fails_is_told_apart() {
         let failure = result(Some(Wish::Required(Objective::MLP)), &bytes).unwrap_err();
         assert!(failure.to_string().contains(text), "{failure}");
         assert_eq!(
-            serde_json::from_str::<Failure>(&serde_json::to_string(&failure).unwrap()).unwrap(),
+            serde_json::from_str::<PceFailure>(&serde_json::to_string(&failure).unwrap()).unwrap(),
             failure
         );
     }
@@ -216,7 +219,7 @@ fn an_ero_of_a_kind_that_was_not_asked_for_is_refused() {
     let mixed = "07100014 0108c0000202 2000 24080009 03e84000";
     for ero in [labels, srv6, ipv6, mixed] {
         let result = result(None, &pc_rep(&[&rp(1, 0), ero]));
-        assert!(matches!(result, Err(Failure::BadReply { .. })), "{ero}: {result:?}");
+        assert!(matches!(result, Err(PceFailure::BadReply { .. })), "{ero}: {result:?}");
     }
 
     let unnumbered = "07100010 040c0000 c0000204 00000007";

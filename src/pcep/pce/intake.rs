@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use super::parse::{self, Asked, SetGoal, Vector};
-use super::{Pce, SettingHint};
+use super::{PceSession, SettingHint};
 use crate::pcep::messages;
-use crate::wire::pcep::{Body, ErrorCode, NotificationCode, Object, Rp, SetupType, Svec};
+use crate::wire::pcep::{ErrorCode, NotificationCode, Object, ObjectBody, Rp, SetupType, Svec};
 
 /// What is learned while one PCReq is read.
 #[derive(Default)]
@@ -19,12 +19,12 @@ struct RequestIntake {
 }
 
 fn has_end_points(objects: &[Object]) -> bool {
-    objects.iter().any(|object| matches!(object.body, Body::EndPoints(_)))
+    objects.iter().any(|object| matches!(object.body, ObjectBody::EndPoints(_)))
 }
 
-impl Pce {
+impl PceSession {
     pub(super) fn on_request(&mut self, objects: &[Object], now: Instant) {
-        if !objects.iter().any(|object| matches!(object.body, Body::Rp(_))) {
+        if !objects.iter().any(|object| matches!(object.body, ObjectBody::Rp(_))) {
             // RFC 5440 §7.15: one error for each missing object.
             let mut codes = vec![ErrorCode::RP_MISSING];
             if !has_end_points(objects) {
@@ -38,8 +38,8 @@ impl Pce {
         let mut requests = Vec::new();
         for group in messages::groups(objects) {
             match &group[0].body {
-                Body::Svec(svec) => self.on_svec(svec, &group[1..], &mut intake, now),
-                Body::Rp(rp) => requests.push((rp, group)),
+                ObjectBody::Svec(svec) => self.on_svec(svec, &group[1..], &mut intake, now),
+                ObjectBody::Rp(rp) => requests.push((rp, group)),
                 _ if has_end_points(group) => {
                     self.session.send(&messages::error(&[], [ErrorCode::RP_MISSING]), now);
                 }

@@ -15,8 +15,8 @@ use crate::pcep::stateful::{Grant, LspRoute};
 use crate::pcep::{Policy, exclusions, messages, metric_type, path_metric};
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Body, ErrorCode, LspObject, Message, MessageType, Metric, MetricType, Object, PlspId, Rp,
-    SetupType, Tlv,
+    ErrorCode, LspObject, Message, MessageType, MetricObject, MetricType, Object, ObjectBody,
+    PlspId, Rp, SetupType, Tlv,
 };
 
 #[derive(Debug)]
@@ -115,7 +115,7 @@ impl Job {
 
             let own_metrics = path_metrics(member, path, hops.len());
             let attributes = own_metrics.chain(set_metrics(&member.goal, &solution.metrics));
-            responses.push(self.response(member, Body::Ero { hops }, attributes));
+            responses.push(self.response(member, ObjectBody::Ero { hops }, attributes));
         }
 
         let messages = self.assemble(responses.into_iter(), Some(&solution.metrics));
@@ -131,7 +131,7 @@ impl Job {
     pub fn grants(&self, topology: &Topology, reply: &JobReply) -> Vec<Grant> {
         let objects = reply.messages.iter().flat_map(|message| &message.objects);
         let routes = objects.filter_map(|object| match &object.body {
-            Body::Ero { hops } => Some(LspRoute::read(hops)),
+            ObjectBody::Ero { hops } => Some(LspRoute::read(hops)),
             _ => None,
         });
 
@@ -180,7 +180,7 @@ impl Job {
             let NoPathReason { vector, constraint } = reason(at, member);
             let constraints_follow = constraint.is_some();
             let no_path =
-                Body::NoPath { nature: 0, constraints_follow, tlvs: Vec::from_iter(vector) };
+                ObjectBody::NoPath { nature: 0, constraints_follow, tlvs: Vec::from_iter(vector) };
             self.response(member, no_path, constraint)
         });
         JobReply {
@@ -195,8 +195,8 @@ impl Job {
     fn response(
         &self,
         member: &Asked,
-        result: Body,
-        attributes: impl IntoIterator<Item = Body>,
+        result: ObjectBody,
+        attributes: impl IntoIterator<Item = ObjectBody>,
     ) -> Vec<Object> {
         let setup = Tlv::PathSetupType { setup_type: member.setup };
         let rp = Rp {
@@ -209,11 +209,12 @@ impl Job {
 
         let own_objective = member.supply_objective && self.vectors.is_empty();
         let objective = own_objective.then(|| messages::objective(self.objective));
-        let lsp =
-            member.plsp_id.map(|plsp_id| Body::Lsp(LspObject { plsp_id, ..LspObject::default() }));
+        let lsp = member
+            .plsp_id
+            .map(|plsp_id| ObjectBody::Lsp(LspObject { plsp_id, ..LspObject::default() }));
         let rest =
             lsp.into_iter().chain([result]).chain(objective).chain(attributes).map(Object::from);
-        [Object::required(Body::Rp(rp))].into_iter().chain(rest).collect()
+        [Object::required(ObjectBody::Rp(rp))].into_iter().chain(rest).collect()
     }
 
     /// Puts each SVEC, with the function and metrics of the set, before the first response.
@@ -225,7 +226,7 @@ impl Job {
         let supply = self.members.iter().any(|member| member.supply_objective);
         let mut first = Vec::new();
         for Vector { svec, goal } in &self.vectors {
-            first.push(Body::Svec(svec.clone()).into());
+            first.push(ObjectBody::Svec(svec.clone()).into());
             if supply {
                 first.push(messages::objective(self.objective).into());
             }
@@ -253,13 +254,13 @@ fn tighter(a: SetBounds, b: SetBounds) -> SetBounds {
     }
 }
 
-fn computed(kind: MetricType, value: f32) -> Body {
-    Body::Metric(Metric { kind, bound: false, computed: false, value })
+fn computed(kind: MetricType, value: f32) -> ObjectBody {
+    ObjectBody::Metric(MetricObject { kind, bound: false, computed: false, value })
 }
 
 /// The metrics of its own path that a member asked for. The only one that is not a cost is the
 /// number of SIDs.
-fn path_metrics(member: &Asked, path: &Path, sid_depth: usize) -> impl Iterator<Item = Body> {
+fn path_metrics(member: &Asked, path: &Path, sid_depth: usize) -> impl Iterator<Item = ObjectBody> {
     member.report.iter().filter_map(move |&kind| {
         let value = match path_metric(kind) {
             // A sum over only some of the links would be too low.
@@ -272,7 +273,7 @@ fn path_metrics(member: &Asked, path: &Path, sid_depth: usize) -> impl Iterator<
 }
 
 /// Those of the set's metrics that were asked for (RFC 5541 §5).
-fn set_metrics(goal: &SetGoal, metrics: &SetMetrics) -> impl Iterator<Item = Body> {
+fn set_metrics(goal: &SetGoal, metrics: &SetMetrics) -> impl Iterator<Item = ObjectBody> {
     let all = [
         (MetricType::AGGREGATE_BANDWIDTH, metrics.bandwidth_consumption.to_wire()),
         (MetricType::MAX_LOAD, metrics.max_load as f32),
@@ -287,11 +288,11 @@ fn set_metrics(goal: &SetGoal, metrics: &SetMetrics) -> impl Iterator<Item = Bod
 #[derive(Clone, Default)]
 struct NoPathReason {
     vector: Option<Tlv>,
-    constraint: Option<Body>,
+    constraint: Option<ObjectBody>,
 }
 
 impl NoPathReason {
-    fn constraint(body: Body) -> Self {
+    fn constraint(body: ObjectBody) -> Self {
         Self { vector: None, constraint: Some(body) }
     }
 

@@ -20,9 +20,9 @@ pub(crate) use self::reports::MAX_NAME_LEN;
 use self::sets::{SetEvent, Sets};
 use super::session::{OpenOffer, Session, State};
 use super::stateful::{PccEvent, PccProfile};
-use super::{Policy, Role, SessionStart, Speaker, messages};
+use super::{PcepSpeaker, Policy, Role, SessionStart, messages};
 use crate::values::Objective;
-use crate::wire::pcep::{Body, ErrorCode, MessageType, NotificationCode, Object};
+use crate::wire::pcep::{ErrorCode, MessageType, NotificationCode, Object, ObjectBody};
 
 /// A sign that the peer needs something which the settings deny it. Each says what to set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -46,7 +46,7 @@ pub(crate) enum SettingHint {
 
 /// What one session may ask of the PCE.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Limits {
+pub(crate) struct PceLimits {
     /// The most requests that may await a reply. Beyond it the PCE says that it is overloaded.
     pub queued_requests: usize,
     /// How long one request or set is computed.
@@ -57,7 +57,7 @@ pub(crate) struct Limits {
     pub sync_timer: Duration,
 }
 
-impl Default for Limits {
+impl Default for PceLimits {
     fn default() -> Self {
         Self {
             queued_requests: 20_000,
@@ -69,11 +69,11 @@ impl Default for Limits {
 }
 
 #[derive(Debug)]
-pub(crate) struct Pce {
+pub(crate) struct PceSession {
     session: Session,
     /// A change holds for the requests that come after it.
     pub policy: Policy,
-    pub limits: Limits,
+    pub limits: PceLimits,
     sets: Sets,
     queue: JobQueue,
     /// Whether the PCC has been told of an overload, and not yet of its end.
@@ -83,8 +83,8 @@ pub(crate) struct Pce {
     hints: Vec<SettingHint>,
 }
 
-impl Pce {
-    pub fn new(start: SessionStart, policy: Policy, limits: Limits, now: Instant) -> Self {
+impl PceSession {
+    pub fn new(start: SessionStart, policy: Policy, limits: PceLimits, now: Instant) -> Self {
         let offer = OpenOffer::new(Role::Pce, start, policy.advertised());
         Self {
             session: Session::new(offer, now),
@@ -264,10 +264,10 @@ impl Pce {
 }
 
 fn is_cancellation(object: &Object) -> bool {
-    matches!(object.body, Body::Notification { notice: NotificationCode::PCC_CANCELS, .. })
+    matches!(object.body, ObjectBody::Notification { notice: NotificationCode::PCC_CANCELS, .. })
 }
 
-impl Speaker for Pce {
+impl PcepSpeaker for PceSession {
     fn session(&mut self) -> &mut Session {
         &mut self.session
     }

@@ -10,8 +10,8 @@ use crate::compute::{Affinities, Priority, Request, RequestSet, SetBounds, Signa
 use crate::pcep::{MAX_STATEFUL_DEPTH, Policy, Wish, exclusions, messages, path_metric};
 use crate::values::Bandwidth;
 use crate::wire::pcep::{
-    Body, EndPoints, ErrorCode, Hop, Lspa, Metric, MetricType, Object, PlspId, Rp, SetupType,
-    Subobject, Svec,
+    EndPoints, ErrorCode, Hop, Lspa, MetricObject, MetricType, Object, ObjectBody, PlspId, Rp,
+    SetupType, Subobject, Svec,
 };
 
 const UNSUPPORTED: ErrorCode = ErrorCode::UNSUPPORTED_PARAMETER;
@@ -52,10 +52,10 @@ pub(super) struct Vector {
 }
 
 /// The error for an object that has no meaning here.
-pub(super) fn foreign(body: &Body) -> ErrorCode {
+pub(super) fn foreign(body: &ObjectBody) -> ErrorCode {
     match body {
         _ if !body.is_of_request_class() => ErrorCode::UNKNOWN_CLASS,
-        Body::Unknown { .. } | Body::CiscoBandwidth { .. } => ErrorCode::UNKNOWN_TYPE,
+        ObjectBody::Unknown { .. } | ObjectBody::CiscoBandwidth { .. } => ErrorCode::UNKNOWN_TYPE,
         _ => ErrorCode::UNSUPPORTED_CLASS,
     }
 }
@@ -67,7 +67,7 @@ fn honour_each(
 ) -> Result<(), ErrorCode> {
     let mut seen = [[false; 2]; 256];
     for object in objects {
-        if let Body::Metric(Metric { kind, bound, .. }) = object.body
+        if let ObjectBody::Metric(MetricObject { kind, bound, .. }) = object.body
             && std::mem::replace(&mut seen[usize::from(kind.0)][usize::from(bound)], true)
         {
             continue;
@@ -94,7 +94,7 @@ fn requested(bytes_per_second: f32) -> Option<Bandwidth> {
 
 fn end_points(objects: &[Object]) -> Result<EndPoints, ErrorCode> {
     let found = objects.iter().find_map(|object| match object.body {
-        Body::EndPoints(ends) => Some((ends, object.required)),
+        ObjectBody::EndPoints(ends) => Some((ends, object.required)),
         _ => None,
     });
 
@@ -109,7 +109,7 @@ fn end_points(objects: &[Object]) -> Result<EndPoints, ErrorCode> {
     }
 }
 
-fn note(report: &mut Vec<MetricType>, metric: Metric) {
+fn note(report: &mut Vec<MetricType>, metric: MetricObject) {
     if metric.computed && !report.contains(&metric.kind) {
         report.push(metric.kind);
     }
@@ -124,13 +124,13 @@ impl SetGoal {
 
     fn honour(&mut self, object: &Object, policy: &Policy) -> Result<(), ErrorCode> {
         match object.body {
-            Body::Of { objective, .. } => {
+            ObjectBody::Of { objective, .. } => {
                 let wish = if object.required { Wish::Required } else { Wish::Desired };
                 if let Some(wish) = policy.screen(wish(objective))? {
                     self.wish = Policy::merge(self.wish, wish)?;
                 }
             }
-            Body::Metric(metric) => {
+            ObjectBody::Metric(metric) => {
                 self.honour_metric(metric)?;
                 self.metrics_required |= object.required;
             }
@@ -140,8 +140,8 @@ impl SetGoal {
     }
 
     /// RFC 5541 §5 lets these be bounded or asked for. What is optimized is for the OF to say.
-    fn honour_metric(&mut self, metric: Metric) -> Result<(), ErrorCode> {
-        let Metric { kind, bound, computed, value } = metric;
+    fn honour_metric(&mut self, metric: MetricObject) -> Result<(), ErrorCode> {
+        let MetricObject { kind, bound, computed, value } = metric;
         let bounds = &mut self.bounds;
         match kind {
             MetricType::AGGREGATE_BANDWIDTH
@@ -182,7 +182,7 @@ impl Asked {
         let mut asked = Self::parse(rp, &others, policy, session_depth)?;
 
         asked.plsp_id = objects.iter().find_map(|object| match &object.body {
-            Body::Lsp(lsp) => Some(lsp.plsp_id),
+            ObjectBody::Lsp(lsp) => Some(lsp.plsp_id),
             _ => None,
         });
         if let Signalling::SegmentRouting { max_depth, .. } = &mut asked.request.signalling {
@@ -228,10 +228,12 @@ impl Asked {
 
         // A failed LSP has an old path too (RFC 5521 §2.1.1).
         let has_old_path = rp.reoptimization
-            || objects.iter().any(|object| matches!(&object.body, Body::Xro(xro) if xro.failed));
+            || objects
+                .iter()
+                .any(|object| matches!(&object.body, ObjectBody::Xro(xro) if xro.failed));
         if has_old_path && asked.request.bandwidth.bps() > 0 {
             // The old path's bandwidth is not given back, which an RRO with the P flag demands.
-            match objects.iter().find(|object| matches!(object.body, Body::Rro { .. })) {
+            match objects.iter().find(|object| matches!(object.body, ObjectBody::Rro { .. })) {
                 None => return Err(ErrorCode::RRO_MISSING),
                 Some(rro) if rro.required => return Err(ErrorCode::UNSUPPORTED_CLASS),
                 Some(_) => {}
@@ -253,7 +255,7 @@ struct Parser<'a> {
     asked: Asked,
     policy: &'a Policy,
     /// The kinds of object that a request has one of, and that have been honoured.
-    taken: Vec<std::mem::Discriminant<Body>>,
+    taken: Vec<std::mem::Discriminant<ObjectBody>>,
     /// Once a metric to optimize is chosen, whether its P flag was set.
     metric_required: Option<bool>,
     /// Whether the number of SIDs is to be minimized. The chosen metric then breaks its ties.
@@ -266,30 +268,30 @@ impl Parser<'_> {
         let request = &mut self.asked.request;
         match &object.body {
             // `Asked::parse` judges these.
-            Body::EndPoints(_) | Body::Rro { .. } => return Ok(()),
-            Body::Metric(metric) => return self.honour_metric(object, *metric),
-            Body::Bandwidth { existing: true, bandwidth } => {
+            ObjectBody::EndPoints(_) | ObjectBody::Rro { .. } => return Ok(()),
+            ObjectBody::Metric(metric) => return self.honour_metric(object, *metric),
+            ObjectBody::Bandwidth { existing: true, bandwidth } => {
                 return if *bandwidth == 0.0 { Ok(()) } else { Err(ErrorCode::UNSUPPORTED_TYPE) };
             }
             // RFC 5521 §2.1.2: only the first counts.
-            Body::Xro(_) if self.taken.contains(&kind) => return Ok(()),
-            Body::Xro(xro) => {
+            ObjectBody::Xro(_) if self.taken.contains(&kind) => return Ok(()),
+            ObjectBody::Xro(xro) => {
                 self.taken.push(kind);
                 return exclusions::honour(xro, request).ok_or(UNSUPPORTED);
             }
             _ if self.taken.contains(&kind) => return Err(UNSUPPORTED),
-            Body::Lspa(lspa) => honour_lspa(request, lspa, object.required)?,
-            Body::Bandwidth { bandwidth, .. } => {
+            ObjectBody::Lspa(lspa) => honour_lspa(request, lspa, object.required)?,
+            ObjectBody::Bandwidth { bandwidth, .. } => {
                 request.bandwidth = requested(*bandwidth).ok_or(UNSUPPORTED)?;
             }
-            Body::Iro { hops } => request.waypoints = waypoints(hops).ok_or(UNSUPPORTED)?,
+            ObjectBody::Iro { hops } => request.waypoints = waypoints(hops).ok_or(UNSUPPORTED)?,
             _ => return self.asked.goal.honour(object, self.policy),
         }
         self.taken.push(kind);
         Ok(())
     }
 
-    fn honour_metric(&mut self, object: &Object, metric: Metric) -> Result<(), ErrorCode> {
+    fn honour_metric(&mut self, object: &Object, metric: MetricObject) -> Result<(), ErrorCode> {
         let asked = &mut self.asked;
         match path_metric(metric.kind) {
             Some(known) if metric.bound => {

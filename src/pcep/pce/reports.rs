@@ -7,8 +7,8 @@ use super::parse::Asked;
 use crate::pcep::Policy;
 use crate::pcep::stateful::{LspIntent, LspRoute, PccEvent, StateReport};
 use crate::wire::pcep::{
-    Body, EndPoints, ErrorCode, Hop, LspObject, Lspa, Object, PlspId, Rp, SegmentId, SetupType,
-    Srp, Subobject, Tlv,
+    EndPoints, ErrorCode, Hop, LspObject, Lspa, Object, ObjectBody, PlspId, Rp, SegmentId,
+    SetupType, Srp, Subobject, Tlv,
 };
 
 /// The longest state report, in bytes. It bounds the memory that one LSP can take.
@@ -51,11 +51,11 @@ pub(super) fn read(objects: &[Object], policy: &Policy) -> Result<PccEvent, Reje
 /// The requests that a PCErr refuses. The RFC puts their SRP objects before the error, and FRR after.
 pub(super) fn refusals(objects: &[Object]) -> impl Iterator<Item = PccEvent> {
     objects.iter().enumerate().filter_map(|(position, object)| {
-        let Body::Srp(srp) = &object.body else { return None };
+        let ObjectBody::Srp(srp) = &object.body else { return None };
         let (before, after) = objects.split_at(position);
 
         let code = after.iter().chain(before.iter().rev()).find_map(|object| match object.body {
-            Body::Error { code, .. } => Some(code),
+            ObjectBody::Error { code, .. } => Some(code),
             _ => None,
         });
         Some(PccEvent::Refusal(srp.srp_id, code?))
@@ -91,15 +91,15 @@ impl<'a> ReportObjects<'a> {
 
         for object in objects {
             match &object.body {
-                Body::Srp(srp) => parts.srp = Some(srp),
-                Body::Lsp(lsp) => parts.lsp = Some(lsp),
-                Body::EndPoints(ends) => parts.ends = Some(*ends),
-                Body::Ero { hops } => parts.ero = parts.ero.or(Some(hops)),
-                Body::Rro { hops } => {
+                ObjectBody::Srp(srp) => parts.srp = Some(srp),
+                ObjectBody::Lsp(lsp) => parts.lsp = Some(lsp),
+                ObjectBody::EndPoints(ends) => parts.ends = Some(*ends),
+                ObjectBody::Ero { hops } => parts.ero = parts.ero.or(Some(hops)),
+                ObjectBody::Rro { hops } => {
                     parts.rro = Some(hops);
                     parts.actual_attributes.append(&mut parts.intended_attributes);
                 }
-                Body::Unknown { .. } | Body::CiscoBandwidth { .. } => {}
+                ObjectBody::Unknown { .. } | ObjectBody::CiscoBandwidth { .. } => {}
                 body if body.is_of_request_class() => parts.intended_attributes.push(object),
                 _ => {}
             }
@@ -112,7 +112,7 @@ impl<'a> ReportObjects<'a> {
         let setup = self.setup_type()?;
 
         let associations = self.all.iter().filter_map(|object| match &object.body {
-            Body::Association(association) => Some(association.clone()),
+            ObjectBody::Association(association) => Some(association.clone()),
             _ => None,
         });
         let mut report = StateReport {
@@ -186,7 +186,7 @@ impl<'a> ReportObjects<'a> {
         }
 
         let is_no_rate = attributes.iter().any(|object| {
-            matches!(object.body, Body::Bandwidth { bandwidth, .. } if !(0.0..f32::INFINITY).contains(&bandwidth))
+            matches!(object.body, ObjectBody::Bandwidth { bandwidth, .. } if !(0.0..f32::INFINITY).contains(&bandwidth))
         });
         if is_no_rate {
             return Err(ErrorCode::UNUSABLE_REPORT);
@@ -202,7 +202,8 @@ impl<'a> ReportObjects<'a> {
         let asked = strict.or_else(|_| as_request(&attributes, policy))?;
 
         // A metric's value is that of the present path, and an update is for another.
-        attributes.retain(|object| !matches!(object.body, Body::Metric(metric) if !metric.bound));
+        attributes
+            .retain(|object| !matches!(object.body, ObjectBody::Metric(metric) if !metric.bound));
         Ok(Some(LspIntent {
             objective: asked.goal.wish.map(|wish| wish.objective()),
             request: asked.request,
@@ -221,9 +222,11 @@ impl<'a> ReportObjects<'a> {
         let mut chosen: Vec<_> = self.intended_attributes.iter().chain(stand_ins).collect();
         if chosen
             .iter()
-            .any(|object| matches!(object.body, Body::Bandwidth { existing: false, .. }))
+            .any(|object| matches!(object.body, ObjectBody::Bandwidth { existing: false, .. }))
         {
-            chosen.retain(|object| !matches!(object.body, Body::Bandwidth { existing: true, .. }));
+            chosen.retain(|object| {
+                !matches!(object.body, ObjectBody::Bandwidth { existing: true, .. })
+            });
         }
         chosen.into_iter().map(|object| as_constraint(object)).collect()
     }
@@ -232,18 +235,18 @@ impl<'a> ReportObjects<'a> {
 /// Some routers set the P flag on everything. It is kept only where it makes a constraint binding.
 fn as_constraint(object: &Object) -> Object {
     match &object.body {
-        Body::Bandwidth { bandwidth, .. } => {
-            Body::Bandwidth { bandwidth: *bandwidth, existing: false }.into()
+        ObjectBody::Bandwidth { bandwidth, .. } => {
+            ObjectBody::Bandwidth { bandwidth: *bandwidth, existing: false }.into()
         }
-        Body::Lspa(lspa) => Body::Lspa(Lspa { tlvs: Vec::new(), ..*lspa }).into(),
-        Body::Metric(metric) if !metric.bound => object.body.clone().into(),
+        ObjectBody::Lspa(lspa) => ObjectBody::Lspa(Lspa { tlvs: Vec::new(), ..*lspa }).into(),
+        ObjectBody::Metric(metric) if !metric.bound => object.body.clone().into(),
         _ => object.clone(),
     }
 }
 
 fn as_request(attributes: &[Object], policy: &Policy) -> Result<Asked, ErrorCode> {
     let nowhere = Ipv4Addr::UNSPECIFIED.into();
-    let ends = EndPoints::new(nowhere, nowhere).map(Body::EndPoints).map(Object::required);
+    let ends = EndPoints::new(nowhere, nowhere).map(ObjectBody::EndPoints).map(Object::required);
     let objects: Vec<_> = ends.into_iter().chain(attributes.iter().cloned()).collect();
 
     // Read as for segment routing, which has every constraint that RSVP-TE has.

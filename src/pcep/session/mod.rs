@@ -20,8 +20,8 @@ use super::{Role, messages};
 use crate::values::{Objective, named_enum};
 use crate::wire::DecodeError;
 use crate::wire::pcep::{
-    Body, CloseReason, ErrorCode, Message, MessageType, SETUP_TYPES_FIELD, StatefulCapability,
-    message_len,
+    CloseReason, ErrorCode, Message, MessageType, ObjectBody, SETUP_TYPES_FIELD,
+    StatefulCapability, message_len,
 };
 
 /// OpenWait and KeepWait (RFC 5440 §6.2), and StartTLSWait (RFC 8253 §3.3).
@@ -267,7 +267,7 @@ impl Session {
 
     fn on_close(&mut self, message: &Message) {
         let reason = message.objects.iter().find_map(|object| match object.body {
-            Body::Close { reason, .. } => Some(reason),
+            ObjectBody::Close { reason, .. } => Some(reason),
             _ => None,
         });
 
@@ -301,7 +301,7 @@ impl Session {
         } else {
             self.countered = true;
             let mut objection = messages::error(&[], [ErrorCode::NEGOTIABLE]);
-            objection.objects.push(Body::Open(peer.counter_proposal()).into());
+            objection.objects.push(ObjectBody::Open(peer.counter_proposal()).into());
             self.send(&objection, now);
         }
     }
@@ -310,7 +310,7 @@ impl Session {
     fn on_objection(&mut self, message: &Message, now: Instant) {
         let code = messages::first_error(&message.objects).unwrap_or(ErrorCode::INVALID_OPEN);
         let proposal = message.objects.iter().find_map(|object| match &object.body {
-            Body::Open(open) => Some(Timers::of(open)),
+            ObjectBody::Open(open) => Some(Timers::of(open)),
             _ => None,
         });
 
@@ -382,7 +382,7 @@ impl Session {
     /// Ends the session. Only an established one is sent a Close (RFC 5440 §6.8).
     pub fn close(&mut self, reason: CloseReason, now: Instant) {
         if self.state() == State::Up {
-            let close = Body::Close { reason, tlvs: Vec::new() };
+            let close = ObjectBody::Close { reason, tlvs: Vec::new() };
             self.send(&Message::new(MessageType::CLOSE, [close]), now);
         }
         self.ending.get_or_insert(Ending::Closed(reason));

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::pcep::{Role, SessionStart};
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Association, Body, ErrorCode, Message, MessageType, Object, Open, SetupType, SrCapability,
-    StatefulCapability, Tlv,
+    Association, ErrorCode, Message, MessageType, Object, ObjectBody, Open, SetupType,
+    SrCapability, StatefulCapability, Tlv,
 };
 
 /// One side's timers, in seconds (RFC 5440 §7.3). Zero turns a timer off.
@@ -118,7 +118,7 @@ impl OpenOffer {
             tlvs.push(Tlv::AssocTypeList { association_types: vec![Association::DISJOINT] });
         }
 
-        Message::new(MessageType::OPEN, [Body::Open(self.timers.open(self.session_id, tlvs))])
+        Message::new(MessageType::OPEN, [ObjectBody::Open(self.timers.open(self.session_id, tlvs))])
     }
 }
 
@@ -140,7 +140,7 @@ pub(crate) struct Peer {
 impl Peer {
     /// Reads an Open, or gives the error that refuses it for good.
     pub(super) fn from_open(message: &Message, offer: &OpenOffer) -> Result<Self, ErrorCode> {
-        let [Object { body: Body::Open(open), .. }] = message.objects.as_slice() else {
+        let [Object { body: ObjectBody::Open(open), .. }] = message.objects.as_slice() else {
             return Err(ErrorCode::INVALID_OPEN);
         };
 

@@ -1,10 +1,10 @@
 use super::*;
 use crate::pcep::testing::*;
-use crate::pcep::{FirstMessage, Limits, Pce, Policy, Speaker};
+use crate::pcep::{FirstMessage, PceLimits, PceSession, PcepSpeaker, Policy};
 
 /// A PCE that has sent its Open.
-fn fresh() -> Rig<Pce> {
-    let mut rig = Rig::pce(Policy::default(), Limits::default());
+fn fresh() -> Rig<PceSession> {
+    let mut rig = Rig::pce(Policy::default(), PceLimits::default());
     rig.sent();
     rig
 }
@@ -18,14 +18,15 @@ const SETUP_TYPES: &str = "00220010 00000002 00010000 001a0004 00000100";
 #[test]
 fn the_open_lists_the_allowed_functions_and_no_stateful_capability() {
     let allowed_objectives = vec![Objective::MLL, Objective::MCP, Objective::MLP];
-    let mut rig = Rig::pce(Policy { allowed_objectives, ..Policy::default() }, Limits::default());
+    let mut rig =
+        Rig::pce(Policy { allowed_objectives, ..Policy::default() }, PceLimits::default());
     let open = format!("01100028 201e7800 00040006 0001 0002 0005 0000 {SETUP_TYPES}");
     assert_eq!(rig.sent(), [framed(1, &open)]);
 }
 
 #[test]
 fn without_discovery_the_open_has_no_of_list() {
-    let mut rig = Rig::pce(Policy { discovery: false, ..Policy::default() }, Limits::default());
+    let mut rig = Rig::pce(Policy { discovery: false, ..Policy::default() }, PceLimits::default());
     assert_eq!(rig.sent(), [framed(1, &format!("0110001c 201e7800 {SETUP_TYPES}"))]);
 }
 

@@ -12,7 +12,7 @@ use super::usage::Usage;
 use super::{LspHandle, StatefulPce};
 use crate::compute::{self, Budget, Diversity, LinkId, Request, RequestSet};
 use crate::values::Objective;
-use crate::wire::pcep::{Association, Body, Disjointness, ErrorCode, Tlv};
+use crate::wire::pcep::{Association, Disjointness, ErrorCode, ObjectBody, Tlv};
 
 /// The most LSPs in one group.
 pub(crate) const MAX_GROUP_MEMBERS: usize = 32;
@@ -296,7 +296,7 @@ impl StatefulPce {
     }
 
     /// The ASSOCIATION object for an update, which tells how disjoint the new path is.
-    pub(super) fn association_for(&self, key: LspHandle) -> Option<Body> {
+    pub(super) fn association_for(&self, key: LspHandle) -> Option<ObjectBody> {
         let Membership { group, wanted } = self.membership(key)?;
         let GroupId::Reported { id, source, global_source, extended_id } = group else {
             return None;
@@ -321,7 +321,7 @@ impl StatefulPce {
         tlvs.push(Tlv::DisjointnessConfiguration(Disjointness { other_flags: 0, ..*wanted }));
         tlvs.push(Tlv::DisjointnessStatus(achieved));
 
-        Some(Body::Association(Association {
+        Some(ObjectBody::Association(Association {
             association_type: Association::DISJOINT,
             association_id: *id,
             source: *source,

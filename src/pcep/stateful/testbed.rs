@@ -9,7 +9,7 @@ use super::ledger::{Booking, Ledger};
 use super::{Grant, LspAction, LspSettings, PccId, StatefulPce};
 use crate::compute::Topology;
 use crate::pcep::view::NetworkView;
-use crate::pcep::{Bookkeeper, Limits, Pce, Policy, SessionStart, Speaker};
+use crate::pcep::{Bookkeeper, PceLimits, PceSession, PcepSpeaker, Policy, SessionStart};
 use crate::wire::pcep::{CloseReason, Message, PlspId, message_len};
 
 /// More chores than this, with no new input, mean that they will never end.
@@ -17,7 +17,7 @@ const MAX_CHORES: usize = 1_000_000;
 
 struct BedSession {
     address: IpAddr,
-    speaker: Pce,
+    speaker: PceSession,
     /// Whether the stateful PCE has been told of it.
     is_entered: bool,
 }
@@ -43,7 +43,7 @@ impl Testbed {
     /// Accepts a connection. Its session has no timers.
     pub fn connect(&mut self, address: IpAddr) -> PccId {
         let start = SessionStart { stateful: true, ..SessionStart::default() };
-        let speaker = Pce::new(start, Policy::default(), Limits::default(), self.now);
+        let speaker = PceSession::new(start, Policy::default(), PceLimits::default(), self.now);
 
         let pcc = PccId(self.sessions.len() as u64 + 1);
         self.sessions.insert(pcc, BedSession { address, speaker, is_entered: false });

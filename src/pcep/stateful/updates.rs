@@ -11,8 +11,8 @@ use super::lsp::{LspFault, LspOrder, MoveReason, Obstacle, OrderKind, TeLsp};
 use super::route::NewPath;
 use super::{LspAction, LspEvent, LspHandle, PccId, StatefulPce};
 use crate::wire::pcep::{
-    Body, EndPoints, ErrorCode, LspObject, Message, MessageType, Object, PlspId, SetupType, Srp,
-    SrpId, Tlv, VendorInformation,
+    EndPoints, ErrorCode, LspObject, Message, MessageType, Object, ObjectBody, PlspId, SetupType,
+    Srp, SrpId, Tlv, VendorInformation,
 };
 
 /// How long a router has to answer a request.
@@ -184,16 +184,17 @@ fn update(
     plsp_id: PlspId,
     lsp: &TeLsp,
     path: &NewPath,
-    association: Option<Body>,
+    association: Option<ObjectBody>,
 ) -> Message {
     let administrative = lsp.administrative;
     let object = LspObject { plsp_id, delegate: true, administrative, ..LspObject::default() };
 
-    let mut objects = vec![Body::Srp(srp(srp_id, lsp)).into(), Body::Lsp(object).into()];
+    let mut objects =
+        vec![ObjectBody::Srp(srp(srp_id, lsp)).into(), ObjectBody::Lsp(object).into()];
     if let Some(association) = association {
         objects.push(association.into());
     }
-    objects.push(Body::Ero { hops: path.route.subobjects() }.into());
+    objects.push(ObjectBody::Ero { hops: path.route.subobjects() }.into());
     objects.extend_from_slice(&lsp.intent.attributes);
 
     Message { kind: MessageType::UPDATE, objects }
@@ -205,15 +206,16 @@ fn creation(srp_id: SrpId, lsp: &TeLsp, path: &NewPath) -> Message {
     let tlvs = vec![Tlv::SymbolicPathName { name: lsp.name.as_bytes().to_vec() }];
     let object = LspObject { delegate: true, administrative: true, tlvs, ..LspObject::default() };
 
-    let mut objects = vec![Body::Srp(srp(srp_id, lsp)).into(), Body::Lsp(object).into()];
+    let mut objects =
+        vec![ObjectBody::Srp(srp(srp_id, lsp)).into(), ObjectBody::Lsp(object).into()];
     if let Some(ends) = EndPoints::new(request.source, request.destination) {
-        objects.push(Object::required(Body::EndPoints(ends)));
+        objects.push(Object::required(ObjectBody::EndPoints(ends)));
     }
-    objects.push(Body::Ero { hops: path.route.subobjects() }.into());
+    objects.push(ObjectBody::Ero { hops: path.route.subobjects() }.into());
     objects.extend_from_slice(&lsp.intent.attributes);
 
     if let Some(color) = lsp.ownership.declaration().and_then(|declaration| declaration.color) {
-        objects.push(Body::VendorInformation(VendorInformation::color(color)).into());
+        objects.push(ObjectBody::VendorInformation(VendorInformation::color(color)).into());
     }
     Message { kind: MessageType::INITIATE, objects }
 }
@@ -223,5 +225,5 @@ fn deletion(srp_id: SrpId, plsp_id: PlspId, lsp: &TeLsp) -> Message {
     let srp = Srp { remove: true, ..srp(srp_id, lsp) };
     let object = LspObject { plsp_id, delegate: true, ..LspObject::default() };
 
-    Message::new(MessageType::INITIATE, [Body::Srp(srp), Body::Lsp(object)])
+    Message::new(MessageType::INITIATE, [ObjectBody::Srp(srp), ObjectBody::Lsp(object)])
 }

@@ -4,14 +4,14 @@ use std::slice::from_ref;
 
 use super::support::*;
 use crate::ospf::settings::Keys;
-use crate::wire::ospf::auth::{Algorithm, Key, Secret};
+use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
 
-fn key(id: u16, algorithm: Algorithm, secret: &str) -> Key {
-    Key::new(id, algorithm, Secret(secret.into()))
+fn key(id: u16, algorithm: Algorithm, secret: &str) -> AuthKey {
+    AuthKey::new(id, algorithm, Secret(secret.into()))
 }
 
 /// OSPFv3 has only the HMACs.
-fn every_key() -> impl Iterator<Item = (Version, Key)> {
+fn every_key() -> impl Iterator<Item = (Version, AuthKey)> {
     let of = |version| {
         Algorithm::ALL[pick(version, 0, 2)..]
             .iter()
@@ -21,7 +21,7 @@ fn every_key() -> impl Iterator<Item = (Version, Key)> {
     Version::ALL.into_iter().flat_map(of)
 }
 
-fn secured(version: Version, ours: &Key, theirs: impl FnOnce(&mut Peer)) -> Bench {
+fn secured(version: Version, ours: &AuthKey, theirs: impl FnOnce(&mut Peer)) -> Bench {
     let keys = Keys { send: Some(ours.clone()), accept: vec![ours.clone()] };
     let mut bench = Bench::with(version, PointToPoint, &[1], |s| s.interfaces[0].keys = keys);
     bench.join(Peer::new(version, HIGH).with(|p| p.key = Some(ours.clone())).with(theirs));

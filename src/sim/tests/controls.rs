@@ -4,15 +4,17 @@ use super::support::packets::{FIRST, pced};
 use super::support::*;
 use crate::agent::selection;
 
-fn select(settings: &mut Settings, revert: bool, hold_time: Duration) {
+fn select(settings: &mut AgentSettings, revert: bool, hold_time: Duration) {
     let (name, filter) = ("pcc".to_owned(), Default::default());
-    settings.selections = vec![selection::Settings { name, filter, revert, hold_time }];
+    settings.selections = vec![selection::SelectionSettings { name, filter, revert, hold_time }];
 }
 
 /// When each swap happened, to which PCE, and why.
-fn swaps(events: &[(Time, Event)]) -> Vec<(Time, Option<u8>, &'static str)> {
-    let swap = |(at, event): &(Time, Event)| match event {
-        Event::Swap(swap) => Some((*at, swap.choice.as_ref().map(|c| number(&c.pce)), swap.reason)),
+fn swaps(events: &[(Time, AgentEvent)]) -> Vec<(Time, Option<u8>, &'static str)> {
+    let swap = |(at, event): &(Time, AgentEvent)| match event {
+        AgentEvent::Swap(swap) => {
+            Some((*at, swap.choice.as_ref().map(|c| number(&c.pce)), swap.reason))
+        }
         _ => None,
     };
     events.iter().filter_map(swap).collect()

@@ -1,7 +1,7 @@
 //! Why an adjacency does not form, with the values of both sides, and settings taken from a Hello.
 
 use super::support::*;
-use crate::wire::ospf::auth::{Algorithm, Key, Secret};
+use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
 
 type Change = fn(&mut Peer);
 
@@ -9,7 +9,7 @@ fn dr(version: Version) -> Peer {
     Peer::new(version, HIGH).with(|p| (p.priority, p.elected) = (1, [HIGH, 0]))
 }
 
-fn leave_open(settings: &mut ospf::settings::Settings) {
+fn leave_open(settings: &mut ospf::settings::OspfSettings) {
     let interface = &mut settings.interfaces[0];
     (interface.area, interface.hello_interval, interface.dead_interval) = (None, None, None);
 }
@@ -17,7 +17,7 @@ fn leave_open(settings: &mut ospf::settings::Settings) {
 #[test]
 fn each_mismatch_is_shown_with_both_values_and_goes_when_it_is_put_right() {
     let key: Change = |p| {
-        p.key = Some(Key::new(3, Algorithm::HmacSha1, Secret(vec![1])));
+        p.key = Some(AuthKey::new(3, Algorithm::HmacSha1, Secret(vec![1])));
     };
     let cases: [(&[Version], Change, &str); 11] = [
         (&Version::ALL, |p| p.area = 7, "area 0.0.0.0 here, 0.0.0.7 from {}"),
@@ -203,8 +203,9 @@ fn open_settings_are_taken_from_a_hello_and_logged() {
         let row = bench.row();
         assert_eq!((row.area, row.area_type), (AreaId(3), AreaType::Nssa));
         assert_eq!((row.hello_interval, row.dead_interval, row.adjacencies), (2, 7, 1));
-        let is_adoption =
-            |(_, e): &&(_, Event)| matches!(e, Event::Ospf(_, ospf::Event::Adopted { .. }));
+        let is_adoption = |(_, e): &&(_, AgentEvent)| {
+            matches!(e, AgentEvent::Ospf(_, ospf::OspfEvent::Adopted { .. }))
+        };
         assert_eq!(bench.events.iter().filter(is_adoption).count(), 1);
 
         bench.join(Peer::new(version, LOW).with(|p| p.priority = 1));
@@ -214,7 +215,7 @@ fn open_settings_are_taken_from_a_hello_and_logged() {
 
 #[test]
 fn nothing_is_taken_from_a_hello_that_is_senseless_unauthentic_or_against_the_settings() {
-    let key = Key::new(1, Algorithm::Md5, Secret(vec![1]));
+    let key = AuthKey::new(1, Algorithm::Md5, Secret(vec![1]));
     for (dead, hello_interval, key) in [(None, 0, None), (None, 2, Some(key)), (Some(30), 2, None)]
     {
         let mut bench = Bench::with(V2, Broadcast, &[1], leave_open);

@@ -24,13 +24,14 @@ pub(super) fn emulated(number: u8) -> RouterId {
 fn lab(version: Version, shape: &str) -> Network {
     let mut network = Network::new(1);
 
-    network.add(Settings { emulation: settings(shape), ..host(version, PointToPoint, 1, &[1]) });
+    network
+        .add(AgentSettings { emulation: settings(shape), ..host(version, PointToPoint, 1, &[1]) });
     network.add(host(version, PointToPoint, 2, &[1, 2]));
     network
 }
 
 /// A real router behind the listener, with the ID of `rN`.
-fn namesake(version: Version, number: u8) -> Settings {
+fn namesake(version: Version, number: u8) -> AgentSettings {
     let mut settings = host(version, PointToPoint, 3, &[2]);
 
     settings.ospf[version.index()].router = emulated(number);

@@ -37,7 +37,7 @@ fn lan(version: Version, seed: u64) -> Network {
 /// The PCEs that a client has lost, with when it lost them.
 fn removals(network: &Network, client: HostId) -> Vec<(u8, Time)> {
     let events = network.hosts[client].events.iter().filter_map(|(at, event)| match event {
-        Event::Directory(change) if change.kind == EventKind::Removed => {
+        AgentEvent::Directory(change) if change.kind == EventKind::Removed => {
             Some((number(&change.pce), *at))
         }
         _ => None,

@@ -2,7 +2,7 @@
 
 use super::support::packets::pced;
 use super::support::*;
-use crate::ospf::settings::Limits;
+use crate::ospf::settings::IgpLimits;
 
 fn flushed(lsas: &[Lsa]) -> Vec<Lsa> {
     lsas.iter().map(|lsa| lsa.clone().aged(3600)).collect()
@@ -11,8 +11,8 @@ fn flushed(lsas: &[Lsa]) -> Vec<Lsa> {
 #[test]
 fn the_database_keeps_to_its_limits_on_lsas_and_bytes_and_recovers() {
     // Three router-LSAs and our Router Information, 172 bytes in all, and then room for 100 externals of 36.
-    let by_count = Limits { lsas: 104, ..Limits::default() };
-    for limits in [by_count, Limits { database_bytes: 172 + 3600, ..Limits::default() }] {
+    let by_count = IgpLimits { lsas: 104, ..IgpLimits::default() };
+    for limits in [by_count, IgpLimits { database_bytes: 172 + 3600, ..IgpLimits::default() }] {
         let mut bench = Bench::between(V2);
         bench.configure(|s| s.limits = limits);
         let lsas: Vec<_> = (0..1500).map(|id| Lsa::external(V2, id, 77)).collect();
@@ -98,7 +98,7 @@ fn pces_beyond_the_limit_are_flooded_counted_and_listed_once_there_is_room() {
     assert_eq!((bench.agent.usable(), bench.agent.count("rejected_pceds")), (vec![1, 2, 3], 0));
     bench.flood(HIGH, &lsas[3..]);
     assert_eq!((bench.agent.usable(), bench.agent.count("rejected_pceds")), (vec![1, 2, 3], 197));
-    assert!(bench.events.iter().any(|(_, event)| matches!(event, Event::Notice { .. })));
+    assert!(bench.events.iter().any(|(_, event)| matches!(event, AgentEvent::Notice { .. })));
     assert_eq!(bench.packets(UPDATE, 2).iter().flat_map(Sent::lsas).count(), 200);
     bench.wait(seconds(2));
     bench.flood(HIGH, &flushed(&lsas[..198]));

@@ -9,7 +9,7 @@ fn router_type(version: Version) -> u16 {
     pick(version, 1, 0x2001)
 }
 
-fn joined(version: Version, change: impl FnOnce(&mut ospf::settings::Settings)) -> Bench {
+fn joined(version: Version, change: impl FnOnce(&mut ospf::settings::OspfSettings)) -> Bench {
     let mut bench = Bench::with(version, PointToPoint, &[1], change);
     bench.join(Peer::new(version, HIGH));
     bench

@@ -3,7 +3,7 @@
 use super::support::*;
 use crate::linkstate::ospf::database::InterfaceId;
 
-type Change = fn(&mut ospf::settings::Settings);
+type Change = fn(&mut ospf::settings::OspfSettings);
 
 #[test]
 fn a_change_that_neighbors_need_not_know_of_sends_nothing() {

@@ -4,7 +4,7 @@ use super::support::packets::{FIRST, pced};
 use super::support::*;
 use crate::bfd::PathFailure;
 use crate::ospf::settings::{Keys, RestartHelper};
-use crate::wire::ospf::auth::{Algorithm, Key, Secret};
+use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
 
 fn grace(version: Version, period: u32) -> Lsa {
     Lsa::grace(version, HIGH.into(), period)
@@ -184,7 +184,7 @@ fn strict_checking_refuses_a_router_that_has_yet_to_acknowledge_a_change() {
 #[test]
 fn a_restarted_router_may_count_its_authenticated_packets_from_the_start() {
     let secret = Secret(b"secret".to_vec());
-    let key = Key { id: 1, algorithm: Algorithm::HmacSha256, secret, plain_hmac: false };
+    let key = AuthKey { id: 1, algorithm: Algorithm::HmacSha256, secret, plain_hmac: false };
     for version in Version::ALL {
         let keys = Keys { send: Some(key.clone()), accept: vec![key.clone()] };
         let mut bench = Bench::with(version, PointToPoint, &[1], |s| s.interfaces[0].keys = keys);

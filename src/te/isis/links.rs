@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::RouterIds;
 use super::level::{LevelLsps, NodeLsps};
-use crate::compute::{Area, Carries, Link, NetworkId, Target};
+use crate::compute::{Area, Carries, FarEnd, LanNumber, Link};
 use crate::te::attributes;
 use crate::te::parallel::{self, MAX_PARALLEL};
 use crate::te::view::NetworkNumbers;
@@ -19,7 +19,7 @@ use crate::wire::isis::te::{TeContent, TeNeighbor};
 pub(super) struct LevelLinks {
     links: Vec<Link>,
     /// The number of each LAN, by its pseudonode.
-    lans: BTreeMap<NodeId, NetworkId>,
+    lans: BTreeMap<NodeId, LanNumber>,
 }
 
 impl LevelLinks {
@@ -47,10 +47,10 @@ impl LevelLinks {
                 let to = if *count > MAX_PARALLEL {
                     None
                 } else if neighbor.node.pseudonode == 0 {
-                    ids.get(&neighbor.node.system).copied().map(Target::Router)
+                    ids.get(&neighbor.node.system).copied().map(FarEnd::Router)
                 } else if lan_members.contains(&(neighbor.node, NodeId::router(system))) {
                     let number = level.lans.entry(neighbor.node).or_insert_with(|| numbers.take());
-                    Some(Target::Network(*number))
+                    Some(FarEnd::Network(*number))
                 } else {
                     None
                 };
@@ -68,10 +68,10 @@ impl LevelLinks {
     }
 
     /// The routers and interface addresses on each LAN.
-    fn interfaces_by_lan(&self) -> BTreeMap<NetworkId, Vec<(RouterId, Option<IpAddr>)>> {
+    fn interfaces_by_lan(&self) -> BTreeMap<LanNumber, Vec<(RouterId, Option<IpAddr>)>> {
         let mut lans = BTreeMap::<_, Vec<_>>::new();
         for link in &self.links {
-            if let Target::Network(lan) = link.to {
+            if let FarEnd::Network(lan) = link.to {
                 lans.entry(lan)
                     .or_default()
                     .push((link.from, link.local_addresses.first().copied()));
@@ -148,8 +148,8 @@ fn describe(link: &mut Link, neighbor: &TeNeighbor, content: &TeContent, ids: &R
     labels.sort_unstable();
     for sid in labels {
         let toward = match (link.to, sid.lan_neighbor) {
-            (Target::Router(router), None) => Some(router),
-            (Target::Network(_), Some(system)) => ids.get(&system).copied(),
+            (FarEnd::Router(router), None) => Some(router),
+            (FarEnd::Network(_), Some(system)) => ids.get(&system).copied(),
             _ => None,
         };
         if let Some(toward) = toward {
@@ -169,10 +169,10 @@ pub(super) struct Joined {
 pub(super) fn join(level_1: LevelLinks, mut level_2: LevelLinks) -> Joined {
     let same_lans = same_lans(&level_1, &level_2);
     for link in &mut level_2.links {
-        if let Target::Network(lan) = link.to
+        if let FarEnd::Network(lan) = link.to
             && let Some(&same) = same_lans.get(&lan)
         {
-            link.to = Target::Network(same);
+            link.to = FarEnd::Network(same);
         }
     }
 
@@ -225,7 +225,7 @@ fn add_level_2(link: &mut Link, mut level_2: Link) {
 
 /// For each LAN of level 2 that is also one of level 1, that one. It has the same pseudonode, an
 /// interface address in common, or the same routers.
-fn same_lans(level_1: &LevelLinks, level_2: &LevelLinks) -> HashMap<NetworkId, NetworkId> {
+fn same_lans(level_1: &LevelLinks, level_2: &LevelLinks) -> HashMap<LanNumber, LanNumber> {
     let mut by_interface = HashMap::new();
     let mut by_members = HashMap::new();
     for (lan, interfaces) in level_1.interfaces_by_lan() {

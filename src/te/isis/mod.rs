@@ -12,7 +12,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::sids::{self, HostRoute, PrefixSids, SHORTEST_PATH};
 use super::view::{NetworkNumbers, View};
-use crate::compute::{Area, Forwarding, Router};
+use crate::compute::{Area, Forwarding, TeRouter};
 use crate::linkstate::isis::information::SystemInformation;
 use crate::values::RouterId;
 use crate::wire::isis::SystemId;
@@ -143,7 +143,7 @@ fn system_name([a, b, c, d, e, f]: SystemId) -> String {
 }
 
 /// Fills in a router's name, addresses, forwarding and label block.
-fn describe(router: &mut Router, system: &System) {
+fn describe(router: &mut TeRouter, system: &System) {
     let info = system.information().own();
     router.name.clone_from(&info.hostname);
     router.addresses.extend(system.lsps().flat_map(|said| &said.content.addresses));
@@ -165,7 +165,7 @@ fn describe(router: &mut Router, system: &System) {
 }
 
 /// Tells `prefix_sids` of a router's host routes, and of its SIDs if it speaks segment routing.
-fn add_prefixes(router: &Router, system: &System, prefix_sids: &mut PrefixSids) {
+fn add_prefixes(router: &TeRouter, system: &System, prefix_sids: &mut PrefixSids) {
     for &(level, said) in &system.levels {
         let area = if level == Level::One { Area::Level1 } else { Area::Level2 };
         for host in said.content.hosts.iter().filter(|host| !host.is_leaked_down) {

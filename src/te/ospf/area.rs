@@ -12,7 +12,7 @@ use crate::values::RouterId;
 use crate::wire::lsa::prefix::IntraAreaPrefixLsa;
 use crate::wire::lsa::topology::{LinkTarget, NetworkId, NetworkLsa, RouterLink, RouterLsa};
 use crate::wire::lsa::{Function, Lsa};
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 use crate::wire::te::{AdjacencySid, ExtendedLink, ExtendedPrefix, HostSid, TeLink, TeLsa};
 use crate::wire::{DecodeError, Reader};
 
@@ -20,7 +20,7 @@ use crate::wire::{DecodeError, Reader};
 #[derive(Default)]
 pub(super) struct RouterLsas<'a> {
     /// The flags and options of its first router-LSA. `None` if a capture lacks that.
-    pub header: Option<(u8, Options)>,
+    pub header: Option<(u8, OspfOptions)>,
     /// Its links to routers and transit networks.
     pub links: Vec<RouterLink>,
     pub has_virtual_link: bool,

@@ -10,7 +10,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use hashbrown::HashMap;
 
 use super::area::{AreaLsas, RouterLsas};
-use crate::compute::{self, Area, Link, Target};
+use crate::compute::{self, Area, FarEnd, Link};
 use crate::linkstate::ospf::reachability::Vertex;
 use crate::te::attributes;
 use crate::te::parallel::{self, MAX_PARALLEL};
@@ -25,19 +25,19 @@ pub(super) fn two_way_links(
     area: Area,
     numbers: &mut NetworkNumbers,
 ) -> Vec<Link> {
-    let mut networks = HashMap::<NetworkId, compute::NetworkId>::new();
+    let mut networks = HashMap::<NetworkId, compute::LanNumber>::new();
     let mut links = Vec::new();
 
     for (&from, router) in &lsas.routers {
         for (far_end, parallel) in links_by_far_end(router) {
             let (to, link_id, main_neighbor) = match far_end {
-                Vertex::Router(neighbor) => (Target::Router(neighbor), neighbor.0, neighbor),
+                Vertex::Router(neighbor) => (FarEnd::Router(neighbor), neighbor.0, neighbor),
                 Vertex::Network(id) => {
                     // A link into a network is two-way if the network-LSA lists the router.
                     let network = lsas.networks.get(&id).filter(|n| n.members.contains(&from));
                     let Some(network) = network else { continue };
                     let number = *networks.entry(id).or_insert_with(|| numbers.take());
-                    (Target::Network(number), id.id, network.designated_router)
+                    (FarEnd::Network(number), id.id, network.designated_router)
                 }
             };
 

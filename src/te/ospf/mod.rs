@@ -16,7 +16,7 @@ use crate::compute::{Area, Forwarding, Link};
 use crate::values::{AreaId, RouterId};
 use crate::wire::lsa::Lsa;
 use crate::wire::lsa::topology::{LinkTarget, MAX_LINK_METRIC, RouterLsa};
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 use crate::wire::pced::Codec;
 use crate::wire::router_info::RouterInfo;
 use area::{AreaLsas, RouterLsas};
@@ -171,7 +171,7 @@ fn set_forwarding(version: Version, areas: &[(Area, AreaLsas)], view: &mut View)
 
         // RFC 5340 A.2: with the V6 bit clear, a router is left out of IPv6 routing.
         let mut options = said.iter().filter_map(|said| said.header).map(|(_, options)| options);
-        if version == Version::V3 && options.any(|options| !options.has(Options::V3_IPV6)) {
+        if version == Version::V3 && options.any(|options| !options.has(OspfOptions::V3_IPV6)) {
             router.ipv6_forwarding = Some(Forwarding::Host);
         }
     }
@@ -181,7 +181,7 @@ fn forwarding(version: Version, said: &[&RouterLsas]) -> Forwarding {
     let headers = said.iter().filter_map(|said| said.header);
     let declining = headers.filter(|&(flags, options)| match version {
         Version::V2 => flags & RouterLsa::HOST != 0,
-        Version::V3 => !options.has(Options::V3_ROUTER),
+        Version::V3 => !options.has(OspfOptions::V3_ROUTER),
     });
 
     let mut links = said.iter().flat_map(|said| &said.links).peekable();

@@ -12,7 +12,7 @@ use subtle::ConstantTimeEq;
 
 use super::header::{CheckedPdu, PduType, put_tlv};
 use super::lsp::Lsp;
-use crate::wire::ospf::auth::{Algorithm, Key};
+use crate::wire::ospf::auth::{Algorithm, AuthKey};
 
 const AUTHENTICATION: u8 = 10;
 
@@ -41,7 +41,7 @@ pub(crate) enum Scheme {
 }
 
 impl Scheme {
-    pub fn of(key: Option<&Key>) -> Self {
+    pub fn of(key: Option<&AuthKey>) -> Self {
         let Some(key) = key else { return Self::None };
         match key.algorithm {
             Algorithm::Simple => Self::Password,
@@ -102,7 +102,7 @@ impl<'a> Proof<'a> {
     }
 
     /// Whether it was made with `key`. The time taken does not depend on where it is wrong.
-    pub fn is_made_with(&self, key: &Key) -> bool {
+    pub fn is_made_with(&self, key: &AuthKey) -> bool {
         if self.scheme != Scheme::of(Some(key)) {
             return false;
         }
@@ -122,16 +122,16 @@ pub(crate) fn is_bare_purge(purge: &CheckedPdu<'_>) -> bool {
 }
 
 /// How many bytes authentication with `key` adds to a PDU.
-pub(crate) fn overhead(key: Option<&Key>) -> usize {
+pub(crate) fn overhead(key: Option<&AuthKey>) -> usize {
     key.map_or(0, |key| 2 + unsigned_value(key).len())
 }
 
 /// Appends the TLV, with zeros where [`sign`] will put a digest.
-pub(super) fn put_unsigned(out: &mut Vec<u8>, key: &Key) {
+pub(super) fn put_unsigned(out: &mut Vec<u8>, key: &AuthKey) {
     put_tlv(out, AUTHENTICATION, &unsigned_value(key));
 }
 
-fn unsigned_value(key: &Key) -> Vec<u8> {
+fn unsigned_value(key: &AuthKey) -> Vec<u8> {
     let digest = vec![0; key.algorithm.digest_len()];
     match Scheme::of(Some(key)) {
         Scheme::Password => [&[PASSWORD][..], &key.secret.0].concat(),
@@ -141,7 +141,7 @@ fn unsigned_value(key: &Key) -> Vec<u8> {
 }
 
 /// Fills in the digest of a PDU whose first TLV is that of [`put_unsigned`].
-pub(super) fn sign(pdu: &mut [u8], kind: PduType, key: &Key) {
+pub(super) fn sign(pdu: &mut [u8], kind: PduType, key: &AuthKey) {
     let digest_end = kind.header_len() + overhead(Some(key));
     let digest_at = digest_end - key.algorithm.digest_len();
 
@@ -149,7 +149,7 @@ pub(super) fn sign(pdu: &mut [u8], kind: PduType, key: &Key) {
     pdu[digest_at..digest_end].copy_from_slice(&digest);
 }
 
-fn digest(pdu: &[u8], kind: PduType, digest_at: usize, key: &Key) -> Vec<u8> {
+fn digest(pdu: &[u8], kind: PduType, digest_at: usize, key: &AuthKey) -> Vec<u8> {
     let mut text = pdu.to_vec();
 
     // The lifetime changes as an LSP travels, and the checksum covers the digest.
@@ -174,7 +174,7 @@ fn digest(pdu: &[u8], kind: PduType, digest_at: usize, key: &Key) -> Vec<u8> {
 }
 
 /// RFC 5310 §3.3 first hashes a secret that is longer than the digest, which plain HMAC does not.
-fn hmac_sha<H: EagerHash>(key: &Key, text: &[u8]) -> Vec<u8> {
+fn hmac_sha<H: EagerHash>(key: &AuthKey, text: &[u8]) -> Vec<u8> {
     let secret = &key.secret.0;
     if secret.len() > key.algorithm.digest_len() && !key.plain_hmac {
         hmac::<H>(&H::digest(secret), text)

@@ -11,7 +11,7 @@ use super::lsp::{Level, LspId};
 use super::snp::LspEntry;
 use super::system::IPV6_TOPOLOGY;
 use crate::values::named_enum;
-use crate::wire::ospf::auth::Key;
+use crate::wire::ospf::auth::AuthKey;
 
 const IS_NEIGHBORS: u8 = 2;
 const EXTENDED_IS_NEIGHBORS: u8 = 22;
@@ -221,7 +221,7 @@ impl LspDraft<'_> {
         Self { level, id, sequence, lifetime: 0, flags, tlvs: &[] }
     }
 
-    pub fn encode(&self, key: Option<&Key>) -> Vec<u8> {
+    pub fn encode(&self, key: Option<&AuthKey>) -> Vec<u8> {
         let Self { lifetime, id, sequence, .. } = *self;
 
         // The writer fills in the length and the checksum.

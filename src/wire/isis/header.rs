@@ -3,7 +3,7 @@
 
 use super::lsp::{Level, Lsp};
 use super::{DISCRIMINATOR, Pdu, auth};
-use crate::wire::ospf::auth::Key;
+use crate::wire::ospf::auth::AuthKey;
 use crate::wire::{DecodeError, Reader, checksum};
 
 pub(super) const COMMON_HEADER_LEN: usize = 8;
@@ -152,13 +152,13 @@ pub(crate) fn put_entries(
 /// A PDU that is being written. Its length, digest and checksum are filled in at the end.
 pub(super) struct PduWriter<'a> {
     kind: PduType,
-    key: Option<&'a Key>,
+    key: Option<&'a AuthKey>,
     pub bytes: Vec<u8>,
 }
 
 impl<'a> PduWriter<'a> {
     /// Writes both parts of the header and, as the first TLV, the authentication.
-    pub fn new(kind: PduType, fixed_fields: &[u8], key: Option<&'a Key>) -> Self {
+    pub fn new(kind: PduType, fixed_fields: &[u8], key: Option<&'a AuthKey>) -> Self {
         let header_len = kind.header_len() as u8;
         let mut bytes = vec![DISCRIMINATOR, header_len, VERSION, 0, kind.code(), VERSION, 0, 0];
         bytes.extend_from_slice(fixed_fields);

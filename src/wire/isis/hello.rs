@@ -12,7 +12,7 @@ use super::lsp::Level;
 use super::system::{self, Families};
 use super::{NodeId, SystemId};
 use crate::values::named_enum;
-use crate::wire::ospf::auth::Key;
+use crate::wire::ospf::auth::AuthKey;
 use crate::wire::pced::IsisArea;
 use crate::wire::{DecodeError, Reader};
 
@@ -174,7 +174,7 @@ impl Iih {
         })
     }
 
-    pub fn encode(&self, key: Option<&Key>) -> Vec<u8> {
+    pub fn encode(&self, key: Option<&AuthKey>) -> Vec<u8> {
         let (kind, fixed_fields) = self.encode_fixed_fields();
         let mut writer = PduWriter::new(kind, &fixed_fields, key);
         let out = &mut writer.bytes;

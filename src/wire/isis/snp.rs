@@ -9,7 +9,7 @@ use bytes::BufMut;
 use super::header::{CheckedPdu, PduType, PduWriter, put_entries};
 use super::lsp::{Level, LspId};
 use super::{LspHeader, NodeId, SystemId};
-use crate::wire::ospf::auth::Key;
+use crate::wire::ospf::auth::AuthKey;
 use crate::wire::{DecodeError, Reader};
 
 const LSP_ENTRIES: u8 = 9;
@@ -114,7 +114,7 @@ impl Snp {
         }
     }
 
-    pub fn encode(&self, key: Option<&Key>) -> Vec<u8> {
+    pub fn encode(&self, key: Option<&AuthKey>) -> Vec<u8> {
         // The writer fills in the length.
         let mut fields = vec![0, 0];
         fields.put_slice(&NodeId::router(self.source).to_bytes());

@@ -12,7 +12,7 @@ use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 use super::{Lsa, LsaId, extended};
 use crate::values::RouterId;
 use crate::wire::ospf::family::AddressFamily;
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 use crate::wire::{DecodeError, Reader};
 
 /// The address that a field of 16 bytes holds in an instance of this family.
@@ -91,7 +91,7 @@ impl Prefix {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct LinkLsa {
     pub priority: u8,
-    pub options: Options,
+    pub options: OspfOptions,
     pub address: Ipv6Addr,
     pub prefixes: Vec<Prefix>,
 }
@@ -105,7 +105,7 @@ impl LinkLsa {
         }
 
         let priority = r.u8("priority")?;
-        let options = Options(r.u24("options")?);
+        let options = OspfOptions(r.u24("options")?);
 
         const NAME: &str = "link-local address";
         let address = if family.is_ipv4() {
@@ -121,7 +121,7 @@ impl LinkLsa {
     pub fn decode(mut r: Reader<'_>) -> Result<Self, DecodeError> {
         Ok(Self {
             priority: r.u8("priority")?,
-            options: Options(r.u24("options")?),
+            options: OspfOptions(r.u24("options")?),
             address: r.ipv6("link-local address")?,
             prefixes: Prefix::decode_all(r.u32("number of prefixes")?, r)?,
         })

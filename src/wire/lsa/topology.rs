@@ -5,7 +5,7 @@ use bytes::BufMut;
 
 use super::{Lsa, extended};
 use crate::values::RouterId;
-use crate::wire::ospf::{Options, Version};
+use crate::wire::ospf::{OspfOptions, Version};
 use crate::wire::{DecodeError, Reader};
 
 /// MaxLinkMetric (RFC 6987): a link that traffic takes only as a last resort.
@@ -55,7 +55,7 @@ pub(crate) struct RouterLink {
 pub(crate) struct RouterLsa {
     pub flags: u8,
     /// OSPFv3 only.
-    pub options: Options,
+    pub options: OspfOptions,
     /// Links of unknown type are left out.
     pub links: Vec<RouterLink>,
 }
@@ -76,7 +76,7 @@ impl RouterLsa {
         }
 
         let flags = r.u8("router flags")?;
-        let options = Options(r.u24("options")?);
+        let options = OspfOptions(r.u24("options")?);
 
         let mut links = Vec::new();
         for mut value in extended::all(extended::ROUTER_LINK, r)? {
@@ -98,7 +98,7 @@ impl RouterLsa {
                     links.push(link);
                 }
             }
-            return Ok(Self { flags, options: Options::NONE, links });
+            return Ok(Self { flags, options: OspfOptions::NONE, links });
         }
 
         while !r.is_empty() {
@@ -106,7 +106,7 @@ impl RouterLsa {
                 links.push(link);
             }
         }
-        Ok(Self { flags, options: Options(options_or_count), links })
+        Ok(Self { flags, options: OspfOptions(options_or_count), links })
     }
 
     pub fn encode(&self, version: Version) -> Vec<u8> {

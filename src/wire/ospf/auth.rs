@@ -12,7 +12,7 @@ use sha2::{Sha256, Sha384, Sha512};
 use subtle::ConstantTimeEq;
 
 use super::packet::set_checksum;
-use super::{Options, Packet, PacketType, Version};
+use super::{OspfOptions, Packet, PacketType, Version};
 use crate::values::named_enum;
 use crate::wire::{DecodeError, Reader};
 
@@ -58,7 +58,7 @@ impl fmt::Debug for Secret {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Key {
+pub(crate) struct AuthKey {
     pub id: u16,
     pub algorithm: Algorithm,
     pub secret: Secret,
@@ -149,11 +149,11 @@ fn v3_credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, DecodeErro
     if let Some(at) = options_at {
         let mut body = Reader::new(packet.bytes());
         body.take(at, "options")?;
-        let options = Options(body.u24("options")?);
-        if !options.has(Options::V3_TRAILER) {
+        let options = OspfOptions(body.u24("options")?);
+        if !options.has(OspfOptions::V3_TRAILER) {
             return Ok(Credentials::None);
         }
-        if options.has(Options::V3_LLS) {
+        if options.has(OspfOptions::V3_LLS) {
             r.u16("LLS checksum")?;
             let words = usize::from(r.u16("LLS length")?);
             r.take(4 * words.saturating_sub(1), "LLS block")?;
@@ -178,7 +178,7 @@ fn v3_credentials<'a>(packet: &Packet<'a>) -> Result<Credentials<'a>, DecodeErro
     Ok(Credentials::Digest { key_id, sequence, covered, digest })
 }
 
-impl Key {
+impl AuthKey {
     pub fn new(id: u16, algorithm: Algorithm, secret: Secret) -> Self {
         Self { id, algorithm, secret, plain_hmac: false }
     }
@@ -265,7 +265,7 @@ pub(crate) fn seal(
     packet: &mut Vec<u8>,
     source: IpAddr,
     destination: IpAddr,
-    key: Option<(&Key, u64)>,
+    key: Option<(&AuthKey, u64)>,
 ) {
     let Some((key, sequence)) = key else {
         return set_checksum(packet, source, destination);

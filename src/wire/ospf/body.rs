@@ -2,13 +2,13 @@
 
 use bytes::BufMut;
 
-use super::{Options, PacketType, Version};
+use super::{OspfOptions, PacketType, Version};
 use crate::values::RouterId;
 use crate::wire::lsa::{Lsa, LsaHeader, LsaId};
 use crate::wire::{DecodeError, Reader};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Body<'a> {
+pub(crate) enum PacketBody<'a> {
     Hello(Hello),
     Description(Description),
     Request(Vec<LsaId>),
@@ -21,7 +21,7 @@ pub(crate) enum Body<'a> {
 pub(crate) struct Hello {
     /// The network mask in OSPFv2, and the interface ID in OSPFv3.
     pub link: u32,
-    pub options: Options,
+    pub options: OspfOptions,
     pub priority: u8,
     pub hello_interval: u16,
     pub dead_interval: u32,
@@ -35,7 +35,7 @@ pub(crate) struct Hello {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Description {
     pub mtu: u16,
-    pub options: Options,
+    pub options: OspfOptions,
     pub flags: DescriptionFlags,
     pub sequence: u32,
     pub headers: Vec<LsaHeader>,
@@ -73,7 +73,7 @@ impl Description {
     pub const FIXED_LEN: usize = 12;
 }
 
-impl<'a> Body<'a> {
+impl<'a> PacketBody<'a> {
     pub const REQUEST_LEN: usize = 12;
     pub const UPDATE_FIXED_LEN: usize = 4;
 
@@ -185,7 +185,7 @@ impl Hello {
 
         Ok(Self {
             link,
-            options: Options(options),
+            options: OspfOptions(options),
             priority,
             hello_interval,
             dead_interval,
@@ -236,7 +236,13 @@ impl Description {
 
         let flags = DescriptionFlags::from_bits(r.u8("flags")?);
         let sequence = r.u32("DD sequence number")?;
-        Ok(Self { mtu, options: Options(options), flags, sequence, headers: headers(version, r)? })
+        Ok(Self {
+            mtu,
+            options: OspfOptions(options),
+            flags,
+            sequence,
+            headers: headers(version, r)?,
+        })
     }
 
     fn encode(&self, version: Version, out: &mut Vec<u8>) {

@@ -1,6 +1,6 @@
 //! OSPFv3's address families, which its instances tell apart (RFC 5838).
 
-use super::{Body, Hello, Options, Packet, PacketType, Version};
+use super::{Hello, OspfOptions, Packet, PacketBody, PacketType, Version};
 use crate::values::named_enum;
 
 named_enum! {
@@ -28,7 +28,7 @@ impl AddressFamily {
 
     /// A router without the AF bit does not know RFC 5838, and routes IPv6 in every instance.
     pub fn of_hello(version: Version, instance: u8, hello: &Hello) -> Self {
-        if hello.options.has(Options::V3_ADDRESS_FAMILY) {
+        if hello.options.has(OspfOptions::V3_ADDRESS_FAMILY) {
             Self::of_instance(version, instance)
         } else {
             Self::Ipv6Unicast
@@ -43,7 +43,9 @@ impl AddressFamily {
         }
 
         match packet.body() {
-            Ok(Body::Hello(hello)) => Some(Self::of_hello(header.version, header.instance, &hello)),
+            Ok(PacketBody::Hello(hello)) => {
+                Some(Self::of_hello(header.version, header.instance, &hello))
+            }
             _ => None,
         }
     }

@@ -10,7 +10,7 @@ mod tests;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::ops::BitOr;
 
-pub(crate) use body::{Body, Description, DescriptionFlags, Hello};
+pub(crate) use body::{Description, DescriptionFlags, Hello, PacketBody};
 pub(crate) use packet::{Header, Packet, PacketType};
 
 use crate::text;
@@ -91,9 +91,9 @@ impl std::str::FromStr for Version {
 
 /// The Options field: 8 bits in OSPFv2 and 24 in OSPFv3.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Options(pub u32);
+pub(crate) struct OspfOptions(pub u32);
 
-impl Options {
+impl OspfOptions {
     pub const NONE: Self = Self(0);
     /// The area carries AS-scoped LSAs.
     pub const EXTERNAL: Self = Self(0x02);
@@ -133,7 +133,7 @@ impl Options {
     }
 }
 
-impl BitOr for Options {
+impl BitOr for OspfOptions {
     type Output = Self;
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)

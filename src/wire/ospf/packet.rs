@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use bytes::BufMut;
 
 use super::auth::{self, Credentials};
-use super::{Body, IP_PROTOCOL, Version};
+use super::{IP_PROTOCOL, PacketBody, Version};
 use crate::values::{AreaId, RouterId};
 use crate::wire::lsa::Lsa;
 use crate::wire::{DecodeError, Reader, checksum};
@@ -54,7 +54,7 @@ const CHECKSUM_AT: usize = 12;
 
 impl Header {
     /// A packet with its length set, and no checksum or authentication yet: see [`auth::seal`].
-    pub fn encode(self, body: &Body<'_>) -> Vec<u8> {
+    pub fn encode(self, body: &PacketBody<'_>) -> Vec<u8> {
         let mut out = Vec::with_capacity(self.version.header_len() + body.len_hint());
 
         out.put_u8(self.version as u8);
@@ -146,10 +146,10 @@ impl<'a> Packet<'a> {
         r.sub(4 * words.saturating_sub(1), "LLS block")
     }
 
-    pub fn body(&self) -> Result<Body<'a>, DecodeError> {
+    pub fn body(&self) -> Result<PacketBody<'a>, DecodeError> {
         let mut r = Reader::new(self.bytes());
         r.take(self.header.version.header_len(), "header")?;
-        Body::decode(self.header.version, self.kind, r)
+        PacketBody::decode(self.header.version, self.kind, r)
     }
 
     /// The LSAs of an update, read one by one with no allocation. It ends after the first error.

@@ -7,7 +7,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use fastrand::Rng;
 use ipnet::Ipv6Net;
 
-use super::auth::{self, Algorithm, Credentials, Key, Secret};
+use super::auth::{self, Algorithm, AuthKey, Credentials, Secret};
 use super::*;
 use crate::values::{AreaId, RouterId};
 use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, LinkLsa, Prefix};
@@ -33,7 +33,7 @@ fn source(version: Version) -> IpAddr {
     }
 }
 
-fn sealed(version: Version, body: &Body<'_>, key: Option<(&Key, u64)>) -> Vec<u8> {
+fn sealed(version: Version, body: &PacketBody<'_>, key: Option<(&AuthKey, u64)>) -> Vec<u8> {
     let mut bytes = Header { version, router: ONE, area: AreaId(1), instance: 0 }.encode(body);
     auth::seal(&mut bytes, source(version), version.all_spf_routers(), key);
     bytes
@@ -44,12 +44,12 @@ fn checksum_ok(packet: &Packet<'_>) -> bool {
     packet.checksum_ok(source(version), version.all_spf_routers())
 }
 
-fn hello(version: Version, options: u32) -> Body<'static> {
+fn hello(version: Version, options: u32) -> PacketBody<'static> {
     let (link, designated) =
         if version == Version::V2 { (0xFFFF_FF00, 0x0A00_0001) } else { (5, ONE.0) };
-    Body::Hello(Hello {
+    PacketBody::Hello(Hello {
         link,
-        options: Options(options),
+        options: OspfOptions(options),
         priority: 1,
         hello_interval: 10,
         dead_interval: 40,
@@ -67,29 +67,29 @@ fn router_lsa(version: Version) -> (RouterLsa, LsaBuf) {
         Version::V2 => (0, vec![link(peer(0), 0x0A00_0001, 10), stub]),
         Version::V3 => (0x13, vec![link(peer(6), 5, 10)]),
     };
-    let body = RouterLsa { flags: RouterLsa::BOUNDARY, options: Options(options), links };
+    let body = RouterLsa { flags: RouterLsa::BOUNDARY, options: OspfOptions(options), links };
     let id = LsaId::router_lsa(version, ONE);
     let lsa = LsaBuf::build(version, id, 2, Sequence::INITIAL, &body.encode(version));
     (body, lsa)
 }
 
 /// One of each packet type, in order.
-fn bodies(version: Version, lsa: &LsaBuf) -> [Body<'_>; 5] {
+fn bodies(version: Version, lsa: &LsaBuf) -> [PacketBody<'_>; 5] {
     let lsa = lsa.as_lsa();
     let is_v2 = version == Version::V2;
     let description = Description {
         mtu: 1500,
-        options: Options(if is_v2 { 0x42 } else { 0x13 }),
+        options: OspfOptions(if is_v2 { 0x42 } else { 0x13 }),
         flags: DescriptionFlags { init: false, more: true, master: true },
         sequence: 0x1234,
         headers: vec![lsa.header],
     };
     [
         hello(version, if is_v2 { 0x02 } else { 0x13 }),
-        Body::Description(description),
-        Body::Request(vec![lsa.header.id]),
-        Body::Update(vec![lsa]),
-        Body::Ack(vec![lsa.header]),
+        PacketBody::Description(description),
+        PacketBody::Request(vec![lsa.header.id]),
+        PacketBody::Update(vec![lsa]),
+        PacketBody::Ack(vec![lsa.header]),
     ]
 }
 
@@ -142,20 +142,26 @@ fn a_flipped_bit_fails_the_checksum_except_in_the_password_field() {
     }
 }
 
-fn key(algorithm: Algorithm, secret: &[u8]) -> Key {
-    Key::new(7, algorithm, Secret(secret.to_vec()))
+fn key(algorithm: Algorithm, secret: &[u8]) -> AuthKey {
+    AuthKey::new(7, algorithm, Secret(secret.to_vec()))
 }
 
 /// Checks that sealing gives `expected`, and that only those bytes under that key verify.
-fn assert_signs(version: Version, body: &Body<'_>, key: &Key, sequence: u64, expected: &str) {
+fn assert_signs(
+    version: Version,
+    body: &PacketBody<'_>,
+    key: &AuthKey,
+    sequence: u64,
+    expected: &str,
+) {
     let bytes = hex(expected);
     assert_eq!(sealed(version, body, Some((key, sequence))), bytes, "{}", key.algorithm);
-    let verifies = |key: &Key, bytes: &[u8]| {
+    let verifies = |key: &AuthKey, bytes: &[u8]| {
         let packet = Packet::parse(bytes).unwrap();
         checksum_ok(&packet) && key.verifies(&auth::credentials(&packet).unwrap(), source(version))
     };
     assert!(verifies(key, &bytes));
-    assert!(!verifies(&Key { secret: Secret(b"other".to_vec()), ..key.clone() }, &bytes));
+    assert!(!verifies(&AuthKey { secret: Secret(b"other".to_vec()), ..key.clone() }, &bytes));
     let mut tampered = bytes;
     tampered[30] ^= 1;
     assert!(!verifies(key, &tampered));
@@ -277,8 +283,8 @@ fn some<T>(rng: &mut Rng, mut one: impl FnMut(&mut Rng) -> T) -> Vec<T> {
     (0..rng.u8(..5)).map(|_| one(rng)).collect()
 }
 
-fn any_options(rng: &mut Rng, version: Version) -> Options {
-    Options(rng.u32(..if version == Version::V2 { 1 << 8 } else { 1 << 24 }))
+fn any_options(rng: &mut Rng, version: Version) -> OspfOptions {
+    OspfOptions(rng.u32(..if version == Version::V2 { 1 << 8 } else { 1 << 24 }))
 }
 
 fn any_lsa(rng: &mut Rng, version: Version) -> LsaBuf {
@@ -300,7 +306,7 @@ fn any_packet_round_trips() {
         let (mtu, sequence, options) = (rng.u16(..), rng.u32(..), any_options(rng, version));
         let hello = Hello {
             link: rng.u32(..),
-            options: options.without(Options::V3_TRAILER),
+            options: options.without(OspfOptions::V3_TRAILER),
             priority: rng.u8(..),
             hello_interval: rng.u16(..),
             dead_interval: rng.u16(..).into(),
@@ -309,17 +315,17 @@ fn any_packet_round_trips() {
             neighbors: some(rng, |rng| RouterId(rng.u32(..))),
         };
         for body in [
-            Body::Hello(hello),
-            Body::Description(Description {
+            PacketBody::Hello(hello),
+            PacketBody::Description(Description {
                 mtu,
                 options,
                 flags,
                 sequence,
                 headers: headers.clone(),
             }),
-            Body::Request(headers.iter().map(|header| header.id).collect()),
-            Body::Update(lsas.iter().map(LsaBuf::as_lsa).collect()),
-            Body::Ack(headers),
+            PacketBody::Request(headers.iter().map(|header| header.id).collect()),
+            PacketBody::Update(lsas.iter().map(LsaBuf::as_lsa).collect()),
+            PacketBody::Ack(headers),
         ] {
             let bytes = sealed(version, &body, None);
             let packet = Packet::parse(&bytes).unwrap();
@@ -344,7 +350,7 @@ fn any_lsa_body_round_trips() {
             };
             RouterLink { target, data: rng.u32(..), metric: rng.u16(..) }
         });
-        let options = if is_v3 { any_options(rng, version) } else { Options::NONE };
+        let options = if is_v3 { any_options(rng, version) } else { OspfOptions::NONE };
         let router = RouterLsa { flags: rng.u8(..), options, links };
         assert_eq!(RouterLsa::decode(version, Reader::new(&router.encode(version))), Ok(router));
 
@@ -376,7 +382,7 @@ fn no_mutation_of_a_signed_packet_panics_or_verifies() {
         for valid in bodies.map(|body| sealed(version, &body, Some((&key, 1)))) {
             for bytes in repeat_with(|| mutate(rng, &valid)).take(1000) {
                 let Ok(packet) = Packet::parse(&bytes) else { continue };
-                let streamed = packet.lsas().and_then(Iterator::collect).map(Body::Update);
+                let streamed = packet.lsas().and_then(Iterator::collect).map(PacketBody::Update);
                 assert!(packet.kind != PacketType::Update || streamed == packet.body());
                 assert!(packet.body().map_or_else(|e| e.offset() <= bytes.len(), |_| true));
                 let verifies = |credentials| key.verifies(&credentials, source(version));

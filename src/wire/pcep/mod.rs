@@ -21,8 +21,8 @@ pub(crate) use self::codes::{
     CloseReason, ErrorCode, LspError, MessageType, MetricType, NotificationCode, OperationalState,
     SetupType, XroAttribute,
 };
-pub(crate) use self::object::{Body, Object};
-pub(crate) use self::parameters::{EndPoints, Lspa, Metric, Open, Rp, Svec};
+pub(crate) use self::object::{Object, ObjectBody};
+pub(crate) use self::parameters::{EndPoints, Lspa, MetricObject, Open, Rp, Svec};
 pub(crate) use self::route::{Hop, SegmentId, Subobject};
 pub(crate) use self::stateful::{
     Association, Disjointness, LspIdentifiers, LspObject, PlspId, Srp, SrpId, StatefulCapability,

@@ -5,9 +5,9 @@ use serde::Serialize;
 
 use super::vendor::{InterLayer, SwitchLayer};
 use super::{
-    Association, CloseReason, EndPoints, ErrorCode, LspObject, Lspa, Metric, NotificationCode,
-    Open, Rp, Srp, Subobject, Svec, Tlv, VendorInformation, Xro, as_bits, as_hex, flag, opaque,
-    repeated, set_len,
+    Association, CloseReason, EndPoints, ErrorCode, LspObject, Lspa, MetricObject,
+    NotificationCode, Open, Rp, Srp, Subobject, Svec, Tlv, VendorInformation, Xro, as_bits, as_hex,
+    flag, opaque, repeated, set_len,
 };
 use crate::values::Objective;
 use crate::wire::{DecodeError, Reader};
@@ -42,7 +42,7 @@ const CISCO_BANDWIDTH: u8 = 5;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Object {
     #[serde(flatten)]
-    pub body: Body,
+    pub body: ObjectBody,
     /// The P flag: the PCE must take this object into account.
     pub required: bool,
     /// The I flag: the PCE did not take this optional object into account.
@@ -52,7 +52,7 @@ pub(crate) struct Object {
 /// An object's contents. Bandwidths are the wire's bytes per second, and serialize as bits.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "object", rename_all = "kebab-case")]
-pub(crate) enum Body {
+pub(crate) enum ObjectBody {
     Open(Open),
     Rp(Rp),
     NoPath {
@@ -71,7 +71,7 @@ pub(crate) enum Body {
         #[serde(serialize_with = "as_bits")]
         bandwidth: f32,
     },
-    Metric(Metric),
+    Metric(MetricObject),
     Ero {
         hops: Vec<Subobject>,
     },
@@ -124,16 +124,16 @@ pub(crate) enum Body {
     },
 }
 
-impl From<Body> for Object {
+impl From<ObjectBody> for Object {
     /// The object with both flags clear.
-    fn from(body: Body) -> Self {
+    fn from(body: ObjectBody) -> Self {
         Self { body, required: false, ignored: false }
     }
 }
 
 impl Object {
     /// The object with its P flag set.
-    pub fn required(body: Body) -> Self {
+    pub fn required(body: ObjectBody) -> Self {
         Self { required: true, ..body.into() }
     }
 
@@ -145,7 +145,7 @@ impl Object {
     /// Fails only if the object's length is wrong. Wrong contents make it an unknown object.
     pub(super) fn decode_tolerantly(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         let framed = Framed::read(reader)?;
-        let body = framed.body().unwrap_or_else(|_| Body::Unknown {
+        let body = framed.body().unwrap_or_else(|_| ObjectBody::Unknown {
             class: framed.class,
             kind: framed.kind(),
             value: framed.contents.rest().to_vec(),
@@ -190,19 +190,19 @@ impl<'a> Framed<'a> {
         self.flags >> 4
     }
 
-    fn body(&self) -> Result<Body, DecodeError> {
+    fn body(&self) -> Result<ObjectBody, DecodeError> {
         let mut contents = self.contents;
-        let body = Body::decode(self.class, self.kind(), &mut contents)?;
+        let body = ObjectBody::decode(self.class, self.kind(), &mut contents)?;
         contents.expect_len(0, "rest of object")?;
         Ok(body)
     }
 
-    fn with_body(&self, body: Body) -> Object {
+    fn with_body(&self, body: ObjectBody) -> Object {
         Object { body, required: self.flags & 2 != 0, ignored: self.flags & 1 != 0 }
     }
 }
 
-impl Body {
+impl ObjectBody {
     /// Whether a path request can hold some type of this object's class.
     pub fn is_of_request_class(&self) -> bool {
         matches!(self.class_and_type().0, OPEN..=CLOSE | XRO | OF)
@@ -251,7 +251,7 @@ impl Body {
             (BANDWIDTH, CISCO_BANDWIDTH) if r.len() == 4 => {
                 Self::CiscoBandwidth { bandwidth: r.f32("BANDWIDTH")? }
             }
-            (METRIC, 1) => Self::Metric(Metric::decode(r)?),
+            (METRIC, 1) => Self::Metric(MetricObject::decode(r)?),
             (ERO, 1) => Self::Ero { hops: repeated(r, Subobject::decode)? },
             (RRO, 1) => Self::Rro { hops: repeated(r, Subobject::decode)? },
             (IRO, 1) => Self::Iro { hops: repeated(r, Subobject::decode)? },

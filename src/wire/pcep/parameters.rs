@@ -124,7 +124,7 @@ impl EndPoints {
 
 /// A metric to optimize, bound or report (RFC 5440 §7.8).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub(crate) struct Metric {
+pub(crate) struct MetricObject {
     #[serde(rename = "metric")]
     pub kind: MetricType,
     pub bound: bool,
@@ -132,7 +132,7 @@ pub(crate) struct Metric {
     pub value: f32,
 }
 
-impl Metric {
+impl MetricObject {
     pub(super) fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         let [.., flags, kind] = reader.array::<4>("METRIC")?;
 

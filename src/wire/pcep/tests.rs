@@ -231,7 +231,7 @@ fn a_tolerant_decoding_reads_on_past_an_object_with_wrong_contents() {
 fn a_message_past_the_length_field_is_refused_and_leaves_no_bytes() {
     let svec = |count| {
         let svec = Svec { request_ids: vec![1; count], ..Svec::default() };
-        Message::new(MessageType::REQUEST, [Body::Svec(svec)])
+        Message::new(MessageType::REQUEST, [ObjectBody::Svec(svec)])
     };
     assert_eq!(encoded(&svec(16_380)).len(), MAX_LEN);
     let mut out = vec![1];

@@ -18,7 +18,7 @@ use std::net::Ipv4Addr;
 pub(crate) use routers::{RouterNames, Routers};
 
 use self::collector::Collector;
-use super::content::{Content, TextFormat};
+use super::content::{FileContent, TextFormat};
 use super::formats::sndlib;
 use crate::compute::{Diversity, Request, RequestSet, Topology};
 
@@ -41,15 +41,15 @@ pub(crate) struct RequestFile {
 impl RequestFile {
     /// Reads a file of any format. What a request leaves out is taken from `defaults`.
     pub(crate) fn read(
-        content: &Content,
+        content: &FileContent,
         routers: Routers<'_>,
         defaults: &Request,
     ) -> Result<Self, RequestFileError> {
         let mut collector = Collector::new(routers, defaults);
         let read = match content {
-            Content::Text(text) => read_text(text, &mut collector),
-            Content::Archive(bytes) => workbook::read(bytes, &mut collector),
-            Content::Foreign(kind) => Err(refusal(kind)),
+            FileContent::Text(text) => read_text(text, &mut collector),
+            FileContent::Archive(bytes) => workbook::read(bytes, &mut collector),
+            FileContent::Foreign(kind) => Err(refusal(kind)),
         };
         read.and_then(|()| collector.finish()).map_err(RequestFileError)
     }

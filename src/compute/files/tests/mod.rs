@@ -7,14 +7,14 @@ mod topologies;
 
 use std::net::Ipv4Addr;
 
-use super::{Content, RequestFile, Routers, TopologyFile, TopologyOptions, samples};
-use crate::compute::{Request, Target, Topology};
+use super::{FileContent, RequestFile, Routers, TopologyFile, TopologyOptions, samples};
+use crate::compute::{FarEnd, Request, Topology};
 
 fn topology_with(
     bytes: impl AsRef<[u8]>,
     options: &TopologyOptions<'_>,
 ) -> Result<TopologyFile, String> {
-    let content = Content::from_bytes(bytes.as_ref().to_vec())?;
+    let content = FileContent::from_bytes(bytes.as_ref().to_vec())?;
     TopologyFile::read(&content, options).map_err(|error| error.to_string())
 }
 
@@ -24,7 +24,7 @@ fn topology(bytes: impl AsRef<[u8]>) -> Result<TopologyFile, String> {
 
 fn requests_on(file: &TopologyFile, bytes: impl AsRef<[u8]>) -> Result<RequestFile, String> {
     let nowhere = Ipv4Addr::UNSPECIFIED.into();
-    let content = Content::from_bytes(bytes.as_ref().to_vec())?;
+    let content = FileContent::from_bytes(bytes.as_ref().to_vec())?;
     RequestFile::read(&content, Routers::InFile(file), &Request::new(nowhere, nowhere))
         .map_err(|error| error.to_string())
 }
@@ -33,7 +33,7 @@ fn requests_on(file: &TopologyFile, bytes: impl AsRef<[u8]>) -> Result<RequestFi
 fn links(topology: &Topology) -> Vec<String> {
     let mut links = Vec::new();
     for link in topology.links.iter() {
-        let Target::Router(to) = link.to else { continue };
+        let FarEnd::Router(to) = link.to else { continue };
         let [from, to] = [link.from, to].map(|router| topology.name(router).unwrap_or("?"));
         let capacity = link.bandwidth.map_or(0, |known| known.max_reservable.bps());
         links.push(format!("{from}>{to} {} {capacity}", link.te_metric));

@@ -11,7 +11,7 @@ use super::{FileNode, TopologyFile};
 use crate::compute::files::number::TimeUnit;
 use crate::compute::files::quoted;
 use crate::compute::{
-    Builder, Link, LinkBandwidth, NetworkId, Position, Router, Target, TopologyError,
+    Builder, FarEnd, LanNumber, Link, LinkBandwidth, Position, TeRouter, TopologyError,
 };
 use crate::text;
 use crate::values::{Bandwidth, RouterId};
@@ -38,7 +38,7 @@ struct Assembly<'a> {
     /// For each [`IdNumber`], its text.
     ids: Vec<String>,
     /// For each [`IdNumber`], its node, if the file has one.
-    targets: Vec<Option<Target>>,
+    targets: Vec<Option<FarEnd>>,
     nodes: Vec<FileNode>,
     /// Weights are multiplied by ten to this power.
     weight_exponent: i32,
@@ -91,16 +91,16 @@ impl<'a> Assembly<'a> {
 
         for (position, ((id, node), stated_id)) in (1..).zip(nodes.into_iter().zip(stated_ids)) {
             let target = if node.is_network {
-                Target::Network(NetworkId(position))
+                FarEnd::Network(LanNumber(position))
             } else if let Some(router_id) = stated_id {
-                Target::Router(router_id)
+                FarEnd::Router(router_id)
             } else {
                 while taken.contains(&RouterId::from(spare_id)) {
                     spare_id += 1;
                 }
                 self.counts.routers_without_id += 1;
                 spare_id += 1;
-                Target::Router(RouterId::from(spare_id - 1))
+                FarEnd::Router(RouterId::from(spare_id - 1))
             };
 
             if !seen.insert(target) || self.targets[id.0 as usize].replace(target).is_some() {
@@ -110,7 +110,7 @@ impl<'a> Assembly<'a> {
                     node.line
                 ));
             }
-            if let Target::Router(router_id) = target {
+            if let FarEnd::Router(router_id) = target {
                 self.add_router(router_id, id, node);
             }
         }
@@ -134,7 +134,7 @@ impl<'a> Assembly<'a> {
         }
 
         let position = node.x.zip(node.y).map(|(x, y)| Position { longitude: x, latitude: y });
-        *self.builder.router(router_id) = Router { id: router_id, name, position, ..node.router };
+        *self.builder.router(router_id) = TeRouter { id: router_id, name, position, ..node.router };
         self.nodes.push(FileNode { router: router_id, line: node.line, fields: node.kept });
     }
 
@@ -189,22 +189,22 @@ impl<'a> Assembly<'a> {
         let has_cost = edge.igp_metric.max(edge.te_metric).is_some_and(|metric| metric > 0);
 
         match (source, target) {
-            (Target::Router(from), _) => {
+            (FarEnd::Router(from), _) => {
                 let link = self.link(from, target, edge)?;
                 self.builder.link(link);
             }
-            (Target::Network(_), Target::Network(_)) => {
+            (FarEnd::Network(_), FarEnd::Network(_)) => {
                 return Err("it joins two networks".to_owned());
             }
-            (Target::Network(_), Target::Router(_)) if has_cost && !is_undirected => {
+            (FarEnd::Network(_), FarEnd::Router(_)) if has_cost && !is_undirected => {
                 return Err("leaving a network is free; put the metric on the edge into it".into());
             }
-            (Target::Network(_), Target::Router(_)) => {}
+            (FarEnd::Network(_), FarEnd::Router(_)) => {}
         }
 
-        if is_undirected && let Target::Router(from) = target {
+        if is_undirected && let FarEnd::Router(from) = target {
             let mut back = self.link(from, source, edge)?;
-            if let Target::Router(_) = source {
+            if let FarEnd::Router(_) = source {
                 std::mem::swap(&mut back.local_addresses, &mut back.remote_addresses);
                 std::mem::swap(&mut back.local_id, &mut back.remote_id);
             }
@@ -213,7 +213,7 @@ impl<'a> Assembly<'a> {
         Ok(())
     }
 
-    fn target_of(&self, id: IdNumber) -> Result<Target, String> {
+    fn target_of(&self, id: IdNumber) -> Result<FarEnd, String> {
         self.targets[id.0 as usize].ok_or_else(|| {
             let of_nodes = self.ids.iter().zip(&self.targets).filter(|(_, node)| node.is_some());
             let candidates = of_nodes.map(|(id, _)| id.as_str());
@@ -223,7 +223,7 @@ impl<'a> Assembly<'a> {
         })
     }
 
-    fn link(&mut self, from: RouterId, to: Target, edge: &FileEdge) -> Result<Link, String> {
+    fn link(&mut self, from: RouterId, to: FarEnd, edge: &FileEdge) -> Result<Link, String> {
         self.counts.links += 1;
         let (igp_metric, te_metric) = self.metrics(edge)?;
         if let Some(allowed) = &self.graph.options.igp_metrics
@@ -252,7 +252,7 @@ impl<'a> Assembly<'a> {
             link.local_addresses.clone_from(&details.local_addresses);
             link.remote_addresses.clone_from(&details.remote_addresses);
             link.adjacency_sids.clone_from(&details.adjacency_sids);
-            if let Target::Router(neighbor) = to {
+            if let FarEnd::Router(neighbor) = to {
                 link.adjacency_sids.retain(|&(router, _)| router == neighbor);
             }
         }
@@ -316,8 +316,8 @@ impl<'a> Assembly<'a> {
 
         let routers = self.ids.into_iter().zip(self.targets);
         let ids = routers.filter_map(|(id, target)| match target? {
-            Target::Router(router) => Some((id, router)),
-            Target::Network(_) => None,
+            FarEnd::Router(router) => Some((id, router)),
+            FarEnd::Network(_) => None,
         });
         let is_given_capacity = self.graph.options.capacity.is_some();
         let without_capacity = self.counts.links_without_capacity;

@@ -19,7 +19,7 @@ use hashbrown::HashMap;
 use serde_json::{Map, Value};
 
 use self::graph::FileGraph;
-use super::content::{Content, TextFormat};
+use super::content::{FileContent, TextFormat};
 use super::formats::xlsx::Workbook;
 use super::formats::{json, sndlib};
 use crate::compute::{Topology, TopologyError};
@@ -68,11 +68,11 @@ pub(crate) struct FileNode {
 impl TopologyFile {
     /// Reads the file at `path`, whichever format it has. `-` is standard input.
     pub(crate) fn open(path: &Path, options: &TopologyOptions<'_>) -> Result<Self, TopologyError> {
-        Self::read(&Content::open(path).map_err(TopologyError)?, options)
+        Self::read(&FileContent::open(path).map_err(TopologyError)?, options)
     }
 
     pub(crate) fn read(
-        content: &Content,
+        content: &FileContent,
         options: &TopologyOptions<'_>,
     ) -> Result<Self, TopologyError> {
         let text = text_of(content).map_err(TopologyError)?;
@@ -82,12 +82,12 @@ impl TopologyFile {
     }
 }
 
-fn text_of(content: &Content) -> Result<&str, String> {
+fn text_of(content: &FileContent) -> Result<&str, String> {
     match content {
-        Content::Text(text) if text.trim().is_empty() => Err(format!("it is empty; {FORMATS}")),
-        Content::Text(text) => Ok(text),
-        Content::Foreign(kind) => Err(refusal(kind)),
-        Content::Archive(bytes) => {
+        FileContent::Text(text) if text.trim().is_empty() => Err(format!("it is empty; {FORMATS}")),
+        FileContent::Text(text) => Ok(text),
+        FileContent::Foreign(kind) => Err(refusal(kind)),
+        FileContent::Archive(bytes) => {
             let is_workbook = matches!(Workbook::open(bytes), Ok(Some(_)));
             Err(refusal(if is_workbook { "an XLSX workbook" } else { "a ZIP archive" }))
         }

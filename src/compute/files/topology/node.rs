@@ -5,13 +5,13 @@ use serde_json::{Map, Value};
 use super::values;
 use crate::compute::files::fields::{Heading, refuse_slip};
 use crate::compute::files::formats::json::scalar;
-use crate::compute::{LabelRange, Router};
+use crate::compute::{LabelRange, TeRouter};
 use crate::values::RouterId;
 
 #[derive(Clone, Default)]
 pub(super) struct FileVertex {
     /// What the file says of the router. Its ID is settled once all nodes are known.
-    pub router: Router,
+    pub router: TeRouter,
     pub router_id: Option<RouterId>,
     /// The name that drawing tools show.
     pub label: Option<String>,
@@ -136,7 +136,7 @@ impl FileVertex {
         // An entry that is kept as JSON takes several times the memory of an address.
         const KEPT_WEIGHT: usize = 8;
         let kept: usize = self.kept.values().map(entries_in).sum();
-        let Router { addresses, srgb, node_sid_areas, .. } = &self.router;
+        let TeRouter { addresses, srgb, node_sid_areas, .. } = &self.router;
         addresses.len() + srgb.len() + node_sid_areas.len() + KEPT_WEIGHT * kept
     }
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use crate::compute::{Area, Carries, Forwarding, LabelRange, Link, Router, Target, Topology};
+use crate::compute::{Area, Carries, FarEnd, Forwarding, LabelRange, Link, TeRouter, Topology};
 use crate::values::{Bandwidth, RouterId};
 
 #[derive(Serialize)]
@@ -94,7 +94,7 @@ impl WrittenRates {
 }
 
 impl<'a> WrittenNode<'a> {
-    fn new(router: &'a Router) -> Self {
+    fn new(router: &'a TeRouter) -> Self {
         Self {
             id: router.id.to_string(),
             name: router.name.as_deref(),
@@ -141,7 +141,7 @@ impl Topology {
     pub fn to_json(&self) -> String {
         let mut nodes: Vec<_> = self.routers.iter().map(WrittenNode::new).collect();
         for &network in self.networks.iter() {
-            let id = self.label(Target::Network(network));
+            let id = self.label(FarEnd::Network(network));
             nodes.push(WrittenNode { id, network: true, ..WrittenNode::default() });
         }
 
@@ -150,7 +150,7 @@ impl Topology {
             edges.push(WrittenEdge::new(link, self.label(link.to)));
 
             // The way out of a network is free. Other tools need it, to find the same paths.
-            if let Target::Network(_) = link.to {
+            if let FarEnd::Network(_) = link.to {
                 let source = self.label(link.to);
                 let target = link.from.to_string();
                 edges.push(WrittenEdge { source, target, ..WrittenEdge::default() });

@@ -13,7 +13,7 @@ use hashbrown::HashMap;
 
 use crate::compute::problem::Problem;
 use crate::compute::request::{Diversity, Metric};
-use crate::compute::topology::{Edge, EdgeId, Node, Target};
+use crate::compute::topology::{Edge, EdgeId, FarEnd, Node};
 
 /// A position in [`Resources::limits`]. A link's resource has the link's own position.
 pub(super) type Resource = usize;
@@ -160,7 +160,7 @@ impl<'a> Resources<'a> {
         // A route can touch a broadcast network or an SRLG more than once.
         let topology = self.problem.topology;
         let is_repeatable = match topology.links.get(part) {
-            Some(link) => matches!(link.to, Target::Network(_)),
+            Some(link) => matches!(link.to, FarEnd::Network(_)),
             None => part >= topology.links.len() + topology.routers.len(),
         };
 

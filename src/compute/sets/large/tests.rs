@@ -9,7 +9,7 @@ use crate::compute::problem::{Goal, Problem};
 use crate::compute::sets::Halt;
 use crate::compute::sets::best::Best;
 use crate::compute::testing::{Sketch, bandwidth, id, random_link, random_request, seeded};
-use crate::compute::{Diversity, Error, OBJECTIVES, RequestSet, Target, Topology, check, solve};
+use crate::compute::{Diversity, Error, FarEnd, OBJECTIVES, RequestSet, Topology, check, solve};
 use crate::values::Objective;
 
 const ROUTERS: u8 = 6;
@@ -18,7 +18,7 @@ const ROUTERS: u8 = 6;
 fn random_topology(rng: &mut Rng) -> Topology {
     let mut sketch = Sketch::default();
     for (from, step) in (0..ROUTERS).flat_map(|from| [1, 2, 4, 5].map(|step| (from, step))) {
-        let mut link = random_link(rng, from, Target::Router(id((from + step) % ROUTERS)));
+        let mut link = random_link(rng, from, FarEnd::Router(id((from + step) % ROUTERS)));
         link.bandwidth = bandwidth(rng.u64(6..30), 30);
         sketch.links.push(link);
     }

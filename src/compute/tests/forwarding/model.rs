@@ -5,7 +5,7 @@
 use fastrand::Rng;
 
 use crate::compute::testing::{bandwidth, id};
-use crate::compute::{Area, Builder, Forwarding, LabelRange, Link, NetworkId, Target, Topology};
+use crate::compute::{Area, Builder, FarEnd, Forwarding, LabelRange, LanNumber, Link, Topology};
 use crate::values::AreaId;
 
 pub(super) struct ModelRouter {
@@ -102,9 +102,9 @@ impl Network {
         for wires in self.wires.chunk_by(|a, b| a.interface == b.interface) {
             let wire = wires[0];
             let to = if wire.is_lan {
-                Target::Network(NetworkId(0))
+                FarEnd::Network(LanNumber(0))
             } else {
-                Target::Router(id(wire.to))
+                FarEnd::Router(id(wire.to))
             };
             let sids = wires.iter().filter_map(|wire| Some((id(wire.to), wire.adjacency_label?)));
             builder.link(Link {

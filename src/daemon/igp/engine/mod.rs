@@ -27,7 +27,7 @@ use crate::config::Config;
 use crate::daemon::control::watchers::{EventFeed, Watchers};
 use crate::daemon::monitoring::log;
 use crate::daemon::{bfd, listen, spawn_thread};
-use crate::directory::tracker::Change;
+use crate::directory::tracker::PceChange;
 use crate::directory::{EventKind, Protocol};
 use crate::values::{RouterId, Time};
 
@@ -107,7 +107,7 @@ impl Engine {
         outlets: Outlets,
         bfd: bfd::BfdThread,
     ) -> io::Result<EngineHandle> {
-        let idle = agent::Settings::new(RouterId::default());
+        let idle = agent::AgentSettings::new(RouterId::default());
         let engine = Self {
             agent: Agent::new(Time::ZERO, idle, fastrand::u64(..)),
             config: Arc::default(),
@@ -214,7 +214,7 @@ impl Engine {
     fn publish_events(&mut self) {
         let events: Vec<_> = std::iter::from_fn(|| self.agent.poll_event()).collect();
         let changes = events.iter().filter_map(|event| match event {
-            agent::Event::Directory(change) => Some(change),
+            agent::AgentEvent::Directory(change) => Some(change),
             _ => None,
         });
         self.watchers.publish(&changes.collect::<Vec<_>>());
@@ -224,7 +224,7 @@ impl Engine {
             if let Some(interface) = event.lost_neighbor_on() {
                 self.other_protocol.note_lost_neighbor(interface);
             }
-            if let agent::Event::Swap(swap) = event {
+            if let agent::AgentEvent::Swap(swap) = event {
                 (self.outlets.swaps)(swap);
             }
         }
@@ -306,7 +306,7 @@ impl Engine {
 
     /// The usable PCEs as `added` events, and then every change, with no gap between them.
     pub fn watch(&mut self, socket: UnixStream, opening: Vec<u8>) -> EventFeed {
-        let present = self.agent.tracker().selectable().map(|pce| Change {
+        let present = self.agent.tracker().selectable().map(|pce| PceChange {
             kind: EventKind::Added,
             reason: "present",
             pce: Arc::clone(pce),

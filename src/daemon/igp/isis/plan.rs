@@ -6,11 +6,11 @@ use std::time::SystemTime;
 use ipnet::IpNet;
 
 use super::IsisLinks;
-use crate::config::{Config, Interface};
+use crate::config::{Config, InterfaceConfig};
 use crate::daemon::igp::host::Host;
 use crate::daemon::igp::plan::{choose_source, find_device};
 use crate::isis::settings::{CircuitKind, CircuitLink, CircuitSettings, IsisSettings, LocalPce};
-use crate::ospf::settings::{NetworkType, RestartHelper, Settings};
+use crate::ospf::settings::{NetworkType, OspfSettings, RestartHelper};
 use crate::wire::isis::frame::MacAddress;
 use crate::wire::isis::levels::PerLevel;
 use crate::wire::isis::system::system_id_for;
@@ -18,7 +18,7 @@ use crate::wire::ospf::Version;
 
 /// The interface as IS-IS sees it, or why it cannot run there. Addresses are chosen as for OSPF.
 pub(super) fn choose_link(
-    interface: &Interface,
+    interface: &InterfaceConfig,
     host: &Host,
     earlier: Option<&CircuitLink>,
 ) -> Result<CircuitLink, String> {
@@ -58,7 +58,12 @@ pub(super) fn choose_link(
 impl IsisLinks {
     /// `ospf` has what the two protocols share: the host's router ID, its name and its PCE.
     /// `now` chooses the authentication keys.
-    pub fn settings(&mut self, config: &Config, ospf: &Settings, now: SystemTime) -> IsisSettings {
+    pub fn settings(
+        &mut self,
+        config: &Config,
+        ospf: &OspfSettings,
+        now: SystemTime,
+    ) -> IsisSettings {
         let router_id = Some(ospf.router.0.into()).filter(|_| ospf.router.0 != 0);
 
         // A host without IPv4 is known by its first MAC address.
@@ -94,7 +99,7 @@ impl IsisLinks {
         }
     }
 
-    fn circuit(&self, interface: &Interface, now: SystemTime) -> CircuitSettings {
+    fn circuit(&self, interface: &InterfaceConfig, now: SystemTime) -> CircuitSettings {
         let shared = &interface.settings;
         let kind = shared.network.map(|network| match network {
             NetworkType::PointToPoint => CircuitKind::PointToPoint,

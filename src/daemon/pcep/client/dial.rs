@@ -9,7 +9,7 @@ use crate::config::pcep::settings::ClientSettings;
 use crate::config::pcep::tls::Tls;
 use crate::daemon::pcep::connection::{self, Stream};
 use crate::daemon::pcep::md5;
-use crate::daemon::pcep::status::{Event, Security};
+use crate::daemon::pcep::status::{ConnectionEvent, Security};
 use crate::pcep::{FirstMessage, error_message};
 use crate::wire::pcep::{ErrorCode, Message, MessageType, PORT};
 
@@ -22,10 +22,10 @@ pub(super) enum DialError {
 }
 
 impl DialError {
-    pub fn event(&self) -> Event {
+    pub fn event(&self) -> ConnectionEvent {
         match self {
-            Self::Tcp(_) => Event::ConnectFailed,
-            Self::Tls(_) => Event::TlsFailed,
+            Self::Tcp(_) => ConnectionEvent::ConnectFailed,
+            Self::Tls(_) => ConnectionEvent::TlsFailed,
         }
     }
 }

@@ -15,7 +15,7 @@ use super::SessionRow;
 use super::status::PcepStatus;
 use crate::config::pcep::settings::ClientSettings;
 use crate::daemon::lock;
-use crate::pcep::{Answer, Failure, Query};
+use crate::pcep::{Answer, PceFailure, Query};
 use crate::values::Objective;
 use crate::wire::pcep::ErrorCode;
 
@@ -34,7 +34,7 @@ pub(crate) struct PceTarget {
 
 impl PceTarget {
     /// Whether to speak TLS. The choice is made here, once: no failure ever changes it.
-    fn wants_tls(self, settings: &ClientSettings) -> Result<bool, Failure> {
+    fn wants_tls(self, settings: &ClientSettings) -> Result<bool, PceFailure> {
         match (self.advertises_tls, settings.tls.is_some(), settings.require_tls) {
             (Some(false), _, true) => {
                 Err(unreachable("TLS is required, and the PCE does not advertise it"))
@@ -48,9 +48,9 @@ impl PceTarget {
     }
 }
 
-fn unreachable(reason: impl ToString) -> Failure {
+fn unreachable(reason: impl ToString) -> PceFailure {
     // TLS errors quote names from the peer's certificate.
-    Failure::Unreachable { reason: crate::text::printable(&reason.to_string()).into_owned() }
+    PceFailure::Unreachable { reason: crate::text::printable(&reason.to_string()).into_owned() }
 }
 
 /// The way to a session's task. The session closes once every handle is gone.
@@ -64,7 +64,7 @@ struct SessionHandle {
 
 impl SessionHandle {
     /// Waits for the session to be up, and gives its OF-List.
-    async fn established(&mut self) -> Result<Option<Vec<Objective>>, Failure> {
+    async fn established(&mut self) -> Result<Option<Vec<Objective>>, PceFailure> {
         let progress =
             self.progress.wait_for(|progress| *progress != SessionPhase::Connecting).await;
         match progress.as_deref() {
@@ -76,7 +76,7 @@ impl SessionHandle {
         }
     }
 
-    async fn ask(&mut self, query: &Query, supply_objective: bool) -> Result<Answer, Failure> {
+    async fn ask(&mut self, query: &Query, supply_objective: bool) -> Result<Answer, PceFailure> {
         let (reply, result) = oneshot::channel();
         // If the task has ended, the reply's sender is dropped with the command.
         let _ = self.commands.send(SessionCommand::Ask {
@@ -98,7 +98,7 @@ impl SessionHandle {
 
 /// Has the PCE told when a caller stops waiting.
 struct Waiting<'a> {
-    result: oneshot::Receiver<Result<Answer, Failure>>,
+    result: oneshot::Receiver<Result<Answer, PceFailure>>,
     commands: &'a mpsc::UnboundedSender<SessionCommand>,
 }
 
@@ -133,7 +133,10 @@ impl Pool {
     }
 
     /// The OF-List of the PCE's Open. `None` means that its functions are unknown.
-    pub async fn objectives(&self, target: PceTarget) -> Result<Option<Vec<Objective>>, Failure> {
+    pub async fn objectives(
+        &self,
+        target: PceTarget,
+    ) -> Result<Option<Vec<Objective>>, PceFailure> {
         self.handle(target)?.established().await
     }
 
@@ -144,7 +147,7 @@ impl Pool {
     }
 
     /// Asks one PCE. If the future is dropped or times out, the request is cancelled at the PCE.
-    pub async fn request(&self, target: PceTarget, query: &Query) -> Result<Answer, Failure> {
+    pub async fn request(&self, target: PceTarget, query: &Query) -> Result<Answer, PceFailure> {
         query.validate()?;
         let mut handle = self.handle(target)?;
         handle.established().await?;
@@ -152,7 +155,7 @@ impl Pool {
         let exchange = async {
             match handle.ask(query, true).await {
                 // Paths without the function's name are better than none (RFC 5541 §3.3.1).
-                Err(Failure::Refused { code: ErrorCode::INDICATION_NOT_ALLOWED }) => {
+                Err(PceFailure::Refused { code: ErrorCode::INDICATION_NOT_ALLOWED }) => {
                     handle.ask(query, false).await
                 }
                 result => result,
@@ -160,7 +163,7 @@ impl Pool {
         };
 
         let limit = lock(&self.shared).settings.timeout;
-        timeout(limit, exchange).await.unwrap_or(Err(Failure::TimedOut))
+        timeout(limit, exchange).await.unwrap_or(Err(PceFailure::TimedOut))
     }
 
     /// Sessions that could not have been set up under the new settings take no more requests,
@@ -197,7 +200,7 @@ impl Pool {
         }
     }
 
-    fn handle(&self, target: PceTarget) -> Result<SessionHandle, Failure> {
+    fn handle(&self, target: PceTarget) -> Result<SessionHandle, PceFailure> {
         let shared = &mut *lock(&self.shared);
         let in_tls = target.wants_tls(&shared.settings)?;
         let pce = SocketAddr::new(

@@ -12,9 +12,9 @@ use super::dial::dial;
 use super::unreachable;
 use crate::config::pcep::settings::ClientSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
-use crate::daemon::pcep::status::{Event, PcepStatus, StatusEntry};
+use crate::daemon::pcep::status::{ConnectionEvent, PcepStatus, StatusEntry};
 use crate::pcep::{
-    Answer, Ending, Failure, Pcc, Query, Role, SessionStart, Speaker, State, Ticket,
+    Answer, Ending, Pcc, PceFailure, PcepSpeaker, Query, Role, SessionStart, State, Ticket,
 };
 use crate::values::Objective;
 use crate::wire::pcep::{CloseReason, ErrorCode};
@@ -25,7 +25,7 @@ const IDLE: Duration = Duration::from_secs(3600);
 /// The most errors that are queued for a PCE that is behind in reading.
 const MAX_UNREAD_ERRORS: u64 = 1_000;
 
-type AnswerSender = oneshot::Sender<Result<Answer, Failure>>;
+type AnswerSender = oneshot::Sender<Result<Answer, PceFailure>>;
 
 pub(super) enum SessionCommand {
     Ask {
@@ -42,7 +42,7 @@ pub(super) enum SessionCommand {
 pub(super) enum SessionPhase {
     Connecting,
     Up { objectives: Option<Vec<Objective>> },
-    Ended(Failure),
+    Ended(PceFailure),
 }
 
 pub(super) struct SessionTask {
@@ -64,7 +64,7 @@ impl SessionTask {
             Ok(Err(error)) => return self.end(error.event(), error),
             Err(_) => {
                 let what = self.too_slow() + "; it may be down, or differ on the TCP-MD5 key";
-                return self.end(Event::ConnectFailed, what);
+                return self.end(ConnectionEvent::ConnectFailed, what);
             }
         };
 
@@ -80,7 +80,7 @@ impl SessionTask {
         let mut waiting = HashMap::new();
 
         let (event, what) = match timeout_at(deadline, establish(&mut connection, &mut pcc)).await {
-            Err(_) => (Event::ConnectFailed, self.too_slow()),
+            Err(_) => (ConnectionEvent::ConnectFailed, self.too_slow()),
             Ok(Err(end)) => (end.event(), self.explain_refusal(&end)),
             Ok(Ok(())) => {
                 entry.update(pcc.session(), 0);
@@ -118,7 +118,7 @@ impl SessionTask {
         }
     }
 
-    fn end(&mut self, event: Event, what: impl std::fmt::Display) {
+    fn end(&mut self, event: ConnectionEvent, what: impl std::fmt::Display) {
         self.status.record(event, self.pce, &what);
         self.commands.close();
         self.progress.send_replace(SessionPhase::Ended(unreachable(what)));
@@ -190,7 +190,7 @@ fn obey(
     match command {
         SessionCommand::Ask { query, supply_objective, reply } => {
             let submitted = if connection.is_swamped() {
-                Err(Failure::Overloaded)
+                Err(PceFailure::Overloaded)
             } else {
                 pcc.submit(&query, supply_objective, now)
             };

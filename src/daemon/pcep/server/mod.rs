@@ -19,7 +19,7 @@ use tokio::task::JoinSet;
 pub(crate) use self::keeper::Lsps;
 use self::session::Served;
 use self::workers::{Share, Workers};
-use super::status::{Event, PcepStatus};
+use super::status::{ConnectionEvent, PcepStatus};
 use super::{SessionRow, md5};
 use crate::config::pcep::settings::{ServerSettings, SettingsError};
 use crate::daemon::ACCEPT_PAUSE;
@@ -248,7 +248,7 @@ impl Acceptor {
                     Ok((tcp, peer)) => self.admit(tcp, peer),
                     Err(error) => {
                         let what = format_args!("cannot accept a connection: {error}");
-                        self.status.record(Event::ConnectFailed, self.address, what);
+                        self.status.record(ConnectionEvent::ConnectFailed, self.address, what);
                         tokio::time::sleep(ACCEPT_PAUSE).await;
                     }
                 },
@@ -263,7 +263,11 @@ impl Acceptor {
         peer.set_ip(peer.ip().to_canonical());
         let settings = self.settings.borrow().clone();
         if !settings.allows(peer.ip()) {
-            return self.status.record(Event::NotAllowed, peer, "not among the allowed peers");
+            return self.status.record(
+                ConnectionEvent::NotAllowed,
+                peer,
+                "not among the allowed peers",
+            );
         }
 
         let share = self.peers.get(&peer.ip()).cloned().unwrap_or_default();
@@ -296,7 +300,7 @@ impl Acceptor {
 
     /// Says why as far as one write will, and keeps nothing for the peer.
     fn turn_away(&self, tcp: TcpStream, peer: SocketAddr, code: ErrorCode, what: &str) {
-        self.status.record(Event::OverLimit, peer, what);
+        self.status.record(ConnectionEvent::OverLimit, peer, what);
         let mut bytes = Vec::new();
         if error_message(&[], [code]).encode(&mut bytes).is_ok() {
             let _ = socket2::SockRef::from(&tcp).send_with_flags(&bytes, nix::libc::MSG_NOSIGNAL);

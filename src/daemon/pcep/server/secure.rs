@@ -9,7 +9,7 @@ use tokio::time::timeout;
 use super::session::Served;
 use crate::config::pcep::tls::Tls;
 use crate::daemon::pcep::connection::{self, Stream};
-use crate::daemon::pcep::status::{Event, Security};
+use crate::daemon::pcep::status::{ConnectionEvent, Security};
 use crate::pcep::{ESTABLISH_WAIT, FirstMessage, error_message};
 use crate::wire::pcep::{ErrorCode, Message, MessageType};
 
@@ -44,7 +44,7 @@ impl Served {
             FirstMessage::Open => {
                 // RFC 8253 §3.2 asks for this warning.
                 let what = "the peer is exempt from TLS, so others can read and alter its session";
-                self.status.record(Event::ClearText, self.peer, what);
+                self.status.record(ConnectionEvent::ClearText, self.peer, what);
                 Ok(Secured { stream: Box::new(tcp), security, read_ahead: header.into() })
             }
             FirstMessage::Error => Err(io::Error::other("the peer began with an error")),
@@ -58,9 +58,11 @@ impl Served {
     pub(super) fn record_failure(&self, error: &io::Error) {
         let event = match error.kind() {
             // A failed handshake has a kind of its own, so this came before it.
-            io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset => Event::Silent,
-            _ if self.settings.tls.is_some() => Event::TlsFailed,
-            _ => Event::Lost,
+            io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset => {
+                ConnectionEvent::Silent
+            }
+            _ if self.settings.tls.is_some() => ConnectionEvent::TlsFailed,
+            _ => ConnectionEvent::Lost,
         };
         self.status.record(event, self.peer, format_args!("no session: {error}"));
     }

@@ -13,10 +13,10 @@ use super::secure::Secured;
 use super::workers::Share;
 use crate::config::pcep::settings::ServerSettings;
 use crate::daemon::pcep::connection::{Connection, End, Intake};
-use crate::daemon::pcep::status::{Event, PcepStatus, Security, StatusEntry};
+use crate::daemon::pcep::status::{ConnectionEvent, PcepStatus, Security, StatusEntry};
 use crate::pcep::stateful::PccId;
 use crate::pcep::view::{Convergence, NetworkView};
-use crate::pcep::{Computed, Limits, Pce, Role, SessionStart, SettingHint, Speaker};
+use crate::pcep::{Computed, PceLimits, PceSession, PcepSpeaker, Role, SessionStart, SettingHint};
 use crate::wire::pcep::CloseReason;
 
 /// How long a session may keep a worker for one job after another, before others get a turn.
@@ -51,7 +51,7 @@ impl Served {
         // Settings that changed during the handshake count before anything is said.
         if !self.follow_settings(security) {
             let what = "no session: the settings changed";
-            return self.status.record(Event::Closed, self.peer, what);
+            return self.status.record(ConnectionEvent::Closed, self.peer, what);
         }
 
         let mut pce = self.start_session(security);
@@ -67,7 +67,11 @@ impl Served {
         entry.update(pce.session(), 0);
         let is_silent = pce.session().counts().messages_received == 0
             && matches!(end, End::HungUp | End::Io(_));
-        self.status.record(if is_silent { Event::Silent } else { end.event() }, self.peer, end);
+        self.status.record(
+            if is_silent { ConnectionEvent::Silent } else { end.event() },
+            self.peer,
+            end,
+        );
 
         // Dropping the PCE stops its computation, which need not wait for the farewell.
         let last = pce.session().take_output();
@@ -75,7 +79,7 @@ impl Served {
         connection.finish(last).await;
     }
 
-    fn start_session(&self, security: Security) -> Pce {
+    fn start_session(&self, security: Security) -> PceSession {
         let start = SessionStart {
             timers: self.settings.timers,
             // RFC 5440 §7.3: it counts sessions, and wraps.
@@ -84,7 +88,7 @@ impl Served {
             stateful: self.lsps.is_some(),
         };
         let policy = self.settings.policy_for(self.peer.ip().into());
-        Pce::new(start, policy, self.settings.limits, Instant::now())
+        PceSession::new(start, policy, self.settings.limits, Instant::now())
     }
 
     /// Takes the latest settings, and tells whether the session may go on under them.
@@ -97,7 +101,7 @@ impl Served {
     async fn converse(
         &mut self,
         connection: &mut Connection,
-        pce: &mut Pce,
+        pce: &mut PceSession,
         entry: &StatusEntry,
         security: Security,
     ) -> End {
@@ -170,8 +174,11 @@ impl Served {
 
     fn log_hints(&self, hints: &[SettingHint]) {
         for hint in hints {
-            let event =
-                if *hint == SettingHint::IsStateful { Event::StatefulPeer } else { Event::Hint };
+            let event = if *hint == SettingHint::IsStateful {
+                ConnectionEvent::StatefulPeer
+            } else {
+                ConnectionEvent::Hint
+            };
             self.status.record(event, self.peer, hint);
         }
     }
@@ -179,7 +186,7 @@ impl Served {
     /// Enters a stateful session with the LSPs' thread once it is up, and passes on what it reports.
     async fn hand_over_reports(
         &self,
-        pce: &mut Pce,
+        pce: &mut PceSession,
         instructions: &mut Option<mpsc::UnboundedReceiver<Instruction>>,
     ) {
         let Some(lsps) = &self.lsps else { return };
@@ -198,7 +205,7 @@ impl Served {
     /// Starts the next batch on a computing thread, which holds `permit` until it is done.
     fn compute(
         &self,
-        pce: &Pce,
+        pce: &PceSession,
         view: NetworkView,
         permit: impl Send + 'static,
     ) -> Option<JoinHandle<Computed>> {
@@ -215,16 +222,21 @@ impl Served {
         }))
     }
 
-    fn complete(&self, pce: &mut Pce, result: Result<Computed, JoinError>, view: &NetworkView) {
+    fn complete(
+        &self,
+        pce: &mut PceSession,
+        result: Result<Computed, JoinError>,
+        view: &NetworkView,
+    ) {
         let mut computed = match result {
             Ok(computed) => computed,
             Err(panic) => {
-                self.status.record(Event::ComputeFailed, self.peer, panic);
+                self.status.record(ConnectionEvent::ComputeFailed, self.peer, panic);
                 return pce.session().close(CloseReason::UNEXPLAINED, Instant::now());
             }
         };
         for fault in computed.faults() {
-            self.status.record(Event::ComputeFailed, self.peer, fault);
+            self.status.record(ConnectionEvent::ComputeFailed, self.peer, fault);
         }
 
         if !view.convergence.is_settled() {
@@ -243,7 +255,7 @@ impl Served {
 
     /// While the server as a whole is full, a session keeps only its even share of the queue. So
     /// memory is bounded, and those that ask little are still served.
-    fn limits(&self) -> Limits {
+    fn limits(&self) -> PceLimits {
         let mut limits = self.settings.limits;
         let total = limits.queued_requests.saturating_mul(FULL_QUEUES);
 
@@ -256,7 +268,7 @@ impl Served {
 }
 
 /// `None` means that the LSPs' thread has stopped, and then the session is of no use to the PCC.
-fn obey(pce: &mut Pce, instruction: Option<Instruction>) {
+fn obey(pce: &mut PceSession, instruction: Option<Instruction>) {
     match instruction {
         Some(Instruction::Send(message)) => pce.session().send(&message, Instant::now()),
         Some(Instruction::Close) | None => {

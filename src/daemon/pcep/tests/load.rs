@@ -52,7 +52,7 @@ async fn a_peer_that_floods_and_never_reads_is_held_back_and_harms_no_other() {
 #[tokio::test]
 async fn a_pipeline_as_long_as_the_queue_is_answered_whole_and_in_order() {
     // Whether a longer one overloads the PCE depends on how fast this machine computes.
-    let limits = Limits { queued_requests: 10_000, ..Limits::default() };
+    let limits = PceLimits { queued_requests: 10_000, ..PceLimits::default() };
     let server = serve(ServerSettings { limits, ..any_port() });
     let mut raw = Raw::connect(2, &server).await.open().await;
     let (reader, mut writer) = raw.0.split();

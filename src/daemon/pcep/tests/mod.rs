@@ -22,7 +22,7 @@ use crate::config::pcep::settings::{ClientSettings, PeerSettings, ServerSettings
 use crate::config::pcep::tls::{Fingerprint, Tls};
 use crate::pcep::testing::*;
 use crate::pcep::view::NetworkView;
-use crate::pcep::{EroHop, Failure, Limits, Outcome, Policy, Query, Timers, Wish};
+use crate::pcep::{EroHop, Outcome, PceFailure, PceLimits, Policy, Query, Timers, Wish};
 use crate::values::Objective;
 
 const PATIENCE: Duration = Duration::from_secs(20);

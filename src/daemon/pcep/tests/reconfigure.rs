@@ -78,7 +78,7 @@ fn settings_that_contradict_themselves_are_named() {
     let with_peers = |peers| ServerSettings { peers, ..any_port() };
     assert_eq!(with_policy(only_mlp.clone()).validate(), Ok(()));
     assert_eq!(with_policy(only_mlp.clone()).capability_bits(), [2, 4, 6, 7, 8]);
-    let endless = Limits { sync_timer: Duration::MAX, ..Limits::default() };
+    let endless = PceLimits { sync_timer: Duration::MAX, ..PceLimits::default() };
     for (settings, expected) in [
         (
             ServerSettings { listen: "192.0.2.1:4189".parse().unwrap(), ..any_port() },

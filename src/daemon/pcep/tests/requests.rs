@@ -40,7 +40,7 @@ async fn policy_follows_the_longest_prefix_that_sets_it() {
     assert_eq!(two.objectives(target).await, Ok(Some(vec![Objective::MLP])));
     assert_eq!(two.request(target, &one(None)).await.unwrap().objective, Some(Objective::MLP));
     let refused = two.request(target, &one(Some(Wish::Required(Objective::MCP)))).await;
-    assert!(matches!(refused, Err(Failure::ObjectiveRefused { .. })), "{refused:?}");
+    assert!(matches!(refused, Err(PceFailure::ObjectiveRefused { .. })), "{refused:?}");
 
     assert_eq!(three.objectives(target).await, Ok(None));
     assert_eq!(three.request(target, &one(None)).await.unwrap().objective, None);
@@ -80,7 +80,7 @@ async fn a_request_that_times_out_is_cancelled_at_the_pce() {
     };
     let query = one(None);
     let (result, heard) = tokio::join!(pool.request(target, &query), silent_pce);
-    assert_eq!((result, heard), (Err(Failure::TimedOut), (3, Some(pc_ntf(&[1], 1, 1)))));
+    assert_eq!((result, heard), (Err(PceFailure::TimedOut), (3, Some(pc_ntf(&[1], 1, 1)))));
 }
 
 #[tokio::test]

@@ -47,7 +47,7 @@ async fn a_request_gets_no_path_or_labels_only_once_the_igp_has_converged() {
 
 #[tokio::test]
 async fn a_queue_holds_its_limit_sheds_far_more_and_answers_what_it_held() {
-    let limits = Limits { queued_requests: 100, ..Limits::default() };
+    let limits = PceLimits { queued_requests: 100, ..PceLimits::default() };
     let (server, views) = serve_early(ServerSettings { limits, ..any_port() });
     let mut raw = Raw::connect(2, &server).await.open().await;
 
@@ -68,7 +68,7 @@ async fn a_queue_holds_its_limit_sheds_far_more_and_answers_what_it_held() {
 
 #[tokio::test]
 async fn once_four_queues_are_full_a_session_gets_only_its_even_share() {
-    let limits = Limits { queued_requests: 100, ..Limits::default() };
+    let limits = PceLimits { queued_requests: 100, ..PceLimits::default() };
     let (server, _views) = serve_early(ServerSettings { limits, max_sessions: 10, ..any_port() });
 
     let mut peers = Vec::new();

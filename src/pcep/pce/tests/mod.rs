@@ -6,7 +6,7 @@ mod requests;
 mod sets;
 
 use crate::pcep::testing::*;
-use crate::pcep::{Limits, Policy, Speaker, State};
+use crate::pcep::{PceLimits, PcepSpeaker, Policy, State};
 use crate::wire::pcep::Message;
 use crate::wire::pcep::tests::mutated;
 
@@ -47,7 +47,7 @@ fn no_mutation_of_a_conversation_panics_or_leaves_anything_behind() {
     let mut rng = fastrand::Rng::with_seed(4189);
     let mut replies = 0;
     for _ in 0..1_000 {
-        let limits = Limits { queued_requests: 6, ..Limits::default() };
+        let limits = PceLimits { queued_requests: 6, ..PceLimits::default() };
         let mut rig = Rig::pce(Policy::default(), limits).opened_by("01100008 20000001");
         let mut sent = Vec::new();
         for _ in 0..8 {

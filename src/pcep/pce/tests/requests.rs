@@ -111,9 +111,9 @@ fn a_faulty_request_gets_its_error_and_the_session_goes_on() {
     assert_eq!(rig.ask(&[&rp(1, 0), ENDS]), [pc_rep(&[&rp(1, 0), VIA_2])]);
 }
 
-fn segment_pcc(depth: u8) -> Rig<crate::pcep::Pce> {
+fn segment_pcc(depth: u8) -> Rig<crate::pcep::PceSession> {
     let open = format!("0110001c 201e7800 00220010 00000001 01000000 001a0004 000000{depth:02x}");
-    Rig::pce(Policy::default(), Limits::default()).opened_by(&open)
+    Rig::pce(Policy::default(), PceLimits::default()).opened_by(&open)
 }
 
 const SEGMENT_RP: &str = "02120014 00000000 00000001 001c0004 00000001";
@@ -189,12 +189,12 @@ fn a_request_that_waits_too_long_is_cancelled_by_the_pce() {
 
 #[test]
 fn overload_starts_past_the_limit_and_ends_at_half_of_it() {
-    let limits = Limits { queued_requests: 4, ..Limits::default() };
+    let limits = PceLimits { queued_requests: 4, ..PceLimits::default() };
     let mut rig = Rig::pce(Policy::default(), limits).opened_by(OPEN);
     let request = |id| pc_req(&[&rp(id, 0), ENDS]);
     assert_eq!(rig.tell(&[1, 2, 3, 4].map(request).concat()), NOTHING);
     assert_eq!(rig.tell(&request(5)), [pc_ntf(&[5], 2, 1)]);
-    let answer_one = |rig: &mut Rig<crate::pcep::Pce>| {
+    let answer_one = |rig: &mut Rig<crate::pcep::PceSession>| {
         let computed = rig.speaker.batch().unwrap().run(&square(), || false);
         rig.speaker.complete(computed, rig.now);
         rig.sent().split_off(1)

@@ -73,7 +73,7 @@ fn a_set_past_the_limit_is_refused_with_its_first_request() {
 
 #[test]
 fn a_set_without_room_in_the_queue_is_shed_whole() {
-    let limits = Limits { queued_requests: 2, ..Limits::default() };
+    let limits = PceLimits { queued_requests: 2, ..PceLimits::default() };
     let mut rig = Rig::pce(Policy::default(), limits).opened_by(OPEN);
     let sent = rig.ask(&[&svec(0, &[1, 2, 3]), &rp(1, 0), ENDS]);
     assert_eq!(sent, [pc_ntf(&[1, 2, 3], 2, 1), pc_ntf(&[], 2, 2)]);

@@ -3,7 +3,7 @@
 use super::scene::{END_OF_SYNCHRONIZATION, STATEFUL_OPEN};
 use super::*;
 use crate::pcep::testing::{ENDS, pc_req};
-use crate::wire::pcep::Body;
+use crate::wire::pcep::ObjectBody;
 
 /// The labels of the reply to pathd's kind of request for 600 Mbit/s, or none after NO-PATH.
 fn ask(scene: &mut Scene, pcc: PccId) -> Vec<u32> {
@@ -12,7 +12,7 @@ fn ask(scene: &mut Scene, pcc: PccId) -> Vec<u32> {
 
     let [reply] = &scene.bed.sent(pcc)[..] else { panic!("there is one reply") };
     match &reply.objects[1].body {
-        Body::Ero { hops } => LspRoute::read(hops).labels().to_vec(),
+        ObjectBody::Ero { hops } => LspRoute::read(hops).labels().to_vec(),
         _ => Vec::new(),
     }
 }

@@ -3,7 +3,7 @@
 use super::declared::declaration;
 use super::*;
 use crate::compute::Diversity;
-use crate::wire::pcep::{Body, Disjointness, ErrorCode, Tlv};
+use crate::wire::pcep::{Disjointness, ErrorCode, ObjectBody, Tlv};
 
 fn by_link(strict: bool) -> Disjointness {
     Disjointness { link: true, strict, ..Disjointness::default() }
@@ -21,7 +21,7 @@ fn members_get_disjoint_paths_and_keep_them_through_a_repair() {
     scene.add(1, to_4("b", 1).in_group(by_link(true)));
     assert_eq!([scene.way("a"), scene.way("b")], [[2, 4], [3, 4]]);
 
-    let Body::Association(association) = &scene.requests[1].objects[2].body else { panic!() };
+    let ObjectBody::Association(association) = &scene.requests[1].objects[2].body else { panic!() };
     assert!(association.tlvs.contains(&Tlv::DisjointnessStatus(by_link(false))));
 
     scene.set_link(2, 4, false);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
 
-use crate::compute::{Builder, LabelRange, Link, LinkBandwidth, Target, Topology};
+use crate::compute::{Builder, FarEnd, LabelRange, Link, LinkBandwidth, Topology};
 use crate::values::{Bandwidth, RouterId};
 use crate::wire::pcep::{Hop, SegmentId, Subobject};
 
@@ -77,7 +77,7 @@ impl Fabric {
                     unreserved: [Bandwidth::from_bps(free * UNIT); 8],
                 }),
                 adjacency_sids: vec![(id(to), ADJACENCY_LABELS + u32::from(to))],
-                ..Link::new(id(from), Target::Router(id(to)), cable.igp_metric)
+                ..Link::new(id(from), FarEnd::Router(id(to)), cable.igp_metric)
             });
         }
         builder.build().unwrap()

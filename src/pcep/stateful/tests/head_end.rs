@@ -8,7 +8,7 @@ use crate::pcep::testing::router;
 use crate::pcep::{ero, messages};
 use crate::values::Bandwidth;
 use crate::wire::pcep::{
-    Association, Body, Disjointness, LspIdentifiers, LspObject, Message, MessageType,
+    Association, Disjointness, LspIdentifiers, LspObject, Message, MessageType, ObjectBody,
     OperationalState, PlspId, SetupType, Srp, SrpId, Subobject, Tlv,
 };
 
@@ -100,10 +100,12 @@ impl Tunnel {
             ..object
         };
 
-        let mut bodies =
-            vec![Body::Srp(Srp { srp_id, tlvs: vec![setup], ..Srp::default() }), Body::Lsp(object)];
+        let mut bodies = vec![
+            ObjectBody::Srp(Srp { srp_id, tlvs: vec![setup], ..Srp::default() }),
+            ObjectBody::Lsp(object),
+        ];
         if let Some(wanted) = self.group {
-            bodies.push(Body::Association(Association {
+            bodies.push(ObjectBody::Association(Association {
                 association_type: Association::DISJOINT,
                 association_id: 1,
                 source: router(9),
@@ -113,8 +115,8 @@ impl Tunnel {
         }
 
         let bandwidth = Bandwidth::from_bps(self.units * UNIT).to_wire();
-        bodies.push(Body::Ero { hops: self.ero.clone() });
-        bodies.push(Body::Bandwidth { bandwidth, existing: false });
+        bodies.push(ObjectBody::Ero { hops: self.ero.clone() });
+        bodies.push(ObjectBody::Bandwidth { bandwidth, existing: false });
         Message::new(MessageType::REPORT, bodies)
     }
 }
@@ -148,7 +150,9 @@ pub struct PceRequest {
 impl PceRequest {
     pub fn read(message: Message) -> Self {
         let mut bodies = message.objects.into_iter().map(|object| object.body);
-        let (Some(Body::Srp(srp)), Some(Body::Lsp(lsp))) = (bodies.next(), bodies.next()) else {
+        let (Some(ObjectBody::Srp(srp)), Some(ObjectBody::Lsp(lsp))) =
+            (bodies.next(), bodies.next())
+        else {
             panic!("a request starts with an SRP and an LSP object");
         };
         assert!(srp.srp_id != SrpId(0) && lsp.delegate);
@@ -156,13 +160,15 @@ impl PceRequest {
         let mut command = Self { srp, lsp, ero: None, to: None, units: 0 };
         for body in bodies {
             match body {
-                Body::Srp(_) | Body::Lsp(_) => panic!("pathd aborts on two requests in a message"),
-                Body::Ero { hops } if hops.is_empty() => panic!("pathd drops such a path"),
-                Body::Ero { hops } => command.ero = Some(hops),
-                Body::EndPoints(ends) => {
+                ObjectBody::Srp(_) | ObjectBody::Lsp(_) => {
+                    panic!("pathd aborts on two requests in a message")
+                }
+                ObjectBody::Ero { hops } if hops.is_empty() => panic!("pathd drops such a path"),
+                ObjectBody::Ero { hops } => command.ero = Some(hops),
+                ObjectBody::EndPoints(ends) => {
                     command.to = (1..=u8::MAX).find(|&n| router(n) == ends.destination());
                 }
-                Body::Bandwidth { bandwidth, .. } => {
+                ObjectBody::Bandwidth { bandwidth, .. } => {
                     command.units = Bandwidth::from_wire(bandwidth).unwrap().bps() / UNIT;
                 }
                 _ => {}

@@ -7,10 +7,10 @@ use crate::wire::isis::auth::Proof;
 use crate::wire::isis::build::LspDraft;
 use crate::wire::isis::hello::AdjacencyState::Up;
 use crate::wire::isis::lsp::Level;
-use crate::wire::ospf::auth::{Algorithm, Key};
+use crate::wire::ospf::auth::{Algorithm, AuthKey};
 
 /// The agent and its router, with one key for everything.
-fn sharing(key: &Key) -> (Rig, ScriptedRouter) {
+fn sharing(key: &AuthKey) -> (Rig, ScriptedRouter) {
     let mut settings = settings(HOST, &[(1, PointToPoint)]);
     settings.isis.circuits[0].keys = keys(key);
     settings.isis.keys[Level::Two] = keys(key);
@@ -74,11 +74,11 @@ fn a_wrong_hello_key_is_shown_with_both_sides_and_no_secret() {
         (None, "key 1 (hmac-sha-256) here, none from 0000.0000.0001"),
         (Some(key(Algorithm::HmacMd5, "x")), "key 1 (hmac-sha-256) here, hmac-md5 from"),
         (
-            Some(Key { id: 2, ..ours.clone() }),
+            Some(AuthKey { id: 2, ..ours.clone() }),
             "key 1 (hmac-sha-256) here, key 2 (hmac-sha-256) from",
         ),
         (Some(key(Algorithm::HmacSha256, "x")), "with another secret from 0000.0000.0001"),
-        (Some(Key { plain_hmac: true, ..ours.clone() }), "the other value of plain-hmac"),
+        (Some(AuthKey { plain_hmac: true, ..ours.clone() }), "the other value of plain-hmac"),
     ] {
         let (mut rig, router) = sharing(&ours);
         rig.hello(&ScriptedRouter { key: theirs, ..router });

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use super::support::*;
-use crate::agent::Settings;
+use crate::agent::AgentSettings;
 use crate::emulate::emulation::EmulationSettings;
 use crate::isis::settings::CircuitKind::{self, Broadcast, PointToPoint};
 use crate::sim::Network;
@@ -18,7 +18,7 @@ fn lab(kind: CircuitKind, shape: &str) -> Network {
     let mut network = Network::new(1);
     let emulation = Some(EmulationSettings::of_shape(shape));
 
-    network.add(Settings { emulation, ..settings(1, &[(1, kind)]) });
+    network.add(AgentSettings { emulation, ..settings(1, &[(1, kind)]) });
     network.add(settings(2, &[(1, kind), (2, PointToPoint)]));
 
     // The listener stands for a router.
@@ -48,7 +48,7 @@ fn pces(network: &Network) -> Vec<u8> {
 }
 
 /// A real router behind the listener that has the system ID of `r3`, or only its router ID.
-fn namesake(has_system_id: bool) -> Settings {
+fn namesake(has_system_id: bool) -> AgentSettings {
     let mut settings = settings(3, &[(2, PointToPoint)]);
     let address = Ipv4Addr::from(emulated(3));
 

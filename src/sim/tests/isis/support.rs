@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use ipnet::Ipv4Net;
 
-use crate::agent::{Agent, Settings};
+use crate::agent::{Agent, AgentSettings};
 use crate::isis::outbox::IsisFrame;
 use crate::isis::settings::{CircuitKind, CircuitLink, CircuitSettings, LocalPce};
 use crate::linkstate::isis::database::LspKey;
@@ -21,7 +21,7 @@ use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::{LspEntry, Snp};
 use crate::wire::isis::system::Families;
 use crate::wire::isis::{NodeId, SystemId};
-use crate::wire::ospf::auth::{Algorithm, Key, Secret};
+use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
 use crate::wire::pced::{Codec, Flooding, IsisArea, Pced, Preference, Scope};
 
 pub const SECOND: Duration = Duration::from_secs(1);
@@ -48,11 +48,11 @@ pub fn area(number: u8) -> IsisArea {
     IsisArea::new(&[0x49, 0, number]).unwrap()
 }
 
-pub fn key(algorithm: Algorithm, secret: &str) -> Key {
-    Key::new(1, algorithm, Secret(secret.into()))
+pub fn key(algorithm: Algorithm, secret: &str) -> AuthKey {
+    AuthKey::new(1, algorithm, Secret(secret.into()))
 }
 
-pub fn keys(key: &Key) -> Keys {
+pub fn keys(key: &AuthKey) -> Keys {
     Keys { send: Some(key.clone()), accept: vec![key.clone()] }
 }
 
@@ -72,9 +72,9 @@ pub fn circuit(link: u8, number: u8, kind: CircuitKind) -> CircuitSettings {
 }
 
 /// System `number` at level 2 in area 49.0001, on these links.
-pub fn settings(number: u8, links: &[(u8, CircuitKind)]) -> Settings {
+pub fn settings(number: u8, links: &[(u8, CircuitKind)]) -> AgentSettings {
     let router_id = Ipv4Addr::new(192, 0, 2, number);
-    let mut settings = Settings::new(RouterId::from(router_id));
+    let mut settings = AgentSettings::new(RouterId::from(router_id));
 
     settings.isis.system = system(number);
     settings.isis.router_id = Some(router_id);
@@ -112,7 +112,7 @@ pub struct ScriptedRouter {
     pub number: u8,
     pub level: Level,
     pub hello: Iih,
-    pub key: Option<Key>,
+    pub key: Option<AuthKey>,
 }
 
 impl ScriptedRouter {
@@ -253,12 +253,12 @@ impl Sent {
 /// One agent, with the test in the place of its links.
 pub struct Rig {
     pub now: Time,
-    pub settings: Settings,
+    pub settings: AgentSettings,
     pub agent: Agent,
 }
 
 impl Rig {
-    pub fn new(settings: Settings) -> Self {
+    pub fn new(settings: AgentSettings) -> Self {
         let agent = Agent::new(Time::ZERO, settings.clone(), 1);
         let mut rig = Self { now: Time::ZERO, settings, agent };
         rig.run(SECOND);
@@ -290,7 +290,7 @@ impl Rig {
         self.inject(router, &router.psnp(entries));
     }
 
-    pub fn reconfigure(&mut self, change: impl FnOnce(&mut Settings)) {
+    pub fn reconfigure(&mut self, change: impl FnOnce(&mut AgentSettings)) {
         change(&mut self.settings);
         self.agent.configure(self.now, self.settings.clone());
     }

@@ -15,9 +15,9 @@ pub struct Bench {
     pub version: Version,
     pub now: Time,
     pub agent: Agent,
-    pub settings: Settings,
+    pub settings: AgentSettings,
     pub sent: Vec<Sent>,
-    pub events: Vec<(Time, Event)>,
+    pub events: Vec<(Time, AgentEvent)>,
     /// By the host number that they joined with, each with the time of its next Hello.
     peers: BTreeMap<u8, (Peer, Time)>,
 }
@@ -32,7 +32,7 @@ impl Bench {
         version: Version,
         network: NetworkType,
         links: &[u8],
-        change: impl FnOnce(&mut ospf::settings::Settings),
+        change: impl FnOnce(&mut ospf::settings::OspfSettings),
     ) -> Self {
         let mut settings = host(version, network, US, links);
         change(&mut settings.ospf[version.index()]);
@@ -71,13 +71,13 @@ impl Bench {
         &mut self.peers.get_mut(&host).unwrap().0
     }
 
-    pub fn reload(&mut self, change: impl FnOnce(&mut Settings)) {
+    pub fn reload(&mut self, change: impl FnOnce(&mut AgentSettings)) {
         change(&mut self.settings);
         self.agent.configure(self.now, self.settings.clone());
         self.settle();
     }
 
-    pub fn configure(&mut self, change: impl FnOnce(&mut ospf::settings::Settings)) {
+    pub fn configure(&mut self, change: impl FnOnce(&mut ospf::settings::OspfSettings)) {
         let version = self.version;
         self.reload(|settings| change(&mut settings.ospf[version.index()]));
     }
@@ -219,10 +219,10 @@ impl Bench {
 
     /// The text of the drops and warnings that were logged.
     pub fn log(&self) -> Vec<String> {
-        let text = |(_, event): &(_, Event)| match event {
-            Event::Ospf(
+        let text = |(_, event): &(_, AgentEvent)| match event {
+            AgentEvent::Ospf(
                 _,
-                ospf::Event::Dropped { detail: text, .. } | ospf::Event::Warning(text),
+                ospf::OspfEvent::Dropped { detail: text, .. } | ospf::OspfEvent::Warning(text),
             ) => Some(text.clone()),
             _ => None,
         };
@@ -231,8 +231,8 @@ impl Bench {
 
     /// The directory's changes, as their times and reasons.
     pub fn changes(&self) -> Vec<(Time, &'static str)> {
-        let change = |(at, event): &(Time, Event)| match event {
-            Event::Directory(change) => Some((*at, change.reason)),
+        let change = |(at, event): &(Time, AgentEvent)| match event {
+            AgentEvent::Directory(change) => Some((*at, change.reason)),
             _ => None,
         };
         self.events.iter().filter_map(change).collect()

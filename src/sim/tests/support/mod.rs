@@ -13,9 +13,9 @@ pub use network::lossy;
 pub use packets::{ACK, DESCRIPTION, HELLO, Lsa, REQUEST, Sent, UPDATE, pick, words};
 pub use peer::Peer;
 
-pub(crate) use crate::agent::{Agent, Event, Settings};
+pub(crate) use crate::agent::{Agent, AgentEvent, AgentSettings};
 pub use crate::directory::{Pce, Status};
-pub(crate) use crate::linkstate::ospf::database::Scope as LsaScope;
+pub(crate) use crate::linkstate::ospf::database::LsaScope;
 pub(crate) use crate::ospf::NeighborState::{self, ExStart, Full, Init, TwoWay};
 pub(crate) use crate::ospf::settings::NetworkType::{
     self, Broadcast, NonBroadcast, PointToMultipoint, PointToPoint,
@@ -54,8 +54,8 @@ pub fn interface(version: Version, network: NetworkType, link: u8, host: u8) -> 
 }
 
 /// A host whose router ID is its number.
-pub fn host(version: Version, network: NetworkType, number: u8, links: &[u8]) -> Settings {
-    let mut settings = Settings::new(RouterId(number.into()));
+pub fn host(version: Version, network: NetworkType, number: u8, links: &[u8]) -> AgentSettings {
+    let mut settings = AgentSettings::new(RouterId(number.into()));
     settings.ospf[version.index()].interfaces =
         links.iter().map(|&link| interface(version, network, link, number)).collect();
     settings

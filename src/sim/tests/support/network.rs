@@ -35,7 +35,7 @@ impl Network {
         self.run_until(span, |_| false);
     }
 
-    pub fn reload(&mut self, id: HostId, change: impl FnOnce(&mut Settings)) {
+    pub fn reload(&mut self, id: HostId, change: impl FnOnce(&mut AgentSettings)) {
         let host = &mut self.hosts[id];
         change(&mut host.settings);
         if let Some(agent) = &mut host.agent {

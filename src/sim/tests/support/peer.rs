@@ -6,7 +6,7 @@ use md5::{Digest, Md5};
 
 use super::packets::internet_checksum;
 use super::*;
-use crate::wire::ospf::auth::{Algorithm, Key};
+use crate::wire::ospf::auth::{Algorithm, AuthKey};
 
 /// Database Description flags.
 const INIT: u8 = 4;
@@ -35,7 +35,7 @@ pub struct Peer {
     pub elected: [u8; 2],
     pub hears: Vec<u32>,
     pub mtu: u16,
-    pub key: Option<Key>,
+    pub key: Option<AuthKey>,
     pub key_sequence: u64,
     /// Its Hellos and descriptions carry an LLS block.
     pub has_lls: bool,
@@ -181,7 +181,7 @@ impl Peer {
                 let summed = [&source.octets()[..], &destination.octets(), &rest, &packet].concat();
                 packet[12..14].copy_from_slice(&internet_checksum(&summed));
             }
-            (None | Some(Key { algorithm: Algorithm::Simple, .. }), ..) => {
+            (None | Some(AuthKey { algorithm: Algorithm::Simple, .. }), ..) => {
                 packet[15] = self.key.is_some().into();
                 let checksum = internet_checksum(&packet);
                 packet[12..14].copy_from_slice(&checksum);
@@ -208,7 +208,7 @@ impl Peer {
 }
 
 /// RFC 2328 D.4.3, RFC 5709 §3.3 and RFC 7166 §4.5, for a secret shorter than the digest.
-fn digest(key: &Key, covered: &[u8], source: IpAddr) -> Vec<u8> {
+fn digest(key: &AuthKey, covered: &[u8], source: IpAddr) -> Vec<u8> {
     fn hmac<H: EagerHash>(secret: &[u8], message: &[u8]) -> Vec<u8> {
         let mac = Hmac::<H>::new_from_slice(secret).unwrap();
         mac.chain_update(message).finalize().into_bytes().to_vec()

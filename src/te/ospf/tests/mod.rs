@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::compute::Topology;
 use crate::linkstate::graph::Coverage;
 use crate::linkstate::graph::root::RootLinks;
-use crate::linkstate::ospf::database::{Database, Key, Scope};
+use crate::linkstate::ospf::database::{Database, LsaKey, LsaScope};
 use crate::linkstate::ospf::reachability::{Reachability, Start};
 use crate::te::Snapshot;
 use crate::values::{AreaId, RouterId, Time};
@@ -61,8 +61,8 @@ fn topology_in(coverage: Coverage, areas: &[(Version, u32, &[Described])]) -> To
         for &(kind, link_state_id, last, ref body) in lsas {
             let id = LsaId { kind, id: link_state_id, router: id(last) };
             let lsa = LsaBuf::build(version, id, 0, Sequence::INITIAL, body);
-            db.install(Time::ZERO, Scope::Area(area), lsa.as_lsa(), true);
-            reachability.update(&db, Key { scope: Scope::Area(area), id }, None);
+            db.install(Time::ZERO, LsaScope::Area(area), lsa.as_lsa(), true);
+            reachability.update(&db, LsaKey { scope: LsaScope::Area(area), id }, None);
         }
 
         let start =

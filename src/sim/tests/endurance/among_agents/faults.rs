@@ -13,7 +13,7 @@ use crate::sim::HostId;
 use crate::sim::tests::endurance::is_traced;
 use crate::sim::tests::support::*;
 use crate::wire::lsa::LsaHeader;
-use crate::wire::ospf::{Body, Description};
+use crate::wire::ospf::{Description, PacketBody};
 
 /// What the links do to packets, and what has passed over them.
 #[derive(Debug, Default)]
@@ -61,9 +61,9 @@ impl Order {
 fn describe(sent: &Sent) -> String {
     let packet = crate::wire::ospf::Packet::parse(&sent.bytes).unwrap();
     let headers = match packet.body().unwrap() {
-        Body::Update(lsas) => lsas.iter().map(|lsa| lsa.header).collect(),
-        Body::Ack(headers) | Body::Description(Description { headers, .. }) => headers,
-        Body::Hello(_) | Body::Request(_) => Vec::new(),
+        PacketBody::Update(lsas) => lsas.iter().map(|lsa| lsa.header).collect(),
+        PacketBody::Ack(headers) | PacketBody::Description(Description { headers, .. }) => headers,
+        PacketBody::Hello(_) | PacketBody::Request(_) => Vec::new(),
     };
     let header =
         |h: &LsaHeader| format!(" [{} {:#x} age {}]", h.id, h.sequence.bits(), h.age.seconds());

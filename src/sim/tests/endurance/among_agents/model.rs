@@ -119,12 +119,16 @@ impl Model {
         Self { versions, area_types, hosts, links: links.collect() }
     }
 
-    pub fn settings(&self, id: HostId) -> Settings {
+    pub fn settings(&self, id: HostId) -> AgentSettings {
         let (host, number) = (&self.hosts[id], id as u8 + 1);
-        let mut settings = Settings::new(RouterId(host.router));
+        let mut settings = AgentSettings::new(RouterId(host.router));
         let (name, filter) = ("best".to_owned(), Default::default());
-        settings.selections =
-            vec![selection::Settings { name, filter, revert: true, hold_time: seconds(5) }];
+        settings.selections = vec![selection::SelectionSettings {
+            name,
+            filter,
+            revert: true,
+            hold_time: seconds(5),
+        }];
         for &version in &self.versions {
             let ospf = &mut settings.ospf[version.index()];
             ospf.hostname = host.has_name.then(|| format!("host{number}"));

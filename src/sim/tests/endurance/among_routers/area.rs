@@ -9,7 +9,7 @@ use super::routes::{Destination, RouteGraph, links_of};
 use crate::directory::EventKind;
 use crate::ospf::settings::Keys;
 use crate::sim::tests::support::*;
-use crate::wire::ospf::auth::{Algorithm, Key, Secret};
+use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
 
 pub const EMULATED_ROUTERS: usize = 4;
 
@@ -27,7 +27,7 @@ pub struct RoutedArea {
     /// The gateway that is restarting gracefully, and since when.
     pub restart: Option<(u8, Time)>,
     /// The key that everyone sends with.
-    pub key: Option<Key>,
+    pub key: Option<AuthKey>,
     area_id: u32,
     /// What the routers would hold if there were no agent.
     originated: LsaSet,
@@ -35,8 +35,8 @@ pub struct RoutedArea {
     from_agent: LsaSet,
 }
 
-pub fn key(id: u16) -> Key {
-    Key::new(id, Algorithm::HmacSha256, Secret(format!("secret {id}").into_bytes()))
+pub fn key(id: u16) -> AuthKey {
+    AuthKey::new(id, Algorithm::HmacSha256, Secret(format!("secret {id}").into_bytes()))
 }
 
 impl RoutedArea {
@@ -150,7 +150,7 @@ impl RoutedArea {
     /// Checks the events since the last call: none removes one of these PCEs.
     pub fn check_pces_kept(&mut self, steady_pces: &BTreeSet<u8>) {
         for (at, event) in self.bench.events.drain(..) {
-            if let Event::Directory(change) = event
+            if let AgentEvent::Directory(change) = event
                 && change.kind == EventKind::Removed
             {
                 let pce = number(&change.pce);

@@ -8,7 +8,7 @@ use crate::bfd::PathFailure;
 use crate::emulate::emulation::EmulationSettings;
 use crate::ospf::settings::Keys;
 use crate::sim::tests::support::*;
-use crate::wire::ospf::auth::Key;
+use crate::wire::ospf::auth::AuthKey;
 
 const GRACE_PERIOD: u32 = 180;
 /// A graceful restart ends at the first fault after this time.
@@ -167,7 +167,7 @@ impl RoutedArea {
         Some("key rollover")
     }
 
-    fn set_agent_keys(&mut self, send: &Key, accept: &[&Key]) {
+    fn set_agent_keys(&mut self, send: &AuthKey, accept: &[&AuthKey]) {
         let keys =
             Keys { send: Some(send.clone()), accept: accept.iter().copied().cloned().collect() };
         self.bench.configure(|settings| {

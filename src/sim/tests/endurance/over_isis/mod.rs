@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use crate::agent::{Agent, Settings};
+use crate::agent::{Agent, AgentSettings};
 use crate::isis::settings::CircuitKind::{Broadcast, PointToPoint};
 use crate::isis::status::lsp_rows;
 use crate::sim::tests::isis::support::*;
@@ -62,7 +62,7 @@ fn number_of(id: HostId) -> u8 {
     id as u8 + 1
 }
 
-fn system_settings(id: HostId, levels: Levels, has_keys: bool, random: &mut Rng) -> Settings {
+fn system_settings(id: HostId, levels: Levels, has_keys: bool, random: &mut Rng) -> AgentSettings {
     let number = number_of(id);
     let mut links = match id {
         0..ROUTERS => vec![(number, PointToPoint), (number % ROUTERS as u8 + 1, PointToPoint)],
@@ -120,7 +120,7 @@ impl IsisDomain {
         self.wait(span);
     }
 
-    fn reload(&mut self, id: HostId, change: impl FnOnce(&mut Settings)) {
+    fn reload(&mut self, id: HostId, change: impl FnOnce(&mut AgentSettings)) {
         let host = &mut self.network.hosts[id];
         change(&mut host.settings);
 

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::{IsisDomain, SYSTEMS, Weather, number_of};
-use crate::agent::Event;
+use crate::agent::AgentEvent;
 use crate::directory::EventKind;
 use crate::ospf::settings::Keys;
 use crate::sim::HostId;
@@ -12,7 +12,7 @@ use crate::sim::tests::endurance::{FaultCounts, try_seeds};
 use crate::sim::tests::isis::support::{SECOND, key};
 use crate::wire::isis::levels::PerLevel;
 use crate::wire::isis::lsp::Level;
-use crate::wire::ospf::auth::{Algorithm, Key};
+use crate::wire::ospf::auth::{Algorithm, AuthKey};
 
 const FAULTS: usize = 8;
 /// A holding time, and the time for which a LAN is held.
@@ -84,7 +84,7 @@ fn roll_keys_over(domain: &mut IsisDomain) {
     let Some(old) = domain.network.hosts[0].settings.isis.keys[Level::One].send.clone() else {
         return;
     };
-    let new = Key { id: old.id + 1, ..key(Algorithm::HmacSha256, "next") };
+    let new = AuthKey { id: old.id + 1, ..key(Algorithm::HmacSha256, "next") };
     let both = vec![old.clone(), new.clone()];
 
     for (send, accept) in [(&old, both.clone()), (&new, both), (&new, vec![new.clone()])] {
@@ -104,7 +104,7 @@ fn check_pces_kept(domain: &mut IsisDomain, struck: Option<HostId>, fault: &str)
 
     for (observer, host) in domain.network.hosts.iter_mut().enumerate() {
         for (at, event) in host.events.drain(..) {
-            if let Event::Directory(change) = event
+            if let AgentEvent::Directory(change) = event
                 && change.kind == EventKind::Removed
             {
                 let pce = Some(change.pce.addresses[0].to_string());
