@@ -15,6 +15,11 @@ use super::topology::{Edge, Topology};
 
 /// Finds what keeps `demand`, which has no path, from having one.
 pub(super) fn blame(problem: &Problem, demand: &Demand, meter: &mut Meter) -> Cause {
+    let mut waypoints = demand.waypoints.iter().map(|&node| problem.topology.router(node));
+    if let Some(router) = waypoints.find(|router| !router.is_transit(demand.traffic.is_ipv6())) {
+        return Cause::NoTransitWaypoint(router.id);
+    }
+
     let unconstrained = Demand {
         bandwidth: 0,
         affinities: Affinities::default(),

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use super::Metric;
-use crate::values::Objective;
+use crate::values::{Objective, RouterId};
 
 /// Why [`solve`](super::solve) gave no paths. `request` is an index into the set, and messages
 /// count from 1. It names the first obstacle, and [`diagnose`](super::diagnose) lists them all.
@@ -117,4 +117,7 @@ pub enum Cause {
     /// It is for segment routing, and every route takes more labels than this.
     #[error("every route takes more than {0} labels")]
     SidDepth(usize),
+    /// This waypoint is a stub router, an overloaded router or a host.
+    #[error("the waypoint {0} does not forward, so a path can only start or end there")]
+    NoTransitWaypoint(RouterId),
 }

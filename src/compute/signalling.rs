@@ -53,9 +53,12 @@ impl Traffic {
     pub(super) const ALL: [Self; 4] = [Self::Ipv4, Self::Ipv6, Self::ExplicitIpv6, Self::Labelled];
 
     pub(super) fn of(request: &Request) -> Self {
+        // A name or a router ID stands for an IPv4 address, so one IPv6 end point decides.
+        let is_ipv6 = request.source.is_ipv6() || request.destination.is_ipv6();
+
         match request.signalling {
-            Signalling::Unspecified if request.destination.is_ipv6() => Self::Ipv6,
-            Signalling::RsvpTe if request.destination.is_ipv6() => Self::ExplicitIpv6,
+            Signalling::Unspecified if is_ipv6 => Self::Ipv6,
+            Signalling::RsvpTe if is_ipv6 => Self::ExplicitIpv6,
             Signalling::Unspecified | Signalling::RsvpTe => Self::Ipv4,
             Signalling::SegmentRouting { .. } => Self::Labelled,
         }

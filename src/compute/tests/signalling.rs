@@ -69,6 +69,25 @@ fn a_router_that_does_not_forward_can_only_start_or_end_a_path() {
 }
 
 #[test]
+fn a_waypoint_that_does_not_forward_is_named() {
+    let mut sketch = with_sids(&SQUARE);
+    sketch.routers[2].forwarding = Forwarding::Stub;
+
+    let via_2 = Request { waypoints: vec![ipv4(2)], ..request(1, 4) };
+    assert_eq!(sketch.cheapest(via_2), no_path(Cause::NoTransitWaypoint(id(2))));
+}
+
+#[test]
+fn an_ipv6_address_at_either_end_keeps_a_path_off_links_without_ipv6() {
+    let mut sketch = with_sids(&SQUARE);
+    sketch.links[0].carries = Carries::Ipv4;
+
+    for request in [Request::new(ipv6(1), ipv4(4)), Request::new(ipv4(1), ipv6(4))] {
+        assert_eq!(hops(&sketch.cheapest(request).unwrap()), [1, 3, 4]);
+    }
+}
+
+#[test]
 fn the_igp_routes_around_a_host_but_may_route_through_a_stub_router() {
     let mut sketch = with_sids(&SQUARE);
     sketch.routers[2].forwarding = Forwarding::Host;

@@ -108,7 +108,8 @@ impl PathQuery {
     fn objects(&self, rp: Rp, objective: Option<Object>) -> Result<Vec<Object>, String> {
         let request = self.to_request()?;
         let end_points = EndPoints::new(self.source, self.destination)
-            .ok_or("its end points are of different address families")?;
+            .ok_or(
+"its end points are of different address families; a name or a router ID counts as IPv4")?;
 
         let mut bodies = vec![ObjectBody::Rp(rp), ObjectBody::EndPoints(end_points)];
         if request.affinities != Affinities::default() || request.priority != Priority::default() {

@@ -176,7 +176,8 @@ fn a_query_that_cannot_be_sent_is_named() {
     let fault = |requests: &[Request]| query(requests, None).validate().unwrap_err().to_string();
     assert_eq!(
         fault(&[across(0), mixed]),
-        "request 2: its end points are of different address families"
+        "request 2: its end points are of different address families; a name or a router ID \
+         counts as IPv4"
     );
     assert!(fault(&vec![across(0); 10_001]).contains("1 to 10000 requests"));
     assert_eq!(query(&vec![across(0); 10_000], None).validate(), Ok(()));

@@ -338,7 +338,9 @@ fn explain(error: &Error, position: usize, member: &Asked) -> NoPathReason {
             constraint: match cause {
                 Cause::Bandwidth => Some(messages::bandwidth(own)),
                 Cause::Affinities => Some(messages::lspa(own)),
-                Cause::Waypoints | Cause::UnknownWaypoint(_) => Some(messages::iro(own)),
+                Cause::Waypoints | Cause::UnknownWaypoint(_) | Cause::NoTransitWaypoint(_) => {
+                    Some(messages::iro(own))
+                }
                 Cause::Bound(metric) => (own.bounds.get(metric))
                     .map(|most| messages::bound(metric_type(metric), most as f32)),
                 Cause::Exclusions => exclusions::xro(&own.exclusions),
