@@ -32,14 +32,15 @@ enum ExchangeRole {
     Slave,
 }
 
-/// What tells a Database Description packet from its duplicates.
+/// The I, M and MS bits and the DD sequence number of a packet. A packet that has the same as the
+/// one before it is a duplicate (§10.6).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Stamp {
+struct PacketIdentity {
     flags: DescriptionFlags,
     sequence: u32,
 }
 
-impl Stamp {
+impl PacketIdentity {
     fn of(packet: &Description) -> Self {
         Self { flags: packet.flags, sequence: packet.sequence }
     }
@@ -54,7 +55,7 @@ pub(super) struct Exchange {
     /// The Database summary list: the slots of the database that are still to be described. An LSA
     /// that is installed later reaches the neighbor by flooding.
     summary_list: std::ops::Range<Slot>,
-    last_received: Option<Stamp>,
+    last_received: Option<PacketIdentity>,
     last_sent: Option<Description>,
     /// When the master sends its last packet again, or the slave stops waiting for the next.
     timer: Time,
@@ -79,8 +80,9 @@ impl Exchange {
 
     /// On entering ExStart: claims to be master.
     ///
-    /// The packet is only scheduled. If the neighbor's own claim is what brought us here and it wins,
-    /// ours is never sent. Two packets for one would multiply on a link that reorders them.
+    /// The packet is scheduled, and not sent at once. We may be in ExStart because of the neighbor's
+    /// own claim, and if that wins we send only our answer as slave. Were we to send both, each
+    /// could restart the exchange on a link that reorders packets, and so cause two more.
     pub fn begin_as_master(&mut self, now: Time) {
         self.prepare(INITIAL, Vec::new());
         self.timer = now;
@@ -113,14 +115,15 @@ impl Exchange {
         self.last_sent.as_ref().is_some_and(|packet| !packet.flags.more)
     }
 
-    /// Whether a packet begins a later exchange than this one, and is no stale copy from an earlier.
+    /// Whether a packet begins a new exchange. A delayed first packet of an old exchange does not,
+    /// since its DD sequence number is not above ours.
     fn is_superseded_by(&self, packet: &Description) -> bool {
         is_initial(packet) && packet.sequence.wrapping_sub(self.sequence).cast_signed() > 0
     }
 }
 
 impl Neighbor {
-    /// §10.6, by the neighbor's state.
+    /// Receives a Database Description packet (§10.6).
     pub fn receive_description(
         &mut self,
         cx: &mut Context<'_>,
@@ -147,10 +150,11 @@ impl Neighbor {
         } else if !neighbor_is_master && answers_our_claim {
             self.exchange.role = ExchangeRole::Master;
         } else {
-            // A claim that loses shows that the neighbor has only now entered ExStart. It may have
-            // ignored our claim, so repeat that without waiting for the timer.
-            if is_initial(packet) && self.exchange.last_received != Some(Stamp::of(packet)) {
-                self.exchange.last_received = Some(Stamp::of(packet));
+            // If a neighbor with a lower router ID claims to be master, it has just entered ExStart,
+            // and has ignored any claim that we sent earlier. Send ours again now.
+            if is_initial(packet) && self.exchange.last_received != Some(PacketIdentity::of(packet))
+            {
+                self.exchange.last_received = Some(PacketIdentity::of(packet));
                 self.send_last_description(cx, interface);
             }
             return;
@@ -169,7 +173,7 @@ impl Neighbor {
         packet: &Description,
     ) {
         // The master discards a duplicate, and the slave answers it again.
-        if self.exchange.last_received == Some(Stamp::of(packet)) {
+        if self.exchange.last_received == Some(PacketIdentity::of(packet)) {
             if self.exchange.role == ExchangeRole::Slave {
                 self.send_last_description(cx, interface);
             }
@@ -179,6 +183,8 @@ impl Neighbor {
         let Some(cause) = self.sequence_mismatch(interface.version(), packet) else {
             return self.accept_description(cx, interface, packet);
         };
+
+        // Any other packet takes the neighbor back to ExStart.
         let master_starts_over =
             self.router > interface.router && self.exchange.is_superseded_by(packet);
         self.handle(cx, interface, NeighborEvent::SeqNumberMismatch(cause));
@@ -222,7 +228,7 @@ impl Neighbor {
         interface: &mut Interface,
         packet: &Description,
     ) {
-        self.exchange.last_received = Some(Stamp::of(packet));
+        self.exchange.last_received = Some(PacketIdentity::of(packet));
         for header in &packet.headers {
             self.request_if_more_recent(cx, interface, header);
         }
@@ -258,8 +264,8 @@ impl Neighbor {
         interface: &Interface,
         theirs: &LsaHeader,
     ) {
-        // For a type that the area forbids, §10.6 starts the exchange over. That would fail in the
-        // same way every time, so skip the LSA, as flooding would.
+        // §10.6 raises SeqNumberMismatch for an LS type that the area forbids. But the next exchange
+        // would list the same LSA, and the adjacency would never form. So only skip the LSA.
         let Some(key) = interface.key(theirs.id) else {
             return cx.drop_lsa(interface, Reason::LsaType, theirs.id, self.address);
         };
@@ -323,7 +329,7 @@ impl Neighbor {
     fn send_last_description(&mut self, cx: &mut Context<'_>, interface: &Interface) {
         let Some(mut packet) = self.exchange.last_sent.clone() else { return };
 
-        // An MTU of zero passes the neighbor's check too.
+        // With `mtu-ignore` we advertise an MTU of zero, which no neighbor rejects as too large.
         packet.mtu = if interface.settings.mtu_ignore { 0 } else { interface.link.mtu };
         packet.options = match interface.version() {
             Version::V2 => interface.packet_options() | OspfOptions::V2_OPAQUE,
@@ -332,6 +338,7 @@ impl Neighbor {
         let destination = interface.destination_for(self.address);
         interface.send(cx.outbox, destination, &PacketBody::Description(packet));
 
+        // The master retransmits after RxmtInterval. The slave only limits its wait for the master.
         let interval = interface.settings.retransmit_interval;
         if self.exchange.role == ExchangeRole::Master {
             self.exchange.timer = cx.now + interval;

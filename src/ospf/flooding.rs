@@ -16,7 +16,7 @@ use crate::wire::ospf::Version;
 /// What came of installing and flooding an LSA.
 pub(super) struct Installed {
     pub slot: Slot,
-    /// Its sender will hear it from us, which serves as an acknowledgment.
+    /// It was flooded back out the receiving interface, which is an implied acknowledgment (§13.5).
     pub was_flooded_back: bool,
 }
 
@@ -24,14 +24,16 @@ pub(super) struct Installed {
 struct NewInstance {
     slot: Slot,
     header: LsaHeader,
-    /// It is more than a refresh, and of a type that routes are calculated from (RFC 3623 §3.2).
+    /// Routes are calculated from its type, and its contents have changed. Such an LSA ends our
+    /// help for a neighbor's graceful restart (RFC 3623 §3.2).
     changes_topology: bool,
 }
 
 impl Process {
     /// Installs an instance in place of any other (§13.2), and floods it.
     ///
-    /// `came_by_flooding` makes MinLSArrival apply to the instance after it.
+    /// If it `came_by_flooding`, a newer instance that arrives within MinLSArrival is discarded
+    /// (§13, step 5a).
     pub fn install_and_flood(
         &mut self,
         cx: &mut Context<'_>,
@@ -40,10 +42,13 @@ impl Process {
         sender: Option<Sender>,
         came_by_flooding: bool,
     ) -> Installed {
+        // A refresh has the same contents as the instance that it replaces. Only a strict helper of
+        // graceful restart needs to know, so the comparison is otherwise spared.
         let is_refresh = self.checks_lsas_strictly()
             && !lsa.header.age.is_max()
             && cx.db.live(key).is_some_and(|old| old.body().rest() == lsa.body().rest());
 
+        // A neighbor may have sent an LSA in the name of a router that we emulate (§13.4).
         if sender.is_some() {
             self.emulated.note_arrival(cx, key, lsa);
         }
@@ -59,7 +64,8 @@ impl Process {
         self.flood(cx, slot, None, false);
     }
 
-    /// Floods an LSA on every network in its scope. Returns whether its sender will hear it again.
+    /// Floods an LSA on every network in its scope. Returns whether it was flooded back out the
+    /// receiving interface.
     fn flood(
         &mut self,
         cx: &mut Context<'_>,
@@ -72,6 +78,7 @@ impl Process {
         let changes_topology = !is_refresh && describes_routes(self.version, header);
         let instance = NewInstance { slot, header, changes_topology };
 
+        // Our own LSAs may have to be originated again.
         if self.host_lsas_depend_on(key) {
             cx.shared.links_changed = true;
         }
@@ -89,13 +96,15 @@ impl Process {
             }
         }
 
-        // If no neighbor needs a flush, nothing else would ever remove it.
+        // §14: an LSA at MaxAge is removed once it is acknowledged. It may have gone to no neighbor,
+        // and then no acknowledgment will come, so make it a candidate for removal now.
         if header.age.is_max() {
             cx.release(slot);
         }
         was_flooded_back
     }
 
+    /// Whether any interface has StrictLSAChecking on (RFC 3623 §B.2).
     fn checks_lsas_strictly(&self) -> bool {
         self.networks.iter().any(|n| n.interface.settings.restart_helper == RestartHelper::Strict)
     }
@@ -155,8 +164,8 @@ impl AttachedNetwork {
             }
         }
 
-        // Steps 3 and 4: on the network that it came from, the Designated Router floods it. All have
-        // heard it already if it came from that router or its backup, and the backup only stands by.
+        // Step 3: if it came from the Designated Router or the Backup, all neighbors here have it.
+        // Step 4: if we are the Backup, we leave the flooding to the Designated Router.
         let dr_will_flood = sender.is_some_and(|sender| {
             interface.is_dr_or_backup(self.neighbors[sender].identity())
                 || interface.state == InterfaceState::Backup
@@ -184,17 +193,17 @@ impl Neighbor {
             return false;
         }
 
-        // §13, step 5c: it need not acknowledge the instance before this one any more.
+        // §13, step 5c: take the old instance off the neighbor's retransmission list.
         self.retransmissions.remove(instance.slot);
 
-        // Step 1b: if we are asking the neighbor for this LSA, we know which instance it has. It
-        // needs this one only if it is more recent.
+        // Step 1b: an LSA on the Link state request list shows which instance the neighbor has.
+        // Send the new instance only if it is more recent than that one.
         let recency = self.requests.compare_and_remove(&instance.header);
         if matches!(recency, Some(Ordering::Less | Ordering::Equal)) {
             return false;
         }
 
-        // Step 1c: the neighbor that sent it has it.
+        // Step 1c: do not send it back to its sender, nor to a neighbor that cannot take its type.
         !is_sender && self.accepts(instance.header.id)
     }
 }

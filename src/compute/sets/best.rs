@@ -3,8 +3,8 @@
 use crate::compute::budget::Meter;
 use crate::compute::problem::{Goal, Problem, Route, SolverAnswer};
 
-/// Lower is always better here. A value is a cost, units of bandwidth times hops, a load, or the
-/// badness of a link, by the goal.
+/// A lower value is always better here. It is a cost for MCC, units of bandwidth times hops for
+/// MBC, a load for MLL, and the worst link's badness for MLP and MBP.
 pub(super) struct Best {
     goal: Goal,
     /// The bits per second in one unit of bandwidth.

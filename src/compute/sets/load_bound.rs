@@ -1,15 +1,18 @@
 //! Turns link prices into a bound on the highest load (MLL).
 //!
-//! If no link may pass some load, each has only so much room for the set. Where all that room is
-//! worth less than the demands must pay, no placement stays within that load. Room is counted in
-//! whole units, so the bound is a load that some link can really have.
+//! Suppose that no link may be loaded above some level. That leaves each link a certain room for
+//! the set, which is worth its price times that room. If the room of all links is worth less than
+//! the demands must pay, the level is *ruled out*: no placement stays within it. The bound is the
+//! lowest level that is not ruled out.
+//!
+//! Room is counted in whole units, so the bound is a load that some link can really have.
 
 use std::ops::Range;
 
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::Problem;
 
-/// What the demands pay at the least, in any placement, at some prices.
+/// Link prices, and the least that the demands together pay at those prices in any placement.
 pub(super) struct Quote<'a> {
     /// For one unit on each link.
     pub(super) prices: &'a [f64],
@@ -19,7 +22,7 @@ pub(super) struct Quote<'a> {
 }
 
 impl Quote<'_> {
-    /// The lowest load within `open` that is not ruled out, or its end if all of them are.
+    /// Bisects `open` for the lowest load that is not ruled out. Gives `open.end` if all are.
     pub(super) fn least_load(
         &self,
         problem: &Problem,

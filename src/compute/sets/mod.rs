@@ -4,6 +4,22 @@
 //! not promise the optimum. It keeps two figures, and improves both until they meet or the budget
 //! is spent: the *value* of the best placement so far, and a *bound* that no placement can beat.
 //!
+//! # Words
+//!
+//! | word | means |
+//! |---|---|
+//! | MCC, MBC, MLL | the functions for a set: least cumulative cost, bandwidth consumption, and load of the most loaded link |
+//! | MLP, MBP | the functions for a path's worst link: least load, and most residual bandwidth |
+//! | demand | a request, with its routers looked up in the topology |
+//! | size | a demand's bandwidth, counted in a unit that divides the bandwidths of all demands |
+//! | edge | one hop from a router to the next. A link into a broadcast network has several |
+//! | placement | one route for each demand. It *fits* if no limit is exceeded |
+//! | badness | a link's load for MLP, or its lack of residual bandwidth for MBP. Lower is better |
+//! | cluster | demands that diversity groups tie together. Each is a *mate* of those in its groups |
+//! | twins | copies of one demand that must be diverse, such as a path and its backup |
+//! | lightest route | the route with the least sum of cost and prices |
+//! | meter | counts the work that is done, and stops the search when the budget is spent |
+//!
 //! # Prices
 //!
 //! Everything here rests on one idea. Give each link a price for each unit of bandwidth, and let
@@ -45,8 +61,9 @@ const MAX_HOPS: usize = 50_000_000;
 /// Why a search ended without a placement, or early.
 enum Halt {
     Stopped(Stop),
-    /// It is proven that no placement exists. One of these demands may have no route even alone.
+    /// It is proven that no placement exists.
     Refuted {
+        /// The demands that may have no route even alone, and so may be to blame.
         suspects: Vec<usize>,
     },
     /// The routes so far have this many hops, which is past [`MAX_HOPS`].

@@ -17,14 +17,14 @@ use crate::compute::topology::EdgeId;
 struct Pace {
     /// The most rounds before it is split.
     rounds: u32,
-    boldness: f64,
-    /// How many rounds the direction of the branch before it counts for.
+    step_size: f64,
+    /// The weight that the climb gives to its direction in the previous branch, in rounds.
     memory: u32,
 }
 
-const ROOT_PACE: Pace = Pace { rounds: 300, boldness: 0.1, memory: 3 };
+const ROOT_PACE: Pace = Pace { rounds: 300, step_size: 0.1, memory: 3 };
 /// A branch starts from its parent's prices, so it needs few rounds.
-const BRANCH_PACE: Pace = Pace { rounds: 20, boldness: 0.5, memory: 0 };
+const BRANCH_PACE: Pace = Pace { rounds: 20, step_size: 0.5, memory: 0 };
 
 /// A split on the way from the root to the present branch.
 struct Split {
@@ -74,7 +74,7 @@ impl BranchAndBound {
         }
         self.bound = 0.0;
         self.is_closed = false;
-        self.climb.restart(ROOT_PACE.boldness, ROOT_PACE.memory);
+        self.climb.restart(ROOT_PACE.step_size, ROOT_PACE.memory);
     }
 
     /// Follows a tightening of the limits.
@@ -176,10 +176,11 @@ impl BranchAndBound {
         };
         let pending = Some((self.bound, self.climb.save()));
         self.splits.push(Split { demand, edge, rule: EdgeRule::Use, pending });
-        self.climb.restart(BRANCH_PACE.boldness, BRANCH_PACE.memory);
+        self.climb.restart(BRANCH_PACE.step_size, BRANCH_PACE.memory);
     }
 
-    /// An edge matters if the demand pays much for it, and keeps changing its mind about it.
+    /// How much a split on this demand and edge promises. It is high if the demand pays much for the
+    /// edge, and has often changed its route lately, last from one without the edge.
     fn importance(&self, packing: &mut Packing, demand: usize, edge: EdgeId) -> f64 {
         // A resource that is over its limit matters even if it has no price.
         let least_price = if packing.costs == Costs::Irrelevant { 1.0 } else { 1e-3 };
@@ -206,7 +207,7 @@ impl BranchAndBound {
 
             self.splits.push(Split { rule: EdgeRule::Avoid, pending: None, ..split });
             self.climb.restore(prices);
-            self.climb.restart(BRANCH_PACE.boldness, BRANCH_PACE.memory);
+            self.climb.restart(BRANCH_PACE.step_size, BRANCH_PACE.memory);
             self.bound = bound;
             self.is_closed = false;
             return true;

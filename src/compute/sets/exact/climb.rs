@@ -13,18 +13,20 @@ use super::resources::Resource;
 
 /// The least weight of the latest round in the average.
 const FRESHNESS: f64 = 0.05;
-/// The same where only fitting matters.
+/// The same when costs are irrelevant, and the only question is whether the set fits.
 const FITTING_FRESHNESS: f64 = 0.01;
 /// What a step's length is multiplied by after a gain, and after none.
 const GROW: f64 = 1.3;
 const SHRINK: f64 = 0.9;
-const MAX_BOLDNESS: f64 = 2.0;
+const MAX_STEP_SIZE: f64 = 2.0;
 /// The climb has stalled below this.
-const MIN_BOLDNESS: f64 = 0.0003;
-/// When the limits tighten, the climb goes on at least this boldly, and as if this young.
-const RESUMED_BOLDNESS: f64 = 0.003;
+const MIN_STEP_SIZE: f64 = 0.0003;
+/// When the limits tighten, the climb must be able to go on. So its step size is raised to at least
+/// the first of these, and its count of rounds is cut to at most the second.
+const RESUMED_STEP_SIZE: f64 = 0.003;
 const RESUMED_ROUNDS: u32 = 100;
-/// Where only fitting matters there is no cost to aim at. Steps aim this share of all prices up.
+/// When costs are irrelevant there is no cost for the bound to aim at. A step then aims to raise the
+/// bound by this share of the total of all prices.
 const REACH: f64 = 0.3;
 
 /// The resources that have a price, and their prices.
@@ -38,26 +40,26 @@ pub(super) struct PriceClimb {
     pub(super) best_bound: f64,
     /// The prices that gave it.
     pub(super) best_prices: Vec<f64>,
-    /// Since the last restart.
+    /// The rounds since the last restart.
     pub(super) rounds: u32,
     /// The running average of each resource's excess, in typical demands.
     direction: Vec<f64>,
-    /// How many rounds the direction from before the last restart counts for.
+    /// The weight in that average of the direction from before the last restart, in rounds.
     memory: u32,
     /// The limits under which `best_bound` holds.
     limits: Vec<f64>,
     /// The bound that the best cut since the last round promises.
     promised: f64,
-    /// The length of a step, as a share of the one that would reach the aim if the slope held.
-    boldness: f64,
+    /// The length of a step. At 1, it would just reach the aim if the bound rose in a straight line.
+    step_size: f64,
 }
 
 impl PriceClimb {
-    pub(super) fn restart(&mut self, boldness: f64, memory: u32) {
+    pub(super) fn restart(&mut self, step_size: f64, memory: u32) {
         self.prices.clone_from(&self.best_prices);
         self.best_bound = f64::MIN;
         self.promised = f64::MIN;
-        self.boldness = boldness;
+        self.step_size = step_size;
         self.memory = memory;
         self.rounds = 0;
     }
@@ -75,7 +77,7 @@ impl PriceClimb {
     }
 
     /// Makes room for the resources that diversity has added.
-    pub(super) fn cover(&mut self, packing: &Packing) {
+    pub(super) fn add_new_resources(&mut self, packing: &Packing) {
         for values in [&mut self.prices, &mut self.best_prices, &mut self.direction] {
             values.resize(packing.resources.len(), 0.0);
         }
@@ -92,13 +94,13 @@ impl PriceClimb {
         }
 
         self.rounds = self.rounds.min(RESUMED_ROUNDS);
-        self.boldness = self.boldness.max(RESUMED_BOLDNESS);
+        self.step_size = self.step_size.max(RESUMED_STEP_SIZE);
     }
 
     /// Tries next to put all prices on `cut`, if that promises the best bound so far.
     pub(super) fn suggest(&mut self, packing: &Packing, cut: &Cut) {
-        self.cover(packing);
-        let per_unit = purse(packing) / packing.resources.scales[0];
+        self.add_new_resources(packing);
+        let per_unit = total_price(packing) / packing.resources.scales[0];
         let promised = per_unit * cut.excess;
         if promised <= self.best_bound.max(self.promised) {
             return;
@@ -112,7 +114,7 @@ impl PriceClimb {
     }
 
     pub(super) fn has_stalled(&self) -> bool {
-        self.boldness < MIN_BOLDNESS
+        self.step_size < MIN_STEP_SIZE
     }
 
     /// Takes the bound and the usage that `prices` gave, and moves them toward a bound of `aim`.
@@ -131,15 +133,15 @@ impl PriceClimb {
         self.limits.clone_from(&packing.resources.limits);
         self.promised = f64::MIN;
 
-        // Grow bolder after a gain, and more careful after none.
+        // Take longer steps after a gain, and shorter ones after none.
         if bound > self.best_bound && (was_priced || has_costs) {
             self.best_bound = bound;
             self.best_prices.clone_from(&self.prices);
             if is_on_course {
-                self.boldness = (self.boldness * GROW).min(MAX_BOLDNESS);
+                self.step_size = (self.step_size * GROW).min(MAX_STEP_SIZE);
             }
         } else {
-            self.boldness *= SHRINK;
+            self.step_size *= SHRINK;
         }
 
         if has_costs {
@@ -164,12 +166,13 @@ impl PriceClimb {
         agreement >= 0.0
     }
 
-    /// Steps along the direction less `drift`, far enough to gain `reach` if the slope held.
+    /// Moves the prices from the best ones along the direction, with `drift` taken off each of its
+    /// entries. A step of size 1 is expected to raise the bound by `reach`.
     fn advance(&mut self, packing: &Packing, drift: f64, reach: f64) {
         let resources = &packing.resources;
         let slopes = (0..resources.len()).map(|resource| self.slope(packing, resource, drift));
         let norm: f64 = slopes.map(|slope| slope.powi(2)).sum();
-        let length = if norm > 1e-9 { self.boldness * reach.max(0.0) / norm } else { 0.0 };
+        let length = if norm > 1e-9 { self.step_size * reach.max(0.0) / norm } else { 0.0 };
 
         for resource in 0..self.prices.len() {
             let change = length * self.slope(packing, resource, drift) / resources.scales[resource];
@@ -188,7 +191,7 @@ impl PriceClimb {
     /// Where only fitting matters, scaling all prices changes nothing. So their total is held, and a
     /// step only moves price from some resources to others.
     fn shift(&mut self, packing: &Packing) {
-        let total = purse(packing);
+        let total = total_price(packing);
 
         // What all priced resources have in common would only scale the prices.
         let priced =
@@ -207,7 +210,7 @@ impl PriceClimb {
     }
 }
 
-/// The total of all prices where only fitting matters: so much that costs vanish beside it.
-fn purse(packing: &Packing) -> f64 {
-    1e6 * packing.cost_of_all()
+/// The total of all prices when costs are irrelevant. It is so large that costs vanish beside it.
+fn total_price(packing: &Packing) -> f64 {
+    1e6 * packing.cost_ceiling()
 }

@@ -9,7 +9,7 @@
 use fastrand::Rng;
 
 use super::packing::{Packing, Tariff, Twins};
-use super::pressure::{Pressure, Pressures, Temper};
+use super::pressure::{PenaltyRules, Pressure, Pressures};
 use super::resources::{Resource, Takes};
 use crate::compute::budget::{Meter, Stop};
 use crate::compute::problem::Route;
@@ -17,19 +17,20 @@ use crate::compute::search::BARRED;
 
 /// What going over a limit costs the greedy placement: so much that any detour is better.
 const PROHIBITIVE: f64 = 1e18;
-/// The range of a penalty, in hops, for a typical demand.
+/// The least and the most that a typical demand pays for going over a limit, as a number of hops.
 const MIN_PENALTY: f64 = 0.05;
 const MAX_PENALTY: f64 = 1e9;
-/// The most steps for which a demand that was pushed is left alone.
+/// A demand that was moved off an overfull resource stays where it is for up to this many steps.
 const MAX_REST: usize = 3;
 /// A move must save this share of what the demand pays, so that rounding alone moves nothing.
 const LEAST_SAVING: f64 = 1e-12;
 
-/// Penalties run away when nothing has fitted for long, and then hold the search where it is. After
-/// this many periods they all start again from `FRESH_PENALTY`, with one of `TRUSTS`.
+/// While nothing fits, penalties keep growing, until they are so high that no demand moves. So after
+/// this many periods without a fit, all are reset to `FRESH_PENALTY`, and the weight of the prices
+/// is drawn from `PRICE_WEIGHTS`. A period is about two steps for each demand.
 const PATIENCE: usize = 5;
 const FRESH_PENALTY: f64 = 10.0;
-const TRUSTS: [f64; 4] = [0.0, 0.3, 1.0, 3.0];
+const PRICE_WEIGHTS: [f64; 4] = [0.0, 0.3, 1.0, 3.0];
 
 /// A demand's route, with what it takes and costs.
 #[derive(Clone, Default)]
@@ -61,7 +62,7 @@ impl LocalSearch {
         Self {
             placed: vec![PlacedRoute::default(); packing.demand_count()],
             resting: vec![0; packing.demand_count()],
-            pressures: Pressures { all: Vec::new(), trust: 1.0 },
+            pressures: Pressures { all: Vec::new(), price_weight: 1.0 },
             users: Vec::new(),
             suspects: Vec::new(),
             hop_cost,
@@ -105,7 +106,7 @@ impl LocalSearch {
 
     /// Follows a change of the limits. False if some demand has no route left.
     pub(super) fn refit(&mut self, packing: &mut Packing, meter: &mut Meter) -> Result<bool, Stop> {
-        self.cover(packing);
+        self.add_new_resources(packing);
         meter.spend(self.users.len() + 4 * self.placed.len())?;
         for resource in 0..self.users.len() {
             self.suspect(packing, resource);
@@ -127,7 +128,8 @@ impl LocalSearch {
         Ok(true)
     }
 
-    /// Steers routes away from what the bound finds scarce, about as much as from detours.
+    /// Takes over the prices of the branch and bound, to steer routes away from scarce resources.
+    /// They are scaled so that the present routes pay as much in prices as they cost.
     pub(super) fn guide(&mut self, prices: &[f64]) {
         let pressures = self.pressures.all.iter().zip(prices);
         let worth: f64 = pressures.map(|(pressure, price)| pressure.usage * price).sum();
@@ -165,8 +167,9 @@ impl LocalSearch {
         Some((resource, *self.rng.choice(&self.users[resource])?))
     }
 
+    /// Makes one move: pushes a demand off an overfull resource, or eases the penalties.
     pub(super) fn step(&mut self, packing: &mut Packing, meter: &mut Meter) -> Result<(), Stop> {
-        self.cover(packing);
+        self.add_new_resources(packing);
         self.steps += 1;
         meter.spend(4 + self.suspects.len())?;
 
@@ -187,14 +190,14 @@ impl LocalSearch {
         } else {
             let most = MAX_PENALTY * self.hop_cost / packing.resources.scales[resource];
             let penalty = &mut self.pressures.all[resource].penalty;
-            *penalty = most.min(*penalty * Temper::of(packing).growth);
+            *penalty = most.min(*penalty * PenaltyRules::of(packing).growth);
         }
         Ok(())
     }
 
     fn start_afresh(&mut self, packing: &Packing) {
         self.stuck = 0;
-        self.pressures.trust = TRUSTS[self.rng.usize(..TRUSTS.len())];
+        self.pressures.price_weight = PRICE_WEIGHTS[self.rng.usize(..PRICE_WEIGHTS.len())];
         for (pressure, scale) in self.pressures.all.iter_mut().zip(&packing.resources.scales) {
             pressure.penalty = FRESH_PENALTY * self.hop_cost / scale;
         }
@@ -203,7 +206,7 @@ impl LocalSearch {
     /// Shrinks all penalties, unevenly, and lets each demand that may have been displaced choose again.
     fn ease(&mut self, packing: &mut Packing, meter: &mut Meter) -> Result<(), Stop> {
         meter.spend(self.users.len() + self.placed.len())?;
-        let relief = Temper::of(packing).relief;
+        let relief = PenaltyRules::of(packing).relief;
         for (pressure, scale) in self.pressures.all.iter_mut().zip(&packing.resources.scales) {
             let least = MIN_PENALTY * self.hop_cost / scale;
             pressure.penalty = least.max(pressure.penalty * (1.0 - relief * self.rng.f64()));
@@ -244,7 +247,8 @@ impl LocalSearch {
         self.count(demand, -1.0);
         let to_beat = self.burden(packing, &self.placed[demand]) * (1.0 - LEAST_SAVING);
 
-        // A search weighs a bounded sum by its rate, which is not what the sum then charges.
+        // The route search only estimates the charge for a bounded sum. So if there is such a sum,
+        // it gets no ceiling, and its route is judged here by the true charge.
         let ceiling = if packing.resources.sums.is_empty() { to_beat } else { BARRED };
         let better = packing.lightest(demand, &self.pressures, ceiling, meter).map(|route| {
             let offer = self.prepare(packing, demand, route?);
@@ -274,7 +278,7 @@ impl LocalSearch {
 
         let found = packing.lightest_disjoint(twins, &self.pressures, meter);
         if let Ok(Some(routes)) = &found
-            && packing.suit(twins, routes)
+            && packing.meet_constraints(twins, routes)
         {
             let mut burden = 0.0;
             for (&member, route) in twins.members.iter().zip(routes) {
@@ -293,7 +297,7 @@ impl LocalSearch {
         found.map(|_| false)
     }
 
-    /// What a route that is not counted yet would cost and be charged.
+    /// A route's cost plus its charges. The route itself must not be counted in the usage.
     fn burden(&self, packing: &Packing, placed: &PlacedRoute) -> f64 {
         let charges = placed.takes.iter().map(|&(resource, amount)| {
             self.pressures.charge(resource, amount, packing.resources.limits[resource])
@@ -302,11 +306,11 @@ impl LocalSearch {
     }
 
     /// Makes room for the resources that diversity has added.
-    fn cover(&mut self, packing: &Packing) {
+    fn add_new_resources(&mut self, packing: &Packing) {
         for &scale in &packing.resources.scales[self.users.len()..] {
             self.pressures.all.push(Pressure {
                 penalty: self.hop_cost / scale,
-                surcharge: Temper::of(packing).surcharge * scale,
+                surcharge: PenaltyRules::of(packing).surcharge * scale,
                 ..Pressure::default()
             });
             self.users.push(Vec::new());
@@ -315,7 +319,7 @@ impl LocalSearch {
 
     fn prepare(&mut self, packing: &mut Packing, demand: usize, route: Route) -> PlacedRoute {
         let takes = packing.resources.takes(demand, &route);
-        self.cover(packing);
+        self.add_new_resources(packing);
         PlacedRoute { cost: packing.cost(demand, &route), route, takes }
     }
 
@@ -326,7 +330,7 @@ impl LocalSearch {
         }
     }
 
-    /// Gives back the route that the demand had.
+    /// Moves a demand to another route, and returns the one that it had.
     fn replace(&mut self, packing: &Packing, demand: usize, placed: PlacedRoute) -> PlacedRoute {
         for &(resource, amount) in &self.placed[demand].takes {
             self.pressures.all[resource].usage -= amount;
@@ -340,6 +344,7 @@ impl LocalSearch {
         std::mem::replace(&mut self.placed[demand], placed)
     }
 
+    /// Puts a resource on the list of suspects if it is over its limit.
     fn suspect(&mut self, packing: &Packing, resource: Resource) {
         if self.slack(packing, resource) < 0.0 && !self.pressures.all[resource].is_suspect {
             self.pressures.all[resource].is_suspect = true;

@@ -35,8 +35,8 @@ use threshold::Threshold;
 use turns::{Turn, Turns};
 use wishes::Wishes;
 
-/// The work that is given to breaking ties, and what each demand adds to it. It settles small sets
-/// exactly, and lets a large one whose value is proven end soon.
+/// Breaking ties may take `TIE_WORK`, plus `TIE_WORK_PER_DEMAND` for each demand. That is enough
+/// for a small set's cheapest placement, and does not hold up a large set whose value is proven.
 const TIE_WORK: u64 = 1_000_000;
 const TIE_WORK_PER_DEMAND: u64 = 10_000;
 
@@ -71,7 +71,8 @@ pub(in crate::compute) fn any_placement(
     diverse_routes(problem, |_| false, meter)
 }
 
-/// The same without the links that are closed. It is cheap where that comes easily.
+/// Some placement that avoids the closed links, or `None` on proof that there is none. It tries
+/// the cheapest routes first, but does not look for the cheapest placement.
 pub(super) fn diverse_routes(
     problem: &Problem,
     is_closed: impl Fn(usize) -> bool,
@@ -112,9 +113,10 @@ fn first_placement(
         return Ok(Some(FirstPlacement { routes: greedy.routes(), least_cost }));
     }
 
+    // Otherwise set the costs aside, and search for any placement that fits.
     let costs = std::mem::replace(&mut packing.costs, Costs::Irrelevant);
     let mut turns = Turns::new(packing, &greedy.routes());
-    let any_cost = packing.cost_of_all();
+    let any_cost = packing.cost_ceiling();
     let found = loop {
         match turns.take(packing, any_cost, meter)? {
             Turn::Found(routes) => break Some(FirstPlacement { routes, least_cost }),
@@ -162,7 +164,8 @@ impl Improver<'_, '_> {
         Ok(())
     }
 
-    /// Takes turns until there is a better placement (true), a proof, or work has reached `until`.
+    /// Looks for a better placement, and tells whether it found one. It gives up on proof that there
+    /// is none, or when the work that is spent reaches `until`.
     fn improve(&mut self, turns: &mut Turns, until: u64, meter: &mut Meter) -> Result<bool, Stop> {
         let Self { packing, threshold, best } = self;
         let value = best.value();
@@ -170,10 +173,11 @@ impl Improver<'_, '_> {
             return Ok(false);
         }
 
-        // Under a threshold, ask for any placement below the value. Otherwise, for a cheaper one.
+        // `incumbent` is the cost to beat. MLL, MLP and MBP tighten the limits to just below the
+        // present value instead, and then any cost will do.
         let mut incumbent = value;
         if let Some(threshold) = threshold {
-            incumbent = packing.cost_of_all();
+            incumbent = packing.cost_ceiling();
             threshold.restrict(packing, value.next_down());
             if !turns.follow(packing, meter)? {
                 best.raise_bound(value, meter);
@@ -216,7 +220,8 @@ impl Improver<'_, '_> {
         let routes = self.routes();
         let Self { packing, threshold, best } = self;
 
-        // Keep the value from getting worse: by the limits, or by making it outweigh the metric.
+        // The value must not get worse. For MLL, MLP and MBP the limits see to that. For MBC, one
+        // unit of bandwidth is made to cost more than the metric of the whole placement.
         let own_costs = std::mem::replace(&mut packing.costs, Costs::Metric);
         match threshold {
             Some(threshold) => threshold.restrict(packing, best.value()),

@@ -139,8 +139,8 @@ impl<'a> Packing<'a> {
         routes.iter().enumerate().map(|(demand, route)| self.cost(demand, route)).sum()
     }
 
-    /// More than any placement costs where costs are irrelevant.
-    pub(super) fn cost_of_all(&self) -> f64 {
+    /// A cost that every placement beats under [`Costs::Irrelevant`], since no route has a loop.
+    pub(super) fn cost_ceiling(&self) -> f64 {
         let per_hop: f64 = (0..self.demand_count()).map(|demand| self.factors(demand).0).sum();
         per_hop * self.problem.topology.routers.len() as f64
     }
@@ -204,7 +204,7 @@ impl<'a> Packing<'a> {
     }
 
     /// Whether each of `routes` is within the twins' bounds and passes their waypoints.
-    pub(super) fn suit(&self, twins: &Twins, routes: &[Route]) -> bool {
+    pub(super) fn meet_constraints(&self, twins: &Twins, routes: &[Route]) -> bool {
         let demand = &self.problem.demands[twins.members[0]];
         routes.iter().all(|route| demand.is_met_by(self.problem.topology, route))
     }

@@ -4,7 +4,7 @@ use super::packing::{Costs, Packing, Tariff};
 use super::resources::Resource;
 
 /// How hard the search pushes toward placements that fit.
-pub(super) struct Temper {
+pub(super) struct PenaltyRules {
     /// What a penalty is multiplied by when a user of its resource will not move.
     pub(super) growth: f64,
     /// The largest share of a penalty that is dropped at once.
@@ -13,7 +13,7 @@ pub(super) struct Temper {
     pub(super) surcharge: f64,
 }
 
-impl Temper {
+impl PenaltyRules {
     pub(super) fn of(packing: &Packing) -> Self {
         if packing.costs == Costs::Irrelevant {
             Self { growth: 1.2, relief: 0.3, surcharge: 1.5 }
@@ -39,8 +39,8 @@ pub(super) struct Pressure {
 
 pub(super) struct Pressures {
     pub(super) all: Vec<Pressure>,
-    /// How much the prices count.
-    pub(super) trust: f64,
+    /// What the prices are multiplied by.
+    pub(super) price_weight: f64,
 }
 
 impl Tariff for Pressures {
@@ -55,10 +55,10 @@ impl Tariff for Pressures {
         } else {
             amount - slack + pressure.surcharge
         };
-        self.trust * pressure.price * amount + pressure.penalty * excess
+        self.price_weight * pressure.price * amount + pressure.penalty * excess
     }
 
     fn rate(&self, resource: Resource) -> f64 {
-        self.trust * self.all[resource].price + self.all[resource].penalty
+        self.price_weight * self.all[resource].price + self.all[resource].penalty
     }
 }

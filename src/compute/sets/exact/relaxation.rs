@@ -88,13 +88,14 @@ impl Relaxation {
             return Ok(None);
         }
 
+        // Give each demand its lightest route.
         self.usage.clear();
         let mut is_routed = vec![false; decisions.len()];
         for (demand, own) in decisions.iter().enumerate() {
             if is_routed[demand] {
                 continue;
             }
-            climb.cover(packing);
+            climb.add_new_resources(packing);
             self.prepaid.resize(packing.resources.len(), 0.0);
 
             // Disjoint routes give twins a far better bound than prices on their groups would.
@@ -106,7 +107,7 @@ impl Relaxation {
                 let Some(routes) = packing.lightest_disjoint(&twins, &tariff, meter)? else {
                     return Ok(None);
                 };
-                if packing.suit(&twins, &routes) {
+                if packing.meet_constraints(&twins, &routes) {
                     for (&member, route) in twins.members.iter().zip(routes) {
                         self.record(packing, member, route, &[]);
                         is_routed[member] = true;
@@ -124,7 +125,8 @@ impl Relaxation {
             self.record(packing, demand, route, own);
         }
 
-        climb.cover(packing);
+        // The bound is what the demands pay, less what the limits are worth.
+        climb.add_new_resources(packing);
         let paid = packing.total_cost(&self.routes) + worth(&climb.prices, &self.usage);
         let granted = worth(&climb.prices, &packing.resources.limits);
         Ok(Some(RoundedBound { value: paid - granted, error: ROUNDING * (paid + granted) }))
@@ -196,7 +198,7 @@ struct BranchTariff<'a> {
     prices: &'a [f64],
     /// What all demands have paid for in advance.
     prepaid: &'a [f64],
-    /// What this demand has.
+    /// What this demand has paid for in advance.
     own: &'a [(Resource, f64)],
     rules: &'a [EdgeRule],
 }

@@ -21,7 +21,8 @@ pub(super) type Resource = usize;
 /// How much of which resources a route takes.
 pub(super) type Takes = Vec<(Resource, f64)>;
 
-/// Something that diverse paths must not share, numbered densely: spans, then routers, then SRLGs.
+/// Something that diverse paths must not share. They are numbered without gaps: first the *spans*,
+/// each of which is both directions of a link or a whole broadcast network, then routers, then SRLGs.
 pub(super) type Part = usize;
 
 /// A bounded sum over all routes.
@@ -41,7 +42,7 @@ impl BoundedSum {
     }
 }
 
-/// Amounts are whole numbers in floats. Bandwidth is counted in the problem's units.
+/// Amounts are whole numbers, though they are held as floats. Bandwidth is counted in the problem's units.
 pub(super) struct Resources<'a> {
     problem: &'a Problem<'a>,
     /// The bits per second in one unit.

@@ -20,7 +20,7 @@ pub(super) enum Turn {
     Priced,
     /// These fit, and cost less than the incumbent.
     Found(Vec<Route>),
-    /// Nothing does.
+    /// It is proven that no placement costs less than the incumbent.
     Exhausted,
 }
 
@@ -87,7 +87,8 @@ impl Turns {
         incumbent: f64,
         meter: &mut Meter,
     ) -> Result<Turn, Stop> {
-        // With no costs to go by, the prices need a start, and the local search needs the prices.
+        // When costs are irrelevant, the two searches help each other. The local search's conflicts
+        // suggest cuts to put prices on, and the prices then guide the local search.
         let is_sharing = packing.costs == Costs::Irrelevant && self.branching.is_at_root();
         self.cuts.clear();
         if is_sharing {

@@ -1,7 +1,7 @@
-//! The routes that twins would like, before anything else is placed.
+//! The *wishes* of twins: their cheapest disjoint routes, before anything else is placed.
 //!
-//! Their cheapest disjoint routes know nothing of other demands, bounds, waypoints, SRLGs or
-//! broadcast networks. So they bound the cost, and are the routes to try first.
+//! These routes take no account of other demands, bounds, waypoints, SRLGs or broadcast networks.
+//! So no placement gives the twins cheaper ones, and they are the routes to try first.
 
 use super::packing::{Packing, Tariff};
 use super::resources::Resource;

@@ -132,7 +132,7 @@ fn load_on_capacity(batched: &BatchedProblem) -> LoadGauge {
     }
 }
 
-/// A load that is over 1 just where the set is over its limit.
+/// A load that counts only the set's own bandwidth, so that a link is overfull above 1.
 fn load_on_limits(batched: &BatchedProblem) -> LoadGauge {
     LoadGauge {
         bases: vec![0.0; batched.limits.len()],
@@ -194,8 +194,10 @@ impl<'a> Balancer<'a> {
         Ok(least_payment.map(|least_payment| Quote { prices, unit: batched.unit, least_payment }))
     }
 
-    /// One price on the dearest links, and none on the others. What limits a network is often a
-    /// cut, for which these are the best prices, and the average only ever comes near them.
+    /// A price of 1 on the dearest links, and 0 on the others.
+    ///
+    /// The load is often set by a *cut*: a few links that much of the set must cross. Equal prices on
+    /// just those links give the best bound, and the running average never quite gets there.
     fn cut_prices(&self) -> Vec<f64> {
         let dearest = self.prices.iter().copied().fold(0.0, f64::max);
         self.prices.iter().map(|&price| f64::from(price >= CUT_SHARE * dearest)).collect()

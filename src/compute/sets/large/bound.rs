@@ -79,8 +79,9 @@ impl FixedPrices<'_> {
                 .sum());
         }
 
-        // Otherwise the least payment is a concave function of size, being the least of straight
-        // lines. So it is at least the line between its values for the smallest and the largest.
+        // Otherwise grow two trees, for the smallest and the largest size, and interpolate. That
+        // never overstates: on one route the payment is linear in the size, so the least payment
+        // over all routes is concave.
         let largest = members[0].size;
         let smallest = members[members.len() - 1].size;
         tree.grow(topology, common.source, |edge| self.weight(common, smallest, edge), meter)?;

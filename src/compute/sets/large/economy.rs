@@ -19,7 +19,7 @@ use crate::compute::sets::Halt;
 use crate::compute::sets::best::Best;
 use crate::compute::sets::load_bound::worth;
 
-/// The rounds that settle prices in the first pass. Each later one takes as many more.
+/// Pass n settles the prices for n times this many rounds.
 const SETTLING_ROUNDS: u32 = 4;
 /// [`Sloping::slope`], in typical hops.
 const SLOPE: f64 = 3.0;
@@ -133,14 +133,15 @@ fn settle(
     Ok(())
 }
 
-/// A placement that fits pays its cost, and for its bandwidth at most what the limits are worth.
+/// A bound on the cost. Any placement pays at least the least payment, in costs and prices together.
+/// One that fits pays at most the limits' worth in prices, so the rest must be its cost.
 fn bound(batched: &BatchedProblem, prices: &[f64], meter: &mut Meter) -> Result<f64, Stop> {
     let fixed = FixedPrices { batched, prices, costs: Some(batched.rule) };
     let least_payment = fixed.least_payment(meter)? * (1.0 - ROUNDING);
     Ok((least_payment - worth(prices, &batched.limits)).ceil())
 }
 
-/// Tells whether the placement fits in the end.
+/// Fines the users of overfull links, harder each round. Tells whether the placement then fits.
 fn repair(
     batched: &BatchedProblem,
     placement: &mut Placement,

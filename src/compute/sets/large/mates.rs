@@ -42,7 +42,7 @@ impl TakenByMates {
             }
         }
 
-        // Mates never pass through its target, so they can only share it as an end point.
+        // A mate can have this demand's target only as an end point of its own, which is allowed.
         taken.routers.remove(&problem.demands[index].target);
         taken
     }

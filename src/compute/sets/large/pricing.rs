@@ -15,10 +15,10 @@ pub(super) trait Pricing {
     fn charge(&self, link: usize, used: f64, size: f64) -> f64;
 
     /// Whether a link that carries `used` charges enough for its demands to look for other routes.
-    fn presses(&self, link: usize, used: f64) -> bool;
+    fn is_crowded(&self, link: usize, used: f64) -> bool;
 
     /// Whether demands that are off their cheapest routes look for other routes in any case.
-    fn recalls_detours(&self) -> bool;
+    fn reconsiders_detours(&self) -> bool;
 }
 
 /// How loaded each link is: its `base` and what the set puts on it, over its `scale`.
@@ -49,8 +49,8 @@ pub(super) struct Exponential<'a> {
 impl<'a> Exponential<'a> {
     /// The price of the most loaded link, in hops. Beside it, the length of a route hardly counts.
     const PEAK_PRICE: f64 = 1e6;
-    /// A link presses if the logarithm of its price is within this of the highest.
-    const PRESSING_RANGE: f64 = 10.0;
+    /// A link is_crowded if the logarithm of its price is within this of the highest.
+    const CROWDED_RANGE: f64 = 10.0;
     /// Keeps prices finite.
     const MAX_EXPONENT: f64 = 200.0;
 
@@ -86,7 +86,7 @@ impl Pricing for Exponential<'_> {
     #[inline]
     fn charge(&self, link: usize, used: f64, size: f64) -> f64 {
         let after = self.exponent(link, used + size);
-        if after < -2.0 * Self::PRESSING_RANGE {
+        if after < -2.0 * Self::CROWDED_RANGE {
             return 0.0;
         }
 
@@ -97,11 +97,11 @@ impl Pricing for Exponential<'_> {
     }
 
     #[inline]
-    fn presses(&self, link: usize, used: f64) -> bool {
-        self.exponent(link, used) > -Self::PRESSING_RANGE
+    fn is_crowded(&self, link: usize, used: f64) -> bool {
+        self.exponent(link, used) > -Self::CROWDED_RANGE
     }
 
-    fn recalls_detours(&self) -> bool {
+    fn reconsiders_detours(&self) -> bool {
         false
     }
 }
@@ -138,11 +138,11 @@ impl Pricing for Sloping<'_> {
     }
 
     #[inline]
-    fn presses(&self, link: usize, used: f64) -> bool {
+    fn is_crowded(&self, link: usize, used: f64) -> bool {
         self.price(link, used) > 0.0
     }
 
-    fn recalls_detours(&self) -> bool {
+    fn reconsiders_detours(&self) -> bool {
         true
     }
 }
@@ -176,11 +176,11 @@ impl Pricing for Fining<'_> {
     }
 
     #[inline]
-    fn presses(&self, link: usize, used: f64) -> bool {
+    fn is_crowded(&self, link: usize, used: f64) -> bool {
         used > self.limits[link]
     }
 
-    fn recalls_detours(&self) -> bool {
+    fn reconsiders_detours(&self) -> bool {
         false
     }
 }
@@ -201,11 +201,11 @@ impl Pricing for Capped<'_> {
         if used + size <= self.limits[link] { 0.0 } else { f64::INFINITY }
     }
 
-    fn presses(&self, _link: usize, _used: f64) -> bool {
+    fn is_crowded(&self, _link: usize, _used: f64) -> bool {
         false
     }
 
-    fn recalls_detours(&self) -> bool {
+    fn reconsiders_detours(&self) -> bool {
         true
     }
 }

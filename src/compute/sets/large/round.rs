@@ -31,8 +31,8 @@ pub(super) fn run(
     pricing: &impl Pricing,
     meter: &mut Meter,
 ) -> Result<usize, Stop> {
-    // A new order each round lets every source go first some time. The work so far is a seed that
-    // repeats from run to run.
+    // Shuffle the sources, so that none always goes first. The seed is the work that is spent so
+    // far, which differs from round to round but is the same in every run.
     let mut batches: Vec<_> = batched.batches.iter().collect();
     Rng::with_seed(meter.spent()).shuffle(&mut batches);
     meter.spend(batches.len() + batched.limits.len())?;
@@ -66,21 +66,21 @@ struct PricedRound<'a, P> {
 impl<P: Pricing> PricedRound<'_, P> {
     fn move_batch(&mut self, batch: &SourceBatch, meter: &mut Meter) -> Result<(), Stop> {
         meter.spend(2 * batch.members.len())?;
-        let mut restless = batch.members.clone();
-        restless.retain(|&member| {
-            !self.batched.is_diverse[member.index] && self.is_restless(&batch.common, member)
+        let mut movers = batch.members.clone();
+        movers.retain(|&member| {
+            !self.batched.is_diverse[member.index] && self.wants_to_move(&batch.common, member)
         });
 
         let is_proportional = self.pricing.rule() == CostRule::Bandwidth;
         let offers_per_tree = OFFERS_PER_TREE.max(self.batched.problem.topology.routers.len());
-        for class in size_classes(&restless, is_proportional) {
+        for class in size_classes(&movers, is_proportional) {
             for members in class.chunks(offers_per_tree) {
                 if members.len() >= MIN_TREE_DEMANDS {
                     self.offer_tree(&batch.common, members, meter)?;
                     continue;
                 }
                 for &member in members {
-                    if self.is_restless(&batch.common, member) {
+                    if self.wants_to_move(&batch.common, member) {
                         self.search_alone(member, |_| false, meter)?;
                     }
                 }
@@ -90,17 +90,17 @@ impl<P: Pricing> PricedRound<'_, P> {
     }
 
     /// Whether a demand has a reason to look for another route.
-    fn is_restless(&self, common: &Demand, member: BatchMember) -> bool {
+    fn wants_to_move(&self, common: &Demand, member: BatchMember) -> bool {
         let used = self.placement.used();
         let edges = self.batched.edges(&self.placement.routes()[member.index]);
         let mut links = edges.map(|edge| edge.link as usize);
 
-        (member.size > 0.0 && links.any(|link| self.pricing.presses(link, used[link])))
-            || (self.pricing.recalls_detours()
+        (member.size > 0.0 && links.any(|link| self.pricing.is_crowded(link, used[link])))
+            || (self.pricing.reconsiders_detours()
                 && self.placement.is_detoured(self.batched, common, member))
     }
 
-    /// Grows the tree that the middle one of `members` would like, and offers it to all of them.
+    /// Grows the shortest-path tree for the median size of `members`, and offers it to each of them.
     fn offer_tree(
         &mut self,
         common: &Demand,
@@ -193,10 +193,10 @@ impl<P: Pricing> PricedRound<'_, P> {
     fn move_cluster(&mut self, cluster: &Cluster, meter: &mut Meter) -> Result<(), Stop> {
         let problem = self.batched.problem;
         meter.spend(4 * cluster.members.len())?;
-        let mut restless: Vec<_> =
+        let mut movers: Vec<_> =
             cluster.members.iter().map(|&index| self.batched.member(index)).collect();
-        restless.retain(|&member| self.is_restless(&problem.demands[member.index], member));
-        if restless.is_empty() {
+        movers.retain(|&member| self.wants_to_move(&problem.demands[member.index], member));
+        if movers.is_empty() {
             return Ok(());
         }
 
@@ -206,7 +206,7 @@ impl<P: Pricing> PricedRound<'_, P> {
             return Ok(());
         }
 
-        for member in restless {
+        for member in movers {
             let routes = self.placement.routes();
             let taken = TakenByMates::new(problem, cluster, member.index, |mate| &routes[mate]);
             meter.spend(taken.work(cluster))?;
@@ -292,7 +292,7 @@ impl<P: Pricing> PricedRound<'_, P> {
     }
 }
 
-/// What a newcomer of this size pays for `edge`, where the links carry `used`.
+/// What a demand of this size pays to be added to `edge`, when the links already carry `used`.
 #[inline]
 fn payment(pricing: &impl Pricing, used: &[f64], fare: Fare, size: f64, edge: &Edge) -> f64 {
     let link = edge.link as usize;
