@@ -89,11 +89,15 @@ struct Lab {
 }
 
 pub(super) fn run<'a>(version: Version, settings: u8, steps: impl Iterator<Item = Step<'a>>) {
-    let (choice, now) = (Choice(settings), Time::ZERO);
+    let choice = Choice(settings);
+    let now = Time::ZERO;
     let agent = Agent::new(now, agent_settings(version, choice), 1);
     let mut lab = Lab { version, choice, agent, now, sequence: 0, sent: Vec::new() };
     lab.advance();
-    NEIGHBORS[..3].iter().for_each(|&neighbor| lab.greet(neighbor));
+
+    for &neighbor in &NEIGHBORS[..3] {
+        lab.greet(neighbor);
+    }
     let rows = lab.agent.neighbor_rows(now);
     assert_eq!(rows.iter().filter(|row| row.state == NeighborState::Full).count(), 3);
     for (action, bytes) in steps.chain([(INSPECT, &[][..])]) {
@@ -132,7 +136,8 @@ fn agent_settings(version: Version, choice: Choice) -> AgentSettings {
             priority: choice.has(1).into(),
             ..InterfaceSettings::new(format!("eth{link}"))
         };
-        (interface.keys.send, interface.keys.accept) = (choice.key(), Vec::from_iter(choice.key()));
+        interface.keys.send = choice.key();
+        interface.keys.accept = Vec::from_iter(choice.key());
         interface
     };
     let mut settings = AgentSettings::new(router(1));
@@ -209,19 +214,21 @@ impl Lab {
     }
 
     fn header(&self, (link, number): (u8, u8)) -> Header {
-        let (version, area) = (self.version, self.choice.area(link));
-        Header { version, router: router(number), area, instance: 0 }
+        let area = self.choice.area(link);
+        Header { version: self.version, router: router(number), area, instance: 0 }
     }
 
     fn deliver(&mut self, from: (u8, u8), payload: &[u8]) {
-        let (source, destination) = (address(self.version, from), self.version.all_spf_routers());
+        let source = address(self.version, from);
+        let destination = self.version.all_spf_routers();
         let interface = InterfaceId(from.0.into());
         self.agent.receive(self.now, Datagram { interface, source, destination, payload });
         self.advance();
     }
 
     fn send(&mut self, from: (u8, u8), mut packet: Vec<u8>) {
-        let (source, destination) = (address(self.version, from), self.version.all_spf_routers());
+        let source = address(self.version, from);
+        let destination = self.version.all_spf_routers();
         self.sequence += 1;
         let key = self.choice.key();
         auth::seal(&mut packet, source, destination, key.as_ref().map(|key| (key, self.sequence)));
@@ -233,6 +240,8 @@ impl Lab {
         packet[1] = kind;
         packet.extend(body);
         set_length(&mut packet, 2);
+
+        // Repair the checksum of each LSA.
         if kind == PacketType::Update as u8 {
             let mut rest = packet.get_mut(self.version.header_len() + 4..).unwrap_or_default();
             while let Some(len) = rest.get(18..20).map(|field| number(field) as usize)
@@ -275,6 +284,8 @@ impl Lab {
             self.send(NEIGHBORS[1], self.header(NEIGHBORS[1]).encode(&hello));
         }
         self.send(from, self.header(from).encode(&hello));
+
+        // Act as master of the exchange, until the agent has described its whole database.
         for sequence in 0..8 {
             let flags = DescriptionFlags { init: sequence == 0, more: sequence == 0, master: true };
             let description = Description { mtu: 0, options, flags, sequence, headers: Vec::new() };
@@ -374,7 +385,8 @@ pub(super) fn scripts(version: Version) -> Vec<Vec<Vec<u8>>> {
             lsa("c00c", "00000000", 6, PCED),
         ],
     };
-    let (moment, hour) = (step(WAIT, "30"), step(WAIT, "7100"));
+    let moment = step(WAIT, "30");
+    let hour = step(WAIT, "7100");
     let sequels = [
         vec![hour.clone(), step(GREET, ""), hour],
         vec![

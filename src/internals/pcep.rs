@@ -181,9 +181,11 @@ fn scripts(messages: Vec<Vec<u8>>) -> Vec<Vec<Vec<u8>>> {
 
 pub(super) fn pce_scripts() -> Vec<Vec<Vec<u8>>> {
     let [one, two, three] = RP;
-    let (bandwidth, bound) = ("05100008 4cee6b28", "0612000c 00000102 42480000");
+    let bandwidth = "05100008 4cee6b28";
+    let bound = "0612000c 00000102 42480000";
     let attributes = "09100014 00000001 00000000 00000000 07070000";
-    let (svec, load) = ("0b100010 00000001 00000002 00000003", "0610000c 00000305 3f666666");
+    let svec = "0b100010 00000001 00000002 00000003";
+    let load = "0610000c 00000305 3f666666";
     scripts(vec![
         message(3, &[one, ENDS, bandwidth, bound, "15120008 00020000"]),
         message(3, &[one, ENDS, "11120018 00000000 8108c0000200 1801 2208 00000007 0002"]),
@@ -197,7 +199,8 @@ pub(super) fn pce_scripts() -> Vec<Vec<Vec<u8>>> {
 
 pub(super) fn pcc_scripts() -> Vec<Vec<Vec<u8>>> {
     let [one, two, three] = RP;
-    let (svec, load) = ("0b100010 00000000 00000002 00000003", "0610000c 00000005 3f666666");
+    let svec = "0b100010 00000000 00000002 00000003";
+    let load = "0610000c 00000005 3f666666";
     scripts(vec![
         message(4, &[one, ERO, "15100008 00010000", "0610000c 00000002 41a00000"]),
         message(4, &[one, "03100010 00800000 00010004 00000002", "05100008 4cee6b28"]),

@@ -61,16 +61,16 @@ pub(crate) struct Network {
 /// The interface of host number `host` on link number `link`, both from 1.
 pub(crate) fn interface(version: Version, link: u8, host: u8) -> InterfaceSettings {
     let ipv4 = Ipv4Net::new_assert(Ipv4Addr::new(10, 0, link, host), 24);
+    let link_local = Ipv6Addr::new(0xFE80, 0, 0, 0, 0, 0, link.into(), host.into());
+    let prefix = Ipv6Addr::new(0x2001, 0xDB8, link.into(), 0, 0, 0, 0, 0);
+
     let (address, prefixes) = match version {
         Version::V2 => (ipv4.into(), Vec::new()),
-        Version::V3 => (
-            IpNet::new_assert(
-                Ipv6Addr::new(0xFE80, 0, 0, 0, 0, 0, link.into(), host.into()).into(),
-                64,
-            ),
-            vec![Ipv6Net::new_assert(Ipv6Addr::new(0x2001, 0xDB8, link.into(), 0, 0, 0, 0, 0), 64)],
-        ),
+        Version::V3 => {
+            (IpNet::new_assert(link_local.into(), 64), vec![Ipv6Net::new_assert(prefix, 64)])
+        }
     };
+
     InterfaceSettings {
         link: Some(KernelLink {
             id: InterfaceId(link.into()),
@@ -84,9 +84,12 @@ pub(crate) fn interface(version: Version, link: u8, host: u8) -> InterfaceSettin
 }
 
 impl SimulatedHost {
-    fn hears(&self, interface: InterfaceId, destination: IpAddr) -> bool {
+    /// Whether the host is on this link, and a packet for `destination` is meant for it.
+    fn receives(&self, interface: InterfaceId, destination: IpAddr) -> bool {
         let interfaces = &self.settings.ospf[Version::of(destination).index()].interfaces;
-        (interfaces.iter().filter_map(|settings| settings.link.as_ref())).any(|link| {
+        let mut links = interfaces.iter().filter_map(|settings| settings.link.as_ref());
+
+        links.any(|link| {
             link.id == interface
                 && (destination.is_multicast() || destination == link.address.addr())
         })
@@ -114,8 +117,10 @@ impl Network {
             events: Vec::new(),
             deadline: Time::NEVER,
         });
-        self.start(self.hosts.len() - 1);
-        self.hosts.len() - 1
+
+        let id = self.hosts.len() - 1;
+        self.start(id);
+        id
     }
 
     /// Starts a host afresh, as after a crash.
@@ -127,39 +132,50 @@ impl Network {
 
     /// Stops a host without a word to its neighbours.
     pub fn kill(&mut self, id: HostId) {
-        (self.hosts[id].agent, self.hosts[id].deadline) = (None, Time::NEVER);
+        let host = &mut self.hosts[id];
+        host.agent = None;
+        host.deadline = Time::NEVER;
     }
 
     /// Lets a host act on what it was handed, and carries off what it sends.
     pub fn advance(&mut self, id: HostId) {
-        let (now, host) = (self.now, &mut self.hosts[id]);
+        let now = self.now;
+        let host = &mut self.hosts[id];
         let Some(agent) = &mut host.agent else { return };
+
         agent.advance(now);
         host.deadline = agent.deadline();
         assert!(host.deadline > now, "host {id} left work undone, so the clock would stand still");
+
         host.events.extend(std::iter::from_fn(|| agent.poll_event()).map(|event| (now, event)));
         let datagrams: Vec<_> = std::iter::from_fn(|| agent.poll_transmit()).collect();
         let frames: Vec<_> = std::iter::from_fn(|| agent.poll_frame()).collect();
+
         for frame in &frames {
             self.carry_frame(id, frame);
         }
-        for datagram in datagrams {
-            for (to, host) in self.hosts.iter().enumerate() {
-                if to == id || !host.hears(datagram.interface, datagram.destination) {
-                    continue;
-                }
-                let mut copy = datagram.clone();
-                for delay in (self.medium)(now, id, to, &mut copy) {
-                    self.sent += 1;
-                    self.in_flight.insert(
-                        (now + LATENCY + delay, self.sent),
-                        (to, InFlight::Ospf(copy.clone())),
-                    );
-                }
+        for datagram in &datagrams {
+            self.carry_datagram(id, datagram);
+        }
+    }
+
+    /// Puts an OSPF packet on its way to each host that it is meant for.
+    fn carry_datagram(&mut self, from: HostId, datagram: &Datagram) {
+        for (to, host) in self.hosts.iter().enumerate() {
+            if to == from || !host.receives(datagram.interface, datagram.destination) {
+                continue;
+            }
+
+            let mut copy = datagram.clone();
+            for delay in (self.medium)(self.now, from, to, &mut copy) {
+                self.sent += 1;
+                let arrival = (self.now + LATENCY + delay, self.sent);
+                self.in_flight.insert(arrival, (to, InFlight::Ospf(copy.clone())));
             }
         }
     }
 
+    /// Puts an IS-IS frame on its way to each other host on its link.
     fn carry_frame(&mut self, from: HostId, frame: &IsisFrame) {
         for (to, host) in self.hosts.iter().enumerate().filter(|(to, _)| *to != from) {
             let mut links = host.settings.isis.circuits.iter().filter_map(|circuit| circuit.link);
@@ -198,22 +214,35 @@ impl Network {
     /// Runs until `is_done`, for at most `limit`. Returns whether it came true.
     pub fn run_until(&mut self, limit: Duration, mut is_done: impl FnMut(&Self) -> bool) -> bool {
         let end = self.now + limit;
+
         while !is_done(self) {
+            // Jump to the next arrival or the next timer, whichever is first.
             let arrival = self.in_flight.first_key_value().map_or(Time::NEVER, |(&(at, _), _)| at);
             let timers = self.hosts.iter().enumerate().map(|(id, host)| (host.deadline, id));
             let (deadline, id) = timers.min().unwrap_or((Time::NEVER, 0));
-            self.now = self.now.max(arrival.min(deadline).min(end));
-            if arrival.min(deadline) > end {
+            let next = arrival.min(deadline);
+
+            self.now = self.now.max(next.min(end));
+            if next > end {
                 return false;
-            } else if deadline < arrival {
+            }
+
+            if deadline < arrival {
                 self.advance(id);
-            } else if let Some((_, (to, carried))) = self.in_flight.pop_first() {
-                match carried {
-                    InFlight::Ospf(datagram) => self.deliver(to, &datagram),
-                    InFlight::Isis(frame) => self.deliver_frame(to, &frame),
-                }
+            } else {
+                self.deliver_next();
             }
         }
         true
+    }
+
+    /// Delivers the packet or frame that arrives first.
+    fn deliver_next(&mut self) {
+        let Some((_, (to, carried))) = self.in_flight.pop_first() else { return };
+
+        match carried {
+            InFlight::Ospf(datagram) => self.deliver(to, &datagram),
+            InFlight::Isis(frame) => self.deliver_frame(to, &frame),
+        }
     }
 }

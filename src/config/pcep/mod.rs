@@ -85,9 +85,11 @@ pub(super) fn read(root: &Table<'_>) -> Result<(Option<PcepServer>, ClientSettin
 
 fn read_tls(value: Value<'_>) -> Result<Tls> {
     let table = value.table("[tls]", &["certificate", "key", "ca", "fingerprints"])?;
-    let (certificate, key) = (table.require("certificate")?.path()?, table.require("key")?.path()?);
-    let (authorities, pinned) =
-        (table.read("ca", Value::path)?, table.list("fingerprints", Value::parse)?);
+    let certificate = table.require("certificate")?.path()?;
+    let key = table.require("key")?.path()?;
+    let authorities = table.read("ca", Value::path)?;
+    let pinned = table.list("fingerprints", Value::parse)?;
+
     Tls::load(&certificate, &key, authorities.as_deref(), &pinned)
         .map_err(|error| table.fault(error))
 }
@@ -113,17 +115,20 @@ fn read_server(value: Value<'_>, tls: Option<Tls>) -> Result<PcepServer> {
     table.set("allowed-objectives", &mut policy.allowed_objectives, |v| v.list(Value::parse))?;
     table.set("objective-discovery", &mut policy.discovery, Value::boolean)?;
     table.set("objective-indication", &mut policy.indication, Value::boolean)?;
+
     table.set("time-budget", &mut limits.time_budget, time)?;
     limits.request_timeout = limits.request_timeout.max(2 * limits.time_budget);
     table.set("request-timeout", &mut limits.request_timeout, time)?;
     table.set("sync-timer", &mut limits.sync_timer, time)?;
     table.set("max-queued-requests", &mut limits.queued_requests, |v| v.number(1..=1_000_000))?;
+
     table.set("listen", &mut settings.listen, |v| v.socket_address(PORT))?;
     table.set("max-sessions", &mut settings.max_sessions, |v| v.number(1..=65_536))?;
     table.set("max-sessions-per-peer", &mut settings.max_sessions_per_peer, |v| {
         v.number(1..=65_536)
     })?;
     table.set("workers", &mut settings.workers, |v| v.number(1..=256))?;
+
     if settings.allow.is_empty() && !settings.listen.ip().is_loopback() {
         let message =
             "it is not a loopback address, so \"allow\" must list the prefixes that may connect";
@@ -162,9 +167,11 @@ fn read_client(value: Value<'_>, settings: &mut ClientSettings) -> Result<()> {
     settings.source_address = table.read("source-address", Value::address)?;
     table.set("registered-source-port", &mut settings.registered_source_port, Value::boolean)?;
     table.set("require-tls", &mut settings.require_tls, Value::boolean)?;
+
     table.set("connect-timeout", &mut settings.connect_timeout, time)?;
     table.set("timeout", &mut settings.timeout, time)?;
     settings.timers = read_timers(&table)?;
+
     settings.md5_keys = table.list("peer", |value| {
         let peer = value.table("[[pcc.peer]]", &["prefix", "md5-secret", "md5-secret-file"])?;
         let key = read_md5_key(&peer)?;

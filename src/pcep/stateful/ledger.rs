@@ -219,7 +219,8 @@ impl Ledger {
 /// Two paths without the links that both start with, and that both end with.
 fn differing<'a>(a: &'a [LinkId], b: &'a [LinkId]) -> (&'a [LinkId], &'a [LinkId]) {
     let start = a.iter().zip(b).take_while(|(a, b)| a == b).count();
-    let (a, b) = (&a[start..], &b[start..]);
+    let a = &a[start..];
+    let b = &b[start..];
 
     let end = a.iter().rev().zip(b.iter().rev()).take_while(|(a, b)| a == b).count();
     (&a[..a.len() - end], &b[..b.len() - end])

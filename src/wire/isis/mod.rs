@@ -113,7 +113,10 @@ impl<'a> Pdu<'a> {
         if id_len != 0 && id_len != 6 {
             return Err(DecodeError::new("ID length", 3, format!("is {id_len}, not 6")));
         }
+
+        // The fixed fields that follow depend on the PDU type.
         let (levels, system, len, kind) = match code & 0x1F {
+            // Hellos: on a LAN at level 1 (15) and level 2 (16), and point-to-point (17).
             code @ 15..=17 => {
                 let circuit = r.u8("circuit type")? & 3;
                 let system = r.array("source ID")?;
@@ -122,6 +125,7 @@ impl<'a> Pdu<'a> {
                 r.take(if code == 17 { 1 } else { 8 }, "circuit or LAN ID")?;
                 (if code == 17 { circuit } else { code - 14 }, system, len, kind)
             }
+            // LSPs: at level 1 (18) and level 2 (20).
             code @ (18 | 20) => {
                 let len = r.u16("PDU length")?;
                 let header = LspHeader {
@@ -134,6 +138,7 @@ impl<'a> Pdu<'a> {
                 };
                 (if code == 18 { 1 } else { 2 }, header.node.system, len, Kind::Lsp(header))
             }
+            // CSNPs (24, 25) and PSNPs (26, 27). The even types are for level 1.
             code @ 24..=27 => {
                 let len = r.u16("PDU length")?;
                 let system = NodeId::decode(&mut r)?.system;
@@ -145,7 +150,11 @@ impl<'a> Pdu<'a> {
             }
             other => return Err(DecodeError::new("PDU type", 4, format!("{other} is unknown"))),
         };
-        let (len, least, most) = (usize::from(len), bytes.len() - r.len(), bytes.len());
+
+        // A frame may be padded, so the PDU ends where its length says.
+        let len = usize::from(len);
+        let least = bytes.len() - r.len();
+        let most = bytes.len();
         if !(least..=most).contains(&len) {
             let reason = format!("is {len}, but the header is {least} bytes and {most} arrived");
             let at = if matches!(kind, Kind::Hello { .. }) { 17 } else { 8 };

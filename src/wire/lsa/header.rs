@@ -142,7 +142,8 @@ impl LsaHeader {
     /// `Greater` if this instance is more recent than `other`.
     pub fn recency(&self, other: &Self) -> Ordering {
         let rank = |h: &Self| (h.sequence, h.checksum, h.age.is_max());
-        let (ours, theirs) = (self.age.seconds(), other.age.seconds());
+        let ours = self.age.seconds();
+        let theirs = other.age.seconds();
         rank(self).cmp(&rank(other)).then(if ours.abs_diff(theirs) > Age::SAME_INSTANCE_WITHIN {
             theirs.cmp(&ours)
         } else {

@@ -106,6 +106,7 @@ impl Codec {
             };
             put(ADDRESS, &value)?;
         }
+
         let (flags, preferences) = pced.scopes.to_wire();
         let [high, low] = preferences.to_be_bytes();
         match igp {
@@ -150,8 +151,9 @@ impl Codec {
     }
 
     fn read(self, whole: Reader<'_>, out: &mut Received) -> Result<(), DecodeError> {
-        // Sub-TLVs come in any order, and the flags decide what 6 and 7 mean: read these last.
-        let mut single = [None; KEY_CHAIN_NAME as usize + 1];
+        // Sub-TLVs come in any order, and the capability flags decide what types 6 and 7 mean. So
+        // read the addresses and domains now, and set aside those that may occur only once.
+        let mut singles = [None; KEY_CHAIN_NAME as usize + 1];
         let mut r = whole;
         while !r.is_empty() {
             match self.igp.next_tlv(&mut r)? {
@@ -161,23 +163,28 @@ impl Codec {
                     Some(domain) => out.pced.neighbor_domains.push(domain),
                     None => out.warn("a domain of unknown type is ignored"),
                 },
-                (kind @ PATH_SCOPE..=KEY_CHAIN_NAME, value) => match &mut single[kind as usize] {
+                (kind @ PATH_SCOPE..=KEY_CHAIN_NAME, value) => match &mut singles[kind as usize] {
                     Some(_) => out.warn("a sub-TLV is repeated; the first one counts"),
                     first => *first = Some(value),
                 },
                 _ => {}
             }
         }
-        let single = |kind: u16| single[usize::from(kind)];
+        let single = |kind: u16| singles[usize::from(kind)];
+
+        // An address and the path scope are mandatory.
         if out.pced.addresses().next().is_none() {
             return Err(whole.error("PCE-ADDRESS", "is missing"));
         }
         let scope = single(PATH_SCOPE).ok_or_else(|| whole.error("PATH-SCOPE", "is missing"))?;
         self.igp.read_scope(scope, out)?;
+
         if let Some(flags) = single(CAPABILITY_FLAGS) {
             let words = flags.list(4, |r| r.u32("PCE-CAP-FLAGS"))?;
             out.pced.capabilities = Capabilities::from_words(words);
         }
+
+        // Type 6 is the KEY-ID if the PCE offers TCP-AO, and otherwise the draft's OF-List.
         if out.pced.capabilities.contains(Capability::TCP_AO) {
             if let Some(mut key_id) = single(KEY_ID_OR_OF_LIST) {
                 key_id.expect_len(self.igp.key_id_len(), "KEY-ID")?;

@@ -44,7 +44,8 @@ pub(super) struct Share {
 impl Share {
     /// Waits for a turn, which lasts until the result is dropped.
     pub fn acquire(&self) -> impl Future<Output = impl Send + use<>> + use<> {
-        let (own, all) = (self.own.clone(), self.all.clone());
+        let own = self.own.clone();
+        let all = self.all.clone();
         // The semaphores are never closed, so both results are permits.
         async { (own.acquire_owned().await, all.acquire_owned().await) }
     }
