@@ -169,6 +169,7 @@ mod tests {
                 ..TeRouter::default()
             });
         }
+
         for (link, ends) in
             sketch.links.iter_mut().zip(links.iter().flat_map(|&(a, b, _)| [(a, b), (b, a)]))
         {
@@ -236,6 +237,7 @@ mod tests {
         if here == to {
             return vec![(0, walk.to_vec())];
         }
+
         let steps = links.iter().flat_map(|&(a, b, cost)| [(a, b, cost), (b, a, cost)]);
         let onward = |(_, next, cost): (u8, u8, u32)| {
             let rest = walks(links, &[walk, &[next]].concat(), to);
@@ -255,6 +257,7 @@ mod tests {
             let least = all.iter().map(|(cost, _)| *cost).min();
             all.iter().all(|(cost, walk)| Some(*cost) > least || *walk == hops[..=end])
         };
+
         let nodes = (1..hops.len())
             .filter(is_forced)
             .map(|end| (end, 1000 * u32::from(from) + u32::from(hops[end])));

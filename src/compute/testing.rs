@@ -62,22 +62,26 @@ pub(super) fn random_request(rng: &mut Rng, routers: u8, rarity: u8) -> Request 
     if rng.u8(..rarity) == 0 {
         request.bounds.limit(Metric::Delay, rng.u64(5..20));
     }
+
     if rng.u8(..rarity) == 0 {
         let router = address(id(rng.u8(..routers)));
         let exclusions = [Exclusion::Router(router), Exclusion::Srlg(rng.u32(..9))];
         request.exclusions.push(exclusions[rng.usize(..2)]);
     }
+
     for (metric, most) in [(Metric::Igp, 6..20), (Metric::Te, 4..18), (Metric::Hops, 1..4)] {
         if rng.u8(..rarity) == 0 {
             request.bounds.limit(metric, rng.u64(most));
         }
     }
+
     match rng.u8(..3 * rarity) {
         0 => request.affinities.exclude_any = 1 << rng.u8(..3),
         1 => request.affinities.include_any = rng.u32(1..8),
         2 => request.affinities.include_all = rng.u32(1..4),
         _ => {}
     }
+
     if rng.u8(..rarity) == 0 {
         request.waypoints = (0..rng.u8(1..3)).map(|_| address(id(rng.u8(..routers)))).collect();
     }

@@ -80,6 +80,7 @@ fn letter_case_spacing_and_quotes_in_values_do_not_matter() {
          [pce]\naddresses = ['2001:db8::a']\nscopes = { intra-area = 7 }\ndomains = ['as:65546']\n\
          objectives = ['mlp']\n[discovery]\nprocess-interval = 0.5",
     );
+
     let sloppy = read(
         "router-id = ' 192.0.2.9 '\ndraft-of-list = 'Yes'\n\
          [interface]\nname = 'eth0 '\narea = 1\nnetwork = 'Point To Point'\nversions = ['V3', ' ospfv2']\n\
@@ -165,6 +166,7 @@ fn a_pce_that_breaks_a_must_of_rfc_5088_is_refused() {
         "not in scopes",
     );
     assert_refused(&with("scopes = {}"), 6, "no scope");
+
     let two = "[pce]\nscopes = { intra-area = 1 }\naddresses = ['192.0.2.1', '192.0.2.2']";
     assert_refused(two, 3, "RFC 5088 §4.1");
     assert_refused("[pce]\nscopes = { intra-area = 1 }\naddresses = []", 3, "RFC 5088 §4.1");
@@ -193,9 +195,11 @@ fn a_host_that_computes_announces_what_it_really_does() {
             "draft-of-list = true\n[pcep]\nallowed-objectives = ['mlp']\n{PCE}scopes = {{ intra-area = 1 }}\n{lines}"
         )
     };
+
     let config = read(&with(""));
     let pced = config.codec.decode(&config.pce.unwrap().tlv).unwrap();
     assert_eq!(pced.objectives, Some(vec![crate::values::Objective::MLP]));
+
     let has = |name: &str| pced.capabilities.contains(name.parse().unwrap());
     assert!(has("diverse") && !has("multiple-objectives") && !has("tls"));
     assert_refused(&with("capabilities = ['gmpls']"), 7, "does not have gmpls");
@@ -235,6 +239,7 @@ fn keys_take_turns_by_their_times_and_the_last_never_expires() {
          {{ id = 1, algorithm = 'md5', secret = 'a', valid-until = 1970-01-01T00:00:20Z }},\n\
          {{ id = 2, algorithm = 'md5', secret = 'b', send-from = '1970-01-01 00:00:10', valid-until = 1970-01-01T00:00:30Z }}]"
     ));
+
     let at = |seconds| {
         let keys = config.interfaces[0]
             .keys

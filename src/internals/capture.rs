@@ -21,6 +21,7 @@ pub(super) fn read(settings: u8, file: &[u8]) {
         vantage: has(2).then_some(vantage),
         until: has(4).then_some(Until::Elapsed(std::time::Duration::from_secs(30))),
     };
+
     let replay = Replay::new(file, &options);
     let replay = if has(7) { replay.map(Replay::with_history) } else { replay };
     if let Ok(summary) = replay.and_then(Replay::finish) {
@@ -28,6 +29,7 @@ pub(super) fn read(settings: u8, file: &[u8]) {
         drop(summary.topology());
         timeline_part(&summary.history, &Filter::default());
     }
+
     // Decoding is much the slower, so only half of the inputs get it.
     if !has(5) {
         let text = crate::cli::decoded(file, has(6), has(1));
@@ -41,6 +43,7 @@ pub(super) fn of_isis<'a>(steps: impl Iterator<Item = Step<'a>>) -> Vec<u8> {
     let mut file = crate::wire::hex("a1b2c3d4 0002 0004 00000000 00000000 0000ffff 00000001");
     let link = crate::wire::hex("0180c2000014 020000000001 8870 fefe03");
     let mut seconds = 0;
+
     for (delay, pdu) in steps {
         let pdu = isis::repaired(pdu);
         seconds += u32::from(delay).pow(2);

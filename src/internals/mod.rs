@@ -82,10 +82,12 @@ impl Target {
         if self == Self::Capture {
             return captures.iter().map(|file| [&[0], &file[..]].concat()).collect();
         }
+
         let mut harvest = Harvest { target: self, steps: Vec::new() };
         for mut packets in captures.iter().filter_map(|file| Packets::open(&file[..]).ok()) {
             while packets.next(&mut harvest).unwrap_or(false) {}
         }
+
         let generated = match self {
             Self::Ospfv2 => ospf::scripts(Version::V2),
             Self::Ospfv3 => ospf::scripts(Version::V3),
@@ -98,6 +100,7 @@ impl Target {
                 Vec::new()
             }
         };
+
         let scripts = generated.iter().map(Vec::as_slice);
         (scripts.chain(harvest.steps.chunks(STEPS_PER_SEED)))
             .flat_map(|steps| {
@@ -159,6 +162,7 @@ impl Visitor for Harvest {
             }
             _ => Vec::new(),
         };
+
         for step in found {
             if !self.steps.contains(&step) {
                 self.steps.push(step);

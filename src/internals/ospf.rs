@@ -98,8 +98,10 @@ pub(super) fn run<'a>(version: Version, settings: u8, steps: impl Iterator<Item 
     for &neighbor in &NEIGHBORS[..3] {
         lab.greet(neighbor);
     }
+
     let rows = lab.agent.neighbor_rows(now);
     assert_eq!(rows.iter().filter(|row| row.state == NeighborState::Full).count(), 3);
+
     for (action, bytes) in steps.chain([(INSPECT, &[][..])]) {
         lab.act(action & 7, NEIGHBORS[usize::from(action >> 3 & 3)], bytes);
     }
@@ -140,6 +142,7 @@ fn agent_settings(version: Version, choice: Choice) -> AgentSettings {
         interface.keys.accept = Vec::from_iter(choice.key());
         interface
     };
+
     let mut settings = AgentSettings::new(router(1));
     settings.codec = settings.codec.with_draft_of_list(choice.has(6));
     let ospf = &mut settings.ospf[version.index()];
@@ -202,6 +205,7 @@ impl Lab {
     fn advance(&mut self) {
         self.agent.advance(self.now);
         assert!(self.agent.deadline() > self.now, "the deadline stays in the past");
+
         while self.agent.poll_event().is_some() {}
         while let Some(datagram) = self.agent.poll_transmit() {
             let packet = Packet::parse(&datagram.payload).expect("we send well-formed headers");
@@ -269,6 +273,7 @@ impl Lab {
                 (from.0.into(), area | OspfOptions::V3_IPV6 | OspfOptions::V3_ROUTER | trailer)
             }
         };
+
         let hello = PacketBody::Hello(Hello {
             link,
             options,
@@ -279,10 +284,12 @@ impl Lab {
             backup: identity(3),
             neighbors: vec![router(1)],
         });
+
         // The election needs both before either becomes adjacent.
         if from == NEIGHBORS[0] {
             self.send(NEIGHBORS[1], self.header(NEIGHBORS[1]).encode(&hello));
         }
+
         self.send(from, self.header(from).encode(&hello));
 
         // Act as master of the exchange, until the agent has described its whole database.
@@ -321,6 +328,7 @@ impl Lab {
             }
             (other, _) => other,
         };
+
         let mut body = self.header(from).encode(&answer).split_off(self.version.header_len());
         body.iter_mut().zip(flips).for_each(|(byte, flip)| *byte ^= flip);
         self.send_body(from, answer.kind() as u8, &body);
@@ -349,6 +357,7 @@ pub(super) fn scripts(version: Version) -> Vec<Vec<Vec<u8>>> {
             &format!("0001 {kind} {id} c00002{router:02x} 80000001 0000 0000 {body}"),
         )
     };
+
     let network = match version {
         Version::V2 => vec![
             lsa(
@@ -385,6 +394,7 @@ pub(super) fn scripts(version: Version) -> Vec<Vec<Vec<u8>>> {
             lsa("c00c", "00000000", 6, PCED),
         ],
     };
+
     let moment = step(WAIT, "30");
     let hour = step(WAIT, "7100");
     let sequels = [

@@ -84,6 +84,7 @@ pub(super) fn run_pcc<'a>(settings: u8, steps: impl Iterator<Item = Step<'a>>) {
     let now = Instant::now();
     let request = Request::new(IpAddr::V4(router(1)), IpAddr::V4(router(4)));
     let mut last = None;
+
     // Request 1 is alone, and requests 2 and 3 are a set.
     let queries = [(WORK, &[1][..]), (WORK, &[2, 5])];
     let pcc = Pcc::new(SessionStart::default(), now);
@@ -119,6 +120,7 @@ fn drive<'a, S: PcepSpeaker>(
         speaker.receive(&hex(OPENING), now);
         assert_eq!(speaker.session().state(), State::Up);
     }
+
     for (action, bytes) in steps {
         match action % ACTIONS {
             MESSAGE => {
@@ -137,6 +139,7 @@ fn drive<'a, S: PcepSpeaker>(
             }
             _ => work(&mut speaker, bytes, now),
         }
+
         let output = speaker.session().take_output();
         let mut rest = &output[..];
         while !rest.is_empty() {
@@ -171,6 +174,7 @@ fn scripts(messages: Vec<Vec<u8>>) -> Vec<Vec<Vec<u8>>> {
         message(6, &["0d100008 00000104", "01100008 200a2801"]),
         message(7, &["0f100008 00000001"]),
     ];
+
     let all = messages.into_iter().chain(common);
     all.flat_map(|message| {
         let rest = [message, step(WORK, ""), step(WAIT, "41")];

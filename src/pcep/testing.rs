@@ -34,6 +34,7 @@ pub(crate) fn square() -> Topology {
         router.node_sid = Some(number.into());
         router.srgb.push(LabelRange { start: 16_000, size: 1_000 });
     }
+
     for (via, te_metric, free, admin_group) in [(2, 10, 2, 1), (3, 50, 6, 2)] {
         let mut unreserved = [Bandwidth::from_bps(free * GIGA); 8];
         unreserved[7] = Bandwidth::from_bps((free - 1) * GIGA);

@@ -18,6 +18,7 @@ fn all_that_we_send() -> Vec<Vec<u8>> {
         Rig::pce(Policy::default(), PceLimits { queued_requests: 4, ..PceLimits::default() });
     sent.extend([pcc.tell(&framed(1, OPEN)), pce.tell(&framed(1, "01100008 200a0507"))].concat());
     pcc.tell(&KEEPALIVE);
+
     let mut pce = pce.opened_by(OPEN);
 
     let mut bounded = across(0);
@@ -31,6 +32,7 @@ fn all_that_we_send() -> Vec<Vec<u8>> {
         Exclusion::Unnumbered(std::net::Ipv4Addr::new(192, 0, 2, 2).into(), 7),
         Exclusion::Srlg(9),
     ];
+
     let sets = [
         vec![Request { exclusions, ..across(0) }],
         vec![Request { metric: Metric::Delay, ..across(0) }],
@@ -43,6 +45,7 @@ fn all_that_we_send() -> Vec<Vec<u8>> {
         vec![across(GIGA); 2],
         vec![across(GIGA); 5],
     ];
+
     for requests in sets {
         let several = requests.len() > 1;
         let mut set = RequestSet::new(requests);
@@ -54,6 +57,7 @@ fn all_that_we_send() -> Vec<Vec<u8>> {
         pcc.speaker.cancel(ticket, pcc.now);
         sent.extend([pce.tell(&asked.concat()), pce.compute(), asked, pcc.sent()].concat());
     }
+
     let depth = "0610000c 0000030b 40800000";
     sent.extend(pce.ask(&["02120014 00000080 00000001 001c0004 00000001", ENDS, depth]));
     sent.extend(pce.ask(&[&rp(1, 0), ENDS, "15120008 00630000"]));
@@ -85,6 +89,7 @@ fn tshark_reads_all_that_we_send_without_complaint() {
     let mut messages = all_that_we_send();
     let kinds: BTreeSet<_> = messages.iter().map(|message| message[1]).collect();
     assert_eq!(kinds, [1, 2, 3, 4, 5, 6, 7, 13].into());
+
     // One bad message at the end shows that a complaint would be seen.
     messages.push(pc_rep(&[&rp(1, 0), "0610000800000002"]));
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -98,6 +103,7 @@ fn tshark_reads_all_that_we_send_without_complaint() {
     let mut lines: Vec<_> = text.lines().collect();
     assert_eq!(lines.len(), messages.len(), "{}", String::from_utf8_lossy(&output.stderr));
     assert!(!lines.pop().unwrap().ends_with('\t'), "tshark missed the planted fault");
+
     for (line, bytes) in lines.into_iter().zip(&messages) {
         let class = |object: &crate::wire::pcep::Object| {
             let mut bytes = Vec::new();

@@ -13,6 +13,7 @@ pub(crate) fn internet(parts: &[&[u8]]) -> u16 {
         sum += words.iter().map(|&word| u64::from(u32::from_ne_bytes(word))).sum::<u64>();
         sum += u64::from(u32::from_ne_bytes(last));
     }
+
     while sum > 0xFFFF {
         sum = (sum & 0xFFFF) + (sum >> 16);
     }
@@ -65,6 +66,7 @@ mod tests {
             .unwrap();
         data[2] = 0;
         assert!(fletcher_ok(&data));
+
         data[2] = 1;
         assert!(!fletcher_ok(&data));
     }

@@ -99,9 +99,11 @@ fn pcapng_follows_each_sections_byte_order_and_each_interfaces_clock() {
     let after = |seconds, nanos| Duration::new(START + seconds, nanos);
     let expected = [after(0, 5), after(0, 0), after(0, 500_000_000), after(1, 0), after(1, 0)];
     assert_eq!(times(&pcapng()), expected);
+
     let (events, summary) = replay(&pcapng(), &Options::default());
     assert_eq!(events, FOUND);
     assert!(summary.neighbors.iter().map(|n| &n.interface).eq(["capture0", "eth7"]));
+
     let [warning] = summary.warnings() else { panic!("{:?}", summary.warnings()) };
     assert!(
         warning
@@ -193,6 +195,7 @@ fn what_is_no_use_is_refused_with_its_cause() {
     let esp = ethernet(&ip(crate::wire::ospf::Version::V3, 1, 50, &[0; 40]));
     let mut snapped = Script::default().frame(chain().frames[2].1[..96].to_vec()).pcap();
     snapped[36] = 0xFF;
+
     for (file, cause) in [
         (Vec::new(), "it is empty"),
         (b"12:00:01 IP 10.0.0.1 > 224.0.0.5: OSPFv2".to_vec(), "it is text"),
@@ -217,6 +220,7 @@ fn no_mutation_of_a_file_panics_or_runs_without_end() {
     let rng = &mut fastrand::Rng::with_seed(3);
     let options = Options { no_verify: true, draft_of_list: true, ..Options::default() };
     let mut answered = 0;
+
     for valid in
         [chain().pcap(), pcapng(), gzip(&pcapng()), super::constructed::isis_levels().pcap()]
     {

@@ -46,6 +46,7 @@ fn an_lsp_expires_when_its_lifetime_runs_out() {
 fn a_path_needs_two_way_usable_links_and_no_overloaded_router_on_the_way() {
     assert_eq!(after(&[]), [".3 usable 20"]);
     assert_eq!(after(&[Lsp { overloaded: true, ..pce_3(2, 7) }]), [".3 usable 20"]);
+
     for middle in [
         Lsp::new(2, 2, &[1]),
         Lsp::new(2, 2, &[3]),

@@ -61,6 +61,7 @@ fn framings() -> Vec<(u32, Vec<u8>, &'static str)> {
         (229, ip(V3, 1, 51, &after(ah, &hello_packet(V3)))),
         (229, ip(V3, 1, 0, &after("59 00 0104 00000000", &hello_packet(V3)))),
     ];
+
     let named = [
         (1, after(&format!("{MACS} 88a8 0005 8100 e064 0800"), &v4), "capture0.100"),
         (101, udp("12b5", "08000000 01006400", &ethernet(&v4)), "capture0:vni65636"),

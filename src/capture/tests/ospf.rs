@@ -130,6 +130,7 @@ fn wrong_checksums_are_skipped_and_counted_unless_told_otherwise() {
     bad_packet.frames[2].1[46] ^= 1;
     let mut bytes = pce_3(2, 7).as_lsa().bytes.to_vec();
     *bytes.last_mut().unwrap() ^= 1;
+
     let forged = crate::wire::lsa::Lsa { bytes: &bytes, ..pce_3(2, 7).as_lsa() }.into();
     let bad_lsa = Script::default().update(2, &[forged, router_lsa(2, 1, &[3])]);
     for (script, warning) in
@@ -173,6 +174,7 @@ fn routers_stuck_in_exstart_show_their_mtus() {
             headers: vec![],
         })
     };
+
     let script =
         Script::default().hellos(0..1, &[1, 2]).ospf(1, &offer(1500)).ospf(2, &offer(9000));
     let (_, summary) = script.hellos(1..3, &[1, 2]).replay();

@@ -55,12 +55,14 @@ fn messages_come_out_once_however_the_stream_is_split_shuffled_and_repeated() {
         // The sequence number wraps within the stream.
         let initial = u32::MAX - rng.u32(..100);
         bench.segment([50_000, 4189], [initial, 0], SYN, &[]);
+
         let (mut ranges, mut start) = (Vec::new(), 0);
         while start < stream.len() {
             let end = stream.len().min(start + rng.usize(1..30));
             ranges.extend([start..end, rng.usize(..=start)..rng.usize(start..=end)]);
             start = end;
         }
+
         rng.shuffle(&mut ranges);
         for range in ranges {
             let sequence = initial.wrapping_add(1 + range.start as u32);

@@ -81,6 +81,7 @@ fn decode_bytes(
     for record in records {
         render::print(out, Fields::default().with("frame", 1).with("time", ()).and(record))?;
     }
+
     out.flush()?;
     fault.map_or(Ok(()), Err)
 }
@@ -103,12 +104,14 @@ fn decode_file(path: &Path, args: &DecodeArgs, out: &mut Output) -> Outcome {
         .map_err(|error| input::failure(path, error))?;
     let mut decoder = Decoder::new(&args.pcep_port, args.draft_of_list);
     let mut printed = 0u64;
+
     loop {
         let has_more = decoder.step(&mut packets).map_err(|error| input::failure(path, error))?;
         for record in decoder.records.drain(..) {
             render::print(out, record)?;
             printed += 1;
         }
+
         if is_live || !has_more {
             out.flush()?;
         }
@@ -121,6 +124,7 @@ fn decode_file(path: &Path, args: &DecodeArgs, out: &mut Output) -> Outcome {
     if printed == 0 {
         return Err(input::failure(path, tally.nothing("OSPF, IS-IS or PCEP packet")));
     }
+
     warn(&tally.warnings());
     Ok(())
 }

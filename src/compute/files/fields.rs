@@ -82,6 +82,7 @@ impl Unused {
         if self.has_more || self.names.iter().any(|known| known.0 == kind && known.1 == name) {
             return;
         }
+
         if self.names.len() < Self::MAX_NAMES {
             self.names.push((kind, name.to_owned()));
         } else {
@@ -94,6 +95,7 @@ impl Unused {
         if self.names.is_empty() {
             return None;
         }
+
         self.names.sort_by_key(|&(kind, _)| kind);
 
         let mut parts = Vec::new();
@@ -102,6 +104,7 @@ impl Unused {
             let plural = if names.len() == 1 { "" } else { "s" };
             parts.push(format!("{}{plural} {}", group[0].0, names.join(", ")));
         }
+
         if self.has_more {
             parts.push("and more".to_owned());
         }

@@ -36,6 +36,7 @@ impl Case {
         case.sketch
             .routers
             .extend((0..routers).map(|n| TeRouter { id: id(n), ..TeRouter::default() }));
+
         for cable in 0..routers + rng.u8(1..=routers / 2 + 1) {
             let a = cable % routers;
             let b = (a + if cable < routers { 1 } else { rng.u8(1..routers) }) % routers;
@@ -44,12 +45,14 @@ impl Case {
                 case.media.push(cable.into());
             }
         }
+
         if rng.u8(..4) == 0 {
             for from in [0, 2, 3] {
                 case.sketch.links.push(random_link(rng, from, FarEnd::Network(LanNumber(7))));
                 case.media.push(usize::MAX);
             }
         }
+
         let set = &mut case.set;
         let rarity = 3 * requests as u8;
         set.requests = (0..requests).map(|_| random_request(rng, routers, rarity)).collect();
@@ -96,12 +99,14 @@ impl Case {
         let source = self.sketch.routers.iter().find(|r| address(r.id) == request.source).unwrap();
         let mut open = vec![Walk { routers: vec![source.id], links: Vec::new() }];
         let mut paths = Vec::new();
+
         while let Some(walk) = open.pop() {
             let here = *walk.routers.last().unwrap();
             if address(here) == request.destination {
                 paths.push(walk);
                 continue;
             }
+
             for (at, link) in links.iter().enumerate().filter(|(_, link)| link.from == here) {
                 let ends: Vec<_> = match link.to {
                     FarEnd::Router(to) => vec![to],
@@ -113,6 +118,7 @@ impl Case {
                 }
             }
         }
+
         paths.retain(|walk| self.suits(request, walk));
         paths
     }
@@ -131,6 +137,7 @@ impl Case {
                 && (masks.include_any == 0 || groups & masks.include_any > 0)
                 && masks.include_all & !groups == 0
         };
+
         let position = |&waypoint| walk.routers.iter().position(|&r| address(r) == waypoint);
         let positions: Option<Vec<_>> = request.waypoints.iter().map(position).collect();
         let is_within =
@@ -236,6 +243,7 @@ impl Case {
             self.bound_like(&placements[rng.usize(..placements.len())], rng);
             placements.retain(|walks| self.is_within_bounds(walks));
         }
+
         for objective in OBJECTIVES {
             let scores = placements.iter().map(|walks| self.score(objective, walks));
             let best = scores.min_by(|a, b| a.partial_cmp(b).unwrap());

@@ -58,6 +58,7 @@ fn each_single_path_function_has_its_own_favourite() {
     for (links, (free, of)) in sketch.links.chunks_mut(4).zip([(2, 10), (9, 10), (40, 100)]) {
         links.iter_mut().for_each(|link| link.bandwidth = bandwidth(free, of));
     }
+
     for (objective, via, value) in
         [(Objective::MCP, 2, 2.0), (Objective::MLP, 3, 0.1), (Objective::MBP, 4, 40.0)]
     {
@@ -90,6 +91,7 @@ fn the_metrics_of_a_set_count_the_whole_network_after_placement() {
         (bandwidth_consumption.bps(), max_load, igp_cost, te_cost),
         (7 + 8 + 5, 0.9, 32, 30)
     );
+
     let loads = solution.most_loaded(&sketch.build(), &set, 2);
     let loads: Vec<_> =
         loads.iter().map(|l| (l.from, l.load, l.added.bps(), l.residual.bps())).collect();
@@ -138,6 +140,7 @@ fn a_broadcast_network_is_no_hop_and_gives_the_next_routers_address() {
         ..Link::new(id(n), FarEnd::Network(LanNumber(9)), n.into())
     };
     let sketch = Sketch { routers: Vec::new(), links: [1, 2, 3].map(attach).into() };
+
     for (destination, remote) in [("192.0.2.3", "10.0.0.3"), ("2001:db8::3", "2001:db8::3")] {
         let path = sketch.cheapest(Request::new(ip("10.0.0.2"), ip(destination))).unwrap();
         assert_eq!(
@@ -182,6 +185,7 @@ fn the_constraint_that_leaves_no_path_is_blamed() {
         change(&mut asked);
         asked
     };
+
     for (asked, cause) in [
         (Request { waypoints: vec![ip("192.0.2.2")], ..request(1, 1) }, Cause::SameRouter),
         (changed(|r| r.exclusions.push(Exclusion::Router(ip("192.0.2.2")))), Cause::Exclusions),
@@ -208,6 +212,7 @@ fn what_cannot_be_asked_is_refused_before_any_work() {
     };
     let mut stray = RequestSet::from(request(1, 4));
     stray.diversify(Diversity::Link, [0, 1]);
+
     for (set, message) in [
         (RequestSet::default(), "there is no request to compute"),
         (stray, "a diversity group names request 2, which is not in the set"),
@@ -281,12 +286,14 @@ fn each_limit_on_a_set_admits_its_own_figure_and_refuses_more() {
             .for_each(|n| set.diversify(Diversity::Link, [2 * n % requests, 2 * n % requests + 1]));
         set
     };
+
     let limits: [(&dyn Fn(usize) -> RequestSet, usize); 4] = [
         (&exclusions, RequestSet::MAX_EXCLUSIONS),
         (&waypoints, RequestSet::MAX_WAYPOINTS),
         (&|count| groups(2, count), RequestSet::MAX_MEMBERSHIPS),
         (&|count| groups(1000, count), RequestSet::MAX_MEMBERS / 2),
     ];
+
     for (set, limit) in limits {
         let run = |count, work| solve(&topology, &set(count), Objective::MCC, &Budget::work(work));
         assert!(run(limit, 5_000_000).is_ok(), "{limit}");
@@ -313,6 +320,7 @@ fn the_largest_metrics_and_bandwidths_overflow_nothing() {
     let mut sketch = Sketch::new(&SQUARE.map(|(a, b, _)| (a, b, u32::MAX)));
     sketch.links.iter_mut().for_each(|link| link.bandwidth = bandwidth(u64::MAX, u64::MAX));
     let set = RequestSet::new(vec![sized(1, 4, 1 << 49), sized(1, 4, (1 << 49) - 1)]);
+
     for objective in OBJECTIVES {
         let solution = sketch.solve(&set, objective).unwrap();
         assert_eq!(
@@ -367,6 +375,7 @@ fn the_check_catches_each_kind_of_wrong_answer() {
     for at in [0, 6] {
         sketch.links[at].srlgs.push(5);
     }
+
     let topology = sketch.build();
     let fault = |set: &RequestSet, paths: &[&[u8]], bound| {
         let edge = |ends: &[u8]| {
@@ -382,15 +391,18 @@ fn the_check_catches_each_kind_of_wrong_answer() {
         check::solution(&topology, set, Objective::MCC, problem::SolverAnswer { routes, bound })
             .err()
     };
+
     let lone = |change: fn(&mut RequestSet)| {
         let mut set = RequestSet::from(request(1, 4));
         change(&mut set);
         set
     };
+
     let pair = |kind| diverse(kind, &[request(1, 4), request(1, 4)]);
     let (upper, lower): (&[u8], &[u8]) = (&[1, 2, 4], &[1, 3, 4]);
     assert_eq!(fault(&pair(Diversity::Node), &[upper, lower], Some(4.0)), None);
     assert!(fault(&lone(|_| ()), &[upper], Some(3.0)).unwrap().contains("better than its bound"));
+
     let cases: [(_, &[&[u8]], _); 14] = [
         (lone(|_| ()), &[], "has no path"),
         (lone(|_| ()), &[&[2, 4]], "not connected"),
@@ -415,6 +427,7 @@ fn the_check_catches_each_kind_of_wrong_answer() {
             "not node-diverse",
         ),
     ];
+
     for (set, paths, expected) in cases {
         assert!(
             fault(&set, paths, None).is_some_and(|fault| fault.contains(expected)),

@@ -113,6 +113,7 @@ impl ServerSettings {
         if self.allow.is_empty() && !self.listen.ip().is_loopback() {
             return Err(SettingsError::OpenToAll(self.listen.ip()));
         }
+
         self.policy.validate()?;
         check_distinct(self.peers.iter().map(|peer| peer.prefix))?;
         for peer in &self.peers {
@@ -126,6 +127,7 @@ impl ServerSettings {
                 return Err(SettingsError::NoCertificate);
             }
         }
+
         let PceLimits { queued_requests, time_budget, request_timeout, sync_timer } = self.limits;
         let counts = [
             ("the limit on sessions", self.max_sessions),
@@ -136,6 +138,7 @@ impl ServerSettings {
         if let Some((name, _)) = counts.iter().find(|(_, count)| *count == 0) {
             return Err(SettingsError::Zero(name));
         }
+
         let times = [
             ("the time budget", time_budget),
             ("the request timeout", request_timeout),

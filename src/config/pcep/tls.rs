@@ -98,6 +98,7 @@ impl Tls {
         if authorities.is_none() && pinned.is_empty() {
             return Err(TlsError::NoTrust);
         }
+
         #[allow(deprecated, reason = "it lacks post-quantum key exchange, but builds anywhere")]
         let provider = Arc::new(crypto::ring::default_provider());
         let chain = read_certificates(certificate)?;
@@ -118,12 +119,14 @@ impl Tls {
             pinned: pinned.to_vec(),
             algorithms: provider.signature_verification_algorithms,
         });
+
         let unusable = |error| file_error(certificate, error);
         let mut server = ServerConfig::builder_with_provider(provider.clone())
             .with_safe_default_protocol_versions()
             .map_err(unusable)?
             .with_client_cert_verifier(trust.clone())
             .with_cert_resolver(identity.clone());
+
         // Without resumption, every session checks the peer's certificate afresh.
         server.session_storage = Arc::new(NoServerSessionStorage {});
         server.send_tls13_tickets = 0;
@@ -212,6 +215,7 @@ impl Authorities {
         for certificate in certificates {
             roots.add(certificate.clone()).map_err(|error| file_error(path, error))?;
         }
+
         let roots = Arc::new(roots);
         let of_pccs = WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone());
         let of_pces = WebPkiServerVerifier::builder_with_provider(roots, provider.clone());

@@ -105,6 +105,7 @@ fn format(Log { format, level }: Log, queue: LogQueue) -> Format {
         LogLevel::Info => Level::INFO,
         LogLevel::Debug => Level::DEBUG,
     };
+
     let filter = Targets::new().with_target("pced", level).with_default(LevelFilter::OFF);
 
     let lines = fmt::layer().with_target(false).with_writer(move || queue.clone());

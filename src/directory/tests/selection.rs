@@ -67,6 +67,7 @@ fn a_listed_neighbour_ranks_before_a_default_pce_and_that_before_a_known_objecti
         inter_as(5, 7, Some(64_502)),
         pced(6, 7),
     ]);
+
     let toward = Filter { toward: Some(Domain::As(64_501)), ..Filter::default() };
     assert_eq!(ranked(&directory, &toward), [4, 2, 3, 1]);
     assert_eq!(
@@ -93,6 +94,7 @@ fn every_capability_and_the_family_are_required() {
     let dual = Pced { ipv6: "2001:db8::3".parse().ok(), ..pced(3, 7) };
     let directory = near([able(1, pced(1, 7)), able(2, pced(2, 7)), dual]);
     assert_eq!(ranked(&directory, &Filter { capabilities, ..Filter::default() }), [2]);
+
     let v6 = Filter { family: Some(Family::Ipv6), ..Filter::default() };
     assert_eq!(v6.address(directory.select(&v6).unwrap()), "2001:db8::3".parse().ok());
 }

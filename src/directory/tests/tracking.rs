@@ -73,6 +73,7 @@ fn each_step_of_a_pces_life_is_one_event_with_its_reason() {
     assert_eq!(bench.reach(|_| Reach::Unreachable), ["removed 192.0.2.1 unreachable"]);
     assert_eq!(bench.only().status, Status::Unreachable);
     assert_eq!(bench.reach(|_| NEAR), ["added 192.0.2.1 reachable"]);
+
     let moved = ["removed 192.0.2.1 withdrawn", "added 192.0.2.2 announced"];
     assert_eq!(bench.announce(origin(1), pced(2, 3)), moved);
     bench.tracker.withdraw(bench.now, origin(1), true);
@@ -111,9 +112,11 @@ fn an_announcement_with_both_addresses_joins_two_entries_until_it_goes() {
     let both = Pced { ipv6: "2001:db8::9".parse().ok(), ..pced(9, 7) };
     bench.announce(origin(1), pced(9, 7));
     bench.announce(origin(2), Pced { ipv4: None, ..both.clone() });
+
     let joined = bench.announce(origin(3), both);
     assert_eq!(joined, ["removed 2001:db8::9 merged", "changed 192.0.2.9 updated"]);
     assert_eq!((bench.only().addresses.len(), bench.only().warnings), (2, vec![]));
+
     let split = bench.withdraw(origin(3));
     assert_eq!(split, ["changed 192.0.2.9 updated", "added 2001:db8::9 announced"]);
 }
@@ -126,6 +129,7 @@ fn a_malformed_pced_is_listed_with_its_reason_and_never_displaces_a_good_one() {
     bench.commit();
     assert_eq!(bench.only().status, Status::Usable);
     assert_eq!(bench.withdraw(origin(2)), ["removed 192.0.2.9 malformed"]);
+
     bench.tracker.announce(bench.now, origin(1), malformed(&[]), NEAR);
     assert_eq!(bench.commit(), [""; 0]);
     assert_eq!(bench.only().reason.unwrap(), "PATH-SCOPE at offset 4: is missing");
@@ -184,6 +188,7 @@ fn after_any_history_the_directory_is_what_a_fresh_one_and_the_events_make_it() 
         let (mut tracker, mut copy) = (Tracker::default(), Directory::default());
         let mut current = std::collections::BTreeMap::new();
         let mut reaches = [NEAR; 6];
+
         for step in 0..40 {
             let router = rng.u32(..6);
             match rng.u8(..8) {

@@ -38,6 +38,7 @@ fn a_lone_request_has_its_objects_in_the_rfcs_order() {
         ..across(8_000_000)
     };
     request.bounds.limit(Metric::Hops, 4);
+
     // The nearest float is 2^24 + 4, which would loosen the bound.
     request.bounds.limit(Metric::Igp, (1 << 24) + 3);
     let expected = pc_req(&[
@@ -58,6 +59,7 @@ fn a_sets_function_and_metrics_follow_its_svec_only() {
         limits: SetLimits { max_load: Some(0.5), ..SetLimits::default() },
         ..query(&[across(0), across(0)], Some(Wish::Desired(Objective::MLL)))
     };
+
     let head = "0b120010 00000002 00000001 00000002 15100008 00050000 0612000c 00000105 3f000000
                 0610000c 00000204 00000000 0610000c 00000205 00000000";
     let expected =
@@ -68,6 +70,7 @@ fn a_sets_function_and_metrics_follow_its_svec_only() {
     let about_set = "15100008 00050000 0610000c 00000005 3ecccccd";
     rig.tell(&pc_rep(&[&svec(2, &[1, 2]), about_set, &rp(2, 0x80), VIA_3]));
     assert_eq!((rig.speaker.take_finished(), rig.speaker.pending()), (vec![], 1));
+
     rig.tell(&pc_rep(&[&rp(2, 0x80), VIA_2, &rp(1, 0x80), VIA_2]));
     let outcomes = vec![via(2, None), via(3, None)];
     let answer = Answer { objective: Some(Objective::MLL), value: Some(0.4), outcomes };
@@ -87,6 +90,7 @@ fn the_applied_function_is_what_the_pce_says_or_what_was_required() {
         outcomes: vec![via(2, Some(20.0))],
     };
     assert_eq!(result(Some(Wish::Desired(mlp)), &with_mcp), Ok(answer));
+
     let unassigned = pc_rep(&[&rp(1, 0x80), VIA_2, "15100008 00630000"]);
     assert_eq!(result(None, &unassigned).unwrap().objective, Some(Objective::from_code(99)));
     assert!(matches!(
@@ -144,10 +148,12 @@ fn an_overloaded_pce_is_left_alone_until_it_recovers_or_its_time_is_up() {
     rig.tell(&framed(5, "0c100010 00000201 00020004 00000005"));
     rig.wait(4);
     assert!(!accepts(&mut rig));
+
     rig.wait(1);
     assert!(accepts(&mut rig));
     rig.tell(&pc_ntf(&[], 2, 1));
     assert!(!accepts(&mut rig));
+
     rig.tell(&pc_ntf(&[], 2, 2));
     assert!(accepts(&mut rig));
     assert_eq!(rig.speaker.pending(), 2);
@@ -162,6 +168,7 @@ fn a_late_reply_is_dropped_but_five_unknown_ones_close_the_session() {
         (rig.tell(&pc_rep(&[&rp(1, 0), VIA_2])), rig.speaker.take_finished()),
         (vec![], vec![])
     );
+
     let unknown = pc_rep(&[&rp(2, 0), VIA_2]);
     assert_eq!(rig.tell(&unknown.repeat(4)), vec![pc_err(&[2], 8, 0); 4]);
     assert_eq!(
@@ -201,6 +208,7 @@ fn no_mutation_of_a_reply_panics() {
     let reply =
         pc_rep(&[&svec(0, &[1, 2]), "15100008 00060000", &rp(1, 0), VIA_2, &rp(2, 0), NO_PATH]);
     let messages = [reply, pc_err(&[2], 4, 4), pc_ntf(&[1], 2, 1)];
+
     for _ in 0..5_000 {
         let (mut rig, _) = asking(&set);
         let valid = rng.choice(&messages).unwrap();
@@ -243,6 +251,7 @@ fn exclusions_go_in_a_required_xro_and_delay_in_metrics_of_type_12() {
         Exclusion::Unnumbered("192.0.2.3".parse().unwrap(), 7),
         Exclusion::Srlg(9),
     ];
+
     let mut request = Request { metric: Metric::Delay, exclusions, ..across(0) };
     request.bounds.limit(Metric::Delay, 20_000);
 

@@ -51,9 +51,11 @@ fn databases_of_many_packets_are_exchanged_as_master_and_as_slave() {
         assert_eq!(bench.agent.states(), [Full, Full]);
         assert!(all.iter().all(|lsa| bench.holds(lsa)));
         assert!(all[..250].iter().all(|lsa| bench.mentions(DESCRIPTION, 1, lsa).len() == 1));
+
         let requested: Vec<_> =
             bench.packets(REQUEST, 1).iter().flat_map(Sent::requested).collect();
         assert_eq!(requested, all[250..].iter().map(Lsa::key).collect::<Vec<_>>());
+
         let (flags, _) = bench.last(DESCRIPTION, 1).description();
         assert_eq!(flags, u8::from(router == LOW), "only the master sets MS");
         assert!(bench.sent.iter().all(|sent| sent.bytes.len() + pick(version, 20, 40) <= 1500));
@@ -71,6 +73,7 @@ fn a_slave_repeats_its_answer_only_when_the_master_repeats() {
         words(&[0x05DC_4200, 4711]),
         "MTU 1500, the O and E bits, no flags"
     );
+
     bench.rest();
     bench.describe(HIGH, 7, 4711, &[]);
     bench.wait(seconds(20));
@@ -144,6 +147,7 @@ fn a_host_of_priority_zero_is_adjacent_to_the_dr_and_the_backup_only() {
         }
         assert_eq!(bench.row().state, InterfaceState::DrOther);
         assert_eq!(bench.agent.states(), [Full, TwoWay, Full]);
+
         let (_, destination) =
             bench.mentions(UPDATE, 1, &bench.latest(1, pick(version, 1, 0x2001)))[0];
         assert_eq!(destination, pick(version, "224.0.0.6", "ff02::6").parse::<IpAddr>().unwrap());
@@ -155,6 +159,7 @@ fn a_host_with_a_priority_waits_and_then_serves_as_dr() {
     for version in Version::ALL {
         let mut bench = Bench::with(version, Broadcast, &[1], |s| s.interfaces[0].priority = 1);
         bench.join(Peer::new(version, LOW));
+
         // A link-LSA with the DC bit and 2001:db8:7::/64.
         let body =
             words(&[0x33, 0xFE80_0000, 0, 0, 0x0001_0009, 1, 64 << 24, 0x2001_0DB8, 7 << 16]);
@@ -165,11 +170,13 @@ fn a_host_with_a_priority_waits_and_then_serves_as_dr() {
             (bench.row().state, bench.agent.states()),
             (InterfaceState::Waiting, vec![TwoWay; 2])
         );
+
         bench.wait(seconds(10));
         assert_eq!((bench.row().state, bench.agent.states()), (InterfaceState::Dr, vec![Full; 2]));
         let network = bench.latest(1, pick(version, 2, 0x2002));
         assert_eq!(network.key()[1], pick(version, 0x0A00_0105, 1));
         assert_eq!(network.body(), words(&[pick(version, 0xFFFF_FF00, 0x33), 2, 5, 9]));
+
         if version == V3 {
             let (_, prefixes) =
                 bench.originated(1, 0x2009).into_iter().rfind(|(_, l)| l.key()[1] == 1).unwrap();
@@ -185,13 +192,16 @@ fn the_backup_leaves_flooding_to_the_dr_and_succeeds_it() {
     bench.join(Peer::new(V2, HIGH).with(|p| (p.priority, p.elected) = (1, [HIGH, 0])));
     bench.join(Peer::new(V2, LOW).with(|p| p.elected = [HIGH, US]));
     assert_eq!((bench.row().state, bench.agent.states()), (InterfaceState::Backup, vec![Full; 2]));
+
     let lsa = Lsa::external(V2, 1, LOW.into());
     bench.flood(LOW, std::slice::from_ref(&lsa));
     bench.wait(seconds(1));
     assert_eq!(bench.mentions(ACK, 1, &lsa), [], "§13.5: only the DR's copy is acknowledged");
+
     bench.flood(HIGH, std::slice::from_ref(&lsa));
     bench.wait(seconds(10));
     assert_eq!((bench.mentions(ACK, 1, &lsa).len(), bench.mentions(UPDATE, 1, &lsa).len()), (1, 0));
+
     bench.peer(HIGH).is_alive = false;
     bench.wait(seconds(40));
     assert_eq!(bench.row().state, InterfaceState::Dr);
@@ -208,10 +218,12 @@ fn links_without_multicast_use_none_and_acknowledge_what_they_pass_on() {
             });
             let greeted: Vec<_> = bench.packets(HELLO, 1).iter().map(|p| p.destination).collect();
             assert_eq!(greeted, [low, high]);
+
             bench.join(Peer::new(version, LOW));
             bench.join(Peer::new(version, HIGH));
             bench.wait(seconds(50));
             assert_eq!(bench.agent.states(), [Full, Full]);
+
             let (lsa, start) = (Lsa::external(version, 1, 77), bench.now);
             bench.flood(LOW, std::slice::from_ref(&lsa));
             bench.wait(seconds(1));

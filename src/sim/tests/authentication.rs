@@ -124,6 +124,7 @@ fn a_rollover_keeps_the_adjacency_and_retires_the_old_key() {
             assert_eq!(u16::from(hello.bytes[pick(version, 18, hello.length() + 7)]), send.id);
         }
         assert_eq!((bench.agent.count("adjacencies_lost"), bench.log()), (0, vec![]));
+
         bench.peer(HIGH).key = Some(old);
         bench.hello(HIGH);
         assert_eq!(bench.agent.count("dropped_authentication_mismatch"), 1);

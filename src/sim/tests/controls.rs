@@ -26,6 +26,7 @@ fn a_flapping_pce_is_announced_no_faster_than_configured_and_ends_right() {
         let mut bench = Bench::between(V2);
         bench.configure(|s| s.announce_interval = interval);
         let before = bench.agent.count("announcements");
+
         for flap in 0..=600 {
             // With a period of seven, the state differs whenever the interval ends.
             bench.configure(|s| {
@@ -33,6 +34,7 @@ fn a_flapping_pce_is_announced_no_faster_than_configured_and_ends_right() {
             });
             bench.wait(millis(100));
         }
+
         bench.wait(interval);
         let sent = bench.originated(1, 10);
         assert!(sent.len() > 3 && sent.windows(2).all(|pair| pair[1].0 - pair[0].0 >= interval));
@@ -50,6 +52,7 @@ fn a_change_that_waits_longer_than_the_refresh_does_not_let_the_lsa_expire() {
                 (seconds(4000), Some(announcement(US, preference, Flooding::Area)));
         });
     }
+
     bench.wait(seconds(1800));
     assert!(bench.latest(1, 10).body().ends_with(&pced(US, 2)));
 }
@@ -63,6 +66,7 @@ fn a_peers_changes_are_processed_no_faster_than_configured_and_the_last_is_appli
         bench.flood(HIGH, &[lsa.numbered(FIRST + flap)]);
         bench.wait(millis(100));
     }
+
     bench.wait(seconds(11));
     let changes = bench.changes();
     assert!(
@@ -80,21 +84,26 @@ fn a_client_leaves_a_flapping_pce_at_once_and_returns_only_as_configured() {
             settings.ospf[0].announcement = Some(announcement(number, preference, Flooding::Area));
             net.add(settings);
         }
+
         let client = net.add(host(V2, PointToPoint, 3, &[1, 2]));
         net.wait(seconds(30));
         net.reload(client, |settings| select(settings, revert, seconds(20)));
         let start = net.now;
+
         for flap in 0..600 {
             let pce = (flap % 2 == 1).then(|| announcement(1, 7, Flooding::Area));
             net.reload(0, |settings| settings.ospf[0].announcement = pce);
             net.wait(millis(100));
         }
+
         net.wait(seconds(60));
         let swaps = swaps(&net.hosts[client].events);
         assert_eq!(swaps[..2], [(start, Some(1), "found"), (start + millis(1), Some(2), "lost")]);
+
         let later: Vec<_> =
             swaps[2..].iter().map(|&(at, to, why)| (at - start > seconds(70), to, why)).collect();
         assert_eq!(later, Vec::from_iter(revert.then_some((true, Some(1), "better"))));
+
         // The first announcement, and then one in five seconds, with the last after the minute.
         assert!(net.agent(0).count("announcements") <= 1 + 14);
         assert_eq!(net.agent(client).usable(), [1, 2]);
@@ -113,6 +122,7 @@ fn a_selection_waits_out_the_hold_time_survives_a_reload_and_reports_the_last_lo
     bench.wait(seconds(10));
     bench.reload(|_| {});
     assert_eq!(bench.agent.selections().rows(bench.now)[0].pending_in, Some(20));
+
     bench.wait(seconds(30));
     bench.flood(HIGH, &[worse.aged(3600), better.aged(3600)]);
     let expected = [(0, Some(9), "found"), (30, Some(2), "better"), (40, None, "lost")];

@@ -40,6 +40,7 @@ fn each_mismatch_is_shown_with_both_values_and_goes_when_it_is_put_right() {
         (&Version::ALL, |p| p.router = 5, "duplicate router ID: 0.0.0.5 here, and from {} too"),
         (&[V2], |p| p.mask = 0xFFFF_0000, "network mask 255.255.255.0 here, 255.255.0.0 from {}"),
     ];
+
     for (versions, change, expected) in cases {
         for &version in versions {
             let mut bench = Bench::new(version, Broadcast);
@@ -53,6 +54,7 @@ fn each_mismatch_is_shown_with_both_values_and_goes_when_it_is_put_right() {
                 [expected.replace("{}", &address(version, 1, HIGH).to_string())]
             );
             assert!(!bench.agent.states().contains(&Full));
+
             *bench.peer(HIGH) = dr(version);
             bench.wait(seconds(11));
             assert_eq!(
@@ -74,6 +76,7 @@ fn a_different_network_type_is_shown_from_either_side() {
             bench.problems(),
             [format!("network type point-to-point here, broadcast from {from}, which names a DR")]
         );
+
         for priority in [0, 1] {
             let mut bench = Bench::new(version, Broadcast);
             bench.join(Peer::new(version, HIGH).with(|p| p.priority = priority));
@@ -101,6 +104,7 @@ fn a_neighbor_that_does_not_hear_us_or_does_not_exchange_is_shown() {
         (|p| p.hears.clear(), "10.0.1.9 does not list us"),
         (|p| p.exchanges = false, "10.0.1.9 does not answer in the database exchange; MTU 1500"),
     ];
+
     for (change, expected) in cases {
         let mut bench = Bench::new(V2, PointToPoint);
         bench.join(Peer::new(V2, HIGH).with(change));
@@ -200,9 +204,11 @@ fn open_settings_are_taken_from_a_hello_and_logged() {
                 (p.area, p.area_options, p.hello_interval, p.dead_interval) = (3, 8, 2, 7)
             }),
         );
+
         let row = bench.row();
         assert_eq!((row.area, row.area_type), (AreaId(3), AreaType::Nssa));
         assert_eq!((row.hello_interval, row.dead_interval, row.adjacencies), (2, 7, 1));
+
         let is_adoption = |(_, e): &&(_, AgentEvent)| {
             matches!(e, AgentEvent::Ospf(_, ospf::OspfEvent::Adopted { .. }))
         };

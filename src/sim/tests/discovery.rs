@@ -113,9 +113,11 @@ fn must_run_no_spf_for_a_change_in_a_pced() {
             bench.wait(seconds(5));
             bench.flood(HIGH, &[instance(n, &tlvs)]);
         }
+
         let reasons: Vec<_> = bench.changes().iter().map(|&(_, reason)| reason).collect();
         assert_eq!(reasons, ["announced", "updated", "withdrawn", "announced"]);
         assert_eq!(bench.agent.count("spf_runs"), searches);
+
         bench.flood(HIGH, &[Lsa::router(version, 20, 0, &[]).numbered(FIRST + 1)]);
         assert_eq!(bench.agent.count("spf_runs"), searches + 1, "a change of topology runs it");
     }
@@ -127,6 +129,7 @@ fn must_use_a_pce_only_while_its_router_is_reachable_over_two_way_links() {
         let mut bench = with_far_router(version, [0, 0]);
         bench.flood(HIGH, &[Lsa::information(version, 20, &pced(20, 7))]);
         assert_eq!(bench.agent.tracker().pces().next().unwrap().cost(), Some(10));
+
         for (n, router, neighbors, usable) in [
             (2, 9, &[5][..], false),
             (3, 9, &[5, 20], true),
@@ -137,6 +140,7 @@ fn must_use_a_pce_only_while_its_router_is_reachable_over_two_way_links() {
             bench.flood(HIGH, &[Lsa::router(version, router, 0, neighbors).numbered(FIRST + n)]);
             assert_eq!(bench.agent.usable() == [20], usable);
         }
+
         bench.peer(HIGH).is_alive = false;
         bench.wait(seconds(40));
         assert_eq!(bench.agent.tracker().pces().next().unwrap().status, Status::Unreachable);
@@ -149,10 +153,12 @@ fn must_use_a_pce_only_if_its_router_is_reachable_in_the_area_of_the_lsa() {
         Bench::with(V2, PointToPoint, &[1, 2], |s| s.interfaces[1].area = Some(AreaId(1)));
     bench.join(Peer::new(V2, HIGH));
     bench.join(Peer::on(V2, 2, LOW).with(|p| p.area = 1));
+
     let lsa = Lsa::information(V2, 9, &pced(9, 7));
     bench.flood(LOW, from_ref(&lsa));
     bench.rest();
     assert_eq!((bench.agent.tracker().pces().count(), bench.agent.usable()), (1, vec![]));
+
     bench.flood(HIGH, &[lsa]);
     assert_eq!(bench.agent.usable(), [9]);
 }
@@ -185,6 +191,7 @@ fn a_malformed_pced_is_by_default_flooded_counted_and_listed_but_not_used() {
             (bench.mentions(ACK, 1, &lsa).len(), bench.mentions(UPDATE, 2, &lsa).len()),
             (1, 1)
         );
+
         let pce = bench.agent.tracker().pces().next().unwrap();
         assert!(pce.status == Status::Malformed && pce.reason.is_some());
         assert_eq!(bench.agent.count("malformed_pceds"), 1);
@@ -202,6 +209,7 @@ fn must_treat_the_lsa_of_a_malformed_pced_as_malformed_when_strict_and_still_rea
         bench.join(Peer::new(version, HIGH).with(|p| p.database.push(described.clone())));
         bench.flood(HIGH, from_ref(&flooded));
         assert_eq!(bench.agent.states(), [Full, Full]);
+
         for lsa in [described, flooded] {
             assert_eq!((bench.stored(&lsa), bench.mentions(UPDATE, 2, &lsa)), (None, vec![]));
         }
@@ -224,6 +232,7 @@ fn a_pced_goes_into_the_chosen_areas_only_and_with_domain_scope_into_no_stub_are
     let chosen =
         Announcement { areas: Some([AreaId(0)].into()), ..announcement(US, 7, Flooding::Area) };
     let everywhere = announcement(US, 7, Flooding::Area);
+
     for (pce, expected) in [
         (everywhere, [true, true]),
         (chosen, [true, false]),

@@ -13,10 +13,12 @@ fn an_lsa_is_passed_on_a_second_older_acknowledged_and_resent_until_acknowledged
         bench.peer(LOW).acknowledges = false;
         bench.flood(HIGH, from_ref(&lsa));
         assert_eq!(bench.last(UPDATE, 2).lsas(), [lsa.clone().aged(2)]);
+
         bench.send(LOW, ACK, &Peer::ack(&[lsa.clone().numbered(FIRST + 1)]));
         bench.wait(seconds(11));
         bench.send(LOW, ACK, &Peer::ack(from_ref(&lsa)));
         bench.wait(seconds(20));
+
         let times: Vec<_> =
             bench.mentions(UPDATE, 2, &lsa).iter().map(|&(at, _)| at - start).collect();
         assert_eq!(times, [0, 5, 10].map(seconds));
@@ -36,6 +38,7 @@ fn a_duplicate_is_an_implied_acknowledgment_or_gets_a_direct_one() {
     bench.flood(LOW, from_ref(&lsa));
     bench.wait(seconds(20));
     assert_eq!((bench.mentions(UPDATE, 2, &lsa).len(), bench.mentions(ACK, 2, &lsa).len()), (1, 0));
+
     bench.flood(LOW, from_ref(&lsa));
     assert_eq!(bench.mentions(ACK, 2, &lsa).len(), 1);
 }
@@ -92,9 +95,11 @@ fn an_lsa_that_is_not_refreshed_is_flooded_at_max_age_and_removed_once_acknowled
     bench.peer(LOW).acknowledges = false;
     bench.wait(seconds(99));
     assert_eq!(bench.stored(&lsa).unwrap().age(), 3599);
+
     bench.wait(seconds(20));
     assert_eq!(bench.last(UPDATE, 1).lsas(), [lsa.clone().aged(3600)]);
     assert!(bench.holds(&lsa));
+
     bench.send(LOW, ACK, &Peer::ack(&[lsa.clone().aged(3600)]));
     assert_eq!(bench.stored(&lsa), None);
 }
@@ -150,6 +155,7 @@ fn a_damaged_packet_is_dropped_counted_and_named_and_the_adjacency_stays() {
         (|packet| packet.clear(), "dropped_malformed_packet", "version"),
         (|packet| packet[40] ^= 1, "dropped_bad_checksum", "wrong checksum in a ls-update"),
     ];
+
     for version in Version::ALL {
         for (damage, counter, name) in cases {
             let mut bench = Bench::between(version);
@@ -204,6 +210,7 @@ fn stub_areas_and_nssas_state_their_type_and_carry_only_what_it_allows() {
             assert_eq!(bench.agent.states(), [Full, Full]);
             assert_eq!(u32::from(bench.last(HELLO, 2).body()[pick(version, 6, 7)] & 0x0A), bits);
             assert_eq!((bench.holds(&stray), bench.holds(&nssa)), (false, bits == 8));
+
             let routers = |link| {
                 let lsas = bench.sent.iter().filter(|p| p.link == link && p.kind() != ACK);
                 let mut routers: Vec<_> = lsas.flat_map(Sent::lsas).map(|l| l.key()[2]).collect();
@@ -220,6 +227,7 @@ fn a_dozen_speakers_on_bad_links_agree_after_three_hours() {
     for version in Version::ALL {
         let mut net = Network::new(3);
         net.medium = lossy(3);
+
         // A ring of point-to-point links, with a LAN across it.
         for number in 1..=12 {
             let mut settings = host(version, PointToPoint, number, &[number, number % 12 + 1]);
@@ -230,11 +238,13 @@ fn a_dozen_speakers_on_bad_links_agree_after_three_hours() {
             ospf.announcement = (number % 2 == 0).then(|| announcement(number, 0, Flooding::Area));
             net.add(settings);
         }
+
         for round in 1..=6 {
             let change = Some(announcement(2, round, Flooding::Area));
             net.reload(1, |settings| settings.ospf[version.index()].announcement = change);
             net.wait(seconds(if round == 6 { 2000 } else { 1800 }));
         }
+
         let in_area = |id| net.summary(id, version, |scope| matches!(scope, LsaScope::Area(_)));
         for id in 0..12 {
             assert_eq!(in_area(id), in_area(0));

@@ -24,6 +24,7 @@ fn lan(version: Version, seed: u64) -> Network {
         }
         network.add(settings);
     }
+
     network.add(host(version, PointToPoint, 1, &[2]));
 
     network.wait(seconds(120));

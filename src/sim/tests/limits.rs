@@ -70,6 +70,7 @@ fn neighbors_beyond_the_limit_are_refused_until_there_is_room() {
     let mut bench = Bench::with(V2, PointToMultipoint, &[1], |s| s.limits.neighbors = 3);
     (10..13).for_each(|host| bench.join(Peer::new(V2, host)));
     assert_eq!((bench.agent.states(), bench.problems()), (vec![Full; 3], vec![]));
+
     (13..200).for_each(|host| bench.join(Peer::new(V2, host)));
     assert_eq!(
         (bench.agent.states(), bench.agent.count("dropped_neighbor_limit")),
@@ -77,6 +78,7 @@ fn neighbors_beyond_the_limit_are_refused_until_there_is_room() {
     );
     assert_eq!(bench.log()[0], "10.0.1.13 would be one more than the limit of 3 neighbors");
     assert_eq!((bench.log().len(), bench.problems().len()), (5, 16), "both are bounded");
+
     (10..199).for_each(|host| bench.peer(host).is_alive = false);
     bench.wait(seconds(70));
     assert_eq!((bench.agent.states(), bench.problems()), (vec![Full], vec![]));
@@ -96,10 +98,12 @@ fn pces_beyond_the_limit_are_flooded_counted_and_listed_once_there_is_room() {
         (1..=200).map(|n| Lsa::new(V3, 0xA00C, 0, (20 + n).into(), &pced(n, 7))).collect();
     bench.flood(HIGH, &lsas[..3]);
     assert_eq!((bench.agent.usable(), bench.agent.count("rejected_pceds")), (vec![1, 2, 3], 0));
+
     bench.flood(HIGH, &lsas[3..]);
     assert_eq!((bench.agent.usable(), bench.agent.count("rejected_pceds")), (vec![1, 2, 3], 197));
     assert!(bench.events.iter().any(|(_, event)| matches!(event, AgentEvent::Notice { .. })));
     assert_eq!(bench.packets(UPDATE, 2).iter().flat_map(Sent::lsas).count(), 200);
+
     bench.wait(seconds(2));
     bench.flood(HIGH, &flushed(&lsas[..198]));
     bench.wait(seconds(11));

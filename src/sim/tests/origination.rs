@@ -25,6 +25,7 @@ fn a_host_advertises_max_link_metric_and_its_pce_address_as_a_host_prefix() {
         [0x0A00_0100, 0xFFFF_FF00, 0x0300_FFFF],
         [0xC000_0205, 0xFFFF_FFFF, 0x0300_0000],
     ];
+
     let body = [words(&[3]), words(&links.concat())].concat();
     assert_eq!(bench.latest(1, 1), Lsa::new(V2, 1, 5, 5, &body).with_dc_bit());
 
@@ -33,11 +34,13 @@ fn a_host_advertises_max_link_metric_and_its_pce_address_as_a_host_prefix() {
         bench.latest(1, 0x2001),
         Lsa::new(V3, 0x2001, 0, 5, &words(&[0x33, 0x0100_FFFF, 1, 1, 9]))
     );
+
     let (host, subnet) = ([0x8002_0000, 0x2001_0DB8, 0, 0, 5], [0x4000_FFFF, 0x2001_0DB8, 1 << 16]);
     assert_eq!(
         bench.latest(1, 0x2009).body(),
         words(&[&[0x0002_2001, 0, 5], &host[..], &subnet].concat())
     );
+
     let link = bench.stored(&Lsa::new(V3, 8, 1, 5, &[])).unwrap();
     assert_eq!(
         link.body(),
@@ -92,6 +95,7 @@ fn after_a_restart_an_old_lsa_is_superseded_if_wanted_else_flushed_and_then_refr
             .join(Peer::new(version, HIGH).with(|p| p.database.extend([wanted, unwanted.clone()])));
         assert_eq!(bench.latest(1, router_type(version)).sequence(), FIRST + 71);
         assert_eq!(bench.latest(1, unwanted.kind()), unwanted.aged(3600));
+
         bench.wait(seconds(1801));
         assert_eq!(bench.latest(1, router_type(version)).sequence(), FIRST + 72);
         assert_eq!(bench.changes(), []);
@@ -107,6 +111,7 @@ fn an_old_lsa_is_superseded_even_when_it_comes_to_say_what_is_wanted() {
     for name in ["b", "a"] {
         bench.configure(|s| s.hostname = Some(name.to_owned()));
     }
+
     bench.wait(seconds(5));
     assert_eq!(bench.latest(1, 10), ours.numbered(FIRST + 21).aged(1));
 }
@@ -150,10 +155,12 @@ fn leaving_flushes_every_lsa_and_then_says_goodbye() {
         bench.agent.leave(bench.now);
         bench.settle();
         assert!(bench.agent.has_left());
+
         let flushed = bench.last(UPDATE, 1).lsas();
         assert!(
             flushed.len() == pick(version, 2, 4) && flushed.iter().all(|lsa| lsa.age() == 3600)
         );
+
         bench.wait(seconds(100));
         let goodbye = bench.sent.last().unwrap();
         assert_eq!((goodbye.kind(), goodbye.body().len()), (HELLO, 20), "it lists no neighbour");
@@ -165,15 +172,18 @@ fn a_withdrawal_within_min_ls_arrival_is_resent_until_acknowledged_at_shutdown_t
     for is_shutdown in [false, true] {
         let mut bench = joined(V2, |s| s.announce_interval = millis(100));
         bench.configure(|s| s.announcement = Some(announcement(US, 7, Flooding::Domain)));
+
         // A router discards what comes within a second, and does not acknowledge it.
         bench.peer(HIGH).acknowledges = false;
         match is_shutdown {
             true => bench.agent.leave(bench.now),
             false => bench.configure(|s| s.announcement = None),
         }
+
         bench.settle();
         bench.wait(seconds(1));
         assert!(!bench.agent.has_left());
+
         bench.peer(HIGH).acknowledges = true;
         bench.sent.clear();
         bench.wait(if is_shutdown { millis(400) } else { seconds(20) });

@@ -14,6 +14,7 @@ fn a_change_that_neighbors_need_not_know_of_sends_nothing() {
         |s| s.interfaces.reverse(),
         |s| (s.limits.lsas, s.announce_interval) = (99, seconds(9)),
     ];
+
     let mut bench = Bench::between(V2);
     for change in changes {
         bench.configure(change);
@@ -29,6 +30,7 @@ fn a_change_of_one_interface_leaves_the_other_adjacency_alone() {
         |s| s.interfaces[1].instance = 1,
         |s| s.interfaces.truncate(1),
     ];
+
     for version in Version::ALL {
         for change in changes {
             let mut bench = Bench::between(version);
@@ -77,6 +79,7 @@ fn an_interface_that_is_absent_recreated_or_renumbered_is_waited_for_and_reopene
         bench.join(Peer::new(version, HIGH));
         bench.wait(seconds(60));
         assert_eq!((bench.row().state, bench.sent.len()), (InterfaceState::Down, 0));
+
         let mut recreated = link.clone().unwrap();
         recreated.id = InterfaceId(2);
         for link in [link, Some(recreated), interface(version, PointToPoint, 2, 6).link] {
@@ -89,6 +92,7 @@ fn an_interface_that_is_absent_recreated_or_renumbered_is_waited_for_and_reopene
             bench.wait(seconds(20));
             assert_eq!(bench.agent.states(), [Full]);
         }
+
         let data = packets::word(bench.latest(2, pick(version, 1, 0x2001)).body(), 8);
         assert_eq!(data, pick(version, 0x0A00_0206, 2));
     }
@@ -102,6 +106,7 @@ fn a_neighbor_that_says_goodbye_may_come_back_from_another_address() {
     bench.hello(HIGH);
     bench.join(Peer::new(V2, HIGH).with(|p| p.address = address(V2, 1, 99)));
     assert_eq!((bench.agent.states(), bench.problems()), (vec![Full], vec![]));
+
     bench.join(Peer::new(V2, HIGH));
     assert_eq!(
         bench.problems(),

@@ -203,6 +203,7 @@ fn a_neighbor_with_only_extended_lsas_is_sent_ours_as_rfc_8362_encodes_them() {
     assert_eq!(bench.latest(1, 0xA021).body(), words(&[0x33, 0x0001_0010, 0x0100_FFFF, 1, 1, 9]));
     let prefix = [0x0006_0010, 0xFFFF, 64 << 24, 0x2001_0DB8, 1 << 16];
     assert_eq!(bench.latest(1, 0xA029).body(), words(&[&[0xA021, 0, 5], &prefix[..]].concat()));
+
     let link_local = [0x33, 0x0007_0010, 0xFE80_0000, 0, 0, 0x0001_0005];
     assert_eq!(bench.latest(1, 0x8028).body()[..24], words(&link_local));
 

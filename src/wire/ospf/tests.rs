@@ -110,6 +110,7 @@ fn vectors(version: Version) -> [Vec<u8>; 5] {
             ("0305 0024", "9e5b", V3_LSA_HEADER.to_owned()),
         ],
     };
+
     let rest = "00".repeat(version.header_len() - 14);
     packets.map(|(start, sum, body)| hex(&format!("{start} c0000201 00000001 {sum} {rest} {body}")))
 }
@@ -162,6 +163,7 @@ fn assert_signs(
     };
     assert!(verifies(key, &bytes));
     assert!(!verifies(&AuthKey { secret: Secret(b"other".to_vec()), ..key.clone() }, &bytes));
+
     let mut tampered = bytes;
     tampered[30] ^= 1;
     assert!(!verifies(key, &tampered));
@@ -172,6 +174,7 @@ fn ospfv2_authentication_matches_rfc_2328_and_rfc_5709() {
     let (start, body) = ("0201 0030 c0000201 00000001", hello(Version::V2, 2));
     let simple = format!("{start} 6e93 0001 7365637265740000 {V2_HELLO}");
     assert_signs(Version::V2, &body, &key(Algorithm::Simple, b"secret"), 9, &simple);
+
     for (algorithm, secret, digest) in [
         (Algorithm::Md5, &b"secret"[..], "82229c9fe7c6eaf1553159a612b85294"),
         (Algorithm::HmacSha1, b"secret", "08da362db804e3ea0f5558cd89890dd7f23c6ddc"),
@@ -213,6 +216,7 @@ fn the_ospfv3_trailer_matches_rfc_7166_with_and_without_an_lls_block() {
              00000000 c0000202 {lls} 0001 0030 0000 0007 0000000100000009 {digest}"
         )
     };
+
     let key = key(Algorithm::HmacSha256, b"secret");
     let digest = "ddb895539f24b3a0e0d933ef6ad0ab462b23c42d58ab154f6f861c15d9024520";
     let plain = packet("000413", "", digest);
@@ -271,10 +275,12 @@ fn the_other_lsa_bodies_match_their_diagrams() {
                 .unwrap();
         (route.prefix.to_string(), route.metric, route.metric_type, route.tag)
     };
+
     let v2 = route(Version::V2, 5, 0x0A01_00FF, "ffffff00 80000014 00000000 00000063");
     assert_eq!(v2, ("10.1.0.0/24".to_owned(), 20, Some(2), Some(99)));
     let v3 = route(Version::V3, 0x4005, 1, "01000014 20 00 0000 20010db8 00000063");
     assert_eq!(v3, ("2001:db8::/32".to_owned(), 20, Some(1), Some(99)));
+
     let summary = route(Version::V3, 0x2003, 1, "00000005 00 00 0000");
     assert_eq!(summary, ("::/0".to_owned(), 5, None, None));
 }
@@ -314,6 +320,7 @@ fn any_packet_round_trips() {
             backup: rng.u32(..),
             neighbors: some(rng, |rng| RouterId(rng.u32(..))),
         };
+
         for body in [
             PacketBody::Hello(hello),
             PacketBody::Description(Description {
@@ -350,6 +357,7 @@ fn any_lsa_body_round_trips() {
             };
             RouterLink { target, data: rng.u32(..), metric: rng.u16(..) }
         });
+
         let options = if is_v3 { any_options(rng, version) } else { OspfOptions::NONE };
         let router = RouterLsa { flags: rng.u8(..), options, links };
         assert_eq!(RouterLsa::decode(version, Reader::new(&router.encode(version))), Ok(router));
@@ -379,6 +387,7 @@ fn no_mutation_of_a_signed_packet_panics_or_verifies() {
         let (_, lsa) = router_lsa(version);
         let mut bodies = bodies(version, &lsa);
         bodies[0] = hello(version, 0x413);
+
         for valid in bodies.map(|body| sealed(version, &body, Some((&key, 1)))) {
             for bytes in repeat_with(|| mutate(rng, &valid)).take(1000) {
                 let Ok(packet) = Packet::parse(&bytes) else { continue };

@@ -99,6 +99,7 @@ impl Codec {
         let igp = self.igp;
         let mut out = Vec::new();
         let mut put = |kind, value: &[u8]| igp.put_tlv(&mut out, kind, value);
+
         for address in pced.addresses() {
             let value = match address {
                 IpAddr::V4(v4) => igp.typed(IPV4, &v4.octets()),
@@ -113,6 +114,7 @@ impl Codec {
             Igp::Ospf => put(PATH_SCOPE, &[flags, 0, high, low])?,
             Igp::Isis => put(PATH_SCOPE, &[flags, high, low])?,
         }
+
         for (kind, domains) in [(DOMAIN, &pced.domains), (NEIGHBOR_DOMAIN, &pced.neighbor_domains)]
         {
             for domain in domains {
@@ -125,13 +127,16 @@ impl Codec {
                 put(kind, &value)?;
             }
         }
+
         if let words @ [_, ..] = pced.capabilities.words() {
             put(CAPABILITY_FLAGS, &words.iter().flat_map(|w| w.to_be_bytes()).collect::<Vec<_>>())?;
         }
+
         if let Some(objectives) = pced.objectives.as_ref().filter(|_| self.draft_of_list) {
             let codes: Vec<u8> = objectives.iter().flat_map(|o| o.code().to_be_bytes()).collect();
             put(KEY_ID_OR_OF_LIST, &codes)?;
         }
+
         if let Some(key_id) = pced.key_id {
             put(KEY_ID_OR_OF_LIST, &[key_id, 0, 0, 0][..igp.key_id_len()])?;
         }
@@ -155,6 +160,7 @@ impl Codec {
         // read the addresses and domains now, and set aside those that may occur only once.
         let mut singles = [None; KEY_CHAIN_NAME as usize + 1];
         let mut r = whole;
+
         while !r.is_empty() {
             match self.igp.next_tlv(&mut r)? {
                 (ADDRESS, value) => self.igp.read_address(value, out)?,
@@ -170,12 +176,14 @@ impl Codec {
                 _ => {}
             }
         }
+
         let single = |kind: u16| singles[usize::from(kind)];
 
         // An address and the path scope are mandatory.
         if out.pced.addresses().next().is_none() {
             return Err(whole.error("PCE-ADDRESS", "is missing"));
         }
+
         let scope = single(PATH_SCOPE).ok_or_else(|| whole.error("PATH-SCOPE", "is missing"))?;
         self.igp.read_scope(scope, out)?;
 
@@ -276,9 +284,11 @@ impl Igp {
             let area = area.ok_or_else(|| r.error(FIELD, "an area address is 1 to 13 bytes"))?;
             return Ok(Some(Domain::IsisArea(area)));
         }
+
         if kind != AREA && kind != AS {
             return Ok(None);
         }
+
         r.expect_len(4, FIELD)?;
         let id = r.u32(FIELD)?;
         Ok(Some(if kind == AREA { Domain::Area(AreaId(id)) } else { Domain::As(id) }))

@@ -204,6 +204,7 @@ fn any_pced(rng: &mut Rng, is_isis: bool) -> Pced {
         };
         (0..3).map(domain).collect()
     };
+
     let mut pced = Pced {
         ipv4: rng.bool().then(|| rng.u32(..).into()),
         ipv6: rng.bool().then(|| rng.u128(..).into()),
@@ -232,9 +233,11 @@ fn any_valid_pced_round_trips_and_so_does_whatever_a_mutation_decodes_to() {
         for domain in &pced.domains {
             assert_eq!(domain.to_string().parse().as_ref(), Ok(domain));
         }
+
         let Ok(bytes) = codec.encode(&pced) else { continue };
         valid += 1;
         assert_eq!(codec.decode(&bytes), Ok(pced));
+
         for _ in 0..10 {
             if let Ok(read) = codec.decode(&mutate(rng, &bytes))
                 && let Ok(again) = codec.encode(&read)

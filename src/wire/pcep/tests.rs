@@ -35,6 +35,7 @@ pub(crate) fn mutated(rng: &mut fastrand::Rng, message: &[u8]) -> Vec<u8> {
             _ => bytes[at] ^= 1 << rng.u8(..8),
         }
     }
+
     set_len(&mut bytes, 0);
     bytes
 }

@@ -90,6 +90,7 @@ impl<'a> Gml<'a> {
         if *entries > MAX_VALUE_ENTRIES {
             return Err(format!("a list has more than {MAX_VALUE_ENTRIES} entries"));
         }
+
         match self.token()? {
             Token::Word(word) => Ok(word.into()),
             Token::Quoted(text) => Ok(unescape(text).into()),

@@ -52,6 +52,7 @@ impl<'a> Sections<'a> {
         let line = self.next_line().ok_or("the file has fewer rows than its count says")?;
         let mut label = line;
         cells.clear();
+
         for _ in 1..headings.len() {
             let (before, cell) = label.rsplit_once(char::is_whitespace).ok_or_else(|| {
                 format!("{} does not have {} columns", quoted(line), headings.len())
@@ -59,6 +60,7 @@ impl<'a> Sections<'a> {
             cells.push(cell);
             label = before.trim_end();
         }
+
         cells.push(label);
         cells.reverse();
         Ok(())

@@ -85,6 +85,7 @@ impl<'a> NativeReader<'a> {
         if line.is_empty() || line.starts_with('?') {
             return Ok(());
         }
+
         self.words.clear();
         self.words.extend(words(line).take(Self::MAX_WORDS));
 

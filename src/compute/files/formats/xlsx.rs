@@ -42,6 +42,7 @@ impl<'a> Workbook<'a> {
             strings: SharedStrings::default(),
             sheets: Vec::new(),
         };
+
         let Some(index) = workbook.part("xl/workbook.xml")? else { return Ok(None) };
         let relationships = workbook.part("xl/_rels/workbook.xml.rels")?.unwrap_or_default();
         let relationships = Xml::read(&relationships, read_relationships).map_err(damaged)?;
@@ -86,6 +87,7 @@ impl<'a> Workbook<'a> {
             if !(row.len()..MAX_COLUMNS).contains(&column) {
                 return Err(damaged("a cell is out of place"));
             }
+
             let text = self.read_cell(xml, &cell)?;
             self.spend(column - row.len() + text.len())?;
             while row.len() < column {
@@ -201,10 +203,12 @@ fn read_sheets(xml: &mut Xml<'_>, relationships: &[Relationship]) -> Result<Vec<
     if !enter(xml, "sheets")? {
         return Ok(sheets);
     }
+
     while let Some(element) = xml.child()? {
         if sheets.len() == MAX_SHEETS {
             return Err(format!("it has more than {MAX_SHEETS} sheets"));
         }
+
         let id = element.required("id")?;
         let part = relationships.iter().find(|known| known.id == id).map(|known| &known.part);
         sheets.push(Sheet {

@@ -18,6 +18,7 @@ pub(super) fn read(text: &str, collector: &mut Collector<'_>) -> Result<(), Stri
     if text.trim().is_empty() {
         return Ok(());
     }
+
     let header = find_header(text, collector.routers)?;
     let header = header.ok_or_else(|| format!("line 1: {NO_HEADER}; {FORMATS}"))?;
     collector.point = if header.delimiter == b',' { Point::Decimal } else { Point::Unknown };

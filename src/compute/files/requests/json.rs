@@ -55,6 +55,7 @@ impl JsonRequests<'_, '_> {
                 | Column::Diversity
                 | Column::DiversityGroup
         );
+
         let may_be_the_files_own =
             matches!(column, Column::Name | Column::Id | Column::Group | Column::Unit);
 
@@ -179,6 +180,7 @@ impl Members for TopoHub<'_, '_> {
             TopoHubLevel::Graph => object.next_value_seed(IfObject(self))?,
             _ => object.next_value_seed(ObjectSeed(self))?,
         }
+
         self.level = outer;
         Ok(())
     }

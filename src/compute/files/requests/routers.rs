@@ -76,6 +76,7 @@ impl<'a> Routers<'a> {
         {
             return Some(address);
         }
+
         if let Self::Elsewhere(names) = self {
             return Some(Ipv4Addr::from(names.lookup(typed)?).into());
         }
@@ -139,6 +140,7 @@ impl<'a> Routers<'a> {
             } else {
                 entries.push(entry);
             }
+
             if entries.len() >= MAX_ENTRIES {
                 break;
             }
@@ -155,6 +157,7 @@ impl<'a> Routers<'a> {
         if typed.len() > MAX_LINK_NAME_LEN {
             return None;
         }
+
         for separator in LINK_SEPARATORS {
             for (at, _) in typed.match_indices(separator) {
                 if let Some(one_end) = self.lookup(&typed[..at])

@@ -81,6 +81,7 @@ impl Layout {
         if header.iter().skip(MAX_COLUMNS).any(|cell| !cell.trim().is_empty()) {
             return Err(format!("a table may have at most {MAX_COLUMNS} columns"));
         }
+
         if HeaderLikeness::of(header, collector.routers) != Some(HeaderLikeness::Certain)
             && let Some(source_column) = source_column_of_matrix(header, collector.routers)
         {
@@ -122,6 +123,7 @@ impl List {
             collector.declare(column, heading);
             columns.push((!heading.is_empty()).then_some(column));
         }
+
         all.finish()?;
         Ok(Self { columns, has_rows: false })
     }
@@ -243,9 +245,11 @@ impl Matrix {
             collector.unused.add("row", source);
             return Ok(());
         }
+
         if source.is_empty() {
             return Err("the source is empty".to_owned());
         }
+
         let source = collector.resolve(source)?;
 
         let cells = row.iter().map(str::trim).skip(self.source_column + 1);

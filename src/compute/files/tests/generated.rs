@@ -55,6 +55,7 @@ impl Network {
             edges.push(json!({"source": from, "target": to, "weight": weight, "capacity": rate as f64 * 1e6}));
             demands.entry(from.to_string()).or_default().insert(to.to_string(), rate);
         }
+
         json!({"directed": false, "graph": {"demands": demands}, "nodes": nodes, "edges": edges})
             .to_string()
     }
@@ -102,6 +103,7 @@ impl Network {
                 self.xml_ends(from, to)
             )
         });
+
         let demands = self.each_pair(|from, to, _, rate| {
             format!("<demand>{}<demandValue>{rate}</demandValue></demand>", self.xml_ends(from, to))
         });
@@ -169,6 +171,7 @@ proptest! {
             expected.push(format!("{from}>{to} {weight} {rate}000000"));
             expected.push(format!("{to}>{from} {weight} {rate}000000"));
         }
+
         expected.sort();
 
         for (text, weight) in [

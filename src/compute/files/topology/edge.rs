@@ -116,6 +116,7 @@ impl EdgeField {
         if heading.is(Heading::new(weight).as_str()) {
             return Ok(Some(Self::Weight));
         }
+
         let mut fields = OWN_FIELDS.iter().chain(&IGP_FIELDS);
         if let Some(&(_, field)) = fields.find(|(known, _)| heading.is(known)) {
             return Ok(Some(field));
@@ -126,6 +127,7 @@ impl EdgeField {
                 return Ok(Some(Self::Capacity(RateUnit::named(unit))));
             }
         }
+
         for unit in DELAY_NAMES.iter().filter_map(|known| heading.unit_after(known)) {
             if unit.is_empty() || TimeUnit::named(unit).is_some() {
                 return Ok(Some(Self::Delay(TimeUnit::named(unit))));

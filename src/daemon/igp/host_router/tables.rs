@@ -99,6 +99,7 @@ mod tests {
                     \t\t\t\t010000E0     1 0:00000000\t\t0\n\
                     12\tfifteen-letters:     2      V3\n\
                     \t\t\t\t050000E0     2 0:00000000\t\t0\n";
+
         let ipv6 = "1    lo              ff020000000000000000000000000001     1 0000000C 0\n\
                     12   eth0            ff020000000000000000000000000005     2 00000004 0\n";
         let expected = BTreeMap::from([(InterfaceId(12), 2)]);

@@ -71,6 +71,7 @@ async fn only_the_right_md5_key_gets_a_session() {
         md5_key: Some(Md5Key::new(secret).unwrap()),
         ..PeerSettings::default()
     };
+
     // The second is an IPv6 socket that IPv4 peers reach.
     for listen in ["127.0.0.1:0", "[::ffff:127.0.0.1]:0"] {
         let server = serve(ServerSettings {
@@ -79,6 +80,7 @@ async fn only_the_right_md5_key_gets_a_session() {
             peers: vec![keyed("127.0.0.0/29", "wide"), keyed("127.0.0.3/32", "narrow")],
             ..any_port()
         });
+
         let target = at(server.local_addr());
         let brief =
             |settings| ClientSettings { connect_timeout: Duration::from_millis(200), ..settings };
@@ -88,10 +90,12 @@ async fn only_the_right_md5_key_gets_a_session() {
             shut_out(brief(from(2)), target, "TCP-MD5"),
         );
         assert_eq!(server.sessions(), []);
+
         let pools = [signing(2, "wide"), signing(3, "narrow"), from(9)].map(Pool::new);
         for pool in &pools {
             assert_eq!(via(pool, target).await, Ok(router(2)));
         }
+
         let shown: Vec<_> = server.sessions().iter().map(|row| row.security.to_string()).collect();
         assert_eq!(shown, ["tcp-md5", "tcp-md5", "none"]);
     }
@@ -133,6 +137,7 @@ async fn a_pinned_certificate_needs_no_authority() {
     let target = at(server.local_addr());
     shut_out(ClientSettings { tls: load(&stranger, pce.2), ..from(3) }, target, "TLS failed").await;
     shut_out(ClientSettings { tls: load(&pcc, stranger.2), ..from(2) }, target, "TLS failed").await;
+
     let pool = Pool::new(ClientSettings { tls: load(&pcc, pce.2), ..from(2) });
     assert_eq!(via(&pool, target).await, Ok(router(2)));
     assert_eq!(server.sessions()[0].security.fingerprint, Some(pcc.2));
@@ -146,6 +151,7 @@ async fn a_client_never_falls_back_to_clear_text() {
     shut_out(able.clone(), advertising(Some(true)), "speaks only clear text").await;
     shut_out(able.clone(), advertising(None), "speaks only clear text").await;
     shut_out(from(2), advertising(Some(true)), "no certificate").await;
+
     let strict = ClientSettings { require_tls: true, ..able.clone() };
     shut_out(strict, advertising(Some(false)), "does not advertise").await;
     assert_eq!(server.counters()["sessions_opened"], 0);
@@ -162,8 +168,10 @@ async fn a_tls_server_takes_clear_text_only_from_exempt_peers() {
     let peers = vec![PeerSettings { require_tls: Some(false), ..peer(2) }];
     let settings = ServerSettings { tls: authority.tls(1, &authority), peers, ..any_port() };
     assert_eq!(settings.capability_bits(), [2, 4, 5, 6, 7, 8, 18]);
+
     let server = serve(settings);
     assert_eq!(via(&Pool::new(from(2)), at(server.local_addr())).await, Ok(router(2)));
+
     for (first, error) in
         [(framed(1, OPEN), pc_err(&[], 1, 1)), (KEEPALIVE.into(), pc_err(&[], 25, 2))]
     {
@@ -178,6 +186,7 @@ fn faulty_tls_material_is_named_and_secrets_never_print() {
     let authority = Authority::new();
     let ((certificate, key, _), (_, other_key, _)) = (authority.issue(1), authority.issue(2));
     let (ca, absent) = (authority.path("ca.pem"), authority.path("absent"));
+
     for (files, expected) in [
         ((&absent, &key, Some(&ca)), "absent: cannot read it"),
         ((&key, &key, Some(&ca)), "1.key: it holds no PEM certificate"),

@@ -8,6 +8,7 @@ async fn sessions_are_limited_for_each_peer_and_in_all() {
     let first = Raw::connect(2, &server).await.open().await;
     let _second = Raw::connect(2, &server).await.open().await;
     assert_eq!(Raw::connect(2, &server).await.next().await, Some(pc_err(&[], 9, 1)));
+
     let _third = Raw::connect(3, &server).await.open().await;
     assert_eq!(Raw::connect(4, &server).await.next().await, Some(pc_err(&[], 1, 3)));
     assert_eq!(server.counters()["sessions_over_limit"], 2);
@@ -24,6 +25,7 @@ async fn peers_that_stall_or_send_rubbish_harm_no_other() {
     let _silent = Raw::connect(2, &server).await;
     let mut unfinished = Raw::connect(3, &server).await.open().await;
     unfinished.send(&[0x20, 3, 0xFF, 0xFC]).await;
+
     let mut garbled = Raw::connect(4, &server).await.open().await;
     garbled.send(b"rubbish").await;
     assert_eq!((garbled.next().await, garbled.next().await), (Some(close(3)), None));
@@ -35,6 +37,7 @@ async fn peers_that_stall_or_send_rubbish_harm_no_other() {
 async fn a_peer_that_floods_and_never_reads_is_held_back_and_harms_no_other() {
     let server = serve(any_port());
     let mut flooder = Raw::connect(2, &server).await.open().await;
+
     // Each of these draws an error five times as long.
     let flood = pc_req(&[]).repeat(4_096);
     let mut written = 0;
@@ -44,6 +47,7 @@ async fn a_peer_that_floods_and_never_reads_is_held_back_and_harms_no_other() {
             assert!(written < 64 << 20, "the server reads without bound");
         }
     };
+
     let (pool, target) = (Pool::new(from(3)), at(server.local_addr()));
     assert_eq!(tokio::join!(held_back, via(&pool, target)).1, Ok(router(2)));
     assert_eq!(via(&pool, target).await, Ok(router(2)));

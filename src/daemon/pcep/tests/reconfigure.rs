@@ -15,6 +15,7 @@ async fn a_change_closes_only_the_sessions_that_it_affects() {
     for pool in &pools {
         assert_eq!(via(pool, target).await, Ok(router(2)));
     }
+
     let changed = ServerSettings {
         allow: [2, 3, 4].map(|number| host(number).into()).into(),
         policy: Policy { default_objective: Some(Objective::MLP), ..Policy::default() },
@@ -42,12 +43,14 @@ async fn a_renewed_certificate_keeps_sessions_and_withdrawn_trust_does_not() {
     let mut server = serve(ServerSettings { tls: ours.tls(1, &ours), ..any_port() });
     let pool = Pool::new(ClientSettings { tls: ours.tls(2, &ours), ..from(2) });
     let target = at(server.local_addr());
+
     for _ in 0..2 {
         assert_eq!(via(&pool, target).await, Ok(router(2)));
         server.reconfigure(ServerSettings { tls: ours.tls(1, &ours), ..any_port() }).await.unwrap();
         pool.reconfigure(ClientSettings { tls: ours.tls(2, &ours), ..from(2) });
     }
     assert_eq!(server.counters()["sessions_opened"], 1);
+
     server.reconfigure(ServerSettings { tls: ours.tls(1, &other), ..any_port() }).await.unwrap();
     until(|| server.sessions().is_empty()).await;
 }
@@ -58,6 +61,7 @@ async fn a_change_that_fails_leaves_the_server_as_it_was() {
     let address = server.local_addr();
     let same_port = TcpListener::bind((host(2), address.port())).await.unwrap();
     let other_port = TcpListener::bind((host(2), 0)).await.unwrap();
+
     for taken in [same_port, other_port] {
         let listen = taken.local_addr().unwrap();
         let settings = ServerSettings { listen, allow: vec![host(9).into()], ..any_port() };
@@ -66,6 +70,7 @@ async fn a_change_that_fails_leaves_the_server_as_it_was() {
         assert!(Server::start(settings, watch::channel(NetworkView::default()).1).is_err());
         assert_eq!(via(&Pool::new(from(3)), at(address)).await, Ok(router(2)));
     }
+
     server.reconfigure(ServerSettings { listen: (host(4), 0).into(), ..any_port() }).await.unwrap();
     assert_eq!(via(&Pool::new(from(3)), at(server.local_addr())).await, Ok(router(2)));
     assert_eq!(server.local_addr().ip(), host(4));
@@ -78,6 +83,7 @@ fn settings_that_contradict_themselves_are_named() {
     let with_peers = |peers| ServerSettings { peers, ..any_port() };
     assert_eq!(with_policy(only_mlp.clone()).validate(), Ok(()));
     assert_eq!(with_policy(only_mlp.clone()).capability_bits(), [2, 4, 6, 7, 8]);
+
     let endless = PceLimits { sync_timer: Duration::MAX, ..PceLimits::default() };
     for (settings, expected) in [
         (

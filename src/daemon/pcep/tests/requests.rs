@@ -8,6 +8,7 @@ async fn callers_share_one_session_and_see_the_latest_topology() {
     let server = Server::start(any_port(), source).unwrap();
     let (pool, target) = (Pool::new(from(2)), at(server.local_addr()));
     assert!(via(&pool, target).await.unwrap_err().contains("unavailable"));
+
     topology.send_replace(Arc::new(square()).into());
     let twin = pool.clone();
     let answers = tokio::join!(via(&pool, target), via(&twin, target));
@@ -32,6 +33,7 @@ async fn policy_follows_the_longest_prefix_that_sets_it() {
         allowed_objectives: Some(vec![Objective::MLP]),
         ..PeerSettings::default()
     };
+
     let secretive = PeerSettings { discovery: Some(false), indication: Some(false), ..peer(3) };
     let server = serve(ServerSettings { peers: vec![secretive, wide], ..any_port() });
     let target = at(server.local_addr());
@@ -56,15 +58,18 @@ async fn a_stopped_pce_says_close_and_a_restarted_one_is_found_again() {
     let (pool, listen) = (Pool::new(from(2)), server.local_addr());
     let mut raw = Raw::connect(3, &server).await.open().await;
     assert_eq!(via(&pool, at(listen)).await, Ok(router(2)));
+
     until(|| server.counters()["sessions_opened"] == 2).await;
     let farewell = async move { (raw.next().await, raw.next().await) };
     assert_eq!(tokio::join!(server.shutdown(), farewell).1, (Some(close(1)), None));
+
     until(|| pool.sessions().is_empty()).await;
 
     let down = pool.request(at(listen), &one(None)).await.unwrap_err();
     assert!(down.to_string().contains("Connection refused"), "{down}");
     let server = serve(ServerSettings { listen, ..any_port() });
     assert_eq!(via(&pool, at(listen)).await, Ok(router(2)));
+
     pool.shutdown().await;
     until(|| server.counters()["sessions_closed"] == 1).await;
 }

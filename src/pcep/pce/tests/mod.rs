@@ -44,12 +44,14 @@ fn no_mutation_of_a_conversation_panics_or_leaves_anything_behind() {
         pc_req(&[&first, ENDS, "11100018 00000000 0108c0000202 2001 a208 00000007 0002"]),
         pc_ntf(&[1, 3], 1, 1),
     ];
+
     let mut rng = fastrand::Rng::with_seed(4189);
     let mut replies = 0;
     for _ in 0..1_000 {
         let limits = PceLimits { queued_requests: 6, ..PceLimits::default() };
         let mut rig = Rig::pce(Policy::default(), limits).opened_by("01100008 20000001");
         let mut sent = Vec::new();
+
         for _ in 0..8 {
             let valid = rng.choice(&messages).unwrap();
             let bytes = if rng.u8(..3) == 0 { mutated(&mut rng, valid) } else { valid.clone() };
@@ -57,6 +59,7 @@ fn no_mutation_of_a_conversation_panics_or_leaves_anything_behind() {
             assert!(rig.speaker.pending() <= 6);
             sent.extend(if rng.bool() { rig.compute() } else { rig.wait(rng.u64(..20)) });
         }
+
         sent.extend(rig.wait(90));
         assert_eq!(rig.speaker.pending(), 0);
         replies += sent.iter().filter(|bytes| Message::decode(bytes).unwrap().kind.0 == 4).count();

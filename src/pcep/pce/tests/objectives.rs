@@ -92,6 +92,7 @@ fn a_sets_function_and_metrics_follow_its_svec_and_are_not_repeated() {
         ENDS,
         &bandwidth(3.0),
     ]);
+
     // 32 Gbit/s were reserved, and the paths add 2 × 1 and 2 × 3. Via 2, 7 of 8 are then in use.
     let values = [metric(4, 0, 5e9), metric(5, 0, 0.875), metric(6, 0, 40.0), metric(7, 0, 120.0)];
     assert_eq!(sent, [pc_rep(&[&svec, &of(6), &values.concat(), &one, VIA_2, &two, VIA_3])]);

@@ -90,6 +90,7 @@ impl Bench {
         } else {
             peer.version.all_spf_routers()
         };
+
         let payload = peer.packet(kind, body, destination);
         Datagram {
             interface: InterfaceId(peer.link.into()),
@@ -131,6 +132,7 @@ impl Bench {
             assert!(self.agent.deadline() > self.now, "the agent left work undone");
             let events = std::iter::from_fn(|| self.agent.poll_event());
             self.events.extend(events.map(|event| (self.now, event)));
+
             while let Some(Datagram { interface, destination, payload, .. }) =
                 self.agent.poll_transmit()
             {
@@ -144,6 +146,7 @@ impl Bench {
                 }
                 self.sent.push(sent);
             }
+
             let Some((host, (kind, body))) = answers.pop_front() else { return };
             let datagram = self.datagram(host, kind, &body);
             self.agent.receive(self.now, datagram.borrowed());

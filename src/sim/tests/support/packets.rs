@@ -186,6 +186,7 @@ impl Sent {
             ACK => self.body(),
             _ => &[],
         };
+
         let mut lsas = Vec::new();
         while !rest.is_empty() {
             let len = if self.kind() == UPDATE { word(rest, 16) as usize & 0xFFFF } else { 20 };

@@ -147,14 +147,17 @@ impl Peer {
         if flags & INIT != 0 {
             self.described = 0;
         }
+
         if is_master && flags & INIT != 0 {
             self.sequence += 1000;
             return Some(self.description(INIT | MORE | MASTER, self.sequence, &[]));
         }
+
         let is_done = self.described >= self.database.len().max(1) && flags & MORE == 0;
         if is_master && (is_done || sequence != self.sequence) {
             return None;
         }
+
         self.sequence = sequence.wrapping_add(is_master.into());
         let rest = self.database.get(self.described..).unwrap_or_default();
         let (now, later) = rest.split_at(rest.len().min(HEADERS_PER_PACKET));
@@ -171,6 +174,7 @@ impl Peer {
         let mut packet = words(&[first, self.router, self.area, u32::from(self.instance) << 8]);
         packet.resize(header_len, 0);
         packet.extend(body);
+
         // RFC 5613: one Extended Options TLV, with the LR bit.
         let lls = words(&[0xFFF6_0003, 0x0001_0004, 1]);
         let lls = if self.has_lls && kind <= DESCRIPTION { &lls[..] } else { &[] };
@@ -213,6 +217,7 @@ fn digest(key: &AuthKey, covered: &[u8], source: IpAddr) -> Vec<u8> {
         let mac = Hmac::<H>::new_from_slice(secret).unwrap();
         mac.chain_update(message).finalize().into_bytes().to_vec()
     }
+
     let (secret, mut apad) = match source {
         IpAddr::V4(_) => (key.secret.0.clone(), Vec::new()),
         IpAddr::V6(source) => ([&key.secret.0[..], &[0, 1]].concat(), source.octets().to_vec()),
@@ -220,6 +225,7 @@ fn digest(key: &AuthKey, covered: &[u8], source: IpAddr) -> Vec<u8> {
     while apad.len() < key.algorithm.digest_len() {
         apad.extend(words(&[0x878F_E1F3]));
     }
+
     let message = [covered, &apad].concat();
     match key.algorithm {
         Algorithm::Simple => Vec::new(),

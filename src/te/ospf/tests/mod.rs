@@ -106,6 +106,7 @@ fn a_link_has_its_te_attributes_or_else_its_igp_cost_alone() {
         (9, "00000005"),
         (16, "00000007 00000008"),
     ];
+
     let lsas = [pair(), vec![te_link(1, 1, "01", "c0000202", &attributes)]].concat();
     let expected = ["r1 r2 10.0.0.1 10 50 8G 1.6G 0x5 7,8", "r2 r1 10.0.0.2 10 10 - - - -"];
     assert_eq!(rows(&topology(&lsas)), expected);
@@ -121,6 +122,7 @@ fn one_way_links_unreachable_routers_and_stale_te_lsas_are_left_out() {
         te_link(1, 2, "01", "c0000204", &[]),
         te_link(1, 4, "01", "c0000202", &[]),
     ];
+
     let topology = topology(&lsas);
     assert_eq!(rows(&topology), ["r1 r2 10.0.0.1 10 10 - - - -", "r2 r1 10.0.0.2 10 10 - - - -"]);
     assert!(topology.find("192.0.2.3").is_err());
@@ -140,6 +142,7 @@ fn parallel_links_are_told_apart_and_one_that_is_down_at_the_far_end_is_left_out
         te(2, "0a000001", "0a000002", "00000001"),
         te(3, "0a000201", "0a000202", "00000003"),
     ];
+
     let rows = rows(&topology(&lsas));
     assert_eq!(rows[..2], ["r1 r2 10.0.0.1 10 1 - - - -", "r1 r2 10.0.1.1 10 2 - - - -"]);
     assert_eq!(rows.len(), 4);

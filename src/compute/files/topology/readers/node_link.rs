@@ -117,6 +117,7 @@ impl Members for Nodes<'_, '_> {
             self.id = read_key(object)?;
             return Ok(());
         }
+
         if self.graph.node_field(key).map_err(A::Error::custom)?.is_none() {
             return json::skip(object);
         }

@@ -65,6 +65,7 @@ fn describe(sent: &Sent) -> String {
         PacketBody::Ack(headers) | PacketBody::Description(Description { headers, .. }) => headers,
         PacketBody::Hello(_) | PacketBody::Request(_) => Vec::new(),
     };
+
     let header =
         |h: &LsaHeader| format!(" [{} {:#x} age {}]", h.id, h.sequence.bits(), h.age.seconds());
     let headers: String = headers.iter().map(header).collect();
@@ -185,6 +186,7 @@ impl World {
             }
             _ => return self.wrap(id),
         };
+
         for id in 0..model.hosts.len() {
             net.reload(id, |settings| *settings = model.settings(id));
         }
@@ -205,10 +207,12 @@ impl World {
         lsas.retain(|&(scope, _)| {
             [LsaScope::Area(AreaId(area)), LsaScope::Domain].contains(&scope)
         });
+
         let lsa = random.choice(lsas)?.1.numbered(0x7FFF_FFFF - random.u32(..2));
         let update = Peer::update(&[lsa]);
         let other =
             (0..net.hosts.len()).find(|&n| address(version, link, n as u8 + 1) == row.address)?;
+
         // Both must get it: neither would flood it back to the one that it seems to come from.
         for (from, to) in [(other, id), (id, other)] {
             let mut sender = Peer::on(version, link, from as u8 + 1);

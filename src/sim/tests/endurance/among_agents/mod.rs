@@ -61,6 +61,7 @@ impl World {
             let eligible = joined.iter().filter(|id| link.ends[id].priority > 0).count();
             let hubs = if link.network.elects() { eligible.min(2) } else { joined.len() };
             let expected: usize = (1..=hubs).map(|hub| 2 * (joined.len() - hub)).sum();
+
             for &version in &self.model.versions {
                 let rows = (joined.iter().map(|&id| self.net.agent(id).speaker(version)))
                     .flat_map(|speaker| speaker.interface_rows(self.net.now))
@@ -71,6 +72,7 @@ impl World {
                     expected,
                     "{rows:?}"
                 );
+
                 let is_fair = |problem: &String| problem.contains("announcement cannot enter");
                 assert!(rows.iter().flat_map(|row| &row.problems).all(is_fair), "{rows:?}");
             }
@@ -92,6 +94,7 @@ impl World {
                     assert!(difference.is_empty(), "hosts {pair:?} differ in {difference:02x?}");
                 }
             }
+
             for id in model.running() {
                 let lsas = net.agent(id).lsas(version, net.now);
                 let flushed = lsas.iter().find(|(_, lsa)| lsa.age() >= 3600);
@@ -108,9 +111,11 @@ impl World {
                 preference: preference(pce),
                 cost: pce.cost().unwrap(),
             };
+
             let usable = agent.tracker().pces().filter(|pce| pce.status == Status::Usable);
             let listed: Vec<_> = usable.map(|pce| listing(pce)).collect();
             assert_eq!(listed, truth, "the directory of host {id}");
+
             let merit = |pce: &Listing| (pce.preference, std::cmp::Reverse(pce.cost));
             let selected = agent.selections().rows(self.net.now).remove(0).pce;
             let selected = selected.map(|pce| merit(&listing(&pce)));

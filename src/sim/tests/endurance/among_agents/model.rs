@@ -89,6 +89,7 @@ impl Model {
             n if n % 2 == 0 => vec![V2],
             _ => vec![V3],
         };
+
         let mut area_types: Vec<_> =
             (0..AREAS).map(|_| *random.choice(AreaType::ALL).unwrap()).collect();
         area_types[0] = AreaType::Normal;
@@ -99,6 +100,7 @@ impl Model {
             has_name: random.bool(),
             pce: (random.u8(..3) > 0).then(|| Offer::random(random)),
         };
+
         let hosts = (0..count).map(host).collect();
         let links = (0..random.usize(count - 1..=count + 1)).map(|index| {
             let network = *random.choice(NetworkType::ALL).unwrap();
@@ -129,6 +131,7 @@ impl Model {
             revert: true,
             hold_time: seconds(5),
         }];
+
         for &version in &self.versions {
             let ospf = &mut settings.ospf[version.index()];
             ospf.hostname = host.has_name.then(|| format!("host{number}"));
@@ -138,6 +141,7 @@ impl Model {
                 let pced = pce.pced.filter(|_| !offer.is_withdrawn);
                 Announcement { pced, areas: offer.areas.clone(), ..pce }
             });
+
             for (index, link) in (1..).zip(&self.links) {
                 let Some(end) = link.ends.get(&id) else { continue };
                 let mut port = interface(version, link.network, index, number);
@@ -180,6 +184,7 @@ impl Model {
         if links().any(|link| link.ends.get(&from).is_some_and(|end| end.is_up)) {
             costs.insert(from, 0);
         }
+
         for link in self.hosts.iter().flat_map(|_| links()) {
             let joined = self.joined(link);
             let leaving = |&id: &HostId| match id == from {
