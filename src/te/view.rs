@@ -103,6 +103,7 @@ impl View {
                 Some(ours) => {
                     ours.addresses.append(&mut theirs.addresses);
                     ours.name = ours.name.take().or(theirs.name);
+                    ours.system_id = ours.system_id.take().or(theirs.system_id);
                 }
                 None => {
                     self.routers.insert(id, theirs);

@@ -187,10 +187,18 @@ fn attach_entries<'a>(
     topology: &Topology,
     entries: &'a [RouterEntry],
 ) {
+    let routers = topology.routers();
+    let systems: HashMap<&str, usize> = (routers.iter().enumerate())
+        .filter_map(|(place, router)| Some((router.system_id.as_deref()?, place)))
+        .collect();
     let mut absent = BTreeMap::<Router, MapNode<'_>>::new();
 
     for entry in entries {
-        let node = match place_in_topology(topology, entry) {
+        let place = match entry.router {
+            Router::Ospf(id) => routers.binary_search_by_key(&id, |router| router.id).ok(),
+            Router::Isis(_) => systems.get(entry.router.to_string().as_str()).copied(),
+        };
+        let node = match place {
             Some(place) => &mut nodes[place],
             None => absent
                 .entry(entry.router)
@@ -199,20 +207,4 @@ fn attach_entries<'a>(
         node.add_entry(entry);
     }
     nodes.extend(absent.into_values());
-}
-
-fn place_in_topology(topology: &Topology, entry: &RouterEntry) -> Option<usize> {
-    let id = match entry.router {
-        Router::Ospf(id) => id,
-
-        // The topology has no system IDs, but names a system by its ID if it has no host name.
-        Router::Isis(_) => {
-            let name = entry.info.hostname.clone().unwrap_or_else(|| entry.router.to_string());
-            match topology.named(&name)[..] {
-                [only] => only,
-                _ => return None,
-            }
-        }
-    };
-    topology.routers().binary_search_by_key(&id, |router| router.id).ok()
 }

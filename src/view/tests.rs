@@ -225,3 +225,23 @@ fn every_router_of_a_capture_is_one_node_in_ospf_and_in_is_is() {
         );
     }
 }
+
+#[test]
+fn is_is_routers_that_share_a_host_name_are_still_one_node_each() {
+    let summary = replay(include_bytes!("../../pcaps/constructed-isis-levels.pcap"));
+    let mut routers = summary.routers();
+    routers.retain(|router| router.reachable == Some(true));
+    for router in &mut routers {
+        router.info.hostname = Some("frr".to_owned());
+    }
+
+    // An agent's topology comes as a file.
+    let mut file: Value = serde_json::from_str(&summary.topology().unwrap().to_json()).unwrap();
+    for node in file["nodes"].as_array_mut().unwrap() {
+        node["name"] = json!("frr");
+    }
+    let topology = Topology::from_json(&file.to_string()).unwrap();
+
+    let parts = posted(picture::network_parts(&topology, &routers, &PathSet::default()));
+    assert_eq!(column(&parts["network"]["nodes"], "name"), json!(["frr", "frr", "frr", null]));
+}

@@ -14,6 +14,8 @@ pub(in crate::compute) const LABELS: Range<u32> = 16..1 << 20;
 pub(crate) struct TeRouter {
     pub(crate) id: RouterId,
     pub(crate) name: Option<String>,
+    /// Its ID in IS-IS, as routers print it.
+    pub(crate) system_id: Option<String>,
     /// What else names it. The local addresses of its links do so without being listed here.
     pub(crate) addresses: Vec<IpAddr>,
     pub(crate) position: Option<Position>,

@@ -95,6 +95,7 @@ pub(super) fn view(mut lsps: Vec<(Level, Lsp)>, numbers: &mut NetworkNumbers) ->
         let router = view.router(ids[id]);
         describe(router, system);
         add_prefixes(router, system, &mut prefix_sids);
+        router.system_id = Some(system_name(*id));
         router.name.get_or_insert_with(|| system_name(*id));
     }
 

@@ -130,8 +130,9 @@ fn a_link_has_its_attributes_and_its_unprotected_ipv4_label() {
 fn a_router_has_its_name_its_block_its_depth_and_its_node_sid() {
     let expected = json!([
         {"id": "192.0.2.1", "name": "r1", "addresses": ["192.0.2.1"], "max_sid_depth": 8,
+         "system_id": "0000.0000.0001",
          "node_sid": 1, "node_sid_areas": ["level-2"], "srgb": [{"start": 16_000, "size": 8000}]},
-        {"id": "192.0.2.2", "name": "0000.0000.0002"},
+        {"id": "192.0.2.2", "name": "0000.0000.0002", "system_id": "0000.0000.0002"},
     ]);
     assert_eq!(file(&pair())["nodes"], expected);
 }

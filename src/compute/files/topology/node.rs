@@ -27,6 +27,7 @@ pub(super) struct FileVertex {
 pub(super) enum NodeField {
     RouterId,
     Name,
+    SystemId,
     Network,
     Addresses,
     NodeSid,
@@ -54,7 +55,8 @@ const OWN_FIELDS: [(&str, NodeField); 6] = [
 ];
 
 /// More of pced's own. A file may have similar names for its own ends, so none counts as a slip.
-const IGP_FIELDS: [(&str, NodeField); 4] = [
+const IGP_FIELDS: [(&str, NodeField); 5] = [
+    ("system_id", NodeField::SystemId),
     ("node_sid_areas", NodeField::NodeSidAreas),
     ("max_sid_depth", NodeField::MaxSidDepth),
     ("igp_forwarding", NodeField::Forwarding),
@@ -89,7 +91,10 @@ impl NodeField {
 
     /// Whether a file may use this name for something else, so that an odd value is no error.
     pub(super) fn is_common(self) -> bool {
-        matches!(self, Self::Label | Self::Position | Self::X | Self::Y | Self::MaxSidDepth)
+        matches!(
+            self,
+            Self::Label | Self::Position | Self::X | Self::Y | Self::MaxSidDepth | Self::SystemId
+        )
     }
 }
 
@@ -101,6 +106,7 @@ impl FileVertex {
                 self.router_id = Some(id.map_err(|error| error.to_string())?);
             }
             NodeField::Name => self.router.name = Some(values::key(&value)?.into_owned()),
+            NodeField::SystemId => self.router.system_id = Some(values::key(&value)?.into_owned()),
             NodeField::Network => self.is_network = values::boolean(&value)?,
             NodeField::Addresses => self.router.addresses = values::list(&value, values::address)?,
             NodeField::NodeSid => self.router.node_sid = Some(values::whole(&value)?),

@@ -22,6 +22,8 @@ struct WrittenNode<'a> {
     id: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    system_id: Option<&'a str>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     network: bool,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -98,6 +100,7 @@ impl<'a> WrittenNode<'a> {
         Self {
             id: router.id.to_string(),
             name: router.name.as_deref(),
+            system_id: router.system_id.as_deref(),
             network: false,
             addresses: &router.addresses,
             node_sid: router.node_sid,
