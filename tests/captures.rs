@@ -95,6 +95,7 @@ fn bad_input_exits_2_and_names_the_file_and_the_cause() {
         (&["decode", "--hex", "20 03 00 1c 02"], "message length at offset 2: is 28"),
         (&["decode", "--hex", "ffff"], "hold no OSPF, IS-IS, PCEP or PCED"),
         (&["select", "--until", "3"], "need --capture"),
+        (&["view", "--capture", "absent.pcap", "--output", "absent.pcap"], "as HTML only"),
     ] {
         let (status, _, stderr) = run(arguments);
         assert!(status == 2 && stderr.contains(message), "{arguments:?}: {status} {stderr}");

@@ -13,7 +13,7 @@ use super::timeline::EventLog;
 use super::{Board, picture};
 use crate::agent::selection::SelectionRow;
 use crate::compute::Topology;
-use crate::control::{Client, ClientError, ControlRequest};
+use crate::control::{AgentStatus, Client, ClientError, ControlRequest};
 use crate::directory::Filter;
 use crate::values::timestamp;
 
@@ -90,8 +90,14 @@ impl AgentFollower {
             let problem = self.post_network().err().map(|error| error.to_string());
             self.board.post([BoardPart::new("topology_problem", &problem)]);
 
-            thread::sleep(start.elapsed() * REST_FACTOR);
-            thread::park_timeout(POLL_INTERVAL);
+            // An agent that did not answer is asked again as soon as the other thread hears from it.
+            let rest = start.elapsed() * REST_FACTOR;
+            if problem.is_some() {
+                thread::park_timeout(rest + POLL_INTERVAL);
+            } else {
+                thread::sleep(rest);
+                thread::park_timeout(POLL_INTERVAL);
+            }
         }
     }
 
@@ -114,6 +120,7 @@ impl AgentFollower {
             ClientError::Refused(format!("its topology cannot be read: {error}"))
         })?;
         let routers = self.client.routers()?;
+        let status: AgentStatus = self.client.ask(&ControlRequest::ShowStatus)?;
 
         // An agent that is no stateful PCE refuses the question.
         let paths = match self.client.ask(&ControlRequest::ShowLsps) {
@@ -122,6 +129,7 @@ impl AgentFollower {
             Err(error) => return Err(error),
         };
 
+        self.board.post([BoardPart::new("own_router", &status.router_id)]);
         self.board.post(picture::network_parts(&topology, &routers, &paths));
         Ok(())
     }

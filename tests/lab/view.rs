@@ -50,6 +50,9 @@ fn a_failover_appears_without_a_reload_and_a_host_name_full_of_markup_stays_text
     browser.wait_for_text("#empty", "start one with pced run");
 
     let agent = client.pced(&(interface(1, 0, P2P, "") + &interface(2, 1, P2P, "")));
+    browser.wait_for_text("#banner", "The agent knows no link");
+    browser.wait_for_text("#legend", "the agent's host");
+
     let best_agent = best.pced(&(interface(1, 0, P2P, "") + &pce(&best, 7)));
     let config = format!("router-id = '192.0.2.3'\nhostname = '{MARKUP}'\n");
     spare.write("pced.toml", config + &interface(2, 1, P2P, "") + &pce(&spare, 3));
@@ -192,6 +195,22 @@ fn a_placement_shows_the_path_of_a_request_and_who_fills_a_link() {
     );
 
     assert_eq!(browser.evaluate("document.images.length"), 0);
+    browser.assert_clean();
+}
+
+#[test]
+#[ignore = "needs a lab"]
+fn a_lone_path_is_lit_at_once_and_on_both_sides_of_a_lan() {
+    let nodes = json!([{"id": "a"}, {"id": "b"}, {"id": "c"}, {"id": "lan", "network": true}]);
+    let edges = ["a", "b", "c"].map(|router| json!({"source": router, "target": "lan"}));
+
+    let node = Node::new(1);
+    node.write("net.json", json!({"directed": false, "nodes": nodes, "edges": edges}).to_string());
+    let mut browser = open_saved(&node, &["--topology", "net.json", "--from", "a", "--to", "c"]);
+    browser.wait_for_text("#details", "a → c");
+
+    let lit = "[...spotlight()].filter((lit) => lit.kind === 'edge').map((edge) => edge.a.label)";
+    assert_eq!(browser.evaluate(lit), json!(["a", "c"]));
     browser.assert_clean();
 }
 

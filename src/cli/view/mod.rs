@@ -23,6 +23,12 @@ use crate::view::{Board, page};
 const WITHOUT_AGENT: &str =
     "--capture FILE and --topology FILE need no agent, and `pced demo --view` needs nothing";
 
+/// A name with one of these endings asks for another format, or is an input given by mistake.
+const OTHER_FORMATS: [&str; 15] = [
+    "png", "jpg", "svg", "pdf", "dot", "json", "csv", "xlsx", "xml", "gml", "graphml", "pcap",
+    "pcapng", "cap", "gz",
+];
+
 /// Show the routers, PCEs and paths on a map in the browser
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -36,7 +42,7 @@ The page is served on 127.0.0.1 until Ctrl-C. To see it from another host, give 
 run `ssh -L 8089:127.0.0.1:8089 HOST` there.")]
 pub(super) struct ViewArgs {
     /// Write the map to this HTML file, and serve nothing; - is standard output
-    #[arg(long, short, value_name = "FILE")]
+    #[arg(long, short, value_name = "FILE", value_parser = html_file)]
     output: Option<PathBuf>,
     /// Serve on this port of 127.0.0.1 [default: any that is free]
     #[arg(long, conflicts_with = "output")]
@@ -49,6 +55,16 @@ pub(super) struct ViewArgs {
     filter: FilterArgs,
     #[command(flatten)]
     capture: CaptureArgs,
+}
+
+fn html_file(typed: &str) -> Result<PathBuf, &'static str> {
+    let path = PathBuf::from(typed);
+    let ending = path.extension().unwrap_or_default();
+
+    if OTHER_FORMATS.iter().any(|other| ending.eq_ignore_ascii_case(other)) {
+        return Err("the map is written as HTML only; give a name that ends in .html");
+    }
+    Ok(path)
 }
 
 pub(super) fn run(args: &ViewArgs, socket: &Path, out: &mut Output) -> Outcome {

@@ -77,9 +77,16 @@ class Graph {
       to: this.nodeById.get(path.destination),
     };
     made.ends = `${made.from?.label ?? path.source} → ${made.to?.label ?? path.destination}`;
+    made.legs = made.links.flatMap((link, at) => [link, ...exitFromLan(made, at)]);
 
     for (const link of made.links) link.paths.push(made);
     return made;
+  }
+
+  /** Marks the agent's own host, from which costs are counted. */
+  markOwn(routerId) {
+    const own = this.nodeById.get(routerId);
+    for (const node of this.nodes) node.isOwn = node === own;
   }
 
   /** Takes the PCEs in the order of one scope's ranking, and puts each on its router. */
@@ -130,6 +137,7 @@ function makeNode(node) {
     label: node.name ?? node.id,
     isLan: node.lan ?? false,
     isUnreachable: entries.length > 0 && entries.every((entry) => entry.reachable === false),
+    isOwn: false,
     stated: node,
     entries,
     edges: [],
@@ -151,6 +159,20 @@ function makeLink(link, nodes) {
     edge: null,
     paths: [],
   };
+}
+
+/** No router advertises a link out of a LAN. This makes one, if a path's link leads into a LAN. */
+function exitFromLan(path, at) {
+  const entry = path.links[at];
+  const lan = entry.to;
+  if (!lan.isLan) return [];
+
+  const laterRouters = [...path.links.slice(at + 1).map((link) => link.from), path.to];
+  for (const router of laterRouters.filter((router) => router !== entry.from)) {
+    const edge = router?.edges.find((edge) => farEnd(edge, router) === lan);
+    if (edge) return [{ from: lan, to: router, edge, load: entry.load }];
+  }
+  return [];
 }
 
 /** A malformed announcement may have no address. */

@@ -35,6 +35,9 @@ function receive(changes) {
   state.scope ??= state.parts.about.scope;
   if (changes.timeline) surveyCapture();
   render();
+
+  // Whoever asked for one path wants to see it.
+  if (changes.paths?.headline && state.graph.paths.length === 1) choose(state.graph.paths[0]);
 }
 
 function render() {
@@ -45,6 +48,7 @@ function render() {
 
   state.directory = step?.directory ?? directory;
   state.graph.rankPces(state.directory, state.scope);
+  state.graph.markOwn(state.parts.own_router);
   state.chosen = state.wanted && state.graph.find(state.wanted);
   if (!state.graph.areas.includes(state.area)) state.area = '';
 

@@ -144,7 +144,7 @@ function clearCanvas(canvas, width, height) {
 function spotlight() {
   const { graph, chosen, area } = state;
   if (chosen?.kind === 'path') {
-    return new Set([...nodesOf(chosen), ...chosen.links.map((link) => link.edge)]);
+    return new Set([...nodesOf(chosen), ...chosen.legs.map((link) => link.edge)]);
   }
   if (chosen?.kind === 'edge') return new Set([chosen, chosen.a, chosen.b]);
   if (!area) return null;

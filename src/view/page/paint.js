@@ -209,6 +209,7 @@ function symbolOf(node) {
   if (pce?.rank === 1) return 'selected';
   if (pce) return pce.isSelectable ? 'pce' : 'unusable';
   if (node.isUnreachable) return 'unreachable';
+  if (node.isOwn) return 'own';
   return node.isLan ? 'lan' : 'router';
 }
 
@@ -235,9 +236,10 @@ function paintSymbol(context, palette, symbol, { x, y }, radius) {
   }
   if (symbol === 'selected') paintRing(context, { x, y }, radius + 5, palette.pce);
 
-  const size = symbol === 'unreachable' ? Math.max(radius, 5) : radius;
+  const size = symbol === 'unreachable' || symbol === 'own' ? Math.max(radius, 5) : radius;
   const [inside, outline] = {
     router: [palette.router, palette.ground],
+    own: [palette.focus, palette.focus],
     lan: [palette.ground, palette.muted],
     unreachable: [palette.ground, palette.bad],
     selected: [palette.pce, palette.pce],
@@ -250,6 +252,11 @@ function paintSymbol(context, palette, symbol, { x, y }, radius) {
     context.rect(x - size, y - size / 2, 2 * size, size);
   } else if (symbol === 'router' || symbol === 'unreachable') {
     context.arc(x, y, size, 0, 2 * Math.PI);
+  } else if (symbol === 'own') {
+    context.moveTo(x, y - size);
+    context.lineTo(x + size, y + size * 0.75);
+    context.lineTo(x - size, y + size * 0.75);
+    context.closePath();
   } else {
     context.moveTo(x, y - size);
     context.lineTo(x + size, y);
@@ -307,7 +314,7 @@ function paintFrame(context, frame, palette, chosen) {
     context.globalAlpha = 1;
   }
 
-  const path = chosen?.kind === 'path' ? chosen.links : [];
+  const path = chosen?.kind === 'path' ? chosen.legs : [];
   paintCasing(
     context,
     frame,

@@ -6,12 +6,11 @@ const OTHER_SOURCES = [
   '`pced demo --view` shows a failover in a private lab.',
 ];
 
+const NO_ADJACENCY = '`pced show neighbors` says why an adjacency does not form.';
+
 /** Why each source may have no router, and what to do about it. */
 const WITHOUT_ROUTERS = {
-  agent: [
-    'The agent knows no router yet',
-    '`pced show neighbors` says why an adjacency does not form.',
-  ],
+  agent: ['The agent knows no router yet', NO_ADJACENCY],
   capture: [
     'The capture shows no router at this point',
     'Routers send their whole database when an adjacency forms. Step on, or record such a moment.',
@@ -60,6 +59,8 @@ function renderMessages() {
     lines.push(prose('`pced view` has stopped, so this is the last that was known.', 'bad'));
   } else if (problem && !isEmpty) {
     lines.push(prose(`This is the last that was known: ${problem}`, 'bad'));
+  } else if (about?.source === 'agent' && !isEmpty && state.graph.links.length === 0) {
+    lines.push(prose(`The agent knows no link. ${NO_ADJACENCY}`));
   }
   if (caption) lines.push(element('p', '', caption));
   if (state.graph.headline) lines.push(element('p', '', element('b', '', state.graph.headline)));
@@ -84,6 +85,7 @@ function renderMessages() {
 
 const SYMBOL_NAMES = {
   router: 'router',
+  own: "the agent's host",
   lan: 'LAN',
   unreachable: 'unreachable',
   selected: 'selected PCE',
