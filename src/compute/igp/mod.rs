@@ -173,8 +173,10 @@ impl Topology {
             }
 
             for edge in self.leaving(node) {
+                // The sum rules out most edges, and is quicker to check than whether one is barred.
                 let is_shortest = candidates.iter().any(|(area, costs)| {
-                    self.igp_cost(edge, *area, owner) + costs[edge.to as usize] == least
+                    f64::from(edge.cost(Metric::Igp)) + costs[edge.to as usize] == least
+                        && self.igp_cost(edge, *area, owner) < BARRED
                 });
                 if is_shortest {
                     next_hops.push(edge.id);

@@ -91,8 +91,13 @@ impl Topology {
 
         // Mend the tables that searches read, which is far quicker than making them again.
         for priority in (0..).map_while(Priority::new) {
+            let level = usize::from(priority.level());
+            if self.residuals[level].get().is_none() {
+                continue;
+            }
+
             let free = self.free(position, priority);
-            if let Some(residual) = self.residuals[usize::from(priority.level())].get_mut() {
+            if let Some(residual) = self.residuals[level].get_mut() {
                 residual.set_free(position, free);
             }
         }

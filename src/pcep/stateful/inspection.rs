@@ -7,6 +7,7 @@ use std::net::Ipv4Addr;
 
 use hashbrown::HashSet;
 
+use super::link_filter::LinkFilter;
 use super::lsp::{LspFault, TeLsp};
 use super::route::{Links, LspRoute};
 use super::{LspHandle, StatefulPce};
@@ -100,14 +101,10 @@ impl StatefulPce {
     }
 
     fn users_of(&self, links: &HashSet<LinkId>) -> Vec<LspHandle> {
-        // Most links are ruled out by their router alone, which is much quicker to look up.
-        let mut routers: Vec<_> = links.iter().map(|link| link.from).collect();
-        routers.sort_unstable();
-
+        let filter = LinkFilter::of(links);
         let users = self.lsps.iter().filter(|(_, lsp)| {
-            lsp.actual
-                .iter()
-                .any(|link| routers.binary_search(&link.from).is_ok() && links.contains(link))
+            lsp.actual_filter.may_overlap(&filter)
+                && lsp.actual.iter().any(|link| links.contains(link))
         });
         users.map(|(&key, _)| key).collect()
     }
@@ -185,7 +182,7 @@ impl TeLsp {
     fn follow(&mut self, network: &Topology, is_settled: bool) -> Result<(), LspFault> {
         let followed = self.current.route.follow(network, self.intent.request.source);
         let Some(Ok(trace)) = followed else {
-            self.actual = Links::default();
+            self.set_actual(Links::default());
             if !self.is_pinned {
                 self.intended = Links::default();
             }
@@ -199,9 +196,9 @@ impl TeLsp {
         // What this PCE has not chosen, or cannot change, is meant to go wherever it goes.
         let is_as_intended = *self.intended == *trace.links;
         if is_as_intended {
-            self.actual = self.intended.clone();
+            self.set_actual(self.intended.clone());
         } else {
-            self.actual = trace.links.as_slice().into();
+            self.set_actual(trace.links.as_slice().into());
         }
         if !self.is_pinned || !self.delegated {
             self.intended = self.actual.clone();

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::declared::Ownership;
 use super::disjoint::Membership;
 use super::ledger::{Booking, Footprint};
+use super::link_filter::LinkFilter;
 use super::report::LspIntent;
 use super::route::{Links, LspRoute, NewPath};
 use crate::compute::{self, Lost};
@@ -139,6 +140,8 @@ pub(super) struct TeLsp {
     pub is_pinned: bool,
     /// The links that the route takes now. There are none if it is broken.
     pub actual: Links,
+    /// A summary of `actual`. Both are set by [`Self::set_actual`].
+    pub actual_filter: LinkFilter,
     pub booking: Booking,
     pub fault: Option<LspFault>,
     pub obstacle: Option<Box<Obstacle>>,
@@ -166,6 +169,7 @@ impl TeLsp {
             intended: Links::default(),
             is_pinned: false,
             actual: Links::default(),
+            actual_filter: LinkFilter::default(),
             booking: Booking::default(),
             fault: None,
             obstacle: None,
@@ -186,6 +190,12 @@ impl TeLsp {
             OrderKind::Move(path, _) => Some(path),
             OrderKind::Delete => None,
         }
+    }
+
+    /// Notes the links that the route takes now.
+    pub fn set_actual(&mut self, links: Links) {
+        self.actual_filter = LinkFilter::of(links.iter());
+        self.actual = links;
     }
 
     /// Takes `links` as the ones to keep to.

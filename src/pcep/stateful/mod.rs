@@ -19,6 +19,7 @@ mod disjoint;
 mod holds;
 mod inspection;
 mod ledger;
+mod link_filter;
 mod lsp;
 mod optimize;
 mod recording;

@@ -154,7 +154,7 @@ impl StatefulPce {
                 lsp.last_move = Some(reason);
             }
             lsp.order = None;
-            lsp.actual = path.links.clone();
+            lsp.set_actual(path.links.clone());
             lsp.fault = None;
             lsp.pin(path.links);
             self.weigh(key);

@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
 use super::ledger::{Booking, Ledger};
+use super::link_filter::LinkFilter;
 use super::{Grant, LspAction, LspSettings, PccId, StatefulPce};
 use crate::compute::Topology;
 use crate::pcep::view::NetworkView;
@@ -170,6 +171,10 @@ impl StatefulPce {
             fresh.replace(&mut Booking::default(), booking.clone());
         }
         assert!(self.ledger.has_balances_of(&fresh), "the ledger is not the sum of the bookings");
+
+        for lsp in self.lsps.values() {
+            assert_eq!(lsp.actual_filter, LinkFilter::of(lsp.actual.iter()), "{}", lsp.name);
+        }
 
         let counted: usize = self.pccs.values().map(|state| state.lsp_count).sum();
         assert_eq!(counted, self.lsps.len());
