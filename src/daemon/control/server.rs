@@ -31,6 +31,8 @@ const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(600);
 /// LSAs in one page of the database: a fraction of a millisecond of the protocol thread.
 const PAGE: usize = 2048;
+/// How much of a long list is written at a time.
+const LIST_PAGE_BYTES: usize = 64 << 10;
 /// It ends an answer that comes in pages.
 const EMPTY_PAGE: [(); 0] = [];
 
@@ -150,6 +152,25 @@ impl ControlConnection {
         self.write(&Reply::Ok(value)).await
     }
 
+    /// The same line as [`Self::send`] writes, but only a page of its text is in memory at a time.
+    async fn send_long_list<T: Serialize>(&mut self, items: &[T]) -> Result<(), Unanswered> {
+        let mut text = br#"{"ok":["#.to_vec();
+        for (position, item) in items.iter().enumerate() {
+            if position > 0 {
+                text.push(b',');
+            }
+            serde_json::to_writer(&mut text, item).map_err(io::Error::from)?;
+
+            if text.len() >= LIST_PAGE_BYTES {
+                self.write_bytes(&text).await?;
+                text.clear();
+            }
+        }
+
+        text.extend_from_slice(b"]}\n");
+        self.write_bytes(&text).await
+    }
+
     async fn answer(
         &mut self,
         request: ControlRequest,
@@ -169,7 +190,8 @@ impl ControlConnection {
             }
             ControlRequest::ShowRouters => self.send_routers(service).await,
             ControlRequest::ShowLsps => {
-                self.send(super::lsps::rows(service).await.map_err(refuse)?).await
+                let rows = super::lsps::rows(service).await.map_err(refuse)?;
+                self.send_long_list(&rows).await
             }
             ControlRequest::Optimize { objective, apply, time_budget } => {
                 let plan = tokio::select! {
@@ -328,6 +350,29 @@ impl ControlConnection {
 
             self.write_bytes(&bytes?).await?;
             feed.written();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_list_that_is_written_in_pages_is_the_line_of_an_ordinary_reply() {
+        for count in [0, 1, LIST_PAGE_BYTES] {
+            let items: Vec<usize> = (0..count).collect();
+            let (ours, mut theirs) = UnixStream::pair().unwrap();
+            let mut received = Vec::new();
+
+            let sending = async {
+                let mut connection = ControlConnection(ours);
+                connection.send_long_list(&items).await.is_ok()
+            };
+            let (is_sent, read) = tokio::join!(sending, theirs.read_to_end(&mut received));
+
+            assert!(is_sent && read.is_ok());
+            assert_eq!(received, Reply::Ok(&items).line().unwrap());
         }
     }
 }
