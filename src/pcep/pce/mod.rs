@@ -238,7 +238,7 @@ impl PceSession {
             None => messages::error(&[], [code]),
         };
         self.session.send(&error, now);
-        self.events.push(PccEvent::BadReport(code));
+        self.events.push(PccEvent::BadReport(plsp_id, code));
     }
 
     /// Only a cancellation means anything to a PCE (RFC 5440 §7.14).

@@ -98,9 +98,7 @@ impl StatefulPce {
             PccEvent::Report(report) => self.on_report(pcc, *report, now),
             PccEvent::EndOfSynchronization => self.finish_synchronization(pcc),
             PccEvent::Refusal(srp_id, code) => self.on_refusal(pcc, srp_id, code, now),
-            PccEvent::BadReport(code) => {
-                self.log(LspEvent::BadReport, pcc, format!("a report was answered with {code}"));
-            }
+            PccEvent::BadReport(plsp_id, code) => self.log_bad_report(pcc, plsp_id, code),
         }
     }
 

@@ -46,6 +46,8 @@ impl LspFault {
 pub(super) enum Obstacle {
     #[error("there is no path: {0}")]
     NoPath(compute::Cause),
+    #[error("there is no path: no route has that much bandwidth that is not reserved or booked")]
+    NoRoom,
     #[error("there is no path: the topology has no router for one of its ends")]
     UnknownEnd,
     #[error("there is no path that the router can set up")]
@@ -66,11 +68,16 @@ pub(super) enum Obstacle {
     NotTaken,
     #[error("the router did not answer the request")]
     Unanswered,
+    #[error("the router did not answer the request; FRR does not if the `color` is in use")]
+    CreationUnanswered,
+    #[error("the router takes it for its LSP \"{0}\"; give the two different values of `color`")]
+    MistakenFor(Arc<str>),
 }
 
 impl From<compute::Error> for Obstacle {
     fn from(error: compute::Error) -> Self {
         match error {
+            compute::Error::NoPath { cause: compute::Cause::Bandwidth, .. } => Self::NoRoom,
             compute::Error::NoPath { cause, .. } => Self::NoPath(cause),
             compute::Error::UnknownEndPoint { .. } => Self::UnknownEnd,
             other => Self::Search(other),

@@ -11,7 +11,7 @@ use super::report::{LspIntent, StateReport};
 use super::{LspAction, LspEvent, LspHandle, PccId, StatefulPce};
 use crate::compute::Request;
 use crate::pcep::messages;
-use crate::wire::pcep::{ErrorCode, NotificationCode, SetupType};
+use crate::wire::pcep::{ErrorCode, NotificationCode, PlspId, SetupType};
 
 /// Why a report is not taken.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +30,9 @@ impl StatefulPce {
 
         if report.object.remove {
             self.on_removal(key, report.lsp_id);
+        } else if self.fail_mistaken_creation(key, report.srp_id, now) {
+            // FRR calls the existing LSP down in such an answer, though nothing has happened to it.
+            return;
         } else {
             match self.admit(key, &report) {
                 Ok(()) => self.record(key, report, now),
@@ -148,9 +151,15 @@ impl StatefulPce {
 
     pub(super) fn answer_with_error(&mut self, key: LspHandle, code: ErrorCode) {
         self.actions.push(LspAction::Send(key.pcc, messages::lsp_error(key.plsp_id, code)));
+        self.log_bad_report(key.pcc, Some(key.plsp_id), code);
+    }
 
-        let text = format!("the report of PLSP-ID {} was answered with {code}", key.plsp_id.0);
-        self.log(LspEvent::BadReport, key.pcc, text);
+    pub(super) fn log_bad_report(&mut self, pcc: PccId, plsp_id: Option<PlspId>, code: ErrorCode) {
+        let text = match plsp_id {
+            Some(PlspId(id)) => format!("the report of PLSP-ID {id} was answered with {code}"),
+            None => format!("a report was answered with {code}"),
+        };
+        self.log(LspEvent::BadReport, pcc, text);
     }
 
     /// Takes a report's contents into the LSP that `admit` has found or made.

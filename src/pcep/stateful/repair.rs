@@ -194,5 +194,12 @@ pub(super) fn best_path(
     let set = RequestSet::from(request);
     let solution = compute::solve(network, &set, objective, &Budget::work(SEARCH_STEPS))?;
 
-    NewPath::of(network, &set.requests[0], &solution.paths[0]).ok_or(Obstacle::CannotBeSetUp)
+    let path = &solution.paths[0];
+    NewPath::of(network, &set.requests[0], path).ok_or_else(|| {
+        if network.links_on(path).is_empty() {
+            Obstacle::NoPath(compute::Cause::SameRouter)
+        } else {
+            Obstacle::CannotBeSetUp
+        }
+    })
 }

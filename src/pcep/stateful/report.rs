@@ -7,7 +7,7 @@ use super::route::LspRoute;
 use crate::compute::Request;
 use crate::values::Objective;
 use crate::wire::pcep::{
-    Association, EndPoints, ErrorCode, LspError, LspObject, Object, SetupType, SrpId,
+    Association, EndPoints, ErrorCode, LspError, LspObject, Object, PlspId, SetupType, SrpId,
     StatefulCapability,
 };
 
@@ -29,7 +29,7 @@ pub(crate) enum PccEvent {
     /// The PCC has reported all its LSPs (RFC 8231 §5.6).
     EndOfSynchronization,
     /// A report was so wrong that the session has answered it with this error.
-    BadReport(ErrorCode),
+    BadReport(Option<PlspId>, ErrorCode),
     /// The PCC has answered one of our requests with a PCErr.
     Refusal(SrpId, ErrorCode),
 }

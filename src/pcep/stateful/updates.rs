@@ -131,15 +131,38 @@ impl StatefulPce {
     }
 
     pub(super) fn on_answer_overdue(&mut self, key: LspHandle, srp_id: SrpId, now: Instant) {
-        let order = self.lsps.get(&key).and_then(|lsp| lsp.order.as_ref());
-        if order.is_some_and(|order| order.srp_id == Some(srp_id)) {
-            self.fail_order(key, Obstacle::Unanswered, now);
+        let Some(lsp) = self.lsps.get(&key) else { return };
+        if lsp.order.as_ref().is_none_or(|order| order.srp_id != Some(srp_id)) {
+            return;
         }
+
+        let is_new_policy = key.is_provisional() && lsp.is_segment_routed();
+        let obstacle =
+            if is_new_policy { Obstacle::CreationUnanswered } else { Obstacle::Unanswered };
+        self.fail_order(key, obstacle, now);
+    }
+
+    /// Fails a creation if the report that answers it is of an LSP that exists already, and tells
+    /// whether it did. That is how FRR refuses a second LSP of one colour and destination.
+    pub(super) fn fail_mistaken_creation(
+        &mut self,
+        reported: LspHandle,
+        srp_id: SrpId,
+        now: Instant,
+    ) -> bool {
+        let asked = self.pccs.get(&reported.pcc).and_then(|state| state.unanswered.get(&srp_id));
+        let asked = asked.map(|&plsp_id| LspHandle { plsp_id, ..reported });
+        let Some(creation) = asked.filter(|key| key.is_provisional()) else { return false };
+        let Some(existing) = self.lsps.get(&reported) else { return false };
+
+        let obstacle = Obstacle::MistakenFor(existing.name.clone());
+        self.fail_order(creation, obstacle, now);
+        true
     }
 
     /// Notes why an order came to nothing. The LSP is tried again after a while.
     fn fail_order(&mut self, key: LspHandle, obstacle: Obstacle, now: Instant) {
-        let is_unanswered = obstacle == Obstacle::Unanswered;
+        let is_unanswered = matches!(obstacle, Obstacle::Unanswered | Obstacle::CreationUnanswered);
         let event = if is_unanswered { LspEvent::Unanswered } else { LspEvent::Refused };
         self.log_lsp(event, key, &obstacle);
         self.withdraw_order(key);

@@ -4,7 +4,7 @@ use super::fabric::UNIT;
 use super::*;
 use crate::compute::Request;
 use crate::values::Bandwidth;
-use crate::wire::pcep::{MessageType, SetupType};
+use crate::wire::pcep::{LspObject, MessageType, SetupType, SrpId};
 
 /// From router 1 to router 4.
 pub(super) fn declaration(name: &str, units: u64) -> LspDeclaration {
@@ -41,6 +41,34 @@ fn a_declared_lsp_is_created_and_is_deleted_with_its_entry() {
     let deletion = "21100014 00000001 00000002 001c0004 00000001  20100008 00001001";
     let sent: Vec<_> = scene.requests.iter().map(encoded).collect();
     assert_eq!(sent, [framed(12, creation), framed(12, deletion)]);
+}
+
+#[test]
+fn a_creation_that_is_answered_with_another_lsp_fails_and_leaves_that_one_up() {
+    let mut scene = with_gold();
+    scene.heads.get_mut(&1).unwrap().is_deaf = true;
+    scene.declare(&[declaration("gold", 6), declaration("silver", 1)]);
+
+    // FRR's answer if both have one colour: the SRP-ID of the creation, and gold as down.
+    let (_, plsp_id) = scene.find("gold").unwrap();
+    let object = LspObject { plsp_id, ..LspObject::default() };
+    let answer = to_4("gold", 6).report(1, SrpId(2), object);
+    let pcc = scene.heads[&1].session.unwrap();
+    scene.bed.receive(pcc, &encoded(&answer));
+
+    scene.assert_state("gold", LspState::Up, "");
+    scene.assert_state("silver", LspState::Down, "takes it for its LSP \"gold\"");
+}
+
+#[test]
+fn a_creation_that_is_not_answered_points_to_the_color() {
+    let mut scene = Scene::new(square());
+    scene.connect(1);
+    scene.heads.get_mut(&1).unwrap().is_deaf = true;
+    scene.declare(&[declaration("gold", 6)]);
+
+    scene.run(9);
+    scene.assert_state("gold", LspState::Down, "if the `color` is in use");
 }
 
 #[test]

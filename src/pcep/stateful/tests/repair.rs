@@ -46,6 +46,18 @@ fn labels_that_would_now_lead_elsewhere_are_replaced_and_the_links_are_kept() {
 }
 
 #[test]
+fn one_with_no_path_says_why() {
+    let mut scene = Scene::new(square());
+    scene.add(1, Tunnel::new("circle", 1, 1));
+    scene.assert_state("circle", LspState::Down, "are the same router");
+
+    for name in ["a", "b", "c"] {
+        scene.add(1, to_4(name, 6));
+    }
+    scene.assert_state("c", LspState::Down, "not reserved or booked");
+}
+
+#[test]
 fn one_with_no_path_is_tried_again_when_the_network_changes() {
     let mut scene = Scene::new(square());
     scene.set_link(1, 2, false);
