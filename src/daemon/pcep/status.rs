@@ -92,6 +92,7 @@ struct Books {
     past: BTreeMap<&'static str, u64>,
     events: BTreeMap<ConnectionEvent, Throttle>,
     lsp_events: BTreeMap<LspEvent, Throttle>,
+    no_paths: Throttle,
     /// Where the throttles' clock starts.
     first_event: Option<Instant>,
     pending: usize,
@@ -155,6 +156,19 @@ impl PcepStatus {
             ConnectionEvent::Silent => tracing::debug!(%peer, unlogged, "PCEP: {what}"),
             _ => tracing::warn!(%peer, unlogged, "PCEP: {what}"),
         }
+    }
+
+    /// Logs why a request got NO-PATH, unless many have. The PCC may never show it.
+    pub fn log_no_path(&self, peer: SocketAddr, complaint: &str) {
+        let admitted = {
+            let mut books = lock(&self.0);
+            let now = books.now();
+            books.no_paths.add(now)
+        };
+        let Some(unlogged) = admitted else { return };
+        let unlogged = (unlogged > 0).then_some(unlogged);
+
+        tracing::info!(%peer, unlogged, "PCEP: {complaint}");
     }
 
     /// Logs what the stateful PCE tells, unless there have been many events of its kind.

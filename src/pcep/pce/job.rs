@@ -35,6 +35,8 @@ pub(super) struct JobReply {
     pub found: bool,
     /// A fault of the solver's, which the PCC sees only as an unavailable PCE.
     pub fault: Option<Error>,
+    /// For the log: the request that has no path, and why.
+    pub complaint: Option<String>,
     /// The members' paths, if they were found.
     paths: Vec<Path>,
 }
@@ -98,9 +100,26 @@ impl Job {
             Err(error) => {
                 let reply = self.no_path(|position, member| explain(&error, position, member));
                 let is_a_bug = matches!(error, Error::FailedCheck(_));
-                JobReply { fault: is_a_bug.then_some(error), ..reply }
+                let complaint = Some(self.complaint(&error));
+                JobReply { fault: is_a_bug.then_some(error), complaint, ..reply }
             }
         }
+    }
+
+    fn complaint(&self, error: &Error) -> String {
+        let (position, why) = match *error {
+            // A stateful PCE's bookings count too, and no router advertises those.
+            Error::NoPath { request, cause: Cause::Bandwidth } => {
+                let bandwidth = self.members[request].request.bandwidth;
+                (request, format!("no route has {bandwidth} free"))
+            }
+            Error::NoPath { request, cause } => (request, cause.to_string()),
+            Error::UnknownEndPoint { request, .. } => (request, error.to_string()),
+            _ => (0, error.to_string()),
+        };
+
+        let Some(member) = self.members.get(position) else { return why };
+        format!("no path from {} to {}: {why}", member.request.source, member.request.destination)
     }
 
     /// The reply that gives each member its path.
@@ -119,7 +138,7 @@ impl Job {
         }
 
         let messages = self.assemble(responses.into_iter(), Some(&solution.metrics));
-        JobReply { messages, found: true, fault: None, paths: solution.paths }
+        JobReply { messages, found: true, fault: None, complaint: None, paths: solution.paths }
     }
 
     /// The LSPs that its requests are for.
@@ -187,6 +206,7 @@ impl Job {
             messages: self.assemble(responses, None),
             found: false,
             fault: None,
+            complaint: None,
             paths: Vec::new(),
         }
     }

@@ -173,4 +173,9 @@ impl Computed {
     pub fn faults(&self) -> impl Iterator<Item = &compute::Error> {
         self.0.iter().filter_map(|(_, reply)| reply.fault.as_ref())
     }
+
+    /// Why requests have no path.
+    pub fn complaints(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|(_, reply)| reply.complaint.as_deref())
+    }
 }

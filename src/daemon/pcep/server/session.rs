@@ -250,6 +250,10 @@ impl Served {
                 pce.resume();
             }
         }
+
+        for complaint in computed.complaints() {
+            self.status.log_no_path(self.peer, complaint);
+        }
         pce.complete(computed, Instant::now());
     }
 

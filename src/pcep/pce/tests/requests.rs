@@ -62,6 +62,17 @@ fn no_path_names_its_cause() {
 }
 
 #[test]
+fn the_operator_is_told_why_a_request_has_no_path() {
+    let mut rig = pce();
+    rig.tell(&pc_req(&[&rp(1, 0), ENDS]));
+    rig.tell(&pc_req(&[&rp(2, 0), ENDS, &bandwidth(400.0)]));
+    let computed = rig.speaker.batch().unwrap().run(&crate::pcep::testing::square(), || true);
+
+    let complaints: Vec<_> = computed.complaints().collect();
+    assert_eq!(complaints, ["no path from 192.0.2.1 to 192.0.2.4: no route has 400G free"]);
+}
+
+#[test]
 fn a_pce_that_knows_no_link_yet_says_that_it_is_unavailable() {
     let mut rig = pce();
     rig.tell(&pc_req(&[&rp(1, 0), ENDS]));
