@@ -22,7 +22,7 @@ pub(crate) struct OspfLinkState {
 
 impl LinkState for OspfLinkState {
     type Database = Database;
-    type LsaChange = LsaChange;
+    type Change = LsaChange;
     type Start = Start;
     type Reachability = Reachability;
 
