@@ -268,7 +268,15 @@ fn it_stops_speaking_for_a_router_that_turns_up_later() {
         let id = LsaId::router_lsa(version, emulated(3));
         let sent = network.agent(EMULATOR).count("originated_lsas");
 
-        let real = network.add(namesake(version, 3));
+        // An agent would not join the area under an ID that is in use, so this one starts apart.
+        let mut settings = namesake(version, 3);
+        let apart = interface(version, PointToPoint, 3, 3);
+        let uplink = std::mem::replace(&mut settings.ospf[version.index()].interfaces[0], apart);
+        let real = network.add(settings);
+        network.add(host(version, PointToPoint, 4, &[3]));
+        network.wait(seconds(20));
+
+        network.reload(real, |settings| settings.ospf[version.index()].interfaces.push(uplink));
         network.settle_emulation();
         assert_eq!(network.emulation().refused, [emulated(3)]);
         assert_eq!(network.agent(LISTENER).usable(), [1, 2, 4]);
