@@ -252,15 +252,13 @@ impl Tracker {
 
     /// Notes the name that a router has in one protocol.
     pub fn set_name(&mut self, router: Router, protocol: Protocol, name: Option<String>) {
-        let before = self.name(router).map(str::to_owned);
-
-        match name {
-            Some(name) => self.names.insert((router, protocol), name.into_boxed_str()),
+        let before = match &name {
+            Some(name) => self.names.insert((router, protocol), name.as_str().into()),
             None => self.names.remove(&(router, protocol)),
         };
 
         // One name serves for all protocols.
-        if before.as_deref() != self.name(router) {
+        if before.as_deref() != name.as_deref() {
             for &protocol in Protocol::ALL {
                 for origin in self.origins_of(router, protocol) {
                     self.touch(origin);

@@ -39,12 +39,12 @@ impl Census {
     pub fn take(db: &Database, agent: RouterId) -> Self {
         let mut census = Self { agent, ..Self::default() };
 
-        for (_, scope, lsa) in db.iter(Time::ZERO) {
+        for (slot, scope, lsa) in db.iter(Time::ZERO) {
             let key = LsaKey { scope, id: lsa.header.id };
             if let LsaScope::Area(area) = scope
+                && !db.is_emulated(slot)
                 && Self::depends_on(db.version(), key)
                 && !lsa.header.age.is_max()
-                && db.emulated_at(key).is_none()
             {
                 census.read(db.version(), area, lsa);
             }

@@ -240,7 +240,7 @@ impl OspfPlayer {
         let abandoned = census.abandoned_routers();
 
         self.leftovers.clear();
-        for (_, scope, lsa) in db.iter(Time::ZERO) {
+        for (slot, scope, lsa) in db.iter(Time::ZERO) {
             let key = LsaKey { scope, id: lsa.header.id };
             let router = key.id.router;
             let is_at_site = scope == LsaScope::Area(self.site.area) || scope == LsaScope::Domain;
@@ -248,7 +248,7 @@ impl OspfPlayer {
                 && (abandoned.contains(&router) || network.has_router(router))
                 && !real.contains(&router);
 
-            if is_inherited || db.emulated_at(key).is_some() {
+            if is_inherited || db.is_emulated(slot) {
                 self.leftovers.entry(router).or_default().push(key);
             }
         }

@@ -107,7 +107,7 @@ pub(super) struct Vertices<V> {
     /// By vertex number.
     links: Vec<Box<[TwoWayLink]>>,
     free_numbers: Vec<u32>,
-    /// The vertices whose links must be worked out before the next search.
+    /// Those of `described` whose links must be worked out before the next search.
     outdated: HashSet<V>,
     /// The numbers that were given up since the last search.
     vacated: HashSet<u32>,
@@ -188,12 +188,21 @@ impl<V: VertexId> Vertices<V> {
 
     /// A link that comes or goes decides whether the far end's link back counts.
     fn mark_outdated(&mut self, vertex: V, old: Option<&VertexDescription<V>>) {
-        let parts = self.described.get(&vertex).map_or(&[][..], |node| &node.parts);
+        let node = self.described.get(&vertex);
+        if node.is_some() {
+            self.outdated.insert(vertex);
+        }
+
+        // Until the first search all vertices are outdated, so no far end needs looking up.
+        if self.outdated.len() == self.described.len() {
+            return;
+        }
+
+        let parts = node.map_or(&[][..], |node| &node.parts);
         let descriptions = parts.iter().map(|(_, description)| description).chain(old);
         let far_ends = descriptions.flat_map(|description| &description.edges).map(|edge| edge.to);
 
-        let affected = far_ends.chain([vertex]);
-        self.outdated.extend(affected.filter(|vertex| self.described.contains_key(vertex)));
+        self.outdated.extend(far_ends.filter(|far_end| self.described.contains_key(far_end)));
     }
 
     /// Works out the links that are outdated. Returns the numbers of the vertices at their ends.

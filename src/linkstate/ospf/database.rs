@@ -241,11 +241,16 @@ impl Database {
         self.entry(self.find(key)?).filter(|entry| entry.emulated).map(|entry| entry.arrived)
     }
 
+    /// Whether this host sent the instance in a slot for an emulated router.
+    pub fn is_emulated(&self, slot: Slot) -> bool {
+        self.entry(slot).is_some_and(|entry| entry.emulated)
+    }
+
     /// Those of every `stride`th slot from `first` on that hold an emulated instance.
     pub fn emulated_slots(&self, first: usize, stride: usize) -> Vec<Slot> {
         let slots = (0..self.end().0).skip(first).step_by(stride).map(Slot);
 
-        slots.filter(|&slot| self.entry(slot).is_some_and(|entry| entry.emulated)).collect()
+        slots.filter(|&slot| self.is_emulated(slot)).collect()
     }
 
     /// One past the last slot in use.

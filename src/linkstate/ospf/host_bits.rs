@@ -7,8 +7,8 @@ use super::database::{Database, LsaKey};
 use super::reachability::Vertex;
 use crate::linkstate::graph::Graph;
 use crate::values::{AreaId, RouterId};
-use crate::wire::pced::Codec;
-use crate::wire::router_info::{RouterCapability, RouterInfo};
+use crate::wire::router_info::RouterCapability;
+use crate::wire::router_info::decode::informational_capabilities;
 
 #[derive(Debug, Default)]
 pub(super) struct HostBits {
@@ -26,8 +26,7 @@ impl HostBits {
     /// Takes in a router's first Router Information LSA. Returns whether that may alter a path.
     pub fn update_capability(&mut self, database: &Database, area: AreaId, key: LsaKey) -> bool {
         let is_capable = database.live(key).is_some_and(|lsa| {
-            let info = RouterInfo::decode(lsa.body(), Codec::OSPF);
-            info.capabilities.contains(&RouterCapability::HOST_ROUTER)
+            informational_capabilities(lsa.body()).contains(&RouterCapability::HOST_ROUTER)
         });
 
         set(&mut self.capable, (area, key.id.router), is_capable) && !self.hosts.is_empty()

@@ -110,7 +110,11 @@ impl RouterLsa {
     }
 
     pub fn encode(&self, version: Version) -> Vec<u8> {
-        let mut out = vec![self.flags];
+        const FIXED_LEN: usize = 4;
+        const LONGEST_LINK: usize = 16;
+
+        let mut out = Vec::with_capacity(FIXED_LEN + LONGEST_LINK * self.links.len());
+        out.push(self.flags);
         match version {
             Version::V2 => out.put_uint(self.links.len() as u64, 3),
             Version::V3 => out.put_uint(self.options.0.into(), 3),

@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use super::{FlexAlgorithm, Igp, InfoKind, LabelBlock, MeshGroup, Msd, RawTlv, RouterCapability};
 use crate::wire::pced::{Codec, Flooding, Malformed, Received};
-use crate::wire::{DecodeError, Reader};
+use crate::wire::{DecodeError, Reader, tlv};
 
 /// The sub-TLV that holds the first label of a block (RFC 8665 §2.1, RFC 8667 §2.3).
 pub(super) const SID_LABEL: u16 = 1;
@@ -63,6 +63,17 @@ pub(crate) fn tlvs(mut r: Reader<'_>, codec: Codec) -> impl Iterator<Item = Foun
             }
         })
     })
+}
+
+/// What an LSA's first Informational Capabilities TLV says. It reads no other TLV.
+pub(crate) fn informational_capabilities(body: Reader<'_>) -> Vec<RouterCapability> {
+    let kind = InfoKind::InformationalCapabilities;
+    let first = tlv::iter(body).flatten().find(|&(code, _)| Some(code) == kind.code(Igp::Ospf));
+
+    match first.map(|(_, value)| read(kind, value, Codec::OSPF)) {
+        Some(Ok(InfoTlv::Capabilities(capabilities))) => capabilities,
+        _ => Vec::new(),
+    }
 }
 
 /// A PCED that is cut short still counts as one, so that the operator hears of it.
