@@ -215,7 +215,10 @@ impl Emulation {
 
     pub fn play_ospf(&mut self, now: Time, speaker: &mut OspfSpeaker, db: &mut Database) {
         match &mut self.ospf[db.version().index()] {
-            Some(player) => player.play(now, speaker, db, &self.network, &self.settings),
+            Some(player) => {
+                let warnings = player.play(now, speaker, db, &self.network, &self.settings);
+                self.warnings.extend(warnings);
+            }
             None => {
                 speaker.attach(now, db, None);
                 speaker.set_flushing(false);

@@ -55,11 +55,15 @@ impl Site {
 
     /// `None` for an LSA that cannot be flooded here.
     pub fn key(self, id: LsaId) -> Option<LsaKey> {
-        let is_misplaced_nssa_lsa =
-            id.function(self.version) == Function::Nssa && self.area_type != AreaType::Nssa;
+        let suits_area = match id.function(self.version).legacy() {
+            Function::Nssa => self.area_type == AreaType::Nssa,
+            // §12.4.3.1 and RFC 3101 §1.3. In a stub area BIRD would never acknowledge it.
+            Function::InterAreaRouter => !self.is_stub(),
+            _ => true,
+        };
 
         let scope = match id.flooding_scope(self.version)? {
-            FloodingScope::Area if !is_misplaced_nssa_lsa => LsaScope::Area(self.area),
+            FloodingScope::Area if suits_area => LsaScope::Area(self.area),
             FloodingScope::Domain if !self.is_stub() => LsaScope::Domain,
             _ => return None,
         };

@@ -15,12 +15,13 @@ use hashbrown::HashSet;
 use self::census::Census;
 use super::backlog::{Backlog, CensusTimer, Disputes, Pacer, Player};
 use super::emulation::EmulationSettings;
-use super::network::{EmulatedNetwork, NodeIndex, NodeState};
+use super::network::{EmulatedNetwork, Node, NodeIndex, NodeState};
+use crate::directory::Protocol;
 use crate::linkstate::ospf::database::{Database, LsaChange, LsaKey, LsaScope};
 use crate::ospf::OspfSpeaker;
 use crate::ospf::emulation::{FirstRouterLink, Site, TooSoon};
 use crate::values::{AreaId, RouterId, Time};
-use crate::wire::lsa::{Function, LsaId};
+use crate::wire::lsa::{FloodingScope, Function, LsaId};
 
 /// An LSA's age may fall short of the truth by this much, since routers count it in whole seconds.
 const AGE_MARGIN: Duration = Duration::from_secs(2);
@@ -50,6 +51,9 @@ pub(super) struct OspfPlayer {
     disputes: Disputes,
     census_timer: CensusTimer,
     neighbors: Vec<(AreaId, RouterId)>,
+    /// The LS types that the area does not take, and of which the operator has been told.
+    omitted_types: HashSet<u16>,
+    warnings: Vec<String>,
 }
 
 impl Player for OspfPlayer {
@@ -68,6 +72,7 @@ impl Player for OspfPlayer {
         self.backlog = Backlog::default();
         self.disputes = Disputes::default();
         self.tasks.clear();
+        self.omitted_types.clear();
         self.demand_census();
     }
 
@@ -101,6 +106,8 @@ impl OspfPlayer {
             disputes: Disputes::default(),
             census_timer: CensusTimer::due_at_once(),
             neighbors: Vec::new(),
+            omitted_types: HashSet::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -182,7 +189,8 @@ impl OspfPlayer {
             && age + AGE_MARGIN < now - self.speaking_since
     }
 
-    /// Hands the speaker as many LSAs as the rate allows. [`Self::survey`] comes first.
+    /// Hands the speaker as many LSAs as the rate allows. [`Self::survey`] comes first. Returns
+    /// what the operator must be told.
     pub fn play(
         &mut self,
         now: Time,
@@ -190,7 +198,7 @@ impl OspfPlayer {
         db: &mut Database,
         network: &EmulatedNetwork,
         settings: &EmulationSettings,
-    ) {
+    ) -> Vec<String> {
         if std::mem::take(&mut self.must_restart) {
             self.backlog = Backlog::whole(network);
             self.collect_leftovers(db, network);
@@ -230,6 +238,7 @@ impl OspfPlayer {
         }
 
         speaker.set_flushing(self.has_work());
+        std::mem::take(&mut self.warnings)
     }
 
     /// Finds the LSAs that this agent has sent, now or before a crash. A dead router's LSAs are
@@ -263,9 +272,15 @@ impl OspfPlayer {
         };
         let node = network.node(index);
 
-        let rendered = render::render(network, index, self.site).into_iter();
-        let mut lsas: Vec<_> =
-            rendered.filter_map(|(id, body)| Some((self.site.key(id)?, body))).collect();
+        let rendered = render::render(network, index, self.site);
+        let mut lsas = Vec::with_capacity(rendered.len());
+        for (id, body) in rendered {
+            match self.site.key(id) {
+                Some(key) => lsas.push((key, body)),
+                None if body.is_some() => self.warn_of_omission(node, id),
+                None => {}
+            }
+        }
 
         if let Some(leftovers) = self.leftovers.remove(&node.id) {
             let current: HashSet<_> = lsas.iter().map(|&(key, _)| key).collect();
@@ -281,5 +296,24 @@ impl OspfPlayer {
             };
             self.tasks.push_back((key, task));
         }
+    }
+
+    /// Says, once for each LS type, that the area does not take an LSA.
+    fn warn_of_omission(&mut self, node: &Node, id: LsaId) {
+        if !self.omitted_types.insert(id.kind) {
+            return;
+        }
+
+        let Site { version, area, area_type, .. } = self.site;
+        let function = id.function(version).name();
+        let is_of_domain = id.flooding_scope(version) == Some(FloodingScope::Domain);
+        let scope = if is_of_domain { " of domain scope" } else { "" };
+
+        self.warnings.push(format!(
+            "{} area {area} ({area_type}) takes no {function} LSA{scope}, so that of emulated \
+             router {} is not sent, nor any like it",
+            Protocol::from(version),
+            node.label(),
+        ));
     }
 }

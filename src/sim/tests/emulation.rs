@@ -128,6 +128,33 @@ fn only_the_lsas_that_change_go_out() {
 }
 
 #[test]
+fn what_a_stub_area_does_not_take_is_left_out_with_one_warning_for_each_type() {
+    for version in Version::ALL {
+        let mut network = lab(version, "ring:3");
+        for id in [EMULATOR, LISTENER] {
+            network.reload(id, |settings| {
+                settings.ospf[version.index()].area_types.insert(AreaId(0), AreaType::Stub);
+            });
+        }
+        network.settle_emulation();
+
+        // A summary of an AS boundary router, an external route and an NSSA's route.
+        for kind in pick(version, [4, 5, 7], [0x2004, 0x4005, 0x2007]) {
+            for router in ["r2", "r3"] {
+                let line = format!("lsa {router} {kind} 1 00000000 0000000a 02020202");
+                assert_eq!(network.effect_of(version, &line), [], "{line}");
+            }
+        }
+
+        let events = network.hosts[EMULATOR].events.iter();
+        let warnings = events.filter(|(_, event)| {
+            matches!(event, AgentEvent::Emulation(text) if text.contains("(stub) takes no"))
+        });
+        assert_eq!(warnings.count(), 3);
+    }
+}
+
+#[test]
 fn a_flapping_link_is_sent_no_faster_than_min_ls_interval() {
     let mut network = lab(V2, "ring:3");
     network.settle_emulation();
