@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use super::{Error, LINK_TYPES};
+use crate::text::counted;
 use crate::values::named_enum;
 
 named_enum! {
@@ -128,8 +129,4 @@ impl Tally {
         };
         Error::Empty([vec![lead], self.warnings()].concat().join("\n  "))
     }
-}
-
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -18,6 +18,7 @@ use crate::linkstate::isis::database::LspDatabase;
 use crate::linkstate::ospf::database::{Database, LsaChange};
 use crate::ospf::OspfSpeaker;
 use crate::ospf::settings::MIN_LS_INTERVAL;
+use crate::text;
 use crate::values::{RouterId, Time};
 use crate::wire::pced::writer::PcedWriter;
 
@@ -66,12 +67,11 @@ impl EmulationSettings {
         let network = &self.network;
 
         format!(
-            "emulation INJECTS ROUTES into the IGP: {} routers, {} links and {} PCEs from {}; use \
-             it in a lab only",
-            network.router_count(),
-            network.link_count(),
-            network.pce_count(),
-            crate::text::printable(&self.source),
+            "emulation INJECTS ROUTES into the IGP: {}, {} and {} from {}; use it in a lab only",
+            text::counted(network.router_count() as u64, "router"),
+            text::counted(network.link_count() as u64, "link"),
+            text::counted(network.pce_count() as u64, "PCE"),
+            text::printable(&self.source),
         )
     }
 }
@@ -262,7 +262,11 @@ impl Emulation {
         for &index in refused.iter().take(MAX_NAMED_REFUSALS) {
             let label = self.network.node(index).label();
             let is_first = index == self.network.first;
-            let effect = if is_first { "; the others hang off it, and are cut off" } else { "" };
+            let effect = if is_first {
+                "; the others hang off it, and are cut off until attach in [emulate] names another"
+            } else {
+                ""
+            };
 
             self.warnings.push(format!(
                 "refusing to emulate router {label}: its router ID is alive in the network, as \

@@ -167,6 +167,7 @@ fn a_wrong_change_names_its_cause_and_changes_nothing() {
         ("pce r4 set flooding domain", "floods in its area"),
         ("pce r4 set objectives mcp", "draft-of-list"),
         ("tlv r1 6 abc", "two digits for each byte"),
+        ("tlv r1 6 remove", "no raw TLV"),
         ("lsa r1 9 4.0.0.0 00000000", "leaves its link"),
         ("lsa r1 10 4.0.0.0 0000", "multiple of 4"),
         ("lsa r1 10 4.0.0.0 remove", "no raw LSA"),

@@ -147,7 +147,14 @@ impl EmulatedNetwork {
         let mut tlvs = self.node(node).details().raw_tlvs.clone();
         let before = tlvs.iter().map(VerbatimTlv::encoded_len).sum();
 
-        tlvs.retain(|tlv| (tlv.place, tlv.kind) != (place, kind));
+        let old = tlvs.iter().position(|tlv| (tlv.place, tlv.kind) == (place, kind));
+        if let Some(position) = old {
+            tlvs.remove(position);
+        } else if value.is_none() {
+            let cause = "the router has no raw TLV of that type there; give the same --domain, \
+                         --isis or --lsp as when it was sent";
+            return Err(Invalid(cause.to_owned()));
+        }
         if let Some(value) = value {
             tlvs.push(VerbatimTlv { place, kind, value });
         }

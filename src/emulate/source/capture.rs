@@ -43,6 +43,12 @@ pub(crate) fn network(summary: &Summary, writer: PcedWriter) -> Result<EmulatedN
     let unverified = std::mem::take(&mut captured.unverified);
     let subnets = std::mem::take(&mut captured.subnets);
     let nodes = captured.into_nodes(&topology);
+    if nodes.is_empty() {
+        let cause = "it shows no router's links; capture while an adjacency forms, so that the \
+                     whole database passes";
+        return Err(Invalid(cause.to_owned()));
+    }
+
     let adrift = (0..).zip(&nodes).skip(1).filter(|(_, node)| unverified.contains(&node.id));
     let adrift: Vec<_> = adrift.map(|(position, _)| NodeIndex(position)).collect();
 

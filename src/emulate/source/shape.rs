@@ -63,7 +63,10 @@ pub(crate) struct Shape {
 impl Shape {
     /// Whether the text is meant as a shape, be it a right or a wrong one, and not as a file.
     pub fn is_meant_by(typed: &str) -> bool {
-        typed.split_once(':').is_some_and(|(name, _)| !name.contains(['/', '.']))
+        match typed.split_once(':') {
+            Some((name, _)) => !name.contains(['/', '.']),
+            None => typed.parse::<ShapeName>().is_ok(),
+        }
     }
 
     pub fn routers(self) -> u64 {
