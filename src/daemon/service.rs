@@ -238,7 +238,13 @@ impl Service {
         };
 
         match &mut parts.pce {
-            Some(server) => server.reconfigure(pcep.settings.clone()).await?,
+            Some(server) => {
+                let before = server.local_addr();
+                server.reconfigure(pcep.settings.clone()).await?;
+                if server.local_addr() != before {
+                    tracing::info!("serving PCEP on {}", server.local_addr());
+                }
+            }
             None => {
                 // The first request may come as soon as the socket listens.
                 let unlearned = NetworkView {

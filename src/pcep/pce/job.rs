@@ -114,7 +114,10 @@ impl Job {
                 (request, format!("no route has {bandwidth} free"))
             }
             Error::NoPath { request, cause } => (request, cause.to_string()),
-            Error::UnknownEndPoint { request, .. } => (request, error.to_string()),
+            Error::UnknownEndPoint { request, from: Some(end), .. }
+            | Error::UnknownEndPoint { request, to: Some(end), .. } => {
+                (request, Cause::UnknownEndPoint(end).to_string())
+            }
             _ => (0, error.to_string()),
         };
 
