@@ -40,7 +40,7 @@ Examples:
 Exit status: 0 done; 1 no PCE matches or no path exists; 2 bad usage, file or configuration;
 3 the agent or the PCE cannot be reached, or refused.";
 
-/// Announce, find and use Path Computation Elements over OSPF and PCEP
+/// Announce, find and use Path Computation Elements over OSPF, IS-IS and PCEP
 #[derive(Parser)]
 #[command(name = "pced", version, after_help = EXAMPLES, max_term_width = 100)]
 struct Cli {

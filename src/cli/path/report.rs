@@ -180,7 +180,9 @@ impl<'a> PathReport<'a> {
         } else if let Some(objective) = self.objective
             && let Some((Figure(bound), gap)) = self.bound.zip(self.gap)
         {
-            line += &format!(", gap {} to the bound of {}", percent(gap), amount(objective, bound));
+            // A gap that rounds to 0% would read as a proof.
+            let gap = if gap < 1e-5 { "under 0.001%".to_owned() } else { percent(gap) };
+            line += &format!(", gap {gap} to the bound of {}", amount(objective, bound));
         }
         if let Some(pce) = self.pce {
             line += &format!(", computed by {pce}");
