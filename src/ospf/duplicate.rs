@@ -13,7 +13,9 @@ use super::process::Process;
 use crate::linkstate::ospf::database::{LsaKey, LsaScope};
 use crate::linkstate::ospf::reachability::Vertex;
 use crate::values::{AreaId, RouterId};
-use crate::wire::lsa::topology::{MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLink, RouterLsa};
+use crate::wire::lsa::topology::{
+    InterAreaRouterLsa, LS_INFINITY, MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLink, RouterLsa,
+};
 use crate::wire::lsa::{Function, LsaId};
 use crate::wire::ospf::Version;
 
@@ -65,19 +67,52 @@ impl Process {
         }
     }
 
-    /// Whether the area has a router-LSA of our ID that is not ours, from a router that is reachable.
+    /// Whether our neighbors in an area reach another router with our ID, there or beyond.
     fn is_id_in_use(&self, cx: &Context<'_>, area: AreaId) -> bool {
-        let Some(lsa) = cx.db.live(self.router_lsa_key(area)) else { return false };
-        let Ok(RouterLsa { links, .. }) = RouterLsa::read(self.version, lsa) else { return false };
-
-        // Ours has MaxLinkMetric, and may look reachable for a dead interval after a crash.
-        if links.iter().any(|link| link.metric == MAX_LINK_METRIC) {
+        let mut witnesses = self.borders_to_a_duplicate(cx, area);
+        if self.has_foreign_router_lsa(cx, area) {
+            witnesses.push(self.router);
+        }
+        if witnesses.is_empty() {
             return false;
         }
 
         let neighbors = self.networks_in(area).flat_map(AttachedNetwork::full_neighbors);
         let starts = neighbors.map(|neighbor| Vertex::Router(neighbor.router)).collect();
-        is_reachable(&self.area_links(cx, area), starts, Vertex::Router(self.router))
+        let reached = reachable(&self.area_links(cx, area), starts);
+        witnesses.into_iter().any(|router| reached.contains(&Vertex::Router(router)))
+    }
+
+    /// Whether the area has a router-LSA of our ID that we cannot have sent. Ours has MaxLinkMetric,
+    /// and may look reachable for a dead interval after a crash.
+    fn has_foreign_router_lsa(&self, cx: &Context<'_>, area: AreaId) -> bool {
+        let lsa = cx.db.live(self.router_lsa_key(area));
+        let body = lsa.and_then(|lsa| RouterLsa::read(self.version, lsa).ok());
+        body.is_some_and(|body| body.links.iter().all(|link| link.metric != MAX_LINK_METRIC))
+    }
+
+    /// The area border routers that say they reach an AS boundary router with our ID. That could be
+    /// this host in another area, unless it has external routes, which we never originate.
+    fn borders_to_a_duplicate(&self, cx: &Context<'_>, area: AreaId) -> Vec<RouterId> {
+        let mut borders = Vec::new();
+        let mut has_external_routes = false;
+
+        for (_, scope, lsa) in cx.db.iter(cx.now).filter(|(.., lsa)| !lsa.header.age.is_max()) {
+            let id = lsa.header.id;
+            let function = id.function(self.version);
+            has_external_routes |= function == Function::External && id.router == self.router;
+
+            if function == Function::InterAreaRouter
+                && scope == Scope::Area(area)
+                && let Ok(summary) = InterAreaRouterLsa::read(self.version, lsa)
+                && summary.router == self.router
+                && summary.metric != LS_INFINITY
+            {
+                borders.push(id.router);
+            }
+        }
+
+        if has_external_routes { borders } else { Vec::new() }
     }
 
     /// The area's links, without those that lead to this host.
@@ -129,8 +164,8 @@ impl Process {
     }
 }
 
-/// Whether links that both ends advertise lead from one of `starts` to `goal` (§16.1, step 2b).
-fn is_reachable(links: &AreaLinks, starts: BTreeSet<Vertex>, goal: Vertex) -> bool {
+/// The vertices that `starts` lead to, over links that both ends advertise (§16.1, step 2b).
+fn reachable(links: &AreaLinks, starts: BTreeSet<Vertex>) -> BTreeSet<Vertex> {
     let mut to_visit: Vec<_> = starts.iter().copied().collect();
     let mut reached = starts;
 
@@ -142,5 +177,5 @@ fn is_reachable(links: &AreaLinks, starts: BTreeSet<Vertex>, goal: Vertex) -> bo
             }
         }
     }
-    reached.contains(&goal)
+    reached
 }

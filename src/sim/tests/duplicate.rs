@@ -72,7 +72,21 @@ fn the_id_of_a_router_that_is_gone_or_cut_off_is_taken_over() {
 }
 
 #[test]
-fn a_duplicate_in_another_area_is_known_by_new_instances_of_its_external_route() {
+fn the_external_routes_of_a_duplicate_that_a_border_router_reaches_are_left_alone() {
+    for version in Version::ALL {
+        let body = pick(version, words(&[0, 10]), words(&[0x13, 10, US.into()]));
+        let summary = Lsa::new(version, pick(version, 4, 0x2004), US.into(), HIGH.into(), &body);
+        let route = Lsa::external(version, 1, US.into());
+
+        let mut bench = pce(version);
+        bench.join(Peer::new(version, HIGH).with(|peer| peer.database.extend([summary, route])));
+        assert!(gives_way(&bench));
+        assert!(bench.originated(1, pick(version, 5, 0x4005)).is_empty());
+    }
+}
+
+#[test]
+fn a_later_duplicate_in_another_area_is_known_by_new_instances_of_its_external_route() {
     for version in Version::ALL {
         for step in [0, 1] {
             let mut bench = pce(version);
