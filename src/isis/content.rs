@@ -185,8 +185,11 @@ impl IsisSpeaker {
         // Where it leads. The metric keeps traffic away even from a router that ignores overload.
         let mut far_ends: Vec<_> =
             self.circuits.iter().filter_map(|circuit| circuit.advertised_end(level)).collect();
+
+        // A LAN is listed once. Parallel links are each listed, or all but one would seem to be down.
         far_ends.sort_unstable();
-        far_ends.dedup();
+        far_ends.dedup_by(|node, before| node == before && node.pseudonode != 0);
+
         let mut neighbors: Vec<_> =
             far_ends.into_iter().map(|node| IsNeighbor::new(node, MAX_USABLE_METRIC)).collect();
         neighbors.extend(emulated_link.map(|link| IsNeighbor::new(link.to, link.cost.into())));

@@ -33,6 +33,18 @@ fn our_lsp_has_the_overload_bit_the_pced_and_only_the_pces_prefix() {
 }
 
 #[test]
+fn each_of_two_links_to_one_router_is_listed() {
+    let mut rig = Rig::new(settings(HOST, &[(1, PointToPoint), (2, PointToPoint)]));
+    for link in [1, 2] {
+        rig.meet(&ScriptedRouter::point_to_point(link, 1));
+    }
+    rig.run(10 * SECOND);
+
+    let expected = hex("00000000000100 fffffe 00  00000000000100 fffffe 00");
+    assert_eq!(tlv_values(&rig.own_lsp(), 22), [expected]);
+}
+
+#[test]
 fn narrow_metrics_and_the_ipv6_topology_get_their_own_tlvs() {
     let (mut rig, router) = announcing();
     rig.reconfigure(|settings| {
