@@ -59,7 +59,9 @@ fn fault_of_network(topology: &Topology, demand: &Demand) -> Cause {
     match traffic {
         _ if !is_connected(topology, demand, |_| true) => Cause::Disconnected,
         Traffic::Labelled => Cause::NoSids,
-        Traffic::Ipv4 | Traffic::Ipv6 | Traffic::ExplicitIpv6 => Cause::AddressFamily,
+        Traffic::Ipv4 | Traffic::Ipv6 | Traffic::ExplicitIpv4 | Traffic::ExplicitIpv6 => {
+            Cause::AddressFamily
+        }
     }
 }
 

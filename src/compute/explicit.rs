@@ -3,11 +3,16 @@
 //! The hops name each link, not only the next router, so that a router with parallel links takes
 //! the one that was computed. They are all of the end points' address family.
 
+use std::cmp::Ordering;
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::solution::Path;
 use super::topology::{Area, Edge, Link, Topology};
 use crate::values::RouterId;
+
+/// A link without a known interface is compared with each link that is parallel to it. Among more
+/// links than this, that would take too long, and it is not used.
+const MAX_UNNAMED_BUNDLE: usize = 256;
 
 /// One strict hop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,11 +67,50 @@ impl Topology {
         }
     }
 
+    /// Whether [`Self::ipv4_hops`] would keep a path on this edge, or on one with as much room.
+    ///
+    /// If neither of its interfaces is known, the hop is just the far router, and the near router
+    /// takes any link of the lowest IGP metric. So only one of those is used: the narrowest.
+    pub(super) fn has_ipv4_hops(&self, edge: &Edge) -> bool {
+        if self.has_ipv4_interface(edge) {
+            return true;
+        }
+        if self.bundle_of(edge).len() > MAX_UNNAMED_BUNDLE {
+            return false;
+        }
+
+        let metric = self.link_of(edge.id).igp_metric;
+        self.parallel_to(edge, false).all(|other| {
+            match metric.cmp(&self.link_of(other.id).igp_metric) {
+                Ordering::Less => true,
+                Ordering::Equal if self.has_ipv4_interface(other) => false,
+                Ordering::Equal => (self.width(edge), edge.id) < (self.width(other), other.id),
+                Ordering::Greater => false,
+            }
+        })
+    }
+
+    /// Whether an IPv4 hop can name the interface at either end of an edge.
+    fn has_ipv4_interface(&self, edge: &Edge) -> bool {
+        let link = self.link_of(edge.id);
+        let mut addresses = link.local_addresses.iter().chain(self.remote_addresses(edge.id));
+
+        addresses.any(IpAddr::is_ipv4) || link.local_id.or(self.remote_id(edge.id)).is_some()
+    }
+
+    /// The unreserved bandwidth of an edge at priority 0, in bits per second.
+    fn width(&self, edge: &Edge) -> u64 {
+        self.link_of(edge.id).bandwidth.map_or(0, |known| known.unreserved[0].bps())
+    }
+
     /// The far interface's address. Failing that, an address of the far router will do if the near
     /// router can take no other link to it but one that is just as good.
     pub(super) fn ipv6_hop(&self, edge: &Edge) -> Option<IpAddr> {
         if let Some(address) = routable_ipv6(self.remote_addresses(edge.id)) {
             return Some(address);
+        }
+        if self.bundle_of(edge).len() > MAX_UNNAMED_BUNDLE {
+            return None;
         }
 
         // Of links that are alike only the first is used, or two diverse paths could get one ERO.
@@ -81,12 +125,17 @@ impl Topology {
 
     /// The other edges between the same two routers that carry one address family.
     fn parallel_to(&self, edge: &Edge, ipv6: bool) -> impl Iterator<Item = &Edge> {
-        let inbound = self.reaching(edge.to);
-        let first = inbound.partition_point(|other| other.from < edge.from);
-        let between = inbound[first..].iter().take_while(|other| other.from == edge.from);
-        between.filter(move |other| {
+        self.bundle_of(edge).iter().filter(move |other| {
             other.id != edge.id && self.link_of(other.id).carries.includes(ipv6)
         })
+    }
+
+    /// All edges that leave and reach the same routers as `edge`, itself among them.
+    fn bundle_of(&self, edge: &Edge) -> &[Edge] {
+        let inbound = self.reaching(edge.to);
+        let start = inbound.partition_point(|other| other.from < edge.from);
+        let end = inbound.partition_point(|other| other.from <= edge.from);
+        &inbound[start..end]
     }
 }
 

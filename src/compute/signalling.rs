@@ -43,6 +43,8 @@ impl Signalling {
 pub(super) enum Traffic {
     Ipv4,
     Ipv6,
+    /// IPv4, over links that an ERO can lead a router onto.
+    ExplicitIpv4,
     /// IPv6, and an IPv6 address by which an ERO can name the link.
     ExplicitIpv6,
     /// IPv4 and some SID. Labels hide the end points' family from the routers on the way.
@@ -50,7 +52,8 @@ pub(super) enum Traffic {
 }
 
 impl Traffic {
-    pub(super) const ALL: [Self; 4] = [Self::Ipv4, Self::Ipv6, Self::ExplicitIpv6, Self::Labelled];
+    pub(super) const ALL: [Self; 5] =
+        [Self::Ipv4, Self::Ipv6, Self::ExplicitIpv4, Self::ExplicitIpv6, Self::Labelled];
 
     pub(super) fn of(request: &Request) -> Self {
         // A name or a router ID stands for an IPv4 address, so one IPv6 end point decides.
@@ -59,7 +62,8 @@ impl Traffic {
         match request.signalling {
             Signalling::Unspecified if is_ipv6 => Self::Ipv6,
             Signalling::RsvpTe if is_ipv6 => Self::ExplicitIpv6,
-            Signalling::Unspecified | Signalling::RsvpTe => Self::Ipv4,
+            Signalling::Unspecified => Self::Ipv4,
+            Signalling::RsvpTe => Self::ExplicitIpv4,
             Signalling::SegmentRouting { .. } => Self::Labelled,
         }
     }
@@ -97,6 +101,7 @@ impl Topology {
         let router = self.router(edge.from);
         let can_be_named = match traffic {
             Traffic::Ipv4 | Traffic::Ipv6 => true,
+            Traffic::ExplicitIpv4 => self.has_ipv4_hops(edge),
             Traffic::ExplicitIpv6 => self.ipv6_hop(edge).is_some(),
             Traffic::Labelled => !router.srgb.is_empty() || !link.adjacency_sids.is_empty(),
         };

@@ -195,6 +195,24 @@ fn an_unnumbered_link_is_named_by_its_far_interface_or_else_by_its_near_one() {
 }
 
 #[test]
+fn of_parallel_links_that_no_hop_can_name_only_the_routers_choice_is_used() {
+    let by_ero = Request { signalling: Signalling::RsvpTe, ..request(1, 2) };
+    let mut pair = RequestSet::new(vec![by_ero.clone(); 2]);
+    pair.diversify(Diversity::Link, 0..2);
+
+    // Both paths would get the same ERO.
+    let mut sketch = with_sids(&[(1, 2, 1), (1, 2, 5)]);
+    assert_eq!(sketch.solve(&pair, Objective::MCP), Err(Error::NoPlacement));
+    assert!(unnumbered().solve(&pair, Objective::MCP).is_ok());
+
+    // The router goes by the IGP metric, and takes the link with the higher TE metric.
+    sketch.links[0].igp_metric = 20;
+    sketch.links[2].igp_metric = 10;
+    let path = sketch.cheapest(by_ero).unwrap();
+    assert_eq!(sketch.build().link_of(path.route[0]).te_metric, 5);
+}
+
+#[test]
 fn links_that_may_be_one_are_not_diverse_in_opposite_directions() {
     let mut sketch = unnumbered();
     let mut same_way = RequestSet::new(vec![request(1, 2); 2]);

@@ -241,7 +241,7 @@ fn meets(network: &Topology, request: &Request, trace: &Trace) -> bool {
         // The router holds its labels already, so none need be worked out. For IPv6 the
         // signalling also tells which links may be used.
         if request.destination.is_ipv4() {
-            unbooked.signalling = Signalling::RsvpTe;
+            unbooked.signalling = Signalling::Unspecified;
         }
         return network.path_of(&unbooked, trace).is_some();
     }
