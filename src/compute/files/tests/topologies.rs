@@ -74,7 +74,7 @@ fn what_is_assumed_and_what_is_not_used_is_said_once() {
     let expected = [
         "assumed router IDs from 198.18.0.1 on, in the file's order, for every router",
         "assumed a metric of 1 for 4 of the 6 links",
-        "not used: edge field \"dist\"; graph field \"name\"",
+        "not used: edge field \"dist\"",
     ];
     assert_eq!(file.notes, expected);
 }
@@ -206,4 +206,15 @@ fn a_file_of_another_kind_is_called_what_it_looks_like() {
         assert!(error.contains(&format!("looks like {kind}")), "{error}");
         assert!(error.contains("GraphML, GML, SNDlib or REPETITA"), "{error}");
     }
+}
+
+#[test]
+fn gml_from_networkx_may_have_a_name_and_an_infinite_capacity() {
+    let text = r#"graph [ name "Lab" owner "Ops"
+        node [ id 0 label "a" name "" ] node [ id 1 label "b" ]
+        edge [ source 0 target 1 weight 3 capacity +INF ] ]"#;
+    let file = topology(text).unwrap();
+
+    assert_eq!(links(&file.topology)[0], format!("a>b 3 {}", u64::MAX));
+    assert_eq!(file.notes[1..], [r#"not used: graph field "owner""#]);
 }

@@ -174,7 +174,7 @@ impl FileEdge {
                 return Err("an earlier field gives the capacity".to_owned());
             }
             // NetworkX's flow functions take an infinite capacity for no limit.
-            EdgeField::Capacity(_) if scalar(value)?.eq_ignore_ascii_case("inf") => {
+            EdgeField::Capacity(_) if is_infinite(&scalar(value)?) => {
                 self.capacity = Some(Bandwidth::from_bps(u64::MAX));
             }
             EdgeField::Capacity(unit) => {
@@ -258,4 +258,9 @@ fn adjacency_sids(value: &Value) -> Result<Vec<(RouterId, u32)>, String> {
         sids.insert(neighbor, values::whole(label)?);
     }
     Ok(sids.into_iter().collect())
+}
+
+/// NetworkX writes `inf` in GraphML and `+INF` in GML, and Java's tools write `Infinity`.
+fn is_infinite(number: &str) -> bool {
+    number.parse() == Ok(f64::INFINITY)
 }

@@ -76,6 +76,13 @@ impl<'a> FileGraph<'a> {
         self.options.weight.unwrap_or("weight")
     }
 
+    /// Records a field of the graph as a whole as unused. Its name says nothing about paths.
+    pub(super) fn skip_graph_field(&mut self, name: &str) {
+        if !name.eq_ignore_ascii_case("name") {
+            self.unused.add("graph field", name);
+        }
+    }
+
     /// What a node's field of this name means. One that means nothing is recorded as unused.
     pub(super) fn node_field(&mut self, name: &str) -> Result<Option<NodeField>, String> {
         if let Some(&field) = self.node_fields.get(name) {

@@ -105,6 +105,7 @@ impl FileVertex {
                 let id = scalar(&value)?.parse::<RouterId>();
                 self.router_id = Some(id.map_err(|error| error.to_string())?);
             }
+            NodeField::Name | NodeField::Label if value.as_str() == Some("") => {}
             NodeField::Name => self.router.name = Some(values::key(&value)?.into_owned()),
             NodeField::SystemId => self.router.system_id = Some(values::key(&value)?.into_owned()),
             NodeField::Network => self.is_network = values::boolean(&value)?,

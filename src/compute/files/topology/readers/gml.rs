@@ -21,7 +21,7 @@ pub(in super::super) fn read(text: &str, graph: &mut FileGraph<'_>) -> Result<()
                 ("node" | "edge", _) => return Err(format!("a \"{key}\" must be a list")),
                 ("directed", value) => graph.is_directed = Some(values::boolean(&value)?),
                 ("multigraph", _) => {}
-                _ => graph.unused.add("graph field", key),
+                _ => graph.skip_graph_field(key),
             }
         }
         Ok(())

@@ -101,7 +101,7 @@ impl GraphMlReader<'_, '_> {
                 "hyperedge" => return Err("hyperedges are not read".to_owned()),
                 "data" => {
                     let name = self.name_of(&element)?;
-                    self.graph.unused.add("graph field", &name);
+                    self.graph.skip_graph_field(&name);
                     xml.skip()?;
                 }
                 _ => xml.skip()?,

@@ -53,7 +53,7 @@ impl Members for Document<'_, '_> {
                 }))?;
             }
             _ => {
-                graph.unused.add("graph field", key);
+                graph.skip_graph_field(key);
                 json::skip(object)?;
             }
         }
@@ -83,7 +83,7 @@ impl Members for GraphFields<'_, '_> {
     ) -> Result<(), A::Error> {
         // TopoHub's demands are read when the file is given as the requests.
         if key != "demands" {
-            self.0.unused.add("graph field", key);
+            self.0.skip_graph_field(key);
         }
         json::skip(object)
     }
