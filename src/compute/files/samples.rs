@@ -132,6 +132,11 @@ pub(crate) const SHEET_ROWS: &str = r#"
 
 /// A workbook whose second sheet, `Demands`, has these rows.
 pub(crate) fn workbook(rows: &str) -> Vec<u8> {
+    workbook_with(rows, "")
+}
+
+/// The same, with more elements after the rows.
+pub(crate) fn workbook_with(rows: &str, more: &str) -> Vec<u8> {
     let index = r#"<workbook xmlns:r="r"><sheets><sheet name="Notes" r:id="a"/>
         <sheet name="Demands" r:id="b"/></sheets></workbook>"#;
     let relationships = r#"<Relationships>
@@ -140,7 +145,7 @@ pub(crate) fn workbook(rows: &str) -> Vec<u8> {
         <Relationship Id="c" Type="x/sharedStrings" Target="strings.xml"/></Relationships>"#;
     let strings = "<sst><si><t>From</t></si><si><t>To</t></si><si><t>Bandwidth (Mbps)</t></si>
         <si><r><rPr/><t>Os</t></r><r><t>lo</t></r><rPh><t>guide</t></rPh></si></sst>";
-    let demands = format!("<worksheet><cols/><sheetData>{rows}</sheetData></worksheet>");
+    let demands = format!("<worksheet><cols/><sheetData>{rows}</sheetData>{more}</worksheet>");
     archive(&[
         ("xl/workbook.xml", index),
         ("xl/_rels/workbook.xml.rels", relationships),

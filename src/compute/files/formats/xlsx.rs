@@ -1,6 +1,7 @@
 //! The cells of an XLSX workbook as text (ECMA-376 part 1, §18). It is a ZIP archive of XML parts.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 
 use csv::StringRecord;
 use flate2::bufread::DeflateDecoder;
@@ -59,8 +60,37 @@ impl<'a> Workbook<'a> {
 
     /// Hands each row of `sheet` to `take`. A cell's place in the record is its column.
     pub fn read_rows(&self, sheet: &Sheet, take: TakeRow<'_>) -> Result<(), String> {
-        let part = self.part(&sheet.part)?.ok_or_else(|| damaged("a sheet is missing"))?;
-        let mut xml = Xml::new(&part);
+        self.rows_of(&self.sheet_part(sheet)?, take)
+    }
+
+    /// As [`Self::read_rows`], where a cell below the header that is merged down its column counts
+    /// for each of its rows. Says whether there is such a cell.
+    pub fn read_table(
+        &self,
+        sheet: &Sheet,
+        header: u64,
+        take: TakeRow<'_>,
+    ) -> Result<bool, String> {
+        let part = self.sheet_part(sheet)?;
+        let mut merged = MergedCells::read(&part, header)?;
+        if merged.last_rows.is_empty() {
+            return self.rows_of(&part, take).map(|()| false);
+        }
+
+        self.rows_of(&part, &mut |row, number| {
+            let filled = merged.fill(row, number);
+            self.spend(filled.len() + filled.as_slice().len())?;
+            take(&filled, number)
+        })?;
+        Ok(true)
+    }
+
+    fn sheet_part(&self, sheet: &Sheet) -> Result<String, String> {
+        self.part(&sheet.part)?.ok_or_else(|| damaged("a sheet is missing"))
+    }
+
+    fn rows_of(&self, part: &str, take: TakeRow<'_>) -> Result<(), String> {
+        let mut xml = Xml::new(part);
         xml.child()?;
         if !enter(&mut xml, "sheetData")? {
             return Ok(());
@@ -169,6 +199,70 @@ fn column_index(place: &str) -> usize {
     let letters = place.bytes().take_while(u8::is_ascii_uppercase).take(4);
     let number = letters.fold(0, |number, letter| 26 * number + usize::from(letter - b'A') + 1);
     number.saturating_sub(1)
+}
+
+/// The row of a place such as `AB12`.
+fn row_number(place: &str) -> Option<u64> {
+    place.trim_start_matches(|c: char| c.is_ascii_uppercase()).parse().ok()
+}
+
+/// The cells that are merged over several rows. A sheet has their text only in the first.
+#[derive(Default)]
+struct MergedCells {
+    /// The last row of each, by its first row and its column.
+    last_rows: BTreeMap<(u64, usize), u64>,
+    /// The last row and the text of those that reach the current row, by their column.
+    open: BTreeMap<usize, (u64, String)>,
+}
+
+impl MergedCells {
+    /// Reads those that start below the row `header` (§18.3.1.55).
+    fn read(part: &str, header: u64) -> Result<Self, String> {
+        let mut merged = Self::default();
+
+        // Their list comes after all rows, so most sheets are spared a second reading.
+        let mut xml = Xml::new(part);
+        xml.child()?;
+        if !part.contains("mergeCells") || !enter(&mut xml, "mergeCells")? {
+            return Ok(merged);
+        }
+
+        while let Some(element) = xml.child()? {
+            if let Some((start, end)) = element.required("ref")?.split_once(':')
+                && let Some((first_row, last_row)) = row_number(start).zip(row_number(end))
+                && header < first_row
+                && first_row < last_row
+            {
+                merged.last_rows.insert((first_row, column_index(start)), last_row);
+            }
+            xml.skip()?;
+        }
+        Ok(merged)
+    }
+
+    /// The row with the text of the cells that reach into it. An empty row stays empty.
+    fn fill(&mut self, row: &StringRecord, number: u64) -> StringRecord {
+        if row.as_slice().is_empty() {
+            return StringRecord::new();
+        }
+
+        self.open.retain(|_, (last_row, _)| number <= *last_row);
+        for (column, text) in row.iter().enumerate() {
+            if let Some(&last_row) = self.last_rows.get(&(number, column)) {
+                self.open.insert(column, (last_row, text.to_owned()));
+            }
+        }
+
+        let open_columns = self.open.last_key_value().map_or(0, |(column, _)| column + 1);
+        let mut filled = StringRecord::new();
+        for column in 0..row.len().max(open_columns) {
+            match self.open.get(&column) {
+                Some((_, text)) => filled.push_field(text),
+                None => filled.push_field(row.get(column).unwrap_or_default()),
+            }
+        }
+        filled
+    }
 }
 
 /// Ties the ID by which the workbook refers to a part to that part's name.

@@ -1,5 +1,7 @@
 //! The requests in an XLSX workbook: those of the first visible sheet that has a table of them.
 
+use csv::StringRecord;
+
 use super::Routers;
 use super::collector::Collector;
 use super::refusal;
@@ -29,15 +31,33 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector<'_>) -> Result<(), St
     }
 
     let mut layout: Option<Layout> = None;
-    let read = workbook.read_rows(chosen, &mut |row, number| {
+    let read = workbook.read_table(chosen, header.number, &mut |row, number| {
         match &mut layout {
-            Some(layout) => layout.read_row(row, collector)?,
+            Some(layout) => {
+                layout.read_row(row, collector).map_err(|cause| blame_formula(row, cause))?
+            }
             None if number == header.number => layout = Some(Layout::new(row, collector)?),
             None => {}
         }
         Ok(true)
     });
-    read.map_err(|cause| in_sheet(chosen, &cause))
+
+    let has_merged_cells = read.map_err(|cause| in_sheet(chosen, &cause))?;
+    if has_merged_cells {
+        collector.note("a cell that is merged over several rows counts for each of them");
+    }
+    Ok(())
+}
+
+/// Names the true cause if the cell at fault is a formula, which a script wrote and nothing ran.
+fn blame_formula(row: &StringRecord, cause: String) -> String {
+    let mut formulas = row.iter().filter(|cell| cell.starts_with('=')).map(quoted);
+    match formulas.find(|formula| cause.starts_with(formula.as_str())) {
+        Some(formula) => format!(
+            "the formula {formula} has no saved value; open the workbook in a spreadsheet and save it"
+        ),
+        None => cause,
+    }
 }
 
 #[derive(Clone, Copy)]

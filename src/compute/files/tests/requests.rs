@@ -129,7 +129,7 @@ fn a_fault_is_named_with_its_place() {
         ("from,to,exclude_link\n0,1,Oslo-Oslo".into(), "line 2: the topology has no link"),
         ("from,to,diverse\n0,1,lnik".into(), "line 2: \"lnik\" is not a kind of diversity"),
         (REPETITA_DEMANDS.replace("D2 1", "D2 3").into(), "line 4: the topology has no node at"),
-        (workbook(&uncalculated), "sheet \"Demands\", row 4: \"=2*1000\" is not a bandwidth"),
+        (workbook(&uncalculated), "sheet \"Demands\", row 4: the formula \"=2*1000\" has no"),
         (workbook(SHEET_ROWS)[..200].to_vec(), "it looks like a damaged workbook"),
         (archive(&[("content.xml", "")]).unwrap(), "it looks like a ZIP archive"),
         (GRAPHML.into(), "it looks like a GraphML topology; requests are read from"),
@@ -137,4 +137,23 @@ fn a_fault_is_named_with_its_place() {
         let error = requests(bytes).unwrap_err();
         assert!(error.starts_with(message), "{error}");
     }
+}
+
+#[test]
+fn a_merged_cell_counts_for_each_of_its_rows() {
+    let rows =
+        ["from,to,bw,avoid", ",,Gbps", "Oslo,Tromsø,1,Bergen", ",Tromsø,2", "", "Tromsø,Oslo,3"];
+    let rows = rows.map(|row| {
+        let cells = row.replace(',', r#"</v></c><c t="str"><v>"#);
+        format!(r#"<row><c t="str"><v>{cells}</v></c></row>"#)
+    });
+    let merged = r#"<mergeCells>
+        <mergeCell ref="A1:A2"/><mergeCell ref="A3:A4"/><mergeCell ref="D3:D5"/></mergeCells>"#;
+    let file = requests(workbook_with(&rows.concat(), merged)).unwrap();
+
+    let expected = ["Oslo>Tromsø 1000000000", "Oslo>Tromsø 2000000000", "Tromsø>Oslo 3000000000"];
+    assert_eq!(demands(&north().topology, &file), expected);
+    let exclusions: Vec<_> = file.set.requests.iter().map(|r| r.exclusions.len()).collect();
+    assert_eq!(exclusions, [1, 1, 0]);
+    assert!(file.notes[0].contains("merged over several rows"));
 }
