@@ -134,6 +134,7 @@ impl<'a> Collector<'a> {
             }
             Column::Diversity => self.row.diversity.read_kinds(cell)?,
             Column::DiversityGroup => self.row.diversity.add_group(cell),
+            Column::DiverseFrom => self.row.diversity.add_partner(cell),
             Column::Group => self.row.diversity.set_plain_group(cell),
         }
         Ok(())
@@ -165,12 +166,16 @@ impl<'a> Collector<'a> {
             return Ok(());
         }
 
-        let (count, own_unit) = number::delay(cell, self.point)?;
+        let sign = ["<=", "≤", "<"].into_iter().find(|sign| cell.starts_with(sign)).unwrap_or("");
+        let (count, own_unit) = number::delay(cell[sign.len()..].trim_start(), self.point)?;
         let unit = own_unit.or(column_unit).unwrap_or_else(|| {
             self.note("bounds on delay that have no unit are taken as milliseconds");
             TimeUnit::Milliseconds
         });
-        self.row.request.bounds.limit(Metric::Delay, unit.to_microseconds(count));
+
+        // Bounds are inclusive, so "less than" is one microsecond lower.
+        let bound = unit.to_microseconds(count).saturating_sub(u64::from(sign == "<"));
+        self.row.request.bounds.limit(Metric::Delay, bound);
         Ok(())
     }
 
@@ -262,7 +267,7 @@ impl<'a> Collector<'a> {
         self.requests.shrink_to_fit();
         let mut set = RequestSet::new(self.requests);
         let mut notes = self.notes;
-        self.groups.apply(&mut set, &mut notes);
+        self.groups.apply(&mut set, &mut notes)?;
         notes.extend(self.unused.warning());
         Ok(RequestFile { set, notes })
     }

@@ -28,6 +28,8 @@ pub(super) enum Column {
     ExcludeSrlgs,
     Diversity,
     DiversityGroup,
+    /// The name of another request.
+    DiverseFrom,
     /// A diversity group only if another column asks for diversity.
     Group,
     Name,
@@ -59,7 +61,7 @@ const SINGLE_COLUMNS: [(Column, &[&str]); 12] = [
 ];
 
 /// The same for the meanings that several columns may share.
-const REPEATABLE_COLUMNS: [(Column, &[&str]); 11] = [
+const REPEATABLE_COLUMNS: [(Column, &[&str]); 12] = [
     (Column::Unit, &["unit", "units", "bandwidth_unit"]),
     (
         Column::MaxDelay(None),
@@ -86,6 +88,7 @@ const REPEATABLE_COLUMNS: [(Column, &[&str]); 11] = [
         Column::DiversityGroup,
         &["diversity_group", "diverse_group", "disjoint_group", "disjointness_group"],
     ),
+    (Column::DiverseFrom, &["diverse_from", "disjoint_from", "diverse_with", "disjoint_with"]),
     (Column::Group, &["group", "group_id"]),
     (Column::Name, &["name", "lsp_name", "tunnel_name", "demand_name", "request_name"]),
     (Column::Id, &["id", "label", "lsp", "tunnel", "request", "demand_id", "request_id"]),

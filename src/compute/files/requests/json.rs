@@ -54,6 +54,7 @@ impl JsonRequests<'_, '_> {
                 | Column::ExcludeSrlgs
                 | Column::Diversity
                 | Column::DiversityGroup
+                | Column::DiverseFrom
         );
 
         let may_be_the_files_own =

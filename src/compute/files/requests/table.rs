@@ -115,10 +115,18 @@ pub(super) struct List {
 
 impl List {
     fn new(header: &StringRecord, collector: &mut Collector<'_>) -> Result<Self, String> {
+        let known_by_unit = bandwidth_known_by_unit(header);
+
         let mut all = Columns::default();
         let mut columns = Vec::new();
         for heading in header.iter().map(str::trim).take(MAX_COLUMNS) {
-            let column = Column::named(heading)?;
+            let column = match known_by_unit {
+                Some((known, unit)) if known == heading => {
+                    collector.note(&format!("assumed that {} is the bandwidth", quoted(heading)));
+                    Column::Bandwidth(Some(unit))
+                }
+                _ => Column::named(heading)?,
+            };
             all.add(column, heading)?;
             collector.declare(column, heading);
             columns.push((!heading.is_empty()).then_some(column));
@@ -183,6 +191,24 @@ impl List {
         }
         has_units
     }
+}
+
+/// The one heading with a unit of rate, such as `Peak Gbps`, if none is called the bandwidth.
+fn bandwidth_known_by_unit(header: &StringRecord) -> Option<(&str, RateUnit)> {
+    let mut candidates = Vec::new();
+    for heading in header.iter().map(str::trim).take(MAX_COLUMNS) {
+        match Column::recognize(heading) {
+            Column::Bandwidth(_) => return None,
+            Column::Unknown => {
+                // `GB` may be a volume.
+                let rates =
+                    words(heading).filter(|word| word.ends_with("ps") || word.ends_with("/s"));
+                candidates.extend(rates.filter_map(RateUnit::named).map(|unit| (heading, unit)));
+            }
+            _ => {}
+        }
+    }
+    candidates.pop().filter(|_| candidates.is_empty())
 }
 
 fn refuse_cells_past(columns: usize, row: &StringRecord) -> Result<(), String> {
@@ -287,6 +313,9 @@ fn names_remarks(heading: &str, routers: Routers<'_>) -> bool {
 
 /// The unit in a corner such as `Mbps` or `from \ to (Gbit/s)`.
 fn unit_in_corner(corner: &str) -> Option<RateUnit> {
-    let words = corner.split(|c: char| c.is_whitespace() || "()[]_,".contains(c));
-    words.filter(|word| word.len() > 1).filter_map(RateUnit::named).next_back()
+    words(corner).filter(|word| word.len() > 1).filter_map(RateUnit::named).last()
+}
+
+fn words(heading: &str) -> impl Iterator<Item = &str> {
+    heading.split(|c: char| c.is_whitespace() || "()[]_,".contains(c))
 }

@@ -47,6 +47,8 @@ fn bytes_are_not_bits_wherever_the_unit_stands() {
         "from,to,bandwidth (Mbps)\nOslo,Bergen,500 MB/s",
         "from,to,bandwidth,unit\nOslo,Bergen,500,MB/s",
         "from,to,bandwidth\n,,[MB/s]\nOslo,Bergen,500\nTotal,,500",
+        "from,to,Peak MB/s,Volume (GB)\nOslo,Bergen,500,7",
+        "from,to,Gbps,bw\nOslo,Bergen,9,4G",
         "FROM,TO,BANDWIDTH (GBPS)\nOslo,Bergen,4",
         "MB/s,Oslo,Bergen,Remarks\nOslo,0,500,new",
         r#"[{"unit": "MByte/s", "from": "Oslo", "to": "Bergen", "bw": 500}]"#,
@@ -86,7 +88,13 @@ fn routers_links_and_srlgs_can_be_excluded() {
 
 #[test]
 fn a_bound_on_delay_is_read_in_its_unit_or_dropped_with_a_word() {
-    for column in ["max_latency\n5", "Max delay (us)\n5000", "latency_us\n5ms"] {
+    for column in [
+        "max_latency\n5",
+        "Max delay (us)\n5000",
+        "latency_us\n5ms",
+        "delay\n<= 5 ms",
+        "delay\n<5001us",
+    ] {
         let text = format!("from,to,{}", column.replace('\n', "\nOslo,Bergen,"));
         let file = requests(&text).unwrap();
         assert_eq!(file.set.requests[0].bounds.get(Metric::Delay), Some(5000), "{text}");
@@ -102,10 +110,15 @@ fn diversity_groups_come_from_their_names_or_from_end_points() {
     use Diversity::{Link, Node, Srlg};
     type Groups<'a> = &'a [(Diversity, &'a [usize])];
 
-    let cases: [(&str, Groups<'_>); 6] = [
+    let cases: [(&str, Groups<'_>); 8] = [
         ("diverse\n0,1,link\n0,1,\n0,1,Link", &[(Link, &[0, 2])]),
         ("diverse\n0,1,node\n0,2,srlg\n0,1,node\n0,2,srlg", &[(Node, &[0, 2]), (Srlg, &[1, 3])]),
         ("diverse\n0,1,yes\n1,2,no\n0,2,yes", &[(Link, &[0, 2])]),
+        ("name,diverse from\n0,1,a,c\n0,1,b,\n0,2,c,a", &[(Link, &[0, 2])]),
+        (
+            "id,diverse,disjoint_from\n0,1,1,,\n0,1,2,node,1\n0,1,3,srlg,1",
+            &[(Node, &[0, 1]), (Srlg, &[0, 2])],
+        ),
         ("diverse\n0,1,red\n0,1,blue\n0,2,red", &[(Link, &[0, 2])]),
         ("group,diversity\n0,1,1,node-disjoint\n0,1,2,node\n0,2,1,node", &[(Node, &[0, 2])]),
         ("diversity_group,diverse\n0,1,a,node+srlg\n0,2,A,", &[(Node, &[0, 1]), (Srlg, &[0, 1])]),
@@ -127,7 +140,9 @@ fn a_fault_is_named_with_its_place() {
         (",Oslo,oslo\nOslo,0,1G".into(), "line 1: \"oslo\" repeats an earlier column"),
         ("from,to,exclude\nOslo,Bergen,Tromso".into(), "line 2: \"Tromso\" is not a router"),
         ("from,to,exclude_link\n0,1,Oslo-Oslo".into(), "line 2: the topology has no link"),
+        ("from,to,Peak Mbps,Mean Mbps\n0,1,2,1".into(), "line 1: there is no \"bandwidth\""),
         ("from,to,diverse\n0,1,lnik".into(), "line 2: \"lnik\" is not a kind of diversity"),
+        ("from,to,diverse_from\n0,1,b".into(), "request 1 is diverse from \"b\", but no other"),
         (REPETITA_DEMANDS.replace("D2 1", "D2 3").into(), "line 4: the topology has no node at"),
         (workbook(&uncalculated), "sheet \"Demands\", row 4: the formula \"=2*1000\" has no"),
         (workbook(SHEET_ROWS)[..200].to_vec(), "it looks like a damaged workbook"),

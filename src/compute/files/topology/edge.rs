@@ -262,5 +262,5 @@ fn adjacency_sids(value: &Value) -> Result<Vec<(RouterId, u32)>, String> {
 
 /// NetworkX writes `inf` in GraphML and `+INF` in GML, and Java's tools write `Infinity`.
 fn is_infinite(number: &str) -> bool {
-    number.parse() == Ok(f64::INFINITY)
+    number.parse::<f64>() == Ok(f64::INFINITY)
 }
