@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::tracker::{Announcement, Origin};
-use super::{Pce, Source, Status};
+use super::{Pce, Protocol, Source, Status};
 use crate::linkstate::graph::Reach;
-use crate::wire::pced::{Flooding, Pced};
+use crate::wire::pced::{Domain, Flooding, Pced};
+use crate::wire::router_info::Igp;
 
 /// An announcement, with where it came from.
 #[derive(Clone, Copy)]
@@ -24,6 +25,10 @@ impl Member<'_> {
             (Ok(_), Reach::Unverified) => Status::Unverified,
             (Ok(_), Reach::Unreachable) => Status::Unreachable,
         }
+    }
+
+    fn igp(&self) -> Igp {
+        if self.origin.protocol == Protocol::Isis { Igp::Isis } else { Igp::Ospf }
     }
 
     fn source(&self) -> Source {
@@ -72,9 +77,16 @@ pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
     // Gather the addresses before comparing, since the member that ties the two address families
     // together may come last.
     if status.is_selectable() {
-        let peers = others.iter().filter(|other| other.status() == status);
-        for received in peers.flat_map(|peer| peer.announcement) {
+        let mut peers = others.iter().filter(|other| other.status() == status);
+        for received in peers.clone().flat_map(|peer| peer.announcement) {
             absorb(&mut pced, &received.pced);
+        }
+
+        // The areas of the other protocol can only come from a member in that protocol.
+        if let Some(peer) = peers.find(|peer| peer.igp() != chosen.igp())
+            && let Ok(received) = peer.announcement
+        {
+            add_foreign_areas(&mut pced, chosen.igp(), &received.pced);
         }
 
         warnings.extend(others.iter().filter_map(|other| disagreement(chosen, &pced, other)));
@@ -109,7 +121,9 @@ fn disagreement(chosen: &Member<'_>, pced: &Pced, other: &Member<'_>) -> Option<
 
     match other.announcement {
         Err(_) => Some(format!("{router} announces it in {protocol} with a malformed PCED")),
-        Ok(received) if other.status() == chosen.status() && !agrees(pced, &received.pced) => {
+        Ok(received)
+            if other.status() == chosen.status() && !agrees(pced, &received.pced, other.igp()) =>
+        {
             Some(format!(
                 "sources disagree: {router} in {protocol} announces other values than \
                  {first} in {first_protocol}, whose values count"
@@ -134,8 +148,27 @@ fn absorb(pced: &mut Pced, other: &Pced) {
     }
 }
 
-/// Whether `other` says the same, but for an address family that it may lack.
-fn agrees(pced: &Pced, other: &Pced) -> bool {
-    *pced
-        == Pced { ipv4: other.ipv4.or(pced.ipv4), ipv6: other.ipv6.or(pced.ipv6), ..other.clone() }
+/// Takes from `other` the areas that `pced`, which came in `igp`, could not list.
+fn add_foreign_areas(pced: &mut Pced, igp: Igp, other: &Pced) {
+    let is_foreign = |domain: &&Domain| !domain.can_be_listed_in(igp);
+
+    pced.domains.extend(other.domains.iter().filter(is_foreign));
+    pced.neighbor_domains.extend(other.neighbor_domains.iter().filter(is_foreign));
+}
+
+/// Whether `other`, which came in `igp`, says the same. It may lack an address family.
+fn agrees(pced: &Pced, other: &Pced, igp: Igp) -> bool {
+    let completed =
+        Pced { ipv4: other.ipv4.or(pced.ipv4), ipv6: other.ipv6.or(pced.ipv6), ..other.clone() };
+
+    comparable(pced.clone(), igp) == comparable(completed, igp)
+}
+
+/// `pced` with only the domains that `igp` can list, in a fixed order.
+fn comparable(mut pced: Pced, igp: Igp) -> Pced {
+    for domains in [&mut pced.domains, &mut pced.neighbor_domains] {
+        domains.retain(|domain| domain.can_be_listed_in(igp));
+        domains.sort_unstable();
+    }
+    pced
 }

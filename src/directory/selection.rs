@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 use super::{Pce, Status};
 use crate::values::{Objective, named_enum};
 use crate::wire::pced::{Capability, Domain, Preference, Scope};
+use crate::wire::router_info::Igp;
 
 named_enum! {
     /// An address family.
@@ -216,11 +217,14 @@ fn score(rank: Rank, key: &[u8]) -> f64 {
 }
 
 fn sees(pce: &Pce, domain: Domain) -> bool {
-    if !pce.domains.is_empty() {
-        return pce.domains.contains(&domain);
+    if pce.domains.contains(&domain) {
+        return true;
+    }
+    if pce.domains.iter().any(|listed| listed.can_be_listed_in(Igp::Ospf)) {
+        return false;
     }
 
-    // A PCE that lists no domain sees the areas in which it is heard.
+    // A PCE that lists no domain in OSPF sees the areas in which it is heard there.
     let mut live = pce.sources.iter().filter(|s| s.cost.is_some() || pce.status != Status::Usable);
     live.any(|source| source.area.map(Domain::Area) == Some(domain))
 }

@@ -85,6 +85,16 @@ fn a_pce_that_lists_no_domain_sees_the_area_that_it_floods_in() {
 }
 
 #[test]
+fn a_pce_that_lists_only_an_isis_area_still_sees_the_ospf_area_that_it_floods_in() {
+    let isis_area: Domain = "area:49.0001".parse().unwrap();
+    let directory = near([Pced { domains: vec![isis_area], ..pced(1, 7) }]);
+
+    for domain in [isis_area, Domain::Area(AreaId::BACKBONE)] {
+        assert_eq!(ranked(&directory, &Filter { domain: Some(domain), ..Filter::default() }), [1]);
+    }
+}
+
+#[test]
 fn every_capability_and_the_family_are_required() {
     let capabilities = vec![Capability::TLS, Capability::TCP_AO];
     let able = |count, pced| Pced {

@@ -9,7 +9,7 @@ use crate::directory::{Directory, Pce, Status};
 use crate::linkstate::graph::Reach;
 use crate::values::{Objective, Time};
 use crate::wire::DecodeError;
-use crate::wire::pced::Malformed;
+use crate::wire::pced::{Domain, Malformed};
 
 const NEAR: Reach = Reach::Cost(10);
 
@@ -90,6 +90,35 @@ fn announcements_of_one_address_are_one_entry_that_outlives_any_one_of_them() {
     assert_eq!((bench.only().sources.len(), bench.only().warnings.len()), (2, 0));
     assert_eq!(bench.withdraw(origin(1)), ["changed 192.0.2.9 sources"]);
     assert_eq!(bench.withdraw(v3), ["removed 192.0.2.9 withdrawn"]);
+}
+
+#[test]
+fn a_pce_in_ospf_and_isis_has_the_areas_of_both_and_they_are_no_disagreement() {
+    let domains =
+        |text: &str| -> Vec<Domain> { text.split(' ').map(|it| it.parse().unwrap()).collect() };
+    let listing =
+        |text| Pced { domains: domains(text), neighbor_domains: domains(text), ..pced(9, 7) };
+    let isis = Origin {
+        router: Router::Isis([0, 0, 0, 0, 0, 1]),
+        protocol: Protocol::Isis,
+        area: None,
+        level: Some(2),
+        ..origin(1)
+    };
+
+    let mut bench = Bench::with(10, 0);
+    bench.announce(origin(1), listing("area:1 as:1"));
+    bench.announce(isis, listing("area:49.0001 as:1"));
+
+    let both = domains("area:1 as:1 area:49.0001");
+    assert_eq!(bench.only().domains, both);
+    assert_eq!(bench.only().neighbor_domains, both);
+    assert_eq!(bench.only().warnings, [""; 0]);
+
+    // Either protocol can list an AS, so there they do disagree.
+    bench.announce(isis, listing("area:49.0001 as:2"));
+    assert_eq!(bench.only().domains, both);
+    assert!(bench.only().warnings[0].starts_with("sources disagree"));
 }
 
 #[test]

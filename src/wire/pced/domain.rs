@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use super::Scope;
 use crate::values::{AreaId, ParseError, serde_as_text};
+use crate::wire::router_info::Igp;
 
 /// A part of the network that a PCE sees, or computes paths toward.
 ///
@@ -26,6 +27,15 @@ impl Domain {
         match self {
             Self::Area(_) | Self::IsisArea(_) => Scope::InterArea,
             Self::As(_) => Scope::InterAs,
+        }
+    }
+
+    /// Whether a PCED of this protocol can list it. Each has only its own kind of area.
+    pub(crate) fn can_be_listed_in(self, igp: Igp) -> bool {
+        match self {
+            Self::Area(_) => igp == Igp::Ospf,
+            Self::IsisArea(_) => igp == Igp::Isis,
+            Self::As(_) => true,
         }
     }
 }
@@ -55,7 +65,11 @@ impl FromStr for Domain {
             text.parse::<std::net::Ipv4Addr>().ok().map(|quad| Self::Area(quad.into()))
         };
         domain.ok_or_else(|| {
-            ParseError::new(typed, "a domain", "write it like area:0.0.0.1 or as:64500")
+            ParseError::new(
+                typed,
+                "a domain",
+                "write it like area:0.0.0.1 or as:64500, or area:49.0001 in IS-IS",
+            )
         })
     }
 }

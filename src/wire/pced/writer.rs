@@ -1,6 +1,6 @@
 //! A PCED for each routing protocol that a host runs.
 
-use super::{Codec, Domain, Flooding, Pced, Violation};
+use super::{Codec, Flooding, Pced, Violation};
 use crate::wire::router_info::Igp;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,11 +27,7 @@ impl PcedWriter {
         let mut pced = pced.clone();
         if self.runs_ospf && self.runs_isis {
             for domains in [&mut pced.domains, &mut pced.neighbor_domains] {
-                domains.retain(|domain| match domain {
-                    Domain::Area(_) => igp == Igp::Ospf,
-                    Domain::IsisArea(_) => igp == Igp::Isis,
-                    Domain::As(_) => true,
-                });
+                domains.retain(|domain| domain.can_be_listed_in(igp));
             }
         }
 
