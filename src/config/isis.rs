@@ -183,6 +183,15 @@ mod tests {
     }
 
     #[test]
+    fn an_inter_area_pce_in_both_protocols_is_told_to_list_an_area_of_each() {
+        let text = "[[interface]]\nname = 'eth0'\nprotocols = ['ospf', 'isis']\n\
+                    [pce]\naddresses = '192.0.2.9'\nscopes = { inter-area = 7 }\n\
+                    neighbor-domains = ['area:49.0002']";
+
+        assert!(error(text).contains("a neighbor area of each kind"));
+    }
+
+    #[test]
     fn each_protocol_announces_only_its_own_kind_of_area() {
         let pce = "[pce]\naddresses = '192.0.2.9'\nscopes = { intra-area = 7 }\n\
                    domains = ['area:0.0.0.1', 'area:49.0001']\n";

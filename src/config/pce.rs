@@ -93,8 +93,8 @@ pub(super) fn read(value: Value<'_>, config: &Config) -> Result<OwnPce> {
     Ok(OwnPce {
         addresses: pced.addresses().collect(),
         scopes: pced.scopes,
-        tlv: tlv.map_err(|violation| blame(&table, violation))?,
-        isis_tlv: isis_tlv.map_err(|violation| blame(&table, violation))?,
+        tlv: tlv.map_err(|violation| blame(&table, violation, &pced))?,
+        isis_tlv: isis_tlv.map_err(|violation| blame(&table, violation, &pced))?,
         flooding,
         areas: read_areas(&table, flooding, config)?,
         health: table.read("health", read_health)?,
@@ -112,7 +112,15 @@ impl Config {
 }
 
 /// A fault at the key that breaks the RFC's rule.
-fn blame(table: &Table<'_>, violation: Violation) -> Fault {
+fn blame(table: &Table<'_>, violation: Violation, pced: &Pced) -> Fault {
+    // The area that is listed was left out of one protocol's PCED, as it is of the other's kind.
+    let lists_area = pced.neighbor_domains.iter().any(|domain| domain.scope() == Scope::InterArea);
+    if violation == Violation::NoNeighborArea && lists_area {
+        let message = "in both OSPF and IS-IS, inter-area needs a neighbor area of each kind, \
+                       like area:0.0.0.1 and area:49.0001";
+        return table.fault_at("neighbor-domains", message);
+    }
+
     let key = match violation {
         Violation::NoAddress => "addresses",
         Violation::NoScope | Violation::NoNeighborArea | Violation::NoNeighborAs => "scopes",
