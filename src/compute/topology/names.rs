@@ -7,7 +7,7 @@ use super::Topology;
 use crate::text;
 use crate::values::{ParseError, RouterId};
 
-/// The routers with each name, in the form in which names are compared.
+/// The routers with each name or IS-IS system ID, in the form in which names are compared.
 pub(super) type NameIndex = HashMap<String, Vec<RouterId>>;
 
 /// The form in which names are compared. Some systems write an accent apart from its letter.
@@ -16,7 +16,7 @@ fn name_key(name: &str) -> String {
 }
 
 impl Topology {
-    /// The router with this router ID, address or name. A name may be in any letter case.
+    /// The router with this router ID, address, name or system ID. A name may be in any letter case.
     pub fn find(&self, typed: &str) -> Result<RouterId, ParseError> {
         let typed = typed.trim();
         let address = typed.parse().ok();
@@ -56,7 +56,10 @@ impl Topology {
     fn index_names(&self) -> NameIndex {
         let mut index = NameIndex::new();
         for router in self.routers.iter() {
-            if let Some(name) = &router.name {
+            // An IS-IS system without a host name has its system ID as its name already.
+            let system_id = router.system_id.iter().filter(|&id| Some(id) != router.name.as_ref());
+
+            for name in router.name.iter().chain(system_id) {
                 index.entry(name_key(name)).or_default().push(router.id);
             }
         }

@@ -221,6 +221,14 @@ fn a_system_without_a_te_router_id_is_known_by_an_address_or_by_its_system_id() 
 }
 
 #[test]
+fn a_router_is_found_by_its_system_id_whether_or_not_it_has_a_name() {
+    let topology = topology(&pair());
+
+    assert_eq!(topology.find("0000.0000.0001").unwrap().to_string(), "192.0.2.1");
+    assert_eq!(topology.find("0000.0000.0002").unwrap().to_string(), "192.0.2.2");
+}
+
+#[test]
 fn a_link_outside_the_topology_of_ipv6_carries_ipv4_alone() {
     let in_ipv6 = tlv(222, "0002 00000000000200 00000a 00");
     let links = [neighbor("0200", 1, &[]), neighbor("0300", 1, &[])].concat();
