@@ -121,7 +121,9 @@ fn from_agent(subject: &Subject, client: &Client, out: &mut Output) -> Outcome {
         Subject::Pces { all } => pces(&client.directory()?, all, out),
         Subject::Routers => print_rows(&client.routers()?, out, routers::print),
         Subject::Database => database(agent_database(client)?, out),
-        Subject::Topology { format, .. } => topology::print(&agent_topology(client)?, format, out),
+        Subject::Topology { format, .. } => {
+            topology::print_learned(&agent_topology(client)?, format, out)
+        }
         Subject::Status => print(&client.ask(&ControlRequest::ShowStatus)?, out, tables::status),
         Subject::Counters { all } => {
             counters(&client.ask(&ControlRequest::ShowCounters)?, all, out)
@@ -159,7 +161,7 @@ fn from_capture(subject: &Subject, summary: &Summary, out: &mut Output) -> Outco
             counters(&Counters::from([("capture".to_owned(), of_capture)]), all, out)
         }
         Subject::Topology { format, .. } => {
-            topology::print(&summary.topology().map_err(Failure::input)?, format, out)
+            topology::print_learned(&summary.topology().map_err(Failure::input)?, format, out)
         }
         Subject::Interfaces
         | Subject::Lsps

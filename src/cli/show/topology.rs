@@ -69,7 +69,22 @@ pub(super) fn show_file(
     print(&file.topology, format, out)
 }
 
-pub(super) fn print(topology: &Topology, format: Option<Format>, out: &mut Output) -> Outcome {
+/// Prints what an IGP has described, and says why that may be nothing.
+pub(super) fn print_learned(
+    topology: &Topology,
+    format: Option<Format>,
+    out: &mut Output,
+) -> Outcome {
+    if topology.links().next().is_none() {
+        note(format_args!(
+            "no link is known: one counts only if both of its ends list it, and `show database` \
+             has the routers that were heard"
+        ));
+    }
+    print(topology, format, out)
+}
+
+fn print(topology: &Topology, format: Option<Format>, out: &mut Output) -> Outcome {
     match Format::chosen(format, out)? {
         Format::Table if topology.has_delays() => print_table_with_delays(topology, out)?,
         Format::Table => out.table(Topology::COLUMNS, topology.rows())?,
