@@ -158,7 +158,10 @@ impl IsisSpeaker {
         let mut rows = Vec::new();
 
         for circuit in &self.circuits {
-            for adjacency in &circuit.adjacencies {
+            let mut adjacencies: Vec<_> = circuit.adjacencies.iter().collect();
+            adjacencies.sort_by_key(|it| (it.system, numbers(it.levels)));
+
+            for adjacency in adjacencies {
                 let row = circuit.adjacency_row(adjacency, now);
                 rows.push(AdjacencyRow { name: name_of(adjacency.system), ..row });
             }

@@ -1,6 +1,7 @@
 //! What an IS-IS router says in its LSPs of itself, and of the routers whose Router Capability
 //! TLVs it passes on from the other level (RFC 7981 §3).
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use super::database::{LspDatabase, LspKey};
@@ -84,7 +85,12 @@ impl<'a> SystemInformation<'a> {
     /// What the router says of itself.
     pub fn own(&self) -> RouterInfo {
         let own = self.capabilities.iter().filter(|found| self.is_own(found));
-        let info = RouterInfo::from_instances(own.map(|found| found.tlv.sub_tlvs), Codec::ISIS);
+
+        // A level 1-2 router sends the same TLV at both levels.
+        let mut seen = BTreeSet::new();
+        let bodies = own.map(|found| found.tlv.sub_tlvs).filter(|body| seen.insert(body.rest()));
+
+        let info = RouterInfo::from_instances(bodies, Codec::ISIS);
         RouterInfo { hostname: self.hostname.clone(), ..info }
     }
 
