@@ -162,7 +162,10 @@ impl IsisSpeaker {
 
         if keys.send.is_none() {
             // We can read signed LSPs without the key, but their routers will refuse ours.
-            if let Err(fault) = outcome {
+            // One of our own tells only of the key that we had before a restart.
+            if let Err(fault) = outcome
+                && id.node.system != self.local.system
+            {
                 self.complain(arrival, &fault.of(what, &sender));
             }
         } else {

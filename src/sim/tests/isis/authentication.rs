@@ -147,3 +147,12 @@ fn signed_lsps_are_read_without_the_key_and_the_missing_key_is_named() {
     assert!(rig.stored(lsp_id(5)).is_some());
     assert!(rig.problems()[0].contains("level 2 LSPs: none here, hmac-md5 from"));
 }
+
+#[test]
+fn our_own_lsp_from_when_we_had_a_key_is_not_blamed_on_the_router() {
+    let (mut rig, router) = Rig::adjacent();
+
+    rig.receive(&router, &router.draft(HOST, 9, &[]).encode(Some(&key(Algorithm::HmacMd5, "x"))));
+
+    assert_eq!(rig.problems(), [""; 0]);
+}
