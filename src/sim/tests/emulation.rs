@@ -310,6 +310,9 @@ fn it_stops_speaking_for_a_router_that_turns_up_later() {
 
         // Only its two neighbors' router-LSAs went out, so there was no fight.
         assert_eq!(network.agent(EMULATOR).count("originated_lsas") - sent, 2);
+
+        // The real router answers the flush of the emulated LSA after MinLSInterval.
+        network.wait(seconds(10));
         let settled = network.heard(version)[&id];
         network.wait(seconds(300));
         assert_eq!(network.heard(version)[&id], settled);
