@@ -103,7 +103,7 @@ impl Process {
             has_external_routes |= function == Function::External && id.router == self.router;
 
             if function == Function::InterAreaRouter
-                && scope == Scope::Area(area)
+                && scope == LsaScope::Area(area)
                 && let Ok(summary) = InterAreaRouterLsa::read(self.version, lsa)
                 && summary.router == self.router
                 && summary.metric != LS_INFINITY
