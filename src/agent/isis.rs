@@ -5,7 +5,7 @@ use crate::directory::Router;
 use crate::directory::feed::{IsisFeed, Notice};
 use crate::isis::outbox::{IsisEvent, IsisFrame};
 use crate::isis::speaker::IsisSpeaker;
-use crate::isis::status::AdjacencyRow;
+use crate::isis::status::{AdjacencyRow, CircuitRow};
 use crate::linkstate::graph::Coverage;
 use crate::linkstate::isis::database::{LspChange, LspDatabase};
 use crate::ospf::{self, NeighborState};
@@ -86,9 +86,13 @@ impl Agent {
         feed.feed(now, database, &changes, &mut self.tracker)
     }
 
+    pub fn circuit_rows(&self, now: Time) -> Vec<CircuitRow> {
+        self.isis.speaker.circuit_rows(now, &self.isis.database)
+    }
+
     pub fn adjacency_rows(&self, now: Time) -> Vec<AdjacencyRow> {
         let speaker = &self.isis.speaker;
-        speaker.adjacency_rows(now, |system| {
+        speaker.adjacency_rows(now, &self.isis.database, |system| {
             self.tracker.name(Router::Isis(system)).map(str::to_owned)
         })
     }

@@ -261,7 +261,7 @@ impl IsisLab {
 
     fn inspect(&mut self) {
         self.agent.adjacency_rows(self.now);
-        self.agent.isis().speaker.circuit_rows(self.now);
+        self.agent.circuit_rows(self.now);
         lsp_rows(&self.agent.isis().database, None, self.now).for_each(drop);
 
         let routers = self.agent.routers();

@@ -1,5 +1,6 @@
 //! What an operator sees of the speaker, and why an adjacency does not form.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -12,12 +13,13 @@ use super::speaker::IsisSpeaker;
 use crate::bfd::{BfdPeer, SessionStatus};
 use crate::linkstate::isis::database::{LspDatabase, LspKey};
 use crate::values::{Time, named_enum};
-use crate::wire::isis::SystemId;
 use crate::wire::isis::auth::Scheme;
+use crate::wire::isis::build::MetricStyle;
 use crate::wire::isis::hello::AdjacencyState;
 use crate::wire::isis::levels::Levels;
-use crate::wire::isis::lsp::{Level, LspId};
+use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::system::Dotted;
+use crate::wire::isis::{NodeId, SystemId};
 
 /// How long a circuit may hear nothing before that is worth a remark.
 const SILENCE: Duration = Duration::from_secs(12);
@@ -153,6 +155,7 @@ impl IsisSpeaker {
     pub fn adjacency_rows(
         &self,
         now: Time,
+        database: &LspDatabase,
         name_of: impl Fn(SystemId) -> Option<String>,
     ) -> Vec<AdjacencyRow> {
         let mut rows = Vec::new();
@@ -162,7 +165,8 @@ impl IsisSpeaker {
             adjacencies.sort_by_key(|it| (it.system, numbers(it.levels)));
 
             for adjacency in adjacencies {
-                let row = circuit.adjacency_row(adjacency, now);
+                let mut row = circuit.adjacency_row(adjacency, now);
+                row.problems.extend(self.metric_style_problem(database, adjacency));
                 rows.push(AdjacencyRow { name: name_of(adjacency.system), ..row });
             }
 
@@ -181,16 +185,46 @@ impl IsisSpeaker {
         rows
     }
 
-    pub fn circuit_rows(&self, now: Time) -> Vec<CircuitRow> {
+    pub fn circuit_rows(&self, now: Time, database: &LspDatabase) -> Vec<CircuitRow> {
         self.local
             .settings
             .circuits
             .iter()
-            .map(|settings| self.circuit_row(settings, now))
+            .map(|settings| self.circuit_row(settings, now, database))
             .collect()
     }
 
-    fn circuit_row(&self, settings: &CircuitSettings, now: Time) -> CircuitRow {
+    /// A router of narrow metrics floods our LSP, so the PCE is found. It may not read the prefixes.
+    fn metric_style_problem(
+        &self,
+        database: &LspDatabase,
+        adjacency: &Adjacency,
+    ) -> Option<String> {
+        let settings = &self.local.settings;
+        let needs_route = settings.pce.as_ref().is_some_and(|pce| !pce.local_addresses.is_empty());
+        if !needs_route || settings.metric_style != MetricStyle::Wide {
+            return None;
+        }
+
+        let node = NodeId::router(adjacency.system);
+        let mut levels = adjacency.levels.iter();
+        let is_narrow =
+            levels.any(|level| Lsp::has_only_narrow_metrics(database.fragments(level, node)));
+
+        is_narrow.then(|| {
+            format!(
+                "metric-style wide here, narrow from {}, which may have no route to the PCE",
+                Dotted(adjacency.system)
+            )
+        })
+    }
+
+    fn circuit_row(
+        &self,
+        settings: &CircuitSettings,
+        now: Time,
+        database: &LspDatabase,
+    ) -> CircuitRow {
         let open = self.circuit_of(settings);
         let adjacencies = open.map_or(&[][..], |circuit| &circuit.adjacencies);
         let lan_ids = open.iter().flat_map(|circuit| circuit.lan_id.0).flatten();
@@ -204,6 +238,11 @@ impl IsisSpeaker {
         };
 
         let mut problems = open.map_or_else(Vec::new, |circuit| circuit.problems(now));
+
+        // On a LAN a neighbour has an adjacency for each level, and is named once.
+        let styles = adjacencies.iter().filter_map(|it| self.metric_style_problem(database, it));
+        problems.extend(styles.collect::<BTreeSet<_>>());
+
         let own_problems = [self.duplicate_id_problem(), self.router_capabilities().err()];
         problems.extend(own_problems.into_iter().flatten());
 

@@ -121,6 +121,20 @@ impl<'a> Lsp<'a> {
         super::tlvs(Reader::at(&self.bytes[Self::HEADER_LEN..], Self::HEADER_LEN))
     }
 
+    /// Whether these fragments of one system list its neighbours with narrow metrics alone.
+    pub fn has_only_narrow_metrics(fragments: impl Iterator<Item = Self>) -> bool {
+        let mut has_narrow = false;
+
+        for (kind, _) in fragments.flat_map(|lsp| lsp.tlvs().flatten()) {
+            match kind {
+                super::IS_NEIGHBORS => has_narrow = true,
+                super::EXTENDED_IS_NEIGHBORS => return false,
+                _ => {}
+            }
+        }
+        has_narrow
+    }
+
     /// Whether it has a part in finding PCEs: it has links or capabilities, or is the fragment
     /// without which the others do not count.
     pub fn bears_on_discovery(&self) -> bool {

@@ -19,7 +19,7 @@ use crate::wire::pced::Flooding;
 impl Engine {
     pub fn status(&self) -> AgentStatus {
         let isis = self.agent.isis();
-        let of_isis = isis.speaker.circuit_rows(self.now()).into_iter().map(|row| row.adjacencies);
+        let of_isis = self.agent.circuit_rows(self.now()).into_iter().map(|row| row.adjacencies);
         let adjacencies =
             self.speakers_interface_rows().map(|row| row.adjacencies).chain(of_isis).sum();
         let progress = self.agent.announcement();
@@ -131,7 +131,7 @@ impl Engine {
             }
         }
 
-        let mut isis = self.agent.isis().speaker.circuit_rows(self.now());
+        let mut isis = self.agent.circuit_rows(self.now());
         for row in &mut isis {
             if let Some(Err(reason)) = self.isis.outcomes.get(&row.name) {
                 row.problems.push(reason.clone());

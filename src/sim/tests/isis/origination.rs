@@ -45,6 +45,23 @@ fn each_of_two_links_to_one_router_is_listed() {
 }
 
 #[test]
+fn a_pce_of_wide_metrics_names_a_neighbor_that_has_only_narrow_ones() {
+    let (mut rig, router) = Rig::adjacent();
+    let narrow = hex("020c 00 0a808080 00000000000900");
+
+    rig.receive(&router, &router.lsp(router.number, 1, &narrow));
+    assert_eq!(rig.problems(), [""; 0], "a host that only listens needs no route");
+
+    rig.reconfigure(|settings| settings.isis.pce = Some(pce(HOST, Flooding::Area)));
+    assert!(rig.problems()[0].starts_with("metric-style wide here, narrow from"));
+    assert_eq!(rig.agent.circuit_rows(rig.now)[0].problems, rig.problems());
+
+    let in_transition = [narrow, links_to(&[HOST])].concat();
+    rig.receive(&router, &router.lsp(router.number, 2, &in_transition));
+    assert_eq!(rig.problems(), [""; 0]);
+}
+
+#[test]
 fn narrow_metrics_and_the_ipv6_topology_get_their_own_tlvs() {
     let (mut rig, router) = announcing();
     rig.reconfigure(|settings| {
@@ -146,7 +163,7 @@ fn it_falls_silent_for_another_system_with_its_id_and_purges_nothing() {
 
     assert!(rig.hello(&router).0.is_empty());
     assert!(rig.run(290 * SECOND).0.is_empty());
-    assert!(rig.agent.isis().speaker.circuit_rows(rig.now)[0].problems[0].starts_with("duplicate"));
+    assert!(rig.agent.circuit_rows(rig.now)[0].problems[0].starts_with("duplicate"));
 
     rig.agent.leave(rig.now);
     assert!(rig.run(SECOND).0.is_empty() && rig.agent.has_left());
