@@ -160,7 +160,7 @@ impl RoutedArea {
         for &gateway in &self.fabric.gateways {
             self.bench.peer(gateway).key = Some(new.clone());
         }
-        self.bench.wait(millis(self.random.u64(..15_000)));
+        self.bench.wait(millis(self.random.u64(..60_000)));
         self.set_agent_keys(&new, &[&new]);
 
         self.key = Some(new);
@@ -185,7 +185,11 @@ impl RoutedArea {
         Some("reload of the agent's PCE")
     }
 
+    /// A scripted router asks for no LSA, so one must be there to hear the flood.
     fn toggle_emulation(&mut self) -> Option<&'static str> {
+        if self.flooding_gateways().is_empty() {
+            return None;
+        }
         let ring = EmulationSettings::of_shape(&format!("ring:{EMULATED_ROUTERS},te"));
 
         self.bench.reload(|settings| {
