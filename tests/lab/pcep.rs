@@ -266,10 +266,11 @@ fn hellos_and_keepalives_stay_on_time_while_a_large_set_is_computed() {
     assert!(start.elapsed() >= BUDGET, "the set is too easy to keep the PCE busy");
     assert_eq!(answer["paths"].as_array().unwrap().len(), 1_000);
 
+    // The reply counts too, since any message restarts the Keepalive timer (RFC 5440 §4.2.2).
     let recording = capture.stop();
     for filter in [
         "ip && ospf.msg == 1 && ospf.srcrouter == 192.0.2.1",
-        "pcep.msg == 2 && tcp.srcport == 4189",
+        "pcep && tcp.srcport == 4189",
     ] {
         let times = recording.fields(filter, &["frame.time_relative"]);
         let times: Vec<f64> = times.iter().map(|time| time.parse().unwrap()).collect();
