@@ -268,10 +268,9 @@ fn hellos_and_keepalives_stay_on_time_while_a_large_set_is_computed() {
 
     // The reply counts too, since any message restarts the Keepalive timer (RFC 5440 §4.2.2).
     let recording = capture.stop();
-    for filter in [
-        "ip && ospf.msg == 1 && ospf.srcrouter == 192.0.2.1",
-        "pcep && tcp.srcport == 4189",
-    ] {
+    for filter in
+        ["ip && ospf.msg == 1 && ospf.srcrouter == 192.0.2.1", "pcep && tcp.srcport == 4189"]
+    {
         let times = recording.fields(filter, &["frame.time_relative"]);
         let times: Vec<f64> = times.iter().map(|time| time.parse().unwrap()).collect();
         let longest = times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);

@@ -247,7 +247,7 @@ impl Acceptor {
                 Some(accepted) = async { Some(self.listener.as_ref()?.accept().await) } => match accepted {
                     Ok((tcp, peer)) => self.admit(tcp, peer),
                     Err(error) => {
-                        let what = format_args!("cannot accept a connection: {error}");
+                        let what = format!("cannot accept a connection: {error}");
                         self.status.record(ConnectionEvent::ConnectFailed, self.address, what);
                         tokio::time::sleep(ACCEPT_PAUSE).await;
                     }

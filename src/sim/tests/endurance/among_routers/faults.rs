@@ -11,8 +11,9 @@ use crate::sim::tests::support::*;
 use crate::wire::ospf::auth::AuthKey;
 
 const GRACE_PERIOD: u32 = 180;
-/// A graceful restart ends at the first fault after this time.
-const LONGEST_RESTART: Duration = seconds(100);
+/// A graceful restart ends at the first fault after this time. With the longest fault and the
+/// longest pause added, that is still within the grace period.
+const LONGEST_RESTART: Duration = seconds(60);
 const BFD_DETECTION_TIME: Duration = millis(150);
 /// Time for the agent's router-LSA to follow a new adjacency, even after one just before.
 const TWO_MIN_LS_INTERVALS: Duration = seconds(11);
