@@ -31,7 +31,7 @@ const MAX_WRAP_PAUSE_SECONDS: u8 = 240;
 /// same router ID.
 const CONTESTS_OF_A_DUPLICATE: u32 = 4;
 const CONTEST_MEMORY: Duration = Duration::from_secs(60);
-/// The returns of this many flushed LSAs are counted at one time.
+/// The returns of this many LSAs are counted at one time.
 const MAX_CONTESTS: usize = 64;
 
 /// What an LSA says.
@@ -272,23 +272,21 @@ impl Origination {
     }
 
     /// Counts the return of an LSA. Each is counted apart, since a restart brings back all of them.
+    ///
+    /// A live router answers with ever higher numbers. Old copies of our own do not, though one at
+    /// the end of the sequence space may come back many times.
     fn count_contest(&mut self, now: Time, key: LsaKey, sequence: Sequence) {
-        let contest = self.contests.entry(key).or_default();
-        contest.count = if now < contest.until { contest.count.saturating_add(1) } else { 1 };
-        contest.until = now + CONTEST_MEMORY;
-        contest.sequence = Some(sequence);
-    }
-
-    /// Counts the return of an LSA that we flush, unless it is a straggling copy of an old instance.
-    fn count_unwanted(&mut self, now: Time, key: LsaKey, sequence: Sequence) {
         self.contests.retain(|_, contest| now < contest.until);
 
-        let counts = match self.contests.get(&key) {
-            Some(contest) => contest.sequence < Some(sequence),
+        let is_answer = match self.contests.get(&key) {
+            Some(contest) => contest.sequence < Some(sequence) && sequence != Sequence::MAX,
             None => self.contests.len() < MAX_CONTESTS,
         };
-        if counts {
-            self.count_contest(now, key, sequence);
+        if is_answer {
+            let contest = self.contests.entry(key).or_default();
+            contest.count += 1;
+            contest.until = now + CONTEST_MEMORY;
+            contest.sequence = Some(sequence);
         }
     }
 }
@@ -322,7 +320,7 @@ impl Process {
         if !self.origination.knows(key) {
             let must_flush = has_joined && !header.age.is_max();
             if must_flush {
-                self.origination.count_unwanted(cx.now, key, header.sequence);
+                self.origination.count_contest(cx.now, key, header.sequence);
             }
             return must_flush;
         }

@@ -13,7 +13,7 @@ use crate::linkstate::ospf::database::InterfaceId;
 use crate::sim::tests::support::*;
 
 /// Rare runs: a wrap whose flush keeps coming back, and a late copy of a master's opening.
-const HARD_SEEDS: [u64; 3] = [8723, 9816, 9199];
+const HARD_SEEDS: [u64; 6] = [1533, 5178, 9680, 8723, 9816, 9199];
 /// A dead interval to notice the last fault, another to elect, and time for retransmissions.
 const SETTLING: Duration = Duration::from_secs(130);
 /// Every seed with this remainder of 64 goes on until the LSAs of the departed have aged out.
