@@ -39,7 +39,7 @@ fn with_no_file_the_network_type_is_taken_from_frr_and_from_bird() {
     for (client, expected) in clients {
         client.wait_for_pce(pce_host, 2);
         assert_eq!(network_types(&client), [expected; 2]);
-        assert!(!client.ask("show neighbors").contains("Problems"));
+        wait_until("no problem is shown", || !client.ask("show neighbors").contains("Problems"));
     }
 }
 

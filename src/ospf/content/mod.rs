@@ -78,12 +78,15 @@ impl Process {
     ///
     /// A router-LSA without the link, or Router Information without the PCED, is about to change. If
     /// it went out now, the instance that matters would have to wait for MinLSInterval. Router
-    /// Information that came from the network waits too, since it may be a duplicate's.
+    /// Information that came from the network waits too while a neighbor is there, since it may be a
+    /// duplicate's.
     fn is_premature(&self, key: LsaKey) -> bool {
         let is_about_to_change = match key.id.function(self.version) {
             Function::Router | Function::IntraAreaPrefix => true,
             Function::RouterInformation => {
-                self.awaits_first_announcement() || self.origination.is_displaced(key)
+                let has_neighbor = self.neighbors().any(|neighbor| neighbor.counts_as_two_way());
+                self.awaits_first_announcement()
+                    || (has_neighbor && self.origination.is_displaced(key))
             }
             _ => false,
         };

@@ -12,7 +12,8 @@ use super::{FaultCounts, try_seeds};
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::sim::tests::support::*;
 
-/// Rare runs: a wrap whose flush keeps coming back, and a late copy of a master's opening.
+/// Rare runs: wraps that look like a duplicate router ID, a link that is cut in the first exchange
+/// after a restart, a wrap whose flush keeps coming back, and a late copy of a master's opening.
 const HARD_SEEDS: [u64; 6] = [1533, 5178, 9680, 8723, 9816, 9199];
 /// A dead interval to notice the last fault, another to elect, and time for retransmissions.
 const SETTLING: Duration = Duration::from_secs(130);
