@@ -196,6 +196,7 @@ impl RoutedArea {
         self.bench.reload(|settings| {
             settings.emulation = settings.emulation.is_none().then_some(ring);
         });
+        self.bench.wait(TWO_MIN_LS_INTERVALS);
         Some("start or end of an emulated network")
     }
 
