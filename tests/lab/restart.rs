@@ -22,6 +22,11 @@ fn has_routes_to(node: &Node, far: &Node) -> bool {
 #[test]
 #[ignore = "needs a lab"]
 fn frr_restarts_past_a_bystander_a_pce_and_a_client_and_no_route_or_selection_moves() {
+    assert!((0..3).any(|_| try_a_restart()), "FRR spoiled its own restart three times");
+}
+
+/// Panics if anything moves. Returns `false` instead if FRR itself is to blame for that.
+fn try_a_restart() -> bool {
     let nodes = [1, 2, 3, 20, 21, 22].map(Node::new);
     let [pce_host, client_host, bystander_host, middle, left, right] = &nodes;
     let _switch = lan(1, &[middle, left, bystander_host]);
@@ -66,6 +71,13 @@ fn frr_restarts_past_a_bystander_a_pce_and_a_client_and_no_route_or_selection_mo
     }
     wait_until("the network is at rest", || client.is_at_rest());
 
+    let is_undisturbed = agents.map(originated_lsas) == originated
+        && monitors[1..].iter().all(|monitor| monitor.log().is_empty())
+        && events.log().lines().count() == 1;
+    if !is_undisturbed && restarter.has_tripped_over_its_grace_lsa() {
+        return false;
+    }
+
     assert_eq!(agents.map(originated_lsas), originated);
     assert!(all_routes_stand());
     for monitor in &monitors[1..] {
@@ -77,6 +89,7 @@ fn frr_restarts_past_a_bystander_a_pce_and_a_client_and_no_route_or_selection_mo
     let recording = recording.stop();
     let decoded = run(std::process::Command::new(program()).arg("decode").arg(recording.path()));
     assert!(decoded.contains("grace") && decoded.contains("software-restart"), "{decoded}");
+    true
 }
 
 fn originated_lsas(agent: &Agent<'_>) -> [u64; 2] {

@@ -55,6 +55,12 @@ impl<'a> Restarter<'a> {
         self.frr.configure(&self.config);
     }
 
+    /// FRR 8.4 sometimes ends a restart with its own Grace-LSA still on a request list. It then
+    /// starts exchanges over, with other FRR routers too, and loses routes whoever its helpers are.
+    pub fn has_tripped_over_its_grace_lsa(&self) -> bool {
+        self.daemons[0].log().contains("instance exists on Link state request list")
+    }
+
     pub fn stop_gracefully(&mut self, neighbors: &[&Agent<'_>]) {
         self.frr.ask("graceful-restart prepare ip ospf");
         self.frr.ask("graceful-restart prepare ipv6 ospf");
