@@ -133,7 +133,7 @@ async fn read_request(
 }
 
 /// Gives `None` while the head is incomplete.
-fn parse(head: &[u8]) -> Result<Option<Get>, HttpStatus> {
+pub(crate) fn parse(head: &[u8]) -> Result<Option<Get>, HttpStatus> {
     let mut headers = [httparse::EMPTY_HEADER; MAX_HEADERS];
     let mut request = httparse::Request::new(&mut headers);
     if request.parse(head).map_err(|_| HttpStatus::BadRequest)?.is_partial() {

@@ -25,6 +25,7 @@ static TARGET: LazyLock<Target> = LazyLock::new(|| match env::var("PCED_FUZZ_TAR
     Ok("capture") => Target::Capture,
     Ok("files") => Target::Files,
     Ok("emulation") => Target::Emulation,
+    Ok("http") => Target::Http,
     _ => panic!("set PCED_FUZZ_TARGET to one of the targets that scripts/fuzz lists"),
 });
 

@@ -8,6 +8,7 @@ mod bfd;
 mod capture;
 mod emulation;
 mod files;
+mod http;
 mod isis;
 mod ospf;
 mod pcep;
@@ -49,6 +50,8 @@ pub enum Target {
     Files,
     /// A scenario, a shape, a topology file or a capture through the emulation.
     Emulation,
+    /// A request into the server of the metrics and the map.
+    Http,
 }
 
 impl Target {
@@ -68,27 +71,19 @@ impl Target {
             Self::Capture => capture::read(settings, script),
             Self::Files => files::read(settings, script),
             Self::Emulation => emulation::run(settings, script),
+            Self::Http => http::read(settings, script),
         }
     }
 
     /// Inputs to start from: generated ones, and what `captures` hold for this target.
     pub fn seeds(self, captures: &[Vec<u8>]) -> Vec<Vec<u8>> {
-        if self == Self::Files {
-            return files::seeds();
-        }
-        if self == Self::Emulation {
-            return emulation::seeds(captures);
-        }
-        if self == Self::Capture {
-            return captures.iter().map(|file| [&[0], &file[..]].concat()).collect();
-        }
-
-        let mut harvest = Harvest { target: self, steps: Vec::new() };
-        for mut packets in captures.iter().filter_map(|file| Packets::open(&file[..]).ok()) {
-            while packets.next(&mut harvest).unwrap_or(false) {}
-        }
-
         let generated = match self {
+            Self::Files => return files::seeds(),
+            Self::Emulation => return emulation::seeds(captures),
+            Self::Http => return http::seeds(),
+            Self::Capture => {
+                return captures.iter().map(|file| [&[0], &file[..]].concat()).collect();
+            }
             Self::Ospfv2 => ospf::scripts(Version::V2),
             Self::Ospfv3 => ospf::scripts(Version::V3),
             Self::IsisSpeaker => isis::scripts(),
@@ -96,10 +91,13 @@ impl Target {
             Self::Pce => pcep::pce_scripts(),
             Self::Stateful => stateful::scripts(),
             Self::Pcc => pcep::pcc_scripts(),
-            Self::Isis | Self::IsisPdu | Self::Capture | Self::Files | Self::Emulation => {
-                Vec::new()
-            }
+            Self::Isis | Self::IsisPdu => Vec::new(),
         };
+
+        let mut harvest = Harvest { target: self, steps: Vec::new() };
+        for mut packets in captures.iter().filter_map(|file| Packets::open(&file[..]).ok()) {
+            while packets.next(&mut harvest).unwrap_or(false) {}
+        }
 
         let scripts = generated.iter().map(Vec::as_slice);
         (scripts.chain(harvest.steps.chunks(STEPS_PER_SEED)))
