@@ -11,7 +11,7 @@ use tokio::task::JoinSet;
 const MAX_HEAD_BYTES: usize = 32 << 10;
 const MAX_HEADERS: usize = 64;
 /// How long to wait after `accept` has failed, as it does when descriptors run out.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+pub(crate) const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// How much of a server its clients may take.
 #[derive(Clone, Copy)]

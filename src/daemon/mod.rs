@@ -14,12 +14,12 @@ mod monitoring;
 mod notify;
 pub(crate) mod pcep;
 mod service;
+mod socket_faults;
 
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -34,9 +34,6 @@ use self::notify::notify;
 use self::service::{Service, Task};
 use crate::compute::TopologyError;
 use crate::config::{self, Config, InterfaceConfig, LogFormat, LogLevel, RoutingProtocol};
-
-/// How long to wait after a failed accept. Without descriptors, the next would fail at once too.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// The IP precedence of routing protocols, which is DSCP CS6 (RFC 2328 A.1).
 const NETWORK_CONTROL: u32 = 0xC0;

@@ -69,11 +69,6 @@ impl Site {
         };
         Some(LsaKey { scope, id })
     }
-
-    /// In an LSA's header the N bit has another meaning (RFC 3101 appendix A).
-    fn header_options(self) -> u8 {
-        self.options.without(OspfOptions::NSSA).0 as u8
-    }
 }
 
 /// This host's link to the first emulated router.
@@ -317,7 +312,7 @@ impl OspfSpeaker {
             return Err(TooSoon(last + interval));
         }
 
-        let options = site.header_options();
+        let options = site.options.for_lsa_header();
         self.serve(now, db, |process, cx| process.originate_emulated(cx, key, options, body))?;
         Ok(true)
     }

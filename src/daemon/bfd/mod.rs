@@ -75,7 +75,7 @@ pub(crate) fn spawn() -> io::Result<(BfdThread, mpsc::Receiver<PathFailure>)> {
     let (failure_sender, failures) = mpsc::channel(FAILURE_BACKLOG);
     let driver = Driver {
         sessions: BfdSessions::new(fastrand::u64(..)),
-        sockets: BfdSockets::default(),
+        sockets: BfdSockets::new(),
         wanted: BTreeMap::new(),
         problems: BTreeMap::new(),
         failures: failure_sender,
@@ -187,7 +187,8 @@ impl Driver {
         BfdReport {
             sessions: self.sessions.statuses(self.now()),
             problems: self.problems.clone(),
-            counters: [self.sessions.counters(), self.sockets.counters()].concat(),
+            counters: [&self.sessions.counters()[..], &self.sockets.faults.error_counters()]
+                .concat(),
         }
     }
 }

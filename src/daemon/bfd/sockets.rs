@@ -21,8 +21,8 @@ use tokio::net::UdpSocket;
 use super::MAX_SESSIONS;
 use crate::bfd::{BfdDatagram, BfdPeer, BfdSessions};
 use crate::daemon::NETWORK_CONTROL;
+use crate::daemon::socket_faults::SocketFaults;
 use crate::linkstate::ospf::database::InterfaceId;
-use crate::throttle::Throttle;
 use crate::values::Time;
 use crate::wire::bfd::{PORT, TTL};
 
@@ -60,15 +60,22 @@ fn link_of(peer: &BfdPeer) -> Link {
     (peer.interface, wildcard)
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct BfdSockets {
     receivers: BTreeMap<Link, UdpSocket>,
     senders: BTreeMap<BfdPeer, Socket>,
-    send_errors: Throttle,
-    receive_errors: Throttle,
+    pub faults: SocketFaults,
 }
 
 impl BfdSockets {
+    pub fn new() -> Self {
+        Self {
+            receivers: BTreeMap::new(),
+            senders: BTreeMap::new(),
+            faults: SocketFaults::new("BFD packets"),
+        }
+    }
+
     /// Opens what a session with `peer` needs, unless it is open.
     ///
     /// Without the port nothing is sent either: our packets would disturb the peer's session with
@@ -123,11 +130,7 @@ impl BfdSockets {
                 match receive(socket, interface, &mut buffer) {
                     Ok(received) => sessions.receive(clock(), received),
                     Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
-                    Err(error) => {
-                        if self.receive_errors.add(clock()).is_some() {
-                            tracing::warn!("cannot receive a BFD packet: {error}");
-                        }
-                    }
+                    Err(error) => self.faults.receive_failed(clock(), &error),
                 }
             }
         }
@@ -139,18 +142,9 @@ impl BfdSockets {
         let destination = SocketAddr::new(peer.address, PORT).into();
 
         // The packet must take this one hop, whatever gateway the routing table has (RFC 5881 §6).
-        if let Err(error) = socket.send_to_with_flags(payload, &destination, libc::MSG_DONTROUTE)
-            && self.send_errors.add(now).is_some()
-        {
-            tracing::warn!("cannot send a BFD packet to {}: {error}", peer.address);
+        if let Err(error) = socket.send_to_with_flags(payload, &destination, libc::MSG_DONTROUTE) {
+            self.faults.send_failed(now, peer.local, peer.address, &error);
         }
-    }
-
-    pub fn counters(&self) -> Vec<(&'static str, u64)> {
-        vec![
-            ("send_errors", self.send_errors.count()),
-            ("receive_errors", self.receive_errors.count()),
-        ]
     }
 }
 

@@ -19,6 +19,7 @@ use crate::config::Control;
 use crate::control::{ControlRequest, Reply};
 use crate::daemon::igp::engine::Stopped;
 use crate::daemon::service::Service;
+use crate::http::ACCEPT_PAUSE;
 use crate::isis::status::lsp_rows;
 use crate::linkstate::ospf::database::Slot;
 use crate::pcep::Findings;
@@ -74,7 +75,7 @@ pub(crate) async fn serve(listener: Listener, service: Arc<Service>) {
 
     loop {
         let Ok(stream) = listener.accept().await else {
-            tokio::time::sleep(crate::daemon::ACCEPT_PAUSE).await;
+            tokio::time::sleep(ACCEPT_PAUSE).await;
             continue;
         };
 

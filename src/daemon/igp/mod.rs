@@ -2,6 +2,7 @@
 
 mod bfd_client;
 pub(super) mod engine;
+mod filter;
 pub(super) mod host;
 mod host_router;
 pub(super) mod isis;

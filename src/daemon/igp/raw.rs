@@ -14,6 +14,7 @@ use socket2::{Domain, InterfaceIndexOrAddress, Socket, Type};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
+use super::filter::discard_backlog;
 use crate::daemon::NETWORK_CONTROL;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::Datagram;
@@ -46,8 +47,7 @@ impl RawSocket {
     pub fn open(version: Version, interface: InterfaceId, name: &str) -> io::Result<Self> {
         let socket = create(version)?;
         socket.bind_device(Some(name.as_bytes()))?;
-        // Until it was bound, it heard every interface.
-        while socket.recv(&mut [std::mem::MaybeUninit::uninit()]).is_ok() {}
+        discard_backlog(&socket);
 
         enlarge_buffers(&socket)?;
         set_ip_options(&socket, version)?;

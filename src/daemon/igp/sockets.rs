@@ -6,8 +6,8 @@ use super::host_router::HostRouterWatch;
 use super::plan::Plan;
 use super::raw::{MAX_PACKET, RawSocket};
 use crate::agent::Agent;
+use crate::daemon::socket_faults::SocketFaults;
 use crate::linkstate::ospf::database::InterfaceId;
-use crate::throttle::Throttle;
 use crate::values::Time;
 use crate::wire::ospf::Version;
 
@@ -18,10 +18,7 @@ const BATCH: usize = 64;
 pub(super) struct OspfSockets {
     open: Vec<RawSocket>,
     buffer: Box<[u8]>,
-    send_errors: Throttle,
-    receive_errors: Throttle,
-    overflow_log: Throttle,
-    overflows: u64,
+    pub faults: SocketFaults,
 }
 
 impl OspfSockets {
@@ -29,10 +26,7 @@ impl OspfSockets {
         Self {
             open: Vec::new(),
             buffer: vec![0; MAX_PACKET].into(),
-            send_errors: Throttle::default(),
-            receive_errors: Throttle::default(),
-            overflow_log: Throttle::default(),
-            overflows: 0,
+            faults: SocketFaults::new("OSPF packets"),
         }
     }
 
@@ -91,22 +85,12 @@ impl OspfSockets {
                 match self.open[index].receive(&mut self.buffer) {
                     Ok(Some(datagram)) => agent.receive(now, datagram),
                     Ok(None) => break,
-                    Err(error) => {
-                        if self.receive_errors.add(now).is_some() {
-                            tracing::warn!("cannot receive an OSPF packet: {error}");
-                        }
-                    }
+                    Err(error) => self.faults.receive_failed(now, &error),
                 }
                 self.transmit(now, agent, host_routers);
             }
 
-            let lost = self.open[index].take_overflows();
-            self.overflows += lost;
-            if lost > 0 && self.overflow_log.add(now).is_some() {
-                tracing::warn!(
-                    "the kernel dropped {lost} OSPF packets from a full queue; raise net.core.rmem_max"
-                );
-            }
+            self.faults.overflowed(now, self.open[index].take_overflows());
         }
     }
 
@@ -118,20 +102,9 @@ impl OspfSockets {
             };
             host_routers.note_sent(&datagram);
 
-            if let Err(error) = socket.send(&datagram)
-                && self.send_errors.add(now).is_some()
-            {
-                let source = datagram.source;
-                tracing::warn!("cannot send from {source} to {}: {error}", datagram.destination);
+            if let Err(error) = socket.send(&datagram) {
+                self.faults.send_failed(now, datagram.source, datagram.destination, &error);
             }
         }
-    }
-
-    pub fn counters(&self) -> [(&'static str, u64); 3] {
-        [
-            ("send_errors", self.send_errors.count()),
-            ("receive_errors", self.receive_errors.count()),
-            ("dropped_queue_full", self.overflows),
-        ]
     }
 }

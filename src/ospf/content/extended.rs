@@ -10,6 +10,10 @@ use crate::ospf::network::AttachedNetwork;
 use crate::ospf::process::Process;
 use crate::values::AreaId;
 use crate::wire::lsa::LsaId;
+use crate::wire::lsa::extended::{
+    ATTACHED_ROUTERS, INTRA_AREA_PREFIX, IPV4_LINK_LOCAL_ADDRESS, IPV6_LINK_LOCAL_ADDRESS,
+    ROUTER_LINK,
+};
 use crate::wire::lsa::prefix::Prefix;
 use crate::wire::ospf::Version;
 use crate::wire::ospf::family::AddressFamily;
@@ -17,13 +21,6 @@ use crate::wire::tlv;
 
 /// §2: an extended LSA has the U bit, and a function code 32 above that of the LSA that it replaces.
 const EXTENDED_TYPE_BITS: u16 = 0x8020;
-
-/// §3: the top-level TLVs.
-const ROUTER_LINK: u16 = 1;
-const ATTACHED_ROUTERS: u16 = 2;
-const INTRA_AREA_PREFIX: u16 = 6;
-const IPV6_LINK_LOCAL_ADDRESS: u16 = 7;
-const IPV4_LINK_LOCAL_ADDRESS: u16 = 8;
 
 /// The first word of a router-LSA or a network-LSA, and one link of a router-LSA.
 const FIRST_WORD_LEN: usize = 4;

@@ -25,7 +25,7 @@ use crate::values::AreaId;
 use crate::wire::lsa::prefix::{IntraAreaPrefixLsa, LinkLsa};
 use crate::wire::lsa::topology::{NetworkLsa, RouterLsa};
 use crate::wire::lsa::{Function, LsaId};
-use crate::wire::ospf::{OspfOptions, Version};
+use crate::wire::ospf::Version;
 
 /// The body of an LSA that describes this host or one of its links.
 enum HostLsaBody {
@@ -120,9 +120,8 @@ impl Process {
                 bodies.extend(topology.iter().map(|(key, body)| extended::lsa(*key, body, family)));
             }
 
-            // In an LSA's header the N bit has another meaning (RFC 3101 appendix A).
             let options = match self.version {
-                Version::V2 => interface.lsa_options().without(OspfOptions::NSSA).0 as u8,
+                Version::V2 => interface.lsa_options().for_lsa_header(),
                 Version::V3 => 0,
             };
             wanted

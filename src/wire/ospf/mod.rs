@@ -128,6 +128,12 @@ impl OspfOptions {
         }
     }
 
+    /// The Options field of an OSPFv2 LSA header. There the N bit has another meaning, and stays
+    /// clear (RFC 3101 appendix A).
+    pub fn for_lsa_header(self) -> u8 {
+        self.without(Self::NSSA).0 as u8
+    }
+
     pub fn without(self, bits: Self) -> Self {
         Self(self.0 & !bits.0)
     }

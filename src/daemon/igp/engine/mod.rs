@@ -115,7 +115,7 @@ impl Engine {
             plan: Plan::default(),
             sockets: OspfSockets::new(),
             host_routers: HostRouterWatch::default(),
-            isis: IsisLinks::default(),
+            isis: IsisLinks::new(),
             other_protocol: OtherProtocol::default(),
             bfd: BfdClient::new(bfd),
             outlets,

@@ -160,7 +160,8 @@ impl Engine {
     pub fn counters(&self) -> Counters {
         let mut counters = self.agent.counters();
         let sockets = counters.entry("sockets".to_owned()).or_default();
-        for (name, count) in self.sockets.counters().into_iter().chain(self.isis.counters()) {
+        for (name, count) in [self.sockets.faults.counters(), self.isis.faults.counters()].concat()
+        {
             *sockets.entry(name.to_owned()).or_default() += count;
         }
         counters

@@ -10,11 +10,12 @@ use std::task::{Context, Poll};
 use nix::ifaddrs::getifaddrs;
 use nix::libc;
 use nix::sys::socket::{LinkAddr, bind, recvfrom};
-use socket2::{Domain, SockFilter, Socket, Type};
+use socket2::{Domain, Socket, Type};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
 use super::packets::{PacketSummary, SUMMARY_LEN};
+use crate::daemon::igp::filter::{self, PacketField};
 use crate::daemon::igp::raw::split_ipv4;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::wire::ospf::{IP_PROTOCOL, Version};
@@ -44,7 +45,7 @@ impl Tap {
         let all_protocols = i32::from((libc::ETH_P_ALL as u16).to_be());
         let socket =
             Socket::new(Domain::PACKET, Type::DGRAM.nonblocking(), Some(all_protocols.into()))?;
-        socket.attach_filter(&filter(version, interface))?;
+        filter::attach(&socket, interface, &[&ospf_fields(version)], SNAP_LEN)?;
 
         // Binding spares the other interfaces the filter. A tunnel may have no address to bind to.
         let mut entries = getifaddrs()?.filter(|entry| entry.interface_name == name);
@@ -52,8 +53,6 @@ impl Tap {
             bind(socket.as_raw_fd(), &address)?;
         }
 
-        // Until it had its filter, it heard everything.
-        while socket.recv(&mut [std::mem::MaybeUninit::uninit()]).is_ok() {}
         Ok(Self { socket: UdpSocket::from_std(socket.into())?, version })
     }
 
@@ -88,61 +87,17 @@ fn split_ipv6(packet: &[u8]) -> Option<(IpAddr, &[u8])> {
     Some((source.into(), packet.get(IPV6_HEADER_LEN..)?))
 }
 
-/// A demand of the filter: the bits `mask` of the field at `offset` equal `value`.
-struct Condition {
-    /// `BPF_B`, `BPF_H` or `BPF_W`.
-    size: u32,
-    offset: u32,
-    mask: u32,
-    value: u32,
-}
-
-impl Condition {
-    fn byte(offset: u32, value: u8) -> Self {
-        Self { size: libc::BPF_B, offset, mask: u32::MAX, value: value.into() }
-    }
-
-    /// On something that the kernel knows of the packet, and that is not in its bytes.
-    fn metadata(field: i32, value: u32) -> Self {
-        let offset = (libc::SKF_AD_OFF + field).cast_unsigned();
-        Self { size: libc::BPF_W, offset, mask: u32::MAX, value }
-    }
-}
-
-/// A classic BPF program that passes the start of each OSPF packet on this interface.
-fn filter(version: Version, interface: InterfaceId) -> Vec<SockFilter> {
-    let mut conditions = vec![
-        Condition::metadata(libc::SKF_AD_IFINDEX, interface.0),
-        // A tagged packet belongs to a VLAN on top of this interface, which is another link.
-        Condition::metadata(libc::SKF_AD_VLAN_TAG_PRESENT, 0),
-    ];
+/// What marks an IP packet as OSPF.
+fn ospf_fields(version: Version) -> Vec<PacketField> {
     match version {
-        Version::V2 => conditions.extend([
-            Condition::metadata(libc::SKF_AD_PROTOCOL, libc::ETH_P_IP.cast_unsigned()),
-            Condition::byte(9, IP_PROTOCOL),
+        Version::V2 => vec![
+            PacketField::ethertype(libc::ETH_P_IP),
+            PacketField::byte(9, IP_PROTOCOL),
             // Only the fragment at offset zero has an OSPF header.
-            Condition { size: libc::BPF_H, offset: 6, mask: 0x1FFF, value: 0 },
-        ]),
-        Version::V3 => conditions.extend([
-            Condition::metadata(libc::SKF_AD_PROTOCOL, libc::ETH_P_IPV6.cast_unsigned()),
-            Condition::byte(6, IP_PROTOCOL),
-        ]),
+            PacketField::half_word(6, 0).masked(0x1FFF),
+        ],
+        Version::V3 => {
+            vec![PacketField::ethertype(libc::ETH_P_IPV6), PacketField::byte(6, IP_PROTOCOL)]
+        }
     }
-
-    // Each condition skips the refusal that follows it if it holds.
-    let mut program = Vec::new();
-    for Condition { size, offset, mask, value } in conditions {
-        program.extend([
-            instruction(libc::BPF_LD | size | libc::BPF_ABS, 0, offset),
-            instruction(libc::BPF_ALU | libc::BPF_AND, 0, mask),
-            instruction(libc::BPF_JMP | libc::BPF_JEQ, 1, value),
-            instruction(libc::BPF_RET, 0, 0),
-        ]);
-    }
-    program.push(instruction(libc::BPF_RET, 0, SNAP_LEN as u32));
-    program
-}
-
-fn instruction(code: u32, skip_if_true: u8, operand: u32) -> SockFilter {
-    SockFilter::new(code as u16, skip_if_true, 0, operand)
 }

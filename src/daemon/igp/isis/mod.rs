@@ -14,10 +14,10 @@ use super::host::Host;
 use super::raw::MAX_PACKET;
 use crate::agent::Agent;
 use crate::config::Config;
+use crate::daemon::socket_faults::SocketFaults;
 use crate::isis::outbox::IsisFrame;
 use crate::isis::settings::CircuitLink;
 use crate::linkstate::ospf::database::InterfaceId;
-use crate::throttle::Throttle;
 use crate::values::Time;
 use crate::wire::isis::SystemId;
 use crate::wire::isis::frame::{self, MacAddress};
@@ -34,7 +34,7 @@ struct OpenLink {
     is_wanted: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct IsisLinks {
     /// Each configured interface's link, or why it has none.
     pub outcomes: BTreeMap<String, Result<CircuitLink, String>>,
@@ -43,13 +43,20 @@ pub(super) struct IsisLinks {
     open: BTreeMap<InterfaceId, OpenLink>,
     /// Allocated with the first socket.
     buffer: Vec<u8>,
-    send_errors: Throttle,
-    receive_errors: Throttle,
-    overflow_log: Throttle,
-    overflows: u64,
+    pub faults: SocketFaults,
 }
 
 impl IsisLinks {
+    pub fn new() -> Self {
+        Self {
+            outcomes: BTreeMap::new(),
+            default_system: None,
+            open: BTreeMap::new(),
+            buffer: Vec::new(),
+            faults: SocketFaults::new("IS-IS frames"),
+        }
+    }
+
     /// Chooses the links, and opens their sockets. Returns whether all of those opened.
     pub fn revise(&mut self, now: Time, config: &Config, host: &Host) -> bool {
         let earlier = std::mem::take(&mut self.outcomes);
@@ -126,9 +133,7 @@ impl IsisLinks {
                     Ok(Some(captured)) => captured,
                     Ok(None) => break,
                     Err(error) => {
-                        if self.receive_errors.add(now).is_some() {
-                            tracing::warn!("cannot receive an IS-IS frame: {error}");
-                        }
+                        self.faults.receive_failed(now, &error);
                         continue;
                     }
                 };
@@ -144,13 +149,7 @@ impl IsisLinks {
                 }
             }
 
-            let lost = link.socket.take_overflows();
-            self.overflows += lost;
-            if lost > 0 && self.overflow_log.add(now).is_some() {
-                tracing::warn!(
-                    "the kernel dropped {lost} IS-IS frames from a full queue; raise net.core.rmem_max"
-                );
-            }
+            self.faults.overflowed(now, link.socket.take_overflows());
         }
         has_new_rival
     }
@@ -159,18 +158,9 @@ impl IsisLinks {
         while let Some(outgoing) = agent.poll_frame() {
             if let Some(link) = self.open.get(&outgoing.interface)
                 && let Err(error) = link.socket.send(&outgoing)
-                && self.send_errors.add(now).is_some()
             {
-                tracing::warn!("cannot send an IS-IS frame from {}: {error}", outgoing.source);
+                self.faults.send_failed(now, outgoing.source, outgoing.destination, &error);
             }
         }
-    }
-
-    pub fn counters(&self) -> [(&'static str, u64); 3] {
-        [
-            ("send_errors", self.send_errors.count()),
-            ("receive_errors", self.receive_errors.count()),
-            ("dropped_queue_full", self.overflows),
-        ]
     }
 }

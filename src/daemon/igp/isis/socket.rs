@@ -9,10 +9,12 @@ use nix::libc;
 use nix::sys::socket::{
     ControlMessageOwned, LinkAddr, MsgFlags, bind, recvmsg, sendmsg, setsockopt, sockopt,
 };
-use socket2::{Domain, SockFilter, Socket, Type};
+use socket2::{Domain, Socket, Type};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
+use crate::daemon::igp::filter::{self, PacketField};
+use crate::daemon::igp::raw::MAX_PACKET;
 use crate::isis::outbox::IsisFrame;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::wire::isis::frame::{self, MacAddress};
@@ -35,6 +37,22 @@ const OSPF_GROUPS: [MacAddress; 2] =
 pub(super) enum FrameFilter {
     Isis,
     IsisAndOspf,
+}
+
+impl FrameFilter {
+    fn attach(self, socket: &Socket, interface: InterfaceId) -> io::Result<()> {
+        // The LLC header, and the first byte of every PDU.
+        let isis = [PacketField::word(14, 0xFEFE_0383)];
+        let ospfv2 = [PacketField::ethertype(libc::ETH_P_IP), PacketField::byte(23, IP_PROTOCOL)];
+        let ospfv3 = [PacketField::ethertype(libc::ETH_P_IPV6), PacketField::byte(20, IP_PROTOCOL)];
+
+        match self {
+            Self::Isis => filter::attach(socket, interface, &[&isis], MAX_PACKET),
+            Self::IsisAndOspf => {
+                filter::attach(socket, interface, &[&isis, &ospfv2, &ospfv3], MAX_PACKET)
+            }
+        }
+    }
 }
 
 /// A whole Ethernet frame.
@@ -64,9 +82,7 @@ pub(crate) fn create() -> io::Result<Socket> {
 impl PacketSocket {
     pub fn open(interface: InterfaceId, frames: FrameFilter) -> io::Result<Self> {
         let socket = create()?;
-        socket.attach_filter(&filter(interface, frames))?;
-        // Until it had its filter, it heard everything.
-        while socket.recv(&mut [std::mem::MaybeUninit::uninit()]).is_ok() {}
+        frames.attach(&socket, interface)?;
         bind(socket.as_raw_fd(), &link_address(interface)?)?;
 
         for group in ISIS_GROUPS {
@@ -173,79 +189,4 @@ fn join(socket: &Socket, interface: InterfaceId, group: MacAddress) -> io::Resul
     };
     nix::Error::result(result)?;
     Ok(())
-}
-
-/// A field of the frame with a given value. The size is `BPF_B`, `BPF_H` or `BPF_W`.
-#[derive(Clone, Copy)]
-struct Field {
-    size: u32,
-    offset: u32,
-    /// The bits that count.
-    mask: u32,
-    value: u32,
-}
-
-impl Field {
-    fn new(size: u32, offset: u32, value: u32) -> Self {
-        Self { size, offset, mask: u32::MAX, value }
-    }
-
-    fn ethertype(value: i32) -> Self {
-        Self::new(libc::BPF_H, 12, value.cast_unsigned())
-    }
-
-    fn ospf_at(offset: u32) -> Self {
-        Self::new(libc::BPF_B, offset, IP_PROTOCOL.into())
-    }
-
-    /// Something that the kernel knows of the frame, and that is not in its bytes.
-    fn metadata(field: i32, value: u32) -> Self {
-        Self::new(libc::BPF_W, (libc::SKF_AD_OFF + field).cast_unsigned(), value)
-    }
-}
-
-/// A classic BPF program that passes the chosen frames of an interface's own link.
-fn filter(interface: InterfaceId, frames: FrameFilter) -> Vec<SockFilter> {
-    // The LLC header, and the first byte of every PDU.
-    let mut protocols = vec![vec![Field::new(libc::BPF_W, 14, 0xFEFE_0383)]];
-    if frames == FrameFilter::IsisAndOspf {
-        protocols.push(vec![Field::ethertype(libc::ETH_P_IP), Field::ospf_at(23)]);
-        protocols.push(vec![Field::ethertype(libc::ETH_P_IPV6), Field::ospf_at(20)]);
-    }
-
-    // A VLAN on top of this interface is another link. But VLAN ID 0 only states a priority.
-    let arrived_here = Field::metadata(libc::SKF_AD_IFINDEX, interface.0);
-    let untagged = Field::metadata(libc::SKF_AD_VLAN_TAG_PRESENT, 0);
-    let priority_tagged = Field { mask: 0x0FFF, ..Field::metadata(libc::SKF_AD_VLAN_TAG, 0) };
-
-    let mut program = Vec::new();
-    for protocol in protocols {
-        for tag in [untagged, priority_tagged] {
-            let mut fields = protocol.clone();
-            fields.extend([arrived_here, tag]);
-            pass_if(&mut program, &fields);
-        }
-    }
-
-    program.push(instruction(libc::BPF_RET, 0, 0));
-    program
-}
-
-/// Appends instructions that pass a frame with all these fields, and go on with any other.
-fn pass_if(program: &mut Vec<SockFilter>, fields: &[Field]) {
-    for (index, field) in fields.iter().enumerate() {
-        let later_fields = fields.len() - index - 1;
-        let past_the_return = (3 * later_fields + 1) as u8;
-
-        program.extend([
-            instruction(libc::BPF_LD | field.size | libc::BPF_ABS, 0, field.offset),
-            instruction(libc::BPF_ALU | libc::BPF_AND, 0, field.mask),
-            instruction(libc::BPF_JMP | libc::BPF_JEQ, past_the_return, field.value),
-        ]);
-    }
-    program.push(instruction(libc::BPF_RET, 0, u32::MAX));
-}
-
-fn instruction(code: u32, skip_if_false: u8, operand: u32) -> SockFilter {
-    SockFilter::new(code as u16, 0, skip_if_false, operand)
 }

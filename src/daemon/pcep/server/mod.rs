@@ -22,7 +22,7 @@ use self::workers::{Share, Workers};
 use super::status::{ConnectionEvent, PcepStatus};
 use super::{SessionRow, md5};
 use crate::config::pcep::settings::{ServerSettings, SettingsError};
-use crate::daemon::ACCEPT_PAUSE;
+use crate::http::ACCEPT_PAUSE;
 use crate::pcep::error_message;
 use crate::pcep::stateful::PccId;
 use crate::pcep::view::NetworkView;
