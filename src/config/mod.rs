@@ -286,6 +286,10 @@ impl Config {
         chains.filter_map(|chain| chain.next_change(now)).min()
     }
 
+    pub fn has_bfd(&self) -> bool {
+        self.interfaces.iter().any(|interface| interface.bfd.is_some())
+    }
+
     /// Whether OSPF packets carry cryptographic sequence numbers, which must outlast a restart.
     pub fn has_keys(&self) -> bool {
         let mut of_ospf = self.interfaces.iter().filter(|it| it.runs(RoutingProtocol::Ospf));

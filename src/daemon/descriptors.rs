@@ -34,8 +34,7 @@ pub(super) fn make_room(config: &Config) {
 fn needed(config: &Config) -> usize {
     let links: usize =
         config.interfaces.iter().map(|it| it.versions.len() + usize::from(it.runs_isis)).sum();
-    let has_bfd = config.interfaces.iter().any(|interface| interface.bfd.is_some());
-    let bfd_sessions = if has_bfd { bfd::MAX_SESSIONS } else { 0 };
+    let bfd_sessions = if config.has_bfd() { bfd::MAX_SESSIONS } else { 0 };
     let pcep_sessions = config.pcep.as_ref().map_or(0, |pcep| pcep.settings.max_sessions);
 
     PER_LINK * links

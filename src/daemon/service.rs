@@ -301,13 +301,18 @@ impl Service {
         self.engine.call(|engine| engine.agent.tracker().pces().cloned().collect()).await
     }
 
+    /// The BFD thread is woken only if it can have a session to tell of.
+    async fn bfd_sessions(&self) -> bfd::BfdReport {
+        if self.config().has_bfd() { self.bfd.report().await } else { bfd::BfdReport::default() }
+    }
+
     pub async fn neighbors(&self) -> Result<NeighborRows, Stopped> {
-        let bfd = self.bfd.report().await;
+        let bfd = self.bfd_sessions().await;
         self.engine.call(move |engine| engine.neighbor_rows(&bfd)).await
     }
 
     pub async fn interfaces(&self) -> Result<InterfaceRows, Stopped> {
-        let bfd = self.bfd.report().await;
+        let bfd = self.bfd_sessions().await;
         self.engine.call(move |engine| engine.interface_rows(&bfd)).await
     }
 

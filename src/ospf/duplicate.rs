@@ -50,19 +50,12 @@ impl Process {
 
     /// §13.4, on joining an area: flushes the LSAs from before a restart that we no longer want.
     pub fn flush_leftovers(&mut self, cx: &mut Context<'_>, area: AreaId) {
-        let mut leftovers = Vec::new();
-        for (slot, scope, lsa) in cx.db.iter(cx.now) {
-            let key = LsaKey { scope, id: lsa.header.id };
-            if self.is_self_originated(key)
-                && !self.origination.knows(key)
-                && !lsa.header.age.is_max()
-                && self.networks_in(area).any(|network| network.interface.carries(key))
-            {
-                leftovers.push(slot);
-            }
-        }
+        let leftovers: Vec<_> = (cx.db.live_keys())
+            .filter(|&(_, key)| self.is_self_originated(key) && !self.origination.knows(key))
+            .filter(|&(_, key)| self.networks_in(area).any(|n| n.interface.carries(key)))
+            .collect();
 
-        for slot in leftovers {
+        for (slot, _) in leftovers {
             self.flush(cx, slot);
         }
     }
@@ -97,13 +90,13 @@ impl Process {
         let mut borders = Vec::new();
         let mut has_external_routes = false;
 
-        for (_, scope, lsa) in cx.db.iter(cx.now).filter(|(.., lsa)| !lsa.header.age.is_max()) {
-            let id = lsa.header.id;
+        for (slot, LsaKey { scope, id }) in cx.db.live_keys() {
             let function = id.function(self.version);
             has_external_routes |= function == Function::External && id.router == self.router;
 
             if function == Function::InterAreaRouter
                 && scope == LsaScope::Area(area)
+                && let Some((_, lsa)) = cx.db.get(slot, cx.now)
                 && let Ok(summary) = InterAreaRouterLsa::read(self.version, lsa)
                 && summary.router == self.router
                 && summary.metric != LS_INFINITY

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use std::collections::VecDeque;
 
 use hashbrown::HashMap;
-use hashbrown::hash_map::Entry;
+use hashbrown::hash_map::{Entry, EntryRef};
 
 use super::context::Context;
 use super::interface::Interface;
@@ -79,9 +79,11 @@ impl RequestList {
     /// Compares a new instance with the one on the list, if there is one. Unless the new one is
     /// older, the LSA leaves the list (§13.3, step 1b).
     pub fn compare_and_remove(&mut self, new: &LsaHeader) -> Option<Ordering> {
-        let recency = new.recency(&self.wanted.get(&new.id)?.header);
-        if recency != Ordering::Less {
-            self.remove(new.id);
+        let EntryRef::Occupied(listed) = self.wanted.entry_ref(&new.id) else { return None };
+
+        let recency = new.recency(&listed.get().header);
+        if recency != Ordering::Less && listed.remove().is_requested {
+            self.unanswered -= 1;
         }
         Some(recency)
     }
@@ -93,6 +95,9 @@ impl RequestList {
     /// What is still unanswered, topped up from the queue.
     fn next_packet(&mut self, capacity: usize) -> Vec<LsaId> {
         let wanted = &mut self.wanted;
+        if self.unanswered == 0 {
+            self.outstanding.clear();
+        }
         self.outstanding.retain(|id| wanted.get(id).is_some_and(|lsa| lsa.is_requested));
 
         while self.outstanding.len() < capacity

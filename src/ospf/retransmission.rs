@@ -62,7 +62,7 @@ impl RetransmissionList {
     /// Returns whether the LSA was on the list.
     #[inline]
     pub fn remove(&mut self, slot: Slot) -> bool {
-        if self.due.remove(&slot).is_none() {
+        if self.due.is_empty() || self.due.remove(&slot).is_none() {
             return false;
         }
         self.topology_changes.remove(&slot);

@@ -218,7 +218,8 @@ impl Process {
         old: Option<Slot>,
     ) -> Option<Reason> {
         let flushes_our_copy = lsa.header.age.is_max() && old.is_some();
-        if flushes_our_copy || self.origination.knows(key) {
+        let is_ours = key.id.router == self.router && self.origination.knows(key);
+        if flushes_our_copy || is_ours {
             return None;
         }
 

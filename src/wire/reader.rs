@@ -140,6 +140,17 @@ impl<'a> Reader<'a> {
         Ok(items)
     }
 
+    /// The rest, as items of `N` bytes each.
+    pub fn arrays<const N: usize>(
+        mut self,
+        field: &'static str,
+    ) -> Result<&'a [[u8; N]], DecodeError> {
+        let (items, leftover) = self.rest.as_chunks();
+        self.take(items.len() * N, field)?;
+
+        if leftover.is_empty() { Ok(items) } else { Err(self.too_short(field, N)) }
+    }
+
     /// Fails unless exactly `len` bytes remain: the check for a fixed-size value.
     pub fn expect_len(&self, len: usize, field: &'static str) -> Result<(), DecodeError> {
         if self.len() == len {

@@ -22,6 +22,17 @@ pub(crate) enum LsaScope {
     Domain,
 }
 
+impl LsaScope {
+    /// Its kind, and its link or area.
+    fn parts(self) -> (FloodingScope, u32) {
+        match self {
+            Self::Link(link) => (FloodingScope::Link, link.0),
+            Self::Area(area) => (FloodingScope::Area, area.0),
+            Self::Domain => (FloodingScope::Domain, 0),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct LsaKey {
     pub scope: LsaScope,
@@ -71,7 +82,7 @@ const BLOCK: usize = 1024;
 struct StoredLsa {
     /// Never shorter than a header. Their LS age is the one on arrival, or MaxAge after a flush.
     bytes: StoredBytes,
-    /// The [`LsaScope`], in two parts that pack more tightly: its kind, and its link or area.
+    /// The [`LsaScope`], in two parts that pack more tightly.
     flooding_scope: FloodingScope,
     scope_id: u32,
     arrived: Time,
@@ -82,6 +93,17 @@ struct StoredLsa {
 }
 
 impl StoredLsa {
+    #[inline]
+    fn new(now: Time, scope: LsaScope, lsa: Lsa<'_>, flooded: bool) -> Self {
+        let (flooding_scope, scope_id) = scope.parts();
+        let bytes = StoredBytes::from(lsa.bytes);
+
+        let mut new =
+            Self { bytes, flooding_scope, scope_id, arrived: now, flooded, emulated: false };
+        new.set_age(lsa.header.age);
+        new
+    }
+
     fn header(&self, version: Version) -> LsaHeader {
         LsaHeader::from_bytes(version, self.bytes.first_chunk().unwrap_or(&[0; LsaHeader::LEN]))
     }
@@ -195,13 +217,20 @@ impl Database {
         self.entries.get(slot.index())?.as_ref()
     }
 
-    fn short_hash(&self, key: LsaKey) -> ShortHash {
-        ShortHash(self.hasher.hash_one(key) as u32)
+    /// The fields come to less than 128 bits, which the hasher takes in one step.
+    #[inline]
+    fn short_hash(&self, LsaKey { scope, id }: LsaKey) -> ShortHash {
+        let (flooding_scope, scope_id) = scope.parts();
+        ShortHash(self.hasher.hash_one((flooding_scope as u8, scope_id, id)) as u32)
     }
 
     #[inline]
     pub fn find(&self, key: LsaKey) -> Option<Slot> {
-        let wanted = self.short_hash(key);
+        self.find_by_hash(self.short_hash(key), key)
+    }
+
+    #[inline]
+    fn find_by_hash(&self, wanted: ShortHash, key: LsaKey) -> Option<Slot> {
         let found = self.index.find(wanted.widened(), |&(hash, slot)| {
             hash == wanted && self.entry(slot).is_some_and(|entry| entry.key(self.version) == key)
         });
@@ -209,10 +238,12 @@ impl Database {
     }
 
     /// The LSA in a slot, with its age at `now`.
+    #[inline]
     pub fn get(&self, slot: Slot, now: Time) -> Option<(LsaScope, Lsa<'_>)> {
         self.entry(slot).map(|entry| (entry.scope(), entry.lsa(self.version, now)))
     }
 
+    #[inline]
     pub fn lookup(&self, key: LsaKey, now: Time) -> Option<(Slot, Lsa<'_>)> {
         let slot = self.find(key)?;
         Some((slot, self.get(slot, now)?.1))
@@ -273,52 +304,53 @@ impl Database {
         self.iter_from(Slot(0), now)
     }
 
+    /// The keys of the LSAs that are not being flushed. It is quicker than [`Self::iter`].
+    pub fn live_keys(&self) -> impl Iterator<Item = (Slot, LsaKey)> {
+        self.entries.iter().zip(0..).filter_map(|(entry, index)| {
+            let entry = entry.as_ref().filter(|entry| entry.is_live())?;
+            Some((Slot(index), entry.key(self.version)))
+        })
+    }
+
     /// Stores an instance in place of any other. The caller has found it to be the more recent.
     pub fn install(&mut self, now: Time, scope: LsaScope, lsa: Lsa<'_>, flooded: bool) -> Slot {
         let key = LsaKey { scope, id: lsa.header.id };
-        let slot = self.find(key).unwrap_or_else(|| self.allocate(key));
-
-        let (flooding_scope, scope_id) = match scope {
-            LsaScope::Link(link) => (FloodingScope::Link, link.0),
-            LsaScope::Area(area) => (FloodingScope::Area, area.0),
-            LsaScope::Domain => (FloodingScope::Domain, 0),
-        };
-        let mut new = StoredLsa {
-            bytes: lsa.bytes.into(),
-            flooding_scope,
-            scope_id,
-            arrived: now,
-            flooded,
-            emulated: false,
-        };
-        new.set_age(lsa.header.age);
+        let hash = self.short_hash(key);
+        let old_slot = self.find_by_hash(hash, key);
+        let old = old_slot.and_then(|slot| self.entries[slot.index()].take());
 
         // Tell the readers, unless it is only a refresh (RFC 2328 §13.2).
-        let old = self.entries[slot.index()].take();
-        if old.as_ref().and_then(StoredLsa::content) != new.content() {
+        let content = (!lsa.header.age.is_max()).then(|| lsa.body().rest());
+        if old.as_ref().and_then(StoredLsa::content) != content {
             self.record(key, false);
         }
+        self.bytes = self.bytes + lsa.bytes.len() - old.map_or(0, |old| old.bytes.len());
 
-        let block = &mut self.block_expiry[slot.index() / BLOCK];
-        *block = new.expiry().min(*block);
-        self.next_expiry = self.next_expiry.min(*block);
+        let slot = old_slot.unwrap_or_else(|| self.allocate(hash));
+        let new = StoredLsa::new(now, scope, lsa, flooded);
+        self.watch_expiry(slot, new.expiry());
 
-        self.bytes = self.bytes + new.bytes.len() - old.map_or(0, |old| old.bytes.len());
-        self.entries[slot.index()] = Some(new);
+        // A new slot is written without being read, which would cost each page a second fault.
+        match self.entries.get_mut(slot.index()) {
+            Some(entry) => *entry = Some(new),
+            None => self.entries.push(Some(new)),
+        }
         slot
     }
 
-    fn allocate(&mut self, key: LsaKey) -> Slot {
-        let slot = self.free.pop().unwrap_or_else(|| {
-            let slot = self.end();
-            self.entries.push(None);
-            self.block_expiry.resize(self.entries.len().div_ceil(BLOCK), Time::NEVER);
-            slot
-        });
-
-        let hash = self.short_hash(key);
+    /// Enters a free slot in the index, or else the one past the end.
+    fn allocate(&mut self, hash: ShortHash) -> Slot {
+        let slot = self.free.pop().unwrap_or(self.end());
         self.index.insert_unique(hash.widened(), (hash, slot), |(other, _)| other.widened());
         slot
+    }
+
+    fn watch_expiry(&mut self, slot: Slot, expiry: Time) {
+        match self.block_expiry.get_mut(slot.index() / BLOCK) {
+            Some(block) => *block = expiry.min(*block),
+            None => self.block_expiry.push(expiry),
+        }
+        self.next_expiry = self.next_expiry.min(expiry);
     }
 
     /// Takes an LSA to MaxAge before its time (RFC 2328 §14.1).

@@ -156,7 +156,7 @@ fn update_lsas(version: Version, mut r: Reader<'_>) -> Result<Vec<Lsa<'_>>, Deco
 }
 
 fn headers(version: Version, r: Reader<'_>) -> Result<Vec<LsaHeader>, DecodeError> {
-    r.list(LsaHeader::LEN, |r| LsaHeader::decode(version, r))
+    Ok(r.arrays("LSA header")?.iter().map(|bytes| LsaHeader::from_bytes(version, bytes)).collect())
 }
 
 impl Hello {
