@@ -4,5 +4,6 @@ mod emulation;
 pub(super) mod listener;
 pub(super) mod lookups;
 mod lsps;
+mod request;
 pub(super) mod server;
 pub(super) mod watchers;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Serialize;
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UnixStream;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
@@ -14,6 +14,7 @@ use tokio::time::timeout;
 use super::emulation;
 use super::listener::{self, Listener};
 use super::lookups;
+use super::request::{self, LongRequests};
 use crate::compute::Topology;
 use crate::config::Control;
 use crate::control::{ControlRequest, Reply};
@@ -25,9 +26,6 @@ use crate::linkstate::ospf::database::Slot;
 use crate::pcep::Findings;
 use crate::wire::ospf::Version;
 
-/// Room for the largest set of path requests.
-const MAX_REQUEST_BYTES: u64 = 4 << 20;
-const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a client may leave a reply unread, before its place goes to another.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(600);
 /// LSAs in one page of the database: a fraction of a millisecond of the protocol thread.
@@ -68,10 +66,17 @@ async fn look_up<T: Send + 'static>(
     tokio::task::spawn_blocking(move || question(&topology)).await.map_err(refuse)
 }
 
+/// Clients that share their limits.
+#[derive(Default)]
+struct ClientClass {
+    clients: JoinSet<()>,
+    long_requests: LongRequests,
+}
+
 pub(crate) async fn serve(listener: Listener, service: Arc<Service>) {
     // Ordinary users cannot take the places of those who operate the agent.
-    let mut operators = JoinSet::new();
-    let mut others = JoinSet::new();
+    let mut operators = ClientClass::default();
+    let mut others = ClientClass::default();
 
     loop {
         let Ok(stream) = listener.accept().await else {
@@ -81,12 +86,18 @@ pub(crate) async fn serve(listener: Listener, service: Arc<Service>) {
 
         let Control { group, max_clients } = service.config().control;
         let is_privileged = listener::is_privileged(&stream, group);
-        let clients = if is_privileged { &mut operators } else { &mut others };
+        let ClientClass { clients, long_requests } =
+            if is_privileged { &mut operators } else { &mut others };
 
         // Those that have finished give up their places.
         while clients.try_join_next().is_some() {}
         if clients.len() < max_clients {
-            clients.spawn(ControlConnection(stream).serve(Arc::clone(&service), is_privileged));
+            let connection = ControlConnection(stream);
+            clients.spawn(connection.serve(
+                Arc::clone(&service),
+                is_privileged,
+                long_requests.clone(),
+            ));
         } else {
             service.count_refused_client();
             // A client that cannot be told has gone already.
@@ -104,38 +115,27 @@ fn turn_away(stream: UnixStream, limit: usize) -> io::Result<()> {
 struct ControlConnection(UnixStream);
 
 impl ControlConnection {
-    async fn serve(mut self, service: Arc<Service>, is_privileged: bool) {
-        let outcome = match self.read_request().await {
-            Ok(request) if request.is_privileged() && !is_privileged => {
+    async fn serve(
+        mut self,
+        service: Arc<Service>,
+        is_privileged: bool,
+        long_requests: LongRequests,
+    ) {
+        let outcome = match request::read(&mut self.0, &long_requests).await {
+            Ok((request, _)) if request.is_privileged() && !is_privileged => {
                 service.count_refused_client();
                 Err(refuse(
                     "only root, the agent's own user and the group of [control] may do that",
                 ))
             }
-            Ok(request) => self.answer(request, &service).await,
-            Err(fault) => Err(fault),
+            Ok((request, _turn)) => self.answer(request, &service).await,
+            Err(fault) => Err(refuse(fault)),
         };
 
         if let Err(Unanswered::Refusal(reply)) = outcome {
             // This is the last word either way.
             let _ = self.write(&reply).await;
         }
-    }
-
-    async fn read_request(&mut self) -> Result<ControlRequest, Unanswered> {
-        let mut reader = BufReader::new((&mut self.0).take(MAX_REQUEST_BYTES));
-        let mut line = Vec::new();
-
-        let Ok(read) = timeout(REQUEST_TIMEOUT, reader.read_until(b'\n', &mut line)).await else {
-            return Err(refuse("no whole request came in time"));
-        };
-        if read? as u64 == MAX_REQUEST_BYTES {
-            let limit = MAX_REQUEST_BYTES;
-            return Err(refuse(format!("the request is longer than the limit of {limit} bytes")));
-        }
-
-        serde_json::from_slice(&line)
-            .map_err(|error| refuse(format!("the request cannot be read: {error}")))
     }
 
     async fn write(&mut self, reply: &Reply<impl Serialize>) -> Result<(), Unanswered> {
