@@ -382,6 +382,22 @@ impl Agent {
         rows
     }
 
+    /// The limits at which PCEs may be missing from the directory.
+    pub fn limit_problems(&self) -> Vec<String> {
+        let mut problems = Vec::new();
+
+        for speaker in self.speakers().filter(|speaker| speaker.has_refused_lsas()) {
+            problems.push(format!(
+                "{}: LSAs were refused at the database's limit; raise lsas or database-bytes in [limits]",
+                speaker.version()
+            ));
+        }
+        if self.instances.iter().any(|it| it.feed.lacks_room()) || self.isis.feed.lacks_room() {
+            problems.push("PCEs wait for room in the directory; raise pces in [limits]".to_owned());
+        }
+        problems
+    }
+
     pub fn counters(&self) -> Counters {
         let mut counters = Counters::new();
         for Instance { speaker, feed, .. } in &self.instances {

@@ -85,6 +85,11 @@ impl OspfSpeaker {
         self.process.is_giving_way().then(|| duplicate_id_problem(self.process.router))
     }
 
+    /// Whether a neighbor has LSAs that the database had no room for.
+    pub fn has_refused_lsas(&self) -> bool {
+        self.process.neighbors().any(|neighbor| neighbor.has_refused_lsas)
+    }
+
     pub fn has_left(&self) -> bool {
         self.process.has_left()
     }

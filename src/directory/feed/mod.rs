@@ -220,6 +220,11 @@ impl<L: LinkState> Feed<L> {
         self.link_state.reachability()
     }
 
+    /// Whether a PCED is waiting for room in the directory.
+    pub fn lacks_room(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
     /// How many times SPF has run.
     pub fn searches(&self) -> u64 {
         self.link_state.searches()

@@ -32,6 +32,7 @@ fn the_database_keeps_to_its_limits_on_lsas_and_bytes_and_recovers() {
             bench.problems(),
             ["10.0.1.9 has LSAs that were refused at the database's limit"]
         );
+        assert!(bench.agent.limit_problems()[0].starts_with("OSPFv2: LSAs were refused"));
         bench.flood(HIGH, &[Lsa::information(V2, 9, &pced(9, 7))]);
         assert_eq!(bench.agent.usable(), [9], "discovery has room of its own");
 
@@ -101,6 +102,7 @@ fn pces_beyond_the_limit_are_flooded_counted_and_listed_once_there_is_room() {
 
     bench.flood(HIGH, &lsas[3..]);
     assert_eq!((bench.agent.usable(), bench.agent.count("rejected_pceds")), (vec![1, 2, 3], 197));
+    assert!(bench.agent.limit_problems()[0].starts_with("PCEs wait for room"));
     assert!(bench.events.iter().any(|(_, event)| matches!(event, AgentEvent::Notice { .. })));
     assert_eq!(bench.packets(UPDATE, 2).iter().flat_map(Sent::lsas).count(), 200);
 
@@ -108,4 +110,5 @@ fn pces_beyond_the_limit_are_flooded_counted_and_listed_once_there_is_room() {
     bench.flood(HIGH, &flushed(&lsas[..198]));
     bench.wait(seconds(11));
     assert_eq!(bench.agent.usable(), [199, 200]);
+    assert!(bench.agent.limit_problems().is_empty());
 }

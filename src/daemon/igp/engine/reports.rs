@@ -91,6 +91,7 @@ impl Engine {
         }
         problems.extend(self.duplicate_router_id_problem());
         problems.extend(self.agent.isis().speaker.duplicate_id_problem());
+        problems.extend(self.agent.limit_problems());
 
         let names: BTreeSet<_> =
             self.config.interfaces.iter().map(|it| &it.settings.name).collect();
