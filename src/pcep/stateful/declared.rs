@@ -100,9 +100,19 @@ impl Ownership {
         matches!(self, Self::Redeclared(..) | Self::Retired)
     }
 
-    pub fn note_told(&mut self) {
-        if let Self::Redeclared(declaration, _) = self {
-            *self = Self::Declared(Arc::clone(declaration));
+    /// Notes that the declaration has been sent. If it had changed, gives the bandwidth before that.
+    pub fn note_told(&mut self) -> Option<Bandwidth> {
+        let Self::Redeclared(declaration, bandwidth) = self else { return None };
+        let bandwidth = *bandwidth;
+
+        *self = Self::Declared(Arc::clone(declaration));
+        Some(bandwidth)
+    }
+
+    /// Notes that the router has this bandwidth, and has yet to take the declaration as it is now.
+    pub fn note_untold(&mut self, bandwidth: Bandwidth) {
+        if let Some(declaration) = self.declaration() {
+            *self = Self::Redeclared(Arc::clone(declaration), bandwidth);
         }
     }
 }
@@ -222,7 +232,7 @@ impl StatefulPce {
         if let Some(declaration) = new {
             let bandwidth = lsp.bandwidth_in_use();
             lsp.declare_as(&declaration);
-            lsp.ownership = Ownership::Redeclared(declaration, bandwidth);
+            lsp.ownership.note_untold(bandwidth);
         } else {
             lsp.intent.request.bandwidth = lsp.bandwidth_in_use();
             lsp.ownership = Ownership::Retired;
@@ -383,8 +393,7 @@ impl StatefulPce {
         let is_as_declared = declared.bandwidth.to_wire() == reported.request.bandwidth.to_wire()
             && declared.affinities == reported.request.affinities;
         if !is_as_declared {
-            lsp.ownership =
-                Ownership::Redeclared(Arc::clone(declaration), reported.request.bandwidth);
+            lsp.ownership.note_untold(reported.request.bandwidth);
         }
     }
 

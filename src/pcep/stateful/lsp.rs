@@ -10,7 +10,7 @@ use super::link_filter::LinkFilter;
 use super::report::LspIntent;
 use super::route::{Links, LspRoute, NewPath};
 use crate::compute::{self, Lost};
-use crate::values::RouterId;
+use crate::values::{Bandwidth, RouterId};
 use crate::wire::pcep::{ErrorCode, LspError, OperationalState, SetupType, SrpId};
 
 /// What is wrong with an LSP's path.
@@ -104,6 +104,8 @@ pub(super) struct LspOrder {
     pub kind: OrderKind,
     /// Set once it is sent.
     pub srp_id: Option<SrpId>,
+    /// Set if it was sent for a changed declaration: the bandwidth that the router had until then.
+    pub former_bandwidth: Option<Bandwidth>,
 }
 
 #[derive(Debug)]

@@ -23,7 +23,7 @@ impl StatefulPce {
     pub(super) fn order(&mut self, key: LspHandle, kind: OrderKind, now: Instant) {
         let Some(lsp) = self.lsps.get_mut(&key) else { return };
         let Some(pcc) = self.pccs.get_mut(&key.pcc) else { return };
-        lsp.order = Some(Box::new(LspOrder { kind, srp_id: None }));
+        lsp.order = Some(Box::new(LspOrder { kind, srp_id: None, former_bandwidth: None }));
 
         // While the outbox holds something, an alarm is set for it.
         if pcc.outbox.is_empty() {
@@ -81,8 +81,8 @@ impl StatefulPce {
 
         if let Some(order) = &mut lsp.order {
             order.srp_id = Some(srp_id);
+            order.former_bandwidth = lsp.ownership.note_told();
         }
-        lsp.ownership.note_told();
         pcc.last_srp_id = srp_id;
         pcc.unanswered.insert(srp_id, key.plsp_id);
         self.agenda.set_alarm(now + ANSWER_TIME, Alarm::Answer(key, srp_id));
@@ -111,7 +111,7 @@ impl StatefulPce {
                 }
                 lsp.pin(links);
                 lsp.obstacle = None;
-                self.withdraw_order(key);
+                self.end_order(key);
             }
             _ if !lsp.delegated => self.withdraw_order(key),
             // FRR repeats old SRP-IDs, so only this very one is an answer.
@@ -174,13 +174,24 @@ impl StatefulPce {
         self.inspect(key);
     }
 
+    /// Ends an order that was not carried out. A changed declaration must then be sent again.
     fn withdraw_order(&mut self, key: LspHandle) {
-        let order = self.lsps.get_mut(&key).and_then(|lsp| lsp.order.take());
-        if let Some(srp_id) = order.and_then(|order| order.srp_id)
+        if let Some(bandwidth) = self.end_order(key).and_then(|order| order.former_bandwidth)
+            && let Some(lsp) = self.lsps.get_mut(&key)
+        {
+            lsp.ownership.note_untold(bandwidth);
+        }
+    }
+
+    /// Takes an LSP's order away, and no longer awaits its answer.
+    fn end_order(&mut self, key: LspHandle) -> Option<Box<LspOrder>> {
+        let order = self.lsps.get_mut(&key)?.order.take()?;
+        if let Some(srp_id) = order.srp_id
             && let Some(pcc) = self.pccs.get_mut(&key.pcc)
         {
             pcc.unanswered.remove(&srp_id);
         }
+        Some(order)
     }
 }
 

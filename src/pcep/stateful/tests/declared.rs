@@ -144,6 +144,24 @@ fn a_new_bandwidth_is_an_update_and_a_new_destination_is_a_new_lsp() {
 }
 
 #[test]
+fn a_new_bandwidth_that_the_router_has_not_taken_is_not_called_up_and_is_sent_again() {
+    let mut scene = with_gold();
+    scene.heads.get_mut(&1).unwrap().is_deaf = true;
+    scene.declare(&[declaration("gold", 3)]);
+    scene.run(9);
+    scene.assert_state("gold", LspState::Degraded, "the router did not answer");
+
+    // It still has six units on the way via 2.
+    scene.add(2, to_4("beside", 5));
+    assert_eq!(scene.way("beside"), [1, 3, 4]);
+
+    scene.heads.get_mut(&1).unwrap().is_deaf = false;
+    scene.run(5);
+    assert!(scene.tunnels().map(|(.., tunnel)| tunnel.units).eq([3, 5]));
+    scene.assert_state("gold", LspState::Up, "");
+}
+
+#[test]
 fn a_bandwidth_that_has_no_room_is_not_booked_until_it_has() {
     let mut scene = with_gold();
     scene.add(1, to_4("beside", 4));
