@@ -193,6 +193,12 @@ impl TeLsp {
         self.setup == SetupType::SEGMENT_ROUTING
     }
 
+    /// Whether its operator has turned it off (RFC 8231 §7.3). The A flag alone does not tell: FRR
+    /// clears it on every path that it does not delegate.
+    pub fn is_administratively_down(&self) -> bool {
+        self.delegated && !self.administrative && self.current.operational == OperationalState::DOWN
+    }
+
     /// The path that is on its way to the router.
     pub fn new_path(&self) -> Option<&NewPath> {
         match &self.order.as_ref()?.kind {
@@ -240,7 +246,9 @@ impl TeLsp {
     /// The links that count as its own. One that is about to be repaired keeps those that it had,
     /// so that the detour on which the IGP has put it for the moment does not look full.
     fn held(&self) -> &Links {
-        let awaits_repair = self.delegated && self.fault.is_some() && self.obstacle.is_none();
+        let can_be_repaired =
+            self.delegated && self.obstacle.is_none() && !self.is_administratively_down();
+        let awaits_repair = self.fault.is_some() && can_be_repaired;
         if awaits_repair { &self.intended } else { &self.actual }
     }
 }

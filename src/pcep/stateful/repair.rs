@@ -56,9 +56,11 @@ impl StatefulPce {
         }
     }
 
-    /// Whether this PCE may update the LSP (RFC 8231 §5.6, §5.7).
+    /// Whether this PCE may send a request for the LSP (RFC 8231 §5.6, §5.7). One that is
+    /// administratively down needs no path, and can only be deleted.
     pub(super) fn controls(&self, key: LspHandle, lsp: &TeLsp) -> bool {
-        lsp.delegated && self.phase(key.pcc) == Phase::Synchronized
+        let is_left_alone = lsp.is_administratively_down() && !lsp.ownership.is_retired();
+        lsp.delegated && !is_left_alone && self.phase(key.pcc) == Phase::Synchronized
     }
 
     /// The LSP's new path, and those of any others of its group that must make way.

@@ -126,6 +126,9 @@ impl StatefulPce {
                 OrderKind::Delete => "it is no longer declared".to_owned(),
             });
         }
+        if lsp.is_administratively_down() {
+            return Some("it is administratively down".to_owned());
+        }
 
         let trouble = match (lsp.trouble(), lsp.error) {
             _ if lsp.fault.is_some() && !self.convergence.is_settled() => {

@@ -197,3 +197,12 @@ fn an_entry_that_goes_while_its_router_is_away_is_deleted_when_that_is_back() {
     scene.run(1);
     assert!(scene.find("gold").is_none());
 }
+
+#[test]
+fn a_declared_lsp_that_is_administratively_down_is_still_deleted_with_its_entry() {
+    let mut scene = with_gold();
+    scene.set_enabled("gold", false);
+
+    scene.declare(&[]);
+    assert!(scene.find("gold").is_none());
+}

@@ -20,6 +20,8 @@ pub struct Tunnel {
     pub units: u64,
     pub setup: SetupType,
     pub delegated: bool,
+    /// The A flag.
+    pub enabled: bool,
     /// The C flag.
     pub created: bool,
     pub ero: Vec<Subobject>,
@@ -37,6 +39,7 @@ impl Tunnel {
             units,
             setup: SetupType::SEGMENT_ROUTING,
             delegated: true,
+            enabled: true,
             created: false,
             ero: Vec::new(),
             is_signalled: false,
@@ -75,7 +78,7 @@ impl Tunnel {
 
     /// Whether the router puts traffic into it.
     pub fn is_up(&self) -> bool {
-        if self.is_rsvp() { self.is_signalled } else { !self.ero.is_empty() }
+        self.enabled && if self.is_rsvp() { self.is_signalled } else { !self.ero.is_empty() }
     }
 
     /// A PCRpt from `source`. `object` has its PLSP-ID, and its S and R flags.
@@ -90,7 +93,7 @@ impl Tunnel {
         };
         let object = LspObject {
             delegate: self.delegated,
-            administrative: true,
+            administrative: self.enabled,
             operational: if self.is_up() { OperationalState::UP } else { OperationalState::DOWN },
             create: self.created,
             tlvs: vec![

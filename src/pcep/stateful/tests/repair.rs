@@ -2,6 +2,7 @@
 
 use super::scene::END_OF_SYNCHRONIZATION;
 use super::*;
+use crate::values::Objective;
 
 #[test]
 fn a_broken_path_is_repaired_and_one_that_works_is_left_alone() {
@@ -78,6 +79,20 @@ fn a_path_that_is_not_delegated_is_never_updated() {
 
     scene.assert_state("a", LspState::Down, "it is not delegated to this PCE");
     assert!(scene.requests.is_empty());
+}
+
+#[test]
+fn one_that_is_administratively_down_gets_a_path_only_when_it_is_turned_on() {
+    for setup in [std::convert::identity::<Tunnel>, Tunnel::rsvp] {
+        let mut scene = Scene::new(square());
+        scene.add(1, Tunnel { enabled: false, ..setup(to_4("a", 6)) });
+        scene.assert_state("a", LspState::Down, "administratively down");
+        assert_eq!(scene.plan(Objective::MLL).unwrap().skipped, ["a"]);
+        assert!(scene.requests.is_empty());
+
+        scene.set_enabled("a", true);
+        assert_eq!(scene.way("a"), [2, 4]);
+    }
 }
 
 #[test]

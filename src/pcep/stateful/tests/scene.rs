@@ -113,6 +113,16 @@ impl Scene {
         self.remove(number, plsp_id, SrpId(0));
     }
 
+    /// Turns an LSP off or on at its router. Then a second passes.
+    pub fn set_enabled(&mut self, name: &str, enabled: bool) {
+        let (number, plsp_id) = self.find(name).unwrap();
+        let head = self.heads.get_mut(&number).unwrap();
+        head.tunnels.get_mut(&plsp_id).unwrap().enabled = enabled;
+
+        self.report(number, plsp_id, SrpId(0));
+        self.run(1);
+    }
+
     /// Takes a link down or up. Then a second passes.
     pub fn set_link(&mut self, a: u8, b: u8, is_up: bool) {
         self.fabric.cable(a, b).is_up = is_up;
