@@ -107,8 +107,12 @@ impl StatefulPce {
     }
 
     pub(super) fn forget_pcc(&mut self, pcc: PccId) {
+        let Some(address) = self.pccs.get(&pcc).map(|state| state.profile.address) else { return };
+
         for key in self.keys_of(pcc) {
-            self.remove(key);
+            if let Some(lsp) = self.remove(key) {
+                self.declarations.leave_behind(address, &lsp);
+            }
         }
         self.pccs.remove(&pcc);
         self.declarations.touch();
@@ -146,7 +150,7 @@ impl StatefulPce {
                 self.agenda.repair(key);
             }
         }
-        self.declarations.touch();
+        self.declarations.note_synchronized(address);
     }
 
     pub(super) fn insert(&mut self, key: LspHandle, lsp: Box<TeLsp>) {

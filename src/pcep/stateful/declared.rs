@@ -5,7 +5,8 @@
 //!
 //! The C flag does not prove that an LSP is ours: FRR sets it on the operator's policies too, and
 //! would delete them if asked. An LSP is ours only if it answers our PCInitiate, or if it matches a
-//! declaration when it is first reported and its router did not ask for its path.
+//! declaration or an earlier LSP of ours when it is first reported, and its router did not ask for
+//! its path.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
@@ -143,6 +144,9 @@ struct Listing {
 pub(super) struct Declarations {
     /// By name, and then by source.
     listings: BTreeMap<(Arc<str>, IpAddr), Listing>,
+    /// The destinations of our LSPs that were forgotten with their session, by its address and
+    /// their name. Each is kept until a session from that address has synchronized.
+    left_behind: HashMap<(IpAddr, Arc<str>), IpAddr>,
     is_touched: bool,
     provisional_ids: u32,
 }
@@ -159,6 +163,19 @@ impl Declarations {
 
     pub fn absent(&self) -> impl Iterator<Item = (&LspDeclaration, Absence)> {
         self.listings.values().filter_map(|listing| Some((&*listing.declaration, listing.absence?)))
+    }
+
+    /// Notes an LSP that is forgotten with its session, so that it can still be deleted if it is ours.
+    pub fn leave_behind(&mut self, pcc: IpAddr, lsp: &TeLsp) {
+        if !matches!(lsp.ownership, Ownership::Foreign) {
+            self.left_behind.insert((pcc, Arc::clone(&lsp.name)), lsp.intent.request.destination);
+        }
+    }
+
+    /// Notes that a router has reported all the LSPs that it still has.
+    pub fn note_synchronized(&mut self, pcc: IpAddr) {
+        self.left_behind.retain(|&(address, _), _| address != pcc);
+        self.touch();
     }
 
     fn named(&self, name: &Arc<str>) -> impl Iterator<Item = &Arc<LspDeclaration>> {
@@ -370,6 +387,7 @@ impl StatefulPce {
     }
 
     /// Takes an LSP for ours if it is first reported just as it is declared, as after a restart.
+    /// One that was ours in an earlier session, and is no longer declared, is ours to delete.
     pub(super) fn adopt_if_declared(&self, pcc: PccId, lsp: &mut TeLsp, report: &StateReport) {
         let Some(state) = self.pccs.get(&pcc) else { return };
         let addresses = [state.profile.address, lsp.intent.request.source];
@@ -380,7 +398,14 @@ impl StatefulPce {
                 && self.looks_declared(pcc, declaration.request.destination, report)
         });
         if let Some(declaration) = declaration.cloned() {
-            lsp.declare_as(&declaration);
+            return lsp.declare_as(&declaration);
+        }
+
+        let identity = (state.profile.address, Arc::clone(&lsp.name));
+        if let Some(&destination) = self.declarations.left_behind.get(&identity)
+            && self.looks_declared(pcc, destination, report)
+        {
+            lsp.ownership = Ownership::Retired;
         }
     }
 

@@ -189,13 +189,31 @@ fn a_declared_lsp_is_repaired_and_is_created_again_if_its_router_drops_it() {
 
 #[test]
 fn an_entry_that_goes_while_its_router_is_away_is_deleted_when_that_is_back() {
+    // The state timeout passes after the entry goes, before that, or not at all.
+    for (before, after) in [(0, 600), (600, 0), (0, 0)] {
+        let mut scene = with_gold();
+        scene.disconnect(1);
+        scene.run(before);
+        scene.declare(&[]);
+        scene.run(after);
+
+        scene.connect(1);
+        scene.run(1);
+        assert!(scene.find("gold").is_none(), "{before} s and {after} s");
+    }
+}
+
+#[test]
+fn the_name_of_an_lsp_that_its_router_came_back_without_is_the_operators_again() {
     let mut scene = with_gold();
     scene.disconnect(1);
     scene.declare(&[]);
+    scene.delete("gold");
+    scene.run(600);
 
     scene.connect(1);
-    scene.run(1);
-    assert!(scene.find("gold").is_none());
+    scene.add(1, Tunnel { created: true, ..to_4("gold", 1).over(&[3, 4]) });
+    assert_eq!(scene.way("gold"), [3, 4]);
 }
 
 #[test]
