@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::output::{Failure, Outcome, Output, list};
 use crate::control::{Client, ControlRequest, MAX_OPTIMIZATION_TIME};
 use crate::pcep::stateful::{LspRow, OptimizeError, Optimized};
-use crate::text::printable;
+use crate::text::{counted, printable};
 use crate::values::{Bandwidth, Objective, RouterId, parse_duration};
 
 /// Place all delegated LSPs anew, with as few moves as can be found
@@ -65,7 +65,7 @@ fn print_plan(plan: &Optimized, out: &mut Output) -> Outcome {
     let [before, value, bound] =
         [plan.before, plan.value, plan.bound].map(|v| figure(plan.objective, v));
     let proof = if plan.optimal { "optimal" } else { "not proven optimal" };
-    writeln!(out, "objective  {} over {} LSPs", plan.objective, plan.lsps)?;
+    writeln!(out, "objective  {} over {}", plan.objective, counted(plan.lsps as u64, "LSP"))?;
     writeln!(out, "before     {before}")?;
     writeln!(out, "after      {value}")?;
     writeln!(out, "bound      {bound} ({proof})")?;

@@ -12,6 +12,7 @@ use super::ledger::Booking;
 use super::lsp::TeLsp;
 use super::report::{PccEvent, PccProfile};
 use super::{LspEvent, LspHandle, PccId, StatefulPce};
+use crate::text::counted;
 use crate::wire::pcep::{PlspId, SrpId};
 
 /// How far a session has come.
@@ -132,7 +133,7 @@ impl StatefulPce {
 
         let address = state.profile.address;
         let head_end = state.head_end;
-        let text = format!("synchronized {} LSPs", state.lsp_count);
+        let text = format!("synchronized {}", counted(state.lsp_count as u64, "LSP"));
         self.log(LspEvent::Synchronized, pcc, text);
 
         // What the router's earlier sessions reported, and this one has not, is gone.

@@ -9,6 +9,7 @@ use super::lsp::{MoveReason, OrderKind};
 use super::optimize::{OptimizeError, Optimized};
 use super::route::{LspRoute, NewPath};
 use super::{LspEvent, LspHandle, StatefulPce};
+use crate::text::counted;
 
 /// How long a move waits for room. RSVP's room shows only when the IGP has flooded it.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -28,6 +29,13 @@ pub(super) struct Rollout {
     total: usize,
     /// When the first of `moves` has waited long enough.
     deadline: Instant,
+}
+
+impl Rollout {
+    /// Such as "3 moves".
+    fn size(&self) -> String {
+        counted(self.total as u64, "move")
+    }
 }
 
 enum Readiness {
@@ -64,8 +72,7 @@ impl StatefulPce {
                     self.order(key, OrderKind::Move(step.to, MoveReason::Optimization), now);
                     rollout.deadline = now + PATIENCE;
                     if rollout.moves.is_empty() {
-                        let text =
-                            format!("all {} moves of the optimization are ordered", rollout.total);
+                        let text = format!("the optimization has ordered its {}", rollout.size());
                         self.log(LspEvent::Optimized, key.pcc, text);
                     }
                     continue;
@@ -81,8 +88,7 @@ impl StatefulPce {
             };
 
             let done = rollout.total - rollout.moves.len() - 1;
-            let text =
-                format!("the optimization stops after {done} of {} moves: {why}", rollout.total);
+            let text = format!("the optimization stops after {done} of {}: {why}", rollout.size());
             self.log(LspEvent::OptimizationAbandoned, key.pcc, text);
             break;
         }

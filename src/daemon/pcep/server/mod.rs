@@ -26,6 +26,7 @@ use crate::daemon::ACCEPT_PAUSE;
 use crate::pcep::error_message;
 use crate::pcep::stateful::PccId;
 use crate::pcep::view::NetworkView;
+use crate::text::counted;
 use crate::wire::pcep::ErrorCode;
 
 #[derive(Debug, thiserror::Error)]
@@ -272,12 +273,13 @@ impl Acceptor {
 
         let share = self.peers.get(&peer.ip()).cloned().unwrap_or_default();
         if share.strong_count() >= settings.max_sessions_per_peer {
-            let what =
-                format!("this peer has its limit of {} sessions", settings.max_sessions_per_peer);
+            let limit = counted(settings.max_sessions_per_peer as u64, "session");
+            let what = format!("this peer has its limit of {limit}");
             return self.turn_away(tcp, peer, ErrorCode::SECOND_SESSION, &what);
         }
         if self.sessions.len() >= settings.max_sessions {
-            let what = format!("the limit of {} sessions is reached", settings.max_sessions);
+            let limit = counted(settings.max_sessions as u64, "session");
+            let what = format!("the limit of {limit} is reached");
             return self.turn_away(tcp, peer, ErrorCode::NOT_NEGOTIABLE, &what);
         }
 
