@@ -66,26 +66,38 @@ pub(super) fn pack(
     kind: MessageType,
     groups: impl IntoIterator<Item = Vec<Object>>,
 ) -> Vec<Message> {
-    let mut messages: Vec<Message> = Vec::new();
-    let mut room = 0;
-    let mut scratch = Vec::new();
+    let mut groups = groups.into_iter().peekable();
+    let Some(mut objects) = groups.next() else { return Vec::new() };
 
-    for group in groups {
-        scratch.clear();
-        for object in &group {
-            object.encode(&mut scratch);
-        }
-
-        match messages.last_mut() {
-            Some(last) if scratch.len() <= room => last.objects.extend(group),
-            _ => {
-                room = MAX_LEN - HEADER_LEN;
-                messages.push(Message { kind, objects: group });
-            }
-        }
-        room = room.saturating_sub(scratch.len());
+    // Measuring means encoding, which the usual lone group can do without.
+    if groups.peek().is_none() {
+        return vec![Message { kind, objects }];
     }
+
+    let mut messages = Vec::new();
+    let mut len = HEADER_LEN + encoded_len(&objects);
+    for group in groups {
+        let group_len = encoded_len(&group);
+        if len + group_len > MAX_LEN {
+            messages.push(Message { kind, objects: std::mem::take(&mut objects) });
+            len = HEADER_LEN;
+        }
+
+        objects.extend(group);
+        len += group_len;
+    }
+
+    messages.push(Message { kind, objects });
     messages
+}
+
+/// How many bytes these objects take in a message.
+pub(super) fn encoded_len(objects: &[Object]) -> usize {
+    let mut bytes = Vec::with_capacity(256);
+    for object in objects {
+        object.encode(&mut bytes);
+    }
+    bytes.len()
 }
 
 /// Cuts a PCReq or PCRep before each SVEC and RP, so that each has the objects that follow it.

@@ -4,8 +4,8 @@ use std::net::Ipv4Addr;
 use std::sync::Arc;
 
 use super::parse::Asked;
-use crate::pcep::Policy;
 use crate::pcep::stateful::{LspIntent, LspRoute, PccEvent, StateReport};
+use crate::pcep::{Policy, messages};
 use crate::wire::pcep::{
     EndPoints, ErrorCode, Hop, LspObject, Lspa, Object, ObjectBody, PlspId, Rp, SegmentId,
     SetupType, Srp, Subobject, Tlv,
@@ -40,7 +40,7 @@ pub(super) fn read(objects: &[Object], policy: &Policy) -> Result<PccEvent, Reje
     }
 
     let has_reserved_id = [PlspId::NONE, PlspId::RESERVED].contains(&lsp.plsp_id);
-    if has_reserved_id || encoded_len(objects) > MAX_REPORT_LEN {
+    if has_reserved_id || messages::encoded_len(objects) > MAX_REPORT_LEN {
         return Err((plsp_id, ErrorCode::UNUSABLE_REPORT));
     }
 
@@ -49,25 +49,27 @@ pub(super) fn read(objects: &[Object], policy: &Policy) -> Result<PccEvent, Reje
 }
 
 /// The requests that a PCErr refuses. The RFC puts their SRP objects before the error, and FRR after.
-pub(super) fn refusals(objects: &[Object]) -> impl Iterator<Item = PccEvent> {
-    objects.iter().enumerate().filter_map(|(position, object)| {
-        let ObjectBody::Srp(srp) = &object.body else { return None };
-        let (before, after) = objects.split_at(position);
+pub(super) fn refusals(objects: &[Object]) -> Vec<PccEvent> {
+    let mut refusals = Vec::new();
+    let mut srp_ids = Vec::new();
+    let mut last_error = None;
 
-        let code = after.iter().chain(before.iter().rev()).find_map(|object| match object.body {
-            ObjectBody::Error { code, .. } => Some(code),
-            _ => None,
-        });
-        Some(PccEvent::Refusal(srp.srp_id, code?))
-    })
-}
-
-fn encoded_len(objects: &[Object]) -> usize {
-    let mut bytes = Vec::with_capacity(256);
     for object in objects {
-        object.encode(&mut bytes);
+        match &object.body {
+            ObjectBody::Srp(srp) => srp_ids.push(srp.srp_id),
+            ObjectBody::Error { code, .. } => {
+                refusals.extend(srp_ids.drain(..).map(|id| PccEvent::Refusal(id, *code)));
+                last_error = Some(*code);
+            }
+            _ => {}
+        }
     }
-    bytes.len()
+
+    // Those that no error follows take the one before them.
+    if let Some(code) = last_error {
+        refusals.extend(srp_ids.into_iter().map(|id| PccEvent::Refusal(id, code)));
+    }
+    refusals
 }
 
 /// The objects of one state report, by their role.

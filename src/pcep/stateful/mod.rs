@@ -154,7 +154,10 @@ impl StatefulPce {
 
     /// Lower limits hold for the LSPs that are reported from now on.
     pub fn configure(&mut self, settings: LspSettings) {
-        self.declare(&settings.declarations);
+        // Taking in the declarations means a look at every LSP.
+        if settings.declarations != self.settings.declarations {
+            self.declare(&settings.declarations);
+        }
         self.settings = settings;
     }
 

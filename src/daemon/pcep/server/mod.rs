@@ -331,7 +331,10 @@ impl Acceptor {
         }
 
         self.workers.resize(new.workers);
-        self.settings.send_replace(Arc::new(new));
+        // This wakes every session.
+        if new != *old {
+            self.settings.send_replace(Arc::new(new));
+        }
         Ok(self.address)
     }
 }

@@ -160,7 +160,8 @@ impl Served {
                     running = None;
                     self.complete(pce, result, &std::mem::take(&mut computed_on));
                 }
-                Ok(()) = self.views.changed() => pce.resume(),
+                // A change of the network wakes only the sessions that have requests.
+                Ok(()) = self.views.changed(), if pending > 0 => pce.resume(),
                 changed = self.changes.changed(), if is_open => {
                     if changed.is_ok() && self.follow_settings(security) {
                         pce.policy = self.settings.policy_for(self.peer.ip().into());

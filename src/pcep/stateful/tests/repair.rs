@@ -193,15 +193,21 @@ fn an_update_that_is_not_answered_is_sent_again_later() {
 
 #[test]
 fn a_refused_update_gives_its_bandwidth_back_and_says_why() {
-    let mut scene = Scene::new(square());
-    scene.connect(1);
-    scene.heads.get_mut(&1).unwrap().is_deaf = true;
-    scene.add(1, to_4("a", 6));
+    let srp = "2110000c 00000000 00000001";
+    let error = "0d100008 00001301";
 
-    let refusal = framed(6, "2110000c 00000000 00000001  0d100008 00001301");
-    scene.bed.receive(scene.heads[&1].session.unwrap(), &refusal);
-    scene.assert_state("a", LspState::Down, "refused the request with error 19/1");
+    // In the RFC's order, and in FRR's.
+    for objects in [[srp, error], [error, srp]] {
+        let mut scene = Scene::new(square());
+        scene.connect(1);
+        scene.heads.get_mut(&1).unwrap().is_deaf = true;
+        scene.add(1, to_4("a", 6));
 
-    scene.add(2, to_4("b", 6));
-    assert_eq!(scene.way("b"), [4]);
+        let refusal = framed(6, &objects.concat());
+        scene.bed.receive(scene.heads[&1].session.unwrap(), &refusal);
+        scene.assert_state("a", LspState::Down, "refused the request with error 19/1");
+
+        scene.add(2, to_4("b", 6));
+        assert_eq!(scene.way("b"), [4]);
+    }
 }
