@@ -1,7 +1,7 @@
 //! The control socket's messages, and a client for it.
 //!
-//! A client sends one request as a line of JSON. The agent answers with one line, or for `watch`
-//! and `show-database` with many, and closes the connection.
+//! A client sends one request as a line of JSON. The agent answers with one line, or for `watch`,
+//! `show-database` and `show-routers` with many, and closes the connection.
 
 mod client;
 pub(crate) mod rows;
@@ -87,8 +87,15 @@ pub(crate) enum ControlRequest {
 
 impl ControlRequest {
     pub fn is_privileged(&self) -> bool {
-        matches!(self, Self::Optimize { .. } | Self::Reload | Self::Withdraw | Self::Advertise)
-            || matches!(self, Self::Emulate { .. } | Self::RehearseEmulation { .. })
+        matches!(
+            self,
+            Self::Optimize { .. }
+                | Self::Reload
+                | Self::Withdraw
+                | Self::Advertise
+                | Self::Emulate { .. }
+                | Self::RehearseEmulation { .. }
+        )
     }
 }
 

@@ -31,7 +31,7 @@ pub(crate) use self::policy::{Policy, PolicyError, Wish};
 pub(crate) use self::session::{Counts, ESTABLISH_WAIT, Ending, Session, State, Timers};
 pub(crate) use self::start_tls::FirstMessage;
 use crate::compute::Metric;
-use crate::values::named_enum;
+use crate::values::{Objective, named_enum};
 use crate::wire::pcep::MetricType;
 
 named_enum! {
@@ -65,6 +65,9 @@ pub(crate) trait PcepSpeaker {
     /// When `on_time` next has something to do.
     fn deadline(&self) -> Option<Instant>;
 }
+
+/// The functions that RFC 5541 §4 defines for a set of paths.
+const SET_OBJECTIVES: [Objective; 3] = [Objective::MBC, Objective::MLL, Objective::MCC];
 
 /// The most requests in one synchronized set.
 const MAX_SET_REQUESTS: usize = 10_000;

@@ -66,7 +66,7 @@ const CLIENT_KEYS: &[&str] = &[
 #[derive(Clone, Debug)]
 pub(crate) struct PcepServer {
     pub settings: ServerSettings,
-    /// `None` follows OSPF.
+    /// `None` follows the IGP.
     pub topology: Option<Arc<Topology>>,
     /// What was assumed about the topology's file, and what is not used of it.
     pub topology_notes: Vec<String>,

@@ -98,12 +98,6 @@ struct Books {
     pending: usize,
 }
 
-impl Books {
-    fn now(&mut self) -> Time {
-        Time::ZERO + self.first_event.get_or_insert_with(Instant::now).elapsed()
-    }
-}
-
 /// The state of one role, which its sessions write and any thread may read.
 #[derive(Clone, Debug, Default)]
 pub(super) struct PcepStatus(Arc<Mutex<Books>>);
@@ -136,13 +130,16 @@ impl PcepStatus {
         lock(&self.0).pending
     }
 
+    /// Counts on one of the throttles. If a line may be logged, tells how many went unlogged before it.
+    fn admit(&self, throttle: impl FnOnce(&mut Books) -> &mut Throttle) -> Option<u64> {
+        let mut books = lock(&self.0);
+        let now = Time::ZERO + books.first_event.get_or_insert_with(Instant::now).elapsed();
+        throttle(&mut books).add(now)
+    }
+
     /// Counts an event, and logs it unless there have been many of its kind.
     pub fn record(&self, event: ConnectionEvent, peer: SocketAddr, what: impl fmt::Display) {
-        let admitted = {
-            let mut books = lock(&self.0);
-            let now = books.now();
-            books.events.entry(event).or_default().add(now)
-        };
+        let admitted = self.admit(|books| books.events.entry(event).or_default());
         let Some(unlogged) = admitted else { return };
         let unlogged = (unlogged > 0).then_some(unlogged);
 
@@ -160,11 +157,7 @@ impl PcepStatus {
 
     /// Logs why a request got NO-PATH, unless many have. The PCC may never show it.
     pub fn log_no_path(&self, peer: SocketAddr, complaint: &str) {
-        let admitted = {
-            let mut books = lock(&self.0);
-            let now = books.now();
-            books.no_paths.add(now)
-        };
+        let admitted = self.admit(|books| &mut books.no_paths);
         let Some(unlogged) = admitted else { return };
         let unlogged = (unlogged > 0).then_some(unlogged);
 
@@ -173,11 +166,7 @@ impl PcepStatus {
 
     /// Logs what the stateful PCE tells, unless there have been many events of its kind.
     pub fn log_lsp(&self, event: LspEvent, peer: IpAddr, text: &str) {
-        let admitted = {
-            let mut books = lock(&self.0);
-            let now = books.now();
-            books.lsp_events.entry(event).or_default().add(now)
-        };
+        let admitted = self.admit(|books| books.lsp_events.entry(event).or_default());
         let Some(unlogged) = admitted else { return };
         let unlogged = (unlogged > 0).then_some(unlogged);
 

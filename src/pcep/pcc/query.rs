@@ -8,8 +8,8 @@ use super::PceFailure;
 use crate::compute::{
     Affinities, Diversity, Exclusion, Metric, Priority, Request, RequestSet, SetBounds,
 };
-use crate::pcep::{MAX_SET_REQUESTS, Wish, exclusions, messages, metric_type};
-use crate::values::{Bandwidth, Objective};
+use crate::pcep::{MAX_SET_REQUESTS, SET_OBJECTIVES, Wish, exclusions, messages, metric_type};
+use crate::values::Bandwidth;
 use crate::wire::pcep::{
     self, EndPoints, Message, MessageType, MetricType, Object, ObjectBody, Rp, Svec,
 };
@@ -107,9 +107,9 @@ impl PathQuery {
     /// a PCE that cannot honour it has to say so.
     fn objects(&self, rp: Rp, objective: Option<Object>) -> Result<Vec<Object>, String> {
         let request = self.to_request()?;
-        let end_points = EndPoints::new(self.source, self.destination)
-            .ok_or(
-"its end points are of different address families; a name or a router ID counts as IPv4")?;
+        let end_points = EndPoints::new(self.source, self.destination).ok_or(
+            "its end points are of different address families; a name or a router ID counts as IPv4",
+        )?;
 
         let mut bodies = vec![ObjectBody::Rp(rp), ObjectBody::EndPoints(end_points)];
         if request.affinities != Affinities::default() || request.priority != Priority::default() {
@@ -188,10 +188,9 @@ impl Query {
 
     /// Whether it takes an SVEC. A function or bound for sets makes a lone request a set of one.
     fn is_set(&self) -> bool {
-        let for_sets = [Objective::MBC, Objective::MLL, Objective::MCC];
         self.requests.len() > 1
             || self.limits != SetLimits::default()
-            || self.objective.is_some_and(|wish| for_sets.contains(&wish.objective()))
+            || self.objective.is_some_and(|wish| SET_OBJECTIVES.contains(&wish.objective()))
     }
 
     /// Fails if the query cannot be put to any PCE.

@@ -187,10 +187,7 @@ impl<'a> ReportObjects<'a> {
             return Ok(None);
         }
 
-        let is_no_rate = attributes.iter().any(|object| {
-            matches!(object.body, ObjectBody::Bandwidth { bandwidth, .. } if !(0.0..f32::INFINITY).contains(&bandwidth))
-        });
-        if is_no_rate {
+        if attributes.iter().any(has_impossible_bandwidth) {
             return Err(ErrorCode::UNUSABLE_REPORT);
         }
 
@@ -221,7 +218,10 @@ impl<'a> ReportObjects<'a> {
             self.intended_attributes.iter().all(|other| std::mem::discriminant(&other.body) != kind)
         });
 
-        let mut chosen: Vec<_> = self.intended_attributes.iter().chain(stand_ins).collect();
+        let mut chosen: Vec<&Object> =
+            self.intended_attributes.iter().chain(stand_ins).copied().collect();
+
+        // The bandwidth that the LSP has counts only if none is requested.
         if chosen
             .iter()
             .any(|object| matches!(object.body, ObjectBody::Bandwidth { existing: false, .. }))
@@ -230,8 +230,14 @@ impl<'a> ReportObjects<'a> {
                 !matches!(object.body, ObjectBody::Bandwidth { existing: true, .. })
             });
         }
-        chosen.into_iter().map(|object| as_constraint(object)).collect()
+        chosen.into_iter().map(as_constraint).collect()
     }
+}
+
+/// Whether this is a BANDWIDTH object that is negative, infinite or not a number.
+fn has_impossible_bandwidth(object: &Object) -> bool {
+    let ObjectBody::Bandwidth { bandwidth, .. } = object.body else { return false };
+    !(0.0..f32::INFINITY).contains(&bandwidth)
 }
 
 /// Some routers set the P flag on everything. It is kept only where it makes a constraint binding.

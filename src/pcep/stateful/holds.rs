@@ -159,11 +159,8 @@ impl StatefulPce {
         lsp.pin(grant.links.into());
     }
 
-    pub(super) fn expire_hold(&mut self, key: HoldKey) {
-        self.release_hold(key);
-    }
-
-    fn release_hold(&mut self, key: HoldKey) -> Option<Grant> {
+    /// Ends a hold, and gives its bandwidth back.
+    pub(super) fn release_hold(&mut self, key: HoldKey) -> Option<Grant> {
         let mut hold = self.holds.all.remove(&key)?;
         self.ledger.replace(&mut hold.booking, Booking::default());
         self.agenda.cancel_alarm(hold.expires, Alarm::Hold(key));

@@ -21,14 +21,32 @@ pub(super) struct Booking {
     pub reserved: Links,
 }
 
+/// One of the three lists of a booking. Each has its own sum on a link.
+#[derive(Clone, Copy)]
+enum Part {
+    Firm,
+    Passing,
+    Reserved,
+}
+
+impl Part {
+    const ALL: [Self; 3] = [Self::Firm, Self::Passing, Self::Reserved];
+}
+
 impl Booking {
-    fn links(&self) -> impl Iterator<Item = LinkId> {
-        let links = self.firm.iter().chain(&*self.passing).chain(&*self.reserved).copied();
-        links.filter(|_| self.bandwidth.bps() > 0)
+    /// The links of one part. There are none without bandwidth.
+    fn links(&self, part: Part) -> &[LinkId] {
+        match part {
+            _ if self.bandwidth.bps() == 0 => &[],
+            Part::Firm => &self.firm,
+            Part::Passing => &self.passing,
+            Part::Reserved => &self.reserved,
+        }
     }
 
     pub fn footprint(&self) -> Footprint {
-        Footprint { bandwidth: self.bandwidth, links: self.links().collect() }
+        let links = Part::ALL.map(|part| self.links(part)).concat();
+        Footprint { bandwidth: self.bandwidth, links }
     }
 }
 
@@ -40,8 +58,15 @@ struct Sums {
     reserved: i128,
 }
 
-/// Picks one of the sums.
-type SumOf = fn(&mut Sums) -> &mut i128;
+impl Sums {
+    fn add(&mut self, part: Part, amount: i128) {
+        match part {
+            Part::Firm => self.firm += amount,
+            Part::Passing => self.passing += amount,
+            Part::Reserved => self.reserved += amount,
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Balance {
@@ -113,11 +138,9 @@ impl Ledger {
 
     /// Puts `new` in the place of `booking`.
     pub fn replace(&mut self, booking: &mut Booking, new: Booking) {
-        let amounts = [booking.bandwidth, new.bandwidth].map(|amount| i128::from(amount.bps()));
-
-        self.shift([&booking.firm, &new.firm], amounts, |sums| &mut sums.firm);
-        self.shift([&booking.passing, &new.passing], amounts, |sums| &mut sums.passing);
-        self.shift([&booking.reserved, &new.reserved], amounts, |sums| &mut sums.reserved);
+        for part in Part::ALL {
+            self.shift(part, booking, &new);
+        }
         *booking = new;
     }
 
@@ -181,28 +204,32 @@ impl Ledger {
         Some(advertised.bps().min(link.capacity()).into())
     }
 
-    /// Takes the old amount off one of the sums of the old links, and adds the new to the new links'.
-    fn shift(&mut self, [old, new]: [&Links; 2], [taken, added]: [i128; 2], sum: SumOf) {
+    /// Takes one part of the old booking off its links, and puts that of the new one on.
+    fn shift(&mut self, part: Part, old: &Booking, new: &Booking) {
         // A repair mostly leaves both ends of a path as they are.
-        let (old, new) = if taken == added { differing(old, new) } else { (&old[..], &new[..]) };
+        let (left, entered) = if old.bandwidth == new.bandwidth {
+            differing(old.links(part), new.links(part))
+        } else {
+            (old.links(part), new.links(part))
+        };
 
-        for &link in old.iter().filter(|_| taken > 0) {
-            self.change(link, sum, -taken);
+        for &link in left {
+            self.change(link, part, -i128::from(old.bandwidth.bps()));
             self.has_freed = true;
         }
-        for &link in new.iter().filter(|_| added > 0) {
-            self.change(link, sum, added);
+        for &link in entered {
+            self.change(link, part, i128::from(new.bandwidth.bps()));
             if self.crowded.contains(&link) {
                 self.overbooked.insert(link);
             }
         }
     }
 
-    fn change(&mut self, link: LinkId, sum: SumOf, amount: i128) {
+    fn change(&mut self, link: LinkId, part: Part, amount: i128) {
         let entry = self.balances.entry(link);
         let balance = entry.or_insert_with(|| Balance::new(&self.network, link, Sums::default()));
         let before = *balance;
-        *sum(&mut balance.sums) += amount;
+        balance.sums.add(part, amount);
         self.network.change_booking(link, balance.total() - before.total());
 
         if balance.is_exceeded() {

@@ -207,6 +207,17 @@ impl TeLsp {
         }
     }
 
+    /// Takes a newly reported path. If RSVP has signalled the old one under another LSP ID, that
+    /// stands until it is removed. An LSP ID of zero names no path.
+    pub fn replace_current(&mut self, new: Incarnation) {
+        let old = std::mem::replace(&mut self.current, new);
+        let new_id = self.current.lsp_id;
+
+        if old.is_signalled() && old.lsp_id != new_id && old.lsp_id != 0 && new_id != 0 {
+            self.previous = Some(Box::new(old));
+        }
+    }
+
     /// Notes the links that the route takes now.
     pub fn set_actual(&mut self, links: Links) {
         self.actual_filter = LinkFilter::of(links.iter());

@@ -212,7 +212,7 @@ impl StatefulPce {
                 Alarm::Send(pcc) => self.send_next(pcc, now),
                 Alarm::Answer(key, srp_id) => self.on_answer_overdue(key, srp_id, now),
                 Alarm::Damping(key) => self.agenda.repair(key),
-                Alarm::Hold(hold) => self.expire_hold(hold),
+                Alarm::Hold(hold) => drop(self.release_hold(hold)),
                 Alarm::StateTimeout(pcc) => self.forget_pcc(pcc),
                 Alarm::Review => self.review(),
                 Alarm::Reconcile => self.declarations.touch(),

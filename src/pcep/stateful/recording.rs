@@ -181,17 +181,15 @@ impl StatefulPce {
             operational: report.object.operational,
             route: report.route,
         };
+
+        // While RSVP makes before it breaks, a report may be of the old path.
         if let Some(previous) = lsp.previous.as_mut().filter(|p| p.lsp_id == incarnation.lsp_id) {
             **previous = incarnation;
             return self.inspect(key);
         }
 
         let has_new_route = incarnation.route != lsp.current.route;
-        let replaced = std::mem::replace(&mut lsp.current, incarnation);
-        let ids = [replaced.lsp_id, lsp.current.lsp_id];
-        if replaced.is_signalled() && ids[0] != ids[1] && !ids.contains(&0) {
-            lsp.previous = Some(Box::new(replaced));
-        }
+        lsp.replace_current(incarnation);
         lsp.error = report.error;
 
         if has_new_route {

@@ -68,13 +68,8 @@ impl StatefulPce {
         self.finish_inspections();
 
         let present = self.lsps.iter().map(|(&key, lsp)| self.row(key, lsp));
-        let absent = self.declarations.absent().filter(|&(declaration, absence)| {
-            // While its session is lost, it is listed as stale.
-            absence != Absence::NoSession || !self.has_stale(declaration)
-        });
-        present
-            .chain(absent.map(|(declaration, absence)| absent_row(declaration, absence)))
-            .collect()
+        let absent = self.absent().map(|(declaration, absence)| absent_row(declaration, absence));
+        present.chain(absent).collect()
     }
 
     /// How many LSPs are in each state.
@@ -84,10 +79,15 @@ impl StatefulPce {
             *census.entry(self.state(key, lsp)).or_default() += 1;
         }
 
-        let absent =
-            self.declarations.absent().filter(|(declaration, _)| !self.has_stale(declaration));
-        *census.entry(LspState::Down).or_default() += absent.count();
+        *census.entry(LspState::Down).or_default() += self.absent().count();
         census
+    }
+
+    /// The declared LSPs that no router has. One whose session is lost is listed as stale instead.
+    fn absent(&self) -> impl Iterator<Item = (&LspDeclaration, Absence)> {
+        self.declarations.absent().filter(|&(declaration, absence)| {
+            absence != Absence::NoSession || !self.has_stale(declaration)
+        })
     }
 
     fn has_stale(&self, declaration: &LspDeclaration) -> bool {

@@ -18,6 +18,7 @@ use super::rollout::PlannedMove;
 use super::route::{Links, LspRoute, NewPath};
 use super::{LspHandle, StatefulPce, repair, rows};
 use crate::compute::{self, Budget, Diversity, Request, RequestSet, Topology};
+use crate::pcep::SET_OBJECTIVES;
 use crate::pcep::view::Convergence;
 use crate::values::{Objective, RouterId};
 
@@ -44,8 +45,7 @@ pub(crate) enum OptimizeError {
 impl OptimizeError {
     /// Fails unless `objective` is one of the functions for sets of paths.
     pub fn check_objective(objective: Objective) -> Result<(), Self> {
-        let is_for_sets = [Objective::MBC, Objective::MLL, Objective::MCC].contains(&objective);
-        if is_for_sets { Ok(()) } else { Err(Self::NotForSets(objective)) }
+        if SET_OBJECTIVES.contains(&objective) { Ok(()) } else { Err(Self::NotForSets(objective)) }
     }
 }
 
