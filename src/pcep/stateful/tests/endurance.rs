@@ -9,7 +9,9 @@ use fastrand::Rng;
 use super::declared::declaration;
 use super::fabric::{CAPACITY, LegLoads, UNIT};
 use super::*;
+use crate::pcep::testing::{ENDS, pc_req, rp};
 use crate::values::Objective;
+use crate::wire::pcep::Disjointness;
 
 const SEEDS: Range<u64> = 0..30;
 const FAULTS: usize = 20;
@@ -152,4 +154,44 @@ fn at_rest_each_delegated_path_that_can_exist_is_valid_and_fits() {
          no other path",
         count * FAULTS
     );
+}
+
+/// Adds, moves and removes LSPs of every kind under new names, and ends their session.
+fn churn(scene: &mut Scene, round: usize) {
+    let name = format!("lsp {round}");
+    let group = Disjointness { link: true, ..Disjointness::default() };
+    scene.connect(1);
+    scene.add(1, to_4(&name, 1).in_group(group));
+    scene.declare(&[declaration(&format!("declared {round}"), 1)]);
+
+    // A reply whose path is never reported, and updates that are not answered at first.
+    let pcc = scene.heads[&1].session.unwrap();
+    scene.bed.receive(pcc, &pc_req(&[&rp(1, 0), ENDS, "05100008 4b3ebc20"]));
+    scene.heads.get_mut(&1).unwrap().is_deaf = true;
+    scene.set_link(2, 4, false);
+    scene.heads.get_mut(&1).unwrap().is_deaf = false;
+    scene.run(20);
+
+    scene.set_link(2, 4, true);
+    scene.delete(&name);
+    scene.disconnect(1);
+    scene.run(REST);
+}
+
+/// How many fields and entries the PCE holds, in all of its collections.
+fn size(scene: &Scene) -> usize {
+    format!("{:#?}", scene.bed.pce).lines().count()
+}
+
+#[test]
+fn nothing_is_kept_of_past_lsps_requests_topologies_or_sessions() {
+    let mut scene = Scene::new(square());
+    let mut sizes = Vec::new();
+    for round in 0..10 {
+        churn(&mut scene, round);
+        sizes.push(size(&scene));
+    }
+
+    // The first rounds bring each kind of event, and so each counter.
+    assert!(sizes[2..].iter().all(|&size| size == sizes[2]), "{sizes:?}");
 }
