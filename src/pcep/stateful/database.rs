@@ -12,6 +12,7 @@ use super::ledger::Booking;
 use super::lsp::TeLsp;
 use super::report::{PccEvent, PccProfile};
 use super::{LspEvent, LspHandle, PccId, StatefulPce};
+use crate::text::counted;
 use crate::wire::pcep::{PlspId, SrpId};
 
 /// How far a session has come.
@@ -107,8 +108,12 @@ impl StatefulPce {
     }
 
     pub(super) fn forget_pcc(&mut self, pcc: PccId) {
+        let Some(address) = self.pccs.get(&pcc).map(|state| state.profile.address) else { return };
+
         for key in self.keys_of(pcc) {
-            self.remove(key);
+            if let Some(lsp) = self.remove(key) {
+                self.declarations.leave_behind(address, &lsp);
+            }
         }
         self.pccs.remove(&pcc);
         self.declarations.touch();
@@ -128,7 +133,7 @@ impl StatefulPce {
 
         let address = state.profile.address;
         let head_end = state.head_end;
-        let text = format!("synchronized {} LSPs", state.lsp_count);
+        let text = format!("synchronized {}", counted(state.lsp_count as u64, "LSP"));
         self.log(LspEvent::Synchronized, pcc, text);
 
         // What the router's earlier sessions reported, and this one has not, is gone.
@@ -146,7 +151,7 @@ impl StatefulPce {
                 self.agenda.repair(key);
             }
         }
-        self.declarations.touch();
+        self.declarations.note_synchronized(address);
     }
 
     pub(super) fn insert(&mut self, key: LspHandle, lsp: Box<TeLsp>) {

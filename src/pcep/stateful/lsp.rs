@@ -10,7 +10,7 @@ use super::link_filter::LinkFilter;
 use super::report::LspIntent;
 use super::route::{Links, LspRoute, NewPath};
 use crate::compute::{self, Lost};
-use crate::values::RouterId;
+use crate::values::{Bandwidth, RouterId};
 use crate::wire::pcep::{ErrorCode, LspError, OperationalState, SetupType, SrpId};
 
 /// What is wrong with an LSP's path.
@@ -104,6 +104,8 @@ pub(super) struct LspOrder {
     pub kind: OrderKind,
     /// Set once it is sent.
     pub srp_id: Option<SrpId>,
+    /// Set if it was sent for a changed declaration: the bandwidth that the router had until then.
+    pub former_bandwidth: Option<Bandwidth>,
 }
 
 #[derive(Debug)]
@@ -191,11 +193,28 @@ impl TeLsp {
         self.setup == SetupType::SEGMENT_ROUTING
     }
 
+    /// Whether its operator has turned it off (RFC 8231 §7.3). The A flag alone does not tell: FRR
+    /// clears it on every path that it does not delegate.
+    pub fn is_administratively_down(&self) -> bool {
+        self.delegated && !self.administrative && self.current.operational == OperationalState::DOWN
+    }
+
     /// The path that is on its way to the router.
     pub fn new_path(&self) -> Option<&NewPath> {
         match &self.order.as_ref()?.kind {
             OrderKind::Move(path, _) => Some(path),
             OrderKind::Delete => None,
+        }
+    }
+
+    /// Takes a newly reported path. If RSVP has signalled the old one under another LSP ID, that
+    /// stands until it is removed. An LSP ID of zero names no path.
+    pub fn replace_current(&mut self, new: Incarnation) {
+        let old = std::mem::replace(&mut self.current, new);
+        let new_id = self.current.lsp_id;
+
+        if old.is_signalled() && old.lsp_id != new_id && old.lsp_id != 0 && new_id != 0 {
+            self.previous = Some(Box::new(old));
         }
     }
 
@@ -238,7 +257,9 @@ impl TeLsp {
     /// The links that count as its own. One that is about to be repaired keeps those that it had,
     /// so that the detour on which the IGP has put it for the moment does not look full.
     fn held(&self) -> &Links {
-        let awaits_repair = self.delegated && self.fault.is_some() && self.obstacle.is_none();
+        let can_be_repaired =
+            self.delegated && self.obstacle.is_none() && !self.is_administratively_down();
+        let awaits_repair = self.fault.is_some() && can_be_repaired;
         if awaits_repair { &self.intended } else { &self.actual }
     }
 }

@@ -144,6 +144,24 @@ fn a_new_bandwidth_is_an_update_and_a_new_destination_is_a_new_lsp() {
 }
 
 #[test]
+fn a_new_bandwidth_that_the_router_has_not_taken_is_not_called_up_and_is_sent_again() {
+    let mut scene = with_gold();
+    scene.heads.get_mut(&1).unwrap().is_deaf = true;
+    scene.declare(&[declaration("gold", 3)]);
+    scene.run(9);
+    scene.assert_state("gold", LspState::Degraded, "the router did not answer");
+
+    // It still has six units on the way via 2.
+    scene.add(2, to_4("beside", 5));
+    assert_eq!(scene.way("beside"), [1, 3, 4]);
+
+    scene.heads.get_mut(&1).unwrap().is_deaf = false;
+    scene.run(5);
+    assert!(scene.tunnels().map(|(.., tunnel)| tunnel.units).eq([3, 5]));
+    scene.assert_state("gold", LspState::Up, "");
+}
+
+#[test]
 fn a_bandwidth_that_has_no_room_is_not_booked_until_it_has() {
     let mut scene = with_gold();
     scene.add(1, to_4("beside", 4));
@@ -171,11 +189,38 @@ fn a_declared_lsp_is_repaired_and_is_created_again_if_its_router_drops_it() {
 
 #[test]
 fn an_entry_that_goes_while_its_router_is_away_is_deleted_when_that_is_back() {
+    // The state timeout passes after the entry goes, before that, or not at all.
+    for (before, after) in [(0, 600), (600, 0), (0, 0)] {
+        let mut scene = with_gold();
+        scene.disconnect(1);
+        scene.run(before);
+        scene.declare(&[]);
+        scene.run(after);
+
+        scene.connect(1);
+        scene.run(1);
+        assert!(scene.find("gold").is_none(), "{before} s and {after} s");
+    }
+}
+
+#[test]
+fn the_name_of_an_lsp_that_its_router_came_back_without_is_the_operators_again() {
     let mut scene = with_gold();
     scene.disconnect(1);
     scene.declare(&[]);
+    scene.delete("gold");
+    scene.run(600);
 
     scene.connect(1);
-    scene.run(1);
+    scene.add(1, Tunnel { created: true, ..to_4("gold", 1).over(&[3, 4]) });
+    assert_eq!(scene.way("gold"), [3, 4]);
+}
+
+#[test]
+fn a_declared_lsp_that_is_administratively_down_is_still_deleted_with_its_entry() {
+    let mut scene = with_gold();
+    scene.set_enabled("gold", false);
+
+    scene.declare(&[]);
     assert!(scene.find("gold").is_none());
 }

@@ -2,6 +2,7 @@
 
 use super::scene::END_OF_SYNCHRONIZATION;
 use super::*;
+use crate::values::Objective;
 
 #[test]
 fn a_broken_path_is_repaired_and_one_that_works_is_left_alone() {
@@ -78,6 +79,20 @@ fn a_path_that_is_not_delegated_is_never_updated() {
 
     scene.assert_state("a", LspState::Down, "it is not delegated to this PCE");
     assert!(scene.requests.is_empty());
+}
+
+#[test]
+fn one_that_is_administratively_down_gets_a_path_only_when_it_is_turned_on() {
+    for setup in [std::convert::identity::<Tunnel>, Tunnel::rsvp] {
+        let mut scene = Scene::new(square());
+        scene.add(1, Tunnel { enabled: false, ..setup(to_4("a", 6)) });
+        scene.assert_state("a", LspState::Down, "administratively down");
+        assert_eq!(scene.plan(Objective::MLL).unwrap().skipped, ["a"]);
+        assert!(scene.requests.is_empty());
+
+        scene.set_enabled("a", true);
+        assert_eq!(scene.way("a"), [2, 4]);
+    }
 }
 
 #[test]
@@ -178,15 +193,21 @@ fn an_update_that_is_not_answered_is_sent_again_later() {
 
 #[test]
 fn a_refused_update_gives_its_bandwidth_back_and_says_why() {
-    let mut scene = Scene::new(square());
-    scene.connect(1);
-    scene.heads.get_mut(&1).unwrap().is_deaf = true;
-    scene.add(1, to_4("a", 6));
+    let srp = "2110000c 00000000 00000001";
+    let error = "0d100008 00001301";
 
-    let refusal = framed(6, "2110000c 00000000 00000001  0d100008 00001301");
-    scene.bed.receive(scene.heads[&1].session.unwrap(), &refusal);
-    scene.assert_state("a", LspState::Down, "refused the request with error 19/1");
+    // In the RFC's order, and in FRR's.
+    for objects in [[srp, error], [error, srp]] {
+        let mut scene = Scene::new(square());
+        scene.connect(1);
+        scene.heads.get_mut(&1).unwrap().is_deaf = true;
+        scene.add(1, to_4("a", 6));
 
-    scene.add(2, to_4("b", 6));
-    assert_eq!(scene.way("b"), [4]);
+        let refusal = framed(6, &objects.concat());
+        scene.bed.receive(scene.heads[&1].session.unwrap(), &refusal);
+        scene.assert_state("a", LspState::Down, "refused the request with error 19/1");
+
+        scene.add(2, to_4("b", 6));
+        assert_eq!(scene.way("b"), [4]);
+    }
 }
