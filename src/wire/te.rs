@@ -40,9 +40,9 @@ pub(crate) struct TeLink {
 }
 
 impl TeLsa {
-    const ROUTER_ADDRESS: u16 = 1;
-    const LINK: u16 = 2;
-    const ROUTER_IPV6_ADDRESS: u16 = 3;
+    pub(super) const ROUTER_ADDRESS: u16 = 1;
+    pub(super) const LINK: u16 = 2;
+    pub(super) const ROUTER_IPV6_ADDRESS: u16 = 3;
 
     pub fn decode(version: Version, body: Reader<'_>) -> Result<Self, DecodeError> {
         let mut lsa = Self::default();
@@ -63,22 +63,25 @@ impl TeLsa {
 }
 
 impl TeLink {
-    const TYPE: u16 = 1;
-    const ID: u16 = 2;
-    const LOCAL_IPV4: u16 = 3;
-    const REMOTE_IPV4: u16 = 4;
-    const METRIC: u16 = 5;
-    const MAX_BANDWIDTH: u16 = 6;
-    const MAX_RESERVABLE: u16 = 7;
-    const UNRESERVED: u16 = 8;
-    const ADMIN_GROUP: u16 = 9;
-    const IDENTIFIERS: u16 = 11;
-    const SRLGS: u16 = 16;
-    const NEIGHBOR_ID: u16 = 18;
-    const LOCAL_IPV6: u16 = 19;
-    const REMOTE_IPV6: u16 = 20;
-    const DELAY: u16 = 27;
-    const MULTI_ACCESS: u8 = 2;
+    pub(super) const TYPE: u16 = 1;
+    pub(super) const ID: u16 = 2;
+    pub(super) const LOCAL_IPV4: u16 = 3;
+    pub(super) const REMOTE_IPV4: u16 = 4;
+    pub(super) const METRIC: u16 = 5;
+    pub(super) const MAX_BANDWIDTH: u16 = 6;
+    pub(super) const MAX_RESERVABLE: u16 = 7;
+    pub(super) const UNRESERVED: u16 = 8;
+    pub(super) const ADMIN_GROUP: u16 = 9;
+    pub(super) const IDENTIFIERS: u16 = 11;
+    pub(super) const SRLGS: u16 = 16;
+    pub(super) const NEIGHBOR_ID: u16 = 18;
+    pub(super) const LOCAL_IPV6: u16 = 19;
+    pub(super) const REMOTE_IPV6: u16 = 20;
+    pub(super) const DELAY: u16 = 27;
+
+    /// The link types, which an Extended Link TLV has too.
+    pub(super) const POINT_TO_POINT: u8 = 1;
+    pub(super) const MULTI_ACCESS: u8 = 2;
 
     fn decode(version: Version, whole: Reader<'_>) -> Result<Self, DecodeError> {
         let subs = FirstSubTlvs::of(whole)?;
@@ -258,11 +261,11 @@ pub(crate) struct PrefixSid {
 }
 
 impl ExtendedPrefix {
-    const TLV: u16 = 1;
-    const PREFIX_SID: u16 = 2;
-    const INTRA_AREA: u8 = 1;
+    pub(super) const TLV: u16 = 1;
+    pub(super) const PREFIX_SID: u16 = 2;
+    pub(super) const INTRA_AREA: u8 = 1;
     /// The N flag: the prefix identifies the router.
-    const NODE: u8 = 0x40;
+    pub(super) const NODE: u8 = 0x40;
     /// The M, V and L flags of a Prefix-SID. None is set on a router's own index.
     const MAPPED_OR_LOCAL: u8 = 0x2C;
 
@@ -322,7 +325,7 @@ pub(crate) struct AdjacencySid {
 
 impl AdjacencySid {
     const BACKUP: u8 = 0x80;
-    const VALUE_AND_LOCAL: u8 = 0x60;
+    pub(super) const VALUE_AND_LOCAL: u8 = 0x60;
     const GROUP: u8 = 0x10;
 
     /// Its label, if it is a valid one for this adjacency alone in the default topology.
@@ -344,9 +347,9 @@ impl AdjacencySid {
 }
 
 impl ExtendedLink {
-    const TLV: u16 = 1;
-    const ADJACENCY_SID: u16 = 2;
-    const LAN_ADJACENCY_SID: u16 = 3;
+    pub(super) const TLV: u16 = 1;
+    pub(super) const ADJACENCY_SID: u16 = 2;
+    pub(super) const LAN_ADJACENCY_SID: u16 = 3;
 
     pub fn decode_all(body: Reader<'_>) -> Result<Vec<Self>, DecodeError> {
         each(Self::TLV, body, Self::decode)

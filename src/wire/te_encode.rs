@@ -8,7 +8,7 @@ use bytes::BufMut;
 use super::lsa::LsaId;
 use super::lsa::topology::{LinkTarget, RouterLink};
 use super::ospf::Version;
-use super::te::TeLink;
+use super::te::{AdjacencySid, ExtendedLink, ExtendedPrefix, TeLink, TeLsa};
 use super::tlv;
 use crate::values::{Bandwidth, RouterId};
 
@@ -18,31 +18,6 @@ const OPAQUE_EXTENDED_PREFIX: u32 = 7;
 const OPAQUE_EXTENDED_LINK: u32 = 8;
 const INTRA_AREA_TE: u16 = 0xA00A;
 
-/// The TLVs of a TE LSA.
-const ROUTER_ADDRESS: u16 = 1;
-const LINK: u16 = 2;
-const ROUTER_IPV6_ADDRESS: u16 = 3;
-
-/// The link types, which a Link TLV and an Extended Link TLV share.
-const POINT_TO_POINT: u8 = 1;
-const MULTI_ACCESS: u8 = 2;
-
-/// The sub-TLVs of a Link TLV.
-const LINK_TYPE: u16 = 1;
-const LINK_ID: u16 = 2;
-const LOCAL_IPV4: u16 = 3;
-const REMOTE_IPV4: u16 = 4;
-const METRIC: u16 = 5;
-const MAX_BANDWIDTH: u16 = 6;
-const MAX_RESERVABLE: u16 = 7;
-const UNRESERVED: u16 = 8;
-const ADMIN_GROUP: u16 = 9;
-const IDENTIFIERS: u16 = 11;
-const SRLGS: u16 = 16;
-const NEIGHBOR_ID: u16 = 18;
-const LOCAL_IPV6: u16 = 19;
-const REMOTE_IPV6: u16 = 20;
-const DELAY: u16 = 27;
 const MAX_DELAY: u32 = 0xFF_FFFF;
 
 impl LsaId {
@@ -69,7 +44,7 @@ impl LsaId {
 /// The body of the TE LSA that gives a router's stable address.
 pub(crate) fn router_address(address: IpAddr) -> Vec<u8> {
     let mut out = Vec::new();
-    let kind = if address.is_ipv4() { ROUTER_ADDRESS } else { ROUTER_IPV6_ADDRESS };
+    let kind = if address.is_ipv4() { TeLsa::ROUTER_ADDRESS } else { TeLsa::ROUTER_IPV6_ADDRESS };
 
     tlv::put(&mut out, kind, |out| put_address(out, address));
     out
@@ -79,44 +54,44 @@ pub(crate) fn router_address(address: IpAddr) -> Vec<u8> {
 pub(crate) fn link(version: Version, link: &TeLink) -> Vec<u8> {
     let mut out = Vec::with_capacity(160);
 
-    tlv::put(&mut out, LINK, |out| {
+    tlv::put(&mut out, TeLsa::LINK, |out| {
         put_ends(out, version, link);
         put_attributes(out, link);
-        put_words(out, DELAY, link.delay.map(|delay| delay.min(MAX_DELAY)).as_slice());
+        put_words(out, TeLink::DELAY, link.delay.map(|delay| delay.min(MAX_DELAY)).as_slice());
     });
     out
 }
 
 fn put_ends(out: &mut Vec<u8>, version: Version, link: &TeLink) {
-    let link_type = if link.multi_access { MULTI_ACCESS } else { POINT_TO_POINT };
-    tlv::put(out, LINK_TYPE, |out| out.put_u8(link_type));
+    let link_type = if link.multi_access { TeLink::MULTI_ACCESS } else { TeLink::POINT_TO_POINT };
+    tlv::put(out, TeLink::TYPE, |out| out.put_u8(link_type));
 
     match version {
-        Version::V2 if link.multi_access => put_words(out, LINK_ID, &[link.interface]),
-        Version::V2 => put_words(out, LINK_ID, &[link.router.0]),
-        Version::V3 => put_words(out, NEIGHBOR_ID, &[link.interface, link.router.0]),
+        Version::V2 if link.multi_access => put_words(out, TeLink::ID, &[link.interface]),
+        Version::V2 => put_words(out, TeLink::ID, &[link.router.0]),
+        Version::V3 => put_words(out, TeLink::NEIGHBOR_ID, &[link.interface, link.router.0]),
     }
 
-    put_addresses(out, LOCAL_IPV4, &link.local_addresses, IpAddr::is_ipv4);
-    put_addresses(out, REMOTE_IPV4, &link.remote_addresses, IpAddr::is_ipv4);
-    put_addresses(out, LOCAL_IPV6, &link.local_addresses, IpAddr::is_ipv6);
-    put_addresses(out, REMOTE_IPV6, &link.remote_addresses, IpAddr::is_ipv6);
+    put_addresses(out, TeLink::LOCAL_IPV4, &link.local_addresses, IpAddr::is_ipv4);
+    put_addresses(out, TeLink::REMOTE_IPV4, &link.remote_addresses, IpAddr::is_ipv4);
+    put_addresses(out, TeLink::LOCAL_IPV6, &link.local_addresses, IpAddr::is_ipv6);
+    put_addresses(out, TeLink::REMOTE_IPV6, &link.remote_addresses, IpAddr::is_ipv6);
 
     // RFC 4203 §1.1: a remote identifier of zero is one that is not known.
     if let Some(local_id) = link.local_id {
-        put_words(out, IDENTIFIERS, &[local_id, 0]);
+        put_words(out, TeLink::IDENTIFIERS, &[local_id, 0]);
     }
 }
 
 fn put_attributes(out: &mut Vec<u8>, link: &TeLink) {
-    put_words(out, METRIC, link.metric.as_slice());
+    put_words(out, TeLink::METRIC, link.metric.as_slice());
 
-    put_bandwidths(out, MAX_BANDWIDTH, link.max_bandwidth.as_slice());
-    put_bandwidths(out, MAX_RESERVABLE, link.max_reservable.as_slice());
-    put_bandwidths(out, UNRESERVED, link.unreserved.as_slice().as_flattened());
+    put_bandwidths(out, TeLink::MAX_BANDWIDTH, link.max_bandwidth.as_slice());
+    put_bandwidths(out, TeLink::MAX_RESERVABLE, link.max_reservable.as_slice());
+    put_bandwidths(out, TeLink::UNRESERVED, link.unreserved.as_slice().as_flattened());
 
-    put_words(out, ADMIN_GROUP, link.admin_group.as_slice());
-    put_words(out, SRLGS, &link.srlgs);
+    put_words(out, TeLink::ADMIN_GROUP, link.admin_group.as_slice());
+    put_words(out, TeLink::SRLGS, &link.srlgs);
 }
 
 /// Like the two below, it writes no sub-TLV for an empty list.
@@ -160,19 +135,15 @@ fn put_address(out: &mut Vec<u8>, address: IpAddr) {
 /// The body of an Extended Prefix LSA that gives a router's own address a Prefix-SID for shortest
 /// paths (RFC 7684 §2.1, RFC 8665 §5).
 pub(crate) fn node_sid(address: Ipv4Addr, index: u32) -> Vec<u8> {
-    const EXTENDED_PREFIX: u16 = 1;
-    const PREFIX_SID: u16 = 2;
-    const INTRA_AREA: u8 = 1;
     const IPV4_UNICAST: u8 = 0;
-    const NODE_FLAG: u8 = 0x40;
 
     let mut out = Vec::new();
-    tlv::put(&mut out, EXTENDED_PREFIX, |out| {
-        out.put_slice(&[INTRA_AREA, 32, IPV4_UNICAST, NODE_FLAG]);
+    tlv::put(&mut out, ExtendedPrefix::TLV, |out| {
+        out.put_slice(&[ExtendedPrefix::INTRA_AREA, 32, IPV4_UNICAST, ExtendedPrefix::NODE]);
         out.put_slice(&address.octets());
 
         // No flags, the default topology and algorithm 0.
-        put_words(out, PREFIX_SID, &[0, index]);
+        put_words(out, ExtendedPrefix::PREFIX_SID, &[0, index]);
     });
     out
 }
@@ -184,28 +155,27 @@ pub(crate) fn adjacency_sids(
     main_neighbor: RouterId,
     labels: &[(RouterId, u32)],
 ) -> Vec<u8> {
-    const EXTENDED_LINK: u16 = 1;
-    const ADJACENCY_SID: u16 = 2;
-    const LAN_ADJACENCY_SID: u16 = 3;
-    const VALUE_AND_LOCAL_FLAGS: u8 = 0x60;
-
     let (link_type, link_id) = match link.target {
-        LinkTarget::Transit(network) => (MULTI_ACCESS, network.id),
-        _ => (POINT_TO_POINT, main_neighbor.0),
+        LinkTarget::Transit(network) => (TeLink::MULTI_ACCESS, network.id),
+        _ => (TeLink::POINT_TO_POINT, main_neighbor.0),
     };
 
     let mut out = Vec::new();
-    tlv::put(&mut out, EXTENDED_LINK, |out| {
+    tlv::put(&mut out, ExtendedLink::TLV, |out| {
         out.put_slice(&[link_type, 0, 0, 0]);
         out.put_u32(link_id);
         out.put_u32(link.data);
 
         for &(neighbor, label) in labels {
-            let kind = if neighbor == main_neighbor { ADJACENCY_SID } else { LAN_ADJACENCY_SID };
+            let kind = if neighbor == main_neighbor {
+                ExtendedLink::ADJACENCY_SID
+            } else {
+                ExtendedLink::LAN_ADJACENCY_SID
+            };
 
             tlv::put(out, kind, |out| {
-                out.put_slice(&[VALUE_AND_LOCAL_FLAGS, 0, 0, 0]);
-                if kind == LAN_ADJACENCY_SID {
+                out.put_slice(&[AdjacencySid::VALUE_AND_LOCAL, 0, 0, 0]);
+                if kind == ExtendedLink::LAN_ADJACENCY_SID {
                     out.put_u32(neighbor.0);
                 }
                 out.put_uint(label.into(), 3);

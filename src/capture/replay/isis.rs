@@ -72,7 +72,7 @@ impl IsisListener {
             return;
         }
 
-        for level in pdu.levels().filter_map(Level::from_number) {
+        for level in pdu.levels() {
             // An LSP names its originator, and not the router that passes it on.
             if let Some(lsp) = Lsp::from_pdu(pdu) {
                 self.lsps += 1;

@@ -3,7 +3,7 @@
 use super::{Fields, all, isis_tlvs, router_info};
 use crate::directory::{Protocol, Router};
 use crate::wire::DecodeError;
-use crate::wire::isis::lsp::Lsp;
+use crate::wire::isis::lsp::{Level, Lsp};
 use crate::wire::isis::{Kind, Pdu};
 use crate::wire::pced::Codec;
 use crate::wire::router_info::decode::CapabilityTlv;
@@ -12,7 +12,7 @@ pub(super) fn pdu(bytes: &[u8], draft_of_list: bool) -> Fields {
     Fields::default().with("protocol", Protocol::Isis).with("type", "unknown").filled(|out| {
         let pdu = Pdu::parse(bytes)?;
         out.set("router", Router::Isis(pdu.system));
-        out.set("levels", pdu.levels().collect::<Vec<_>>());
+        out.set("levels", pdu.levels().map(Level::number).collect::<Vec<_>>());
         out.set("instance", pdu.instance());
         out.set("length", pdu.len());
 

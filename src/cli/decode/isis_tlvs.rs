@@ -3,22 +3,20 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::{Fields, to_hex};
-use crate::wire::isis::{NodeId, Pdu};
-use crate::wire::router_info::Igp;
+use crate::wire::isis::build::IpReachability;
+use crate::wire::isis::system::topology_id;
+use crate::wire::isis::{NodeId, Pdu, codes, next_tlv};
 use crate::wire::te;
 use crate::wire::{DecodeError, Reader};
-
-const PADDING: u8 = 8;
-const AUTHENTICATION: u8 = 10;
 
 const TLV_NAMES: &[(u8, &str)] = &[
     (1, "area-addresses"),
     (2, "is-neighbors"),
     (6, "lan-neighbors"),
     (7, "instance"),
-    (PADDING, "padding"),
+    (8, "padding"),
     (9, "lsp-entries"),
-    (AUTHENTICATION, "authentication"),
+    (10, "authentication"),
     (13, "purge-originator"),
     (14, "lsp-buffer-size"),
     (22, "extended-is-reachability"),
@@ -30,6 +28,7 @@ const TLV_NAMES: &[(u8, &str)] = &[
     (135, "extended-ip-reachability"),
     (137, "hostname"),
     (138, "srlgs"),
+    (139, "ipv6-srlgs"),
     (140, "ipv6-te-router-id"),
     (148, "bfd-enabled"),
     (149, "sid-label-binding"),
@@ -90,12 +89,12 @@ fn heading(code: u8, names: &[(u8, &'static str)]) -> Fields {
 fn one(code: u8, value: Reader<'_>) -> Fields {
     let fields = heading(code, TLV_NAMES);
 
-    if code == PADDING {
+    if code == codes::PADDING {
         return fields.with("length", value.len());
     }
 
     // The value may be a password, which is not printed.
-    if code == AUTHENTICATION {
+    if code == codes::AUTHENTICATION {
         return fields
             .with("authentication_type", value.rest().first())
             .with("length", value.len());
@@ -104,16 +103,24 @@ fn one(code: u8, value: Reader<'_>) -> Fields {
 }
 
 fn content(code: u8, mut r: Reader<'_>, out: &mut Fields) -> Result<(), DecodeError> {
-    if matches!(code, 222 | 235 | 237) {
-        out.set("topology", r.u16("topology ID")? & 0x0FFF);
+    use codes::*;
+
+    if matches!(code, MT_IS_REACHABILITY | MT_IP_REACHABILITY | MT_IPV6_REACHABILITY) {
+        out.set("topology", topology_id(&mut r)?);
     }
 
     match code {
-        22 | 222 => out.set("links", r.list(11, link)?),
-        132 | 134 => out.set("addresses", r.list(4, |r| r.ipv4("address"))?),
-        140 | 232 => out.set("addresses", r.list(16, |r| r.ipv6("address"))?),
-        135 | 235 => out.set("prefixes", r.list(5, ipv4_prefix)?),
-        236 | 237 => out.set("prefixes", r.list(6, ipv6_prefix)?),
+        EXTENDED_IS_REACHABILITY | MT_IS_REACHABILITY => out.set("links", r.list(11, link)?),
+        IP_INTERFACE_ADDRESSES | TE_ROUTER_ID => {
+            out.set("addresses", r.list(4, |r| r.ipv4("address"))?)
+        }
+        IPV6_INTERFACE_ADDRESSES | IPV6_TE_ROUTER_ID => {
+            out.set("addresses", r.list(16, |r| r.ipv6("address"))?)
+        }
+        EXTENDED_IP_REACHABILITY | MT_IP_REACHABILITY => {
+            out.set("prefixes", r.list(5, ipv4_prefix)?)
+        }
+        IPV6_REACHABILITY | MT_IPV6_REACHABILITY => out.set("prefixes", r.list(6, ipv6_prefix)?),
         _ => {}
     }
     Ok(())
@@ -121,10 +128,8 @@ fn content(code: u8, mut r: Reader<'_>, out: &mut Fields) -> Result<(), DecodeEr
 
 /// RFC 5305 §3.
 fn link(r: &mut Reader<'_>) -> Result<Fields, DecodeError> {
-    let [system @ .., pseudonode] = r.array::<7>("neighbor ID")?;
-
     Ok(Fields::default()
-        .with("id", NodeId { system, pseudonode }.to_string())
+        .with("id", NodeId::decode(r)?.to_string())
         .with("metric", r.u24("metric")?)
         .with("tlvs", sub_tlvs(r, LINK_NAMES)?))
 }
@@ -136,7 +141,8 @@ fn ipv4_prefix(r: &mut Reader<'_>) -> Result<Fields, DecodeError> {
 
     let len = control & 0x3F;
     let address = Ipv4Addr::from(prefix_octets::<4>(r, len)?);
-    prefix(r, format!("{address}/{len}"), metric, control & 0x40 != 0)
+    let has_sub_tlvs = control & IpReachability::IPV4_HAS_SUB_TLVS != 0;
+    prefix(r, format!("{address}/{len}"), metric, has_sub_tlvs)
 }
 
 /// RFC 5308 §2.
@@ -145,7 +151,8 @@ fn ipv6_prefix(r: &mut Reader<'_>) -> Result<Fields, DecodeError> {
     let [control, len] = r.array("prefix control")?;
 
     let address = IpAddr::from(prefix_octets::<16>(r, len)?);
-    prefix(r, format!("{address}/{len}"), metric, control & 0x20 != 0)
+    let has_sub_tlvs = control & IpReachability::IPV6_HAS_SUB_TLVS != 0;
+    prefix(r, format!("{address}/{len}"), metric, has_sub_tlvs)
 }
 
 fn prefix_octets<const N: usize>(r: &mut Reader<'_>, len: u8) -> Result<[u8; N], DecodeError> {
@@ -173,11 +180,11 @@ fn sub_tlvs(r: &mut Reader<'_>, names: &[(u8, &'static str)]) -> Result<Vec<Fiel
     let len = r.u8("length of sub-TLVs")?;
 
     r.sub(len.into(), "sub-TLVs")?.list(2, |r| {
-        let (code, value) = Igp::Isis.next_tlv(r)?;
-        let mut fields = heading(code as u8, names);
+        let (code, value) = next_tlv(r)?;
+        let mut fields = heading(code, names);
 
         // RFC 8570 §4.1.
-        if names.contains(&(code as u8, "delay")) {
+        if names.contains(&(code, "delay")) {
             fields = fields.with("delay_us", te::delay(value).ok());
         }
         Ok(fields.with("value", to_hex(value.rest())))

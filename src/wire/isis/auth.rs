@@ -10,11 +10,10 @@ use sha1::Sha1;
 use sha2::{Sha256, Sha384, Sha512};
 use subtle::ConstantTimeEq;
 
+use super::codes;
 use super::header::{CheckedPdu, PduType, put_tlv};
 use super::lsp::Lsp;
 use crate::wire::ospf::auth::{Algorithm, AuthKey};
-
-const AUTHENTICATION: u8 = 10;
 
 /// Authentication types.
 const PASSWORD: u8 = 1;
@@ -24,8 +23,9 @@ const HMAC_MD5: u8 = 54;
 /// What stands in the place of an HMAC-SHA digest while that is computed (RFC 5310 §3.3).
 const APAD: [u8; 4] = [0x87, 0x8F, 0xE1, 0xF3];
 
-/// All that an authenticated purge may hold: instance, authentication, originator and host name.
-const ALLOWED_IN_PURGE: [u8; 4] = [7, AUTHENTICATION, 13, 137];
+/// All that an authenticated purge may hold.
+const ALLOWED_IN_PURGE: [u8; 4] =
+    [codes::INSTANCE, codes::AUTHENTICATION, codes::PURGE_ORIGINATOR, codes::HOSTNAME];
 
 /// The longest password: a TLV's value, less the authentication type.
 pub(crate) const MAX_PASSWORD_LEN: usize = 254;
@@ -82,7 +82,7 @@ impl<'a> Proof<'a> {
 
         for (kind, value) in pdu.tlvs() {
             tlv_end += 2 + value.len();
-            if kind != AUTHENTICATION {
+            if kind != codes::AUTHENTICATION {
                 continue;
             }
 
@@ -128,7 +128,7 @@ pub(crate) fn overhead(key: Option<&AuthKey>) -> usize {
 
 /// Appends the TLV, with zeros where [`sign`] will put a digest.
 pub(super) fn put_unsigned(out: &mut Vec<u8>, key: &AuthKey) {
-    put_tlv(out, AUTHENTICATION, &unsigned_value(key));
+    put_tlv(out, codes::AUTHENTICATION, &unsigned_value(key));
 }
 
 fn unsigned_value(key: &AuthKey) -> Vec<u8> {

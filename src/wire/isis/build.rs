@@ -4,23 +4,14 @@
 use bytes::BufMut;
 use ipnet::IpNet;
 
-use super::NodeId;
 use super::header::{MAX_TLV_VALUE, PduType, PduWriter, put_entries, put_tlv};
 use super::levels::Levels;
 use super::lsp::{Level, LspId};
 use super::snp::LspEntry;
 use super::system::IPV6_TOPOLOGY;
+use super::{NodeId, codes};
 use crate::values::named_enum;
 use crate::wire::ospf::auth::AuthKey;
-
-const IS_NEIGHBORS: u8 = 2;
-const EXTENDED_IS_NEIGHBORS: u8 = 22;
-const IPV4_PREFIXES: u8 = 128;
-const EXTENDED_IPV4_PREFIXES: u8 = 135;
-const HOSTNAME: u8 = 137;
-const TOPOLOGY_NEIGHBORS: u8 = 222;
-const IPV6_PREFIXES: u8 = 236;
-const TOPOLOGY_IPV6_PREFIXES: u8 = 237;
 
 /// The highest metric of a link that routes may still use (RFC 5305 §3).
 pub(crate) const MAX_USABLE_METRIC: u32 = 0xFF_FFFE;
@@ -47,7 +38,7 @@ named_enum! {
 pub(crate) struct LspFlags(u8);
 
 impl LspFlags {
-    const OVERLOADED: u8 = 0x04;
+    pub(super) const OVERLOADED: u8 = 0x04;
 
     /// For a system that runs `levels`.
     pub fn new(levels: Levels, overloaded: bool) -> Self {
@@ -93,8 +84,8 @@ pub(crate) struct IpReachability {
 }
 
 impl IpReachability {
-    const IPV4_HAS_SUB_TLVS: u8 = 0x40;
-    const IPV6_HAS_SUB_TLVS: u8 = 0x20;
+    pub const IPV4_HAS_SUB_TLVS: u8 = 0x40;
+    pub const IPV6_HAS_SUB_TLVS: u8 = 0x20;
 
     pub fn new(prefix: IpNet, metric: u32) -> Self {
         Self { prefix, metric, sub_tlvs: Vec::new() }
@@ -137,38 +128,33 @@ fn narrow_metrics(metric: u32) -> [u8; 4] {
 
 /// A name that is too long is cut short.
 pub(crate) fn put_hostname(out: &mut Vec<u8>, name: &str) {
-    put_tlv(out, HOSTNAME, &name.as_bytes()[..name.len().min(MAX_TLV_VALUE)]);
+    put_tlv(out, codes::HOSTNAME, &name.as_bytes()[..name.len().min(MAX_TLV_VALUE)]);
 }
 
 pub(crate) fn put_neighbors(out: &mut Vec<u8>, neighbors: &[IsNeighbor], style: MetricStyle) {
     if style != MetricStyle::Wide {
         let is_virtual = 0;
-        put_entries(
-            out,
-            IS_NEIGHBORS,
-            &[is_virtual],
-            neighbors.iter().map(IsNeighbor::narrow_entry),
-        );
+        let entries = neighbors.iter().map(IsNeighbor::narrow_entry);
+        put_entries(out, codes::IS_NEIGHBORS, &[is_virtual], entries);
     }
     if style != MetricStyle::Narrow {
-        put_entries(out, EXTENDED_IS_NEIGHBORS, &[], neighbors.iter().map(IsNeighbor::wide_entry));
+        let entries = neighbors.iter().map(IsNeighbor::wide_entry);
+        put_entries(out, codes::EXTENDED_IS_REACHABILITY, &[], entries);
     }
 }
 
 pub(crate) fn put_prefixes(out: &mut Vec<u8>, prefixes: &[IpReachability], style: MetricStyle) {
     if style != MetricStyle::Wide {
-        put_entries(
-            out,
-            IPV4_PREFIXES,
-            &[],
-            prefixes.iter().filter_map(IpReachability::narrow_entry),
-        );
+        let entries = prefixes.iter().filter_map(IpReachability::narrow_entry);
+        put_entries(out, codes::IP_INTERNAL_REACHABILITY, &[], entries);
     }
     if style != MetricStyle::Narrow {
         let entries = prefixes.iter().filter_map(IpReachability::ipv4_entry);
-        put_entries(out, EXTENDED_IPV4_PREFIXES, &[], entries);
+        put_entries(out, codes::EXTENDED_IP_REACHABILITY, &[], entries);
     }
-    put_entries(out, IPV6_PREFIXES, &[], prefixes.iter().filter_map(IpReachability::ipv6_entry));
+
+    let entries = prefixes.iter().filter_map(IpReachability::ipv6_entry);
+    put_entries(out, codes::IPV6_REACHABILITY, &[], entries);
 }
 
 /// States the neighbours and the IPv6 prefixes for routers that keep IPv6 in its own topology.
@@ -178,10 +164,12 @@ pub(crate) fn put_ipv6_topology(
     prefixes: &[IpReachability],
 ) {
     let topology = IPV6_TOPOLOGY.to_be_bytes();
-    put_entries(out, TOPOLOGY_NEIGHBORS, &topology, neighbors.iter().map(IsNeighbor::wide_entry));
+
+    let entries = neighbors.iter().map(IsNeighbor::wide_entry);
+    put_entries(out, codes::MT_IS_REACHABILITY, &topology, entries);
 
     let entries = prefixes.iter().filter_map(IpReachability::ipv6_entry);
-    put_entries(out, TOPOLOGY_IPV6_PREFIXES, &topology, entries);
+    put_entries(out, codes::MT_IPV6_REACHABILITY, &topology, entries);
 }
 
 /// Divides whole TLVs, in their order, into runs of at most `room` bytes. There is always a first

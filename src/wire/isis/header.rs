@@ -2,7 +2,7 @@
 //! (ISO 10589 §9).
 
 use super::lsp::{Level, Lsp};
-use super::{DISCRIMINATOR, Pdu, auth};
+use super::{DISCRIMINATOR, Pdu, auth, codes};
 use crate::wire::ospf::auth::AuthKey;
 use crate::wire::{DecodeError, Reader, checksum};
 
@@ -13,7 +13,6 @@ pub(crate) const MAX_TLV_VALUE: usize = 255;
 pub(crate) const MAX_AREAS: usize = 3;
 
 const VERSION: u8 = 1;
-pub(super) const PADDING: u8 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum PduType {
@@ -25,7 +24,7 @@ pub(crate) enum PduType {
 }
 
 impl PduType {
-    fn from_code(code: u8) -> Option<Self> {
+    pub(super) fn from_code(code: u8) -> Option<Self> {
         Some(match code {
             15 => Self::LanHello(Level::One),
             16 => Self::LanHello(Level::Two),
@@ -60,7 +59,8 @@ impl PduType {
         }
     }
 
-    fn length_at(self) -> usize {
+    /// The offset of the PDU Length field.
+    pub(super) fn length_at(self) -> usize {
         match self {
             Self::LanHello(_) | Self::PointToPointHello => 17,
             Self::Lsp(_) | Self::Csnp(_) | Self::Psnp(_) => COMMON_HEADER_LEN,
@@ -79,10 +79,9 @@ pub(crate) struct CheckedPdu<'a> {
 impl<'a> CheckedPdu<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let pdu = Pdu::parse(bytes)?;
-        let [_, header_len, extension, _, code, version, _, max_areas] =
+        let [_, header_len, extension, _, _, version, _, max_areas] =
             Reader::new(bytes).array("IS-IS header")?;
-        let kind = PduType::from_code(code & 0x1F)
-            .ok_or_else(|| DecodeError::new("PDU type", 4, "is unknown"))?;
+        let kind = pdu.pdu_type;
 
         if usize::from(header_len) != kind.header_len() {
             let reason = format!("is {header_len}, not {}", kind.header_len());
@@ -175,7 +174,7 @@ impl<'a> PduWriter<'a> {
         while let Some(room) = len.checked_sub(self.bytes.len() + 2) {
             // Leaving exactly one byte would leave no room for another TLV.
             let size = if room == MAX_TLV_VALUE + 1 { room - 2 } else { room.min(MAX_TLV_VALUE) };
-            put_tlv(&mut self.bytes, PADDING, &[0; MAX_TLV_VALUE][..size]);
+            put_tlv(&mut self.bytes, codes::PADDING, &[0; MAX_TLV_VALUE][..size]);
         }
     }
 

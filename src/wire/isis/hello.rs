@@ -6,19 +6,15 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use bytes::BufMut;
 
 use super::frame::MacAddress;
-use super::header::{CheckedPdu, PADDING, PduType, PduWriter, put_entries, put_tlv};
+use super::header::{CheckedPdu, PduType, PduWriter, put_entries, put_tlv};
 use super::levels::Levels;
 use super::lsp::Level;
 use super::system::{self, Families};
-use super::{NodeId, SystemId};
+use super::{NodeId, Pdu, SystemId, codes};
 use crate::values::named_enum;
 use crate::wire::ospf::auth::AuthKey;
 use crate::wire::pced::IsisArea;
 use crate::wire::{DecodeError, Reader};
-
-const LAN_NEIGHBORS: u8 = 6;
-const RESTART: u8 = 211;
-const THREE_WAY: u8 = 240;
 
 /// A LAN Hello's priority has seven bits.
 pub(crate) const MAX_PRIORITY: u8 = 127;
@@ -101,23 +97,23 @@ impl Iih {
 
         for (kind, mut value) in pdu.tlvs() {
             match (kind, &mut hello.circuit) {
-                (system::AREA_ADDRESSES, _) => hello.areas.extend(system::decode_areas(value)?),
-                (system::PROTOCOLS_SUPPORTED, _) => hello.families.add_listed(value.rest()),
-                (system::TOPOLOGIES, _) if system::lists_ipv6_topology(value.rest()) => {
+                (codes::AREA_ADDRESSES, _) => hello.areas.extend(system::decode_areas(value)?),
+                (codes::PROTOCOLS_SUPPORTED, _) => hello.families.add_listed(value.rest()),
+                (codes::MULTI_TOPOLOGY, _) if system::lists_ipv6_topology(value.rest()) => {
                     hello.has_ipv6_topology = true;
                 }
-                (system::IPV4_ADDRESSES, _) => {
+                (codes::IP_INTERFACE_ADDRESSES, _) => {
                     hello.ipv4_addresses.extend(value.list(4, |r| r.ipv4("IPv4 address"))?);
                 }
-                (system::IPV6_ADDRESSES, _) => {
+                (codes::IPV6_INTERFACE_ADDRESSES, _) => {
                     hello.ipv6_addresses.extend(value.list(16, |r| r.ipv6("IPv6 address"))?);
                 }
-                (RESTART, _) => hello.restart = RestartSignal::decode(&mut value),
-                (PADDING, _) => hello.padded_len = Some(pdu.bytes().len()),
-                (LAN_NEIGHBORS, IihCircuit::Lan { neighbors, .. }) => {
+                (codes::RESTART, _) => hello.restart = RestartSignal::decode(&mut value),
+                (codes::PADDING, _) => hello.padded_len = Some(pdu.bytes().len()),
+                (codes::LAN_NEIGHBORS, IihCircuit::Lan { neighbors, .. }) => {
                     neighbors.extend(value.list(6, |r| r.array("LAN address").map(MacAddress))?);
                 }
-                (THREE_WAY, IihCircuit::PointToPoint { three_way, .. }) => {
+                (codes::THREE_WAY_ADJACENCY, IihCircuit::PointToPoint { three_way, .. }) => {
                     *three_way = Some(ThreeWay::decode(value)?);
                 }
                 _ => {}
@@ -186,15 +182,16 @@ impl Iih {
         }
         system::put_addresses(out, &self.ipv4_addresses, &self.ipv6_addresses);
         if let Some(restart) = self.restart {
-            put_tlv(out, RESTART, &restart.encode());
+            put_tlv(out, codes::RESTART, &restart.encode());
         }
 
         match &self.circuit {
             IihCircuit::Lan { neighbors, .. } => {
-                put_entries(out, LAN_NEIGHBORS, &[], neighbors.iter().map(|neighbor| neighbor.0));
+                let addresses = neighbors.iter().map(|neighbor| neighbor.0);
+                put_entries(out, codes::LAN_NEIGHBORS, &[], addresses);
             }
             IihCircuit::PointToPoint { three_way: Some(three_way), .. } => {
-                put_tlv(out, THREE_WAY, &three_way.encode());
+                put_tlv(out, codes::THREE_WAY_ADJACENCY, &three_way.encode());
             }
             IihCircuit::PointToPoint { three_way: None, .. } => {}
         }
@@ -222,6 +219,24 @@ impl Iih {
                 fields.put_u8(local_circuit_id);
                 (PduType::PointToPointHello, fields)
             }
+        }
+    }
+}
+
+impl Pdu<'_> {
+    /// Whether this is a Hello which shows that its sender has no adjacency that is Up.
+    pub fn shows_no_adjacency(&self) -> bool {
+        let mut tlvs = self.tlvs().flatten();
+
+        match self.pdu_type {
+            PduType::LanHello(_) => {
+                !tlvs.any(|(kind, value)| kind == codes::LAN_NEIGHBORS && !value.is_empty())
+            }
+            PduType::PointToPointHello => tlvs
+                .find(|&(kind, _)| kind == codes::THREE_WAY_ADJACENCY)
+                .and_then(|(_, value)| ThreeWay::decode(value).ok())
+                .is_some_and(|three_way| three_way.state != AdjacencyState::Up),
+            PduType::Lsp(_) | PduType::Csnp(_) | PduType::Psnp(_) => false,
         }
     }
 }

@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::{Kind, LspContent, LspHeader, NodeId, Pdu};
+use super::snp::LspEntry;
+use super::{Kind, LspContent, LspHeader, NodeId, Pdu, codes};
 use crate::wire::{DecodeError, Reader, checksum};
 
 /// Level 1 routes inside an area, and level 2 between areas.
@@ -67,10 +68,9 @@ impl LspHeader {
         self.lifetime == 0
     }
 
-    /// `Greater` if this is the newer of two copies of an LSP: the higher sequence number wins,
-    /// and at the same one a purge (ISO 10589 §7.3.16).
+    /// `Greater` if this is the newer of two copies of an LSP.
     pub fn recency(&self, other: &Self) -> Ordering {
-        self.sequence.cmp(&other.sequence).then(self.is_purge().cmp(&other.is_purge()))
+        LspEntry::from(*self).recency(&LspEntry::from(*other))
     }
 }
 
@@ -127,8 +127,8 @@ impl<'a> Lsp<'a> {
 
         for (kind, _) in fragments.flat_map(|lsp| lsp.tlvs().flatten()) {
             match kind {
-                super::IS_NEIGHBORS => has_narrow = true,
-                super::EXTENDED_IS_NEIGHBORS => return false,
+                codes::IS_NEIGHBORS => has_narrow = true,
+                codes::EXTENDED_IS_REACHABILITY => return false,
                 _ => {}
             }
         }
@@ -139,10 +139,10 @@ impl<'a> Lsp<'a> {
     /// without which the others do not count.
     pub fn bears_on_discovery(&self) -> bool {
         const READ: [u8; 4] = [
-            super::IS_NEIGHBORS,
-            super::EXTENDED_IS_NEIGHBORS,
-            super::MULTI_TOPOLOGY_NEIGHBORS,
-            super::ROUTER_CAPABILITY,
+            codes::IS_NEIGHBORS,
+            codes::EXTENDED_IS_REACHABILITY,
+            codes::MT_IS_REACHABILITY,
+            codes::ROUTER_CAPABILITY,
         ];
 
         self.header.fragment == 0 || self.tlvs().flatten().any(|(kind, _)| READ.contains(&kind))

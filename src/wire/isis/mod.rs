@@ -3,6 +3,7 @@
 
 pub(crate) mod auth;
 pub(crate) mod build;
+pub(crate) mod codes;
 pub(crate) mod frame;
 pub(crate) mod header;
 pub(crate) mod hello;
@@ -17,19 +18,17 @@ mod tests;
 
 use std::fmt;
 
+use self::build::LspFlags;
+use self::header::{COMMON_HEADER_LEN, PduType};
+use self::levels::Levels;
+use self::lsp::{Level, Lsp};
+use self::system::Dotted;
 use super::router_info;
 use super::router_info::decode::CapabilityTlv;
 use super::{DecodeError, Reader, checksum};
 
 /// The first byte of every PDU.
 pub(crate) const DISCRIMINATOR: u8 = 0x83;
-
-const IS_NEIGHBORS: u8 = 2;
-const INSTANCE: u8 = 7;
-const EXTENDED_IS_NEIGHBORS: u8 = 22;
-const HOSTNAME: u8 = 137;
-const MULTI_TOPOLOGY_NEIGHBORS: u8 = 222;
-const ROUTER_CAPABILITY: u8 = 242;
 
 pub(crate) type SystemId = [u8; 6];
 
@@ -45,15 +44,19 @@ impl NodeId {
         Self { system, pseudonode: 0 }
     }
 
-    fn decode(r: &mut Reader<'_>) -> Result<Self, DecodeError> {
+    pub fn decode(r: &mut Reader<'_>) -> Result<Self, DecodeError> {
         Ok(Self { system: r.array("system ID")?, pseudonode: r.u8("pseudonode ID")? })
+    }
+
+    pub fn to_bytes(self) -> [u8; 7] {
+        let [a, b, c, d, e, f] = self.system;
+        [a, b, c, d, e, f, self.pseudonode]
     }
 }
 
 impl fmt::Display for NodeId {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [a, b, c, d, e, f] = self.system;
-        write!(out, "{a:02x}{b:02x}.{c:02x}{d:02x}.{e:02x}{f:02x}.{:02x}", self.pseudonode)
+        write!(out, "{}.{:02x}", Dotted(self.system), self.pseudonode)
     }
 }
 
@@ -63,8 +66,7 @@ pub(crate) struct Pdu<'a> {
     /// The sender, or an LSP's originator.
     pub system: SystemId,
     pub kind: Kind,
-    /// A bit for each level. Only a point-to-point Hello can be for both.
-    levels: u8,
+    pdu_type: PduType,
     bytes: &'a [u8],
     tlvs: Reader<'a>,
 }
@@ -89,6 +91,19 @@ pub(crate) struct LspHeader {
     pub overloaded: bool,
 }
 
+impl LspHeader {
+    fn decode(r: &mut Reader<'_>) -> Result<Self, DecodeError> {
+        Ok(Self {
+            lifetime: r.u16("remaining lifetime")?,
+            node: NodeId::decode(r)?,
+            fragment: r.u8("LSP number")?,
+            sequence: r.u32("sequence number")?,
+            checksum: r.u16("checksum")?,
+            overloaded: r.u8("LSP flags")? & LspFlags::OVERLOADED != 0,
+        })
+    }
+}
+
 /// What discovery reads from the TLVs of an LSP.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct LspContent {
@@ -101,9 +116,6 @@ pub(crate) struct LspContent {
 }
 
 impl<'a> Pdu<'a> {
-    /// The checksum covers an LSP from its ID on.
-    const LSP_ID_AT: usize = 12;
-
     pub fn parse(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let mut r = Reader::new(bytes);
         let [discriminator, _, _, id_len, code, ..] = r.array::<8>("IS-IS header")?;
@@ -113,59 +125,57 @@ impl<'a> Pdu<'a> {
         if id_len != 0 && id_len != 6 {
             return Err(DecodeError::new("ID length", 3, format!("is {id_len}, not 6")));
         }
+        let code = code & 0x1F;
+        let Some(pdu_type) = PduType::from_code(code) else {
+            return Err(DecodeError::new("PDU type", 4, format!("{code} is unknown")));
+        };
 
         // The fixed fields that follow depend on the PDU type.
-        let (levels, system, len, kind) = match code & 0x1F {
-            // Hellos: on a LAN at level 1 (15) and level 2 (16), and point-to-point (17).
-            code @ 15..=17 => {
-                let circuit = r.u8("circuit type")? & 3;
+        let (system, len, kind) = match pdu_type {
+            PduType::LanHello(_) | PduType::PointToPointHello => {
+                r.u8("circuit type")?;
                 let system = r.array("source ID")?;
-                let kind = Kind::Hello { holding_time: r.u16("holding time")? };
-                let len = r.u16("PDU length")?;
-                r.take(if code == 17 { 1 } else { 8 }, "circuit or LAN ID")?;
-                (if code == 17 { circuit } else { code - 14 }, system, len, kind)
+                let holding_time = r.u16("holding time")?;
+                (system, r.u16("PDU length")?, Kind::Hello { holding_time })
             }
-            // LSPs: at level 1 (18) and level 2 (20).
-            code @ (18 | 20) => {
+            PduType::Lsp(_) => {
                 let len = r.u16("PDU length")?;
-                let header = LspHeader {
-                    lifetime: r.u16("remaining lifetime")?,
-                    node: NodeId::decode(&mut r)?,
-                    fragment: r.u8("LSP number")?,
-                    sequence: r.u32("sequence number")?,
-                    checksum: r.u16("checksum")?,
-                    overloaded: r.u8("LSP flags")? & 0x04 != 0,
-                };
-                (if code == 18 { 1 } else { 2 }, header.node.system, len, Kind::Lsp(header))
+                let header = LspHeader::decode(&mut r)?;
+                (header.node.system, len, Kind::Lsp(header))
             }
-            // CSNPs (24, 25) and PSNPs (26, 27). The even types are for level 1.
-            code @ 24..=27 => {
+            PduType::Csnp(_) => {
                 let len = r.u16("PDU length")?;
-                let system = NodeId::decode(&mut r)?.system;
-                let kind = match code {
-                    24 | 25 => r.take(16, "LSP ID range").map(|_| Kind::CompleteSequenceNumbers)?,
-                    _ => Kind::PartialSequenceNumbers,
-                };
-                (1 + code % 2, system, len, kind)
+                (NodeId::decode(&mut r)?.system, len, Kind::CompleteSequenceNumbers)
             }
-            other => return Err(DecodeError::new("PDU type", 4, format!("{other} is unknown"))),
+            PduType::Psnp(_) => {
+                let len = r.u16("PDU length")?;
+                (NodeId::decode(&mut r)?.system, len, Kind::PartialSequenceNumbers)
+            }
         };
 
         // A frame may be padded, so the PDU ends where its length says.
         let len = usize::from(len);
-        let least = bytes.len() - r.len();
+        let least = pdu_type.header_len();
         let most = bytes.len();
         if !(least..=most).contains(&len) {
             let reason = format!("is {len}, but the header is {least} bytes and {most} arrived");
-            let at = if matches!(kind, Kind::Hello { .. }) { 17 } else { 8 };
-            return Err(DecodeError::new("PDU length", at, reason));
+            return Err(DecodeError::new("PDU length", pdu_type.length_at(), reason));
         }
-        Ok(Self { system, kind, levels, bytes: &bytes[..len], tlvs: r.sub(len - least, "TLVs")? })
+
+        let tlvs = Reader::at(&bytes[least..len], least);
+        Ok(Self { system, kind, pdu_type, bytes: &bytes[..len], tlvs })
     }
 
-    pub fn levels(&self) -> impl Iterator<Item = u8> + use<> {
-        let levels = self.levels;
-        [1, 2].into_iter().filter(move |level| levels & level != 0)
+    /// The levels that it is for. Only a point-to-point Hello can be for both: its circuit type tells.
+    pub fn levels(&self) -> impl Iterator<Item = Level> + use<> {
+        let levels = match self.pdu_type {
+            PduType::PointToPointHello => Levels::from_bits(self.bytes[COMMON_HEADER_LEN]),
+            PduType::LanHello(level)
+            | PduType::Lsp(level)
+            | PduType::Csnp(level)
+            | PduType::Psnp(level) => Some(level.into()),
+        };
+        levels.into_iter().flat_map(Levels::iter)
     }
 
     pub fn len(&self) -> usize {
@@ -177,15 +187,19 @@ impl<'a> Pdu<'a> {
         tlvs(self.tlvs)
     }
 
-    /// Only an LSP has a checksum, and a purge's need not be right.
+    /// Only an LSP has a checksum, which covers it from its ID on. A purge's need not be right.
     pub fn checksum_ok(&self) -> bool {
-        !matches!(self.kind, Kind::Lsp(LspHeader { lifetime: 1.., .. }))
-            || checksum::fletcher_ok(&self.bytes[Self::LSP_ID_AT..])
+        match self.kind {
+            Kind::Lsp(header) if !header.is_purge() => {
+                checksum::fletcher_ok(&self.bytes[Lsp::ID_AT..])
+            }
+            _ => true,
+        }
     }
 
     /// The instance of RFC 8202, which is zero for the standard one.
     pub fn instance(&self) -> u16 {
-        let tlv = tlvs(self.tlvs).flatten().find(|(kind, _)| *kind == INSTANCE);
+        let tlv = tlvs(self.tlvs).flatten().find(|(kind, _)| *kind == codes::INSTANCE);
         tlv.and_then(|(_, mut value)| value.u16("instance ID").ok()).unwrap_or(0)
     }
 }
@@ -193,15 +207,15 @@ impl<'a> Pdu<'a> {
 impl LspContent {
     fn read(&mut self, kind: u8, mut r: Reader<'_>) -> Result<(), DecodeError> {
         match kind {
-            IS_NEIGHBORS => {
+            codes::IS_NEIGHBORS => {
                 r.u8("virtual flag")?;
                 while !r.is_empty() {
-                    let [metric, ..] = r.array::<4>("metrics")?;
-                    self.neighbors.push((NodeId::decode(&mut r)?, u32::from(metric & 0x3F)));
+                    let metric = narrow_metric(r.array("metrics")?);
+                    self.neighbors.push((NodeId::decode(&mut r)?, metric));
                 }
             }
-            EXTENDED_IS_NEIGHBORS | MULTI_TOPOLOGY_NEIGHBORS => {
-                if kind == MULTI_TOPOLOGY_NEIGHBORS {
+            codes::EXTENDED_IS_REACHABILITY | codes::MT_IS_REACHABILITY => {
+                if kind == codes::MT_IS_REACHABILITY {
                     r.u16("topology ID")?;
                 }
                 while !r.is_empty() {
@@ -210,8 +224,10 @@ impl LspContent {
                     r.take(len.into(), "sub-TLVs")?;
                 }
             }
-            HOSTNAME if self.hostname.is_none() => self.hostname = router_info::hostname(r.rest()),
-            ROUTER_CAPABILITY => {
+            codes::HOSTNAME if self.hostname.is_none() => {
+                self.hostname = router_info::hostname(r.rest())
+            }
+            codes::ROUTER_CAPABILITY => {
                 CapabilityTlv::decode(r)?;
             }
             _ => {}
@@ -220,8 +236,13 @@ impl LspContent {
     }
 }
 
+/// The default metric, which is the low six bits of the first of the four (ISO 10589 §9.8).
+fn narrow_metric([default, ..]: [u8; 4]) -> u32 {
+    u32::from(default & 0x3F)
+}
+
 /// Reads one TLV or sub-TLV: a type and a length of one byte each, and no padding.
-pub(super) fn next_tlv<'a>(r: &mut Reader<'a>) -> Result<(u8, Reader<'a>), DecodeError> {
+pub(crate) fn next_tlv<'a>(r: &mut Reader<'a>) -> Result<(u8, Reader<'a>), DecodeError> {
     let [kind, len] = r.array("TLV type and length")?;
     Ok((kind, r.sub(len.into(), "TLV value")?))
 }

@@ -8,11 +8,10 @@ use bytes::BufMut;
 
 use super::header::{CheckedPdu, PduType, PduWriter, put_entries};
 use super::lsp::{Level, LspId};
-use super::{LspHeader, NodeId, SystemId};
+use super::{LspHeader, NodeId, SystemId, codes};
 use crate::wire::ospf::auth::AuthKey;
 use crate::wire::{DecodeError, Reader};
 
-const LSP_ENTRIES: u8 = 9;
 const ENTRY_LEN: usize = 16;
 const ENTRIES_PER_TLV: usize = 15;
 
@@ -37,7 +36,8 @@ impl LspEntry {
         self.lifetime == 0
     }
 
-    /// `Greater` if this is the newer copy (ISO 10589 §7.3.16).
+    /// `Greater` if this is the newer copy: the higher sequence number wins, and at the same one a
+    /// purge (ISO 10589 §7.3.16).
     ///
     /// A system that restarts may use a sequence number twice. The checksum then decides, so that
     /// one of the two copies spreads and its originator gets to see the conflict.
@@ -100,7 +100,7 @@ impl Snp {
         }
 
         let mut entries = Vec::new();
-        for (_, value) in pdu.tlvs().filter(|(kind, _)| *kind == LSP_ENTRIES) {
+        for (_, value) in pdu.tlvs().filter(|(kind, _)| *kind == codes::LSP_ENTRIES) {
             entries.extend(value.list(ENTRY_LEN, LspEntry::decode)?);
         }
 
@@ -124,7 +124,8 @@ impl Snp {
         }
 
         let mut writer = PduWriter::new(self.kind(), &fields, key);
-        put_entries(&mut writer.bytes, LSP_ENTRIES, &[], self.entries.iter().map(LspEntry::encode));
+        let entries = self.entries.iter().map(LspEntry::encode);
+        put_entries(&mut writer.bytes, codes::LSP_ENTRIES, &[], entries);
         writer.finish()
     }
 }

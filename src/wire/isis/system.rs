@@ -6,21 +6,15 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::str::FromStr;
 
 use super::header::put_entries;
-use super::{NodeId, SystemId};
+use super::{SystemId, codes};
 use crate::values::ParseError;
 use crate::wire::pced::IsisArea;
 use crate::wire::{DecodeError, Reader};
 
-pub(super) const AREA_ADDRESSES: u8 = 1;
-pub(super) const PROTOCOLS_SUPPORTED: u8 = 129;
-pub(super) const IPV4_ADDRESSES: u8 = 132;
-pub(super) const TOPOLOGIES: u8 = 229;
-pub(super) const IPV6_ADDRESSES: u8 = 232;
-
 const IPV4_NLPID: u8 = 0xCC;
-const IPV6_NLPID: u8 = 0x8E;
+pub(super) const IPV6_NLPID: u8 = 0x8E;
 
-/// The ID of the IPv6 unicast topology.
+/// The ID of the IPv6 unicast topology (RFC 5120 §7.5).
 pub(super) const IPV6_TOPOLOGY: u16 = 2;
 const TOPOLOGY_ID_MASK: u16 = 0x0FFF;
 const TOPOLOGY_OVERLOADED: u16 = 0x8000;
@@ -53,13 +47,6 @@ pub(crate) fn address_spelled_by(system: SystemId) -> Option<Ipv4Addr> {
     Some(octets.into()).filter(|&address| system_id_for(address) == system)
 }
 
-impl NodeId {
-    pub fn to_bytes(self) -> [u8; 7] {
-        let [a, b, c, d, e, f] = self.system;
-        [a, b, c, d, e, f, self.pseudonode]
-    }
-}
-
 /// A Network Entity Title: an area address, a system ID and a zero byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Net {
@@ -71,24 +58,24 @@ impl FromStr for Net {
     type Err = ParseError;
 
     fn from_str(typed: &str) -> Result<Self, ParseError> {
-        const SHAPE: &str = "write an area, a system ID and 00, like 49.0001.0000.0000.0009.00";
-        Self::parse(typed, SHAPE).map_err(|hint| ParseError::new(typed, "a NET", hint))
+        Self::parse(typed).map_err(|hint| ParseError::new(typed, "a NET", hint))
     }
 }
 
 impl Net {
-    fn parse(typed: &str, shape: &'static str) -> Result<Self, &'static str> {
+    /// The error is a hint at what to write.
+    fn parse(typed: &str) -> Result<Self, &'static str> {
+        const SHAPE: &str = "write an area, a system ID and 00, like 49.0001.0000.0000.0009.00";
+
         let mut bytes = Vec::new();
         for group in typed.trim().split('.') {
-            let digits: Option<Vec<u32>> = group.chars().map(|digit| digit.to_digit(16)).collect();
-            let digits = digits.ok_or(shape)?;
-            let (pairs @ [_, ..], []) = digits.as_chunks() else { return Err(shape) };
-            bytes.extend(pairs.iter().map(|[high, low]| (high << 4 | low) as u8));
+            let octets = hex::decode(group).ok().filter(|octets| !octets.is_empty());
+            bytes.extend(octets.ok_or(SHAPE)?);
         }
 
-        let (&selector, address) = bytes.split_last().ok_or(shape)?;
-        let (area, &system) = address.split_last_chunk().ok_or(shape)?;
-        let area = IsisArea::new(area).ok_or(shape)?;
+        let (&selector, address) = bytes.split_last().ok_or(SHAPE)?;
+        let (area, &system) = address.split_last_chunk().ok_or(SHAPE)?;
+        let area = IsisArea::new(area).ok_or(SHAPE)?;
 
         // Without this, a NET that lacks its selector would pass with all its bytes shifted.
         let last_group = typed.trim().rsplit_once('.').map(|(_, last)| last);
@@ -143,7 +130,7 @@ impl fmt::Display for Families {
 
 pub(crate) fn put_families(out: &mut Vec<u8>, families: Families) {
     let nlpids = [families.ipv4.then_some([IPV4_NLPID]), families.ipv6.then_some([IPV6_NLPID])];
-    put_entries(out, PROTOCOLS_SUPPORTED, &[], nlpids.into_iter().flatten());
+    put_entries(out, codes::PROTOCOLS_SUPPORTED, &[], nlpids.into_iter().flatten());
 }
 
 pub(super) fn decode_areas(mut value: Reader<'_>) -> Result<Vec<IsisArea>, DecodeError> {
@@ -162,12 +149,17 @@ pub(super) fn decode_areas(mut value: Reader<'_>) -> Result<Vec<IsisArea>, Decod
 pub(crate) fn put_areas(out: &mut Vec<u8>, areas: &[IsisArea]) {
     let entries =
         areas.iter().map(IsisArea::as_bytes).map(|area| [&[area.len() as u8], area].concat());
-    put_entries(out, AREA_ADDRESSES, &[], entries);
+    put_entries(out, codes::AREA_ADDRESSES, &[], entries);
 }
 
 pub(crate) fn put_addresses(out: &mut Vec<u8>, ipv4: &[Ipv4Addr], ipv6: &[Ipv6Addr]) {
-    put_entries(out, IPV4_ADDRESSES, &[], ipv4.iter().map(Ipv4Addr::octets));
-    put_entries(out, IPV6_ADDRESSES, &[], ipv6.iter().map(Ipv6Addr::octets));
+    put_entries(out, codes::IP_INTERFACE_ADDRESSES, &[], ipv4.iter().map(Ipv4Addr::octets));
+    put_entries(out, codes::IPV6_INTERFACE_ADDRESSES, &[], ipv6.iter().map(Ipv6Addr::octets));
+}
+
+/// Reads the field with which each multi-topology TLV opens.
+pub(crate) fn topology_id(r: &mut Reader<'_>) -> Result<u16, DecodeError> {
+    Ok(r.u16("topology ID")? & TOPOLOGY_ID_MASK)
 }
 
 pub(super) fn lists_ipv6_topology(value: &[u8]) -> bool {
@@ -178,5 +170,5 @@ pub(super) fn lists_ipv6_topology(value: &[u8]) -> bool {
 /// Lists the standard topology and that of IPv6. The header's overload bit holds only for the first.
 pub(crate) fn put_topologies(out: &mut Vec<u8>, overloaded: bool) {
     let ipv6 = if overloaded { IPV6_TOPOLOGY | TOPOLOGY_OVERLOADED } else { IPV6_TOPOLOGY };
-    put_entries(out, TOPOLOGIES, &[], [0, ipv6].map(u16::to_be_bytes));
+    put_entries(out, codes::MULTI_TOPOLOGY, &[], [0, ipv6].map(u16::to_be_bytes));
 }

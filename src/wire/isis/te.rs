@@ -3,30 +3,11 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{NodeId, SystemId, next_tlv};
+use super::build::IpReachability;
+use super::system::{IPV6_NLPID, IPV6_TOPOLOGY, lists_ipv6_topology, topology_id};
+use super::{NodeId, SystemId, codes, narrow_metric};
 use crate::wire::te::{self, HostSid, Sid, TeLink};
 use crate::wire::{DecodeError, Reader};
-
-const IS_NEIGHBORS: u8 = 2;
-const EXTENDED_IS_REACHABILITY: u8 = 22;
-const IP_INTERNAL_REACHABILITY: u8 = 128;
-const PROTOCOLS_SUPPORTED: u8 = 129;
-const IP_INTERFACE_ADDRESSES: u8 = 132;
-const TE_ROUTER_ID: u8 = 134;
-const EXTENDED_IP_REACHABILITY: u8 = 135;
-const SHARED_RISK_LINK_GROUPS: u8 = 138;
-const IPV6_SHARED_RISK_LINK_GROUPS: u8 = 139;
-const IPV6_TE_ROUTER_ID: u8 = 140;
-const MT_IS_REACHABILITY: u8 = 222;
-const MULTI_TOPOLOGY: u8 = 229;
-const IPV6_INTERFACE_ADDRESSES: u8 = 232;
-const IPV6_REACHABILITY: u8 = 236;
-const MT_IPV6_REACHABILITY: u8 = 237;
-
-/// The topology of IPv6 unicast (RFC 5120 §7.5), and the bits that hold a topology's ID.
-const IPV6_TOPOLOGY: u16 = 2;
-const TOPOLOGY_MASK: u16 = 0x0FFF;
-const NLPID_IPV6: u8 = 0x8E;
 
 /// The TLVs of one system's LSPs that describe the TE network.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -95,35 +76,35 @@ impl TeContent {
     /// Adds one TLV. If it is damaged, the entries before the damage are still added.
     pub fn add(&mut self, kind: u8, mut value: Reader<'_>) -> Result<(), DecodeError> {
         match kind {
-            IS_NEIGHBORS => {
+            codes::IS_NEIGHBORS => {
                 value.u8("virtual flag")?;
                 read_entries(value, &mut self.narrow_neighbors, TeNeighbor::decode_narrow)?;
             }
-            EXTENDED_IS_REACHABILITY => {
+            codes::EXTENDED_IS_REACHABILITY => {
                 read_entries(value, &mut self.neighbors, TeNeighbor::decode)?
             }
-            MT_IS_REACHABILITY if topology_id(&mut value)? == IPV6_TOPOLOGY => {
+            codes::MT_IS_REACHABILITY if topology_id(&mut value)? == IPV6_TOPOLOGY => {
                 read_entries(value, &mut self.ipv6_neighbors, TeNeighbor::decode)?;
             }
-            MULTI_TOPOLOGY if value.list(2, topology_id)?.contains(&IPV6_TOPOLOGY) => {
+            codes::MULTI_TOPOLOGY if lists_ipv6_topology(value.rest()) => {
                 self.has_ipv6_topology = true;
             }
-            PROTOCOLS_SUPPORTED if self.supports_ipv6 != Some(true) => {
-                self.supports_ipv6 = Some(value.rest().contains(&NLPID_IPV6));
+            codes::PROTOCOLS_SUPPORTED if self.supports_ipv6 != Some(true) => {
+                self.supports_ipv6 = Some(value.rest().contains(&IPV6_NLPID));
             }
-            TE_ROUTER_ID if self.te_router_id.is_none() => {
+            codes::TE_ROUTER_ID if self.te_router_id.is_none() => {
                 self.te_router_id = Some(value.ipv4("TE router ID")?);
             }
-            IP_INTERFACE_ADDRESSES => self.addresses.extend(value.list(4, ipv4)?),
-            IPV6_INTERFACE_ADDRESSES | IPV6_TE_ROUTER_ID => {
+            codes::IP_INTERFACE_ADDRESSES => self.addresses.extend(value.list(4, ipv4)?),
+            codes::IPV6_INTERFACE_ADDRESSES | codes::IPV6_TE_ROUTER_ID => {
                 self.addresses.extend(value.list(16, ipv6)?)
             }
-            SHARED_RISK_LINK_GROUPS => self.risks.push(LinkRisks::decode(value)?),
-            IPV6_SHARED_RISK_LINK_GROUPS => self.risks.push(LinkRisks::decode_ipv6(value)?),
-            IP_INTERNAL_REACHABILITY => self.add_hosts(value, HostPrefix::decode_narrow)?,
-            EXTENDED_IP_REACHABILITY => self.add_hosts(value, HostPrefix::decode_ipv4)?,
-            IPV6_REACHABILITY => self.add_hosts(value, HostPrefix::decode_ipv6)?,
-            MT_IPV6_REACHABILITY if topology_id(&mut value)? == IPV6_TOPOLOGY => {
+            codes::SRLGS => self.risks.push(LinkRisks::decode(value)?),
+            codes::IPV6_SRLGS => self.risks.push(LinkRisks::decode_ipv6(value)?),
+            codes::IP_INTERNAL_REACHABILITY => self.add_hosts(value, HostPrefix::decode_narrow)?,
+            codes::EXTENDED_IP_REACHABILITY => self.add_hosts(value, HostPrefix::decode_ipv4)?,
+            codes::IPV6_REACHABILITY => self.add_hosts(value, HostPrefix::decode_ipv6)?,
+            codes::MT_IPV6_REACHABILITY if topology_id(&mut value)? == IPV6_TOPOLOGY => {
                 self.add_hosts(value, HostPrefix::decode_ipv6)?;
             }
             _ => {}
@@ -156,10 +137,6 @@ fn read_entries(
     Ok(())
 }
 
-fn topology_id(r: &mut Reader<'_>) -> Result<u16, DecodeError> {
-    Ok(r.u16("topology ID")? & TOPOLOGY_MASK)
-}
-
 fn ipv4(r: &mut Reader<'_>) -> Result<IpAddr, DecodeError> {
     r.ipv4("address").map(IpAddr::V4)
 }
@@ -168,48 +145,37 @@ fn ipv6(r: &mut Reader<'_>) -> Result<IpAddr, DecodeError> {
     r.ipv6("address").map(IpAddr::V6)
 }
 
-fn node_id(r: &mut Reader<'_>) -> Result<NodeId, DecodeError> {
-    Ok(NodeId { system: r.array("system ID")?, pseudonode: r.u8("pseudonode ID")? })
-}
-
 /// Reads a length and the sub-TLVs that it counts. They end at the first that is cut short.
 fn sub_tlvs<'a>(r: &mut Reader<'a>) -> Result<Vec<(u8, Reader<'a>)>, DecodeError> {
     let len = r.u8("length of sub-TLVs")?;
-    let mut block = r.sub(len.into(), "sub-TLVs")?;
-
-    let mut found = Vec::new();
-    while !block.is_empty()
-        && let Ok(sub_tlv) = next_tlv(&mut block)
-    {
-        found.push(sub_tlv);
-    }
-    Ok(found)
+    let block = r.sub(len.into(), "sub-TLVs")?;
+    Ok(super::tlvs(block).flatten().collect())
 }
 
 impl TeNeighbor {
-    const ADMIN_GROUP: u8 = 3;
-    const IDENTIFIERS: u8 = 4;
-    const LOCAL_IPV4: u8 = 6;
-    const REMOTE_IPV4: u8 = 8;
-    const MAX_BANDWIDTH: u8 = 9;
-    const MAX_RESERVABLE: u8 = 10;
-    const UNRESERVED: u8 = 11;
-    const LOCAL_IPV6: u8 = 12;
-    const REMOTE_IPV6: u8 = 13;
-    const TE_METRIC: u8 = 18;
-    const ADJACENCY_SID: u8 = 31;
-    const LAN_ADJACENCY_SID: u8 = 32;
-    const DELAY: u8 = 33;
+    pub(super) const ADMIN_GROUP: u8 = 3;
+    pub(super) const IDENTIFIERS: u8 = 4;
+    pub(super) const LOCAL_IPV4: u8 = 6;
+    pub(super) const REMOTE_IPV4: u8 = 8;
+    pub(super) const MAX_BANDWIDTH: u8 = 9;
+    pub(super) const MAX_RESERVABLE: u8 = 10;
+    pub(super) const UNRESERVED: u8 = 11;
+    pub(super) const LOCAL_IPV6: u8 = 12;
+    pub(super) const REMOTE_IPV6: u8 = 13;
+    pub(super) const TE_METRIC: u8 = 18;
+    pub(super) const ADJACENCY_SID: u8 = 31;
+    pub(super) const LAN_ADJACENCY_SID: u8 = 32;
+    pub(super) const DELAY: u8 = 33;
 
     /// ISO 10589 §9.8.
     fn decode_narrow(r: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        let [metric, ..] = r.array::<4>("metrics")?;
-        Ok(Self::plain(node_id(r)?, u32::from(metric & 0x3F)))
+        let metric = narrow_metric(r.array("metrics")?);
+        Ok(Self::plain(NodeId::decode(r)?, metric))
     }
 
     /// RFC 5305 §3.
     fn decode(r: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        let mut neighbor = Self::plain(node_id(r)?, r.u24("metric")?);
+        let mut neighbor = Self::plain(NodeId::decode(r)?, r.u24("metric")?);
 
         // A damaged sub-TLV spoils neither the others nor the link (RFC 8918 §3.2).
         for (kind, value) in sub_tlvs(r)? {
@@ -256,7 +222,7 @@ impl TeNeighbor {
 impl AdjacencyLabel {
     const IPV6_FAMILY: u8 = 0x80;
     const BACKUP: u8 = 0x40;
-    const VALUE_AND_LOCAL: u8 = 0x30;
+    pub(super) const VALUE_AND_LOCAL: u8 = 0x30;
     const SET: u8 = 0x08;
 
     /// Gives `None` for a SID of another kind.
@@ -279,7 +245,7 @@ impl LinkRisks {
     const HAS_ADDRESS: u8 = 0x01;
 
     fn decode(mut r: Reader<'_>) -> Result<Self, DecodeError> {
-        let node = node_id(&mut r)?;
+        let node = NodeId::decode(&mut r)?;
         let is_numbered = r.u8("SRLG flags")? & Self::HAS_ADDRESS != 0;
         let local = r.u32("local address or identifier")?;
         r.u32("remote address or identifier")?;
@@ -293,7 +259,7 @@ impl LinkRisks {
     }
 
     fn decode_ipv6(mut r: Reader<'_>) -> Result<Self, DecodeError> {
-        let node = node_id(&mut r)?;
+        let node = NodeId::decode(&mut r)?;
         let has_remote = r.u8("SRLG flags")? & Self::HAS_ADDRESS != 0;
         let local_address = Some(ipv6(&mut r)?);
         if has_remote {
@@ -306,27 +272,29 @@ impl LinkRisks {
 /// Each of these reads one entry of a reachability TLV, and gives `None` if it is not a host route.
 impl HostPrefix {
     const DOWN: u8 = 0x80;
-    const PREFIX_SID: u8 = 3;
+    pub(super) const PREFIX_SID: u8 = 3;
     const ATTRIBUTE_FLAGS: u8 = 4;
+    /// The N flag of a Prefix-SID: the prefix identifies the router.
+    pub(super) const NODE: u8 = 0x40;
 
     /// RFC 1195 §5.3.4.
     fn decode_narrow(r: &mut Reader<'_>) -> Result<Option<Self>, DecodeError> {
-        let [metric, ..] = r.array::<4>("metrics")?;
+        let metrics @ [control, ..] = r.array::<4>("metrics")?;
         let address = ipv4(r)?;
         let is_host = r.u32("subnet mask")? == u32::MAX;
-        Ok(is_host.then(|| Self::plain(address, u32::from(metric & 0x3F), metric)))
+        Ok(is_host.then(|| Self::plain(address, narrow_metric(metrics), control)))
     }
 
     /// RFC 5305 §4.
     fn decode_ipv4(r: &mut Reader<'_>) -> Result<Option<Self>, DecodeError> {
-        const HAS_SUB_TLVS: u8 = 0x40;
         const LENGTH_MASK: u8 = 0x3F;
 
         let metric = r.u32("metric")?;
         let control = r.u8("prefix control")?;
         let len = control & LENGTH_MASK;
         let mut prefix = r.sub(len.div_ceil(8).into(), "prefix")?;
-        let sub_tlvs = if control & HAS_SUB_TLVS != 0 { sub_tlvs(r)? } else { Vec::new() };
+        let has_sub_tlvs = control & IpReachability::IPV4_HAS_SUB_TLVS != 0;
+        let sub_tlvs = if has_sub_tlvs { sub_tlvs(r)? } else { Vec::new() };
         if len != 32 {
             return Ok(None);
         }
@@ -339,12 +307,12 @@ impl HostPrefix {
     /// RFC 5308 §2.
     fn decode_ipv6(r: &mut Reader<'_>) -> Result<Option<Self>, DecodeError> {
         const EXTERNAL: u8 = 0x40;
-        const HAS_SUB_TLVS: u8 = 0x20;
 
         let metric = r.u32("metric")?;
         let [control, len] = r.array("prefix control and length")?;
         let mut prefix = r.sub(len.div_ceil(8).into(), "prefix")?;
-        let sub_tlvs = if control & HAS_SUB_TLVS != 0 { sub_tlvs(r)? } else { Vec::new() };
+        let has_sub_tlvs = control & IpReachability::IPV6_HAS_SUB_TLVS != 0;
+        let sub_tlvs = if has_sub_tlvs { sub_tlvs(r)? } else { Vec::new() };
         if len != 128 || control & EXTERNAL != 0 {
             return Ok(None);
         }
@@ -362,7 +330,6 @@ impl HostPrefix {
     /// RFC 8667 §2.1.
     fn add_sub_tlvs(&mut self, sub_tlvs: &[(u8, Reader<'_>)]) {
         const READVERTISED: u8 = 0x80;
-        const NODE: u8 = 0x40;
         const VALUE_AND_LOCAL: u8 = 0x0C;
 
         let mut sids = Vec::new();
@@ -385,7 +352,7 @@ impl HostPrefix {
             self.is_readvertised = true;
         }
         if let (IpAddr::V4(address), &[(_, index)]) = (self.address, &sids[..]) {
-            self.sid = Some(HostSid { address, index, is_node: flags & NODE != 0 });
+            self.sid = Some(HostSid { address, index, is_node: flags & Self::NODE != 0 });
         }
     }
 }

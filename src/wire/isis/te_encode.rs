@@ -6,38 +6,21 @@ use std::net::{IpAddr, Ipv4Addr};
 use bytes::BufMut;
 
 use super::header::{put_entries, put_tlv};
-use super::{NodeId, SystemId};
+use super::te::{AdjacencyLabel, HostPrefix, TeNeighbor};
+use super::{NodeId, SystemId, codes};
 use crate::values::Bandwidth;
 use crate::wire::te::TeLink;
-
-const TE_ROUTER_ID: u8 = 134;
-const SRLGS: u8 = 138;
-
-/// The sub-TLVs of a link.
-const ADMIN_GROUP: u8 = 3;
-const IDENTIFIERS: u8 = 4;
-const LOCAL_IPV4: u8 = 6;
-const REMOTE_IPV4: u8 = 8;
-const MAX_BANDWIDTH: u8 = 9;
-const MAX_RESERVABLE: u8 = 10;
-const UNRESERVED: u8 = 11;
-const LOCAL_IPV6: u8 = 12;
-const REMOTE_IPV6: u8 = 13;
-const METRIC: u8 = 18;
-const ADJACENCY_SID: u8 = 31;
-const LAN_ADJACENCY_SID: u8 = 32;
-const DELAY: u8 = 33;
 
 /// The most that a metric or a delay can be.
 const MAX_24_BITS: u32 = 0xFF_FFFF;
 
 pub(crate) fn put_router_id(out: &mut Vec<u8>, address: Ipv4Addr) {
-    put_tlv(out, TE_ROUTER_ID, &address.octets());
+    put_tlv(out, codes::TE_ROUTER_ID, &address.octets());
 }
 
 /// The sub-TLV that names the two ends of an unnumbered link.
 pub(crate) fn identifiers(local: u32, remote: u32) -> Vec<u8> {
-    sub_tlv(IDENTIFIERS, [local.to_be_bytes(), remote.to_be_bytes()].as_flattened())
+    sub_tlv(TeNeighbor::IDENTIFIERS, [local.to_be_bytes(), remote.to_be_bytes()].as_flattened())
 }
 
 /// The sub-TLVs with a link's attributes, but for its addresses and identifiers.
@@ -45,17 +28,17 @@ pub(crate) fn attributes(link: &TeLink) -> Vec<u8> {
     let mut out = Vec::with_capacity(128);
 
     if let Some(groups) = link.admin_group {
-        put_tlv(&mut out, ADMIN_GROUP, &groups.to_be_bytes());
+        put_tlv(&mut out, TeNeighbor::ADMIN_GROUP, &groups.to_be_bytes());
     }
-    put_bandwidths(&mut out, MAX_BANDWIDTH, link.max_bandwidth.as_slice());
-    put_bandwidths(&mut out, MAX_RESERVABLE, link.max_reservable.as_slice());
-    put_bandwidths(&mut out, UNRESERVED, link.unreserved.as_slice().as_flattened());
+    put_bandwidths(&mut out, TeNeighbor::MAX_BANDWIDTH, link.max_bandwidth.as_slice());
+    put_bandwidths(&mut out, TeNeighbor::MAX_RESERVABLE, link.max_reservable.as_slice());
+    put_bandwidths(&mut out, TeNeighbor::UNRESERVED, link.unreserved.as_slice().as_flattened());
 
     if let Some(metric) = link.metric {
-        put_tlv(&mut out, METRIC, &metric.min(MAX_24_BITS).to_be_bytes()[1..]);
+        put_tlv(&mut out, TeNeighbor::TE_METRIC, &metric.min(MAX_24_BITS).to_be_bytes()[1..]);
     }
     if let Some(delay) = link.delay {
-        put_tlv(&mut out, DELAY, &delay.min(MAX_24_BITS).to_be_bytes());
+        put_tlv(&mut out, TeNeighbor::DELAY, &delay.min(MAX_24_BITS).to_be_bytes());
     }
     out
 }
@@ -66,37 +49,39 @@ fn put_bandwidths(out: &mut Vec<u8>, kind: u8, bandwidths: &[Bandwidth]) {
 
 pub(crate) fn local_address(address: IpAddr) -> Vec<u8> {
     match address {
-        IpAddr::V4(address) => sub_tlv(LOCAL_IPV4, &address.octets()),
-        IpAddr::V6(address) => sub_tlv(LOCAL_IPV6, &address.octets()),
+        IpAddr::V4(address) => sub_tlv(TeNeighbor::LOCAL_IPV4, &address.octets()),
+        IpAddr::V6(address) => sub_tlv(TeNeighbor::LOCAL_IPV6, &address.octets()),
     }
 }
 
 pub(crate) fn remote_address(address: IpAddr) -> Vec<u8> {
     match address {
-        IpAddr::V4(address) => sub_tlv(REMOTE_IPV4, &address.octets()),
-        IpAddr::V6(address) => sub_tlv(REMOTE_IPV6, &address.octets()),
+        IpAddr::V4(address) => sub_tlv(TeNeighbor::REMOTE_IPV4, &address.octets()),
+        IpAddr::V6(address) => sub_tlv(TeNeighbor::REMOTE_IPV6, &address.octets()),
     }
 }
 
 /// The sub-TLV with the label toward a neighbour, which on a LAN it must name.
 pub(crate) fn adjacency_sid(lan_neighbor: Option<SystemId>, label: u32) -> Vec<u8> {
-    const VALUE_AND_LOCAL_FLAGS: u8 = 0x30;
     const WEIGHT: u8 = 0;
 
-    let mut value = vec![VALUE_AND_LOCAL_FLAGS, WEIGHT];
+    let mut value = vec![AdjacencyLabel::VALUE_AND_LOCAL, WEIGHT];
     value.extend(lan_neighbor.iter().flatten());
     value.put_uint(label.into(), 3);
 
-    sub_tlv(if lan_neighbor.is_some() { LAN_ADJACENCY_SID } else { ADJACENCY_SID }, &value)
+    match lan_neighbor {
+        Some(_) => sub_tlv(TeNeighbor::LAN_ADJACENCY_SID, &value),
+        None => sub_tlv(TeNeighbor::ADJACENCY_SID, &value),
+    }
 }
 
 /// The sub-TLV that gives a system's own address a Prefix-SID for shortest paths.
 pub(crate) fn node_sid(index: u32) -> Vec<u8> {
-    const PREFIX_SID: u8 = 3;
-    const NODE_FLAG: u8 = 0x40;
     const SHORTEST_PATH_FIRST: u8 = 0;
 
-    sub_tlv(PREFIX_SID, &[&[NODE_FLAG, SHORTEST_PATH_FIRST][..], &index.to_be_bytes()].concat())
+    let mut value = vec![HostPrefix::NODE, SHORTEST_PATH_FIRST];
+    value.put_u32(index);
+    sub_tlv(HostPrefix::PREFIX_SID, &value)
 }
 
 /// How an SRLG TLV tells one of the links to a neighbour from the others.
@@ -114,7 +99,7 @@ pub(crate) fn put_srlgs(out: &mut Vec<u8>, to: NodeId, names: LinkNames, srlgs: 
     preamble.put_u32(names.local);
     preamble.put_u32(names.remote);
 
-    put_entries(out, SRLGS, &preamble, srlgs.iter().map(|srlg| srlg.to_be_bytes()));
+    put_entries(out, codes::SRLGS, &preamble, srlgs.iter().map(|srlg| srlg.to_be_bytes()));
 }
 
 fn sub_tlv(kind: u8, value: &[u8]) -> Vec<u8> {

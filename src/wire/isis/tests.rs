@@ -2,7 +2,6 @@
 
 use std::net::Ipv4Addr;
 
-use super::lsp::Lsp;
 use super::*;
 use crate::wire::pced::{Codec, Flooding};
 use crate::wire::router_info::RouterInfo;
@@ -32,7 +31,7 @@ fn an_lsp_gives_its_header_neighbours_name_and_pced() {
         overloaded: false,
     };
     assert_eq!(pdu.kind, Kind::Lsp(header));
-    assert!(pdu.levels().eq([2]) && pdu.checksum_ok());
+    assert!(pdu.levels().eq([Level::Two]) && pdu.checksum_ok());
 
     let lsp = Lsp::from_pdu(&pdu).unwrap();
     let LspContent { hostname, neighbors, error } = lsp.content();
@@ -74,7 +73,7 @@ fn hellos_and_sequence_number_pdus_name_their_sender_and_levels() {
         let bytes = hex(bytes);
         let pdu = Pdu::parse(&bytes).unwrap();
         assert_eq!((pdu.system, pdu.kind), (node(9, 0).system, kind));
-        assert_eq!(pdu.levels().collect::<Vec<_>>(), levels);
+        assert_eq!(pdu.levels().map(Level::number).collect::<Vec<_>>(), levels);
     }
 }
 

@@ -54,23 +54,26 @@ impl FromStr for Domain {
     type Err = ParseError;
     fn from_str(typed: &str) -> Result<Self, ParseError> {
         let text: String = typed.to_lowercase().split_whitespace().collect();
-        let after = |prefix| text.strip_prefix(prefix).map(|rest| rest.trim_start_matches(':'));
-        let domain = if let Some(area) = after("area") {
-            (area.parse().ok().map(Self::Area))
-                .or_else(|| IsisArea::parse(area).map(Self::IsisArea))
-        } else if let Some(number) = after("as") {
+
+        let domain = if let Some(area) = text.strip_prefix("area") {
+            parse_area(area.trim_start_matches(':'))
+        } else if let Some(number) = text.strip_prefix("as") {
+            let number = number.trim_start_matches(':');
             parse_as(number.strip_prefix("as").unwrap_or(number)).map(Self::As)
         } else {
             // A bare dotted quad can only be an area. A bare number could be either.
             text.parse::<std::net::Ipv4Addr>().ok().map(|quad| Self::Area(quad.into()))
         };
-        domain.ok_or_else(|| {
-            ParseError::new(
-                typed,
-                "a domain",
-                "write it like area:0.0.0.1 or as:64500, or area:49.0001 in IS-IS",
-            )
-        })
+
+        let hint = "write it like area:0.0.0.1 or as:64500, or area:49.0001 in IS-IS";
+        domain.ok_or_else(|| ParseError::new(typed, "a domain", hint))
+    }
+}
+
+fn parse_area(text: &str) -> Option<Domain> {
+    match text.parse() {
+        Ok(area) => Some(Domain::Area(area)),
+        Err(_) => IsisArea::parse(text).map(Domain::IsisArea),
     }
 }
 
@@ -103,11 +106,8 @@ impl IsisArea {
     }
 
     fn parse(text: &str) -> Option<Self> {
-        let digits: Option<Vec<u32>> =
-            text.chars().filter(|&c| c != '.').map(|c| c.to_digit(16)).collect();
-        let digits = digits?;
-        let (pairs, []) = digits.as_chunks() else { return None };
-        let area = Self::new(&pairs.iter().map(|[a, b]| (a << 4 | b) as u8).collect::<Vec<_>>())?;
+        let area = Self::new(&hex::decode(text.replace('.', "")).ok()?)?;
+
         // Only the usual grouping counts, so that a mistyped OSPF area is not read as one.
         (area.to_string() == text).then_some(area)
     }

@@ -139,13 +139,18 @@ impl Scopes {
     }
 
     pub(super) fn to_wire(self) -> (u8, u16) {
-        self.iter().fold((0, 0), |(flags, preferences), (scope, preference)| {
+        let mut flags = 0;
+        let mut preferences = 0;
+
+        for (scope, preference) in self.iter() {
             let (offered, default) = scope.flags();
-            (
-                flags | offered | if self.is_default(scope) { default } else { 0 },
-                preferences | u16::from(preference.0) << scope.preference_shift(),
-            )
-        })
+            flags |= offered;
+            if self.is_default(scope) {
+                flags |= default;
+            }
+            preferences |= u16::from(preference.0) << scope.preference_shift();
+        }
+        (flags, preferences)
     }
 }
 

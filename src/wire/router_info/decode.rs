@@ -3,12 +3,13 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::{FlexAlgorithm, Igp, InfoKind, LabelBlock, MeshGroup, Msd, RawTlv, RouterCapability};
+use crate::wire::isis::codes;
 use crate::wire::pced::{Codec, Flooding, Malformed, Received};
+use crate::wire::te::Sid;
 use crate::wire::{DecodeError, Reader, tlv};
 
 /// The sub-TLV that holds the first label of a block (RFC 8665 §2.1, RFC 8667 §2.3).
 pub(super) const SID_LABEL: u16 = 1;
-const LABEL_BITS: u32 = 0xF_FFFF;
 
 /// The content of one TLV.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -183,12 +184,10 @@ fn range_size(r: &mut Reader<'_>) -> Result<u32, DecodeError> {
     }
 }
 
-fn first_label(mut r: Reader<'_>) -> Result<u32, DecodeError> {
-    if r.len() == 3 {
-        return Ok(r.u24("first label")? & LABEL_BITS);
-    }
-    r.expect_len(4, "first label")?;
-    r.u32("first label")
+/// It is taken in four bytes too, which is the form of an index.
+fn first_label(r: Reader<'_>) -> Result<u32, DecodeError> {
+    let (Sid::Label(label) | Sid::Index(label)) = Sid::decode(r)?;
+    Ok(label)
 }
 
 fn flex_algorithm(igp: Igp, mut r: Reader<'_>) -> Result<FlexAlgorithm, DecodeError> {
@@ -225,7 +224,7 @@ pub(crate) struct CapabilityTlv<'a> {
 }
 
 impl<'a> CapabilityTlv<'a> {
-    pub const TYPE: u8 = 242;
+    pub const TYPE: u8 = codes::ROUTER_CAPABILITY;
     pub const S_FLAG: u8 = 0x01;
     const D_FLAG: u8 = 0x02;
 
