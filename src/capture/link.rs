@@ -3,6 +3,7 @@
 use pnet_packet::ethernet::EthernetPacket;
 
 use crate::wire::isis;
+use crate::wire::isis::frame::{JUMBO_LLC, MAX_802_3_LEN};
 
 /// What a header says that the bytes after it are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +37,7 @@ pub(super) enum Encapsulation {
     BackboneBridging,
     Trill,
     ServiceHeader,
+    BarePseudowire,
 }
 
 impl Encapsulation {
@@ -45,6 +47,7 @@ impl Encapsulation {
             Self::BackboneBridging => "PBB",
             Self::Trill => "TRILL",
             Self::ServiceHeader => "NSH",
+            Self::BarePseudowire => "a pseudowire with no control word",
         }
     }
 }
@@ -164,12 +167,12 @@ pub(super) fn word(bytes: &[u8], at: usize) -> Option<u16> {
     bytes.get(at..)?.first_chunk().copied().map(u16::from_be_bytes)
 }
 
-/// IEEE 802.3 has a length in place of the type. Linux gives 4 for it, and jumbo frames 0x8870.
+/// IEEE 802.3 has a length in place of the type. Linux gives 4 for it, and jumbo frames a code.
 #[inline]
 fn by_type_or_length(value: u16, rest: &[u8]) -> Option<(Layer, &[u8])> {
     match value {
         0x00FE if rest.first() == Some(&isis::DISCRIMINATOR) => Some((Layer::Osi, rest)),
-        ..=1500 | 0x8870 => Some((Layer::Llc, rest)),
+        ..=MAX_802_3_LEN | JUMBO_LLC => Some((Layer::Llc, rest)),
         _ => Some((Layer::of_ether_type(value)?, rest)),
     }
 }
@@ -242,8 +245,13 @@ fn mpls(bytes: &[u8]) -> Option<(Layer, &[u8])> {
     let bottom_of_stack = labels.iter().position(|label| label[2] & 1 != 0)?;
     let rest = &bytes[4 * (bottom_of_stack + 1)..];
 
-    match rest.first()? >> 4 {
-        0 => Some((Layer::Ethernet, rest.get(4..)?)),
+    match rest {
+        // The group addresses to which OSPFv2, OSPFv3 and IS-IS send their Hellos.
+        [0x01, 0x00, 0x5E, ..]
+        | [0x33, 0x33, ..]
+        | [0x01, 0x80, 0xC2, ..]
+        | [0x09, 0x00, 0x2B, ..] => Some((Layer::Unread(Encapsulation::BarePseudowire), rest)),
+        [0x00..=0x0F, _, _, _, frame @ ..] => Some((Layer::Ethernet, frame)),
         _ => Some((Layer::Ip, rest)),
     }
 }

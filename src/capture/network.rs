@@ -79,7 +79,7 @@ impl<F: FnMut(Payload<'_>, &mut Tally)> Descent<'_, F> {
             (Layer::Ip, 0x45..=0x4F) => self.ipv4(bytes),
             (Layer::Ip, 0x60..=0x6F) => self.ipv6(bytes),
             (Layer::Unread(encapsulation), _) => {
-                self.tunnel(Tunneled::Unread(encapsulation.name()))
+                self.tunnel(Tunneled::unread(encapsulation.name()))
             }
             _ => None,
         }
@@ -164,7 +164,7 @@ impl<F: FnMut(Payload<'_>, &mut Tally)> Descent<'_, F> {
                 UDP => return self.tunnel(tunnel::udp(rest)?),
                 GRE => return self.tunnel(tunnel::gre(rest)?),
                 ETHER_IP => return self.tunnel(tunnel::ether_ip(rest)?),
-                L2TP => return self.tunnel(Tunneled::Unread("L2TP")),
+                L2TP => return self.tunnel(Tunneled::unread("L2TP")),
                 ESP => return self.tunnel(Tunneled::Esp),
 
                 AH => 4 * (usize::from(*rest.get(1)?) + 2),
@@ -183,7 +183,7 @@ impl<F: FnMut(Payload<'_>, &mut Tally)> Descent<'_, F> {
                 self.circuit.vni = vni.unwrap_or(self.circuit.vni);
                 return self.link(layer, bytes);
             }
-            Tunneled::Unread(name) => self.tally.skip_tunnel(name),
+            Tunneled::Unread(tunnel) => self.tally.skip_tunnel(tunnel),
             Tunneled::Esp => self.tally.skip(Skip::Encrypted),
         }
         None

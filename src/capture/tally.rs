@@ -2,9 +2,12 @@
 
 use std::fmt::Display;
 
+use super::tunnel::UnreadTunnel;
 use super::{Error, LINK_TYPES};
 use crate::text::counted;
 use crate::values::named_enum;
+
+const MAX_NAMED_TUNNELS: usize = 16;
 
 named_enum! {
     /// Why something that may have mattered was not used.
@@ -70,6 +73,8 @@ pub(crate) struct Tally {
     /// So far, which is also the number of the current frame.
     pub frames: u64,
     skipped: [Skipped; Skip::ALL.len()],
+    /// Those that the warning names.
+    tunnels: Vec<UnreadTunnel>,
     /// What is odd about the file as a whole.
     pub remarks: Vec<String>,
 }
@@ -96,15 +101,17 @@ impl Tally {
         self.skip_with(Skip::LinkType, format_args!("type {link_type}; {LINK_TYPES}"));
     }
 
-    /// The warning names each kind of tunnel.
+    /// The warning names each kind of tunnel, up to a limit.
     #[cold]
-    pub(super) fn skip_tunnel(&mut self, name: &str) {
-        self.skip_with(Skip::Tunnel, name);
-        if let Some(names) = &mut self.skipped[Skip::Tunnel as usize].first_detail
-            && !names.contains(name)
-        {
-            *names += &format!("; also {name}");
+    pub(super) fn skip_tunnel(&mut self, tunnel: UnreadTunnel) {
+        self.skip(Skip::Tunnel);
+        if self.tunnels.len() == MAX_NAMED_TUNNELS || self.tunnels.contains(&tunnel) {
+            return;
         }
+
+        self.tunnels.push(tunnel);
+        let names: Vec<_> = self.tunnels.iter().map(UnreadTunnel::to_string).collect();
+        self.skipped[Skip::Tunnel as usize].first_detail = Some(names.join("; also "));
     }
 
     pub fn count(&self, why: Skip) -> u64 {

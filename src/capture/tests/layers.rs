@@ -117,6 +117,45 @@ fn each_tunnel_that_is_not_read_is_named() {
 }
 
 #[test]
+fn a_tunnel_of_an_unknown_kind_is_named_by_its_number() {
+    let [v4, v6] = [V2, V3].map(|version| ip(version, 1, 89, &hello_packet(version)));
+    let isis = Script::default().isis(&isis_hello(1)).frames.remove(0).1;
+
+    for (protocol, header, inner, name) in [
+        (47, "0000 883e 00000000", &v4, "GRE with protocol type 0x883e"),
+        (47, "4000 0800 00000000 00000000", &v4, "GRE with a source route"),
+        (17, "c350 17c1 0000 0000 0000 1234 00006400", &v4, "Geneve with protocol type 0x1234"),
+        (17, "c350 15b3 0000 0000", &v4, "UDP to port 5555"),
+        (17, "c350 15b3 0000 0000 010203", &ethernet(&v6), "UDP to port 5555"),
+        (17, "c350 15b3 0000 0000 010203", &isis, "UDP to port 5555"),
+        (137, "003e81ff", &ethernet(&v4), "a pseudowire with no control word"),
+    ] {
+        let frame = ip(V2, 9, protocol, &[&hex(header)[..], inner].concat());
+        let error = error(&Script::default().frame(frame).pcap_of(101), &Options::default());
+        assert!(error.to_string().ends_with(&format!("(first in frame 1: {name})")), "{error}");
+    }
+}
+
+#[test]
+fn a_tunnels_own_traffic_and_plain_udp_draw_no_warning() {
+    let keepalive = ethernet(&ip(V2, 9, 47, &hex("0000 0000")));
+    let nhrp = ethernet(&ip(V2, 9, 47, &hex("0000 2001 0001 0800")));
+    let udp = ethernet(&ip(V2, 9, 17, &[hex("c350 15b3 0000 0000"), vec![0x45; 100]].concat()));
+
+    let file = chain().frame(keepalive).frame(nhrp).frame(udp).pcap();
+    assert_eq!(warnings(&file), [""; 0]);
+}
+
+#[test]
+fn endless_kinds_of_tunnel_are_counted_and_only_the_first_are_named() {
+    let frames = (0x4000..0x4400).map(|kind| ip(V2, 9, 47, &hex(&format!("0000 {kind:04x}"))));
+    let file = frames.fold(Script::default(), Script::frame).pcap_of(101);
+
+    let error = error(&file, &Options::default()).to_string();
+    assert!(error.contains("1024 packets") && error.ends_with("type 0x400f)"), "{error}");
+}
+
+#[test]
 fn a_mirrored_frame_that_was_fragmented_is_joined() {
     let inner = ethernet(&ip(V2, 1, 89, &hello_packet(V2)));
     let datagram = [hex("c350 12b5 0000 0000 08000000 00000700"), inner].concat();
