@@ -53,8 +53,16 @@ pub enum Error {
     #[error("{0}")]
     Empty(String),
     /// The vantage router appears nowhere in the capture.
-    #[error("the vantage router {0} sends no packet and describes no links in it")]
+    #[error("the vantage router {0} sends no packet and describes no links in it; {hint}", hint = other_name(.0))]
     UnknownVantage(Router),
+}
+
+/// The user may have given the name that the router has in the other protocol.
+fn other_name(router: &Router) -> &'static str {
+    match router {
+        Router::Ospf(_) => "in IS-IS, give a system ID like 0000.0000.0001",
+        Router::Isis(_) => "in OSPF, give a router ID like 192.0.2.1",
+    }
 }
 
 const LINK_TYPES: &str = "pced reads Ethernet, Linux cooked, raw IP, loopback, PPP, Cisco HDLC, \

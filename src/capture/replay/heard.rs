@@ -13,23 +13,43 @@ use crate::capture::packets::CapturedPacket;
 use crate::capture::tally::{Skip, Tally};
 use crate::directory::{Protocol, Router};
 use crate::linkstate::graph::root::{RootLinks, Silence};
-use crate::values::{AreaId, Time, named_enum};
+use crate::ospf::NeighborState;
+use crate::values::{AreaId, Time};
+use crate::wire::isis::hello::AdjacencyState;
 
 const MAX_ROUTERS: usize = 4096;
 /// Silence is looked for no more often than this.
 const SWEEP_PAUSE: Duration = Duration::from_millis(100);
 
-named_enum! {
-    /// The furthest state of an adjacency that a router's own packets show. IS-IS has `up`.
-    pub(crate) enum HeardState: "a neighbor state" {
-        Down = "down",
-        Init = "init",
-        TwoWay = "two-way",
-        ExStart = "exstart",
-        Exchange = "exchange",
-        Loading = "loading",
-        Full = "full",
-        Up = "up",
+/// The furthest state of an adjacency that a router's own packets show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(untagged)]
+pub(crate) enum HeardState {
+    Ospf(NeighborState),
+    Isis(AdjacencyState),
+}
+
+impl HeardState {
+    fn down(protocol: Protocol) -> Self {
+        match protocol {
+            Protocol::Ospfv2 | Protocol::Ospfv3 => Self::Ospf(NeighborState::Down),
+            Protocol::Isis => Self::Isis(AdjacencyState::Down),
+        }
+    }
+
+    /// The state of a router that is heard, and not known to hear any other.
+    fn one_way(protocol: Protocol) -> Self {
+        match protocol {
+            Protocol::Ospfv2 | Protocol::Ospfv3 => Self::Ospf(NeighborState::Init),
+            Protocol::Isis => Self::Isis(AdjacencyState::Initializing),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ospf(state) => state.name(),
+            Self::Isis(state) => state.name(),
+        }
     }
 }
 
@@ -60,7 +80,7 @@ impl CapturedNeighbor {
             interface: packet.interface(),
             router,
             address: None,
-            state: HeardState::Down,
+            state: HeardState::down(protocol),
             area: None,
             level: None,
             hello_interval: None,
@@ -104,7 +124,7 @@ pub(super) struct HeardSender {
 
 impl HeardSender {
     fn is_alive(&self) -> bool {
-        self.neighbor.state != HeardState::Down
+        self.neighbor.state != HeardState::down(self.neighbor.protocol)
     }
 }
 
@@ -203,7 +223,7 @@ impl<Z: Copy + Ord + Hash, R: Copy + Ord + Hash> HeardRouters<Z, R> {
         let (_, sender) = &mut self.senders[at];
         sender.last_heard = now;
         if !sender.is_alive() {
-            sender.neighbor.state = HeardState::Init;
+            sender.neighbor.state = HeardState::one_way(sender.neighbor.protocol);
             sender.hello.clear();
             self.has_changed = true;
             self.next_sweep = now;
@@ -270,7 +290,7 @@ impl<Z: Copy + Ord + Hash, R: Copy + Ord + Hash> HeardRouters<Z, R> {
             let deadline = (sender.last_heard + seconds(dead_interval)).max(sender.excused_until);
 
             if deadline < now {
-                sender.neighbor.state = HeardState::Down;
+                sender.neighbor.state = HeardState::down(sender.neighbor.protocol);
                 self.has_changed = true;
             } else {
                 self.next_sweep = self.next_sweep.min(deadline.max(now + SWEEP_PAUSE));

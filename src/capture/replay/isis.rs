@@ -13,6 +13,7 @@ use crate::linkstate::isis::database::{LspDatabase, LspLimits, Offered};
 use crate::linkstate::isis::reachability::LevelStart;
 use crate::te::Snapshot;
 use crate::values::Time;
+use crate::wire::isis::hello::AdjacencyState;
 use crate::wire::isis::lsp::{Level, Lsp};
 use crate::wire::isis::{Kind, NodeId, Pdu, SystemId};
 use crate::wire::pced::Codec;
@@ -91,7 +92,12 @@ impl IsisListener {
             };
             let Some(sender) = self.heard.hear(now, hearing, first_heard, tally) else { return };
 
-            sender.neighbor.state = HeardState::Up;
+            let state = if pdu.shows_no_adjacency() {
+                AdjacencyState::Initializing
+            } else {
+                AdjacencyState::Up
+            };
+            sender.neighbor.state = HeardState::Isis(state);
             if let Kind::Hello { holding_time } = pdu.kind {
                 sender.neighbor.dead_interval = Some(holding_time.into());
                 self.heard.hello(now, holding_time.into());

@@ -16,7 +16,7 @@ pub struct Options {
     pub vantage: Option<Router>,
     /// Where to stop.
     pub until: Option<Until>,
-    /// Accepts packets and LSAs whose checksum is wrong.
+    /// Accepts packets, LSAs and LSPs whose checksum is wrong.
     pub no_verify: bool,
     /// Reads the OF-List sub-TLV of draft-leroux-pce-of-01.
     pub draft_of_list: bool,

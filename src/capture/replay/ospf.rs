@@ -19,6 +19,7 @@ use crate::linkstate::graph::root::RootLinks;
 use crate::linkstate::ospf::database::{InterfaceId, LsaChange, LsaKey, LsaScope};
 use crate::linkstate::ospf::passive::{Admission, NotInstalled, PassiveDatabase};
 use crate::linkstate::ospf::reachability::{Start, Vertex};
+use crate::ospf::NeighborState;
 use crate::te::Snapshot;
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::DecodeError;
@@ -148,7 +149,7 @@ impl OspfListener {
         } else {
             self.stub_areas.insert(area)
         };
-        self.heard.has_changed = self.heard.has_changed || has_changed;
+        self.heard.has_changed |= has_changed;
     }
 
     #[inline]
@@ -194,16 +195,13 @@ impl OspfListener {
     fn find_vantage_areas(&mut self, changes: &[LsaChange]) {
         let Some(vantage) = self.vantage else { return };
 
-        for LsaChange { key, .. } in changes.iter().filter(|change| change.key.id.router == vantage)
-        {
-            if let LsaScope::Area(area) = key.scope
-                && matches!(
-                    key.id.function(self.version()).legacy(),
-                    Function::Router | Function::Network
-                )
-                && self.vantage_areas.insert(area)
+        for LsaChange { key, .. } in changes {
+            if key.id.router == vantage
+                && let LsaScope::Area(area) = key.scope
+                && let Function::Router | Function::Network =
+                    key.id.function(self.version()).legacy()
             {
-                self.heard.has_changed = true;
+                self.heard.has_changed |= self.vantage_areas.insert(area);
             }
         }
     }
@@ -308,9 +306,9 @@ fn read_hello(
     neighbor.hello_interval = Some(hello.hello_interval);
     neighbor.dead_interval = Some(hello.dead_interval);
     neighbor.state = if hello.neighbors.is_empty() {
-        HeardState::Init
+        HeardState::Ospf(NeighborState::Init)
     } else {
-        neighbor.state.max(HeardState::TwoWay)
+        neighbor.state.max(HeardState::Ospf(NeighborState::TwoWay))
     };
     Ok(Some(hello.options))
 }
@@ -321,22 +319,27 @@ fn follow_exchange(
     neighbor: &mut CapturedNeighbor,
     packet: &ospf::Packet<'_>,
 ) -> Result<(), DecodeError> {
-    neighbor.state = match (packet.kind, neighbor.state) {
+    use NeighborState::{ExStart, Exchange, Full, Loading};
+
+    let state = match (packet.kind, neighbor.state) {
         (PacketType::Description, _) => {
             let PacketBody::Description(description) = packet.body()? else { return Ok(()) };
             neighbor.mtu = Some(description.mtu);
 
             if description.flags.init {
-                HeardState::ExStart
+                ExStart
             } else if description.flags.more {
-                HeardState::Exchange
+                Exchange
             } else {
-                HeardState::Full
+                Full
             }
         }
-        (_, state @ (HeardState::ExStart | HeardState::Exchange)) => state,
-        (PacketType::Request, _) => HeardState::Loading,
-        _ => HeardState::Full,
+        // Only a Database Description packet can show that the exchange is over.
+        (_, HeardState::Ospf(state @ (ExStart | Exchange))) => state,
+        (PacketType::Request, _) => Loading,
+        _ => Full,
     };
+
+    neighbor.state = HeardState::Ospf(state);
     Ok(())
 }

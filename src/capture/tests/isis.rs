@@ -1,6 +1,7 @@
 //! What a replay makes of IS-IS.
 
 use super::*;
+use crate::wire::hex;
 
 /// Router 1 is heard, and the PCE 3 is behind 2.
 fn chain() -> Script {
@@ -94,6 +95,42 @@ fn a_neighbour_that_falls_silent_takes_what_is_behind_it_along() {
     let hellos = |script: Script, second| script.at(second).isis(&isis_hello(1));
     let script = [10, 20, 30, 40].into_iter().fold(chain().isis(&isis_hello(2)), hellos);
     assert_eq!(script.replay().0[1..], ["0 changed .3 cost", "40 removed .3 unreachable"]);
+}
+
+#[test]
+fn a_neighbour_whose_hellos_show_no_adjacency_is_not_listed_as_up() {
+    let point_to_point = "83140100 11010000 03 000000000001 001e 0017 01";
+    let lan = "831b0100 10010000 02 000000000001 001e 0023 40 00000000000101";
+
+    for (header, tlv, expected) in [
+        (point_to_point, "f0 01 02", "initializing"),
+        (point_to_point, "f0 01 01", "initializing"),
+        (point_to_point, "f0 01 00", "up"),
+        (point_to_point, "08 01 00", "up"),
+        (lan, "08 06 000000000000", "initializing"),
+        (lan, "06 06 020000000002", "up"),
+    ] {
+        let (_, summary) = Script::default().isis(&[hex(header), hex(tlv)].concat()).replay();
+        assert_eq!(serde_json::json!(summary.neighbors[0])["state"], expected, "{tlv}");
+    }
+}
+
+#[test]
+fn of_two_lsps_with_one_sequence_number_the_same_wins_in_either_order() {
+    let preference_after =
+        |lsps: [Lsp; 2]| chain().lsps(&lsps).replay().1.directory().pces()[0].scopes;
+
+    assert_eq!(
+        preference_after([pce_3(2, 1), pce_3(2, 5)]),
+        preference_after([pce_3(2, 5), pce_3(2, 1)])
+    );
+}
+
+#[test]
+fn a_vantage_given_by_its_router_id_is_pointed_to_the_system_id() {
+    let options = Options { vantage: "192.0.2.1".parse().ok(), ..Options::default() };
+    let message = error(&chain().pcap(), &options).to_string();
+    assert!(message.ends_with("in IS-IS, give a system ID like 0000.0000.0001"), "{message}");
 }
 
 #[test]

@@ -101,7 +101,7 @@ pub(super) fn heard(out: &mut Output, rows: &[capture::CapturedNeighbor]) -> Out
             row.interface.clone(),
             row.router.to_string(),
             list(row.address),
-            row.state.to_string(),
+            row.state.name().to_owned(),
             row.level.map_or_else(|| list(row.area), |level| format!("level {level}")),
             list(row.hello_interval),
             list(row.dead_interval),
@@ -144,7 +144,7 @@ pub(super) fn interfaces(out: &mut Output, rows: &[InterfaceRow]) -> Outcome {
 
 pub(super) fn database(out: &mut Output, rows: &[LsaRow]) -> Outcome {
     let titles = ["PROTOCOL", "SCOPE", "TYPE", "ID", "ROUTER", "SEQUENCE", "AGE", "CHECKSUM"];
-    table_or(out, "No LSAs.", titles, rows, |row| {
+    table_or(out, "No LSAs or LSPs.", titles, rows, |row| {
         let id = LsaId { kind: row.kind, id: row.id.to_bits(), router: row.router };
         let function = id.function(row.protocol).name();
         let ls_type = match row.protocol {
@@ -216,7 +216,7 @@ pub(super) fn status(out: &mut Output, status: &AgentStatus) -> Outcome {
         ("router ID", list(status.router_id)),
         ("own PCE", own_pce(status)),
         ("adjacencies", status.adjacencies.to_string()),
-        ("database", format!("{} LSAs, {} bytes", status.lsas, status.database_bytes)),
+        ("database", format!("{} LSAs and LSPs, {} bytes", status.lsas, status.database_bytes)),
         ("usable PCEs", status.usable_pces.to_string()),
     ] {
         writeln!(out, "{title:13}{value}")?;
