@@ -154,12 +154,12 @@ pub(super) fn reload(client: &Client, out: &mut Output) -> Outcome {
 
 #[derive(clap::Args)]
 pub(super) struct AnnounceArgs {
-    /// Return at once, even if the LSA cannot change yet
+    /// Return at once, even if the announcement cannot change yet
     #[arg(long)]
     no_wait: bool,
 }
 
-/// Sends `withdraw` or `advertise`, waits for the LSA to change, and says what came of it.
+/// Sends `withdraw` or `advertise`, waits for it to take effect, and says what came of it.
 pub(super) fn announce(
     args: &AnnounceArgs,
     request: &ControlRequest,
@@ -170,7 +170,7 @@ pub(super) fn announce(
     if let Some(seconds) = status.pce_changes_in
         && !args.no_wait
     {
-        note(format_args!("the LSA changed a moment ago; waiting {seconds} s for its next change"));
+        note(format_args!("the announcement changed a moment ago; waiting {seconds} s"));
         status = client.settled_status()?;
     }
 

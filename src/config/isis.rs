@@ -168,7 +168,7 @@ mod tests {
         let too_many: Vec<_> = (0..40).map(|number| format!("as:{number}")).collect();
 
         for (lines, cause) in [
-            ("scopes = { inter-area = 1 }".to_owned(), "no neighbor area"),
+            ("scopes = { inter-area = 1 }".to_owned(), "is not default (RFC 5089 §4.4)"),
             (format!("scopes = {{ inter-as = 1 }}\n{toward}"), "no neighbor AS"),
             (
                 format!("scopes = {{ inter-area = 1, inter-as = 1 }}\n{defaults}\n{toward}"),
@@ -180,6 +180,9 @@ mod tests {
             let text = format!("{INTERFACE}[pce]\naddresses = '192.0.2.9'\n{lines}");
             assert!(error(&text).contains(cause), "{lines}: {}", error(&text));
         }
+
+        let two = "[pce]\nscopes = { intra-area = 1 }\naddresses = ['192.0.2.1', '192.0.2.2']";
+        assert!(error(&format!("{INTERFACE}{two}")).ends_with("(RFC 5089 §4.1)"));
     }
 
     #[test]

@@ -71,8 +71,11 @@ pub(super) fn read(value: Value<'_>, config: &Config) -> Result<OwnPce> {
         key_chain: table.read("key-chain", Value::text)?,
         ..Pced::default()
     };
+
+    let writer = config.pced_writer();
+    let first_igp = if writer.runs_ospf { Igp::Ospf } else { Igp::Isis };
     for value in table.require("addresses")?.items() {
-        add_address(&mut pced, value)?;
+        add_address(&mut pced, value, first_igp)?;
     }
 
     // Only the draft's OF-List carries objective functions. It lists those of [pcep] by default.
@@ -87,14 +90,14 @@ pub(super) fn read(value: Value<'_>, config: &Config) -> Result<OwnPce> {
     }
 
     let flooding = table.read("flooding", Value::parse)?.unwrap_or(Flooding::Area);
-    let tlv = config.pced_writer().encode(&pced, flooding, Igp::Ospf);
-    let isis_tlv = config.pced_writer().encode(&pced, flooding, Igp::Isis);
+    let tlv = writer.encode(&pced, flooding, Igp::Ospf);
+    let isis_tlv = writer.encode(&pced, flooding, Igp::Isis);
 
     Ok(OwnPce {
         addresses: pced.addresses().collect(),
         scopes: pced.scopes,
-        tlv: tlv.map_err(|violation| blame(&table, violation, &pced))?,
-        isis_tlv: isis_tlv.map_err(|violation| blame(&table, violation, &pced))?,
+        tlv: tlv.map_err(|violation| blame(&table, violation, &pced, Igp::Ospf))?,
+        isis_tlv: isis_tlv.map_err(|violation| blame(&table, violation, &pced, Igp::Isis))?,
         flooding,
         areas: read_areas(&table, flooding, config)?,
         health: table.read("health", read_health)?,
@@ -112,7 +115,7 @@ impl Config {
 }
 
 /// A fault at the key that breaks the RFC's rule.
-fn blame(table: &Table<'_>, violation: Violation, pced: &Pced) -> Fault {
+fn blame(table: &Table<'_>, violation: Violation, pced: &Pced, igp: Igp) -> Fault {
     // The area that is listed was left out of one protocol's PCED, as it is of the other's kind.
     let lists_area = pced.neighbor_domains.iter().any(|domain| domain.scope() == Scope::InterArea);
     if violation == Violation::NoNeighborArea && lists_area {
@@ -131,10 +134,10 @@ fn blame(table: &Table<'_>, violation: Violation, pced: &Pced) -> Fault {
         Violation::ObjectivesWithTcpAo => "objectives",
         Violation::ForeignArea | Violation::TooLong => "domains",
     };
-    table.fault_at(key, violation)
+    table.fault_at(key, violation.message(igp))
 }
 
-fn add_address(pced: &mut Pced, value: Value<'_>) -> Result<()> {
+fn add_address(pced: &mut Pced, value: Value<'_>, igp: Igp) -> Result<()> {
     let is_second = match value.address()? {
         address if address.is_unspecified() || address.is_multicast() => {
             return Err(value.fault(format!("no client could connect to {address}")));
@@ -144,7 +147,8 @@ fn add_address(pced: &mut Pced, value: Value<'_>) -> Result<()> {
     };
 
     if is_second {
-        return Err(value.fault("a PCE has at most one IPv4 and one IPv6 address (RFC 5088 §4.1)"));
+        let rule = "a PCE has at most one IPv4 and one IPv6 address";
+        return Err(value.fault(format!("{rule} ({} §4.1)", igp.pced_rfc())));
     }
     Ok(())
 }

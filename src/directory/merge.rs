@@ -67,7 +67,8 @@ pub(super) fn merge(mut members: Vec<Member<'_>>) -> Option<Pce> {
     let mut warnings = Vec::new();
     if let Ok(received) = chosen.announcement {
         pced.clone_from(&received.pced);
-        warnings.extend(pced.violations(chosen.origin.flooding).map(|broken| broken.to_string()));
+        let violations = pced.violations(chosen.origin.flooding);
+        warnings.extend(violations.map(|violation| violation.message(chosen.igp())));
         warnings.extend(received.warnings.iter().map(|&warning| warning.to_owned()));
     }
     if status == Status::Unverified {

@@ -41,6 +41,11 @@ pub(super) enum PastedKind {
 pub(super) fn parse(typed: &str) -> Result<Vec<u8>, Failure> {
     let mut digits = Vec::new();
     for group in typed.to_lowercase().split(is_separator) {
+        // A debugger prints the byte 02 as 0x2.
+        if group.starts_with("0x") && group.len() == 3 {
+            digits.push(0);
+        }
+
         for c in group.trim_start_matches("0x").trim_start_matches('x').chars() {
             let Some(digit) = c.to_digit(16) else {
                 return Err(Failure::input(format_args!(
@@ -162,7 +167,7 @@ fn lone_pced(kind: PastedKind, bytes: &[u8], draft: bool) -> Fields {
             value = value.sub(u16::from_be_bytes(len).into(), "TLV value")?;
         }
         let announcement = codec.with_draft_of_list(draft).decode_value(value);
-        out.set("pced", pced::fields(&announcement).without("error"));
+        out.set("pced", pced::fields(&announcement, codec.igp()).without("error"));
         announcement.map(drop).map_err(|malformed| malformed.error)
     })
 }

@@ -2,15 +2,17 @@
 
 use super::Fields;
 use crate::wire::pced::{Flooding, Malformed, Received};
+use crate::wire::router_info::Igp;
 
-pub(super) fn fields(announcement: &Result<Received, Malformed>) -> Fields {
+pub(super) fn fields(announcement: &Result<Received, Malformed>, igp: Igp) -> Fields {
     let Received { pced, warnings } = match announcement {
         Ok(received) => received,
         Err(Malformed { error, addresses }) => {
             return Fields::default().with("addresses", addresses).with("error", error.to_string());
         }
     };
-    let broken = pced.violations(Flooding::Area).map(|violation| violation.to_string());
+
+    let broken = pced.violations(Flooding::Area).map(|violation| violation.message(igp));
     let warnings: Vec<_> = broken.chain(warnings.iter().map(|&text| text.to_owned())).collect();
     Fields::default()
         .with("addresses", pced.addresses().collect::<Vec<_>>())

@@ -10,7 +10,7 @@ use crate::wire::{DecodeError, Reader};
 pub(super) fn lsa(body: Reader<'_>, codec: Codec, out: &mut Fields) -> Result<(), DecodeError> {
     let info = RouterInfo::decode(body, codec);
     out.set("hostname", info.hostname);
-    out.set("pced", info.pced.as_ref().map(pced::fields));
+    out.set("pced", info.pced.as_ref().map(|found| pced::fields(found, codec.igp())));
     out.set("tlvs", every_tlv(body, codec));
     out.set("srgb", info.srgb);
 
@@ -24,7 +24,7 @@ pub(super) fn capability(tlv: &CapabilityTlv<'_>, codec: Codec) -> Fields {
         .with("router_id", tlv.router_id)
         .with("flooding", tlv.flooding)
         .with("leaked_down", tlv.is_leaked_down)
-        .with("pced", info.pced.as_ref().map(pced::fields))
+        .with("pced", info.pced.as_ref().map(|found| pced::fields(found, codec.igp())))
         .with("tlvs", every_tlv(tlv.sub_tlvs, codec))
 }
 

@@ -49,12 +49,28 @@ fn pasted_bytes_are_known_by_their_form() {
 
 #[test]
 fn digits_are_taken_as_tools_print_them() {
-    for typed in
-        ["20020004", "20 02 00 04\n", "20:02:00:04", "0x20, 0X02, 0x00, 0x04", r"\x20\x02\x00\x04"]
-    {
+    for typed in [
+        "20020004",
+        "20 02 00 04\n",
+        "20:02:00:04",
+        "0x20, 0X02, 0x00, 0x04",
+        "0x20, 0x2, 0x0, 0x4",
+        r"\x20\x02\x00\x04",
+    ] {
         assert_eq!(hex::parse(typed).unwrap(), [0x20, 2, 0, 4], "{typed}");
     }
     assert!(["", "200", "20zz"].iter().all(|typed| hex::parse(typed).is_err()));
+}
+
+#[test]
+fn a_broken_rule_is_cited_from_the_rfc_of_its_protocol() {
+    for (pced, rfc) in [
+        ("0001 0008 0001 0000 c0000201 0002 0004 4000 1c00", "(RFC 5088 §4.4)"),
+        ("05 0c 01 05 01 c0000201 02 03 40 1c00", "(RFC 5089 §4.4)"),
+    ] {
+        let warning = &read(&bytes(pced))[0]["pced"]["warnings"][0];
+        assert!(warning.as_str().unwrap().ends_with(rfc), "{warning}");
+    }
 }
 
 #[test]

@@ -37,7 +37,7 @@ enum EmulateCommand {
     /// Take a router down or up
     Router {
         name: String,
-        /// down: it fails, and its LSAs stay; flush: it withdraws them too; up
+        /// down: it fails, and its LSAs or LSPs stay; flush: it withdraws them too; up
         action: String,
     },
     /// Take the link between two routers down or up, or set its values

@@ -39,19 +39,20 @@ pub(super) struct CaptureArgs {
 
 #[derive(clap::Args)]
 struct Flags {
-    /// Judge reachability from this router [default: all that are heard in the capture]
+    /// Judge reachability from this OSPF router ID or IS-IS system ID
+    /// [default: all that are heard in the capture]
     #[arg(long, value_name = "ROUTER", global = true)]
     vantage: Option<Router>,
     /// Stop after a frame (120), a time from the start (90s) or a time (2026-01-31T12:00:00Z)
     #[arg(long, value_name = "WHEN", global = true)]
     until: Option<Until>,
-    /// Accept packets and LSAs whose checksum is wrong
+    /// Accept packets, LSAs and LSPs whose checksum is wrong
     #[arg(long, global = true)]
     no_verify: bool,
     /// Read the OF-List sub-TLV of draft-leroux-pce-of-01
     #[arg(long, global = true)]
     draft_of_list: bool,
-    /// Keep the members of a LAN whose DR changes for this long [default: 10s]
+    /// Keep the members of a LAN whose DR or DIS changes for this long [default: 10s]
     #[arg(long, value_name = "TIME", global = true, value_parser = parse_hold_time)]
     lan_hold_time: Option<Duration>,
 }

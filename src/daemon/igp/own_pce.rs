@@ -92,7 +92,8 @@ impl OwnPceIntent {
             AnnouncementProgress::Waiting { until } => Some((until - now).as_secs() + 1),
             AnnouncementProgress::Current | AnnouncementProgress::NoArea => None,
         };
-        let wait = changes_in.map(|seconds| format!("its LSA may change again in {seconds} s"));
+        let wait =
+            changes_in.map(|seconds| format!("its announcement may change again in {seconds} s"));
 
         let (state, reason) = match (&self.health, audience) {
             _ if !self.has_pce => return None,

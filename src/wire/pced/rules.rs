@@ -1,6 +1,7 @@
 //! The MUSTs that bind a sender. They refuse our own PCED, and only warn about a peer's.
 
 use super::{Capability, Flooding, Pced, Scope};
+use crate::wire::router_info::Igp;
 
 /// A way in which a PCED breaks RFC 5088 or RFC 9353, or cannot be encoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -43,15 +44,27 @@ pub enum Violation {
     TooLong,
 }
 
+impl Violation {
+    /// The message for a PCED in this protocol. The two RFCs number their sections alike.
+    pub(crate) fn message(self, igp: Igp) -> String {
+        self.to_string().replace(Igp::Ospf.pced_rfc(), igp.pced_rfc())
+    }
+}
+
+impl Igp {
+    /// The RFC that defines the PCED in this protocol.
+    pub fn pced_rfc(self) -> &'static str {
+        match self {
+            Self::Ospf => "RFC 5088",
+            Self::Isis => "RFC 5089",
+        }
+    }
+}
+
 impl Pced {
     /// Every rule that this PCED breaks when it is flooded as given.
     pub(crate) fn violations(&self, flooding: Flooding) -> impl Iterator<Item = Violation> + use<> {
         let Self { scopes, neighbor_domains: neighbors, .. } = self;
-        let leads_nowhere = |scope| {
-            scopes.preference(scope).is_some()
-                && !scopes.is_default(scope)
-                && !neighbors.iter().any(|domain| domain.scope() == scope)
-        };
         let default_for_both =
             scopes.is_default(Scope::InterArea) && scopes.is_default(Scope::InterAs);
         let only_intra_area = scopes.iter().map(|(scope, _)| scope).eq([Scope::IntraArea]);
@@ -59,11 +72,12 @@ impl Pced {
         let has_key = self.key_id.is_some() || self.key_chain.is_some();
         let bad_chain =
             self.key_chain.as_ref().is_some_and(|name| !(1..=255).contains(&name.len()));
+
         [
             (self.addresses().next().is_none(), Violation::NoAddress),
             (scopes.iter().next().is_none(), Violation::NoScope),
-            (leads_nowhere(Scope::InterArea), Violation::NoNeighborArea),
-            (leads_nowhere(Scope::InterAs), Violation::NoNeighborAs),
+            (self.leads_nowhere(Scope::InterArea), Violation::NoNeighborArea),
+            (self.leads_nowhere(Scope::InterAs), Violation::NoNeighborAs),
             (default_for_both && !neighbors.is_empty(), Violation::NeighborsOfDefault),
             (only_intra_area && flooding == Flooding::Domain, Violation::IntraAreaFloodedInDomain),
             (has_key && !tcp_ao, Violation::KeyWithoutTcpAo),
@@ -72,5 +86,12 @@ impl Pced {
         ]
         .into_iter()
         .filter_map(|(broken, violation)| broken.then_some(violation))
+    }
+
+    /// Whether it offers `scope` toward no domain: it lists none, and is not a default PCE.
+    fn leads_nowhere(&self, scope: Scope) -> bool {
+        self.scopes.preference(scope).is_some()
+            && !self.scopes.is_default(scope)
+            && !self.neighbor_domains.iter().any(|domain| domain.scope() == scope)
     }
 }
