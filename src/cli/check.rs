@@ -52,6 +52,7 @@ pub(super) fn run(args: &CheckArgs, out: &mut Output) -> Outcome {
 fn warnings(config: &Config) -> Vec<String> {
     let mut warnings = Vec::from_iter(config.idleness());
     warnings.extend(config.domain_scope_warning());
+    warnings.extend(config.router_capability_warning());
     warnings.extend(programs(config).into_iter().filter_map(why_it_cannot_run));
 
     if let Some(pcep) = &config.pcep {
@@ -59,6 +60,7 @@ fn warnings(config: &Config) -> Vec<String> {
     }
     if let Some(emulation) = &config.emulate {
         warnings.push(emulation.warning());
+        warnings.extend_from_slice(&config.emulation_input.notes);
     }
     warnings
 }

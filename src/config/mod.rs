@@ -18,7 +18,7 @@ mod tests;
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
@@ -28,6 +28,7 @@ pub(crate) use pcep::PcepServer;
 pub(crate) use selection::{Hook, SelectionConfig};
 pub(crate) use service::{Control, Log, LogFormat, LogLevel};
 
+use self::emulate::EmulationInput;
 use self::isis::IsisConfig;
 use self::pcep::settings::ClientSettings;
 use self::router_info::OwnRouterInfo;
@@ -109,6 +110,7 @@ pub(crate) struct Config {
     pub isis: IsisConfig,
     pub pce: Option<OwnPce>,
     pub emulate: Option<EmulationSettings>,
+    pub emulation_input: EmulationInput,
     pub announce_interval: Duration,
     pub malformed: MalformedPced,
     pub lan_hold: Duration,
@@ -134,6 +136,7 @@ impl Default for Config {
             isis: IsisConfig::default(),
             pce: None,
             emulate: None,
+            emulation_input: EmulationInput::default(),
             announce_interval: MIN_LS_INTERVAL,
             malformed: MalformedPced::Flood,
             lan_hold: DEFAULT_LAN_HOLD,
@@ -201,7 +204,7 @@ impl Config {
 
         // What is announced is checked against all the rest, so it comes last.
         config.pce = root.read("pce", |value| pce::read(value, &config))?;
-        config.emulate = root.read("emulate", |value| emulate::read(value, &config, folder))?;
+        root.read("emulate", |value| emulate::read(value, &mut config, folder))?;
         Ok(config)
     }
 
@@ -251,8 +254,19 @@ impl Config {
         let has_emulated = self.emulate.as_ref().is_some_and(|it| it.network.has_domain_wide_pce());
 
         let warning = "a PCE is flooded in the whole OSPFv2 domain, and such an LSA crashes FRR's \
-                       ospfd if that has \"mpls-te on\" (seen in 8.4.4; FRR's issue 22819)";
+                       ospfd if that has \"mpls-te on\" (seen in 8.4.4)";
         (runs_ospfv2 && (has_own || has_emulated)).then(|| warning.to_owned())
+    }
+
+    /// Why IS-IS could send no Router Capability TLV, and so no PCED, if it could not.
+    pub fn router_capability_warning(&self) -> Option<String> {
+        let encoded =
+            self.router_info.isis.encode_isis(Ipv4Addr::UNSPECIFIED, Flooding::Area, None);
+        let error = encoded.err().filter(|_| self.runs(RoutingProtocol::Isis))?;
+
+        Some(format!(
+            "[router-info] does not fit IS-IS, so no Router Capability TLV is sent: {error}"
+        ))
     }
 
     /// The entry for one version of OSPF on an interface.

@@ -198,6 +198,21 @@ mod tests {
     }
 
     #[test]
+    fn a_tlv_that_is_too_long_for_isis_is_warned_of_where_isis_runs() {
+        for (protocol, len, is_warned) in
+            [("isis", 248, false), ("isis", 249, true), ("ospf", 249, false)]
+        {
+            let text = format!(
+                "[[interface]]\nname = 'eth0'\nprotocols = '{protocol}'\n\
+                 [router-info]\ntlvs = {{ type = 99, protocol = 'isis', value = '{}' }}",
+                "00".repeat(len)
+            );
+            let warning = Config::from_text(&text).unwrap().router_capability_warning();
+            assert_eq!(warning.is_some(), is_warned, "{protocol} {len}");
+        }
+    }
+
+    #[test]
     fn what_would_mislead_a_router_is_refused_with_its_cause() {
         let too_long = format!("tlvs = [{{ type = 99, value = '{}' }}]", "00".repeat(40_000));
         for (line, cause) in [

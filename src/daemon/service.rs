@@ -163,6 +163,9 @@ impl Service {
         if let Some(warning) = config.domain_scope_warning() {
             tracing::warn!("{warning}");
         }
+        for note in &config.emulation_input.notes {
+            tracing::warn!("{note}");
+        }
         self.pool.reconfigure(config.pcc.clone());
         self.hooks.configure(&config.selections);
         parts.has_lease |= lease.is_some();
