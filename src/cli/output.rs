@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 use serde::Serialize;
+use serde_json::ser::Formatter;
 
 use crate::control::ClientError;
 use crate::{daemon, text};
@@ -119,6 +120,15 @@ impl Output {
         writeln!(self.stdout)
     }
 
+    /// JSON that is already laid out on lines, with the same escapes.
+    pub fn json_text(&mut self, json: &str) -> io::Result<()> {
+        for line in json.lines() {
+            SafeJson.write_string_fragment(&mut self.stdout, line)?;
+            writeln!(self.stdout)?;
+        }
+        Ok(())
+    }
+
     /// A table for a spreadsheet.
     pub fn csv<const N: usize>(
         &mut self,
@@ -201,7 +211,7 @@ fn spreadsheet_text(cell: String) -> String {
 /// JSON demands escapes only below U+0020, but terminals act on other characters too.
 struct SafeJson;
 
-impl serde_json::ser::Formatter for SafeJson {
+impl Formatter for SafeJson {
     fn write_string_fragment<W: ?Sized + Write>(&mut self, out: &mut W, s: &str) -> io::Result<()> {
         if s.bytes().all(|byte| byte < 0x7F) {
             return out.write_all(s.as_bytes());

@@ -35,6 +35,58 @@ fn exclusions_and_delay_steer_a_path() {
 }
 
 #[test]
+fn the_headline_gives_a_delay_in_its_unit() {
+    let desk = Desk::new();
+    desk.write("triangle", TRIANGLE);
+
+    let text = desk.text("--topology triangle --from a --to c --metric delay");
+    assert!(text.starts_with("mcp: delay 3 ms, optimal\n"), "{text}");
+}
+
+fn shown_topology(topology: &Value, flags: &str) -> String {
+    let desk = Desk::new();
+    desk.write("file", topology.to_string());
+
+    let output = desk.command(&format!("show topology --topology file {flags}")).output().unwrap();
+    assert!(output.status.success(), "{}", stderr(&output));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn the_table_of_a_topology_has_areas_and_the_routers_that_do_not_forward() {
+    let mut topology = square();
+    assert!(!shown_topology(&topology, "").contains("FORWARD"));
+
+    topology["edges"][0]["igp_area"] = json!("0.0.0.7");
+    topology["nodes"][1]["igp_forwarding"] = json!("stub");
+    topology["nodes"][2]["igp_forwarding_ipv6"] = json!("host");
+    let text = shown_topology(&topology, "");
+
+    let last_cells: Vec<_> = text.lines().filter_map(|line| line.rsplit(' ').next()).collect();
+    assert_eq!(last_cells[..3], ["AREA", "0.0.0.7", "0.0.0.0"]);
+    let routers = "\
+ROUTERS THAT DO NOT FORWARD  IPV4     IPV6
+192.0.2.2 (Dijon)            stub     stub
+192.0.2.3 (Tours)            transit  host
+";
+    assert!(text.ends_with(routers), "{text}");
+}
+
+#[test]
+fn no_format_of_a_topology_passes_an_escape_sequence_to_the_terminal() {
+    let mut topology = square();
+    topology["nodes"][0]["name"] = json!("a\u{9b}2J\u{202e}");
+
+    for format in ["table", "json", "csv", "dot"] {
+        let text = shown_topology(&topology, &format!("--format {format}"));
+        assert!(text.is_ascii(), "{text:?}");
+    }
+
+    let json: Value = serde_json::from_str(&shown_topology(&topology, "--json")).unwrap();
+    assert_eq!(json["nodes"][0]["name"], topology["nodes"][0]["name"]);
+}
+
+#[test]
 fn a_missing_capacity_is_pointed_out_and_can_be_given() {
     let desk = Desk::new();
     desk.write("triangle", TRIANGLE);

@@ -3,6 +3,8 @@
 use serde::{Serialize, Serializer};
 use serde_json::Number;
 
+use crate::cli::show::topology::milliseconds;
+use crate::compute::{Metric, Request};
 use crate::values::{Bandwidth, Objective};
 
 /// A number that JSON shows without a fraction if it has none, as it does costs and bandwidths.
@@ -20,23 +22,48 @@ impl Serialize for Figure {
     }
 }
 
-/// What the value of this function measures.
-pub(super) fn quantity(objective: Objective) -> &'static str {
-    match objective {
-        Objective::MLP => "load",
-        Objective::MBP => "residual bandwidth",
-        Objective::MBC => "bandwidth reserved in all",
-        Objective::MLL => "highest load",
-        _ => "cost",
-    }
+/// What the value of an objective function measures.
+#[derive(Clone, Copy)]
+pub(super) enum Quantity {
+    Cost,
+    Delay,
+    Load,
+    HighestLoad,
+    ResidualBandwidth,
+    ReservedBandwidth,
 }
 
-/// A value of this function, in its unit.
-pub(super) fn amount(objective: Objective, value: f64) -> String {
-    match objective {
-        Objective::MLP | Objective::MLL => percent(value),
-        Objective::MBP | Objective::MBC => rate(value as u64),
-        _ => value.to_string(),
+impl Quantity {
+    pub fn of(objective: Objective, requests: &[Request]) -> Self {
+        match objective {
+            Objective::MLP => Self::Load,
+            Objective::MLL => Self::HighestLoad,
+            Objective::MBP => Self::ResidualBandwidth,
+            Objective::MBC => Self::ReservedBandwidth,
+            _ if requests.iter().all(|request| request.metric == Metric::Delay) => Self::Delay,
+            _ => Self::Cost,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cost => "cost",
+            Self::Delay => "delay",
+            Self::Load => "load",
+            Self::HighestLoad => "highest load",
+            Self::ResidualBandwidth => "residual bandwidth",
+            Self::ReservedBandwidth => "bandwidth reserved in all",
+        }
+    }
+
+    /// A value, in its unit.
+    pub fn amount(self, value: f64) -> String {
+        match self {
+            Self::Cost => value.to_string(),
+            Self::Delay => milliseconds(value as u64),
+            Self::Load | Self::HighestLoad => percent(value),
+            Self::ResidualBandwidth | Self::ReservedBandwidth => rate(value as u64),
+        }
     }
 }
 

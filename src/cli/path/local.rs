@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::figures::Quantity;
 use super::obstacles;
 use super::progress::ProgressLine;
 use super::report::PathReport;
@@ -23,13 +24,14 @@ pub(super) fn compute<'a>(
     }
 
     let budget = budget.unwrap_or_else(|| default_budget(set));
+    let quantity = Quantity::of(objective, &set.requests);
     let progress = ProgressLine::new();
-    let outcome = compute::solve(topology, set, objective, &progress.watch(&budget, objective));
+    let outcome = compute::solve(topology, set, objective, &progress.watch(&budget, quantity));
 
     match outcome {
         Ok(solution) => Ok(PathReport::computed(topology, set, solution)),
         Err(error @ (Error::NoPath { .. } | Error::NoPlacement | Error::OutOfBudget)) => {
-            let diagnosis = compute::diagnose(topology, set, &progress.watch(&budget, objective));
+            let diagnosis = compute::diagnose(topology, set, &progress.watch(&budget, quantity));
             let diagnosis = diagnosis.unwrap_or_default();
             Err(Failure::Negative(obstacles::explain(topology, set, &error, &diagnosis)))
         }

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::figures::amount;
+use super::figures::Quantity;
 use crate::compute::{Budget, Progress};
-use crate::values::Objective;
 
 /// A search that ends within this shows nothing.
 const QUIET_TIME: Duration = Duration::from_millis(300);
@@ -25,7 +24,7 @@ impl ProgressLine {
     }
 
     /// The same budget, which reports to this line if standard error is a terminal.
-    pub fn watch(&self, budget: &Budget, objective: Objective) -> Budget {
+    pub fn watch(&self, budget: &Budget, quantity: Quantity) -> Budget {
         if !io::stderr().is_terminal() {
             return budget.clone();
         }
@@ -33,7 +32,7 @@ impl ProgressLine {
         budget.clone().reporting_to(move |progress| {
             if progress.elapsed >= QUIET_TIME {
                 is_shown.store(true, Ordering::Relaxed);
-                let _ = write!(io::stderr(), "{ERASE_LINE}{}", describe(progress, objective));
+                let _ = write!(io::stderr(), "{ERASE_LINE}{}", describe(progress, quantity));
             }
         })
     }
@@ -48,13 +47,13 @@ impl Drop for ProgressLine {
 }
 
 /// Such as `searching: 40% of the budget, best 91.2%, bound 89.9%`.
-fn describe(progress: &Progress, objective: Objective) -> String {
+fn describe(progress: &Progress, quantity: Quantity) -> String {
     let mut line = format!("searching: {:.0}% of the budget", 100.0 * progress.spent);
     if let Some(value) = progress.value {
-        line += &format!(", best {}", amount(objective, value));
+        line += &format!(", best {}", quantity.amount(value));
     }
     if let Some(bound) = progress.bound {
-        line += &format!(", bound {}", amount(objective, bound));
+        line += &format!(", bound {}", quantity.amount(bound));
     }
     line
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use serde::{Serialize, Serializer};
 
-use super::figures::{Figure, amount, percent, quantity, rate};
+use super::figures::{Figure, Quantity, percent, rate};
 use super::row::{Hops, Row};
 use crate::cli::output::{Outcome, Output, note};
 use crate::cli::show::Format;
@@ -167,26 +167,30 @@ impl<'a> PathReport<'a> {
 
     /// Such as `mll: highest load 41%, optimal`.
     pub fn headline(&self) -> String {
-        let mut line = match (self.objective, self.value) {
-            (Some(objective), Some(Figure(value))) => {
-                format!("{objective}: {} {}", quantity(objective), amount(objective, value))
-            }
-            (Some(objective), None) => objective.to_string(),
-            (None, _) => "function not stated".to_owned(),
+        let mut line = match self.objective {
+            Some(objective) => self.achievement(objective),
+            None => "function not stated".to_owned(),
         };
 
-        if self.optimal == Some(true) {
-            line += ", optimal";
-        } else if let Some(objective) = self.objective
-            && let Some((Figure(bound), gap)) = self.bound.zip(self.gap)
-        {
-            // A gap that rounds to 0% would read as a proof.
-            let gap = if gap < 1e-5 { "under 0.001%".to_owned() } else { percent(gap) };
-            line += &format!(", gap {gap} to the bound of {}", amount(objective, bound));
-        }
         if let Some(pce) = self.pce {
             line += &format!(", computed by {pce}");
         }
         line
+    }
+
+    /// The function with its value, and how far that may be from the best.
+    fn achievement(&self, objective: Objective) -> String {
+        let Some(Figure(value)) = self.value else { return objective.to_string() };
+        let quantity = Quantity::of(objective, self.paths.requests);
+        let mut text = format!("{objective}: {} {}", quantity.name(), quantity.amount(value));
+
+        if self.optimal == Some(true) {
+            text += ", optimal";
+        } else if let Some((Figure(bound), gap)) = self.bound.zip(self.gap) {
+            // A gap that rounds to 0% would read as a proof.
+            let gap = if gap < 1e-5 { "under 0.001%".to_owned() } else { percent(gap) };
+            text += &format!(", gap {gap} to the bound of {}", quantity.amount(bound));
+        }
+        text
     }
 }

@@ -17,8 +17,8 @@ pub(super) struct Row<'a> {
     source: IpAddr,
     destination: IpAddr,
     bandwidth: u64,
-    pub metric: Metric,
-    pub cost: Option<Figure>,
+    metric: Metric,
+    cost: Option<Figure>,
     #[serde(skip_serializing_if = "Option::is_none")]
     delay_us: Option<u64>,
     hops: Vec<String>,

@@ -1,12 +1,14 @@
 //! `pced show topology`, and the flags by which a command reads a topology file.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::Format;
-use crate::cli::output::{Failure, Outcome, Output, note};
+use crate::cli::output::{Failure, Outcome, Output, list, note};
 use crate::cli::replay::input::{failure, file_name};
-use crate::compute::{FarEnd, FileContent, Link, Topology, TopologyFile, TopologyOptions};
+use crate::compute::{
+    FarEnd, FileContent, Forwarding, Link, Topology, TopologyFile, TopologyOptions,
+};
 use crate::values::Bandwidth;
 
 #[derive(clap::Args)]
@@ -86,9 +88,11 @@ pub(super) fn print_learned(
 
 fn print(topology: &Topology, format: Option<Format>, out: &mut Output) -> Outcome {
     match Format::chosen(format, out)? {
-        Format::Table if topology.has_delays() => print_table_with_delays(topology, out)?,
-        Format::Table => out.table(Topology::COLUMNS, topology.rows())?,
-        Format::Json => writeln!(out, "{}", topology.to_json().trim_end())?,
+        Format::Table => {
+            print_links(topology, out)?;
+            print_routers_without_transit(topology, out)?;
+        }
+        Format::Json => out.json_text(&topology.to_json())?,
         Format::Dot => out.write_all(topology.to_dot(&[]).as_bytes())?,
         Format::Csv => {
             out.csv(CSV_COLUMNS, topology.links().map(|(_, link)| csv_row(topology, link)))?;
@@ -97,17 +101,45 @@ fn print(topology: &Topology, format: Option<Format>, out: &mut Output) -> Outco
     Ok(())
 }
 
-fn print_table_with_delays(topology: &Topology, out: &mut Output) -> Outcome {
-    let rows = topology.rows().into_iter().zip(topology.links()).map(|(row, (_, link))| {
-        let delay = link.delay.map_or("-".to_owned(), |delay| milliseconds(delay.into()));
-        with_last(row, delay)
+fn print_links(topology: &Topology, out: &mut Output) -> io::Result<()> {
+    let rows = topology.rows().into_iter().zip(topology.links());
+
+    if !topology.has_delays() {
+        let rows = rows.map(|(row, (_, link))| extended(row, [link.area.to_string()]));
+        return out.table::<10>(extended(Topology::COLUMNS, ["AREA"]), rows);
+    }
+
+    let rows = rows.map(|(row, (_, link))| {
+        let delay = list(link.delay.map(|delay| milliseconds(delay.into())));
+        extended(row, [delay, link.area.to_string()])
     });
-    Ok(out.table(with_last(Topology::COLUMNS, "DELAY"), rows)?)
+    out.table::<11>(extended(Topology::COLUMNS, ["DELAY", "AREA"]), rows)
 }
 
-fn with_last<T: Default>(row: [T; 9], last: T) -> [T; 10] {
-    let mut cells = row.into_iter().chain([last]);
+/// A row of `N` cells: those of `row`, and then `more`.
+fn extended<T: Default, const N: usize>(row: [T; 9], more: impl IntoIterator<Item = T>) -> [T; N] {
+    let mut cells = row.into_iter().chain(more);
     std::array::from_fn(|_| cells.next().unwrap_or_default())
+}
+
+/// The links alone would suggest paths through these routers.
+fn print_routers_without_transit(topology: &Topology, out: &mut Output) -> io::Result<()> {
+    let mut rows = Vec::new();
+    for router in topology.routers() {
+        let ipv4 = router.forwarding;
+        let ipv6 = router.ipv6_forwarding.unwrap_or(ipv4);
+
+        if ipv4 != Forwarding::Transit || ipv6 != Forwarding::Transit {
+            let name = topology.describe(FarEnd::Router(router.id));
+            rows.push([name, ipv4.to_string(), ipv6.to_string()]);
+        }
+    }
+
+    if rows.is_empty() {
+        return Ok(());
+    }
+    writeln!(out)?;
+    out.table(["ROUTERS THAT DO NOT FORWARD", "IPV4", "IPV6"], rows)
 }
 
 /// A delay for people.
