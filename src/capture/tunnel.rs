@@ -151,7 +151,10 @@ fn starts_with_routing(bytes: &[u8]) -> bool {
         [0x45, ..] => (2, 9, 20),
         [0x60..=0x6F, ..] => (3, 6, 40),
         _ => {
-            return matches!(bytes.strip_prefix(&LLC_HEADER), Some([isis::DISCRIMINATOR, _, 1, ..]));
+            return matches!(
+                bytes.strip_prefix(&LLC_HEADER),
+                Some([isis::DISCRIMINATOR, _, 1, ..])
+            );
         }
     };
 
