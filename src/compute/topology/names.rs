@@ -15,6 +15,11 @@ fn name_key(name: &str) -> String {
     text::fold(name).nfc().collect()
 }
 
+/// The runs of digits in a name.
+fn numbers(name: &str) -> Vec<&str> {
+    name.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty()).collect()
+}
+
 impl Topology {
     /// The router with this router ID, address, name or system ID. A name may be in any letter case.
     pub fn find(&self, typed: &str) -> Result<RouterId, ParseError> {
@@ -45,7 +50,14 @@ impl Topology {
     /// The routers with exactly this name, or else those that have it in another letter case.
     pub(crate) fn named(&self, typed: &str) -> Vec<RouterId> {
         let index = self.caches.by_name.get_or_init(|| self.index_names());
-        let mut found = index.get(&name_key(typed)).cloned().unwrap_or_default();
+        let key = name_key(typed);
+        let mut found = index.get(&key).cloned().unwrap_or_default();
+
+        // A hyphen or a space between two digits does matter: `1-2` is a link, and not router `12`.
+        let typed_numbers = numbers(typed);
+        if typed_numbers != numbers(&key) {
+            found.retain(|&id| self.name(id).is_some_and(|name| numbers(name) == typed_numbers));
+        }
 
         if found.iter().any(|&id| self.name(id) == Some(typed)) {
             found.retain(|&id| self.name(id) == Some(typed));

@@ -87,6 +87,19 @@ fn routers_links_and_srlgs_can_be_excluded() {
 }
 
 #[test]
+fn two_numbers_are_not_joined_into_the_name_of_a_third_router() {
+    let text = r#"graph [ node [ id 1 ] node [ id 2 ] node [ id 12 ] node [ id 7 label "r1-11" ]
+        edge [ source 1 target 2 ] ]"#;
+    let file = topology(text).unwrap();
+    let routers = Routers::InFile(&file);
+
+    assert_eq!(routers.exclusion("1-2"), Ok(Exclusion::Link(router(1), router(2))));
+    assert_eq!(routers.split_exclusions("1 2"), ["1", "2"]);
+    assert_eq!(routers.resolve("R1_11"), Ok(router(4)));
+    assert!(routers.resolve("r11-1").is_err());
+}
+
+#[test]
 fn a_bound_on_delay_is_read_in_its_unit_or_dropped_with_a_word() {
     for column in [
         "max_latency\n5",
