@@ -22,8 +22,12 @@ fn plain(typed: &str, point: Point) -> Result<Cow<'_, str>, String> {
         return Ok(Cow::Borrowed(typed));
     }
 
+    if starts_with_several_numbers(typed) {
+        return Err(format!("{} is not one number", quoted(typed)));
+    }
+
     // Split it into the digits before the last mark, that mark, the digits after, and a unit.
-    let bare = typed.replace(|c: char| c.is_whitespace() || matches!(c, '\'' | '’' | '_'), "");
+    let bare = typed.replace(is_spacer, "");
     let end = bare.find(|c: char| !c.is_ascii_digit() && !MARKS.contains(&c));
     let (number, unit) = bare.split_at(end.unwrap_or(bare.len()));
     let Some(last_mark) = number.rfind(MARKS) else { return Ok(Cow::Owned(bare)) };
@@ -48,6 +52,19 @@ fn plain(typed: &str, point: Point) -> Result<Cow<'_, str>, String> {
         without_separators(before).map(|digits| format!("{digits}.{after}{unit}"))
     };
     rewritten.map(Cow::Owned).ok_or_else(|| format!("{} is not a number", quoted(typed)))
+}
+
+/// Whether `c` can separate thousands, and is never a decimal mark.
+fn is_spacer(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\'' | '’' | '_')
+}
+
+/// Whether spacers part the first digits into other groups than thousands, as in `10 20`.
+fn starts_with_several_numbers(typed: &str) -> bool {
+    let mut parts = typed.split(|c: char| !c.is_ascii_digit() && !is_spacer(c));
+    let digits = parts.next().unwrap_or_default();
+
+    digits.split(is_spacer).skip(1).any(|group| !matches!(group.len(), 0 | 3))
 }
 
 /// Whether these digits could stand before a number's first separator of thousands.

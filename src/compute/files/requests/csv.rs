@@ -94,7 +94,18 @@ impl<'a> Rows<'a> {
         self.start = self.reader.position().byte() as usize;
         self.reader.get_mut().allowance = MAX_ROW_BYTES;
         let has_row = self.reader.read_record(&mut self.row).map_err(|error| error.to_string())?;
+        if has_row && self.has_open_quote() {
+            return Err("a quote is not closed, so the rows below it would be lost".to_owned());
+        }
         Ok(has_row.then_some(&self.row))
+    }
+
+    /// Whether the current row runs over several lines for lack of a quote. The parser allows that.
+    fn has_open_quote(&self) -> bool {
+        let end = self.reader.position().byte() as usize;
+        let quotes = self.text.as_bytes()[self.start..end].iter().filter(|&&byte| byte == b'"');
+
+        self.row.as_slice().trim_end().contains('\n') && !quotes.count().is_multiple_of(2)
     }
 
     /// Where the current row starts, after the empty lines that were skipped to reach it.

@@ -59,6 +59,13 @@ fn bytes_are_not_bits_wherever_the_unit_stands() {
 }
 
 #[test]
+fn a_cell_may_have_line_breaks_quotes_and_spaced_thousands() {
+    let text = "from,to,bw,note\n0,1,2 000 000,\"two\n\"\"lines\"\"\"\n1,2,2'000 k,19\" rack";
+    let demands = demands(&north().topology, &requests(text).unwrap());
+    assert_eq!(demands, ["Oslo>Bergen 2000000", "Bergen>Tromsø 2000000"]);
+}
+
+#[test]
 fn all_that_is_not_used_is_named_in_one_warning() {
     let text = "from,to,bw,Customer,,comment,group\nOslo,Bergen,1G,x,y,z,sales";
     let warning = r#"not used: columns "Customer", "comment", "group"; unnamed column "5""#;
@@ -154,6 +161,10 @@ fn a_fault_is_named_with_its_place() {
         ("from,to,exclude\nOslo,Bergen,Tromso".into(), "line 2: \"Tromso\" is not a router"),
         ("from,to,exclude_link\n0,1,Oslo-Oslo".into(), "line 2: the topology has no link"),
         ("from,to,Peak Mbps,Mean Mbps\n0,1,2,1".into(), "line 1: there is no \"bandwidth\""),
+        ("from,to,bw\n0,1,10 20M".into(), "line 2: \"10 20M\" is not one number"),
+        ("from,to,include_any\n0,1,1 2".into(), "line 2: \"1 2\" is not one number"),
+        ("from,to,note\n0,1,\"urgent\n0,2,\n".into(), "line 2: a quote is not closed"),
+        ("from,to,note\n0,1,\"urgent\n0,2,\"a\"\n1,2,".into(), "line 2: a quote is not closed"),
         ("from,to,diverse\n0,1,lnik".into(), "line 2: \"lnik\" is not a kind of diversity"),
         ("from,to,diverse_from\n0,1,b".into(), "request 1 is diverse from \"b\", but no other"),
         (REPETITA_DEMANDS.replace("D2 1", "D2 3").into(), "line 4: the topology has no node at"),
