@@ -127,10 +127,10 @@ pub(crate) const SHEET_ROWS: &str = r#"
 <row r="1"><c r="A1" t="inlineStr"><is><t>Plan</t></is></c></row>
 <row r="3"><c r="B3" t="s"><v>0</v></c><c r="C3" t="s"><v>1</v></c><c r="E3" t="s"><v>2</v></c></row>
 <row r="4"><c r="B4" t="s"><v>3</v></c><c r="C4" t="inlineStr"><is><t>Tromsø</t></is></c>
- <c r="E4"><f>2*1000</f><v>2000</v></c></row>
+ <c r="E4" s="0"><f>2*1000</f><v>2000</v></c></row>
 <row r="5"><c r="B5" t="str"><v>Bergen</v></c><c t="s"><v>3</v></c><c/><c><v>5E2</v></c></row>"#;
 
-/// A workbook whose second sheet, `Demands`, has these rows.
+/// A workbook whose second sheet, `Demands`, has these rows. Its styles 1 and 2 show dates.
 pub(crate) fn workbook(rows: &str) -> Vec<u8> {
     workbook_with(rows, "")
 }
@@ -142,7 +142,11 @@ pub(crate) fn workbook_with(rows: &str, more: &str) -> Vec<u8> {
     let relationships = r#"<Relationships>
         <Relationship Id="a" Type="x/worksheet" Target="/xl/notes.xml"/>
         <Relationship Id="b" Type="x/worksheet" Target="demands.xml"/>
-        <Relationship Id="c" Type="x/sharedStrings" Target="strings.xml"/></Relationships>"#;
+        <Relationship Id="c" Type="x/sharedStrings" Target="strings.xml"/>
+        <Relationship Id="d" Type="x/styles" Target="styles.xml"/></Relationships>"#;
+    let styles = r#"<styleSheet><numFmts><numFmt numFmtId="164" formatCode="dd/mm/yy"/></numFmts>
+        <cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>
+        <cellXfs><xf numFmtId="3"/><xf numFmtId="16"/><xf numFmtId="164"/></cellXfs></styleSheet>"#;
     let strings = "<sst><si><t>From</t></si><si><t>To</t></si><si><t>Bandwidth (Mbps)</t></si>
         <si><r><rPr/><t>Os</t></r><r><t>lo</t></r><rPh><t>guide</t></rPh></si></sst>";
     let demands = format!("<worksheet><cols/><sheetData>{rows}</sheetData>{more}</worksheet>");
@@ -150,6 +154,7 @@ pub(crate) fn workbook_with(rows: &str, more: &str) -> Vec<u8> {
         ("xl/workbook.xml", index),
         ("xl/_rels/workbook.xml.rels", relationships),
         ("xl/strings.xml", strings),
+        ("xl/styles.xml", styles),
         ("xl/notes.xml", "<worksheet><sheetData/></worksheet>"),
         ("xl/demands.xml", &demands),
     ])

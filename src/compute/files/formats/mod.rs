@@ -6,6 +6,7 @@ pub(super) mod json;
 pub(super) mod repetita;
 pub(super) mod sndlib;
 pub(super) mod xlsx;
+mod xlsx_dates;
 pub(super) mod xml;
 
 /// The most entries in the value of one field, with those of the lists inside it.

@@ -7,6 +7,7 @@ use csv::StringRecord;
 use flate2::bufread::DeflateDecoder;
 use rawzip::{CompressionMethod, ZipArchive, ZipSliceArchive};
 
+use super::xlsx_dates::{DateStyles, DateSystem};
 use super::xml::{Element, Xml};
 use crate::compute::files::content::{MAX_FILE_BYTES, read_all};
 use crate::compute::files::{MAX_LIST_ENTRIES, quoted, sanitized};
@@ -21,6 +22,8 @@ pub(in crate::compute::files) struct Workbook<'a> {
     /// How many more bytes may be unpacked, or be handed out as cells.
     allowance: Cell<usize>,
     strings: SharedStrings,
+    date_styles: DateStyles,
+    date_system: DateSystem,
     pub sheets: Vec<Sheet>,
 }
 
@@ -41,21 +44,54 @@ impl<'a> Workbook<'a> {
             archive: ZipArchive::from_slice(bytes).map_err(damaged)?,
             allowance: Cell::new(2 * MAX_FILE_BYTES as usize),
             strings: SharedStrings::default(),
+            date_styles: DateStyles::default(),
+            date_system: DateSystem::default(),
             sheets: Vec::new(),
         };
 
         let Some(index) = workbook.part("xl/workbook.xml")? else { return Ok(None) };
         let relationships = workbook.part("xl/_rels/workbook.xml.rels")?.unwrap_or_default();
         let relationships = Xml::read(&relationships, read_relationships).map_err(damaged)?;
-        workbook.sheets =
-            Xml::read(&index, |xml| read_sheets(xml, &relationships)).map_err(damaged)?;
+        Xml::read(&index, |xml| workbook.read_index(xml, &relationships)).map_err(damaged)?;
 
-        if let Some(strings) = relationships.iter().find(|known| known.is_shared_strings)
-            && let Some(strings) = workbook.part(&strings.part)?
-        {
+        if let Some(strings) = workbook.related_part(&relationships, "sharedStrings")? {
             workbook.strings = Xml::read(&strings, SharedStrings::read).map_err(damaged)?;
         }
+        if let Some(styles) = workbook.related_part(&relationships, "styles")? {
+            workbook.date_styles = Xml::read(&styles, DateStyles::read).map_err(damaged)?;
+        }
         Ok(Some(workbook))
+    }
+
+    /// Reads the workbook's properties, as far as the list of sheets that follows them.
+    fn read_index(
+        &mut self,
+        xml: &mut Xml<'_>,
+        relationships: &[Relationship],
+    ) -> Result<(), String> {
+        while let Some(element) = xml.child()? {
+            if element.name() == "sheets" {
+                self.sheets = read_sheets(xml, relationships)?;
+                break;
+            }
+            if matches!(element.attribute("date1904")?.as_deref(), Some("1" | "true")) {
+                self.date_system = DateSystem::From1904;
+            }
+            xml.skip()?;
+        }
+        Ok(())
+    }
+
+    /// Unpacks the first part of this kind.
+    fn related_part(
+        &self,
+        relationships: &[Relationship],
+        kind: &str,
+    ) -> Result<Option<String>, String> {
+        match relationships.iter().find(|known| known.kind == kind) {
+            Some(relationship) => self.part(&relationship.part),
+            None => Ok(None),
+        }
     }
 
     /// Hands each row of `sheet` to `take`. A cell's place in the record is its column.
@@ -145,8 +181,15 @@ impl<'a> Workbook<'a> {
             (Some("b"), _) => (value == "1").to_string(),
             // A formula that was never calculated must not pass for an empty cell.
             (None | Some("n"), Some(formula)) if value.is_empty() => format!("={formula}"),
+            (None | Some("n"), _) if self.shows_date(cell)? => {
+                self.date_system.spell(&value).unwrap_or(value)
+            }
             _ => value,
         })
+    }
+
+    fn shows_date(&self, cell: &Element<'_>) -> Result<bool, String> {
+        Ok(cell.attribute("s")?.is_some_and(|style| self.date_styles.contains(&style)))
     }
 
     /// Unpacks the part that has this name.
@@ -269,7 +312,8 @@ impl MergedCells {
 struct Relationship {
     id: String,
     part: String,
-    is_shared_strings: bool,
+    /// The last word of its type, such as `styles`.
+    kind: String,
 }
 
 fn read_relationships(xml: &mut Xml<'_>) -> Result<Vec<Relationship>, String> {
@@ -282,7 +326,7 @@ fn read_relationships(xml: &mut Xml<'_>) -> Result<Vec<Relationship>, String> {
         relationships.push(Relationship {
             id: element.required("Id")?.into_owned(),
             part: target.strip_prefix('/').map_or_else(|| format!("xl/{target}"), str::to_owned),
-            is_shared_strings: element.required("Type")?.ends_with("/sharedStrings"),
+            kind: element.required("Type")?.rsplit('/').next().unwrap_or_default().to_owned(),
         });
         xml.skip()?;
     }
@@ -294,10 +338,6 @@ fn read_sheets(xml: &mut Xml<'_>, relationships: &[Relationship]) -> Result<Vec<
     const MAX_PART_NAME: usize = 1024;
 
     let mut sheets = Vec::new();
-    if !enter(xml, "sheets")? {
-        return Ok(sheets);
-    }
-
     while let Some(element) = xml.child()? {
         if sheets.len() == MAX_SHEETS {
             return Err(format!("it has more than {MAX_SHEETS} sheets"));

@@ -179,6 +179,15 @@ fn a_fault_is_named_with_its_place() {
 }
 
 #[test]
+fn a_date_does_not_pass_for_a_number() {
+    for style in [1, 2] {
+        let rows = SHEET_ROWS.replace("<c><v>5E2", &format!(r#"<c s="{style}"><v>45413"#));
+        let error = requests(workbook(&rows)).unwrap_err();
+        assert!(error.contains(r#"row 5: "2024-05-01" is not a bandwidth"#), "{error}");
+    }
+}
+
+#[test]
 fn a_merged_cell_counts_for_each_of_its_rows() {
     let rows =
         ["from,to,bw,avoid", ",,Gbps", "Oslo,Tromsø,1,Bergen", ",Tromsø,2", "", "Tromsø,Oslo,3"];
