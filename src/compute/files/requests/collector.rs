@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 
 use super::columns::Column;
 use super::diversity::{RowDiversity, RowGroups};
+use super::unknown::UnknownRouters;
 use super::{RequestFile, Routers};
 use crate::compute::files::fields::Unused;
 use crate::compute::files::number::{self, Point, RateUnit, TimeUnit};
@@ -25,6 +26,9 @@ pub(super) struct Collector<'a> {
     /// How the file writes decimals.
     pub point: Point,
     pub unused: Unused,
+    pub has_met_unknown_router: bool,
+    /// If this is set, an unknown router is added to it and is no error.
+    pub unknown_routers: Option<UnknownRouters>,
     defaults: &'a Request,
     row: PendingRow,
     requests: Vec<Request>,
@@ -54,6 +58,8 @@ impl<'a> Collector<'a> {
             routers,
             point: Point::Decimal,
             unused: Unused::default(),
+            has_met_unknown_router: false,
+            unknown_routers: None,
             defaults,
             row: PendingRow {
                 request: defaults.clone(),
@@ -151,7 +157,14 @@ impl<'a> Collector<'a> {
         if let Some(&address) = self.addresses.get(typed) {
             return Ok(address);
         }
-        let address = self.routers.resolve(typed)?;
+
+        let address = match (self.routers.lookup(typed), &mut self.unknown_routers) {
+            (Some(address), _) => address,
+            (None, Some(unknown)) => unknown.stand_in(typed)?,
+            (None, None) => {
+                self.routers.resolve(typed).inspect_err(|_| self.has_met_unknown_router = true)?
+            }
+        };
         if self.addresses.len() < MAX_REMEMBERED_ROUTERS {
             self.addresses.insert(typed.to_owned(), address);
         }
@@ -201,16 +214,19 @@ impl<'a> Collector<'a> {
             self.routers.split_exclusions(cell)
         };
 
-        let exclusions = &mut self.row.request.exclusions;
-        if exclusions.len() + entries.len() > RequestSet::MAX_EXCLUSIONS {
+        if self.row.request.exclusions.len() + entries.len() > RequestSet::MAX_EXCLUSIONS {
             return Err(format!("more than {} exclusions", RequestSet::MAX_EXCLUSIONS));
         }
         for typed in entries {
-            exclusions.push(match column {
+            let exclusion = match column {
                 Column::ExcludeSrlgs => Exclusion::Srlg(number::whole(typed, self.point)?),
                 Column::ExcludeLinks => self.routers.link_exclusion(typed)?,
-                _ => self.routers.exclusion(typed)?,
-            });
+                _ => match self.routers.known_exclusion(typed)? {
+                    Some(exclusion) => exclusion,
+                    None => Exclusion::Router(self.resolve(typed)?),
+                },
+            };
+            self.row.request.exclusions.push(exclusion);
         }
         Ok(())
     }

@@ -11,6 +11,7 @@ mod diversity;
 mod json;
 mod routers;
 mod table;
+mod unknown;
 mod workbook;
 
 use std::net::Ipv4Addr;
@@ -18,6 +19,7 @@ use std::net::Ipv4Addr;
 pub(crate) use routers::{RouterNames, Routers};
 
 use self::collector::Collector;
+use self::unknown::UnknownRouters;
 use super::content::{FileContent, TextFormat};
 use super::formats::sndlib;
 use crate::compute::{Diversity, Request, RequestSet, Topology};
@@ -45,13 +47,34 @@ impl RequestFile {
         routers: Routers<'_>,
         defaults: &Request,
     ) -> Result<Self, RequestFileError> {
-        let mut collector = Collector::new(routers, defaults);
-        let read = match content {
-            FileContent::Text(text) => read_text(text, &mut collector),
-            FileContent::Archive(bytes) => workbook::read(bytes, &mut collector),
+        Self::collect(routers, defaults, |collector| match content {
+            FileContent::Text(text) => read_text(text, collector),
+            FileContent::Archive(bytes) => workbook::read(bytes, collector),
             FileContent::Foreign(kind) => Err(refusal(kind)),
+        })
+    }
+
+    /// Runs a format's reader. If that stops at an unknown router, it runs again to find the others.
+    fn collect(
+        routers: Routers<'_>,
+        defaults: &Request,
+        read: impl Fn(&mut Collector<'_>) -> Result<(), String>,
+    ) -> Result<Self, RequestFileError> {
+        let mut collector = Collector::new(routers, defaults);
+        let Err(cause) = read(&mut collector) else {
+            return collector.finish().map_err(RequestFileError);
         };
-        read.and_then(|()| collector.finish()).map_err(RequestFileError)
+        if !collector.has_met_unknown_router || matches!(routers, Routers::Unknown) {
+            return Err(RequestFileError(cause));
+        }
+
+        // A fault of another kind only ends the list early.
+        collector = Collector::new(routers, defaults);
+        collector.unknown_routers = Some(UnknownRouters::default());
+        let _ = read(&mut collector);
+
+        let unknown = collector.unknown_routers.unwrap_or_default();
+        Err(RequestFileError(unknown.explain(cause)))
     }
 }
 
@@ -90,9 +113,10 @@ impl RequestSet {
     pub fn parse(text: &str, topology: Option<&Topology>) -> Result<Self, RequestFileError> {
         let nowhere = Ipv4Addr::UNSPECIFIED.into();
         let defaults = Request::new(nowhere, nowhere);
-        let mut collector =
-            Collector::new(topology.map_or(Routers::Unknown, Routers::All), &defaults);
-        let file = read_text(text, &mut collector).and_then(|()| collector.finish());
-        file.map(|file| file.set).map_err(RequestFileError)
+        let routers = topology.map_or(Routers::Unknown, Routers::All);
+
+        let file =
+            RequestFile::collect(routers, &defaults, |collector| read_text(text, collector))?;
+        Ok(file.set)
     }
 }

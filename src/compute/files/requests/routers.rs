@@ -105,10 +105,15 @@ impl<'a> Routers<'a> {
 
     /// Reads a router to avoid, or else a link such as `Paris-Dijon`.
     pub(crate) fn exclusion(self, typed: &str) -> Result<Exclusion, String> {
-        match self.lookup_exclusion(typed) {
-            Some(exclusion) => self.checked(exclusion, typed),
+        match self.known_exclusion(typed)? {
+            Some(exclusion) => Ok(exclusion),
             None => self.resolve(typed).map(Exclusion::Router),
         }
+    }
+
+    /// The same, with `None` for what is neither a router nor a pair of them.
+    pub(super) fn known_exclusion(self, typed: &str) -> Result<Option<Exclusion>, String> {
+        self.lookup_exclusion(typed).map(|exclusion| self.checked(exclusion, typed)).transpose()
     }
 
     /// Reads a link to avoid: its two routers, or the address of one of its interfaces.

@@ -179,6 +179,23 @@ fn a_fault_is_named_with_its_place() {
 }
 
 #[test]
+fn all_unknown_routers_are_named_together() {
+    for text in [
+        "from,to,via,avoid\nBergn,Oslo\nOslo,Bergn,Bodø\nOslo,Bergen,,Alta\nAlta,Bodø",
+        ",Oslo,Bergen,Bergn,Bodø\nOslo,0,1G,1G,1G\nAlta,1G",
+        r#"[{"from": "Bergn", "to": "Bodø"}, {"from": "Oslo", "to": "Alta"}]"#,
+    ] {
+        let error = requests(text).unwrap_err();
+        let end = r#"did you mean "Bergen"? (also not found: "Bodø", "Alta")"#;
+        assert!(error.ends_with(end), "{error}");
+    }
+
+    let rows: String = (0..100).map(|number| format!("\nOslo,x{number}")).collect();
+    let error = requests(format!("from,to{rows}")).unwrap_err();
+    assert!(error.ends_with(r#""x48", "x49" and more)"#), "{error}");
+}
+
+#[test]
 fn a_date_does_not_pass_for_a_number() {
     for style in [1, 2] {
         let rows = SHEET_ROWS.replace("<c><v>5E2", &format!(r#"<c s="{style}"><v>45413"#));
