@@ -16,6 +16,9 @@ use crate::compute::topology::{Area, Edge, EdgeId, Node, Topology};
 impl Topology {
     /// Takes over the next hops that are known in `old`, if the IGP has only lost links since.
     pub(crate) fn inherit_next_hops(&self, old: &Self) {
+        if old.sid_tables().next_hops.iter().all(|slot| slot.get().is_none()) {
+            return;
+        }
         let Some(renumbered) = self.renumber_edges_of(old) else { return };
 
         for (slot, owner) in old.sid_tables().next_hops.iter().zip(0..) {
@@ -44,6 +47,7 @@ impl Topology {
                     && before.cost(Metric::Igp) == edge.cost(Metric::Igp)
                     && old.link_id(before.id) == self.link_id(edge.id)
                     && old.link_of(before.id).area == self.link_of(edge.id).area
+                    && old.link_of(before.id).carries == self.link_of(edge.id).carries
             })?;
             renumbered[before.id as usize] = Some(edge.id);
         }
@@ -177,7 +181,20 @@ struct Standing {
 #[cfg(test)]
 mod tests {
     use crate::compute::testing::{Sketch, id};
-    use crate::compute::{Forwarding, TeRouter};
+    use crate::compute::{Carries, Forwarding, TeRouter};
+
+    #[test]
+    fn a_link_that_gains_ipv4_changes_the_next_hops() {
+        let mut sketch = Sketch::new(&[(0, 1, 1), (1, 2, 1), (0, 2, 1)]);
+        let new = sketch.build();
+        sketch.links[4].carries = Carries::Ipv6;
+        let old = sketch.build();
+
+        let detour = old.next_hops(2);
+        new.inherit_next_hops(&old);
+        assert_ne!(new.next_hops(2).0, detour.0);
+        assert_eq!(new.next_hops(2).0, new.calculate_next_hops(2).0);
+    }
 
     #[test]
     fn inherited_next_hops_are_those_that_a_full_calculation_gives() {
