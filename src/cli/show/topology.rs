@@ -50,7 +50,7 @@ pub(in crate::cli) fn print_notes(path: &Path, notes: &[String]) {
 pub(in crate::cli) fn warn_of_missing_capacity(path: &Path, file: &TopologyFile) {
     let links = match file.links_without_capacity {
         0 => return,
-        count if count >= file.topology.links().len() => "the links have".to_owned(),
+        count if count >= file.topology.link_count() => "the links have".to_owned(),
         count => format!("{count} of the links have"),
     };
     let text = format!("{links} no capacity, and carry no bandwidth; --capacity gives them one");

@@ -67,14 +67,14 @@ impl Topology {
     /// A Graphviz graph in which `paths`, which were computed on this topology, stand out.
     pub(crate) fn to_dot(&self, paths: &[Path]) -> String {
         let marks = Marks::new(self, paths);
-        let mut lines = Vec::new();
+        let mut dot = "digraph topology {\n".to_owned();
 
         for router in self.routers.iter() {
             let name = router.name.as_deref().map(|name| escape(name) + "\\n").unwrap_or_default();
-            lines.push(format!("\"{0}\" [label=\"{name}{0}\"]", router.id));
+            dot += &format!("  \"{0}\" [label=\"{name}{0}\"];\n", router.id);
         }
         for &id in self.networks.iter() {
-            lines.push(format!("\"{}\" [shape=box]", self.label(FarEnd::Network(id))));
+            dot += &format!("  \"{}\" [shape=box];\n", self.label(FarEnd::Network(id)));
         }
 
         for (at, link) in self.links.iter().enumerate() {
@@ -83,16 +83,14 @@ impl Topology {
             let free = link.bandwidth.map(|known| format!("\\n{} free", known.unreserved[0]));
             let label = format!("TE {}{}", link.te_metric, free.unwrap_or_default());
             let onward = style(marks.links.get(&at));
-            lines.push(format!("\"{from}\" -> \"{to}\" [label=\"{label}\", {onward}]"));
+            dot += &format!("  \"{from}\" -> \"{to}\" [label=\"{label}\", {onward}];\n");
 
             if let FarEnd::Network(_) = link.to {
                 let back = style(marks.exits.get(&(link.to, from)));
-                lines.push(format!("\"{to}\" -> \"{from}\" [{back}]"));
+                dot += &format!("  \"{to}\" -> \"{from}\" [{back}];\n");
             }
         }
-
-        let body: String = lines.iter().map(|line| format!("  {line};\n")).collect();
-        format!("digraph topology {{\n{body}}}\n")
+        dot + "}\n"
     }
 }
 

@@ -47,7 +47,10 @@ impl Builder {
     /// Fails only past the limits on size.
     pub(crate) fn build(self) -> Result<Topology, TopologyError> {
         let Self { routers, mut links } = self;
-        links.sort_by_key(|link| (link.from, link.to));
+
+        // A link is large. This sorts the keys alone, where `sort_by_key` would copy half the links.
+        links.sort_by_cached_key(|link| (link.from, link.to));
+        links.shrink_to_fit();
         let networks = links_by_network(&links);
 
         let meshes = networks.values().map(|members| members.len().saturating_mul(members.len()));
@@ -141,8 +144,9 @@ impl Topology {
 
     /// Fills `inbound`, `first_out` and `first_in`.
     fn index_edges(&mut self) {
-        let mut inbound = self.edges.to_vec();
-        inbound.sort_by_key(|edge| edge.to);
+        let mut order: Vec<_> = self.edges.iter().map(|edge| (edge.to, edge.id)).collect();
+        order.sort_unstable();
+        let inbound: Arc<[Edge]> = order.into_iter().map(|(_, id)| *self.edge(id)).collect();
 
         let nodes = 0..=self.routers.len() as Node;
         self.first_out = (nodes.clone())
@@ -150,18 +154,20 @@ impl Topology {
             .collect();
         self.first_in =
             nodes.map(|node| inbound.partition_point(|edge| edge.to < node) as u32).collect();
-        self.inbound = inbound.into();
+        self.inbound = inbound;
     }
 
     /// Fills in each edge's `access`, which depends on the edges beside it.
     fn restrict_edges(&mut self) {
-        let mut edges = self.edges.to_vec();
-        for edge in &mut edges {
-            edge.access = Traffic::ALL.map(|traffic| self.access(edge, traffic));
-        }
+        let by_id: Vec<_> = (self.edges.iter())
+            .map(|edge| Traffic::ALL.map(|traffic| self.access(edge, traffic)))
+            .collect();
 
-        self.inbound = self.inbound.iter().map(|edge| edges[edge.id as usize]).collect();
-        self.edges = edges.into();
+        for edges in [&mut self.edges, &mut self.inbound] {
+            for edge in Arc::make_mut(edges) {
+                edge.access = by_id[edge.id as usize];
+            }
+        }
     }
 
     /// Fills `by_address`. Of two routers that claim an address, the first claim here holds.

@@ -73,8 +73,8 @@ pub struct TopologyError(pub(super) String);
 pub struct Topology {
     /// Sorted by router ID.
     pub(super) routers: Arc<[TeRouter]>,
-    /// Sorted by their ends.
-    pub(super) links: Arc<[Link]>,
+    /// Sorted by their ends. They stay in the builder's `Vec`, since a copy would double the memory.
+    pub(super) links: Arc<Vec<Link>>,
     /// Sorted.
     pub(super) networks: Arc<[LanNumber]>,
     /// For each link, a number that it shares with its other direction or its network's links.
@@ -108,6 +108,11 @@ struct Caches {
 impl Topology {
     pub(crate) fn has_links(&self) -> bool {
         !self.links.is_empty()
+    }
+
+    /// Each direction counts.
+    pub(crate) fn link_count(&self) -> usize {
+        self.links.len()
     }
 
     /// Whether any link states its delay.
