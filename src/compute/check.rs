@@ -271,7 +271,8 @@ fn set_metrics(
     set: &RequestSet,
     paths: &[Path],
 ) -> Result<SetMetrics, String> {
-    let mut added_by_link = HashMap::<usize, u64>::new();
+    let hops: usize = paths.iter().map(|path| path.route.len()).sum();
+    let mut added_by_link = HashMap::<usize, u64>::with_capacity(hops.min(topology.links.len()));
     for (path, request) in paths.iter().zip(&set.requests) {
         for &id in &path.route {
             let sum = added_by_link.entry(topology.edge(id).link as usize).or_default();

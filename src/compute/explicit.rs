@@ -40,34 +40,40 @@ impl Topology {
     pub(crate) fn explicit_route(&self, path: &Path, is_ipv6: bool) -> Option<Vec<ExplicitHop>> {
         let edges = path.route.iter().map(|&id| self.edge(id));
         if is_ipv6 {
-            edges.map(|edge| self.ipv6_hop(edge).map(ExplicitHop::Address)).collect()
-        } else {
-            Some(edges.flat_map(|edge| self.ipv4_hops(edge)).collect())
+            return edges.map(|edge| self.ipv6_hop(edge).map(ExplicitHop::Address)).collect();
         }
+
+        let mut hops = Vec::with_capacity(path.route.len());
+        for edge in edges {
+            self.add_ipv4_hops(edge, &mut hops);
+        }
+        Some(hops)
     }
 
     /// The far interface if it is known. Otherwise the far router, after the near interface if
     /// there are parallel links to choose from.
-    fn ipv4_hops(&self, edge: &Edge) -> Vec<ExplicitHop> {
+    fn add_ipv4_hops(&self, edge: &Edge, hops: &mut Vec<ExplicitHop>) {
         let link = self.link_of(edge.id);
         let neighbor = self.id(edge.to);
-        let has_parallel = self.parallel_to(edge, false).next().is_some();
 
         // OSPFv3 gives every interface an ID, which is worth sending only to tell links apart.
-        let needs_id = has_parallel || !matches!(link.area, Area::Ospfv3(_));
+        let needs_id = !matches!(link.area, Area::Ospfv3(_)) || self.has_ipv4_parallel(edge);
         let remote_id = self.remote_id(edge.id).filter(|_| needs_id);
         if let Some(far) = ipv4_interface(neighbor, self.remote_addresses(edge.id), remote_id) {
-            return vec![far];
+            hops.push(far);
+            return;
         }
 
-        let router = ExplicitHop::Address(Ipv4Addr::from(neighbor).into());
-        match ipv4_interface(link.from, &link.local_addresses, link.local_id) {
-            Some(near) if has_parallel => vec![near, router],
-            _ => vec![router],
-        }
+        let near = ipv4_interface(link.from, &link.local_addresses, link.local_id);
+        hops.extend(near.filter(|_| self.has_ipv4_parallel(edge)));
+        hops.push(ExplicitHop::Address(Ipv4Addr::from(neighbor).into()));
     }
 
-    /// Whether [`Self::ipv4_hops`] would keep a path on this edge, or on one with as much room.
+    fn has_ipv4_parallel(&self, edge: &Edge) -> bool {
+        self.parallel_to(edge, false).next().is_some()
+    }
+
+    /// Whether [`Self::add_ipv4_hops`] would keep a path on this edge, or on one with as much room.
     ///
     /// If neither of its interfaces is known, the hop is just the far router, and the near router
     /// takes any link of the lowest IGP metric. So only one of those is used: the narrowest.

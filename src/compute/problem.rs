@@ -92,12 +92,10 @@ impl Residual {
 
     /// What the requests of one set share: none of them counts on preempting more than all may.
     pub(super) fn shared_by<'a>(topology: &'a Topology, requests: &[Request]) -> Cow<'a, Self> {
-        let mut priorities: Vec<_> = requests.iter().map(|request| request.priority).collect();
-        priorities.sort_unstable();
-        priorities.dedup();
-        match priorities[..] {
-            [priority] => Cow::Borrowed(topology.residual(priority)),
-            _ => Cow::Owned(Self::new(topology, &priorities)),
+        let mut priorities = Priority::used_by(requests);
+        match (priorities.next(), priorities.next()) {
+            (Some(only), None) => Cow::Borrowed(topology.residual(only)),
+            _ => Cow::Owned(Self::new(topology, &Vec::from_iter(Priority::used_by(requests)))),
         }
     }
 

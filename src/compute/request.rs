@@ -42,6 +42,17 @@ impl Priority {
         if level < 8 { Some(Self(level)) } else { None }
     }
 
+    /// All eight, the strongest first.
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        (0..=Self::WEAKEST.0).map(Self)
+    }
+
+    /// Those that any of `requests` has, the strongest first.
+    pub(crate) fn used_by(requests: &[Request]) -> impl Iterator<Item = Self> {
+        let levels = requests.iter().fold(0u8, |bits, request| bits | (1 << request.priority.0));
+        Self::all().filter(move |priority| levels & (1 << priority.0) != 0)
+    }
+
     /// The level, from 0 to 7.
     pub const fn level(self) -> u8 {
         self.0

@@ -53,7 +53,7 @@ impl Default for PathSet {
             count: 0,
             listed: Vec::new(),
             added: HashMap::new(),
-            priorities: (0..).map_while(Priority::new).collect(),
+            priorities: Priority::all().collect(),
         }
     }
 }
@@ -61,10 +61,7 @@ impl Default for PathSet {
 impl PathSet {
     /// `paths` were computed for `set` on `topology`.
     pub fn placed(topology: &Topology, set: &RequestSet, paths: &[Path], headline: String) -> Self {
-        let mut priorities: Vec<_> = set.requests.iter().map(|request| request.priority).collect();
-        priorities.sort_unstable();
-        priorities.dedup();
-
+        let priorities = Priority::used_by(&set.requests).collect();
         let mut placed =
             Self { headline: Some(headline), count: paths.len(), priorities, ..Self::default() };
         for (request, path) in set.requests.iter().zip(paths) {

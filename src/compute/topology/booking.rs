@@ -90,7 +90,7 @@ impl Topology {
         self.booked[position] += change;
 
         // Mend the tables that searches read, which is far quicker than making them again.
-        for priority in (0..).map_while(Priority::new) {
+        for priority in Priority::all() {
             let level = usize::from(priority.level());
             if self.residuals[level].get().is_none() {
                 continue;
