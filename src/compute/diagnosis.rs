@@ -6,11 +6,12 @@
 
 use std::net::IpAddr;
 
+use super::blame::blame;
 use super::budget::{Meter, Stop};
 use super::demand::Resolver;
 use super::diversity::Cluster;
 use super::problem::{Problem, Route};
-use super::{Budget, Cause, Error, FarEnd, RequestSet, Topology, sets, single};
+use super::{Budget, Cause, Error, RequestSet, Topology, sets};
 use crate::values::{Bandwidth, RouterId};
 
 /// Everything that [`diagnose`] found. Requests are given as indices into the set.
@@ -115,7 +116,7 @@ impl Diagnosis {
     fn examine(&mut self, problem: &Problem, meter: &mut Meter) -> Result<(), Stop> {
         let unrouted = sets::without_route(problem, meter)?;
         for &index in &unrouted {
-            let cause = single::blame(problem, &problem.demands[index], meter);
+            let cause = blame(problem, &problem.demands[index], meter);
             meter.spend(1)?;
             self.impossible.push(Impossible { request: problem.origins[index], cause });
         }
@@ -169,10 +170,7 @@ fn shortfalls(problem: &Problem, routes: &[Route]) -> Vec<Shortfall> {
 
         shortfalls.push(Shortfall {
             from: link.from,
-            to: match link.to {
-                FarEnd::Router(router) => Some(router),
-                FarEnd::Network(_) => None,
-            },
+            to: link.to.router(),
             local_address: link.local_addresses.first().copied(),
             available: Bandwidth::from_bps(available),
             missing: Bandwidth::from_bps(needed - available),

@@ -64,7 +64,7 @@ pub use request::{
 };
 pub(crate) use signalling::Signalling;
 pub use solution::{Path, SetMetrics, Solution, Step};
-pub(crate) use topology::{Area, Carries, Forwarding, LinkId, Position};
+pub(crate) use topology::{Area, Carries, Forwarding, LABELS, LinkId, Position};
 pub(crate) use topology::{Builder, FarEnd, LabelRange, LanNumber, Link, LinkBandwidth, TeRouter};
 pub use topology::{Topology, TopologyError};
 pub(crate) use trace::{Lost, Trace};

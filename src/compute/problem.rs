@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-pub(super) use super::demand::Demand;
-use super::demand::Resolver;
+use super::demand::{Demand, Resolver};
 use super::diversity::Cluster;
 use super::request::DiversityGroup;
 use super::topology::{Edge, EdgeId};

@@ -7,7 +7,7 @@
 
 use std::cell::RefCell;
 
-pub(super) use super::blame::blame;
+use super::blame::blame;
 use super::budget::{Meter, Stop};
 use super::demand::Demand;
 use super::error::Error;

@@ -9,7 +9,7 @@ use std::net::Ipv4Addr;
 use hashbrown::{HashMap, HashSet};
 
 use super::view::View;
-use crate::compute::{Area, LabelRange, Link, TeRouter};
+use crate::compute::{Area, LABELS, LabelRange, Link, TeRouter};
 use crate::values::RouterId;
 use crate::wire::router_info::RouterInfo;
 use crate::wire::te::HostSid;
@@ -20,10 +20,14 @@ pub(super) const SHORTEST_PATH: u8 = 0;
 /// Takes a router's label block and depth from its Router Information, unless it has them already.
 pub(super) fn describe(router: &mut TeRouter, info: &RouterInfo) {
     if router.srgb.is_empty() {
-        let ranges =
-            info.srgb.iter().map(|block| LabelRange { start: block.start, size: block.size });
-        router.srgb =
-            Some(ranges.collect::<Vec<_>>()).filter(|r| is_valid_block(r)).unwrap_or_default();
+        let ranges: Vec<_> = info
+            .srgb
+            .iter()
+            .map(|block| LabelRange { start: block.start, size: block.size })
+            .collect();
+        if is_valid_block(&ranges) {
+            router.srgb = ranges;
+        }
     }
 
     // FRR sends a depth of zero when none is configured.
@@ -33,12 +37,10 @@ pub(super) fn describe(router: &mut TeRouter, info: &RouterInfo) {
 
 /// A block with reserved labels or with ranges that overlap is ignored as a whole (RFC 8660 §2.3).
 fn is_valid_block(ranges: &[LabelRange]) -> bool {
-    const FIRST_UNRESERVED: u32 = 16;
-
     let mut sorted = ranges.to_vec();
     sorted.sort_unstable_by_key(|range| range.start);
 
-    let mut next_free = FIRST_UNRESERVED;
+    let mut next_free = LABELS.start;
     for range in sorted {
         if range.start < next_free {
             return false;

@@ -33,6 +33,8 @@ use crate::text;
 
 /// The most entries in all of a file's lists together: SRLGs, addresses, waypoints and the like.
 const MAX_LIST_ENTRIES: usize = 10_000_000;
+/// The most columns of a table, which is also Excel's limit.
+const MAX_COLUMNS: usize = 16_384;
 
 /// Text from a file, made safe and short enough for a message.
 fn quoted(typed: &str) -> String {

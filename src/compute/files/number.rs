@@ -1,6 +1,7 @@
 //! Numbers as spreadsheets write them. One that could be read in two ways is refused.
 
 use std::borrow::Cow;
+use std::ops::RangeInclusive;
 
 use super::quoted;
 use crate::values::Bandwidth;
@@ -13,6 +14,9 @@ pub(super) enum Point {
     /// That, or a separator of thousands.
     Unknown,
 }
+
+/// A bare number of bits per second that is this small was more likely meant in Mbit/s or Gbit/s.
+pub(super) const TINY_RATES: RangeInclusive<u64> = 1..=100_000;
 
 const MARKS: [char; 2] = ['.', ','];
 

@@ -5,7 +5,8 @@
 
 use super::{BARRED, Direction, Hint, Queue};
 use crate::compute::budget::{Meter, Stop};
-use crate::compute::problem::{Demand, Route};
+use crate::compute::demand::Demand;
+use crate::compute::problem::Route;
 use crate::compute::topology::{Edge, EdgeId, Node};
 use crate::compute::{Diversity, Topology};
 

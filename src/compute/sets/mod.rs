@@ -44,6 +44,7 @@ mod exact;
 mod large;
 mod load_bound;
 
+use super::blame::blame;
 use super::budget::{Meter, Stop};
 use super::problem::{Goal, Problem, SolverAnswer};
 use super::{Error, single};
@@ -118,7 +119,7 @@ fn refusal(problem: &Problem, suspects: &[usize], meter: &mut Meter) -> Error {
     for &index in suspects {
         let demand = &problem.demands[index];
         if single::cheapest(problem, demand, |_| true, meter) == Ok(None) {
-            let cause = single::blame(problem, demand, meter);
+            let cause = blame(problem, demand, meter);
             return Error::NoPath { request: problem.origins[index], cause };
         }
     }

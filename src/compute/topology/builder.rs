@@ -55,8 +55,9 @@ impl Builder {
 
         let meshes = networks.values().map(|members| members.len().saturating_mul(members.len()));
         let edge_count = meshes.fold(links.len(), usize::saturating_add);
-        within("routers", routers.len(), Self::MAX_ROUTERS)?;
-        within("links between pairs of routers", edge_count, Self::MAX_EDGES)?;
+        within("routers", routers.len(), Self::MAX_ROUTERS).map_err(TopologyError)?;
+        within("links between pairs of routers", edge_count, Self::MAX_EDGES)
+            .map_err(TopologyError)?;
 
         let mut topology = Topology {
             routers: routers.into_values().collect(),
@@ -72,9 +73,10 @@ impl Builder {
     }
 }
 
-fn within(what: &str, count: usize, limit: usize) -> Result<(), TopologyError> {
+/// Refuses a topology that has too many of `what`.
+pub(in crate::compute) fn within(what: &str, count: usize, limit: usize) -> Result<(), String> {
     if count > limit {
-        return Err(TopologyError(format!("the topology has more than {limit} {what}")));
+        return Err(format!("the topology has more than {limit} {what}"));
     }
     Ok(())
 }

@@ -23,6 +23,16 @@ pub(crate) enum FarEnd {
     Network(LanNumber),
 }
 
+impl FarEnd {
+    /// `None` for a broadcast network.
+    pub(crate) fn router(self) -> Option<RouterId> {
+        match self {
+            Self::Router(id) => Some(id),
+            Self::Network(_) => None,
+        }
+    }
+}
+
 /// The part of an IGP that has its own shortest-path calculation: an OSPF area or an IS-IS level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Area {
@@ -212,10 +222,7 @@ pub(crate) struct LinkId {
 impl LinkId {
     /// The identity of `link`, if no earlier link has it.
     pub(super) fn of(link: &Link) -> Self {
-        let neighbor = match link.to {
-            FarEnd::Router(id) => Some(id),
-            FarEnd::Network(_) => None,
-        };
+        let neighbor = link.to.router();
         let address = link.local_addresses.iter().min().copied();
         let local_id = link.local_id.filter(|_| address.is_none());
 

@@ -17,9 +17,9 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashMap;
 
 pub(crate) use builder::Builder;
+pub(super) use builder::within;
 pub(crate) use link::{Area, Carries, FarEnd, LanNumber, Link, LinkBandwidth, LinkId};
-pub(super) use router::LABELS;
-pub(crate) use router::{Forwarding, LabelRange, Position, TeRouter};
+pub(crate) use router::{Forwarding, LABELS, LabelRange, Position, TeRouter};
 
 use super::igp::SidTables;
 use super::problem::Residual;

@@ -7,7 +7,7 @@ use super::Area;
 use crate::values::{RouterId, named_enum};
 
 /// Labels are 20 bits wide, and the first 16 are reserved (RFC 3032 §2.1).
-pub(in crate::compute) const LABELS: Range<u32> = 16..1 << 20;
+pub(crate) const LABELS: Range<u32> = 16..1 << 20;
 
 /// A router, as given to the [`Builder`](super::Builder).
 #[derive(Clone, Debug, Default, PartialEq)]

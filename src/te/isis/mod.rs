@@ -124,16 +124,15 @@ fn router_ids(systems: &Systems) -> RouterIds {
     // These are in 0.0.0.0/8, which no router has an address in. 0000.0000.0007 gets 0.0.0.7.
     let mut spare = 1 << 23;
     for &system in systems.keys() {
-        let [.., a, b, c] = system;
-        let mut id = RouterId(u32::from_be_bytes([0, a, b, c]));
-        while !ids.contains_key(&system) {
-            if taken.insert(id) {
-                ids.insert(system, id);
-            } else {
+        ids.entry(system).or_insert_with(|| {
+            let [.., a, b, c] = system;
+            let mut id = RouterId(u32::from_be_bytes([0, a, b, c]));
+            while !taken.insert(id) {
                 spare += 1;
                 id = RouterId(spare);
             }
-        }
+            id
+        });
     }
     ids
 }

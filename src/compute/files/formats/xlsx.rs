@@ -10,12 +10,10 @@ use rawzip::{CompressionMethod, ZipArchive, ZipSliceArchive};
 use super::xlsx_dates::{DateStyles, DateSystem};
 use super::xml::{Element, Xml};
 use crate::compute::files::content::{MAX_FILE_BYTES, read_all};
-use crate::compute::files::{MAX_LIST_ENTRIES, quoted, sanitized};
+use crate::compute::files::{MAX_COLUMNS, MAX_LIST_ENTRIES, quoted, sanitized};
 use crate::text;
 
 const MAX_SHEETS: usize = 1000;
-/// Excel's own limit.
-const MAX_COLUMNS: usize = 16_384;
 
 pub(in crate::compute::files) struct Workbook<'a> {
     archive: ZipSliceArchive<&'a [u8]>,

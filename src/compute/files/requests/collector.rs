@@ -262,13 +262,10 @@ impl<'a> Collector<'a> {
     }
 
     pub(super) fn finish(mut self) -> Result<RequestFile, String> {
-        /// A set whose largest request is this small, in bits per second, was meant in another unit.
-        const TINY: u64 = 100_000;
-
         if self.requests.is_empty() {
             return Err("it holds no request".to_owned());
         }
-        if (1..=TINY).contains(&self.highest_unitless) {
+        if number::TINY_RATES.contains(&self.highest_unitless) {
             self.note(
                 "bandwidths with no unit are taken as bit/s; for another unit, put it in the \
                  heading, like \"Bandwidth (Mbps)\"",

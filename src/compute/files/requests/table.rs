@@ -10,12 +10,10 @@ use super::collector::{Collector, is_placeholder};
 use super::columns::{Column, Columns};
 use crate::compute::files::fields::Heading;
 use crate::compute::files::number::{self, RateUnit};
-use crate::compute::files::quoted;
+use crate::compute::files::{MAX_COLUMNS, quoted};
 
 /// How far down the header may be, below a title and the like.
 pub(super) const HEADER_ROWS: usize = 50;
-/// The most columns of a table, which is also Excel's limit.
-const MAX_COLUMNS: usize = 16_384;
 /// How many cells of a row are looked at to tell whether it is a header.
 const SAMPLED_CELLS: usize = 1000;
 

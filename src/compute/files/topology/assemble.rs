@@ -5,11 +5,12 @@ use std::net::Ipv4Addr;
 use hashbrown::HashSet;
 
 use super::edge::{Delay, FileEdge};
-use super::graph::{FileGraph, IdNumber, within};
+use super::graph::{FileGraph, IdNumber};
 use super::node::FileVertex;
 use super::{FileNode, TopologyFile};
 use crate::compute::files::number::TimeUnit;
 use crate::compute::files::quoted;
+use crate::compute::topology::within;
 use crate::compute::{
     Builder, FarEnd, LanNumber, Link, LinkBandwidth, Position, TeRouter, TopologyError,
 };
@@ -315,10 +316,7 @@ impl<'a> Assembly<'a> {
         notes.extend(self.graph.unused.warning());
 
         let routers = self.ids.into_iter().zip(self.targets);
-        let ids = routers.filter_map(|(id, target)| match target? {
-            FarEnd::Router(router) => Some((id, router)),
-            FarEnd::Network(_) => None,
-        });
+        let ids = routers.filter_map(|(id, target)| Some((id, target?.router()?)));
         let is_given_capacity = self.graph.options.capacity.is_some();
         let without_capacity = self.counts.links_without_capacity;
         Ok(TopologyFile {

@@ -8,7 +8,9 @@ use super::edge::{EdgeField, FileEdge};
 use super::node::{FileVertex, NodeField};
 use crate::compute::Builder;
 use crate::compute::files::fields::Unused;
+use crate::compute::files::number::TINY_RATES;
 use crate::compute::files::{MAX_LIST_ENTRIES, quoted};
+use crate::compute::topology::within;
 
 /// Routers and broadcast networks together.
 const MAX_NODES: usize = 3 * Builder::MAX_ROUTERS;
@@ -141,9 +143,6 @@ impl<'a> FileGraph<'a> {
         name: &str,
         value: &Value,
     ) -> Result<(), String> {
-        /// A link this slow, in bits per second, is more likely a number of Mbit/s or Gbit/s.
-        const TINY: u64 = 100_000;
-
         let Some(field) = self.edge_field(name)?.filter(|_| !value.is_null()) else {
             return Ok(());
         };
@@ -152,7 +151,7 @@ impl<'a> FileGraph<'a> {
             result => result?,
         }
         if field == EdgeField::Capacity(None)
-            && edge.capacity.is_some_and(|capacity| (1..=TINY).contains(&capacity.bps()))
+            && edge.capacity.is_some_and(|capacity| TINY_RATES.contains(&capacity.bps()))
         {
             self.has_tiny_capacity = true;
         }
@@ -206,11 +205,4 @@ impl<'a> FileGraph<'a> {
         self.ids.insert(id.to_owned(), number);
         Ok(number)
     }
-}
-
-pub(super) fn within(what: &str, count: usize, limit: usize) -> Result<(), String> {
-    if count > limit {
-        return Err(format!("the topology has more than {limit} {what}"));
-    }
-    Ok(())
 }

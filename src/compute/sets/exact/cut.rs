@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use super::packing::Packing;
 use super::resources::Resource;
 use crate::compute::budget::{Meter, Stop};
-use crate::compute::problem::Demand;
+use crate::compute::demand::Demand;
 use crate::compute::search::{Direction, distances};
 use crate::compute::topology::{Edge, EdgeId, Node};
 

@@ -91,6 +91,23 @@ fn value_of(packing: &Packing, threshold: Option<Threshold>, routes: &[Route]) -
     }
 }
 
+/// Raises the bound of MLL by the cuts and the prices of the last round.
+fn raise_load_bound(
+    packing: &Packing,
+    turns: &Turns,
+    incumbent: f64,
+    best: &mut Best,
+    meter: &mut Meter,
+) -> Result<(), Stop> {
+    for cut in &turns.cuts {
+        threshold::raise_by_cut(packing, cut, best, meter)?;
+    }
+    if let Some((prices, bound)) = turns.branching.root_prices() {
+        threshold::raise_by_prices(packing, prices, bound - incumbent, best, meter)?;
+    }
+    Ok(())
+}
+
 /// A placement to improve on.
 struct FirstPlacement {
     routes: Vec<Route>,
@@ -192,24 +209,13 @@ impl Improver<'_, '_> {
                 }
                 Turn::Exhausted => best.raise_bound(value, meter),
                 Turn::Moved => {}
-                Turn::Priced if threshold.is_none() => {
-                    best.raise_bound(turns.branching.bound(), meter);
-                }
-                Turn::Priced if *threshold == Some(Threshold::PeakLoad) => {
-                    for cut in &turns.cuts {
-                        threshold::raise_by_cut(packing, cut, best, meter)?;
+                Turn::Priced => match threshold {
+                    None => best.raise_bound(turns.branching.bound(), meter),
+                    Some(Threshold::PeakLoad) => {
+                        raise_load_bound(packing, turns, incumbent, best, meter)?;
                     }
-                    if let Some((prices, bound)) = turns.branching.root_prices() {
-                        threshold::raise_by_prices(
-                            packing,
-                            prices,
-                            bound - incumbent,
-                            best,
-                            meter,
-                        )?;
-                    }
-                }
-                Turn::Priced => {}
+                    Some(Threshold::Bottleneck(_)) => {}
+                },
             }
         }
         Ok(false)

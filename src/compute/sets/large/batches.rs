@@ -2,8 +2,9 @@
 
 use hashbrown::HashMap;
 
+use crate::compute::demand::Demand;
 use crate::compute::diversity::Cluster;
-use crate::compute::problem::{Bottleneck, Demand, Problem};
+use crate::compute::problem::{Bottleneck, Problem};
 use crate::compute::search::{BARRED, Hint};
 use crate::compute::topology::{Edge, EdgeId, Node};
 use crate::compute::{Metric, PathBounds};

@@ -4,7 +4,7 @@ use super::batches::{
     BatchMember, BatchedProblem, CostRule, Fare, MIN_TREE_DEMANDS, SourceBatch, size_classes,
 };
 use crate::compute::budget::{Meter, Stop};
-use crate::compute::problem::Demand;
+use crate::compute::demand::Demand;
 use crate::compute::search::{self, BARRED, Search, SourceTree};
 use crate::compute::topology::{Edge, EdgeId};
 

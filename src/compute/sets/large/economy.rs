@@ -79,12 +79,13 @@ pub(super) fn minimize_cost(
             |meter| bound(batched, &prices, meter),
         )?;
         best.raise_bound(bound, meter);
-        if is_repaired
-            || matches!(
-                balance::make_fit(batched, placement, Effort::HeadStart, meter)?,
-                Fit::Found
-            )
-        {
+
+        let fit = if is_repaired {
+            Fit::Found
+        } else {
+            balance::make_fit(batched, placement, Effort::HeadStart, meter)?
+        };
+        if let Fit::Found = fit {
             keep(batched, placement, best, meter)?;
         }
         if placement.fails_on_sums_alone(batched, best) {

@@ -3,7 +3,8 @@
 use super::batches::{BatchMember, BatchedProblem, CostRule, MIN_TREE_DEMANDS, size_classes};
 use crate::compute::Metric;
 use crate::compute::budget::Meter;
-use crate::compute::problem::{Bottleneck, Demand, Route};
+use crate::compute::demand::Demand;
+use crate::compute::problem::{Bottleneck, Route};
 use crate::compute::search::{BARRED, Search, SourceTree};
 use crate::compute::sets::best::Best;
 use crate::compute::sets::{Halt, MAX_HOPS, exact};
@@ -31,7 +32,7 @@ impl Placement {
             let part = batched.problem.of_cluster(cluster);
             let Some(routes) = exact::diverse_routes(&part, |link| batched.is_closed(link), meter)?
             else {
-                return Err(Halt::Refuted { suspects });
+                return Err(Halt::Refuted { suspects: Vec::new() });
             };
             for (&index, route) in cluster.members.iter().zip(routes) {
                 placement.reroute(batched, batched.member(index), &route);

@@ -49,7 +49,7 @@ pub(super) struct Exponential<'a> {
 impl<'a> Exponential<'a> {
     /// The price of the most loaded link, in hops. Beside it, the length of a route hardly counts.
     const PEAK_PRICE: f64 = 1e6;
-    /// A link is_crowded if the logarithm of its price is within this of the highest.
+    /// A link is crowded if the logarithm of its price is within this of the highest.
     const CROWDED_RANGE: f64 = 10.0;
     /// Keeps prices finite.
     const MAX_EXPONENT: f64 = 200.0;

@@ -14,8 +14,9 @@ use super::placement::Placement;
 use super::pricing::Pricing;
 use crate::compute::Diversity;
 use crate::compute::budget::{Meter, Stop};
+use crate::compute::demand::Demand;
 use crate::compute::diversity::Cluster;
-use crate::compute::problem::{Demand, Route};
+use crate::compute::problem::Route;
 use crate::compute::search::{self, BARRED, Search, SourceTree};
 use crate::compute::topology::{Edge, EdgeId};
 

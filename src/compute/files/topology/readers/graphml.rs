@@ -5,9 +5,10 @@ use hashbrown::HashMap;
 use crate::compute::files::formats::xml::{Element, Xml};
 use crate::compute::files::quoted;
 use crate::compute::files::topology::edge::FileEdge;
-use crate::compute::files::topology::graph::{FileGraph, within};
+use crate::compute::files::topology::graph::FileGraph;
 use crate::compute::files::topology::node::FileVertex;
 use crate::compute::files::topology::values;
+use crate::compute::topology::within;
 
 const MAX_KEYS: usize = 10_000;
 /// The most bytes in a key's name or default, which are used again for every node or edge.

@@ -3,8 +3,9 @@
 use crate::compute::Builder;
 use crate::compute::files::formats::repetita::Sections;
 use crate::compute::files::topology::edge::FileEdge;
-use crate::compute::files::topology::graph::{FileGraph, within};
+use crate::compute::files::topology::graph::FileGraph;
 use crate::compute::files::topology::node::FileVertex;
+use crate::compute::topology::within;
 
 pub(in super::super) fn read(text: &str, graph: &mut FileGraph<'_>) -> Result<(), String> {
     graph.is_directed = Some(true);
