@@ -9,7 +9,7 @@ pub(crate) mod board;
 mod network;
 pub(crate) mod page;
 pub(crate) mod paths;
-mod pces;
+pub(crate) mod pces;
 pub(crate) mod picture;
 pub(crate) mod server;
 #[cfg(test)]

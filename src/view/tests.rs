@@ -4,9 +4,12 @@ use serde_json::{Value, json};
 
 use super::board::{About, BoardPart, MapSource};
 use super::paths::PathSet;
+use super::pces::FilePces;
 use super::{Board, page, picture, server, timeline};
 use crate::capture::{Options, Replay, Summary};
-use crate::compute::{self, Budget, RequestSet, Topology};
+use crate::compute::{
+    self, Budget, FileContent, RequestSet, Topology, TopologyFile, TopologyOptions,
+};
 use crate::directory::{Directory, Filter};
 use crate::http::{Get, HttpStatus};
 use crate::values::Objective;
@@ -244,4 +247,26 @@ fn is_is_routers_that_share_a_host_name_are_still_one_node_each() {
 
     let parts = posted(picture::network_parts(&topology, &routers, &PathSet::default()));
     assert_eq!(column(&parts["network"]["nodes"], "name"), json!(["frr", "frr", "frr", null]));
+}
+
+#[test]
+fn the_pces_of_a_file_are_ranked_and_one_that_cannot_be_read_is_noted() {
+    let text = r#"{"edges": [], "nodes": [
+        {"id": "192.0.2.1", "pce": {"addresses": ["198.51.100.1"], "scopes": {"intra-area": 3}}},
+        {"id": "192.0.2.2", "name": "east", "tags": [9],
+         "pce": {"addresses": ["198.51.100.2"], "scopes": {"intra-area": 7}, "objectives": ["mll"]}},
+        {"id": "192.0.2.3", "pce": {"addresses": ["198.51.100.1"], "scopes": {"intra-area": 3}}},
+        {"id": "192.0.2.4", "pce": true},
+        {"id": "192.0.2.5", "tags": ["of the file's own"]}]}"#;
+    let options = TopologyOptions { node_fields: FilePces::NODE_FIELDS, ..Default::default() };
+    let file = TopologyFile::read(&FileContent::Text(text.to_owned()), &options).unwrap();
+
+    let FilePces { directory, note } = FilePces::of(&file);
+    assert!(note.unwrap().starts_with("line 6: a PCE is not shown: pce: expected an object"));
+
+    let shown = &posted([picture::directory_part(&directory, &Filter::default())])["directory"];
+    assert_eq!(column(&shown["pces"], "name"), json!([null, "east"]));
+    assert_eq!(column(&shown["pces"], "tags"), json!([null, [9]]));
+    assert_eq!(column(&shown["pces"][0]["sources"], "router"), json!(["192.0.2.1", "192.0.2.3"]));
+    assert_eq!(column(&shown["rankings"][0]["standings"], "pce"), json!([1, 0]));
 }

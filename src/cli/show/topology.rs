@@ -25,9 +25,20 @@ pub(in crate::cli) struct TopologyArgs {
 impl TopologyArgs {
     /// Reads `content`, which came from `path`, and says what had to be assumed.
     pub fn read(&self, path: &Path, content: &FileContent) -> Result<TopologyFile, Failure> {
+        self.read_keeping(&[], path, content)
+    }
+
+    /// The same, for a caller that reads these fields of the nodes itself.
+    pub fn read_keeping(
+        &self,
+        node_fields: &[&str],
+        path: &Path,
+        content: &FileContent,
+    ) -> Result<TopologyFile, Failure> {
         let options = TopologyOptions {
             capacity: self.capacity,
             weight: self.weight.as_deref(),
+            node_fields,
             ..TopologyOptions::default()
         };
         let file = TopologyFile::read(content, &options).map_err(|error| failure(path, error))?;

@@ -5,12 +5,13 @@ use std::path::Path;
 use super::ViewArgs;
 use crate::cli::output::Failure;
 use crate::cli::replay::input::file_name;
-use crate::cli::show::topology::open;
+use crate::cli::show::topology::{open, print_notes};
 use crate::compute::{RequestSet, Routers, Topology};
 use crate::directory::Filter;
 use crate::values::timestamp;
 use crate::view::board::{About, MapSource};
 use crate::view::paths::PathSet;
+use crate::view::pces::FilePces;
 use crate::view::timeline::{EventLog, timeline_part};
 use crate::view::{Board, picture};
 
@@ -46,19 +47,27 @@ pub(super) fn capture(args: &ViewArgs, filter: &Filter) -> Result<Option<Board>,
 }
 
 pub(super) fn file(args: &ViewArgs, path: &Path, filter: &Filter) -> Result<Board, Failure> {
-    if *filter != Filter::default() {
-        return Err(Failure::input("a filter ranks PCEs, and a topology file shows none"));
+    let content = open(path)?;
+    let file = args.file.read_keeping(FilePces::NODE_FIELDS, path, &content)?;
+
+    let FilePces { directory, note } = FilePces::of(&file);
+    print_notes(path, note.as_slice());
+    let has_pces = !directory.pces().is_empty();
+    if !has_pces && *filter != Filter::default() {
+        return Err(Failure::input("a filter ranks PCEs, and no node of the file has a \"pce\""));
     }
 
-    let content = open(path)?;
-    let file = args.file.read(path, &content)?;
     let paths = match args.placement.requests_for_file(path, content, &file)? {
         Some(set) => place(args, &file.topology, &set)?,
         None => PathSet::default(),
     };
 
-    let board = new_board(MapSource::File, path, filter, file.notes.clone());
+    let notes = [&file.notes[..], note.as_slice()].concat();
+    let board = new_board(MapSource::File, path, filter, notes);
     board.post(picture::network_parts(&file.topology, &[], &paths));
+    if has_pces {
+        board.post([picture::directory_part(&directory, filter)]);
+    }
     Ok(board)
 }
 

@@ -13,6 +13,7 @@ use crate::emulate::pce::{EmulatedPce, PceKey, PceSetting};
 use crate::emulate::words::{self, Invalid};
 use crate::values::ParseError;
 use crate::wire::pced::writer::PcedWriter;
+use crate::wire::pced::{Codec, Flooding, Pced};
 
 /// For a router with a node SID and no block of its own: what most routers use by default.
 const DEFAULT_SRGB: LabelRange = LabelRange { start: 16_000, size: 8000 };
@@ -34,6 +35,20 @@ pub(crate) fn network(file: &TopologyFile, writer: PcedWriter) -> Result<Emulate
             None => Invalid(cause),
         }
     })
+}
+
+/// What a node's `pce` announces and how far, with the node's tags. `None` if it has no PCE.
+pub(crate) fn pce_of(listed: &FileNode) -> Result<Option<(Pced, Flooding, Vec<u32>)>, Invalid> {
+    if !listed.fields.contains_key("pce") {
+        return Ok(None);
+    }
+
+    let writer = PcedWriter { codec: Codec::OSPF.with_draft_of_list(true), ..PcedWriter::BOTH };
+    let mut node = Node::new(listed.router, None);
+    read_fields(listed, &mut node, writer)?;
+
+    let details = node.details();
+    Ok(details.pce.as_ref().map(|pce| (pce.pced.clone(), pce.flooding, details.tags.clone())))
 }
 
 fn build(file: &TopologyFile, writer: PcedWriter) -> Result<EmulatedNetwork, Unfit> {

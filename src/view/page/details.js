@@ -163,6 +163,7 @@ function describePce(pce) {
     return `${scope} ${offer.preference}${offer.default ? ', default' : ''}`;
   });
   const rank = pce.rank ? `${pce.rank}: ${pce.explanation}` : `out: ${pce.explanation}`;
+  const isFromFile = state.parts.about.source === 'file';
 
   return [
     heading('PCE', pce.label),
@@ -179,7 +180,7 @@ function describePce(pce) {
       ['tags', pce.tags],
       ['key ID', pce.key_id],
       ['key chain', pce.key_chain],
-      ['heard in', pce.sources.map(describeSource).join('\n')],
+      ['heard in', isFromFile ? null : pce.sources.map(describeSource).join('\n')],
       ['warnings', pce.warnings.join('\n')],
     ]),
     pce.node && [element('h3', '', `Its router, ${pce.node.label}`), nodeFacts(pce.node)],
