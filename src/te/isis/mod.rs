@@ -17,6 +17,7 @@ use crate::linkstate::isis::information::SystemInformation;
 use crate::values::RouterId;
 use crate::wire::isis::SystemId;
 use crate::wire::isis::lsp::{Level, Lsp};
+use crate::wire::isis::system::Dotted;
 use crate::wire::pced::Flooding;
 use level::{LevelLsps, NodeLsps};
 use links::LevelLinks;
@@ -95,8 +96,8 @@ pub(super) fn view(mut lsps: Vec<(Level, Lsp)>, numbers: &mut NetworkNumbers) ->
         let router = view.router(ids[id]);
         describe(router, system);
         add_prefixes(router, system, &mut prefix_sids);
-        router.system_id = Some(system_name(*id));
-        router.name.get_or_insert_with(|| system_name(*id));
+        router.system_id = Some(Dotted(*id).to_string());
+        router.name.get_or_insert_with(|| Dotted(*id).to_string());
     }
 
     add_host_addresses(&systems, &ids, &mut view);
@@ -135,11 +136,6 @@ fn router_ids(systems: &Systems) -> RouterIds {
         });
     }
     ids
-}
-
-/// A system ID as routers print it: `0000.0000.0007`.
-fn system_name([a, b, c, d, e, f]: SystemId) -> String {
-    format!("{a:02x}{b:02x}.{c:02x}{d:02x}.{e:02x}{f:02x}")
 }
 
 /// Fills in a router's name, addresses, forwarding and label block.
