@@ -27,9 +27,20 @@ pub(in crate::cli) struct TopologyArgs {
 impl TopologyArgs {
     /// Reads `content`, which came from `path`, and says what had to be assumed.
     pub fn read(&self, path: &Path, content: &FileContent) -> Result<TopologyFile, Failure> {
+        self.read_keeping(&[], path, content)
+    }
+
+    /// The same, for a caller that reads these fields of the nodes itself.
+    pub fn read_keeping(
+        &self,
+        node_fields: &[&str],
+        path: &Path,
+        content: &FileContent,
+    ) -> Result<TopologyFile, Failure> {
         let options = TopologyOptions {
             capacity: self.capacity,
             weight: self.weight.as_deref(),
+            node_fields,
             ..TopologyOptions::default()
         };
         let file = TopologyFile::read(content, &options).map_err(|error| failure(path, error))?;
@@ -52,7 +63,7 @@ pub(in crate::cli) fn print_notes(path: &Path, notes: &[String]) {
 pub(in crate::cli) fn warn_of_missing_capacity(path: &Path, file: &TopologyFile) {
     let links = match file.links_without_capacity {
         0 => return,
-        count if count >= file.topology.links().len() => "the links have".to_owned(),
+        count if count >= file.topology.link_count() => "the links have".to_owned(),
         count => format!("{count} of the links have"),
     };
     let text = format!("{links} no capacity, and carry no bandwidth; --capacity gives them one");

@@ -59,6 +59,13 @@ fn bytes_are_not_bits_wherever_the_unit_stands() {
 }
 
 #[test]
+fn a_cell_may_have_line_breaks_quotes_and_spaced_thousands() {
+    let text = "from,to,bw,note\n0,1,2 000 000,\"two\n\"\"lines\"\"\"\n1,2,2'000 k,19\" rack";
+    let demands = demands(&north().topology, &requests(text).unwrap());
+    assert_eq!(demands, ["Oslo>Bergen 2000000", "Bergen>Tromsø 2000000"]);
+}
+
+#[test]
 fn all_that_is_not_used_is_named_in_one_warning() {
     let text = "from,to,bw,Customer,,comment,group\nOslo,Bergen,1G,x,y,z,sales";
     let warning = r#"not used: columns "Customer", "comment", "group"; unnamed column "5""#;
@@ -84,6 +91,19 @@ fn routers_links_and_srlgs_can_be_excluded() {
     ] {
         assert_eq!(requests(text).unwrap().set.requests[0].exclusions, expected, "{text}");
     }
+}
+
+#[test]
+fn two_numbers_are_not_joined_into_the_name_of_a_third_router() {
+    let text = r#"graph [ node [ id 1 ] node [ id 2 ] node [ id 12 ] node [ id 7 label "r1-11" ]
+        edge [ source 1 target 2 ] ]"#;
+    let file = topology(text).unwrap();
+    let routers = Routers::InFile(&file);
+
+    assert_eq!(routers.exclusion("1-2"), Ok(Exclusion::Link(router(1), router(2))));
+    assert_eq!(routers.split_exclusions("1 2"), ["1", "2"]);
+    assert_eq!(routers.resolve("R1_11"), Ok(router(4)));
+    assert!(routers.resolve("r11-1").is_err());
 }
 
 #[test]
@@ -141,6 +161,10 @@ fn a_fault_is_named_with_its_place() {
         ("from,to,exclude\nOslo,Bergen,Tromso".into(), "line 2: \"Tromso\" is not a router"),
         ("from,to,exclude_link\n0,1,Oslo-Oslo".into(), "line 2: the topology has no link"),
         ("from,to,Peak Mbps,Mean Mbps\n0,1,2,1".into(), "line 1: there is no \"bandwidth\""),
+        ("from,to,bw\n0,1,10 20M".into(), "line 2: \"10 20M\" is not one number"),
+        ("from,to,include_any\n0,1,1 2".into(), "line 2: \"1 2\" is not one number"),
+        ("from,to,note\n0,1,\"urgent\n0,2,\n".into(), "line 2: a quote is not closed"),
+        ("from,to,note\n0,1,\"urgent\n0,2,\"a\"\n1,2,".into(), "line 2: a quote is not closed"),
         ("from,to,diverse\n0,1,lnik".into(), "line 2: \"lnik\" is not a kind of diversity"),
         ("from,to,diverse_from\n0,1,b".into(), "request 1 is diverse from \"b\", but no other"),
         (REPETITA_DEMANDS.replace("D2 1", "D2 3").into(), "line 4: the topology has no node at"),
@@ -151,6 +175,32 @@ fn a_fault_is_named_with_its_place() {
     ] {
         let error = requests(bytes).unwrap_err();
         assert!(error.starts_with(message), "{error}");
+    }
+}
+
+#[test]
+fn all_unknown_routers_are_named_together() {
+    for text in [
+        "from,to,via,avoid\nBergn,Oslo\nOslo,Bergn,Bodø\nOslo,Bergen,,Alta\nAlta,Bodø",
+        ",Oslo,Bergen,Bergn,Bodø\nOslo,0,1G,1G,1G\nAlta,1G",
+        r#"[{"from": "Bergn", "to": "Bodø"}, {"from": "Oslo", "to": "Alta"}]"#,
+    ] {
+        let error = requests(text).unwrap_err();
+        let end = r#"did you mean "Bergen"? (also not found: "Bodø", "Alta")"#;
+        assert!(error.ends_with(end), "{error}");
+    }
+
+    let rows: String = (0..100).map(|number| format!("\nOslo,x{number}")).collect();
+    let error = requests(format!("from,to{rows}")).unwrap_err();
+    assert!(error.ends_with(r#""x48", "x49" and more)"#), "{error}");
+}
+
+#[test]
+fn a_date_does_not_pass_for_a_number() {
+    for style in [1, 2] {
+        let rows = SHEET_ROWS.replace("<c><v>5E2", &format!(r#"<c s="{style}"><v>45413"#));
+        let error = requests(workbook(&rows)).unwrap_err();
+        assert!(error.contains(r#"row 5: "2024-05-01" is not a bandwidth"#), "{error}");
     }
 }
 
