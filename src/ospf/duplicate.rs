@@ -5,22 +5,20 @@
 //! such LSAs alone until we join their area, which is when our first router-LSA is due. By then we
 //! have the area's database, and can see whether the ID is in use.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::context::Context;
 use super::network::AttachedNetwork;
 use super::process::Process;
 use crate::linkstate::ospf::database::{LsaKey, LsaScope};
 use crate::linkstate::ospf::reachability::Vertex;
+use crate::values::listings::Listings;
 use crate::values::{AreaId, RouterId};
 use crate::wire::lsa::topology::{
     InterAreaRouterLsa, LS_INFINITY, MAX_LINK_METRIC, NetworkId, NetworkLsa, RouterLink, RouterLsa,
 };
 use crate::wire::lsa::{Function, LsaId};
 use crate::wire::ospf::Version;
-
-/// The vertices that each vertex of an area links to.
-type AreaLinks = BTreeMap<Vertex, BTreeSet<Vertex>>;
 
 impl Process {
     fn router_lsa_key(&self, area: AreaId) -> LsaKey {
@@ -78,8 +76,8 @@ impl Process {
         }
 
         let neighbors = self.networks_in(area).flat_map(AttachedNetwork::full_neighbors);
-        let starts = neighbors.map(|neighbor| Vertex::Router(neighbor.router)).collect();
-        let reached = reachable(&self.area_links(cx, area), starts);
+        let starts = neighbors.map(|neighbor| Vertex::Router(neighbor.router));
+        let reached = self.area_links(cx, area).reachable(starts);
         witnesses.into_iter().any(|router| reached.contains(&Vertex::Router(router)))
     }
 
@@ -116,8 +114,8 @@ impl Process {
     }
 
     /// The area's links, without those that lead to this host.
-    fn area_links(&self, cx: &Context<'_>, area: AreaId) -> AreaLinks {
-        let mut links = AreaLinks::new();
+    fn area_links(&self, cx: &Context<'_>, area: AreaId) -> Listings<Vertex> {
+        let mut links = Vec::new();
 
         for (_, scope, lsa) in cx.db.iter(cx.now) {
             if scope != LsaScope::Area(area) || lsa.header.age.is_max() {
@@ -131,24 +129,24 @@ impl Process {
             {
                 let others = body.links.iter().filter(|link| !self.leads_here(router, link));
                 let ends = others.filter_map(|link| Vertex::behind(link.target));
-                links.entry(Vertex::Router(router)).or_default().extend(ends);
+                links.extend(ends.map(|end| (Vertex::Router(router), end)));
             } else if function == Function::Network
                 && let Ok(body) = NetworkLsa::read(self.version, lsa)
             {
                 let network = Vertex::Network(NetworkId::new(self.version, router, id));
                 let members = body.routers.into_iter().map(Vertex::Router);
-                links.entry(network).or_default().extend(members);
+                links.extend(members.map(|member| (network, member)));
             }
         }
 
         // A LAN of ours lists our router ID because of us.
         let own_targets = self.networks_in(area).flat_map(AttachedNetwork::targets);
         for vertex in own_targets.filter_map(Vertex::behind) {
-            if let (Vertex::Network(_), Some(members)) = (vertex, links.get_mut(&vertex)) {
-                members.remove(&Vertex::Router(self.router));
+            if let Vertex::Network(_) = vertex {
+                links.retain(|&link| link != (vertex, Vertex::Router(self.router)));
             }
         }
-        links
+        Listings::new(links)
     }
 
     /// Whether this link of `router` is its end of a point-to-point adjacency with us.
@@ -162,20 +160,4 @@ impl Process {
                 neighbor.router == router && link.data == link_data
             })
     }
-}
-
-/// The vertices that `starts` lead to, over links that both ends advertise (§16.1, step 2b).
-fn reachable(links: &AreaLinks, starts: BTreeSet<Vertex>) -> BTreeSet<Vertex> {
-    let mut to_visit: Vec<_> = starts.iter().copied().collect();
-    let mut reached = starts;
-
-    while let Some(from) = to_visit.pop() {
-        for &to in links.get(&from).into_iter().flatten() {
-            let is_two_way = links.get(&to).is_some_and(|back| back.contains(&from));
-            if is_two_way && reached.insert(to) {
-                to_visit.push(to);
-            }
-        }
-    }
-    reached
 }

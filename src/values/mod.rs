@@ -2,6 +2,7 @@
 
 mod bandwidth;
 mod ids;
+pub(crate) mod listings;
 mod objective;
 mod time;
 pub(crate) mod timestamp;

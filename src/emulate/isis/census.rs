@@ -9,6 +9,7 @@ use super::render;
 use crate::isis::emulation::IsisSite;
 use crate::isis::speaker::IsisSpeaker;
 use crate::linkstate::isis::database::{LspDatabase, LspKey};
+use crate::values::listings::Listings;
 use crate::values::{RouterId, Time};
 use crate::wire::isis::lsp::Lsp;
 use crate::wire::isis::{NodeId, SystemId};
@@ -17,9 +18,9 @@ use crate::wire::isis::{NodeId, SystemId};
 const ADDRESS_TLVS: [u8; 2] = [132, 134];
 
 /// Who lists whom, going by the LSPs that others have sent.
-#[derive(Default)]
 pub(super) struct SystemCensus {
-    links: HashMap<NodeId, Vec<NodeId>>,
+    /// Without the links that lead to the agent.
+    links: Listings<NodeId>,
     addresses: HashMap<SystemId, Vec<RouterId>>,
     /// The systems by which an emulated network has hung off this agent.
     first_systems: Vec<SystemId>,
@@ -28,34 +29,29 @@ pub(super) struct SystemCensus {
 
 impl SystemCensus {
     pub fn take(speaker: &IsisSpeaker, database: &LspDatabase, site: IsisSite) -> Self {
-        let mut census = Self { agent: site.agent, ..Self::default() };
-        let link_to_agent = render::link_to_agent(site.agent).sub_tlvs;
+        let IsisSite { level, agent } = site;
+        let mut links = Vec::new();
+        let mut addresses = HashMap::<_, Vec<_>>::new();
+        let mut first_systems = Vec::new();
 
-        for lsp in database.level(site.level, Time::ZERO) {
-            let key = LspKey { level: site.level, id: lsp.header.id() };
-            if !lsp.header.is_purge() && !speaker.is_author(database, key) {
-                census.read(lsp, &link_to_agent);
+        for lsp in database.level(level, Time::ZERO) {
+            let key = LspKey { level, id: lsp.header.id() };
+            if lsp.header.is_purge() || speaker.is_author(database, key) {
+                continue;
             }
-        }
-        census
-    }
+            let near = lsp.header.node;
 
-    /// `mark` is the sub-TLV that only an emulated system's link to its agent has.
-    fn read(&mut self, lsp: Lsp<'_>, mark: &[u8]) {
-        let node = lsp.header.node;
-        let neighbors = lsp.content().neighbors;
-
-        let lists_agent = neighbors.iter().any(|&(far, _)| far == NodeId::router(self.agent));
-        if lists_agent && lsp.flags_and_tlvs().windows(mark.len()).any(|bytes| bytes == mark) {
-            self.first_systems.push(node.system);
+            for (far, _) in lsp.content().neighbors {
+                if far.system != agent {
+                    links.push((near, far));
+                } else if far == NodeId::router(agent) && has_attachment_mark(lsp, agent) {
+                    first_systems.push(near.system);
+                }
+            }
+            addresses.entry(near.system).or_default().extend(own_addresses(lsp));
         }
-        self.links.entry(node).or_default().extend(neighbors.into_iter().map(|(far, _)| far));
 
-        for (_, value) in lsp.tlvs().flatten().filter(|(kind, _)| ADDRESS_TLVS.contains(kind)) {
-            let (addresses, _) = value.rest().as_chunks();
-            let ids = addresses.iter().map(|&octets| RouterId(u32::from_be_bytes(octets)));
-            self.addresses.entry(node.system).or_default().extend(ids);
-        }
+        Self { links: Listings::new(links), addresses, first_systems, agent }
     }
 
     /// The agent, and the systems that are alive, given its neighbors.
@@ -76,26 +72,26 @@ impl SystemCensus {
         self.addresses.get(&system).map_or(&[], Vec::as_slice)
     }
 
-    /// Every system that is listed by a node that can be reached. The search goes on only through a
-    /// node that lists the other in turn, as SPF does (ISO 10589 §7.2.8.2).
     fn search(&self, starts: &[SystemId]) -> HashSet<SystemId> {
-        let mut listed: HashSet<_> = starts.iter().copied().collect();
-        let mut waiting: Vec<_> = starts.iter().copied().map(NodeId::router).collect();
-        let mut reached: HashSet<_> = waiting.iter().copied().collect();
+        let nodes = self.links.reachable_or_listed(starts.iter().copied().map(NodeId::router));
 
-        while let Some(near) = waiting.pop() {
-            for &far in self.links_of(near).iter().filter(|far| far.system != self.agent) {
-                listed.insert(far.system);
-                if !reached.contains(&far) && self.links_of(far).contains(&near) {
-                    reached.insert(far);
-                    waiting.push(far);
-                }
-            }
-        }
-        listed
+        nodes.into_iter().map(|node| node.system).collect()
     }
+}
 
-    fn links_of(&self, node: NodeId) -> &[NodeId] {
-        self.links.get(&node).map_or(&[], Vec::as_slice)
+/// Whether an LSP holds the sub-TLV that only an emulated system's link to its agent has.
+fn has_attachment_mark(lsp: Lsp<'_>, agent: SystemId) -> bool {
+    let mark = render::link_to_agent(agent).sub_tlvs;
+
+    lsp.flags_and_tlvs().windows(mark.len()).any(|bytes| bytes == mark)
+}
+
+fn own_addresses(lsp: Lsp<'_>) -> Vec<RouterId> {
+    let mut ids = Vec::new();
+
+    for (_, value) in lsp.tlvs().flatten().filter(|(kind, _)| ADDRESS_TLVS.contains(kind)) {
+        let (addresses, _) = value.rest().as_chunks();
+        ids.extend(addresses.iter().map(|&octets| RouterId(u32::from_be_bytes(octets))));
     }
+    ids
 }

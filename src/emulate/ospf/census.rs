@@ -4,24 +4,23 @@
 //! reached from the agent's neighbors without passing the agent, and any router that it lists as a
 //! neighbor is real too, whoever wrote the LSA that the database has in that router's name.
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 
 use crate::linkstate::ospf::database::{Database, LsaKey, LsaScope};
+use crate::linkstate::ospf::reachability::Vertex;
 use crate::ospf::emulation::ATTACHMENT_INTERFACE;
+use crate::values::listings::Listings;
 use crate::values::{AreaId, RouterId, Time};
 use crate::wire::lsa::topology::{
-    InterAreaRouterLsa, LS_INFINITY, LinkTarget, NetworkId, NetworkLsa, RouterLsa,
+    InterAreaRouterLsa, LS_INFINITY, NetworkId, NetworkLsa, RouterLink, RouterLsa,
 };
 use crate::wire::lsa::{Function, Lsa};
 use crate::wire::ospf::Version;
 
 /// Who lists whom, going by the LSAs that others have sent.
-#[derive(Default)]
 pub(super) struct Census {
-    links: HashMap<(AreaId, RouterId), Vec<LinkTarget>>,
-    members: HashMap<(AreaId, NetworkId), Vec<RouterId>>,
-    /// The routers in other areas that each area border router says it reaches.
-    beyond: HashMap<(AreaId, RouterId), Vec<RouterId>>,
+    /// Without the links that lead to the agent.
+    links: Listings<(AreaId, Vertex)>,
     /// The routers by which an emulated network has hung off this agent.
     first_routers: Vec<(AreaId, RouterId)>,
     agent: RouterId,
@@ -31,62 +30,35 @@ impl Census {
     /// Whether a change of this LSA can change the result.
     pub fn depends_on(version: Version, key: LsaKey) -> bool {
         matches!(
-            key.id.function(version),
+            key.id.function(version).legacy(),
             Function::Router | Function::Network | Function::InterAreaRouter
         )
     }
 
     pub fn take(db: &Database, agent: RouterId) -> Self {
-        let mut census = Self { agent, ..Self::default() };
+        let mut links = Vec::new();
+        let mut first_routers = Vec::new();
 
         for (slot, scope, lsa) in db.iter(Time::ZERO) {
-            let key = LsaKey { scope, id: lsa.header.id };
-            if let LsaScope::Area(area) = scope
-                && !db.is_emulated(slot)
-                && Self::depends_on(db.version(), key)
-                && !lsa.header.age.is_max()
-            {
-                census.read(db.version(), area, lsa);
+            let LsaScope::Area(area) = scope else { continue };
+            if db.is_emulated(slot) || lsa.header.age.is_max() {
+                continue;
             }
-        }
-        census
-    }
+            let Some((near, listed)) = read(db.version(), lsa) else { continue };
 
-    /// An LSA that cannot be read lists nobody.
-    fn read(&mut self, version: Version, area: AreaId, lsa: Lsa<'_>) {
-        let id = lsa.header.id;
-
-        match id.function(version) {
-            Function::Router => {
-                let links = RouterLsa::read(version, lsa).unwrap_or_default().links;
-                for link in links {
-                    let is_to_agent = router_behind(link.target) == Some(self.agent);
-                    if is_to_agent && link.data == ATTACHMENT_INTERFACE {
-                        self.first_routers.push((area, id.router));
-                    } else if !matches!(link.target, LinkTarget::Stub { .. }) {
-                        self.links.entry((area, id.router)).or_default().push(link.target);
-                    }
-                }
+            if listed.contains(&Vertex::Router(agent)) && is_attachment(db.version(), lsa, agent) {
+                first_routers.push((area, lsa.header.id.router));
             }
-            Function::Network => {
-                if let Ok(network) = NetworkLsa::read(version, lsa) {
-                    let key = (area, NetworkId::new(version, id.router, id.id));
-                    self.members.entry(key).or_default().extend(network.routers);
-                }
-            }
-            _ => {
-                if let Ok(summary) = InterAreaRouterLsa::read(version, lsa)
-                    && summary.metric != LS_INFINITY
-                {
-                    self.beyond.entry((area, id.router)).or_default().push(summary.router);
-                }
-            }
+            let others = listed.into_iter().filter(|&far| far != Vertex::Router(agent));
+            links.extend(others.map(|far| ((area, near), (area, far))));
         }
+
+        Self { links: Listings::new(links), first_routers, agent }
     }
 
     /// The agent, and the routers that are alive, given its neighbors.
     pub fn real_routers(&self, neighbors: &[(AreaId, RouterId)]) -> HashSet<RouterId> {
-        let mut real = self.search(neighbors.to_vec());
+        let mut real = self.search(neighbors);
 
         real.insert(self.agent);
         real
@@ -94,51 +66,57 @@ impl Census {
 
     /// The routers of an emulated network that an earlier run of this agent has left behind.
     pub fn abandoned_routers(&self) -> HashSet<RouterId> {
-        self.search(self.first_routers.clone())
+        self.search(&self.first_routers)
     }
 
-    /// Every router that is listed by one that can be reached. The search goes on only through a
-    /// router that lists the other in turn, as SPF does (RFC 2328 §16.1, step 2b).
-    fn search(&self, mut waiting: Vec<(AreaId, RouterId)>) -> HashSet<RouterId> {
-        let mut listed: HashSet<_> = waiting.iter().map(|&(_, router)| router).collect();
-        let mut reached: HashSet<_> = waiting.iter().copied().collect();
-        let mut crossed = HashSet::new();
+    fn search(&self, starts: &[(AreaId, RouterId)]) -> HashSet<RouterId> {
+        let starts = starts.iter().map(|&(area, router)| (area, Vertex::Router(router)));
 
-        while let Some((area, router)) = waiting.pop() {
-            listed.extend(self.beyond.get(&(area, router)).into_iter().flatten());
-
-            for &target in self.links_of(area, router) {
-                let neighbors = match target {
-                    LinkTarget::Transit(network) if crossed.insert((area, network)) => {
-                        self.members.get(&(area, network)).cloned().unwrap_or_default()
-                    }
-                    _ => Vec::from_iter(router_behind(target)),
-                };
-
-                for neighbor in neighbors.into_iter().filter(|&other| other != self.agent) {
-                    listed.insert(neighbor);
-                    if !reached.contains(&(area, neighbor))
-                        && self.links_back(area, neighbor, router, target)
-                    {
-                        reached.insert((area, neighbor));
-                        waiting.push((area, neighbor));
-                    }
-                }
+        let mut routers = HashSet::new();
+        for (_, vertex) in self.links.reachable_or_listed(starts) {
+            if let Vertex::Router(router) = vertex {
+                routers.insert(router);
             }
         }
-        listed
+        routers
     }
+}
 
-    fn links_of(&self, area: AreaId, router: RouterId) -> &[LinkTarget] {
-        self.links.get(&(area, router)).map_or(&[], Vec::as_slice)
-    }
+/// The vertex that an LSA describes, and those that it lists. An area border router also lists the
+/// routers that it reaches in other areas. An LSA that cannot be read lists nobody.
+fn read(version: Version, lsa: Lsa<'_>) -> Option<(Vertex, Vec<Vertex>)> {
+    let id = lsa.header.id;
 
-    fn links_back(&self, area: AreaId, far: RouterId, near: RouterId, over: LinkTarget) -> bool {
-        self.links_of(area, far).iter().any(|&back| match over {
-            LinkTarget::Transit(_) => back == over,
-            _ => router_behind(back) == Some(near),
-        })
+    match id.function(version).legacy() {
+        Function::Router => {
+            let links = RouterLsa::read(version, lsa).ok()?.links;
+            let listed = links.iter().filter_map(|link| Vertex::behind(link.target));
+            Some((Vertex::Router(id.router), listed.collect()))
+        }
+        Function::Network => {
+            let network = NetworkId::new(version, id.router, id.id);
+            let members = NetworkLsa::read(version, lsa).ok()?.routers;
+            Some((Vertex::Network(network), members.into_iter().map(Vertex::Router).collect()))
+        }
+        Function::InterAreaRouter => {
+            let summary = InterAreaRouterLsa::read(version, lsa).ok()?;
+            (summary.metric != LS_INFINITY)
+                .then(|| (Vertex::Router(id.router), vec![Vertex::Router(summary.router)]))
+        }
+        _ => None,
     }
+}
+
+/// Whether this is a router-LSA with the link by which an emulated network hangs off `agent`.
+fn is_attachment(version: Version, lsa: Lsa<'_>, agent: RouterId) -> bool {
+    if lsa.header.id.function(version) != Function::Router {
+        return false;
+    }
+    let links = RouterLsa::read(version, lsa).unwrap_or_default().links;
+
+    links.into_iter().any(|RouterLink { target, data, .. }| {
+        data == ATTACHMENT_INTERFACE && Vertex::behind(target) == Some(Vertex::Router(agent))
+    })
 }
 
 /// The host routes that real area border routers bring into an area, as router IDs. They are all
@@ -169,11 +147,4 @@ pub(super) fn summarized_hosts(
         }
     }
     hosts
-}
-
-fn router_behind(target: LinkTarget) -> Option<RouterId> {
-    match target {
-        LinkTarget::Router { router, .. } => Some(router),
-        LinkTarget::Transit(_) | LinkTarget::Stub { .. } => None,
-    }
 }

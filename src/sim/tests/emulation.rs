@@ -288,6 +288,20 @@ fn a_router_id_that_is_alive_is_refused_and_its_lsas_are_left_alone() {
 }
 
 #[test]
+fn a_router_id_that_only_extended_lsas_show_to_be_alive_is_refused() {
+    let link = [0x0001_0010, 0x0100_000A, 1, 1, emulated(3).into()];
+    let body = words(&[&[0x13], &link[..]].concat());
+    let e_router_lsa = Lsa::new(V3, 0xA021, 0, HIGH.into(), &body);
+
+    let mut bench = Bench::new(V3, PointToPoint);
+    bench.reload(|all| all.emulation = settings("ring:4"));
+    bench.join(Peer::new(V3, HIGH).with(|peer| peer.database.push(e_router_lsa)));
+    bench.rest();
+
+    assert_eq!(bench.agent.emulation_status().unwrap().refused, [emulated(3)]);
+}
+
+#[test]
 fn it_stops_speaking_for_a_router_that_turns_up_later() {
     for version in Version::ALL {
         let mut network = lab(version, "ring:4,te,pces=4");
