@@ -3,6 +3,7 @@
 //! The agent is a host. It sets the overload bit, so that routes end here and never lead through,
 //! and it advertises no prefix but the PCE's addresses.
 
+use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::circuit::Circuit;
@@ -22,8 +23,8 @@ use crate::wire::isis::lsp::Level;
 use crate::wire::isis::system::{self, Families};
 use crate::wire::pced::Flooding;
 use crate::wire::router_info::RouterInfo;
+use crate::wire::router_info::decode::CapabilityTlv;
 
-const ROUTER_CAPABILITY: u8 = 242;
 /// A Router Capability TLV opens with a router ID and flags.
 const CAPABILITY_HEADER_LEN: usize = 5;
 const IPV6_ROUTER_ID: u8 = 12;
@@ -179,7 +180,7 @@ impl IsisSpeaker {
         system::put_addresses(&mut tlvs, settings.router_id.as_slice(), &[]);
 
         for capability in self.router_capabilities().unwrap_or_default() {
-            put_tlv(&mut tlvs, ROUTER_CAPABILITY, &capability);
+            put_tlv(&mut tlvs, CapabilityTlv::TYPE, &capability);
         }
 
         // Where it leads. The metric keeps traffic away even from a router that ignores overload.
@@ -261,19 +262,11 @@ impl IsisSpeaker {
         Ok(values)
     }
 
-    /// A pseudonode links every system of its LAN at no cost.
     fn pseudonode_content(&self, circuit: &Circuit, level: Level) -> NodeContent {
         let others = circuit.adjacencies.iter().filter(|adjacency| adjacency.is_usable_at(level));
-        let mut systems: Vec<_> = others.map(|adjacency| adjacency.system).collect();
-        systems.push(self.local.system);
-        systems.sort_unstable();
-        systems.dedup();
+        let mut systems: BTreeSet<_> = others.map(|adjacency| adjacency.system).collect();
+        systems.insert(self.local.system);
 
-        let members: Vec<_> =
-            systems.into_iter().map(|system| IsNeighbor::new(NodeId::router(system), 0)).collect();
-        let mut tlvs = Vec::new();
-        build::put_neighbors(&mut tlvs, &members, self.local.settings.metric_style);
-
-        NodeContent { flags: LspFlags::new(self.levels(), false), tlvs }
+        NodeContent::of_lan(systems, self.levels(), self.local.settings.metric_style)
     }
 }

@@ -14,10 +14,11 @@ use super::outbox::IsisEvent;
 use super::speaker::IsisSpeaker;
 use crate::linkstate::isis::database::{LspDatabase, LspKey, ZERO_AGE_LIFETIME};
 use crate::values::Time;
-use crate::wire::isis::build::{self, LspDraft, LspFlags};
+use crate::wire::isis::build::{self, IsNeighbor, LspDraft, LspFlags, MetricStyle};
+use crate::wire::isis::levels::Levels;
 use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::LspEntry;
-use crate::wire::isis::{NodeId, Pdu, auth};
+use crate::wire::isis::{NodeId, Pdu, SystemId, auth};
 
 /// MaxAge, in seconds: the lifetime that our LSPs start with.
 const MAX_AGE: u16 = 1200;
@@ -41,6 +42,22 @@ pub(crate) struct NodeContent {
     pub flags: LspFlags,
     /// Whole TLVs. Those that belong in fragment zero come first.
     pub tlvs: Vec<u8>,
+}
+
+impl NodeContent {
+    /// A pseudonode links every system of its LAN at no cost (§7.3.8).
+    pub fn of_lan(
+        systems: impl IntoIterator<Item = SystemId>,
+        levels: Levels,
+        style: MetricStyle,
+    ) -> Self {
+        let nodes = systems.into_iter().map(NodeId::router);
+        let members: Vec<_> = nodes.map(|node| IsNeighbor::new(node, 0)).collect();
+
+        let mut tlvs = Vec::new();
+        build::put_neighbors(&mut tlvs, &members, style);
+        Self { flags: LspFlags::new(levels, false), tlvs }
+    }
 }
 
 /// One fragment that is ours to originate, or lately was.

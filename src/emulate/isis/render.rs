@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use ipnet::IpNet;
 
 use crate::emulate::network::{
-    EmulatedInterface, EmulatedNetwork, FarSide, Node, NodeIndex, TeAttributes, TlvPlace,
+    EmulatedInterface, EmulatedNetwork, Node, NodeIndex, TeAttributes, TlvPlace,
 };
 use crate::isis::emulation::{IsisSite, LspConventions};
 use crate::isis::origination::NodeContent;
@@ -18,10 +18,8 @@ use crate::wire::isis::system::{self, Families, system_id_for};
 use crate::wire::isis::te_encode::{self, LinkNames};
 use crate::wire::isis::{NodeId, SystemId};
 use crate::wire::pced::Flooding;
-use crate::wire::router_info::RouterInfo;
 use crate::wire::router_info::decode::CapabilityTlv;
 
-const ROUTER_CAPABILITY: u8 = 242;
 /// What a link's sub-TLVs may take.
 const MAX_SUB_TLVS_LEN: usize = 242;
 
@@ -101,20 +99,12 @@ impl LspWriter<'_> {
     /// The Router Capability TLVs of one scope, if the router has anything to say there.
     fn put_capabilities(&mut self, tlvs: &mut Vec<u8>, flooding: Flooding) {
         let router_id = Ipv4Addr::from(self.node.id);
-        let pce = self.node.details().pce.as_ref();
-        let pce = pce.filter(|pce| pce.is_advertised && pce.flooding == flooding);
+        let pce = self.node.pce_in(flooding);
         if pce.is_some_and(|pce| pce.isis_tlv.is_empty()) {
             self.lsps.omissions.push("a captured PCED that breaks its rules");
         }
 
-        // The tags travel with the PCED, so that clients in other areas can select by them.
-        let mut info = match flooding {
-            Flooding::Area => self.node.information(),
-            Flooding::Domain if pce.is_some() => {
-                RouterInfo { tags: self.node.details().tags.clone(), ..RouterInfo::default() }
-            }
-            Flooding::Domain => RouterInfo::default(),
-        };
+        let mut info = self.node.information_in(flooding).unwrap_or_default();
         let pced = pce.map(|pce| pce.isis_tlv.as_slice());
         let values = info.encode_isis(router_id, flooding, pced).or_else(|_| {
             self.lsps.omissions.push("a label block of more than 30 ranges");
@@ -128,7 +118,7 @@ impl LspWriter<'_> {
             values.iter().flatten().flat_map(|value| &value[header.len()..]).copied().collect();
 
         let sub_tlvs = self.with_raw_tlvs(&own, TlvPlace::RouterCapability(flooding));
-        put_entries(tlvs, ROUTER_CAPABILITY, &header, sub_tlvs);
+        put_entries(tlvs, CapabilityTlv::TYPE, &header, sub_tlvs);
     }
 
     /// Each of the router's own TLVs, but those of a type that it has a raw one for, and then these.
@@ -256,25 +246,17 @@ impl LspWriter<'_> {
         sub_tlvs
     }
 
-    /// A pseudonode links every system of its LAN at no cost (ISO 10589 §7.3.8).
+    /// The pseudonode of each LAN whose DIS this is.
     fn add_pseudonodes(&mut self) {
         let network = self.network;
+        let levels = self.site.level.into();
 
         for interface in network.interfaces_of(self.index) {
-            let FarSide::Lan(lan) = interface.far_side else { continue };
-            if network.adjacency(interface).is_none_or(|dis| !std::ptr::eq(dis, interface)) {
-                continue;
-            }
+            let Some(lan) = network.lan_led_by(interface) else { continue };
 
             let systems = network.active_members(lan).map(|it| network.node(it.node).system());
-            let members: Vec<_> =
-                systems.map(|system| IsNeighbor::new(NodeId::router(system), 0)).collect();
-            let mut tlvs = Vec::new();
-            build::put_neighbors(&mut tlvs, &members, self.conventions.metric_style);
-
-            let flags = LspFlags::new(self.site.level.into(), false);
-            let pseudonode = self.node_behind(interface);
-            self.lsps.nodes.push((pseudonode, NodeContent { flags, tlvs }));
+            let content = NodeContent::of_lan(systems, levels, self.conventions.metric_style);
+            self.lsps.nodes.push((self.node_behind(interface), content));
         }
     }
 }

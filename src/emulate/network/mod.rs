@@ -261,6 +261,13 @@ impl EmulatedNetwork {
         }
     }
 
+    /// The broadcast network on which this is the designated router's interface now.
+    pub(super) fn lan_led_by(&self, interface: &EmulatedInterface) -> Option<LanIndex> {
+        let FarSide::Lan(lan) = interface.far_side else { return None };
+
+        std::ptr::eq(self.adjacency(interface)?, interface).then_some(lan)
+    }
+
     /// An interface's label toward each neighbor that is there now.
     pub(super) fn adjacency_sids(&self, interface: &EmulatedInterface) -> Vec<(RouterId, u32)> {
         let mut labels = interface.te.as_ref().map_or(Vec::new(), |te| te.adjacency_sids.clone());

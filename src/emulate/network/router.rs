@@ -87,8 +87,8 @@ impl VerbatimTlv {
 }
 
 impl Node {
-    pub fn new(id: RouterId, name: Option<&str>) -> Self {
-        Self { id, name: name.map(Box::from), state: NodeState::Up, details: None }
+    pub fn new(id: RouterId, name: Option<String>) -> Self {
+        Self { id, name: name.map(String::into_boxed_str), state: NodeState::Up, details: None }
     }
 
     pub fn details(&self) -> &NodeDetails {
@@ -114,8 +114,28 @@ impl Node {
         self.details.get_or_insert_default()
     }
 
-    /// What it says of itself, but for its PCE and its raw TLVs.
-    pub fn information(&self) -> RouterInfo {
+    /// Its PCE, if that is advertised in this scope now.
+    pub fn pce_in(&self, flooding: Flooding) -> Option<&EmulatedPce> {
+        self.details().pce.as_ref().filter(|pce| pce.is_advertised && pce.flooding == flooding)
+    }
+
+    /// What it says of itself in one scope, but for its PCE and its raw TLVs. `None` if it has
+    /// neither its name nor its PCE there.
+    pub fn information_in(&self, flooding: Flooding) -> Option<RouterInfo> {
+        let details = self.details();
+
+        // A router in another area is heard only through the domain, so its name goes there.
+        let home = if details.is_in_other_area { Flooding::Domain } else { Flooding::Area };
+        if flooding == home {
+            return Some(self.information());
+        }
+
+        // The tags travel with the PCED, so that clients in other areas can select by them.
+        self.pce_in(flooding)?;
+        Some(RouterInfo { tags: details.tags.clone(), ..RouterInfo::default() })
+    }
+
+    fn information(&self) -> RouterInfo {
         const SHORTEST_PATH_FIRST: u8 = 0;
         let details = self.details();
 

@@ -152,14 +152,12 @@ impl<'a> Renderer<'a> {
     fn add_networks(&mut self) {
         let version = self.site.version;
 
-        for interface in self.interfaces() {
-            let FarSide::Lan(lan) = interface.far_side else { continue };
+        for interface in self.interfaces().filter(|interface| interface.is_on_lan()) {
             let id = LsaId::network_lsa(version, self.identity(interface), self.node.id);
-            let designated = self.network.adjacency(interface);
-            if designated.is_none_or(|designated| !std::ptr::eq(designated, interface)) {
+            let Some(lan) = self.network.lan_led_by(interface) else {
                 self.lsas.push((id, None));
                 continue;
-            }
+            };
 
             let host_bits = 32 - u32::from(self.network.lan(lan).prefix_len);
             let mask_or_options = match version {

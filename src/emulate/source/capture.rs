@@ -20,7 +20,7 @@ use crate::emulate::network::{
 use crate::emulate::pce::{self, EmulatedPce};
 use crate::emulate::words::Invalid;
 use crate::linkstate::ospf::database::{Database, LsaScope};
-use crate::values::RouterId;
+use crate::values::{RouterId, Time};
 use crate::wire::lsa::prefix::IntraAreaPrefixLsa;
 use crate::wire::lsa::topology::{LinkTarget, NetworkLsa, RouterLsa};
 use crate::wire::lsa::{Function, Lsa};
@@ -92,7 +92,7 @@ impl Captured {
                     continue;
                 }
 
-                let node = nodes.entry(id).or_insert(Node::new(id, pce.name.as_deref()));
+                let node = nodes.entry(id).or_insert(Node::new(id, pce.name.clone()));
                 if source.cost.is_some() {
                     node.details_mut().is_in_other_area = true;
                 } else if pce.status == Status::Unverified {
@@ -106,7 +106,7 @@ impl Captured {
 
     fn read_database(&mut self, db: &Database) {
         // Sorted, so that the result does not depend on the order in which the LSAs arrived.
-        let mut lsas: Vec<_> = db.iter(crate::values::Time::ZERO).collect();
+        let mut lsas: Vec<_> = db.iter(Time::ZERO).collect();
         lsas.retain(|(_, scope, lsa)| {
             !lsa.header.age.is_max() && !matches!(scope, LsaScope::Link(_))
         });
@@ -174,7 +174,7 @@ impl Captured {
             if !self.nodes.contains_key(&id) && pce.status.is_selectable() {
                 self.unverified.insert(id);
             }
-            let node = self.nodes.entry(id).or_insert(Node::new(id, pce.name.as_deref()));
+            let node = self.nodes.entry(id).or_insert(Node::new(id, pce.name.clone()));
             let heard =
                 EmulatedPce::as_heard(described_by(pce), source.flooding, self.writer.codec);
             node.details_mut().pce.get_or_insert(heard);

@@ -100,7 +100,7 @@ impl Shape {
     fn node(&self, position: u32) -> Node {
         let routers = self.routers();
         let number = position + 1;
-        let mut node = Node::new(router_id(position), Some(&format!("r{number}")));
+        let mut node = Node::new(router_id(position), Some(format!("r{number}")));
 
         if self.has_sr {
             let details = node.details_mut();

@@ -18,7 +18,7 @@ const MAX_LINK_ADDRESSES: usize = 16;
 
 /// A router of the topology with its name, addresses and SIDs.
 pub(super) fn node(router: &TeRouter) -> Node {
-    let mut node = Node::new(router.id, router.name.as_deref());
+    let mut node = Node::new(router.id, router.name.clone());
 
     let own = IpAddr::V4(router.id.into());
     for &address in router.addresses.iter().filter(|&&address| address != own) {
