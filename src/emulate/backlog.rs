@@ -8,10 +8,12 @@ use crate::values::Time;
 
 /// Plays the network through the speaker of one protocol.
 pub(super) trait Player {
-    /// Whether all that it has to say has gone out.
-    fn is_idle(&self) -> bool;
+    fn agenda(&self) -> &Agenda;
 
-    fn deadline(&self) -> Time;
+    fn agenda_mut(&mut self) -> &mut Agenda;
+
+    /// Whether it has something to send as soon as the rate allows.
+    fn has_work(&self) -> bool;
 
     /// Starts over with another network.
     fn restart(&mut self);
@@ -19,8 +21,50 @@ pub(super) trait Player {
     /// Notes that a router may have something else to say.
     fn touch(&mut self, network: &EmulatedNetwork, index: NodeIndex);
 
-    /// Has the real network looked at before anything more is sent.
-    fn demand_census(&mut self);
+    /// Whether all that it has to say has gone out.
+    fn is_idle(&self) -> bool {
+        !self.has_work() && self.agenda().backlog.deferred_until() == Time::NEVER
+    }
+
+    fn deadline(&self) -> Time {
+        let Agenda { backlog, pacer, census_timer, .. } = self.agenda();
+        let next_batch = if self.has_work() { pacer.window_ends } else { Time::NEVER };
+
+        next_batch.min(backlog.deferred_until()).min(census_timer.due)
+    }
+}
+
+/// What a player has yet to do, and when it may.
+#[derive(Debug)]
+pub(super) struct Agenda {
+    /// The network has been replaced, or is yet to be sent.
+    pub must_restart: bool,
+    pub backlog: Backlog,
+    pub pacer: Pacer,
+    pub disputes: Disputes,
+    pub census_timer: CensusTimer,
+}
+
+impl Agenda {
+    pub fn new() -> Self {
+        Self {
+            must_restart: true,
+            backlog: Backlog::default(),
+            pacer: Pacer::default(),
+            disputes: Disputes::default(),
+            census_timer: CensusTimer { due: Time::ZERO, last: Time::ZERO },
+        }
+    }
+
+    /// Forgets all but the pace.
+    pub fn restart(&mut self) {
+        *self = Self { pacer: self.pacer, ..Self::new() };
+    }
+
+    /// Whether some router may speak now.
+    pub fn has_work(&self) -> bool {
+        self.must_restart || !self.backlog.unspoken.is_empty() || !self.backlog.touched.is_empty()
+    }
 }
 
 /// When to look again at who is in the real network.
@@ -35,18 +79,11 @@ impl CensusTimer {
     /// The least time between two looks that were only requested.
     const PAUSE: Duration = Duration::from_millis(200);
 
-    pub fn due_at_once() -> Self {
-        Self { due: Time::ZERO, last: Time::ZERO }
-    }
-
-    pub fn deadline(&self) -> Time {
-        self.due
-    }
-
     pub fn request(&mut self) {
         self.due = self.due.min(self.last + Self::PAUSE);
     }
 
+    /// Has the real network looked at before anything more is sent.
     pub fn demand(&mut self) {
         self.due = Time::ZERO;
     }
@@ -77,13 +114,8 @@ impl Backlog {
         Self { unspoken: 0..network.router_count() as u32, ..Self::default() }
     }
 
-    /// Whether some router may speak now.
-    pub fn has_next(&self) -> bool {
-        !self.unspoken.is_empty() || !self.touched.is_empty()
-    }
-
     /// When the first deferred router may speak.
-    pub fn deferred_until(&self) -> Time {
+    fn deferred_until(&self) -> Time {
         self.deferred.first().map_or(Time::NEVER, |&(time, _)| time)
     }
 
@@ -147,7 +179,7 @@ impl Disputes {
 }
 
 /// Spreads a flood over time, so that it does not overrun the neighbor's socket.
-#[derive(Debug, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Pacer {
     window_ends: Time,
     allowance: u32,
@@ -168,10 +200,5 @@ impl Pacer {
 
     pub fn spend(&mut self) {
         self.allowance = self.allowance.saturating_sub(1);
-    }
-
-    /// When it allows more, after it has said no.
-    pub fn reopens(&self) -> Time {
-        self.window_ends
     }
 }

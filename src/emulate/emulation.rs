@@ -182,7 +182,7 @@ impl Emulation {
         // The operator may be wrong in thinking that a real router has gone.
         if change.starts_router() {
             for player in self.players_mut() {
-                player.demand_census();
+                player.agenda_mut().census_timer.demand();
             }
         }
         Ok(())

@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use hashbrown::HashSet;
 
 use self::census::SystemCensus;
-use super::backlog::{Backlog, CensusTimer, Disputes, Pacer, Player};
+use super::backlog::{Agenda, Backlog, Player};
 use super::emulation::EmulationSettings;
 use super::network::{EmulatedNetwork, NodeIndex, NodeState};
 use crate::isis::emulation::{FirstSystemLink, IsisSite, LspConventions};
@@ -25,43 +25,34 @@ use crate::wire::isis::{NodeId, SystemId};
 pub(super) struct IsisPlayer {
     site: IsisSite,
     conventions: LspConventions,
-    /// The network has been replaced, or is yet to be sent.
-    must_restart: bool,
-    backlog: Backlog,
+    agenda: Agenda,
     /// The systems of an earlier network or an earlier run that are yet to be purged.
     leftovers: BTreeSet<SystemId>,
-    pacer: Pacer,
-    disputes: Disputes,
-    census_timer: CensusTimer,
     neighbors: Vec<SystemId>,
     /// The kinds of thing that IS-IS could not say. The operator is told of each once.
     omissions: BTreeSet<&'static str>,
 }
 
 impl Player for IsisPlayer {
-    fn is_idle(&self) -> bool {
-        !self.has_work() && self.backlog.deferred_until() == Time::NEVER
+    fn agenda(&self) -> &Agenda {
+        &self.agenda
     }
 
-    fn deadline(&self) -> Time {
-        let next_batch = if self.has_work() { self.pacer.reopens() } else { Time::NEVER };
+    fn agenda_mut(&mut self) -> &mut Agenda {
+        &mut self.agenda
+    }
 
-        next_batch.min(self.backlog.deferred_until()).min(self.census_timer.deadline())
+    fn has_work(&self) -> bool {
+        self.agenda.has_work() || !self.leftovers.is_empty()
     }
 
     fn restart(&mut self) {
-        self.must_restart = true;
-        self.backlog = Backlog::default();
-        self.disputes = Disputes::default();
-        self.demand_census();
+        self.agenda.restart();
+        self.omissions.clear();
     }
 
     fn touch(&mut self, network: &EmulatedNetwork, index: NodeIndex) {
-        self.backlog.touch(network, index);
-    }
-
-    fn demand_census(&mut self) {
-        self.census_timer.demand();
+        self.agenda.backlog.touch(network, index);
     }
 }
 
@@ -70,12 +61,8 @@ impl IsisPlayer {
         Self {
             site,
             conventions: LspConventions::default(),
-            must_restart: true,
-            backlog: Backlog::default(),
+            agenda: Agenda::new(),
             leftovers: BTreeSet::new(),
-            pacer: Pacer::default(),
-            disputes: Disputes::default(),
-            census_timer: CensusTimer::due_at_once(),
             neighbors: Vec::new(),
             omissions: BTreeSet::new(),
         }
@@ -83,11 +70,6 @@ impl IsisPlayer {
 
     pub fn site(&self) -> IsisSite {
         self.site
-    }
-
-    /// Whether it has something to send as soon as the rate allows.
-    fn has_work(&self) -> bool {
-        self.must_restart || self.backlog.has_next() || !self.leftovers.is_empty()
     }
 
     /// Takes in what has arrived. Returns IDs that have turned out to be real routers'.
@@ -106,21 +88,21 @@ impl IsisPlayer {
         let neighbors = speaker.neighbor_systems();
         if neighbors != self.neighbors {
             self.neighbors = neighbors;
-            self.demand_census();
+            self.agenda.census_timer.demand();
         }
         if database.has_changes() {
-            self.census_timer.request();
+            self.agenda.census_timer.request();
         }
 
         let mut real = Vec::new();
         for node in speaker.take_displaced().into_iter().filter_map(|it| node_of(network, it)) {
-            match self.disputes.lose_round(now, node) {
-                Some(time) => self.backlog.defer(node, time),
+            match self.agenda.disputes.lose_round(now, node) {
+                Some(time) => self.agenda.backlog.defer(node, time),
                 None => real.push(network.node(node).id),
             }
         }
 
-        if self.census_timer.fire(now) {
+        if self.agenda.census_timer.fire(now) {
             real.extend(self.take_census(speaker, database, network));
         }
         real
@@ -135,14 +117,14 @@ impl IsisPlayer {
     ) -> Vec<RouterId> {
         let census = SystemCensus::take(speaker, database, self.site);
 
-        if std::mem::take(&mut self.must_restart) {
+        if std::mem::take(&mut self.agenda.must_restart) {
             let mut earlier: HashSet<_> = census.abandoned_systems();
             earlier.extend(speaker.emulated_systems().into_iter().map(|(_, system)| system));
             earlier.retain(|&system| node_of(network, system).is_none());
 
             self.leftovers.extend(earlier);
             self.leftovers.retain(|&system| node_of(network, system).is_none());
-            self.backlog = Backlog::whole(network);
+            self.agenda.backlog = Backlog::whole(network);
         }
 
         let mut real = Vec::new();
@@ -168,7 +150,7 @@ impl IsisPlayer {
     ) -> Vec<String> {
         let level = self.site.level;
         let mut warnings = Vec::new();
-        self.backlog.release_deferred(now, network);
+        self.agenda.backlog.release_deferred(now, network);
 
         speaker.attach(network.first_if_up().map(|first| FirstSystemLink {
             level,
@@ -176,10 +158,10 @@ impl IsisPlayer {
             cost: settings.cost,
         }));
 
-        while self.has_work() && self.pacer.allows(now, settings.rate) {
-            self.pacer.spend();
+        while self.has_work() && self.agenda.pacer.allows(now, settings.rate) {
+            self.agenda.pacer.spend();
 
-            if let Some(index) = self.backlog.pop() {
+            if let Some(index) = self.agenda.backlog.pop() {
                 warnings.extend(self.speak_for(speaker, database, network, index));
             } else if let Some(system) = self.leftovers.pop_first() {
                 speaker.speak_for(database, level, system, &[]);

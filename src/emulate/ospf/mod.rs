@@ -13,7 +13,7 @@ use std::time::Duration;
 use hashbrown::HashSet;
 
 use self::census::Census;
-use super::backlog::{Backlog, CensusTimer, Disputes, Pacer, Player};
+use super::backlog::{Agenda, Backlog, Player};
 use super::emulation::EmulationSettings;
 use super::network::{EmulatedNetwork, Node, NodeIndex, NodeState};
 use crate::directory::Protocol;
@@ -39,17 +39,12 @@ enum LsaTask {
 pub(super) struct OspfPlayer {
     site: Site,
     speaking_since: Time,
-    /// The network has been replaced, or is yet to be sent.
-    must_restart: bool,
-    backlog: Backlog,
+    agenda: Agenda,
     /// LSAs of an earlier network or an earlier run. Those that their router does not send again
     /// are flushed.
     leftovers: BTreeMap<RouterId, Vec<LsaKey>>,
     /// The rest of the router whose turn it is.
     tasks: VecDeque<(LsaKey, LsaTask)>,
-    pacer: Pacer,
-    disputes: Disputes,
-    census_timer: CensusTimer,
     neighbors: Vec<(AreaId, RouterId)>,
     /// The LS types that the area does not take, and of which the operator has been told.
     omitted_types: HashSet<u16>,
@@ -57,27 +52,26 @@ pub(super) struct OspfPlayer {
 }
 
 impl Player for OspfPlayer {
-    fn is_idle(&self) -> bool {
-        !self.has_work() && self.backlog.deferred_until() == Time::NEVER
+    fn agenda(&self) -> &Agenda {
+        &self.agenda
     }
 
-    fn deadline(&self) -> Time {
-        let next_batch = if self.has_work() { self.pacer.reopens() } else { Time::NEVER };
+    fn agenda_mut(&mut self) -> &mut Agenda {
+        &mut self.agenda
+    }
 
-        next_batch.min(self.backlog.deferred_until()).min(self.census_timer.deadline())
+    fn has_work(&self) -> bool {
+        self.agenda.has_work() || !self.leftovers.is_empty() || !self.tasks.is_empty()
     }
 
     fn restart(&mut self) {
-        self.must_restart = true;
-        self.backlog = Backlog::default();
-        self.disputes = Disputes::default();
+        self.agenda.restart();
         self.tasks.clear();
         self.omitted_types.clear();
-        self.demand_census();
     }
 
     fn touch(&mut self, network: &EmulatedNetwork, index: NodeIndex) {
-        self.backlog.touch(network, index);
+        self.agenda.backlog.touch(network, index);
 
         // What is waiting to go out in a real router's name must not.
         let node = network.node(index);
@@ -87,10 +81,6 @@ impl Player for OspfPlayer {
             }
         }
     }
-
-    fn demand_census(&mut self) {
-        self.census_timer.demand();
-    }
 }
 
 impl OspfPlayer {
@@ -98,13 +88,9 @@ impl OspfPlayer {
         Self {
             site,
             speaking_since: now,
-            must_restart: true,
-            backlog: Backlog::default(),
+            agenda: Agenda::new(),
             leftovers: BTreeMap::new(),
             tasks: VecDeque::new(),
-            pacer: Pacer::default(),
-            disputes: Disputes::default(),
-            census_timer: CensusTimer::due_at_once(),
             neighbors: Vec::new(),
             omitted_types: HashSet::new(),
             warnings: Vec::new(),
@@ -113,14 +99,6 @@ impl OspfPlayer {
 
     pub fn site(&self) -> Site {
         self.site
-    }
-
-    /// Whether it has something to send as soon as the rate allows.
-    fn has_work(&self) -> bool {
-        self.must_restart
-            || self.backlog.has_next()
-            || !self.leftovers.is_empty()
-            || !self.tasks.is_empty()
     }
 
     /// Takes in the `changes` of the database. Returns IDs that have turned out to be real routers'.
@@ -137,27 +115,27 @@ impl OspfPlayer {
         let neighbors = speaker.neighbor_routers();
         if neighbors != self.neighbors {
             self.neighbors = neighbors;
-            self.demand_census();
+            self.agenda.census_timer.demand();
         }
 
         for &LsaChange { key, .. } in changes {
             if Census::depends_on(db.version(), key) && db.emulated_at(key).is_none() {
-                self.census_timer.request();
+                self.agenda.census_timer.request();
             }
         }
 
         for key in speaker.take_displaced() {
             let Some(node) = network.index_of(key.id.router) else { continue };
 
-            match self.disputes.lose_round(now, node) {
+            match self.agenda.disputes.lose_round(now, node) {
                 Some(time) if !self.is_new_router_lsa(now, db, key) => {
-                    self.backlog.defer(node, time)
+                    self.agenda.backlog.defer(node, time)
                 }
                 _ => real.push(key.id.router),
             }
         }
 
-        if self.census_timer.fire(now) {
+        if self.agenda.census_timer.fire(now) {
             real.extend(self.take_census(db));
         }
         real
@@ -167,7 +145,7 @@ impl OspfPlayer {
         let mut real = Census::take(db, self.site.agent).real_routers(&self.neighbors);
 
         // Once a router is emulated, a summary of its address may be an echo of our own.
-        if self.must_restart {
+        if self.agenda.must_restart {
             let mut hosts = census::summarized_hosts(db, self.site.area, &real);
             hosts.retain(|&host| {
                 let key = self.site.key(LsaId::router_lsa(db.version(), host));
@@ -199,11 +177,11 @@ impl OspfPlayer {
         network: &EmulatedNetwork,
         settings: &EmulationSettings,
     ) -> Vec<String> {
-        if std::mem::take(&mut self.must_restart) {
-            self.backlog = Backlog::whole(network);
+        if std::mem::take(&mut self.agenda.must_restart) {
+            self.agenda.backlog = Backlog::whole(network);
             self.collect_leftovers(db, network);
         }
-        self.backlog.release_deferred(now, network);
+        self.agenda.backlog.release_deferred(now, network);
 
         let attachment = network.first_if_up().map(|first| FirstRouterLink {
             area: self.site.area,
@@ -212,7 +190,7 @@ impl OspfPlayer {
         });
         speaker.attach(now, db, attachment);
 
-        while self.has_work() && self.pacer.allows(now, settings.rate) {
+        while self.has_work() && self.agenda.pacer.allows(now, settings.rate) {
             let Some((key, task)) = self.tasks.pop_front() else {
                 self.take_next_router(network);
                 continue;
@@ -223,7 +201,7 @@ impl OspfPlayer {
                     let outcome =
                         speaker.speak_for(now, db, (self.site, key), &body, settings.interval);
                     outcome.unwrap_or_else(|TooSoon(until)| {
-                        self.backlog.defer(node, until);
+                        self.agenda.backlog.defer(node, until);
                         false
                     })
                 }
@@ -233,7 +211,7 @@ impl OspfPlayer {
                 }
             };
             if was_sent {
-                self.pacer.spend();
+                self.agenda.pacer.spend();
             }
         }
 
@@ -265,7 +243,7 @@ impl OspfPlayer {
 
     /// Fills `tasks` with the LSAs of the next router, or of one that is emulated no more.
     fn take_next_router(&mut self, network: &EmulatedNetwork) {
-        let Some(index) = self.backlog.pop() else {
+        let Some(index) = self.agenda.backlog.pop() else {
             let keys = self.leftovers.pop_first().into_iter().flat_map(|(_, keys)| keys);
             self.tasks.extend(keys.map(|key| (key, LsaTask::Flush)));
             return;
