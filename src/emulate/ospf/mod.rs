@@ -7,7 +7,7 @@ mod census;
 mod information;
 mod render;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use hashbrown::HashSet;
@@ -25,6 +25,10 @@ use crate::wire::lsa::{FloodingScope, Function, LsaId};
 
 /// An LSA's age may fall short of the truth by this much, since routers count it in whole seconds.
 const AGE_MARGIN: Duration = Duration::from_secs(2);
+
+/// A reload may leave a million LSAs as they were. They cost nothing of the rate, so only this many
+/// are compared in one call, and no Hello waits for the rest.
+const MAX_UNCHANGED_AT_ONCE: u32 = 2000;
 
 /// What is to be done with one LSA.
 #[derive(Debug)]
@@ -190,9 +194,13 @@ impl OspfPlayer {
         });
         speaker.attach(now, db, attachment);
 
-        while self.has_work() && self.agenda.pacer.allows(now, settings.rate) {
+        let mut unchanged = 0;
+        while self.has_work()
+            && self.agenda.pacer.allows(now, settings.rate)
+            && unchanged < MAX_UNCHANGED_AT_ONCE
+        {
             let Some((key, task)) = self.tasks.pop_front() else {
-                self.take_next_router(network);
+                self.take_next_router(db, network);
                 continue;
             };
 
@@ -212,6 +220,8 @@ impl OspfPlayer {
             };
             if was_sent {
                 self.agenda.pacer.spend();
+            } else {
+                unchanged += 1;
             }
         }
 
@@ -242,38 +252,47 @@ impl OspfPlayer {
     }
 
     /// Fills `tasks` with the LSAs of the next router, or of one that is emulated no more.
-    fn take_next_router(&mut self, network: &EmulatedNetwork) {
+    fn take_next_router(&mut self, db: &Database, network: &EmulatedNetwork) {
         let Some(index) = self.agenda.backlog.pop() else {
             let keys = self.leftovers.pop_first().into_iter().flat_map(|(_, keys)| keys);
             self.tasks.extend(keys.map(|key| (key, LsaTask::Flush)));
             return;
         };
         let node = network.node(index);
+        let mut leftovers =
+            BTreeSet::from_iter(self.leftovers.remove(&node.id).unwrap_or_default());
 
-        let rendered = render::render(network, index, self.site);
-        let mut lsas = Vec::with_capacity(rendered.len());
-        for (id, body) in rendered {
+        for (id, body) in render::render(network, index, self.site) {
             match self.site.key(id) {
-                Some(key) => lsas.push((key, body)),
+                Some(key) => {
+                    leftovers.remove(&key);
+                    self.add_task(db, (index, node.state), key, body);
+                }
                 None if body.is_some() => self.warn_of_omission(node, id),
                 None => {}
             }
         }
-
-        if let Some(leftovers) = self.leftovers.remove(&node.id) {
-            let current: HashSet<_> = lsas.iter().map(|&(key, _)| key).collect();
-            let unwanted = leftovers.into_iter().filter(|key| !current.contains(key));
-            lsas.extend(unwanted.map(|key| (key, None)));
+        for key in leftovers {
+            self.add_task(db, (index, node.state), key, None);
         }
+    }
 
-        for (key, body) in lsas {
-            let task = match (node.state, body) {
-                (NodeState::Refused, _) => LsaTask::Release,
-                (NodeState::Up | NodeState::Down, Some(body)) => LsaTask::Send(index, body),
-                (NodeState::Flushed, _) | (_, None) => LsaTask::Flush,
-            };
-            self.tasks.push_back((key, task));
-        }
+    /// `body` is `None` if the router does not have this LSA now.
+    fn add_task(
+        &mut self,
+        db: &Database,
+        (index, state): (NodeIndex, NodeState),
+        key: LsaKey,
+        body: Option<Vec<u8>>,
+    ) {
+        let task = match (state, body) {
+            (NodeState::Up | NodeState::Down, Some(body)) => LsaTask::Send(index, body),
+            _ if db.live(key).is_none() => return,
+            (NodeState::Refused, _) => LsaTask::Release,
+            _ => LsaTask::Flush,
+        };
+
+        self.tasks.push_back((key, task));
     }
 
     /// Says, once for each LS type, that the area does not take an LSA.

@@ -243,6 +243,20 @@ fn a_reload_sends_the_difference_and_without_emulation_flushes_all() {
 }
 
 #[test]
+fn a_reload_compares_a_large_network_in_several_turns() {
+    let mut network = lab(V2, "grid:40x40");
+    network.settle_emulation();
+    let sent = network.agent(EMULATOR).count("originated_lsas");
+
+    // Only the last router changes.
+    network.reload(EMULATOR, |all| all.emulation = settings("grid:40x40,pces=1"));
+    assert_eq!(network.agent(EMULATOR).count("originated_lsas"), sent);
+
+    network.wait(millis(20));
+    assert_eq!(network.agent(EMULATOR).count("originated_lsas"), sent + 1);
+}
+
+#[test]
 fn after_a_crash_it_takes_its_old_lsas_back_and_flushes_the_rest() {
     for version in Version::ALL {
         let mut network = lab(version, "ring:8,te,pces=8");
