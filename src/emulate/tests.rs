@@ -247,6 +247,31 @@ fn a_wrong_scenario_is_refused_with_its_line() {
 }
 
 #[test]
+fn a_router_that_is_expected_to_be_gone_must_be_known_by_that_name() {
+    let inventory = Inventory::of(&shape("ring:4"));
+    let heard = ["Core-1".to_owned()];
+
+    for (text, complaint) in [
+        ("expect no router R3", None),
+        ("expect no router core1 for 5s", None),
+        ("expect no router 192.0.2.7\nexpect no router 0000.0000.0007", None),
+        ("expect router edge\nexpect no router edge", None),
+        ("expect no router edge\nexpect router edge", Some("line 1: \"edge\" is not a router")),
+        ("wait 1s\nexpect no router croe-1", Some("did you mean \"Core-1\"")),
+    ] {
+        let scenario = Scenario::parse(text).unwrap();
+        assert!(scenario.expects_no_router(), "{text}");
+
+        match (scenario.check_names(&inventory, &heard), complaint) {
+            (Err(error), Some(complaint)) => {
+                assert!(error.to_string().contains(complaint), "{error}")
+            }
+            (outcome, _) => assert_eq!(outcome.is_err(), complaint.is_some(), "{text}"),
+        }
+    }
+}
+
+#[test]
 fn the_example_scenarios_fit_the_example_topology() {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/emulate");
     let mut config = Config::default();

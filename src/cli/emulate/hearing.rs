@@ -11,6 +11,7 @@ use crate::emulate::emulation::EmulationStatus;
 use crate::emulate::scenario::Criterion;
 use crate::text;
 use crate::values::RouterId;
+use crate::wire::isis::system::system_id_for;
 
 const MAX_AGE: u16 = 3600;
 
@@ -90,13 +91,17 @@ fn selected(client: &Client, wanted: Option<IpAddr>) -> Answer {
 }
 
 fn router(client: &Client, typed: &str) -> Answer {
-    let id = typed.parse::<Router>().ok();
+    // In IS-IS an emulated router has the system ID that spells its router ID.
+    let ids = match typed.parse() {
+        Ok(Router::Ospf(id)) => vec![Router::Ospf(id), Router::Isis(system_id_for(id.into()))],
+        parsed => Vec::from_iter(parsed),
+    };
     let folded = text::fold(typed);
 
     let mut rows = client.routers()?;
     rows.retain(|row| {
         let name = row.info.hostname.as_deref();
-        Some(row.router) == id || name.is_some_and(|name| text::fold(name) == folded)
+        ids.contains(&row.router) || name.is_some_and(|name| text::fold(name) == folded)
     });
 
     let holds = rows.iter().any(|row| row.reachable == Some(true));

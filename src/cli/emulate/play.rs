@@ -58,6 +58,10 @@ fn rehearse(path: &Path, scenario: &Scenario, client: &Client) -> Result<Invento
     })?;
 
     scenario.check_churn(&inventory).map_err(|error| fault_in(path, error))?;
+    if scenario.expects_no_router() {
+        let heard = client.routers()?.into_iter().filter_map(|row| row.info.hostname);
+        scenario.check_names(&inventory, &Vec::from_iter(heard)).map_err(|e| fault_in(path, e))?;
+    }
     Ok(inventory)
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::emulate::network::{EmulatedInterface, EmulatedNetwork, FarSide, NodeState};
+use crate::emulate::network::{EmulatedInterface, EmulatedNetwork, NodeState};
 use crate::emulate::words::{self, Invalid, Words};
 use crate::values::{RouterId, named_enum};
 
@@ -29,13 +29,16 @@ named_enum! {
     }
 }
 
-/// What is up when a scenario starts, and so may fail in its churn.
+/// What is up when a scenario starts, and so may fail in its churn; and what its routers are called.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Inventory {
     /// Without the first, whose failure would cut off all the others.
     routers: Vec<RouterId>,
     links: Vec<(RouterId, RouterId)>,
     pces: Vec<RouterId>,
+    /// Of all routers, up or not.
+    #[serde(default)]
+    pub(super) names: Vec<Box<str>>,
 }
 
 impl Inventory {
@@ -44,6 +47,7 @@ impl Inventory {
 
         for index in network.node_indices() {
             let node = network.node(index);
+            inventory.names.extend(node.name.clone());
             if node.state != NodeState::Up {
                 continue;
             }
@@ -93,8 +97,7 @@ fn far_id(network: &EmulatedNetwork, near: &EmulatedInterface) -> Option<RouterI
     network.adjacency(near)?;
     let far = network.far_ends(near).next()?;
 
-    let is_listed_here =
-        matches!(near.far_side, FarSide::Lan(_)) || (far.is_up && near.node < far.node);
+    let is_listed_here = near.is_on_lan() || (far.is_up && near.node < far.node);
     is_listed_here.then(|| network.node(far.node).id)
 }
 

@@ -12,11 +12,14 @@ use std::time::Duration;
 use churn::Churn;
 pub(crate) use churn::Inventory;
 pub(crate) use expectation::{Criterion, Expectation, Patience};
+use hashbrown::HashSet;
 pub(crate) use playback::{Cue, Playback};
 
 use super::change::NetworkChange;
 use super::words::{self, Invalid, Words};
-use crate::values::named_enum;
+use crate::directory::Router;
+use crate::text;
+use crate::values::{ParseError, named_enum};
 
 const MAX_STEPS: usize = 10_000;
 const MAX_ROUNDS: u32 = 1_000_000;
@@ -100,6 +103,46 @@ impl Scenario {
         }
 
         Ok(())
+    }
+
+    /// Refuses an `expect no router` that a misspelt name would meet. The name must be an emulated
+    /// router's, one that the agent has `heard`, or one that an earlier `expect router` waits for.
+    pub fn check_names(
+        &self,
+        inventory: &Inventory,
+        heard: &[String],
+    ) -> Result<(), ScenarioError> {
+        let emulated = inventory.names.iter().map(|name| &**name);
+        let names = emulated.chain(heard.iter().map(String::as_str));
+        let mut known: HashSet<_> = names.clone().map(text::fold).collect();
+
+        for (line, step) in &self.steps {
+            let ScenarioStep::Expect(expectation) = step else { continue };
+            let Criterion::Router(name) = &expectation.condition else { continue };
+
+            if !expectation.is_negated {
+                known.insert(text::fold(name));
+            } else if !known.contains(&text::fold(name)) && name.parse::<Router>().is_err() {
+                let hint = match text::nearest(name, names) {
+                    Some(near) => format!("did you mean \"{}\"?", text::printable(near)),
+                    None => "give its ID, or wait for it first with \"expect router\"".to_owned(),
+                };
+                let cause = ParseError::new(name, "a router that is emulated or heard", hint);
+                return Err(ScenarioError { line: *line, cause: cause.into() });
+            }
+        }
+
+        Ok(())
+    }
+
+    /// Whether [`Self::check_names`] has anything to check.
+    pub fn expects_no_router(&self) -> bool {
+        self.steps.iter().any(|(_, step)| match step {
+            ScenarioStep::Expect(it) => {
+                it.is_negated && matches!(it.condition, Criterion::Router(_))
+            }
+            _ => false,
+        })
     }
 
     fn add_line(&mut self, line: usize, content: &str) -> Result<(), Invalid> {

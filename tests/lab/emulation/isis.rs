@@ -86,6 +86,7 @@ fn isisds_te_database_holds_the_attributes_and_a_client_behind_it_follows_the_pc
 
     wait_until("the client has the PCE", || client.selected().as_deref() == Some("198.18.0.3"));
     let scenario = "expect neighbor 0000.0000.0001\nrouter r3 down\nexpect no router r3\n\
+                    expect router 198.18.0.1\n\
                     expect pce 198.18.0.3 unreachable\nexpect acknowledged\n";
     run(agent.command("emulate play").arg(host.write("failure.scenario", scenario)));
     client.wait_to_select(None);

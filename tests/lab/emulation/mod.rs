@@ -244,6 +244,7 @@ fn a_client_behind_frr_follows_the_pces_through_a_scenario() {
     for (scenario, status, message) in [
         ("expect pce 198.51.100.4 within 200ms", 1, "line 1: missed"),
         ("router rome down\nlink paris rome down", 2, "line 2: there is no link"),
+        ("router rome down\nexpect no router roem", 2, "line 2: \"roem\" is not a router"),
     ] {
         let path = host.write("bad.scenario", scenario);
         let output = agent.command("emulate play").arg(path).output().unwrap();
