@@ -241,28 +241,30 @@ impl Tracker {
     }
 
     /// Notes the node tags of the router that an origin speaks for.
-    pub fn set_tags(&mut self, origin: Origin, tags: Vec<u32>) {
+    pub fn set_tags(&mut self, origin: Origin, tags: &[u32]) {
         if let Some(record) = self.records.get_mut(&origin)
             && record.tags != tags
         {
-            record.tags = tags;
+            record.tags = tags.to_vec();
             self.touch(origin);
         }
     }
 
     /// Notes the name that a router has in one protocol.
     pub fn set_name(&mut self, router: Router, protocol: Protocol, name: Option<String>) {
-        let before = match &name {
-            Some(name) => self.names.insert((router, protocol), name.as_str().into()),
-            None => self.names.remove(&(router, protocol)),
+        let key = (router, protocol);
+        if self.names.get(&key).map(|known| &**known) == name.as_deref() {
+            return;
+        }
+        match name {
+            Some(name) => self.names.insert(key, name.into_boxed_str()),
+            None => self.names.remove(&key),
         };
 
         // One name serves for all protocols.
-        if before.as_deref() != name.as_deref() {
-            for &protocol in Protocol::ALL {
-                for origin in self.origins_of(router, protocol) {
-                    self.touch(origin);
-                }
+        for &protocol in Protocol::ALL {
+            for origin in self.origins_of(router, protocol) {
+                self.touch(origin);
             }
         }
     }

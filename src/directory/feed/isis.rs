@@ -1,10 +1,10 @@
 //! The feed's reading of the IS-IS database: PCEDs in Router Capability TLVs (RFC 5089 §5).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::{Advertised, LinkState, PAUSE_PER_VERTEX, TaggedPced, Touched};
+use super::{Advertised, LinkState, PAUSE_PER_VERTEX, TaggedPced, limited_tags};
 use crate::directory::tracker::Origin;
 use crate::directory::{Protocol, Router};
 use crate::linkstate::graph::{Coverage, Reach};
@@ -45,19 +45,20 @@ impl LinkState for IsisLinkState {
         self.reachability.set_starts(starts, hold_until);
     }
 
+    fn has_expired(change: LspChange) -> bool {
+        change.expired
+    }
+
     fn update(
         &mut self,
         database: &LspDatabase,
-        change: LspChange,
+        LspChange { key, .. }: LspChange,
         hold_until: Option<Time>,
-    ) -> Option<Touched> {
-        let LspChange { key, expired } = change;
-
-        // An LSP that ages out was not replaced by anything, so there is nothing to wait for.
-        self.reachability.update(database, key, hold_until.filter(|_| !expired));
+    ) -> Option<Router> {
+        self.reachability.update(database, key, hold_until);
 
         let node = key.id.node;
-        (node.pseudonode == 0).then_some(Touched { router: Router::Isis(node.system), expired })
+        (node.pseudonode == 0).then_some(Router::Isis(node.system))
     }
 
     fn everything(&self, database: &LspDatabase) -> Vec<LspChange> {
@@ -72,7 +73,7 @@ impl LinkState for IsisLinkState {
         let information = SystemInformation::read(database, system);
 
         // A border router's LSPs may speak of many routers, each with tags of its own.
-        let mut tags = BTreeMap::<IpAddr, BTreeSet<u32>>::new();
+        let mut tags = BTreeMap::<IpAddr, Vec<u32>>::new();
         let mut announcements = Vec::new();
         for found in &information.capabilities {
             let info = RouterInfo::decode(found.tlv.sub_tlvs, codec);
@@ -83,14 +84,17 @@ impl LinkState for IsisLinkState {
             }
         }
 
+        let tags: BTreeMap<_, _> =
+            tags.into_iter().map(|(subject, tags)| (subject, limited_tags(tags))).collect();
+
+        let mut repeats = BTreeMap::<Origin, u16>::new();
         let mut pceds = BTreeMap::new();
         for (found, announcement) in announcements {
-            let mut origins = (0..=u16::MAX).map(|repeat| origin(found, repeat));
+            let repeat = repeats.entry(origin(found, 0)).or_default();
+            let tags = tags.get(&found.subject).cloned().unwrap_or_default();
 
-            if let Some(origin) = origins.find(|origin| !pceds.contains_key(origin)) {
-                let tags = tags.get(&found.subject).into_iter().flatten().copied().collect();
-                pceds.insert(origin, TaggedPced { announcement, tags });
-            }
+            pceds.insert(origin(found, *repeat), TaggedPced { announcement, tags });
+            *repeat += 1;
         }
         Advertised { name: information.hostname, pceds }
     }

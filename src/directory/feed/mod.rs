@@ -7,6 +7,7 @@ mod isis;
 mod ospf;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 use std::time::Duration;
 
 use super::tracker::{Announcement, Origin, Tracker};
@@ -23,6 +24,9 @@ pub(crate) type IsisFeed = Feed<isis::IsisLinkState>;
 /// After a search, the next one waits this long for each vertex visited: about twice what it took.
 /// A storm of topology changes then leaves most of the time to the protocol.
 const PAUSE_PER_VERTEX: Duration = Duration::from_nanos(400);
+
+/// Every PCE's entry has a copy of its router's tags, and one router can announce thousands of both.
+const MAX_TAGS: usize = 1000;
 
 /// Something about a peer's PCED that the operator should hear of (RFC 5088 §9.4).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,11 +47,19 @@ pub(crate) struct Advertised {
 struct TaggedPced {
     announcement: Announcement,
     /// The node tags of the PCE's router.
-    tags: Vec<u32>,
+    tags: Rc<[u32]>,
+}
+
+/// The lowest of a router's tags, as many as the directory takes.
+fn limited_tags(mut tags: Vec<u32>) -> Rc<[u32]> {
+    tags.sort_unstable();
+    tags.dedup();
+
+    tags.into_iter().take(MAX_TAGS).collect()
 }
 
 /// A router whose information may have changed.
-pub(crate) struct Touched {
+struct Touched {
     router: Router,
     /// An LSA or LSP of its has run out of time.
     expired: bool,
@@ -66,13 +78,17 @@ pub(crate) trait LinkState {
 
     fn set_starts(&mut self, starts: &[Self::Start], hold_until: Option<Time>);
 
-    /// A LAN that the change shows to be described anew is held until `hold_until`.
+    /// Whether the LSA or LSP has run out of time, as opposed to being replaced or withdrawn.
+    fn has_expired(change: Self::Change) -> bool;
+
+    /// A LAN that the change shows to be described anew is held until `hold_until`. Returns the
+    /// router whose information may have changed.
     fn update(
         &mut self,
         database: &Self::Database,
         change: Self::Change,
         hold_until: Option<Time>,
-    ) -> Option<Touched>;
+    ) -> Option<Router>;
 
     /// The changes that have every router's information read again.
     fn everything(&self, database: &Self::Database) -> Vec<Self::Change>;
@@ -174,10 +190,16 @@ impl<L: LinkState> Feed<L> {
             self.link_state.set_starts(&starts, hold_until);
         }
 
-        let mut touched: Vec<_> = changes
-            .iter()
-            .filter_map(|&change| self.link_state.update(database, change, hold_until))
-            .collect();
+        let mut touched = Vec::new();
+        for &change in changes {
+            // What ages out was not replaced by anything, so there is nothing to wait for.
+            let expired = L::has_expired(change);
+            let hold_until = hold_until.filter(|_| !expired);
+
+            if let Some(router) = self.link_state.update(database, change, hold_until) {
+                touched.push(Touched { router, expired });
+            }
+        }
         touched.sort_by_key(|touched| (touched.router, !touched.expired));
         touched.dedup_by_key(|touched| touched.router);
 
@@ -275,7 +297,7 @@ impl<L: LinkState> Feed<L> {
                     notices.push(Notice::Malformed(router, fault));
                 }
             }
-            tracker.set_tags(origin, tags);
+            tracker.set_tags(origin, &tags);
         }
     }
 

@@ -1,8 +1,9 @@
 //! The feed's reading of an OSPF database: PCEDs in Router Information LSAs (RFC 5088 §5).
 
+use std::rc::Rc;
 use std::time::Duration;
 
-use super::{Advertised, LinkState, PAUSE_PER_VERTEX, TaggedPced, Touched};
+use super::{Advertised, LinkState, PAUSE_PER_VERTEX, TaggedPced, limited_tags};
 use crate::directory::tracker::{Announcement, Origin};
 use crate::directory::{Protocol, Router};
 use crate::linkstate::graph::{Coverage, Reach};
@@ -38,22 +39,23 @@ impl LinkState for OspfLinkState {
         self.reachability.set_starts(starts, hold_until);
     }
 
+    fn has_expired(change: LsaChange) -> bool {
+        change.expired
+    }
+
     fn update(
         &mut self,
         database: &Database,
-        change: LsaChange,
+        LsaChange { key, .. }: LsaChange,
         hold_until: Option<Time>,
-    ) -> Option<Touched> {
-        let LsaChange { key, expired } = change;
-
-        // An LSA that ages out was not replaced by anything, so there is nothing to wait for.
-        self.reachability.update(database, key, hold_until.filter(|_| !expired));
+    ) -> Option<Router> {
+        self.reachability.update(database, key, hold_until);
 
         if key.id.function(database.version()) != Function::RouterInformation {
             return None;
         }
         self.information.update(database, key);
-        Some(Touched { router: Router::Ospf(key.id.router), expired })
+        Some(Router::Ospf(key.id.router))
     }
 
     fn everything(&self, _: &Database) -> Vec<LsaChange> {
@@ -70,10 +72,11 @@ impl LinkState for OspfLinkState {
             return advertised;
         }
 
+        let tags = limited_tags(info.tags);
         for instances in lsas.chunk_by(|(a, _), (b, _)| a == b) {
             for (scope, id, announcement) in pceds(instances, codec) {
                 if let Some(origin) = origin(Self::protocol(database), scope, id) {
-                    let tags = info.tags.clone();
+                    let tags = Rc::clone(&tags);
                     advertised.pceds.insert(origin, TaggedPced { announcement, tags });
                 }
             }

@@ -30,6 +30,25 @@ fn announcing(numbers: impl IntoIterator<Item = u8>) -> Vec<u8> {
 }
 
 #[test]
+fn a_pce_has_the_lowest_thousand_tags_of_its_router() {
+    let (mut rig, router) = Rig::adjacent();
+    let mut tlvs = announcing([1]);
+    for first in (0..1200u32).step_by(60).rev() {
+        let mut capability = vec![192, 0, 2, 1, 0];
+        put_tlv(
+            &mut capability,
+            21,
+            &Vec::from_iter((first..first + 60).flat_map(u32::to_be_bytes)),
+        );
+        put_tlv(&mut tlvs, 242, &capability);
+    }
+
+    rig.receive(&router, &router.lsp(1, 1, &tlvs));
+
+    assert_eq!(rig.agent.tracker().pces().next().unwrap().tags, Vec::from_iter(0..1000));
+}
+
+#[test]
 fn lsps_up_to_the_limit_are_kept_and_all_beyond_it_are_acknowledged_and_counted() {
     // Our own LSP is one of the hundred.
     for (count, refused) in [(99, 0), (100, 1), (5000, 4901)] {
