@@ -10,6 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::values::{
     AreaId, Objective, ParseError, RouterId, named_enum, serde_as_text, timestamp,
 };
+use crate::wire::isis::SystemId;
+use crate::wire::isis::system::Dotted;
+use crate::wire::ospf::Version;
 use crate::wire::pced::{Capabilities, Domain, Flooding, Scopes};
 
 /// One PCE, however many areas, protocols or routers announce it.
@@ -102,11 +105,11 @@ named_enum! {
     }
 }
 
-impl From<crate::wire::ospf::Version> for Protocol {
-    fn from(version: crate::wire::ospf::Version) -> Self {
+impl From<Version> for Protocol {
+    fn from(version: Version) -> Self {
         match version {
-            crate::wire::ospf::Version::V2 => Self::Ospfv2,
-            crate::wire::ospf::Version::V3 => Self::Ospfv3,
+            Version::V2 => Self::Ospfv2,
+            Version::V3 => Self::Ospfv3,
         }
     }
 }
@@ -144,26 +147,33 @@ impl fmt::Display for Router {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Ospf(id) => id.fmt(out),
-            Self::Isis([a, b, c, d, e, f]) => {
-                write!(out, "{a:02x}{b:02x}.{c:02x}{d:02x}.{e:02x}{f:02x}")
-            }
+            Self::Isis(system) => Dotted(*system).fmt(out),
         }
     }
 }
 
 impl FromStr for Router {
     type Err = ParseError;
+
     fn from_str(typed: &str) -> Result<Self, ParseError> {
-        let system_id = || {
-            let groups: Vec<&str> = typed.trim().split('.').collect();
-            let well_formed = groups.len() == 3 && groups.iter().all(|group| group.len() == 4);
-            let bits = u64::from_str_radix(&groups.concat(), 16).ok().filter(|_| well_formed)?;
-            bits.to_be_bytes().last_chunk().copied().map(Self::Isis)
-        };
-        typed.parse().map(Self::Ospf).ok().or_else(system_id).ok_or_else(|| {
+        if let Ok(id) = typed.parse() {
+            return Ok(Self::Ospf(id));
+        }
+
+        parse_system_id(typed).map(Self::Isis).ok_or_else(|| {
             ParseError::new(typed, "a router", "write it like 192.0.2.1 or 0000.0000.0001")
         })
     }
+}
+
+/// Three groups of four hexadecimal digits.
+fn parse_system_id(typed: &str) -> Option<SystemId> {
+    let groups: Vec<_> = typed.trim().split('.').collect();
+    if groups.iter().any(|group| group.len() != 4) {
+        return None;
+    }
+
+    hex::decode(groups.concat()).ok()?.try_into().ok()
 }
 
 serde_as_text!(Router);

@@ -31,3 +31,12 @@ fn pced(host: u8, preference: u8) -> Pced {
 fn well_formed(pced: Pced) -> Announcement {
     Ok(Received { pced, warnings: Vec::new() })
 }
+
+#[test]
+fn a_system_id_is_three_groups_of_four_hexadecimal_digits() {
+    assert_eq!(" 0000.00aB.0001".parse(), Ok(Router::Isis([0, 0, 0, 0xAB, 0, 1])));
+
+    for typed in ["+000.0000.0001", "0000.0001", "0000.0000.0000.0001", "00.000000.0001"] {
+        assert!(typed.parse::<Router>().is_err(), "{typed}");
+    }
+}
