@@ -204,8 +204,9 @@ impl Circuit {
     /// use the link-local addresses.
     pub fn bfd_peer(&self, adjacency: &Adjacency) -> Option<BfdPeer> {
         let facts = adjacency.facts;
-        let (local, address) = match self.link.ipv6.zip(facts.ipv6).filter(|_| facts.families.ipv6)
-        {
+        let link_local = self.link.ipv6.zip(facts.ipv6).filter(|_| facts.families.ipv6);
+
+        let (local, address) = match link_local {
             Some((ours, theirs)) => (ours.into(), theirs.into()),
             None => (self.link.ipv4?.addr().into(), facts.ipv4?.into()),
         };
@@ -302,6 +303,8 @@ impl Circuit {
             None => None,
             Some((rank, claimed)) if rank > self.rank() => claimed,
             Some(_) if self.candidate_from.is_none() => Some(self.own_pseudonode(local)),
+
+            // We outrank all who have shown up, and it is too soon to be sure that these are all.
             Some((_, None)) => None,
 
             // We outrank the DIS, so no better system is to be expected. It resigns, and until we

@@ -96,12 +96,10 @@ impl IsisSpeaker {
 
     /// Whether the emulated LSPs have gone out, and no neighbour has yet to acknowledge one.
     pub fn is_acknowledged(&self) -> bool {
-        let mut queues = self.circuits.iter().flat_map(|circuit| circuit.queues.0.iter().flatten());
-
         self.emulated.is_in_use
             && self.adjacencies().any(Adjacency::is_up)
             && !self.own.has_outdated()
-            && queues.all(|queue| queue.backlog() == 0)
+            && !self.has_backlog()
     }
 
     /// Gives this host's LSP a link to an emulated system, or takes it away.
@@ -191,15 +189,11 @@ impl IsisSpeaker {
         std::mem::take(&mut self.emulated.displaced)
     }
 
-    pub(super) fn may_be_emulated(&self, key: LspKey) -> bool {
-        self.emulated.is_in_use && key.id.node.system != self.local.system
-    }
-
     /// Gives up an emulated LSP, if a neighbour's copy displaces ours.
     pub(super) fn give_way(&mut self, key: LspKey, theirs: LspEntry, ours: Option<LspEntry>) {
         let is_displaced = ours.map_or(!theirs.is_purge(), |ours| displaces(theirs, ours));
 
-        if is_displaced && self.own.is_in_use(key) {
+        if is_displaced && self.emulated.is_in_use && self.own.is_in_use(key) {
             self.own.forget(key);
             self.emulated.displaced.insert(key.id.node.system);
         }

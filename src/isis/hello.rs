@@ -20,8 +20,9 @@ use crate::wire::pced::IsisArea;
 const MIN_HELLO_GAP: Duration = Duration::from_millis(50);
 /// A neighbour's holding time is taken over only within these bounds, in seconds.
 const ADOPTED_HOLDING_TIMES: (u16, u16) = (4, 120);
-/// What a LAN Hello needs beside its list of neighbours, at most, and what each of those needs.
+/// What a LAN Hello needs beside its list of neighbours, at most.
 const HELLO_OVERHEAD: usize = 400;
+/// A MAC address, and its share of the header of a TLV that holds 42.
 const BYTES_PER_NEIGHBOR: f64 = 6.05;
 
 /// The LAN ID of a system that knows of no DIS yet.
@@ -48,18 +49,21 @@ impl Circuit {
         }
         self.last_hello = Some(local.now);
 
-        match self.kind {
-            CircuitKind::PointToPoint => self.send_hello(local, self.levels),
-            CircuitKind::Broadcast => {
-                for level in self.levels.iter() {
-                    self.send_hello(local, level.into());
-                }
-            }
+        for levels in self.levels_of_each_hello() {
+            self.send_hello(local, levels);
         }
 
         // A Hello has room for one acknowledgment, and several systems may be restarting.
         if self.adjacencies.iter().any(|adjacency| adjacency.unacknowledged_restart.is_some()) {
             self.hurry_hello(local.now);
+        }
+    }
+
+    /// A LAN has a Hello for each level, and a point-to-point circuit one for both.
+    fn levels_of_each_hello(&self) -> Vec<Levels> {
+        match self.kind {
+            CircuitKind::PointToPoint => vec![self.levels],
+            CircuitKind::Broadcast => self.levels.iter().map(Levels::from).collect(),
         }
     }
 
@@ -87,12 +91,8 @@ impl Circuit {
         if self.adjacencies.is_empty() {
             return;
         }
-        let hellos = match self.kind {
-            CircuitKind::PointToPoint => vec![self.levels],
-            CircuitKind::Broadcast => self.levels.iter().map(Levels::from).collect(),
-        };
 
-        for levels in hellos {
+        for levels in self.levels_of_each_hello() {
             let hello = Iih { holding_time: 1, ..self.hello(local, levels, &[]) };
             self.transmit_hello(local, &hello);
         }

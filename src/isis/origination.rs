@@ -250,15 +250,6 @@ impl IsisSpeaker {
         }
     }
 
-    /// Whether an LSP is of this host's system, or of one that we were handed.
-    fn is_own(&self, key: LspKey) -> bool {
-        let system = key.id.node.system;
-        let first = LspId { node: NodeId::router(system), fragment: 0 };
-        let handed = self.own.lsps.get(&LspKey { id: first, ..key });
-
-        system == self.local.system || handed.is_some_and(|own| own.wanted.is_some())
-    }
-
     /// Looks at a neighbour's copy of an LSP. If that is ours and must be displaced, arranges for
     /// a newer copy or a purge, and returns true (§7.3.16.1).
     pub(super) fn reclaim(
@@ -268,11 +259,8 @@ impl IsisSpeaker {
         theirs: LspEntry,
         ours: Option<LspEntry>,
     ) -> bool {
-        if self.may_be_emulated(key) {
+        if key.id.node.system != self.local.system {
             self.give_way(key, theirs, ours);
-            return false;
-        }
-        if !self.is_own(key) {
             return false;
         }
 

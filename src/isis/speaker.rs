@@ -224,8 +224,7 @@ impl IsisSpeaker {
     fn finish_leaving(&mut self) {
         let SpeakerPhase::Leaving { until, for_good } = self.phase else { return };
 
-        let mut queues = self.circuits.iter().flat_map(|circuit| circuit.queues.0.iter().flatten());
-        if self.local.now < until && queues.any(|queue| queue.backlog() > 0) {
+        if self.local.now < until && self.has_backlog() {
             return;
         }
 
@@ -235,6 +234,13 @@ impl IsisSpeaker {
         self.local.system = self.local.settings.system;
         self.local.links_changed = true;
         self.open_circuits();
+    }
+
+    /// Whether some circuit has yet to send an LSP, or to have one acknowledged.
+    pub(super) fn has_backlog(&self) -> bool {
+        let mut queues = self.circuits.iter().flat_map(|circuit| circuit.queues.0.iter().flatten());
+
+        queues.any(|queue| queue.backlog() > 0)
     }
 
     /// Closes every circuit, and forgets our LSPs without purging them.
