@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use ipnet::Ipv4Net;
-
 use crate::agent::AgentSettings;
 use crate::capture::{Options, Replay};
 use crate::compute::{FileContent, TopologyFile};
@@ -12,15 +10,12 @@ use crate::emulate::emulation::EmulationSettings;
 use crate::emulate::network::EmulatedNetwork;
 use crate::emulate::scenario::{Cue, Playback, Scenario};
 use crate::emulate::source::{self, shape::Shape};
-use crate::isis::settings::{CircuitKind, CircuitLink, CircuitSettings};
-use crate::linkstate::ospf::database::InterfaceId;
+use crate::isis::settings::CircuitKind;
 use crate::ospf::settings::{InterfaceSettings, NetworkType};
-use crate::sim::{self, HostId, Network};
+use crate::sim::{self, HostId, Network, systems};
 use crate::values::{AreaId, RouterId};
-use crate::wire::isis::frame::MacAddress;
 use crate::wire::isis::levels::Levels;
 use crate::wire::ospf::Version;
-use crate::wire::pced::IsisArea;
 use crate::wire::pced::writer::PcedWriter;
 
 /// What an input is. Its byte of settings chooses.
@@ -141,20 +136,9 @@ fn host(number: u8) -> AgentSettings {
         });
     }
 
-    let link = CircuitLink {
-        id: InterfaceId(1),
-        mac: MacAddress([2, 0, 0, 0, 0, number]),
-        mtu: 1500,
-        ipv4: Some(Ipv4Net::new_assert([10, 0, 1, number].into(), 24)),
-        ipv6: None,
-    };
-    settings.isis.areas = Vec::from_iter(IsisArea::new(&[0x49]));
+    settings.isis.areas = vec![systems::area(1)];
     settings.isis.levels = Some(Levels::Two);
-    settings.isis.circuits.push(CircuitSettings {
-        link: Some(link),
-        kind: Some(CircuitKind::PointToPoint),
-        ..CircuitSettings::new("eth1")
-    });
+    settings.isis.circuits.push(systems::circuit(1, number, CircuitKind::PointToPoint));
     settings
 }
 

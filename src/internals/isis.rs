@@ -7,8 +7,6 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use ipnet::Ipv4Net;
-
 use super::{Step, number, set_length, step};
 use crate::agent::{Agent, AgentSettings};
 use crate::isis::outbox::IsisFrame;
@@ -16,6 +14,7 @@ use crate::isis::settings::{CircuitKind, CircuitLink, CircuitSettings, LocalPce}
 use crate::isis::status::lsp_rows;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::settings::{IgpLimits, Keys};
+use crate::sim::systems::{self, MTU, area, mac, system};
 use crate::values::Time;
 use crate::wire::isis::build::{LspDraft, LspFlags};
 use crate::wire::isis::frame::{LLC_HEADER, MacAddress};
@@ -25,9 +24,9 @@ use crate::wire::isis::levels::{Levels, PerLevel};
 use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::Snp;
 use crate::wire::isis::system::Families;
-use crate::wire::isis::{NodeId, SystemId, auth};
+use crate::wire::isis::{NodeId, auth};
 use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
-use crate::wire::pced::{Flooding, IsisArea};
+use crate::wire::pced::Flooding;
 use crate::wire::{checksum, hex};
 
 // The low three bits of a step's first byte are its action, and the next two choose the neighbour.
@@ -53,7 +52,6 @@ const LAN: u8 = 1;
 const POINT_TO_POINT: u8 = 2;
 /// Each neighbour's link and number.
 const NEIGHBORS: [(u8, u8); 4] = [(LAN, 2), (LAN, 3), (POINT_TO_POINT, 4), (LAN, 5)];
-const MTU: u16 = 1500;
 /// Long timers, so that an hour takes few turns.
 const HELLO_INTERVAL: u16 = 600;
 const HOLDING_TIME: u16 = 4000;
@@ -114,18 +112,6 @@ fn own_pdu(bytes: &[u8]) -> CheckedPdu<'_> {
     CheckedPdu::parse(bytes).expect("we write well-formed PDUs")
 }
 
-fn system(number: u8) -> SystemId {
-    [0, 0, 0, 0, 0, number]
-}
-
-fn mac(link: u8, number: u8) -> MacAddress {
-    MacAddress([2, 0, 0, 0, link, number])
-}
-
-fn area() -> IsisArea {
-    IsisArea::new(&[0x49, 0, 1]).expect("three bytes are an area address")
-}
-
 fn key() -> AuthKey {
     AuthKey::new(1, Algorithm::HmacSha1, Secret(b"secret".to_vec()))
 }
@@ -152,23 +138,18 @@ impl IsisChoice {
     }
 
     fn circuit(self, link: u8, kind: CircuitKind) -> CircuitSettings {
-        let device = CircuitLink {
-            id: InterfaceId(link.into()),
-            mac: mac(link, 1),
-            mtu: if self.has(5) { CircuitLink::MIN_MTU } else { MTU },
-            ipv4: Some(Ipv4Net::new_assert(Ipv4Addr::new(10, 0, link, 1), 24)),
-            ipv6: None,
-        };
+        let plain = systems::circuit(link, 1, kind);
+        let mtu = if self.has(5) { CircuitLink::MIN_MTU } else { MTU };
 
         CircuitSettings {
-            link: Some(device),
+            link: plain.link.map(|device| CircuitLink { mtu, ..device }),
             kind: (!self.has(2)).then_some(kind),
             hello_interval: Some(HELLO_INTERVAL),
             holding_time: Some(HOLDING_TIME),
             retransmit_interval: RETRANSMIT_INTERVAL,
             priority: if self.has(1) { 100 } else { 0 },
             keys: self.keys(),
-            ..CircuitSettings::new(format!("eth{link}"))
+            ..plain
         }
     }
 
@@ -192,7 +173,7 @@ impl IsisChoice {
 
         // Otherwise they are taken from the Hellos.
         if !self.has(2) {
-            isis.areas = vec![area()];
+            isis.areas = vec![area(1)];
             isis.levels = Some(self.level().into());
         }
         if self.has(7) {
@@ -336,7 +317,7 @@ impl IsisLab {
             circuit_type: level.into(),
             holding_time: HOLDING_TIME,
             circuit,
-            areas: vec![area()],
+            areas: vec![area(1)],
             families: Families { ipv4: true, ipv6: false },
             has_ipv6_topology: false,
             ipv4_addresses: vec![Ipv4Addr::new(10, 0, link, number)],

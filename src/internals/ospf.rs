@@ -171,13 +171,7 @@ impl Lab {
             }
             (BODY, [kind, body @ ..]) => self.send_body(from, *kind, body),
             (RAW, _) => self.deliver(from, bytes),
-            (WAIT, _) => {
-                let end = self.now + Duration::from_millis(125 * number(bytes));
-                while self.now < end {
-                    self.now = self.agent.deadline().min(end);
-                    self.advance();
-                }
-            }
+            (WAIT, _) => self.wait(Duration::from_millis(125 * number(bytes))),
             (ANSWER, [back, flips @ ..]) => self.answer(from, *back, flips),
             (GREET, _) => self.greet(from),
             (CONFIGURE, []) => {
@@ -189,16 +183,27 @@ impl Lab {
                 self.agent.configure(self.now, agent_settings(self.version, self.choice));
                 self.advance();
             }
-            _ => {
-                let speaker = self.agent.speaker(self.version);
-                drop((speaker.neighbor_rows(self.now), speaker.interface_rows(self.now)));
-                speaker
-                    .lsa_rows(self.agent.database(self.version), Default::default(), self.now)
-                    .for_each(drop);
-                drop(self.agent.topology_snapshot(self.now).topology());
-                self.advance();
-            }
+            _ => self.inspect(),
         }
+    }
+
+    fn wait(&mut self, span: Duration) {
+        let end = self.now + span;
+        while self.now < end {
+            self.now = self.agent.deadline().min(end);
+            self.advance();
+        }
+    }
+
+    fn inspect(&mut self) {
+        let speaker = self.agent.speaker(self.version);
+        let database = self.agent.database(self.version);
+
+        speaker.neighbor_rows(self.now);
+        speaker.interface_rows(self.now);
+        speaker.lsa_rows(database, Default::default(), self.now).for_each(drop);
+        drop(self.agent.topology_snapshot(self.now).topology());
+        self.advance();
     }
 
     /// Lets the agent work, and checks all that it sends.

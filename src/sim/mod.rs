@@ -3,6 +3,8 @@
 //! The tests run hours of protocol time on it, and the demo falls back on it where the kernel
 //! allows no namespaces. Everything follows from the seed.
 
+#[cfg(any(test, feature = "internals"))]
+pub(crate) mod systems;
 #[cfg(test)]
 mod tests;
 

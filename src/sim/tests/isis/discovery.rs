@@ -51,11 +51,11 @@ fn a_level_1_2_router_leaks_a_domain_wide_pce_and_not_one_of_area_scope() {
         let (mut client, router) = border_router();
 
         client.receive(&router, &router.lsp(1, 1, &leaking(capabilities_of_a_pce(flooding))));
-        assert_eq!(usable_pces(&client.agent), expected);
+        assert_eq!(client.agent.usable(), expected);
 
         client.receive(&router, &router.lsp(1, 2, &leaking(Vec::new())));
         client.run(SECOND);
-        assert_eq!(usable_pces(&client.agent), [0; 0]);
+        assert_eq!(client.agent.usable(), [0; 0]);
     }
 }
 
@@ -71,7 +71,7 @@ fn a_pce_is_usable_only_while_its_system_is_reachable_at_the_level_of_its_lsp() 
     {
         client.receive(&router, &router.lsp(1, sequence, &links_to(&links)));
         client.run(SECOND);
-        assert_eq!(usable_pces(&client.agent), expected);
+        assert_eq!(client.agent.usable(), expected);
     }
 }
 
@@ -85,7 +85,7 @@ fn a_dis_that_is_outranked_keeps_the_pces_of_its_lan_until_the_next_has_taken_ov
     let mut tlvs = hex("160b 00000000000901 00000a 00");
     put_tlv(&mut tlvs, 242, &capabilities_of_a_pce(Flooding::Area)[0]);
     client.receive(&host, &host.lsp(5, 1, &tlvs));
-    assert_eq!(usable_pces(&client.agent), [5]);
+    assert_eq!(client.agent.usable(), [5]);
 
     // This router outranks the client, and still names its pseudonode.
     let better = ScriptedRouter::on_lan(1, 1, 64).changed(|hello| {
@@ -95,7 +95,7 @@ fn a_dis_that_is_outranked_keeps_the_pces_of_its_lan_until_the_next_has_taken_ov
     });
     client.hello(&better);
     client.run(2 * SECOND);
-    assert_eq!(usable_pces(&client.agent), [5]);
+    assert_eq!(client.agent.usable(), [5]);
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn a_changed_pced_starts_no_search_of_the_graph() {
 
         client.receive(&router, &router.lsp(1, sequence.into(), &tlvs));
         client.run(SECOND);
-        assert_eq!(usable_pces(&client.agent), [sequence]);
+        assert_eq!(client.agent.usable(), [sequence]);
         searches.push(client.counter("spf_runs"));
     }
     assert_eq!(searches[0], searches[2]);
@@ -141,9 +141,9 @@ fn a_pce_that_is_heard_over_ospf_and_isis_is_one_entry_with_two_sources() {
         network.add(settings);
     }
 
-    network.run_until(120 * SECOND, |_| false);
+    network.wait(120 * SECOND);
 
-    let client = network.hosts[1].agent.as_ref().unwrap();
+    let client = network.agent(1);
     let entries: Vec<_> = client.tracker().selectable().collect();
     assert_eq!(entries.len(), 1);
     assert_eq!(entries[0].sources.iter().filter(|source| source.cost.is_some()).count(), 2);

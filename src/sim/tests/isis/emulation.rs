@@ -44,7 +44,7 @@ fn number(id: LspId) -> u8 {
 }
 
 fn pces(network: &Network) -> Vec<u8> {
-    usable_pces(network.agent(LISTENER))
+    network.agent(LISTENER).usable()
 }
 
 /// A real router behind the listener that has the system ID of `r3`, or only its router ID.
@@ -95,7 +95,7 @@ fn a_client_follows_an_emulated_pce_through_its_failures() {
             network.emulate(line);
             network.settle_emulation();
             assert_eq!(pces(&network), usable, "{line}");
-            assert_eq!(usable_pces(network.agent(EMULATOR)), usable, "{line}");
+            assert_eq!(network.agent(EMULATOR).usable(), usable, "{line}");
         }
     }
 }

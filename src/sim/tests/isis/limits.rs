@@ -91,7 +91,7 @@ fn a_flood_of_prefixes_leaves_room_for_the_lsps_that_discovery_reads() {
         &LspDraft { id: later, ..router.draft(1, 1, &announcing([1])) }.encode(None),
     );
     rig.run(SECOND);
-    assert_eq!(usable_pces(&rig.agent), [1]);
+    assert_eq!(rig.agent.usable(), [1]);
 
     flood(&mut rig, &router, 1000, &links_to(&[1]));
     assert_eq!(rig.agent.isis().database.len(), 110);
@@ -104,7 +104,7 @@ fn pceds_beyond_the_limit_of_the_directory_wait_for_room() {
         rig.reconfigure(|settings| settings.directory.max_announcements = 5);
 
         rig.receive(&router, &router.lsp(1, 1, &announcing(100..100 + count)));
-        assert_eq!(usable_pces(&rig.agent).len(), usable);
+        assert_eq!(rig.agent.usable().len(), usable);
     }
 }
 

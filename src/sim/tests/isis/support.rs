@@ -1,17 +1,17 @@
 //! Settings for simulated systems, and a rig that puts one agent opposite scripted routers.
 
-use std::net::{Ipv4Addr, Ipv6Addr};
+use std::net::Ipv4Addr;
 use std::time::Duration;
-
-use ipnet::Ipv4Net;
 
 use crate::agent::{Agent, AgentSettings};
 use crate::isis::outbox::IsisFrame;
-use crate::isis::settings::{CircuitKind, CircuitLink, CircuitSettings, LocalPce};
+use crate::isis::settings::{CircuitKind, LocalPce};
 use crate::linkstate::isis::database::LspKey;
 use crate::linkstate::ospf::database::InterfaceId;
 use crate::ospf::settings::Keys;
+pub(crate) use crate::sim::systems::{area, circuit, mac, system};
 use crate::values::{RouterId, Time};
+use crate::wire::isis::NodeId;
 use crate::wire::isis::build::{self, IsNeighbor, LspDraft, LspFlags, MetricStyle};
 use crate::wire::isis::frame::MacAddress;
 use crate::wire::isis::header::{CheckedPdu, PduType};
@@ -20,17 +20,12 @@ use crate::wire::isis::levels::Levels;
 use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::{LspEntry, Snp};
 use crate::wire::isis::system::Families;
-use crate::wire::isis::{NodeId, SystemId};
 use crate::wire::ospf::auth::{Algorithm, AuthKey, Secret};
-use crate::wire::pced::{Codec, Flooding, IsisArea, Pced, Preference, Scope};
+use crate::wire::pced::{Codec, Flooding, Pced, Preference, Scope};
 
 pub const SECOND: Duration = Duration::from_secs(1);
 /// The number of the agent on a [`Rig`]. Routers have lower and higher ones.
 pub const HOST: u8 = 9;
-
-pub fn system(number: u8) -> SystemId {
-    [0, 0, 0, 0, 0, number]
-}
 
 pub fn node(number: u8) -> NodeId {
     NodeId::router(system(number))
@@ -40,35 +35,12 @@ pub fn lsp_id(number: u8) -> LspId {
     LspId { node: node(number), fragment: 0 }
 }
 
-pub fn mac(link: u8, number: u8) -> MacAddress {
-    MacAddress([2, 0, 0, 0, link, number])
-}
-
-pub fn area(number: u8) -> IsisArea {
-    IsisArea::new(&[0x49, 0, number]).unwrap()
-}
-
 pub fn key(algorithm: Algorithm, secret: &str) -> AuthKey {
     AuthKey::new(1, algorithm, Secret(secret.into()))
 }
 
 pub fn keys(key: &AuthKey) -> Keys {
     Keys { send: Some(key.clone()), accept: vec![key.clone()] }
-}
-
-pub fn circuit(link: u8, number: u8, kind: CircuitKind) -> CircuitSettings {
-    let link_settings = CircuitLink {
-        id: InterfaceId(link.into()),
-        mac: mac(link, number),
-        mtu: 1500,
-        ipv4: Some(Ipv4Net::new_assert(Ipv4Addr::new(10, 0, link, number), 24)),
-        ipv6: Some(Ipv6Addr::new(0xFE80, 0, 0, 0, 0, 0, 0, number.into())),
-    };
-    CircuitSettings {
-        link: Some(link_settings),
-        kind: Some(kind),
-        ..CircuitSettings::new(format!("eth{link}"))
-    }
 }
 
 /// System `number` at level 2 in area 49.0001, on these links.
@@ -94,15 +66,6 @@ pub fn pce(number: u8, flooding: Flooding) -> LocalPce {
 
     let pced = Some(Codec::ISIS.encode(&pced).unwrap());
     LocalPce { pced, flooding, local_addresses: vec![address.into()] }
-}
-
-/// The last byte of each usable PCE's address.
-pub fn usable_pces(agent: &Agent) -> Vec<u8> {
-    let labels = agent.tracker().selectable().map(|pce| pce.addresses[0].to_string());
-    let mut numbers: Vec<u8> =
-        labels.map(|label| label.rsplit('.').next().unwrap().parse().unwrap()).collect();
-    numbers.sort_unstable();
-    numbers
 }
 
 /// A router whose PDUs the test writes. Its Hellos hold for hours unless the test says otherwise.

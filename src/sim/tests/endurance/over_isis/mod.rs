@@ -111,39 +111,21 @@ impl IsisDomain {
         Self { network, weather, random }
     }
 
-    fn wait(&mut self, span: Duration) {
-        self.network.run_until(span, |_| false);
-    }
-
     fn wait_up_to(&mut self, longest: Duration) {
         let span = longest.mul_f64(self.random.f64());
-        self.wait(span);
-    }
-
-    fn reload(&mut self, id: HostId, change: impl FnOnce(&mut AgentSettings)) {
-        let host = &mut self.network.hosts[id];
-        change(&mut host.settings);
-
-        if let Some(agent) = &mut host.agent {
-            agent.configure(self.network.now, host.settings.clone());
-        }
-        self.network.advance(id);
+        self.network.wait(span);
     }
 
     fn toggle_pce(&mut self, id: HostId) {
-        self.reload(id, |settings| {
+        self.network.reload(id, |settings| {
             let pce = pce(number_of(id), Flooding::Area);
             settings.isis.pce = settings.isis.pce.is_none().then_some(pce);
         });
     }
 
     fn stop_cleanly(&mut self, id: HostId) {
-        if let Some(agent) = &mut self.network.hosts[id].agent {
-            agent.leave(self.network.now);
-        }
-        self.network.advance(id);
-
-        self.wait(3 * SECOND);
+        self.network.leave(id);
+        self.network.wait(3 * SECOND);
         self.network.kill(id);
     }
 
@@ -160,7 +142,7 @@ impl IsisDomain {
 
         for (id, agent) in running {
             assert_eq!(live_lsps(agent, now), lsps, "the database of system {id} at {now:?}");
-            assert_eq!(usable_pces(agent), pces, "the directory of system {id} at {now:?}");
+            assert_eq!(agent.usable(), pces, "the directory of system {id} at {now:?}");
         }
     }
 }

@@ -72,7 +72,7 @@ fn endure(domain: &mut IsisDomain, weather: Weather) {
 fn change_priority(domain: &mut IsisDomain, id: HostId) {
     let priority = domain.random.u8(..=127);
 
-    domain.reload(id, |settings| {
+    domain.network.reload(id, |settings| {
         for circuit in &mut settings.isis.circuits {
             circuit.priority = priority;
         }
@@ -90,7 +90,7 @@ fn roll_keys_over(domain: &mut IsisDomain) {
     for (send, accept) in [(&old, both.clone()), (&new, both), (&new, vec![new.clone()])] {
         let keys = Keys { send: Some(send.clone()), accept };
         for id in 0..SYSTEMS {
-            domain.reload(id, |settings| {
+            domain.network.reload(id, |settings| {
                 settings.isis.keys = PerLevel([keys.clone(), keys.clone()]);
             });
             domain.wait_up_to(2 * SECOND);
@@ -120,7 +120,7 @@ fn check_pces_kept(domain: &mut IsisDomain, struck: Option<HostId>, fault: &str)
 
 fn run(seed: u64, faults: &mut FaultCounts) {
     let mut domain = IsisDomain::new(seed);
-    domain.wait(SETTLING);
+    domain.network.wait(SETTLING);
     check_pces_kept(&mut domain, None, "start of all");
 
     for _ in 0..FAULTS {
@@ -129,7 +129,7 @@ fn run(seed: u64, faults: &mut FaultCounts) {
         let (fault, takes_its_pce) = strike(&mut domain, id);
         faults.record(began, fault);
 
-        domain.wait(SETTLING);
+        domain.network.wait(SETTLING);
         check_pces_kept(&mut domain, takes_its_pce.then_some(id), &format!("{fault}, system {id}"));
         domain.check_agreement();
     }

@@ -58,7 +58,7 @@ fn run(seed: u64, faults: &mut FaultCounts) {
 
     // One system stays dead, and its LSPs linger.
     domain.network.kill(domain.random.usize(..SYSTEMS));
-    domain.wait(100 * SECOND);
+    domain.network.wait(100 * SECOND);
     domain.check_agreement();
 }
 
