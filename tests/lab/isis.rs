@@ -252,6 +252,11 @@ fn show_neighbors_gives_both_sides_of_a_wrong_isis_area_level_key_or_mtu() {
     agent.reconfigure(&right.replace("[1]", "[2]"));
     wait_for_problem(&agent, "level 2 here, level 1 from 0000.0000.0020");
 
+    agent.reconfigure(&(circuit(1, P2P, "") + &isis(&host, "[1]", &format!("area-keys = {KEY}"))));
+    wait_until("the status names the key", || {
+        agent.ask("show status").contains("level 1 LSPs: hmac-md5 here, none from")
+    });
+
     agent.reconfigure(&(circuit(1, P2P, &format!("keys = {KEY}")) + &isis(&host, "[1]", "")));
     wait_for_problem(&agent, "hmac-md5 here, none from 0000.0000.0020");
 

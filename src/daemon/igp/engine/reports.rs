@@ -89,6 +89,11 @@ impl Engine {
                 problems.push(format!("{name} (IS-IS): {reason}"));
             }
         }
+
+        // An adjacency that is up would hide these, such as a wrong key for LSPs.
+        for row in self.agent.circuit_rows(self.now()).iter().filter(|row| row.adjacencies > 0) {
+            problems.extend(row.problems.iter().map(|it| format!("{} (IS-IS): {it}", row.name)));
+        }
         problems.extend(self.duplicate_router_id_problem());
         problems.extend(self.agent.isis().speaker.duplicate_id_problem());
 
