@@ -131,6 +131,9 @@ pub struct Source {
     pub level: Option<u8>,
     /// The IGP cost to the router, if it is known to be reachable.
     pub cost: Option<u32>,
+    /// The addresses of the IS-IS area that it floods in. Level 2 and domain scope have none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) isis_areas: Vec<Domain>,
 }
 
 /// A router, as its protocol names it.

@@ -15,6 +15,7 @@ pub(super) struct Member<'a> {
     pub reach: Reach,
     pub announcement: &'a Announcement,
     pub tags: &'a [u32],
+    pub isis_areas: &'a [Domain],
 }
 
 impl Member<'_> {
@@ -37,7 +38,15 @@ impl Member<'_> {
             (Ok(_), Reach::Cost(cost)) => Some(cost),
             _ => None,
         };
-        Source { protocol, router, flooding, area, level, cost }
+        Source {
+            protocol,
+            router,
+            flooding,
+            area,
+            level,
+            cost,
+            isis_areas: self.isis_areas.to_vec(),
+        }
     }
 
     fn reason(&self) -> Option<String> {

@@ -220,11 +220,14 @@ fn sees(pce: &Pce, domain: Domain) -> bool {
     if pce.domains.contains(&domain) {
         return true;
     }
-    if pce.domains.iter().any(|listed| listed.can_be_listed_in(Igp::Ospf)) {
+
+    // A PCE that lists no domain in a protocol sees the areas in which it is heard there
+    // (RFC 5088 and RFC 5089, §4.3).
+    let igp = if matches!(domain, Domain::IsisArea(_)) { Igp::Isis } else { Igp::Ospf };
+    if pce.domains.iter().any(|listed| listed.can_be_listed_in(igp)) {
         return false;
     }
 
-    // A PCE that lists no domain in OSPF sees the areas in which it is heard there.
     let mut live = pce.sources.iter().filter(|s| s.cost.is_some() || pce.status != Status::Usable);
-    live.any(|source| source.area.map(Domain::Area) == Some(domain))
+    live.any(|it| it.area.map(Domain::Area) == Some(domain) || it.isis_areas.contains(&domain))
 }

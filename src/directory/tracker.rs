@@ -12,7 +12,7 @@ use super::merge::{self, Member};
 use super::{Directory, Event, EventKind, Pce, Protocol, Router};
 use crate::linkstate::graph::Reach;
 use crate::values::{AreaId, Objective, Time};
-use crate::wire::pced::{Flooding, Malformed, Received};
+use crate::wire::pced::{Domain, Flooding, Malformed, Received};
 
 pub(crate) type Announcement = Result<Received, Malformed>;
 
@@ -78,11 +78,19 @@ struct Record {
     hold_until: Time,
     reach: Reach,
     tags: Vec<u32>,
+    isis_areas: Vec<Domain>,
 }
 
 impl Record {
     fn new(reach: Reach) -> Self {
-        Self { current: None, pending: None, hold_until: Time::ZERO, reach, tags: Vec::new() }
+        Self {
+            current: None,
+            pending: None,
+            hold_until: Time::ZERO,
+            reach,
+            tags: Vec::new(),
+            isis_areas: Vec::new(),
+        }
     }
 
     fn ties(&self, origin: Origin) -> Vec<Tie> {
@@ -250,6 +258,16 @@ impl Tracker {
         }
     }
 
+    /// Notes the addresses of the IS-IS area in which an origin floods.
+    pub fn set_isis_areas(&mut self, origin: Origin, areas: Vec<Domain>) {
+        if let Some(record) = self.records.get_mut(&origin)
+            && record.isis_areas != areas
+        {
+            record.isis_areas = areas;
+            self.touch(origin);
+        }
+    }
+
     /// Notes the name that a router has in one protocol.
     pub fn set_name(&mut self, router: Router, protocol: Protocol, name: Option<String>) {
         let key = (router, protocol);
@@ -392,8 +410,14 @@ impl Tracker {
     /// The entry for these origins. `None` if they announce nothing.
     fn build(&mut self, origins: &BTreeSet<Origin>) -> Option<Arc<Pce>> {
         let members = origins.iter().filter_map(|&origin| {
-            let Record { current, reach, tags, .. } = self.records.get(&origin)?;
-            Some(Member { origin, reach: *reach, tags, announcement: current.as_ref()? })
+            let Record { current, reach, tags, isis_areas, .. } = self.records.get(&origin)?;
+            Some(Member {
+                origin,
+                reach: *reach,
+                tags,
+                isis_areas,
+                announcement: current.as_ref()?,
+            })
         });
         let mut pce = merge::merge(members.collect())?;
         pce.name =

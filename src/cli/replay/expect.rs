@@ -49,6 +49,11 @@ fn lines(text: &str) -> Vec<Line<'_>> {
 fn essence(line: &str) -> String {
     match serde_json::from_str::<Value>(line) {
         Ok(mut value) => {
+            // A file that an earlier release saved lacks this field.
+            let sources = value.pointer_mut("/pce/sources").and_then(Value::as_array_mut);
+            for source in sources.into_iter().flatten().filter_map(Value::as_object_mut) {
+                source.remove("isis_areas");
+            }
             value.sort_all_objects();
             value.to_string()
         }
@@ -102,6 +107,13 @@ mod tests {
     #[test]
     fn comments_spacing_and_field_order_do_not_count() {
         assert_eq!(compare("# why\n\na   b\n{\"x\": 1, \"y\": 2}", "a b\n{\"y\":2,\"x\":1}"), None);
+    }
+
+    #[test]
+    fn a_file_without_the_isis_areas_of_a_source_still_fits() {
+        let replayed = r#"{"pce": {"sources": [{"level": 1, "isis_areas": ["area:49.0001"]}]}}"#;
+
+        assert_eq!(compare(r#"{"pce": {"sources": [{"level": 1}]}}"#, replayed), None);
     }
 
     #[test]

@@ -12,8 +12,10 @@ use crate::linkstate::isis::database::{LspChange, LspDatabase, LspKey};
 use crate::linkstate::isis::information::{FoundCapability, SystemInformation};
 use crate::linkstate::isis::reachability::{LevelReachability, LevelStart};
 use crate::values::Time;
-use crate::wire::isis::lsp::Level;
-use crate::wire::pced::Codec;
+use crate::wire::isis::header::MAX_AREAS;
+use crate::wire::isis::lsp::{Level, LspId};
+use crate::wire::isis::{NodeId, SystemId};
+use crate::wire::pced::{Codec, Domain, Flooding};
 use crate::wire::router_info::RouterInfo;
 
 /// A capture brings a database one LSP a packet, and a search after each would take quadratic
@@ -87,13 +89,16 @@ impl LinkState for IsisLinkState {
         let tags: BTreeMap<_, _> =
             tags.into_iter().map(|(subject, tags)| (subject, limited_tags(tags))).collect();
 
+        let areas = level_1_areas(database, system);
         let mut repeats = BTreeMap::<Origin, u16>::new();
         let mut pceds = BTreeMap::new();
         for (found, announcement) in announcements {
             let repeat = repeats.entry(origin(found, 0)).or_default();
             let tags = tags.get(&found.subject).cloned().unwrap_or_default();
+            let is_in_area = found.lsp.level == Level::One && found.tlv.flooding == Flooding::Area;
+            let isis_areas = if is_in_area { areas.clone() } else { Vec::new() };
 
-            pceds.insert(origin(found, *repeat), TaggedPced { announcement, tags });
+            pceds.insert(origin(found, *repeat), TaggedPced { announcement, tags, isis_areas });
             *repeat += 1;
         }
         Advertised { name: information.hostname, pceds }
@@ -148,6 +153,14 @@ impl LinkState for IsisLinkState {
     fn reachability(&self) -> &LevelReachability {
         &self.reachability
     }
+}
+
+/// An area is a level 1 area. A system at level 2 alone need not see the inside of its own.
+fn level_1_areas(database: &LspDatabase, system: SystemId) -> Vec<Domain> {
+    let id = LspId { node: NodeId::router(system), fragment: 0 };
+    let Some(lsp) = database.live(LspKey { level: Level::One, id }) else { return Vec::new() };
+
+    lsp.areas().take(MAX_AREAS).map(Domain::IsisArea).collect()
 }
 
 /// A PCED goes by its TLV's router ID, so that it keeps its identity when others in the same LSP

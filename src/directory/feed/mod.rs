@@ -15,7 +15,7 @@ use super::{Protocol, Router, RouterEntry};
 use crate::linkstate::graph::{Coverage, DEFAULT_LAN_HOLD, Reach};
 use crate::values::Time;
 use crate::wire::DecodeError;
-use crate::wire::pced::Codec;
+use crate::wire::pced::{Codec, Domain};
 use crate::wire::router_info::RouterInfo;
 
 pub(crate) type OspfFeed = Feed<ospf::OspfLinkState>;
@@ -48,6 +48,7 @@ struct TaggedPced {
     announcement: Announcement,
     /// The node tags of the PCE's router.
     tags: Rc<[u32]>,
+    isis_areas: Vec<Domain>,
 }
 
 /// The lowest of a router's tags, as many as the directory takes.
@@ -286,7 +287,7 @@ impl<L: LinkState> Feed<L> {
         }
 
         self.waiting.remove(&router);
-        for (origin, TaggedPced { announcement, tags }) in pceds {
+        for (origin, TaggedPced { announcement, tags, isis_areas }) in pceds {
             if tracker.latest(origin) != Some(&announcement) {
                 let fault = announcement.as_ref().err().map(|malformed| malformed.error.clone());
 
@@ -298,6 +299,7 @@ impl<L: LinkState> Feed<L> {
                 }
             }
             tracker.set_tags(origin, &tags);
+            tracker.set_isis_areas(origin, isis_areas);
         }
     }
 

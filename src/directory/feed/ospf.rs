@@ -77,7 +77,8 @@ impl LinkState for OspfLinkState {
             for (scope, id, announcement) in pceds(instances, codec) {
                 if let Some(origin) = origin(Self::protocol(database), scope, id) {
                     let tags = Rc::clone(&tags);
-                    advertised.pceds.insert(origin, TaggedPced { announcement, tags });
+                    let pced = TaggedPced { announcement, tags, isis_areas: Vec::new() };
+                    advertised.pceds.insert(origin, pced);
                 }
             }
         }

@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::{Kind, LspContent, LspHeader, NodeId, Pdu};
+use super::{Kind, LspContent, LspHeader, NodeId, Pdu, system};
+use crate::wire::pced::IsisArea;
 use crate::wire::{DecodeError, Reader, checksum};
 
 /// Level 1 routes inside an area, and level 2 between areas.
@@ -119,6 +120,13 @@ impl<'a> Lsp<'a> {
     /// Yields each TLV's type and value. It ends after the first error.
     pub fn tlvs(&self) -> impl Iterator<Item = Result<(u8, Reader<'a>), DecodeError>> + use<'a> {
         super::tlvs(Reader::at(&self.bytes[Self::HEADER_LEN..], Self::HEADER_LEN))
+    }
+
+    /// Its system's area addresses, which only fragment zero has.
+    pub fn areas(&self) -> impl Iterator<Item = IsisArea> + use<'a> {
+        let tlvs = self.tlvs().flatten().filter(|&(kind, _)| kind == system::AREA_ADDRESSES);
+
+        tlvs.flat_map(|(_, value)| system::decode_areas(value).unwrap_or_default())
     }
 
     /// Whether these fragments of one system list its neighbours with narrow metrics alone.

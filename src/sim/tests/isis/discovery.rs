@@ -1,6 +1,7 @@
 //! PCEs found over IS-IS (RFC 5089 §5, RFC 7981 §3).
 
 use super::support::*;
+use crate::directory::{Directory, Filter, Pce};
 use crate::isis::settings::CircuitKind::{Broadcast, PointToPoint};
 use crate::sim::{self, Network};
 use crate::wire::hex;
@@ -9,7 +10,7 @@ use crate::wire::isis::hello::IihCircuit;
 use crate::wire::isis::levels::Levels;
 use crate::wire::isis::lsp::Level;
 use crate::wire::ospf::Version;
-use crate::wire::pced::{Codec, Flooding};
+use crate::wire::pced::{Codec, Domain, Flooding};
 
 const S_FLAG: u8 = 0x01;
 const D_FLAG: u8 = 0x02;
@@ -72,6 +73,35 @@ fn a_pce_is_usable_only_while_its_system_is_reachable_at_the_level_of_its_lsp() 
         client.receive(&router, &router.lsp(1, sequence, &links_to(&links)));
         client.run(SECOND);
         assert_eq!(client.agent.usable(), expected);
+    }
+}
+
+#[test]
+fn a_pce_that_lists_no_domain_sees_the_level_1_area_that_it_floods_in() {
+    for (levels, flooding, is_seen) in [
+        (Levels::One, Flooding::Area, true),
+        (Levels::One, Flooding::Domain, false),
+        (Levels::Two, Flooding::Area, false),
+    ] {
+        let mut network = Network::new(1);
+        for number in [1, 2] {
+            let mut settings = settings(number, &[(1, PointToPoint)]);
+            settings.isis.levels = Some(levels);
+            settings.isis.pce = (number == 1).then(|| pce(number, flooding));
+            network.add(settings);
+        }
+        network.wait(30 * SECOND);
+        assert_eq!(network.agent(1).usable(), [1]);
+
+        // A client selects among the entries as they come over the control socket.
+        let sent = serde_json::to_string(network.agent(1).tracker().directory().pces()).unwrap();
+        let directory = Directory::from_iter(serde_json::from_str::<Vec<Pce>>(&sent).unwrap());
+
+        for (number, is_seen) in [(1, is_seen), (2, false)] {
+            let domain = Some(Domain::IsisArea(area(number)));
+            let selected = directory.select(&Filter { domain, ..Filter::default() });
+            assert_eq!(selected.is_some(), is_seen, "{levels}, {flooding}");
+        }
     }
 }
 
