@@ -14,10 +14,11 @@ use super::outbox::IsisEvent;
 use super::speaker::IsisSpeaker;
 use crate::linkstate::isis::database::{LspDatabase, LspKey, ZERO_AGE_LIFETIME};
 use crate::values::Time;
-use crate::wire::isis::build::{self, LspDraft, LspFlags};
+use crate::wire::isis::build::{self, IsNeighbor, LspDraft, LspFlags, MetricStyle};
+use crate::wire::isis::levels::Levels;
 use crate::wire::isis::lsp::{Level, Lsp, LspId};
 use crate::wire::isis::snp::LspEntry;
-use crate::wire::isis::{NodeId, Pdu, auth};
+use crate::wire::isis::{NodeId, Pdu, SystemId, auth};
 
 /// MaxAge, in seconds: the lifetime that our LSPs start with.
 const MAX_AGE: u16 = 1200;
@@ -41,6 +42,22 @@ pub(crate) struct NodeContent {
     pub flags: LspFlags,
     /// Whole TLVs. Those that belong in fragment zero come first.
     pub tlvs: Vec<u8>,
+}
+
+impl NodeContent {
+    /// A pseudonode links every system of its LAN at no cost (§7.3.8).
+    pub fn of_lan(
+        systems: impl IntoIterator<Item = SystemId>,
+        levels: Levels,
+        style: MetricStyle,
+    ) -> Self {
+        let nodes = systems.into_iter().map(NodeId::router);
+        let members: Vec<_> = nodes.map(|node| IsNeighbor::new(node, 0)).collect();
+
+        let mut tlvs = Vec::new();
+        build::put_neighbors(&mut tlvs, &members, style);
+        Self { flags: LspFlags::new(levels, false), tlvs }
+    }
 }
 
 /// One fragment that is ours to originate, or lately was.
@@ -233,15 +250,6 @@ impl IsisSpeaker {
         }
     }
 
-    /// Whether an LSP is of this host's system, or of one that we were handed.
-    fn is_own(&self, key: LspKey) -> bool {
-        let system = key.id.node.system;
-        let first = LspId { node: NodeId::router(system), fragment: 0 };
-        let handed = self.own.lsps.get(&LspKey { id: first, ..key });
-
-        system == self.local.system || handed.is_some_and(|own| own.wanted.is_some())
-    }
-
     /// Looks at a neighbour's copy of an LSP. If that is ours and must be displaced, arranges for
     /// a newer copy or a purge, and returns true (§7.3.16.1).
     pub(super) fn reclaim(
@@ -251,11 +259,8 @@ impl IsisSpeaker {
         theirs: LspEntry,
         ours: Option<LspEntry>,
     ) -> bool {
-        if self.may_be_emulated(key) {
+        if key.id.node.system != self.local.system {
             self.give_way(key, theirs, ours);
-            return false;
-        }
-        if !self.is_own(key) {
             return false;
         }
 

@@ -1,10 +1,10 @@
 //! The feed's reading of the IS-IS database: PCEDs in Router Capability TLVs (RFC 5089 §5).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::{Advertised, LinkState, PAUSE_PER_VERTEX, TaggedPced, Touched};
+use super::{Advertised, LinkState, PAUSE_PER_VERTEX, TaggedPced, limited_tags};
 use crate::directory::tracker::Origin;
 use crate::directory::{Protocol, Router};
 use crate::linkstate::graph::{Coverage, Reach};
@@ -12,8 +12,10 @@ use crate::linkstate::isis::database::{LspChange, LspDatabase, LspKey};
 use crate::linkstate::isis::information::{FoundCapability, SystemInformation};
 use crate::linkstate::isis::reachability::{LevelReachability, LevelStart};
 use crate::values::Time;
-use crate::wire::isis::lsp::Level;
-use crate::wire::pced::Codec;
+use crate::wire::isis::header::MAX_AREAS;
+use crate::wire::isis::lsp::{Level, LspId};
+use crate::wire::isis::{NodeId, SystemId};
+use crate::wire::pced::{Codec, Domain, Flooding};
 use crate::wire::router_info::RouterInfo;
 
 /// A capture brings a database one LSP a packet, and a search after each would take quadratic
@@ -45,19 +47,20 @@ impl LinkState for IsisLinkState {
         self.reachability.set_starts(starts, hold_until);
     }
 
+    fn has_expired(change: LspChange) -> bool {
+        change.expired
+    }
+
     fn update(
         &mut self,
         database: &LspDatabase,
-        change: LspChange,
+        LspChange { key, .. }: LspChange,
         hold_until: Option<Time>,
-    ) -> Option<Touched> {
-        let LspChange { key, expired } = change;
-
-        // An LSP that ages out was not replaced by anything, so there is nothing to wait for.
-        self.reachability.update(database, key, hold_until.filter(|_| !expired));
+    ) -> Option<Router> {
+        self.reachability.update(database, key, hold_until);
 
         let node = key.id.node;
-        (node.pseudonode == 0).then_some(Touched { router: Router::Isis(node.system), expired })
+        (node.pseudonode == 0).then_some(Router::Isis(node.system))
     }
 
     fn everything(&self, database: &LspDatabase) -> Vec<LspChange> {
@@ -72,7 +75,7 @@ impl LinkState for IsisLinkState {
         let information = SystemInformation::read(database, system);
 
         // A border router's LSPs may speak of many routers, each with tags of its own.
-        let mut tags = BTreeMap::<IpAddr, BTreeSet<u32>>::new();
+        let mut tags = BTreeMap::<IpAddr, Vec<u32>>::new();
         let mut announcements = Vec::new();
         for found in &information.capabilities {
             let info = RouterInfo::decode(found.tlv.sub_tlvs, codec);
@@ -83,14 +86,20 @@ impl LinkState for IsisLinkState {
             }
         }
 
+        let tags: BTreeMap<_, _> =
+            tags.into_iter().map(|(subject, tags)| (subject, limited_tags(tags))).collect();
+
+        let areas = level_1_areas(database, system);
+        let mut repeats = BTreeMap::<Origin, u16>::new();
         let mut pceds = BTreeMap::new();
         for (found, announcement) in announcements {
-            let mut origins = (0..=u16::MAX).map(|repeat| origin(found, repeat));
+            let repeat = repeats.entry(origin(found, 0)).or_default();
+            let tags = tags.get(&found.subject).cloned().unwrap_or_default();
+            let is_in_area = found.lsp.level == Level::One && found.tlv.flooding == Flooding::Area;
+            let isis_areas = if is_in_area { areas.clone() } else { Vec::new() };
 
-            if let Some(origin) = origins.find(|origin| !pceds.contains_key(origin)) {
-                let tags = tags.get(&found.subject).into_iter().flatten().copied().collect();
-                pceds.insert(origin, TaggedPced { announcement, tags });
-            }
+            pceds.insert(origin(found, *repeat), TaggedPced { announcement, tags, isis_areas });
+            *repeat += 1;
         }
         Advertised { name: information.hostname, pceds }
     }
@@ -144,6 +153,14 @@ impl LinkState for IsisLinkState {
     fn reachability(&self) -> &LevelReachability {
         &self.reachability
     }
+}
+
+/// An area is a level 1 area. A system at level 2 alone need not see the inside of its own.
+fn level_1_areas(database: &LspDatabase, system: SystemId) -> Vec<Domain> {
+    let id = LspId { node: NodeId::router(system), fragment: 0 };
+    let Some(lsp) = database.live(LspKey { level: Level::One, id }) else { return Vec::new() };
+
+    lsp.areas().take(MAX_AREAS).map(Domain::IsisArea).collect()
 }
 
 /// A PCED goes by its TLV's router ID, so that it keeps its identity when others in the same LSP

@@ -243,6 +243,20 @@ fn a_reload_sends_the_difference_and_without_emulation_flushes_all() {
 }
 
 #[test]
+fn a_reload_compares_a_large_network_in_several_turns() {
+    let mut network = lab(V2, "grid:40x40");
+    network.settle_emulation();
+    let sent = network.agent(EMULATOR).count("originated_lsas");
+
+    // Only the last router changes.
+    network.reload(EMULATOR, |all| all.emulation = settings("grid:40x40,pces=1"));
+    assert_eq!(network.agent(EMULATOR).count("originated_lsas"), sent);
+
+    network.wait(millis(20));
+    assert_eq!(network.agent(EMULATOR).count("originated_lsas"), sent + 1);
+}
+
+#[test]
 fn after_a_crash_it_takes_its_old_lsas_back_and_flushes_the_rest() {
     for version in Version::ALL {
         let mut network = lab(version, "ring:8,te,pces=8");
@@ -285,6 +299,20 @@ fn a_router_id_that_is_alive_is_refused_and_its_lsas_are_left_alone() {
         network.wait(seconds(10));
         assert_eq!(network.heard(version), before);
     }
+}
+
+#[test]
+fn a_router_id_that_only_extended_lsas_show_to_be_alive_is_refused() {
+    let link = [0x0001_0010, 0x0100_000A, 1, 1, emulated(3).into()];
+    let body = words(&[&[0x13], &link[..]].concat());
+    let e_router_lsa = Lsa::new(V3, 0xA021, 0, HIGH.into(), &body);
+
+    let mut bench = Bench::new(V3, PointToPoint);
+    bench.reload(|all| all.emulation = settings("ring:4"));
+    bench.join(Peer::new(V3, HIGH).with(|peer| peer.database.push(e_router_lsa)));
+    bench.rest();
+
+    assert_eq!(bench.agent.emulation_status().unwrap().refused, [emulated(3)]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! PCEs found over IS-IS (RFC 5089 §5, RFC 7981 §3).
 
 use super::support::*;
+use crate::directory::{Directory, Filter, Pce};
 use crate::isis::settings::CircuitKind::{Broadcast, PointToPoint};
 use crate::sim::{self, Network};
 use crate::wire::hex;
@@ -9,7 +10,7 @@ use crate::wire::isis::hello::IihCircuit;
 use crate::wire::isis::levels::Levels;
 use crate::wire::isis::lsp::Level;
 use crate::wire::ospf::Version;
-use crate::wire::pced::{Codec, Flooding};
+use crate::wire::pced::{Codec, Domain, Flooding};
 
 const S_FLAG: u8 = 0x01;
 const D_FLAG: u8 = 0x02;
@@ -51,11 +52,11 @@ fn a_level_1_2_router_leaks_a_domain_wide_pce_and_not_one_of_area_scope() {
         let (mut client, router) = border_router();
 
         client.receive(&router, &router.lsp(1, 1, &leaking(capabilities_of_a_pce(flooding))));
-        assert_eq!(usable_pces(&client.agent), expected);
+        assert_eq!(client.agent.usable(), expected);
 
         client.receive(&router, &router.lsp(1, 2, &leaking(Vec::new())));
         client.run(SECOND);
-        assert_eq!(usable_pces(&client.agent), [0; 0]);
+        assert_eq!(client.agent.usable(), [0; 0]);
     }
 }
 
@@ -71,7 +72,36 @@ fn a_pce_is_usable_only_while_its_system_is_reachable_at_the_level_of_its_lsp() 
     {
         client.receive(&router, &router.lsp(1, sequence, &links_to(&links)));
         client.run(SECOND);
-        assert_eq!(usable_pces(&client.agent), expected);
+        assert_eq!(client.agent.usable(), expected);
+    }
+}
+
+#[test]
+fn a_pce_that_lists_no_domain_sees_the_level_1_area_that_it_floods_in() {
+    for (levels, flooding, is_seen) in [
+        (Levels::One, Flooding::Area, true),
+        (Levels::One, Flooding::Domain, false),
+        (Levels::Two, Flooding::Area, false),
+    ] {
+        let mut network = Network::new(1);
+        for number in [1, 2] {
+            let mut settings = settings(number, &[(1, PointToPoint)]);
+            settings.isis.levels = Some(levels);
+            settings.isis.pce = (number == 1).then(|| pce(number, flooding));
+            network.add(settings);
+        }
+        network.wait(30 * SECOND);
+        assert_eq!(network.agent(1).usable(), [1]);
+
+        // A client selects among the entries as they come over the control socket.
+        let sent = serde_json::to_string(network.agent(1).tracker().directory().pces()).unwrap();
+        let directory = Directory::from_iter(serde_json::from_str::<Vec<Pce>>(&sent).unwrap());
+
+        for (number, is_seen) in [(1, is_seen), (2, false)] {
+            let domain = Some(Domain::IsisArea(area(number)));
+            let selected = directory.select(&Filter { domain, ..Filter::default() });
+            assert_eq!(selected.is_some(), is_seen, "{levels}, {flooding}");
+        }
     }
 }
 
@@ -85,7 +115,7 @@ fn a_dis_that_is_outranked_keeps_the_pces_of_its_lan_until_the_next_has_taken_ov
     let mut tlvs = hex("160b 00000000000901 00000a 00");
     put_tlv(&mut tlvs, 242, &capabilities_of_a_pce(Flooding::Area)[0]);
     client.receive(&host, &host.lsp(5, 1, &tlvs));
-    assert_eq!(usable_pces(&client.agent), [5]);
+    assert_eq!(client.agent.usable(), [5]);
 
     // This router outranks the client, and still names its pseudonode.
     let better = ScriptedRouter::on_lan(1, 1, 64).changed(|hello| {
@@ -95,7 +125,7 @@ fn a_dis_that_is_outranked_keeps_the_pces_of_its_lan_until_the_next_has_taken_ov
     });
     client.hello(&better);
     client.run(2 * SECOND);
-    assert_eq!(usable_pces(&client.agent), [5]);
+    assert_eq!(client.agent.usable(), [5]);
 }
 
 #[test]
@@ -111,7 +141,7 @@ fn a_changed_pced_starts_no_search_of_the_graph() {
 
         client.receive(&router, &router.lsp(1, sequence.into(), &tlvs));
         client.run(SECOND);
-        assert_eq!(usable_pces(&client.agent), [sequence]);
+        assert_eq!(client.agent.usable(), [sequence]);
         searches.push(client.counter("spf_runs"));
     }
     assert_eq!(searches[0], searches[2]);
@@ -141,9 +171,9 @@ fn a_pce_that_is_heard_over_ospf_and_isis_is_one_entry_with_two_sources() {
         network.add(settings);
     }
 
-    network.run_until(120 * SECOND, |_| false);
+    network.wait(120 * SECOND);
 
-    let client = network.hosts[1].agent.as_ref().unwrap();
+    let client = network.agent(1);
     let entries: Vec<_> = client.tracker().selectable().collect();
     assert_eq!(entries.len(), 1);
     assert_eq!(entries[0].sources.iter().filter(|source| source.cost.is_some()).count(), 2);
