@@ -12,10 +12,10 @@ use crate::linkstate::isis::database::{LspDatabase, LspKey};
 use crate::values::listings::Listings;
 use crate::values::{RouterId, Time};
 use crate::wire::isis::lsp::Lsp;
-use crate::wire::isis::{NodeId, SystemId};
+use crate::wire::isis::{NodeId, SystemId, codes};
 
 /// The TLVs in which a system gives its own IPv4 addresses, and its TE router ID.
-const ADDRESS_TLVS: [u8; 2] = [132, 134];
+const ADDRESS_TLVS: [u8; 2] = [codes::IP_INTERFACE_ADDRESSES, codes::TE_ROUTER_ID];
 
 /// Who lists whom, going by the LSPs that others have sent.
 pub(super) struct SystemCensus {

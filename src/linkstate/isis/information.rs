@@ -5,16 +5,12 @@ use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use super::database::{LspDatabase, LspKey};
+use crate::wire::isis::codes::{HOSTNAME, IP_INTERFACE_ADDRESSES, IPV6_TE_ROUTER_ID, TE_ROUTER_ID};
 use crate::wire::isis::lsp::{Level, Lsp};
 use crate::wire::isis::{NodeId, SystemId};
 use crate::wire::pced::{Codec, Flooding};
 use crate::wire::router_info::decode::CapabilityTlv;
 use crate::wire::router_info::{self, RouterInfo};
-
-const INTERFACE_ADDRESSES: u8 = 132;
-const TE_ROUTER_ID: u8 = 134;
-const HOSTNAME: u8 = 137;
-const IPV6_TE_ROUTER_ID: u8 = 140;
 
 /// A Router Capability TLV that may be used.
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +53,7 @@ impl<'a> SystemInformation<'a> {
                 HOSTNAME if self.hostname.is_none() => {
                     self.hostname = router_info::hostname(value.rest());
                 }
-                INTERFACE_ADDRESSES | TE_ROUTER_ID => {
+                IP_INTERFACE_ADDRESSES | TE_ROUTER_ID => {
                     let (addresses, _) = value.rest().as_chunks::<4>();
                     self.own_ids.extend(addresses.iter().copied().map(IpAddr::from));
                 }

@@ -4,6 +4,7 @@
 //! the cell's number format tells that from any other number.
 
 use std::ops::RangeInclusive;
+use std::time::{Duration, UNIX_EPOCH};
 
 use hashbrown::HashMap;
 
@@ -11,6 +12,7 @@ use super::xml::Xml;
 
 /// The built-in number formats that show a date or a time. The later ones depend on the language.
 const DATE_FORMATS: [RangeInclusive<u32>; 5] = [14..=22, 27..=36, 45..=47, 50..=58, 71..=81];
+const SECONDS_PER_DAY: u64 = 86_400;
 
 /// The day from which a workbook counts.
 #[derive(Clone, Copy, Default)]
@@ -76,7 +78,6 @@ fn is_date_format(code: &str) -> bool {
 impl DateSystem {
     /// A stored count of days as `2024-05-01`, `12:30:00` or both, if it is one that can be shown.
     pub fn spell(self, stored: &str) -> Option<String> {
-        const SECONDS_PER_DAY: u64 = 86_400;
         const DAYS_TO_YEAR_10000: f64 = 2_958_466.0;
 
         let days = stored.parse().ok().filter(|days| (0.0..DAYS_TO_YEAR_10000).contains(days))?;
@@ -87,30 +88,27 @@ impl DateSystem {
         let time = format!("{:02}:{:02}:{:02}", second / 3600, second / 60 % 60, second % 60);
         Some(match (day, second) {
             (0, _) => time,
-            (_, 0) => self.date(day),
-            _ => format!("{} {time}", self.date(day)),
+            (_, 0) => self.date(day)?,
+            _ => format!("{} {time}", self.date(day)?),
         })
     }
 
-    /// Howard Hinnant's `civil_from_days`. Its years start in March, so that a leap day comes last.
-    fn date(self, day: u64) -> String {
+    /// `humantime` knows no year before 1970. But the calendar repeats after 400 years, so the
+    /// date is looked up in the 400 that start then.
+    fn date(self, day: u64) -> Option<String> {
         const DAYS_IN_400_YEARS: u64 = 146_097;
 
-        // Days since 1 March of the year 0. The two systems start on 1899-12-30 and 1904-01-01.
-        let day = match self {
-            Self::From1900 => day + 693_899,
-            Self::From1904 => day + 695_361,
+        let first_day_of_1970 = match self {
+            Self::From1900 => 25_569,
+            Self::From1904 => 24_107,
         };
-        let era = day / DAYS_IN_400_YEARS;
-        let day = day % DAYS_IN_400_YEARS;
+        let since_1570 = day + DAYS_IN_400_YEARS - first_day_of_1970;
+        let since_1970 = Duration::from_secs(since_1570 % DAYS_IN_400_YEARS * SECONDS_PER_DAY);
+        let twin = humantime::format_rfc3339_seconds(UNIX_EPOCH + since_1970).to_string();
 
-        let year = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
-        let day = day - (365 * year + year / 4 - year / 100);
-        let month = (5 * day + 2) / 153;
-        let day = day - (153 * month + 2) / 5 + 1;
-
-        let year = 400 * era + year + u64::from(month >= 10);
-        format!("{year}-{:02}-{day:02}", (month + 2) % 12 + 1)
+        let (twin_year, month_and_day) = twin.split_once('T')?.0.split_once('-')?;
+        let year = twin_year.parse::<u64>().ok()? - 400 + 400 * (since_1570 / DAYS_IN_400_YEARS);
+        Some(format!("{year}-{month_and_day}"))
     }
 }
 
