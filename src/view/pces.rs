@@ -82,6 +82,7 @@ fn file_entry(file: &TopologyFile, node: &FileNode) -> Result<Option<Pce>, Inval
         area: None,
         level: None,
         cost: None,
+        isis_areas: Vec::new(),
     };
     Ok(Some(Pce {
         addresses: pced.addresses().collect(),
