@@ -1,10 +1,11 @@
 //! The log: its format, a writer that never blocks, and a line for each of the agent's events.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use tokio::sync::mpsc;
 use tracing::{Level, debug, info, warn};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::layer::SubscriberExt;
@@ -28,12 +29,13 @@ type Format = Box<dyn Layer<Registry> + Send + Sync>;
 
 enum LogMessage {
     Line(Vec<u8>),
-    Flush(mpsc::Sender<()>),
+    Flush(std::sync::mpsc::Sender<()>),
 }
 
 #[derive(Clone)]
 struct LogQueue {
-    messages: mpsc::SyncSender<LogMessage>,
+    /// Unlike the standard library's, this channel takes memory only for the lines that wait.
+    messages: mpsc::Sender<LogMessage>,
     dropped: Arc<AtomicU64>,
 }
 
@@ -59,7 +61,7 @@ pub(crate) struct Logger {
 
 impl Logger {
     pub fn start(settings: Log) -> io::Result<Self> {
-        let (messages, backlog) = mpsc::sync_channel(BACKLOG);
+        let (messages, backlog) = mpsc::channel(BACKLOG);
         std::thread::Builder::new().name("log".into()).spawn(|| write_out(backlog))?;
 
         let queue = LogQueue { messages, dropped: Arc::default() };
@@ -79,7 +81,7 @@ impl Logger {
     }
 
     pub fn flush(&self) {
-        let (done, wait) = mpsc::channel();
+        let (done, wait) = std::sync::mpsc::channel();
         if self.queue.messages.try_send(LogMessage::Flush(done)).is_ok() {
             let _ = wait.recv_timeout(Duration::from_secs(1));
         }
@@ -87,8 +89,8 @@ impl Logger {
 }
 
 /// The log's thread, which alone waits for standard error.
-fn write_out(backlog: mpsc::Receiver<LogMessage>) {
-    for message in backlog {
+fn write_out(mut backlog: mpsc::Receiver<LogMessage>) {
+    while let Some(message) = backlog.blocking_recv() {
         match message {
             // If standard error is gone, there is nobody left to tell.
             LogMessage::Line(line) => drop(io::stderr().write_all(&line)),
