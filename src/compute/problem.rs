@@ -71,6 +71,8 @@ pub(super) struct Residual {
     pub(super) consumption: u64,
     /// The highest load.
     pub(super) peak: f64,
+    /// This and the next have an entry for each [`Bottleneck`].
+    badness_by_link: [OnceLock<Vec<f64>>; 2],
     levels: [OnceLock<Vec<f64>>; 2],
     by_load: OnceLock<Vec<usize>>,
 }
@@ -105,6 +107,13 @@ impl Residual {
         self.free[link] = free;
         self.levels = Default::default();
         self.by_load = OnceLock::new();
+
+        for by in [Bottleneck::Load, Bottleneck::Residual] {
+            let badness = self.badness(link, by);
+            if let Some(table) = self.badness_by_link[by as usize].get_mut() {
+                table[link] = badness;
+            }
+        }
 
         let load = self.load(link, 0);
         if load >= self.peak {
@@ -141,6 +150,12 @@ impl Residual {
         }
     }
 
+    /// The same for every link, so that a search need not work it out at each edge.
+    pub(super) fn badness_by_link(&self, by: Bottleneck) -> &[f64] {
+        self.badness_by_link[by as usize]
+            .get_or_init(|| (0..self.free.len()).map(|link| self.badness(link, by)).collect())
+    }
+
     /// The links that have something to reserve, most loaded first.
     pub(super) fn by_load(&self) -> &[usize] {
         self.by_load.get_or_init(|| {
@@ -154,8 +169,7 @@ impl Residual {
     /// The values that `badness` takes, best first.
     pub(super) fn levels(&self, by: Bottleneck) -> &[f64] {
         self.levels[by as usize].get_or_init(|| {
-            let mut levels: Vec<_> =
-                (0..self.free.len()).map(|link| self.badness(link, by)).collect();
+            let mut levels = self.badness_by_link(by).to_vec();
             levels.sort_unstable_by(f64::total_cmp);
             levels.dedup();
             levels

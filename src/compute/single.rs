@@ -74,7 +74,7 @@ pub(super) fn cheapest(
             problem.topology,
             demand,
             |edge| {
-                let is_usable = problem.admits(demand, edge) && allowed(edge);
+                let is_usable = allowed(edge) && problem.admits(demand, edge);
                 if is_usable { edge.cost(demand.metric).into() } else { BARRED }
             },
             hint,
@@ -92,15 +92,17 @@ fn widest(
     meter: &mut Meter,
 ) -> Result<Option<Route>, Error> {
     let topology = problem.topology;
+    let badness = problem.residual.badness_by_link(by);
+
     let admitted_badness = |edge: &Edge| {
-        if problem.admits(demand, edge) { badness(problem, edge, by) } else { BARRED }
+        if problem.admits(demand, edge) { badness[edge.link as usize] } else { BARRED }
     };
     let Some(level) = best_level(topology, demand.source, demand.target, admitted_badness, meter)?
     else {
         return Ok(None);
     };
 
-    let is_as_good = |edge: &Edge| badness(problem, edge, by) <= level;
+    let is_as_good = |edge: &Edge| badness[edge.link as usize] <= level;
     let relaxed = Demand {
         bounds: PathBounds::default(),
         waypoints: Vec::new(),

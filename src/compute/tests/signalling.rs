@@ -286,3 +286,17 @@ fn bandwidth_that_is_booked_on_a_clone_is_taken_off_there_alone() {
     assert_eq!(place(&released), before);
     assert_eq!(place(&topology), before);
 }
+
+#[test]
+fn mlp_and_mbp_follow_a_booking_that_comes_after_their_first_answer() {
+    for objective in [Objective::MLP, Objective::MBP] {
+        let mut topology = Sketch::new(&SQUARE).build();
+        let set = sized(1, 4, 1).into();
+        let first = solve(&topology, &set, objective, &Budget::work(10_000)).unwrap();
+        assert_eq!(hops(&first.paths[0]), [1, 2, 4]);
+
+        topology.book(topology.links_on(&first.paths[0])[0], Bandwidth::from_bps(3));
+        let second = solve(&topology, &set, objective, &Budget::work(10_000)).unwrap();
+        assert_eq!(hops(&second.paths[0]), [1, 3, 4], "{objective}");
+    }
+}
