@@ -9,7 +9,7 @@ use super::network::AttachedNetwork;
 use super::process::Process;
 use super::settings::RestartHelper;
 use super::update::Sender;
-use crate::linkstate::ospf::database::{LsaKey, Slot};
+use crate::linkstate::ospf::database::{LsaKey, LsaScope, Slot};
 use crate::wire::lsa::{Function, Lsa, LsaHeader};
 use crate::wire::ospf::Version;
 
@@ -23,6 +23,7 @@ pub(super) struct Installed {
 /// An instance that has just taken its place in the database.
 struct NewInstance {
     slot: Slot,
+    scope: LsaScope,
     header: LsaHeader,
     /// Routes are calculated from its type, and its contents have changed. Such an LSA ends our
     /// help for a neighbor's graceful restart (RFC 3623 §3.2).
@@ -54,14 +55,24 @@ impl Process {
         }
 
         let slot = cx.db.install(cx.now, key.scope, lsa, came_by_flooding);
-        let was_flooded_back = self.flood(cx, slot, sender, is_refresh);
+        let changes_topology = !is_refresh && describes_routes(self.version, lsa.header);
+        let instance = NewInstance { slot, scope: key.scope, header: lsa.header, changes_topology };
+
+        let was_flooded_back = self.flood(cx, &instance, sender);
         Installed { slot, was_flooded_back }
     }
 
     /// Takes an LSA to MaxAge before its time, and floods it (§14.1).
     pub fn flush(&mut self, cx: &mut Context<'_>, slot: Slot) {
         cx.db.flush(slot);
-        self.flood(cx, slot, None, false);
+        self.flood_at_max_age(cx, slot);
+    }
+
+    fn flood_at_max_age(&mut self, cx: &mut Context<'_>, slot: Slot) {
+        let Some((scope, Lsa { header, .. })) = cx.db.get(slot, cx.now) else { return };
+        let changes_topology = describes_routes(self.version, header);
+
+        self.flood(cx, &NewInstance { slot, scope, header, changes_topology }, None);
     }
 
     /// Floods an LSA on every network in its scope. Returns whether it was flooded back out the
@@ -69,14 +80,10 @@ impl Process {
     fn flood(
         &mut self,
         cx: &mut Context<'_>,
-        slot: Slot,
+        instance: &NewInstance,
         sender: Option<Sender>,
-        is_refresh: bool,
     ) -> bool {
-        let Some((scope, Lsa { header, .. })) = cx.db.get(slot, cx.now) else { return false };
-        let key = LsaKey { scope, id: header.id };
-        let changes_topology = !is_refresh && describes_routes(self.version, header);
-        let instance = NewInstance { slot, header, changes_topology };
+        let key = LsaKey { scope: instance.scope, id: instance.header.id };
 
         // Our own LSAs may have to be originated again.
         if self.host_lsas_depend_on(key) {
@@ -90,7 +97,7 @@ impl Process {
             }
 
             let sender_here = sender.filter(|sender| sender.network == index);
-            let is_sent = network.flood(cx, &instance, sender_here.map(|sender| sender.neighbor));
+            let is_sent = network.flood(cx, instance, sender_here.map(|sender| sender.neighbor));
             if is_sent && sender_here.is_some() && network.interface.flooding_group().is_some() {
                 was_flooded_back = true;
             }
@@ -98,8 +105,8 @@ impl Process {
 
         // §14: an LSA at MaxAge is removed once it is acknowledged. It may have gone to no neighbor,
         // and then no acknowledgment will come, so make it a candidate for removal now.
-        if header.age.is_max() {
-            cx.release(slot);
+        if instance.header.age.is_max() {
+            cx.release(instance.slot);
         }
         was_flooded_back
     }
@@ -126,7 +133,7 @@ impl Process {
     /// acknowledged.
     pub fn age_database(&mut self, cx: &mut Context<'_>) {
         for slot in cx.db.expire(cx.now) {
-            self.flood(cx, slot, None, false);
+            self.flood_at_max_age(cx, slot);
         }
 
         if !self.can_remove_lsas(cx) {

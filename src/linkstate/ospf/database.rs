@@ -93,15 +93,12 @@ struct StoredLsa {
 }
 
 impl StoredLsa {
-    #[inline]
-    fn new(now: Time, scope: LsaScope, lsa: Lsa<'_>, flooded: bool) -> Self {
+    /// One that has yet to be given its bytes.
+    fn blank(now: Time, scope: LsaScope, flooded: bool) -> Self {
         let (flooding_scope, scope_id) = scope.parts();
-        let bytes = StoredBytes::from(lsa.bytes);
+        let bytes = StoredBytes::EMPTY;
 
-        let mut new =
-            Self { bytes, flooding_scope, scope_id, arrived: now, flooded, emulated: false };
-        new.set_age(lsa.header.age);
-        new
+        Self { bytes, flooding_scope, scope_id, arrived: now, flooded, emulated: false }
     }
 
     fn header(&self, version: Version) -> LsaHeader {
@@ -129,11 +126,7 @@ impl StoredLsa {
     }
 
     fn expiry(&self) -> Time {
-        let age = self.age_on_arrival();
-        if age.is_max() || age.is_frozen() {
-            return Time::NEVER;
-        }
-        self.arrived + Duration::from_secs((Age::MAX.seconds() - age.seconds()).into())
+        expiry(self.arrived, self.age_on_arrival())
     }
 
     /// Only [`Database::expire`] takes an LSA to MaxAge, so that no reader sees it go unannounced.
@@ -157,6 +150,14 @@ impl StoredLsa {
     fn content(&self) -> Option<&[u8]> {
         self.is_live().then(|| &self.bytes[LsaHeader::LEN..])
     }
+}
+
+/// When an LSA reaches MaxAge that arrived with this age.
+fn expiry(arrived: Time, age: Age) -> Time {
+    if age.is_max() || age.is_frozen() {
+        return Time::NEVER;
+    }
+    arrived + Duration::from_secs((Age::MAX.seconds() - age.seconds()).into())
 }
 
 /// Half of a key's hash. The index keeps it beside the slot, so that neither its growth nor a
@@ -327,15 +328,22 @@ impl Database {
         self.bytes = self.bytes + lsa.bytes.len() - old.map_or(0, |old| old.bytes.len());
 
         let slot = old_slot.unwrap_or_else(|| self.allocate(hash));
-        let new = StoredLsa::new(now, scope, lsa, flooded);
-        self.watch_expiry(slot, new.expiry());
+        self.watch_expiry(slot, expiry(now, lsa.header.age));
 
-        // A new slot is written without being read, which would cost each page a second fault.
-        match self.entries.get_mut(slot.index()) {
-            Some(entry) => *entry = Some(new),
-            None => self.entries.push(Some(new)),
-        }
+        let new = self.place(slot, StoredLsa::blank(now, scope, flooded));
+        new.bytes.fill(lsa.bytes);
+        new.set_age(lsa.header.age);
         slot
+    }
+
+    /// A new slot is written without being read, which would cost each page a second fault.
+    fn place(&mut self, slot: Slot, entry: StoredLsa) -> &mut StoredLsa {
+        if slot == self.end() {
+            self.entries.push(Some(entry));
+        } else {
+            self.entries[slot.index()] = Some(entry);
+        }
+        self.entries[slot.index()].as_mut().expect("the slot has just been filled")
     }
 
     /// Enters a free slot in the index, or else the one past the end.

@@ -14,16 +14,19 @@ pub(super) enum StoredBytes {
     OnHeap(Box<[u8]>),
 }
 
-impl From<&[u8]> for StoredBytes {
-    #[inline]
-    fn from(lsa: &[u8]) -> Self {
-        if lsa.len() > LONGEST_IN_PLACE {
-            return Self::OnHeap(lsa.into());
-        }
+impl StoredBytes {
+    pub const EMPTY: Self = Self::InPlace { len: 0, bytes: [0; LONGEST_IN_PLACE] };
 
-        let mut bytes = [0; LONGEST_IN_PLACE];
-        bytes[..lsa.len()].copy_from_slice(lsa);
-        Self::InPlace { len: lsa.len() as u8, bytes }
+    /// Copies an LSA to where it stays. Making a value of it and moving that stalls the processor.
+    #[inline]
+    pub fn fill(&mut self, lsa: &[u8]) {
+        match self {
+            Self::InPlace { len, bytes } if lsa.len() <= LONGEST_IN_PLACE => {
+                *len = lsa.len() as u8;
+                bytes[..lsa.len()].copy_from_slice(lsa);
+            }
+            _ => *self = Self::OnHeap(lsa.into()),
+        }
     }
 }
 
