@@ -51,7 +51,7 @@ impl Search {
             for edge in topology.leaving(node) {
                 let distance = here.distance + weight(edge);
                 let mark = &mut self.marks[edge.to as usize];
-                if mark.search == search && mark.distance <= distance {
+                if distance >= to_beat || (mark.search == search && mark.distance <= distance) {
                     continue;
                 }
 
