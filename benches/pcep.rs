@@ -20,7 +20,12 @@ use self::network::{Network, address};
 use self::pcep_agent::{Agent, Outcome, pced};
 
 const ROUTERS: u32 = 1_000;
-const RUN: Duration = Duration::from_secs(3);
+/// The functions take turns, so that all meet the machine in the same states.
+const ROUNDS: usize = 7;
+const RUN: Duration = Duration::from_secs(1);
+/// Each function's name and code, and how many of its requests are in flight.
+const LOADS: [(&str, u8, u32); 4] =
+    [("mcp", 1, 256), ("mcp", 1, 1), ("mlp", 2, 256), ("mbp", 3, 256)];
 
 const OPEN_AND_KEEPALIVE: [u8; 16] =
     [0x20, 1, 0, 12, 1, 0x10, 0, 8, 0x20, 30, 120, 0, 0x20, 2, 0, 4];
@@ -140,13 +145,21 @@ fn main() -> Outcome<()> {
     println!("{ROUTERS} routers, {} links, one session, one core", network.links.len());
     println!("function  in flight  requests/s  processor time per request");
 
+    // For each load: the requests that were answered, the time that passed, and the processor's.
+    let mut totals = [(0.0, 0.0, 0.0); LOADS.len()];
+    for _ in 0..ROUNDS {
+        for ((_, code, window), total) in LOADS.into_iter().zip(&mut totals) {
+            let before = agent.processor_time()?;
+            let (count, seconds) = measure(&agent, code, window)?;
+            *total =
+                (total.0 + count, total.1 + seconds, total.2 + agent.processor_time()? - before);
+        }
+    }
+
     let mut rates = Vec::new();
-    for (name, code, window) in [("mcp", 1, 256), ("mcp", 1, 1), ("mlp", 2, 256), ("mbp", 3, 256)] {
-        let before = agent.processor_time()?;
-        let (count, seconds) = measure(&agent, code, window)?;
-        let each = (agent.processor_time()? - before) / count * 1e6;
-        println!("{name:8}  {window:9}  {:10.0}  {each:.1} µs", count / seconds);
-        rates.push(1.0 / each);
+    for ((name, _, window), (count, seconds, used)) in LOADS.into_iter().zip(totals) {
+        println!("{name:8}  {window:9}  {:10.0}  {:.1} µs", count / seconds, used / count * 1e6);
+        rates.push(count / used);
     }
     let [mlp, mbp] = [rates[2], rates[3]].map(|rate| rate / rates[0]);
     println!("by processor time, mlp has {mlp:.2} of the rate of mcp, and mbp {mbp:.2}");
