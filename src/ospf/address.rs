@@ -1,13 +1,15 @@
 //! Telling a neighbor that has changed its address from a second router with the same router ID.
 //!
 //! Neighbors are known by their router ID, so both look alike at first: a packet from a new address.
-//! The difference is that a neighbor which has moved falls silent at the old one.
+//! The difference is that a neighbor which has moved falls silent at the old one. A router with two
+//! IPv4 subnets on one link also speaks from two addresses, as two interfaces with their own states.
 
 use std::net::IpAddr;
 
 use super::interface::Interface;
 use super::neighbor::Neighbor;
 use super::outbox::{Reason, Refusal};
+use super::settings::NetworkType;
 use crate::values::Time;
 use crate::wire::ospf::{PacketBody, Version};
 
@@ -31,6 +33,14 @@ impl Neighbor {
         body: &PacketBody<'_>,
     ) -> Result<(), Refusal> {
         if source == self.address {
+            return Ok(());
+        }
+
+        // Of a router's addresses, the one in our subnet is our neighbor.
+        if interface.shares_subnet_with(source) != interface.shares_subnet_with(self.address) {
+            interface.require_subnet(source)?;
+            self.other_address = None;
+            self.move_to(interface, source);
             return Ok(());
         }
 
@@ -70,12 +80,15 @@ impl Neighbor {
 
     /// Whether a packet goes on where the neighbor left off, which a newcomer's first one does not.
     ///
-    /// Only in OSPFv3 does an adjacency outlast a change of address (RFC 5340 §2.11).
+    /// An adjacency outlasts a change of address in OSPFv3 (RFC 5340 §2.11), but in OSPFv2 only on a
+    /// point-to-point network (§10.5).
     fn carries_on_with(&self, interface: &Interface, body: &PacketBody<'_>) -> bool {
+        let is_v2 = interface.version() == Version::V2;
         match body {
-            _ if interface.version() == Version::V2 => false,
+            _ if is_v2 && interface.network_type() != NetworkType::PointToPoint => false,
             PacketBody::Hello(hello) => {
-                hello.link == self.interface_id && hello.neighbors.contains(&interface.router)
+                let is_same_interface = is_v2 || hello.link == self.interface_id;
+                is_same_interface && hello.neighbors.contains(&interface.router)
             }
             PacketBody::Description(description) => !description.flags.init,
             PacketBody::Request(_) | PacketBody::Update(_) | PacketBody::Ack(_) => true,

@@ -7,7 +7,6 @@ use super::interface::Interface;
 use super::network::AttachedNetwork;
 use super::outbox::{Datagram, Reason, Refusal};
 use super::process::Process;
-use super::settings::NetworkType;
 use super::transitions::NeighborEvent;
 use super::update::Sender;
 use crate::values::RouterId;
@@ -84,9 +83,7 @@ impl Process {
             let detail = format!("area {ours} here, {} from {source}", packet.header.area);
             return Err(Reason::Area.because(detail));
         }
-        if network.interface.network_type() != NetworkType::PointToPoint
-            && let Some(neighbor) = network.neighbor_index(router)
-        {
+        if let Some(neighbor) = network.neighbor_index(router) {
             network.neighbors[neighbor].follow_to(cx.now, &mut network.interface, source, &body)?;
         }
 
@@ -238,11 +235,20 @@ impl Interface {
 
     /// On an OSPFv2 network with a Designated Router, all routers share one subnet.
     pub fn check_subnet(&self, source: IpAddr) -> Result<(), Refusal> {
-        let subnet = self.link.address.trunc();
-        if source.is_ipv4() && self.network_type().elects() && !subnet.contains(&source) {
-            let detail = format!("subnet {subnet} here, which does not hold {source}");
-            return Err(Reason::Subnet.because(detail));
+        if self.network_type().elects() { self.require_subnet(source) } else { Ok(()) }
+    }
+
+    pub fn require_subnet(&self, source: IpAddr) -> Result<(), Refusal> {
+        if self.shares_subnet_with(source) {
+            return Ok(());
         }
-        Ok(())
+
+        let subnet = self.link.address.trunc();
+        Err(Reason::Subnet.because(format!("subnet {subnet} here, which does not hold {source}")))
+    }
+
+    /// OSPFv3 knows links and no subnets (RFC 5340 §2.1), so there it is always so.
+    pub fn shares_subnet_with(&self, address: IpAddr) -> bool {
+        address.is_ipv6() || self.link.address.contains(&address)
     }
 }

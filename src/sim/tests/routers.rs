@@ -139,6 +139,46 @@ fn a_renumbered_ospfv2_neighbor_is_followed_once_it_misses_a_hello_at_the_old_ad
 }
 
 #[test]
+fn a_routers_second_address_on_a_point_to_point_link_does_not_disturb_the_adjacency() {
+    for (version, second) in
+        [(V2, address(V2, 6, HIGH)), (V2, address(V2, 1, 99)), (V3, address(V3, 1, 99))]
+    {
+        for second_hears_us in [false, true] {
+            let mut bench = Bench::new(version, PointToPoint);
+            bench.join(Peer::new(version, HIGH));
+            let first = bench.peer(HIGH).address;
+            let hears = bench.peer(HIGH).hears.clone();
+
+            for _ in 0..5 {
+                bench.peer(HIGH).address = second;
+                bench.peer(HIGH).hears.retain(|_| second_hears_us);
+                bench.hello(HIGH);
+                bench.peer(HIGH).address = first;
+                bench.peer(HIGH).hears.clone_from(&hears);
+                bench.wait(seconds(10));
+            }
+
+            assert_eq!(bench.agent.neighbor_rows(bench.now)[0].address, first);
+            assert_eq!(bench.agent.count("adjacencies_lost"), 0, "{second}");
+            assert!(bench.problems()[0].contains(&second.to_string()), "{:?}", bench.problems());
+        }
+    }
+}
+
+#[test]
+fn a_point_to_point_neighbor_is_followed_into_our_subnet_and_within_it() {
+    let mut bench = Bench::new(V2, PointToPoint);
+    bench.join(Peer::new(V2, HIGH).with(|peer| peer.address = address(V2, 6, HIGH)));
+
+    for next in [address(V2, 1, HIGH), address(V2, 1, 99)] {
+        bench.peer(HIGH).address = next;
+        bench.hello(HIGH);
+        assert_eq!(bench.agent.neighbor_rows(bench.now)[0].address, next);
+    }
+    assert_eq!((bench.agent.states(), bench.problems()), (vec![Full], vec![]));
+}
+
+#[test]
 fn a_second_router_with_a_neighbors_id_does_not_keep_its_place() {
     let mut bench = on_a_lan(V3);
     let original = bench.peer(HIGH).address;
