@@ -368,6 +368,22 @@ fn bfd_ends_an_isis_adjacency_on_either_side() {
 
 #[test]
 #[ignore = "needs a lab"]
+fn hearing_ospf_does_not_hide_why_it_stays_silent() {
+    let [ospf_router, host] = [20, 1].map(Node::new);
+    link(1, &host, &ospf_router);
+    let _own_router = level_2_router(&host, 1, P2P, "");
+    let _bird = ospf_router.bird_with(&format!(
+        "protocol ospf v2 ospf2 {{ area 0 {{ {} }}; }}",
+        bird_interface(1, P2P, "")
+    ));
+
+    let agent = host.pced(&circuit(1, P2P, ""));
+    wait_for_problem(&agent, "OSPF is heard here");
+    wait_for_problem(&agent, "this host already speaks IS-IS here");
+}
+
+#[test]
+#[ignore = "needs a lab"]
 fn it_stays_silent_while_the_hosts_own_router_speaks_isis() {
     let [router, host] = [20, 1].map(Node::new);
     link(1, &host, &router);

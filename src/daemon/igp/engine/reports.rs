@@ -139,11 +139,14 @@ impl Engine {
 
         let mut isis = self.agent.circuit_rows(self.now());
         for row in &mut isis {
+            let other_protocol = self.other_protocol.problem(self.now(), &row.name);
+
             if let Some(Err(reason)) = self.isis.outcomes.get(&row.name) {
+                // A closed circuit may be the very reason why no IS-IS is heard.
                 row.problems.push(reason.clone());
-            }
-            // That explains the silence, so any guess at its cause can go.
-            if let Some(problem) = self.other_protocol.problem(self.now(), &row.name) {
+                row.problems.extend(other_protocol);
+            } else if let Some(problem) = other_protocol {
+                // That explains the silence, so any guess at its cause can go.
                 row.problems = vec![problem];
             }
         }
