@@ -26,7 +26,7 @@ fn plain(typed: &str, point: Point) -> Result<Cow<'_, str>, String> {
         return Ok(Cow::Borrowed(typed));
     }
 
-    if starts_with_several_numbers(typed) {
+    if starts_with_several_numbers(typed) || has_loose_mark(typed) {
         return Err(format!("{} is not one number", quoted(typed)));
     }
 
@@ -63,12 +63,24 @@ fn is_spacer(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\'' | '’' | '_')
 }
 
-/// Whether spacers part the first digits into other groups than thousands, as in `10 20`.
+/// Whether spacers part the first digits into other groups than thousands, as in `10 20` or `0 500`.
 fn starts_with_several_numbers(typed: &str) -> bool {
     let mut parts = typed.split(|c: char| !c.is_ascii_digit() && !is_spacer(c));
     let digits = parts.next().unwrap_or_default();
+    let mut groups = digits.split(is_spacer).filter(|group| !group.is_empty());
 
-    digits.split(is_spacer).skip(1).any(|group| !matches!(group.len(), 0 | 3))
+    let starts_with_zero = groups.next().is_some_and(|first| first.starts_with('0'));
+    groups.any(|group| starts_with_zero || group.len() != 3)
+}
+
+/// Whether a spacer parts a mark from its digits, as in `1 .5` or `1, 5`.
+fn has_loose_mark(typed: &str) -> bool {
+    let words: Vec<_> = typed.split(is_spacer).filter(|word| !word.is_empty()).collect();
+
+    words.windows(2).any(|pair| {
+        let digits_follow = pair[1].starts_with(|c: char| c.is_ascii_digit());
+        pair[1].starts_with(MARKS) || (pair[0].ends_with(MARKS) && digits_follow)
+    })
 }
 
 /// Whether these digits could stand before a number's first separator of thousands.
@@ -236,6 +248,14 @@ mod tests {
     fn what_is_no_bandwidth_is_refused() {
         for typed in ["2.5", "1,2,3", "192.0.2.1", "-1G", "", ".", "fast"] {
             assert!(bandwidth(typed, None, Point::Decimal).is_err(), "{typed}");
+        }
+    }
+
+    #[test]
+    fn two_numbers_are_not_joined_into_one() {
+        for typed in ["10 20M", "0 500", "1 .5G", "1. 5G", "1, 5G"] {
+            let error = bandwidth(typed, None, Point::Unknown).unwrap_err();
+            assert!(error.ends_with("is not one number"), "{error}");
         }
     }
 
