@@ -164,6 +164,10 @@ impl Client {
         let mut line = serde_json::to_vec(request)?;
         line.push(b'\n');
         match stream.write_all(&line) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                let cause = "it is too busy to read the request; try again";
+                Err(io::Error::new(io::ErrorKind::TimedOut, cause))
+            }
             // An agent that refuses without reading has left its reason to be read.
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
             _ => Ok(stream),
