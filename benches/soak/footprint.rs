@@ -1,9 +1,12 @@
 //! Whether a process holds more at the end of the soak than it did early on.
 
-use std::fs;
+use std::time::{Duration, Instant};
+use std::{fs, thread};
 
 /// The allocator's heaps and the threads' stacks gain a page now and then.
 const SLACK_KIB: usize = 128;
+/// How long the agent may take to close the connection of a question that it has just answered.
+const TIME_TO_CLOSE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Footprint {
@@ -18,7 +21,21 @@ impl Footprint {
         let memory = status.lines().find_map(|line| line.strip_prefix("RssAnon:"));
         let memory = memory.expect("the agent is alive").trim_end_matches("kB").trim();
         self.memory_kib.push(memory.parse().unwrap());
-        self.descriptors.push(fs::read_dir(format!("/proc/{process}/fd")).unwrap().count());
+        self.descriptors.push(self.lasting_descriptors(process));
+    }
+
+    /// A count above all earlier ones is given the time to come down, which a leak does not.
+    fn lasting_descriptors(&self, process: u32) -> usize {
+        let most_so_far = self.descriptors.iter().copied().max().unwrap_or(0);
+        let deadline = Instant::now() + TIME_TO_CLOSE;
+
+        loop {
+            let open = fs::read_dir(format!("/proc/{process}/fd")).unwrap().count();
+            if open <= most_so_far || Instant::now() >= deadline {
+                return open;
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
     }
 
     /// The first quarter warms up. The last may not pass the most that the first half held.
